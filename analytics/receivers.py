@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from analytics import jobs, tasks
 from analytics.models import Epoch, Job, Note
-from analytics.rounds.epochs import PRACTICE
+from analytics.rounds.epoch_rows import PRACTICE
 from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose

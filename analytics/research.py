@@ -2,21 +2,25 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import pairwise
 
 import numpy as np
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 from devices.formats import FileEvent, FileRecording
 from devices.formats.channels import eeg_rows
 from devices.protocol import MICROVOLTS_PER, SampleFrame
-from participants import consent
-from participants.models import Participant, Purpose
+from participants import audit, consent
+from participants.models import Action, AuditEntry, Participant, Purpose, User
 from sessions import raw
 from sessions.models import Block, Event, Recording, Session
 
 # A longer silence between segments is shortened to this, which no epoch reaches across.
 _LONGEST_GAP_S = 10.0
+# Paging through one person's EEG is one look, not a hundred.
+SAME_LOOK = timedelta(minutes=10)
 
 
 def people(session: Session) -> QuerySet[Participant]:
@@ -39,6 +43,24 @@ def events(recording: Recording) -> QuerySet[Event]:
     """Its stimuli in order of time. Nothing counts of a round that the person left."""
     stimuli = recording.events.exclude(block=Block.CALIBRATE)
     return stimuli.filter(Q(entrant=None) | Q(entrant__is_in=True)).order_by("onset_s")
+
+
+def record_look(
+    user: User, session: Session, what: str, participant: Participant | None = None
+) -> None:
+    """Write a look at individual data to the audit log."""
+    action, detail = Action.VIEWED_INDIVIDUAL, f"{what}, session {session.pk}"
+    recent = AuditEntry.objects.filter(
+        action=action,
+        actor=user.email,
+        detail=detail,
+        subject__participant=participant,
+        at__gt=timezone.now() - SAME_LOOK,
+    )
+    if not recent.exists():
+        audit.record(
+            action, actor=user, participant=participant, cohort=session.cohort, detail=detail
+        )
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Period:
     """`figure` is None when none of its probes had one."""
 
     label: str
@@ -39,10 +39,10 @@ class Stretch:
 @dataclass(frozen=True)
 class Summary:
     points: list[Point]
-    whole: Stretch
-    agenda: list[Stretch]
-    highest: Stretch | None
-    lowest: Stretch | None
+    whole: Period
+    agenda: list[Period]
+    highest: Period | None
+    lowest: Period | None
 
     @property
     def extremes_differ(self) -> bool:
@@ -64,7 +64,7 @@ def summarise(session: Session, points: list[Point] | None = None) -> Summary:
     end_s = timeline_end_s(session, points)
     items = [(mark.offset_s, mark.label) for mark in session.marks.filter(kind=Mark.Kind.AGENDA)]
     agenda = [
-        stretch(points, from_s, to_s, label)
+        period(points, from_s, to_s, label)
         for (from_s, label), (to_s, _) in pairwise([*items, (end_s, "")])
     ]
     moments = sorted(
@@ -73,21 +73,21 @@ def summarise(session: Session, points: list[Point] | None = None) -> Summary:
     has_two = len(moments) > 1
     return Summary(
         points=points,
-        whole=stretch(points, 0, end_s),
+        whole=period(points, 0, end_s),
         agenda=agenda,
         highest=moments[-1] if has_two else None,
         lowest=moments[0] if has_two else None,
     )
 
 
-def stretch(points: Sequence[Point], from_s: float, to_s: float, label: str = "") -> Stretch:
+def period(points: Sequence[Point], from_s: float, to_s: float, label: str = "") -> Period:
     inside = [point for point in points if from_s <= point.at_s < to_s]
     measured = [(p.share, p.low, p.high) for p in inside if p.share is not None]
     figure = Figure(*map(fmean, zip(*measured, strict=True))) if measured else None
-    return Stretch(label, from_s, to_s, len(inside), len(measured), figure)
+    return Period(label, from_s, to_s, len(inside), len(measured), figure)
 
 
-def _moments(points: Sequence[Point], agenda: Sequence[Stretch], end_s: float) -> list[Stretch]:
+def _moments(points: Sequence[Point], agenda: Sequence[Period], end_s: float) -> list[Period]:
     """Each half minute that has enough figures, named after the agenda item that it lies in."""
     slots: dict[int, list[Point]] = {}
     for point in points:
@@ -96,5 +96,5 @@ def _moments(points: Sequence[Point], agenda: Sequence[Stretch], end_s: float) -
     for slot, inside in slots.items():
         middle_s = inside[len(inside) // 2].at_s
         label = next((item.label for item in agenda if item.from_s <= middle_s < item.to_s), "")
-        moments.append(stretch(inside, slot * MOMENT_S, min((slot + 1) * MOMENT_S, end_s), label))
+        moments.append(period(inside, slot * MOMENT_S, min((slot + 1) * MOMENT_S, end_s), label))
     return [moment for moment in moments if moment.measured >= _FEWEST_PROBES_IN_MOMENT]

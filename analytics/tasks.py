@@ -5,14 +5,16 @@ from celery import shared_task
 from django.db.models import Q
 from django.utils import timezone
 
-from analytics.live import fitting, gauge, pipeline, presence, scoring
+from analytics.live import gauge, pipeline, presence
+from analytics.scores import pending
+from analytics.tones import calibration_fit
 from sessions import heartbeat, keys, lifecycle
 from sessions import tasks as session_tasks
 from sessions.connections import blocking
 from sessions.models import Event, Round, Session, State
 
 _CHORES_EVERY_S = 10
-_CLEARED_UP_WITHIN = timedelta(seconds=scoring.GIVE_UP_AFTER_S + 60)
+_CLEARED_UP_WITHIN = timedelta(seconds=pending.GIVE_UP_AFTER_S + 60)
 _FIT_AGAIN_AFTER_S = 30
 
 
@@ -55,7 +57,7 @@ def advance(session_id: UUID) -> None:
 @shared_task
 def calibrate(cue_id: int) -> None:
     if cue := Event.objects.filter(pk=cue_id, is_pending=True).first():
-        fitting.fit(cue)
+        calibration_fit.fit(cue)
         advance.delay(cue.session_id)
 
 

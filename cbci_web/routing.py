@@ -12,12 +12,12 @@ from django.urls import path
 from analytics.live import gauge
 from analytics.rounds.socket import RoundsSocket
 from devices.protocol import SOCKET_PATH
-from sessions.joining.listener import ListenerSocket
-from sessions.streaming.ingest import BridgeSocket
+from sessions.participation.page_socket import PageSocket
+from sessions.streams.ingest import BridgeSocket
 
 _CONSUMERS: dict[str, tuple[str, Any]] = {
     "bridge-socket": (SOCKET_PATH.lstrip("/"), BridgeSocket),
-    "listener-socket": ("ws/sessions/<uuid:pk>/listener/", ListenerSocket),
+    "listener-socket": ("ws/sessions/<uuid:pk>/listener/", PageSocket),
     "gauge-socket": ("ws/sessions/<uuid:pk>/gauge/", gauge.GaugeSocket),
     "audience-socket": ("ws/sessions/<uuid:pk>/audience/", gauge.AudienceGaugeSocket),
     "analyst-socket": ("ws/sessions/<uuid:pk>/analyst/", gauge.AnalystSocket),

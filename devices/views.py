@@ -9,7 +9,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST
 from pydantic import TypeAdapter
 
-from devices import pairing, protocol, registry
+from devices import pairing_codes, protocol, registry
 from devices.models import Device
 from participants.access import (
     ParticipantRequest,
@@ -19,7 +19,7 @@ from participants.access import (
     public,
     safe_next,
 )
-from participants.listing import matching, page_of
+from participants.lists import matching, page_of
 
 _PAIRING_REQUEST = TypeAdapter(protocol.PairingRequest)
 _REVOKED = "The device is revoked. It can send nothing until it is paired again."
@@ -68,7 +68,7 @@ def pair(request: HttpRequest) -> HttpResponse:
         code = protocol.parse(_PAIRING_REQUEST, request.body).code
     except protocol.ProtocolError as error:
         return JsonResponse({"message": str(error)}, status=400)
-    if (token := pairing.redeem(code)) is None:
+    if (token := pairing_codes.redeem(code)) is None:
         message = "This code is wrong, used or expired. Get a new one on the meeting’s page."
         return JsonResponse({"message": message}, status=403)
     return JsonResponse(protocol.Pairing(token=token).model_dump())

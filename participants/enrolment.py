@@ -8,27 +8,27 @@ from django.db import transaction
 from participants import audit, cohorts
 from participants.models import Action, Cohort, Participant, User
 from participants.models.people import new_pseudonym
-from participants.roster import Person, RosterError, tidy
+from participants.roster import RosterEntry, RosterError, tidy
 
 
 @dataclass(frozen=True)
 class Step:
     """What an import would do with one row."""
 
-    person: Person
+    person: RosterEntry
     is_new: bool = False
     completes: Participant | None = None  # someone who was added without an email
     fault: str = ""
     note: str = ""
 
 
-def plan(cohort: Cohort, people: Sequence[Person]) -> list[Step]:
+def plan(cohort: Cohort, people: Sequence[RosterEntry]) -> list[Step]:
     """People are the same if their email is. Where either has none, the name decides."""
     members = list(cohort.participants.all())
     # Who is known, by email and by name, with the words that say from where.
     known = {key: _place(member) for member in members for key in _keys(member)}
     without_email = {_key(member.name): member for member in members if not member.email}
-    first_with: dict[str, Person] = {}
+    first_with: dict[str, RosterEntry] = {}
     steps = []
     for person in sorted(people, key=lambda person: not person.email):
         first = first_with.setdefault(person.email, person) if person.email else person
@@ -50,7 +50,7 @@ def plan(cohort: Cohort, people: Sequence[Person]) -> list[Step]:
 
 
 @transaction.atomic
-def enrol(cohort: Cohort, people: Sequence[Person], actor: User) -> int:
+def enrol(cohort: Cohort, people: Sequence[RosterEntry], actor: User) -> int:
     """Add whoever is new, and return how many that was."""
     Cohort.objects.select_for_update().get(pk=cohort.pk)  # two imports at once take turns
     steps = plan(cohort, people)
@@ -74,7 +74,7 @@ def _place(member: Participant) -> str:
     return "Already in the cohort" + (", archived" if member.archived_at else "")
 
 
-def _keys(person: Person | Participant) -> list[tuple[str, str]]:
+def _keys(person: RosterEntry | Participant) -> list[tuple[str, str]]:
     """What someone is recognised by, the surest first."""
     by_name = ("name", _key(person.name))
     return [("email", person.email.lower()), by_name] if person.email else [by_name]

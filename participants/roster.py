@@ -38,7 +38,7 @@ class RosterError(ValueError):
 
 
 @dataclass(frozen=True)
-class Person:
+class RosterEntry:
     line: int
     name: str
     email: str
@@ -59,7 +59,7 @@ class Person:
 
 @dataclass(frozen=True)
 class Roster:
-    people: tuple[Person, ...]
+    people: tuple[RosterEntry, ...]
     notes: tuple[str, ...] = ()
 
 
@@ -164,13 +164,13 @@ def _find_header(rows: Rows) -> tuple[int, dict[str, int]]:
     return start, columns
 
 
-def _person(line: int, cells: list[str], columns: dict[str, int], width: int) -> Person:
+def _person(line: int, cells: list[str], columns: dict[str, int], width: int) -> RosterEntry:
     value = {field: tidy(cells[at]) for field, at in columns.items() if at < len(cells)}
     name = value.get("name") or f"{value.get('first', '')} {value.get('last', '')}".strip()
     email = value.get("email", "").lower().removeprefix("mailto:")
     if enclosed := re.fullmatch(r"[^<>@]*<([^<>]+)>", email):
         email = enclosed[1]
-    return Person(line, name, email, is_too_wide=any(cells[width:]))
+    return RosterEntry(line, name, email, is_too_wide=any(cells[width:]))
 
 
 def _is_email(text: str) -> bool:

@@ -6,12 +6,12 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from participants.tokens import hash_token, new_token
-from sessions import keys
+from sessions import changes, keys
 from sessions.connections import blocking
-from sessions.joining import attending, changes
 from sessions.models import Mark, Round, Session, State, Status
-from sessions.rounds import running
-from sessions.streaming import buffer
+from sessions.participation import membership
+from sessions.rounds import transitions
+from sessions.streams import buffer
 
 MOST_MARKS = 1000
 ABANDONED_AFTER_S = 30 * 60
@@ -44,8 +44,8 @@ def end(session: Session, at_s: float | None = None) -> None:
         State.ENDED,
         ended_s=at_s or time.time(),
     )
-    for round_ in running.of_session(session.pk).filter(state__in=Round.OPEN):
-        running.cancel(round_)
+    for round_ in transitions.rounds_of(session.pk).filter(state__in=Round.OPEN):
+        transitions.cancel(round_)
     transaction.on_commit(lambda: close_streams(session), robust=True)
 
 
@@ -67,7 +67,7 @@ def end_if_abandoned(session: Session) -> None:
     idle_s = now_s - max(session.created_at.timestamp(), *(s or 0 for s in moments_s))
     if session.started_s is None:
         for attendance in present if idle_s > ABANDONED_AFTER_S else ():
-            attending.leave(attendance)
+            membership.leave(attendance)
     elif idle_s > ABANDONED_AFTER_S or now_s - session.started_s > LONGEST_S:
         end(session)
 

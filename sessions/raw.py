@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from devices.protocol import MAX_FRAME_S, MICROVOLTS_PER, SampleFrame
 from sessions import chunks
 from sessions.models import Recording
-from sessions.streaming import buffer
-from sessions.streaming.buffer import Span
+from sessions.streams import buffer
+from sessions.streams.buffer import Span
 
 # Frames whose counters and times disagree by more than this belong to different segments.
 _SAME_SEGMENT_S = 0.05

@@ -13,16 +13,16 @@ from participants import consent
 from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose
 from participants.signals import access_changed, collecting_data, erasing, retention_due
-from sessions import chunks, own_data, tasks
-from sessions.joining import attending, changes
+from sessions import changes, chunks, own_data, tasks
 from sessions.models import Attendance, Chunk, Recording, Round, Session
-from sessions.streaming import buffer
+from sessions.participation import membership
+from sessions.streams import buffer
 
 
 @receiver(access_changed)
 def apply_consent(participant_id: UUID, **_: Any) -> None:
     if not consent.allows(participant_id, Purpose.LIVE):
-        attending.leave_all(participant_id)
+        membership.leave_all(participant_id)
     attendances = Attendance.objects.filter(participant=participant_id)
     changes.changed(attendances.values_list("pk", flat=True))
     buffer.close_gates([participant_id])
@@ -49,7 +49,7 @@ def erase(participant: Participant, **_: Any) -> None:
 @receiver(retention_due)
 def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     for attendance in Attendance.objects.filter(session__cohort=cohort, joined_at__lt=before):
-        attending.leave(attendance)
+        membership.leave(attendance)
         buffer.forget(attendance.recordings.values_list("pk", flat=True), [attendance.pk])
         attendance.delete()
     for round_ in Round.objects.filter(session__cohort=cohort, created_at__lt=before).only("pk"):

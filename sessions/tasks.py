@@ -8,7 +8,7 @@ from participants.models import Participant, Purpose
 from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
 from sessions.signals import consent_narrowed
-from sessions.streaming import archive, buffer
+from sessions.streams import archive, buffer
 
 
 @shared_task(expires=2)

@@ -5,8 +5,8 @@ import pytest
 from django.conf import settings as django_settings
 from hypothesis import settings
 
-from analytics.live import reading
-from analytics.rounds import epochs
+from analytics.rounds import epoch_rows
+from analytics.scores import batches
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -39,6 +39,6 @@ def recordings():
 @pytest.fixture(autouse=True)
 def _fresh_calibration_caches():
     """A test's rollback gives the next test the same keys for other calibrations."""
-    reading.forget_readers()
-    epochs.detector.cache_clear()
-    epochs.confidence.cache_clear()
+    batches.forget_readers()
+    epoch_rows.detector.cache_clear()
+    epoch_rows.confidence.cache_clear()

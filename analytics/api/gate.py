@@ -4,7 +4,7 @@ from django.http import HttpRequest
 from ninja.errors import AuthorizationError, Throttled
 from ninja.security import HttpBearer
 
-from analytics.api import tokens
+from analytics import api_tokens
 from participants.models import Role, User
 from sessions.connections import blocking
 
@@ -19,7 +19,7 @@ class TokenRequest(HttpRequest):
 
 class Bearer(HttpBearer):
     def authenticate(self, request: HttpRequest, token: str) -> User | None:
-        if user := tokens.user_of(token):
+        if user := api_tokens.user_of(token):
             _count_request(user)
         return user
 

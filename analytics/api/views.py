@@ -9,7 +9,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from analytics.api import tokens
+from analytics import api_tokens
 from participants.access import StaffRequest, staff_only
 
 
@@ -17,12 +17,12 @@ class TokenForm(forms.Form):
     name = forms.CharField(label="What it is for", max_length=100)
 
 
-@staff_only(*tokens.ROLES)
+@staff_only(*api_tokens.ROLES)
 def token_list(request: StaffRequest) -> HttpResponse:
     form, secret = TokenForm(request.POST if request.method == "POST" else None), ""
     if form.is_valid():
         try:
-            form, secret = TokenForm(), tokens.issue(request.user, form.cleaned_data["name"])
+            form, secret = TokenForm(), api_tokens.issue(request.user, form.cleaned_data["name"])
         except ValidationError as error:
             form.add_error("name", error)
     context = {
@@ -33,9 +33,9 @@ def token_list(request: StaffRequest) -> HttpResponse:
     return render(request, "analytics/api/tokens.html", context)
 
 
-@staff_only(*tokens.ROLES)
+@staff_only(*api_tokens.ROLES)
 @require_POST
 def revoke(request: StaffRequest, pk: UUID) -> HttpResponse:
-    tokens.revoke(get_object_or_404(request.user.api_tokens, pk=pk))
+    api_tokens.revoke(get_object_or_404(request.user.api_tokens, pk=pk))
     messages.success(request, "The token is revoked.")
     return redirect("api-tokens")

@@ -7,9 +7,9 @@ from typing import Any
 from django import forms
 
 from analytics import research
-from analytics.browse.rescoring import channel_name
-from analytics.browse.runs import LONGEST_MEMORY_S, RULES, Settings
-from analytics.science.evidence import MEMORY_S
+from analytics.browse.reanalysis_record import LONGEST_MEMORY_S, RULES, Settings
+from analytics.browse.rescorer import channel_name
+from analytics.science.group.evidence import MEMORY_S
 from devices.formats.channels import is_eye
 from sessions.models import Session
 from sessions.templatetags.meetings import clock

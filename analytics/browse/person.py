@@ -11,8 +11,9 @@ from scipy.special import expit
 from analytics import arrays
 from analytics.browse.charts import listed
 from analytics.models import Epoch
-from analytics.science import erp, scalp
-from analytics.science.epochs import TIMES_S, Rejection
+from analytics.science.array_types import Floats
+from analytics.science.p300 import erp, scalp
+from analytics.science.p300.epochs import TIMES_S, Rejection
 from devices.formats.channels import eeg_rows
 from devices.protocol import MICROVOLTS_PER
 from sessions import raw
@@ -51,7 +52,7 @@ class Response:
         return {"unit": self.unit, "times_s": listed(TIMES_S), "curves": curves}
 
 
-class Person:
+class RecordingDetail:
     """A recording's epochs in the meeting and its calibration. Times count from `started_s`."""
 
     def __init__(self, recording: Recording, started_s: float) -> None:
@@ -115,7 +116,7 @@ class Person:
             "size_uv": listed(self._sizes_uv(slots), 1) if self.has_samples else None,
         }
 
-    def _sizes_uv(self, slots: np.ndarray) -> erp.Floats:
+    def _sizes_uv(self, slots: np.ndarray) -> Floats:
         """(channels, slots): the median RMS of the filtered epochs, NaN where there was none."""
         lost = np.full(len(self._channels), np.nan)
         sizes = np.array(
@@ -124,7 +125,7 @@ class Person:
         medians = [_medians(sizes[slots == slot]) for slot in range(slots[-1] + 1)]
         return np.array(medians, dtype=np.float64).T
 
-    def _times_s(self, epochs: list[Epoch]) -> erp.Floats:
+    def _times_s(self, epochs: list[Epoch]) -> Floats:
         return np.array([epoch.event.onset_s - self._started_s for epoch in epochs])
 
     def _best(self) -> str:
@@ -161,7 +162,7 @@ def raw_window(recording: Recording, started_s: float, from_s: float) -> dict[st
     }
 
 
-def _medians(values: erp.Floats) -> erp.Floats:
+def _medians(values: Floats) -> Floats:
     """Of each column's finite values, and NaN where it has none."""
     known = (column[np.isfinite(column)] for column in values.T)
     return np.array([np.median(column) if len(column) else np.nan for column in known])

@@ -9,13 +9,19 @@ from uuid import UUID
 import numpy as np
 
 from analytics import jobs, research
-from analytics.browse import rescoring
-from analytics.browse.rescoring import LeftOutError, Rescorer
-from analytics.browse.runs import KIND, Part, Point, Result, Settings
-from analytics.live import fusion
+from analytics.browse import rescorer
+from analytics.browse.reanalysis_record import (
+    KIND,
+    RecordingOutcome,
+    RerunPoint,
+    RerunResult,
+    Settings,
+)
+from analytics.browse.rescorer import LeftOutError, Rescorer
 from analytics.models import Job
-from analytics.science.majority.rules import Averaging, Labelled, Voting
-from analytics.science.report import StudyError
+from analytics.science.experiments.report import StudyError
+from analytics.science.papers.majority.rules import Averaging, Labelled, Voting
+from analytics.tones import fusion
 from devices.formats.channels import eeg_rows
 from participants.models import User
 from sessions.models import Block, Recording, Session
@@ -53,9 +59,9 @@ class _Run:
     def __init__(self, session: Session, settings: Settings, progress: jobs.Progress) -> None:
         self._session, self._settings, self._progress = session, settings, progress
         self._fewest = session.cohort.min_group_size
-        self._parts: dict[Recording, Part] = {}
+        self._parts: dict[Recording, RecordingOutcome] = {}
 
-    def result(self) -> Result:
+    def result(self) -> RerunResult:
         figures_at = (
             self._posterior() if self._settings.rule == "posterior" else self._papers_rule()
         )
@@ -66,8 +72,8 @@ class _Run:
                 _READING_PART + (1 - _READING_PART) * i / len(probes), "Combining people"
             )
             at_s = round(onset_s - (self._session.started_s or 0), 2)
-            points.append(Point(probe=probe, at_s=at_s, **figures_at(probe)))
-        return Result(points=points, people=list(self._parts.values()))
+            points.append(RerunPoint(probe=probe, at_s=at_s, **figures_at(probe)))
+        return RerunResult(points=points, people=list(self._parts.values()))
 
     def _posterior(self) -> Callable[[int], Figures]:
         evidence: dict[int, dict[UUID, float]] = defaultdict(dict)
@@ -76,7 +82,7 @@ class _Run:
             part, calibration = self._parts[recording], rescored.calibration
             part.note, part.verdict = rescored.source, calibration.verdict.value
             part.auc, part.has_ignore_block = calibration.auc, calibration.has_ignore_block
-            for probe, own in rescoring.evidence(rescored.targets, self._settings.memory_s).items():
+            for probe, own in rescorer.evidence(rescored.targets, self._settings.memory_s).items():
                 evidence[probe][recording.attendance_id] = own
         self._require_group()
         return lambda probe: fusion.figures(list(evidence[probe].values()), self._fewest)
@@ -115,7 +121,9 @@ class _Run:
             done, message = i / len(recordings), f"Recording {i + 1} of {len(recordings)}"
             report = partial(self._progress, _READING_PART * done, message)
             report()
-            part = Part(pseudonym=_pseudonym(recording), note="Fitted again", is_counted=True)
+            part = RecordingOutcome(
+                pseudonym=_pseudonym(recording), note="Fitted again", is_counted=True
+            )
             self._parts[recording] = part
             try:
                 yield recording, read(Rescorer(recording, self._settings.channels, report))

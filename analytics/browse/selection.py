@@ -11,8 +11,9 @@ import numpy as np
 from analytics import arrays, research
 from analytics.browse.charts import listed
 from analytics.models import Epoch, Estimate
-from analytics.science import erp, scalp
-from analytics.science.epochs import TIMES_S
+from analytics.science.array_types import Floats
+from analytics.science.p300 import erp, scalp
+from analytics.science.p300.epochs import TIMES_S
 from devices.formats.channels import eeg_rows
 from sessions.models import Block, Session
 
@@ -100,7 +101,7 @@ def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
     }
 
 
-def _amplitudes_uv(epochs: list[Any]) -> erp.Floats:
+def _amplitudes_uv(epochs: list[Any]) -> Floats:
     """Each channel's mean over the epochs in which it is clean, and NaN if none has."""
     waves_uv = erp.without_artifacts(np.array(epochs, dtype=np.float64))
     amplitudes = np.ma.masked_invalid(erp.mean_amplitude(waves_uv))

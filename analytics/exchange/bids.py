@@ -12,7 +12,7 @@ from importlib.metadata import version
 import numpy as np
 
 from analytics import research
-from analytics.exchange import agreed, tables
+from analytics.exchange import research_figures, tables
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
 from participants.spreadsheets import safe_cell
@@ -65,7 +65,7 @@ def files(
         del whole  # Before the next is loaded.
 
     about = f"{session.title} ({session.origin_label or 'Live'})"
-    note = _RECOMPUTED if agreed.live_figures_hold_others(session) else ""
+    note = _RECOMPUTED if research_figures.live_figures_hold_others(session) else ""
     yield "dataset_description.json", _json(_description(about, "raw"))
     yield "README", ["\n\n".join(filter(None, (about, session.provenance, note))).encode(), b"\n"]
     yield "participants.tsv", _tsv([("participant_id",), *((subject,) for subject in runs)])

@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 
 from analytics import jobs
 from analytics.exchange import preview, uploads
-from analytics.exchange.plan import KIND, Plan
+from analytics.exchange.import_plan import KIND, ImportPlan
 from analytics.exchange.preview import Preview
 from analytics.models import Job
 from devices.formats import FormatError
@@ -33,7 +33,7 @@ def visible_to(user: User) -> QuerySet[Job]:
 def create(user: User, cohort: Cohort, title: str, recordings: Sequence[UploadedFile]) -> Job:
     if user.jobs.filter(kind=KIND, state=Job.State.DRAFT).count() >= MOST_WAITING_EACH:
         raise jobs.JobError(f"You have {MOST_WAITING_EACH} uploads waiting. Discard one first.")
-    plan = Plan(uploads=[file.name or "" for file in recordings], uploaded_by=user.email)
+    plan = ImportPlan(uploads=[file.name or "" for file in recordings], uploaded_by=user.email)
     job = jobs.create(KIND, title, user, cohort, plan.model_dump(mode="json"))
     try:
         uploads.keep(job, recordings)
@@ -43,8 +43,8 @@ def create(user: User, cohort: Cohort, title: str, recordings: Sequence[Uploaded
     return job
 
 
-def plan_of(job: Job) -> Plan:
-    return Plan.model_validate(job.settings)
+def plan_of(job: Job) -> ImportPlan:
+    return ImportPlan.model_validate(job.settings)
 
 
 def preview_of(job: Job) -> Preview | None:
@@ -53,7 +53,7 @@ def preview_of(job: Job) -> Preview | None:
     return found if found and found.reading == plan_of(job).reading else None
 
 
-def revise(job: Job, plan: Plan) -> None:
+def revise(job: Job, plan: ImportPlan) -> None:
     job.settings = plan.model_dump(mode="json")
     _still_draft(job.pk).update(settings=job.settings)
 
@@ -83,7 +83,7 @@ def read(job_id: UUID) -> None:
             _still_draft(job_id).update(result=found.model_dump(mode="json"), progress=0)
 
 
-def vouch(job: Job, plan: Plan, administrator: User) -> None:
+def vouch(job: Job, plan: ImportPlan, administrator: User) -> None:
     """The job becomes the administrator's, as they answer for it from here on."""
     settings = plan.model_dump(mode="json")
     _still_draft(job.pk).update(settings=settings, created_by=administrator, result=None)

@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_GET
 
 from analytics import jobs, research
-from analytics.exchange import exporting, tasks
+from analytics.exchange import exports, tasks
 from analytics.models import Job
 from participants.access import StaffRequest, staff_only
 from participants.downloads import attachment
@@ -20,23 +20,23 @@ from sessions.models import Recording, Round, Session
 
 
 @staff_only(Role.ANALYST)
-def exports(request: StaffRequest, pk: UUID) -> HttpResponse:
+def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Posting prepares the BIDS archive."""
     session = session_for(request.user, pk)
     if request.method == "POST":
         try:
-            jobs.queue(exporting.new_archive(session, request.user), tasks.write_archive)
+            jobs.queue(exports.new_archive(session, request.user), tasks.write_archive)
         except jobs.JobError as error:
             messages.error(request, str(error))
         return redirect("session-exports", pk)
     finished = session.rounds.filter(state=Round.State.DONE)
     context = {
         "session": session,
-        "job": exporting.archives_of(session).exclude(jobs.outlived_consent()).first(),
+        "job": exports.archives_of(session).exclude(jobs.outlived_consent()).first(),
         "has_rounds": finished.exists(),
         "has_decisions": finished.filter(kind=Round.Kind.DECISION).exists(),
         "with_scores": _count_people(research.recordings(session)),
-        "with_raw_eeg": _count_people(exporting.with_raw_eeg(session)),
+        "with_raw_eeg": _count_people(exports.with_raw_eeg(session)),
     }
     return render(request, "analytics/exchange/exports.html", context)
 
@@ -45,7 +45,7 @@ def exports(request: StaffRequest, pk: UUID) -> HttpResponse:
 @require_GET
 def download(request: StaffRequest, pk: UUID, name: str) -> HttpResponseBase:
     session = session_for(request.user, pk)
-    if (kind := exporting.FORMATS.get(name)) is None:
+    if (kind := exports.FORMATS.get(name)) is None:
         raise Http404
     try:
         content = _content(request, session, name)
@@ -57,9 +57,9 @@ def download(request: StaffRequest, pk: UUID, name: str) -> HttpResponseBase:
 
 def _content(request: StaffRequest, session: Session, name: str) -> Iterable[bytes]:
     if name != "bids":
-        return exporting.export(session, name, request.user)
-    if job := exporting.archives_of(session).filter(state=Job.State.DONE).first():
-        return exporting.fetch_archive(job, request.user)
+        return exports.export(session, name, request.user)
+    if job := exports.archives_of(session).filter(state=Job.State.DONE).first():
+        return exports.fetch_archive(job, request.user)
     raise jobs.JobError("No archive is ready. One is deleted when someone’s consent changes.")
 
 

@@ -8,7 +8,7 @@ from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import UploadedFile
 
 from analytics.exchange import uploads
-from analytics.exchange.plan import NEEDED_PURPOSES, Plan, Reading
+from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan, ReadSettings
 from analytics.exchange.preview import MOST_CODES, Facts, Preview
 from devices.formats.channels import UNITS
 from devices.formats.limits import MAX_RATE_HZ, MIB
@@ -93,7 +93,7 @@ class AnswersForm(forms.Form):
     without_events = forms.BooleanField(label="Import without events", required=False)
     is_simulated = forms.BooleanField(label="This EEG is simulated", required=False)
 
-    def __init__(self, plan: Plan, preview: Preview, data: Any = None) -> None:
+    def __init__(self, plan: ImportPlan, preview: Preview, data: Any = None) -> None:
         initial = plan.model_dump() | plan.reading.model_dump()
         initial |= {name: ", ".join(initial[name]) for name in ("channels", "channel_names")}
         super().__init__(data, initial=initial)
@@ -126,11 +126,13 @@ class AnswersForm(forms.Form):
     def code_rows(self) -> list[tuple[str, int, forms.BoundField]]:
         return [(*counted, self[f"code_{n}"]) for n, counted in enumerate(self._codes)]
 
-    def plan(self) -> Plan:
+    def plan(self) -> ImportPlan:
         data = self.cleaned_data
         roles = {code: data[field.name] for code, _, field in self.code_rows}
         answers = {
-            "reading": Reading(**{name: data[name] for name in Reading.model_fields if data[name]}),
+            "reading": ReadSettings(
+                **{name: data[name] for name in ReadSettings.model_fields if data[name]}
+            ),
             "people": [data[field.name] for _, field in self.run_rows],
             "target": [code for code, role in roles.items() if role == "target"],
             "standard": [code for code, role in roles.items() if role == "standard"],
@@ -155,7 +157,7 @@ class BasisForm(forms.Form):
     )
     seen = forms.CharField(widget=forms.HiddenInput)
 
-    def __init__(self, plan: Plan, data: Any = None) -> None:
+    def __init__(self, plan: ImportPlan, data: Any = None) -> None:
         self._digest = hashlib.sha256(plan.model_dump_json().encode()).hexdigest()
         super().__init__(data, initial={"seen": self._digest})
 

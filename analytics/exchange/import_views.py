@@ -9,14 +9,14 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from analytics import jobs
-from analytics.exchange import drafts, importing, preview, tasks
+from analytics.exchange import drafts, imports, preview, tasks
 from analytics.exchange.forms import AnswersForm, BasisForm, UploadForm
 from analytics.exchange.preview import Preview
 from analytics.models import Job
 from analytics.receivers import DRAFTS_LAST
 from devices.formats import FormatError
 from participants.access import StaffRequest, administrator_only, staff_only
-from participants.listing import page_of
+from participants.lists import page_of
 from participants.models import Purpose, Role
 
 importers_only = staff_only(Role.ANALYST, Role.ADMINISTRATOR)
@@ -98,7 +98,7 @@ def record_basis(request: StaffRequest, pk: UUID) -> HttpResponse:
         plan.basis = form.cleaned_data["basis"]
         plan.purposes = [Purpose(purpose) for purpose in form.cleaned_data["purposes"]]
         try:
-            importing.check_basis(plan, job.cohort, request.user)
+            imports.check_basis(plan, job.cohort, request.user)
         except jobs.JobError as error:
             form.add_error(None, str(error))
         else:

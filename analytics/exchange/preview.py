@@ -7,8 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from analytics.exchange.plan import Plan, Reading
-from analytics.exchange.sources import Run
+from analytics.exchange.import_plan import ImportPlan, ReadSettings
+from analytics.exchange.sources import RunFile
 from devices.formats import FormatError, MissingOptionError, signal_warnings
 from devices.formats.health import spread_uv
 
@@ -38,7 +38,7 @@ class Preview(BaseModel):
     """`others` are uploaded files that are not recordings themselves."""
 
     version: Literal[1] = 1
-    reading: Reading
+    reading: ReadSettings
     runs: list[Facts] = []
     others: list[str] = []
     error: str = ""
@@ -48,7 +48,9 @@ class Preview(BaseModel):
         return count_codes(self.runs)
 
 
-def look(runs: Sequence[Run], reading: Reading, progress: Callable[[float], None]) -> Preview:
+def look(
+    runs: Sequence[RunFile], reading: ReadSettings, progress: Callable[[float], None]
+) -> Preview:
     facts = []
     for number, run in enumerate(runs):
         progress(number / len(runs))
@@ -56,7 +58,7 @@ def look(runs: Sequence[Run], reading: Reading, progress: Callable[[float], None
     return Preview(reading=reading, runs=facts)
 
 
-def _facts(run: Run, reading: Reading) -> Facts:
+def _facts(run: RunFile, reading: ReadSettings) -> Facts:
     facts = Facts(name=run.name, person=run.person[:200])
     try:
         eeg = run.read(reading)
@@ -82,7 +84,7 @@ def count_codes(runs: Sequence[Facts]) -> Counter[str]:
     return sum((Counter(run.events) for run in runs), Counter())
 
 
-def check(plan: Plan, preview: Preview) -> None:
+def check(plan: ImportPlan, preview: Preview) -> None:
     """Raise `FormatError` for the first thing that would stop the import."""
     if not (people := plan.by_person(preview.runs)):
         raise FormatError("Name at least one person. A file without a name is left out.")
@@ -100,7 +102,7 @@ def check(plan: Plan, preview: Preview) -> None:
     _check_codes(plan, count_codes([run for runs in people.values() for run in runs]))
 
 
-def _check_run(plan: Plan, run: Facts) -> None:
+def _check_run(plan: ImportPlan, run: Facts) -> None:
     if run.option:
         raise MissingOptionError(run.error, run.option, tuple(run.choices))
     if run.error:
@@ -109,7 +111,7 @@ def _check_run(plan: Plan, run: Facts) -> None:
         raise FormatError(f"{run.name} has over {MOST_EVENTS_PER_RUN:,} targets and standards.")
 
 
-def _check_codes(plan: Plan, codes: Counter[str]) -> None:
+def _check_codes(plan: ImportPlan, codes: Counter[str]) -> None:
     listed = _listed([f"'{code}' ({count})" for code, count in codes.most_common()])
     present = f"The events are {listed}." if codes else "There are no events at all."
     chosen = plan.target + plan.standard
@@ -126,7 +128,7 @@ def _check_codes(plan: Plan, codes: Counter[str]) -> None:
         )
 
 
-def outlook(plan: Plan, preview: Preview, min_group_size: int) -> list[str]:
+def outlook(plan: ImportPlan, preview: Preview, min_group_size: int) -> list[str]:
     """What an import that passes `check` will not be able to give."""
     if not plan.target:
         return ["Without events there are no scores and no group figure. The raw EEG is kept."]

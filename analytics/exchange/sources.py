@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analytics.exchange.plan import Reading
+from analytics.exchange.import_plan import ReadSettings
 from devices.formats import FileRecording, FormatError, find_people, read_recording, unpack
 from devices.formats.limits import MAX_UNPACKED_BYTES, MIB
 from devices.protocol import MIN_RATE_HZ
@@ -16,7 +16,7 @@ MOST_RUNS = 500
 
 
 @dataclass(frozen=True)
-class Run:
+class RunFile:
     """`events` is a table of events that does not bear the run's name."""
 
     name: str
@@ -24,7 +24,7 @@ class Run:
     path: Path
     events: Path | None = None
 
-    def read(self, reading: Reading) -> FileRecording:
+    def read(self, reading: ReadSettings) -> FileRecording:
         recording = read_recording(self.path, reading.options(self.events))
         if recording.rate_hz < MIN_RATE_HZ:
             raise FormatError(
@@ -35,16 +35,16 @@ class Run:
 
 
 @contextmanager
-def runs_in(sources: Sequence[Path]) -> Iterator[list[Run]]:
+def runs_in(sources: Sequence[Path]) -> Iterator[list[RunFile]]:
     """A file is one person. A folder or archive is one person's runs, or holds people's folders."""
     with TemporaryDirectory(prefix="cbci-") as scratch:
-        runs: list[Run] = []
+        runs: list[RunFile] = []
         for number, source in enumerate(sources):
             for person, paths in _people(source, Path(scratch).resolve() / str(number)).items():
                 taken = {run.person for run in runs}
                 numbered = (f"{person} ({n})" if n > 1 else person for n in count(1))
                 name = next(name for name in numbered if name not in taken)
-                runs += [Run(label, name, path) for label, path in paths.items()]
+                runs += [RunFile(label, name, path) for label, path in paths.items()]
             if len(runs) > MOST_RUNS:
                 raise FormatError(f"An import takes at most {MOST_RUNS} recordings.")
         yield runs

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from django.db.models import F
 
 from analytics import research
-from analytics.exchange import agreed
+from analytics.exchange import research_figures
 from analytics.live import snapshot
 from analytics.models import Epoch
 from analytics.rounds.results import Trial
 from sessions.models import Block, Entrant, Event, Mark, Recording, Round, Session
-from sessions.rounds import running
+from sessions.rounds import transitions
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -23,7 +23,7 @@ class Stimuli:
     """What the plans of a session's rounds say of its events."""
 
     def __init__(self, session: Session) -> None:
-        rounds = running.of_session(session.pk).in_bulk()
+        rounds = transitions.rounds_of(session.pk).in_bulk()
         entrants = Entrant.objects.filter(round__in=list(rounds)).values_list("pk", "round")
         self._rounds: dict[int | None, Round] = {pk: rounds[of] for pk, of in entrants}
 
@@ -41,7 +41,7 @@ def estimates(session: Session) -> Rows:
     figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
     yield *figures, "agenda_item", "measure", "origin", "counted"
     agenda = [label for label in snapshot.labels(session) if label.kind == Mark.Kind.AGENDA]
-    timeline = agreed.timeline(session)
+    timeline = research_figures.timeline(session)
     about = session.measure, _origin(session), _counted(timeline.is_recomputed)
     for point in timeline.points:
         item = next((label.label for label in reversed(agenda) if label.at_s <= point.at_s), "")
@@ -81,7 +81,7 @@ def rounds(session: Session) -> Rows:
     """A row for each option or trial, and a bare one for a round that has no result."""
     columns = ("people", "label", *_OPTION, *_TRIAL)
     yield "round", "kind", "question", "is_clear", *columns, "origin", "counted"
-    for outcome in agreed.rounds(session):
+    for outcome in research_figures.rounds(session):
         round_, result = outcome.round, outcome.result
         head = round_.pk, round_.kind, round_.question, int(result.is_clear)
         parts = [option.model_dump() for option in result.options] + [*map(_trial, result.trials)]
@@ -96,7 +96,7 @@ def answers(session: Session) -> Rows:
         *("person", "trial", "correct", "rt_s"),
         *("round", "number", "is_practice", "says_yes", "origin"),
     )
-    finished = running.of_session(session.pk).filter(state=Round.State.DONE).in_bulk()
+    finished = transitions.rounds_of(session.pk).filter(state=Round.State.DONE).in_bulk()
     stayed = Entrant.objects.filter(round__in=list(finished), is_in=True)
     named = stayed.annotate(pseudonym=F("attendance__participant__pseudonym"))
     for entrant in named.order_by("pseudonym", "round__created_at"):

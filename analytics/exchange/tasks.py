@@ -6,8 +6,8 @@ from django.dispatch import receiver
 from django.utils import timezone
 
 from analytics import jobs
-from analytics.exchange import drafts, exporting, importing, uploads
-from analytics.exchange.plan import KIND
+from analytics.exchange import drafts, exports, imports, uploads
+from analytics.exchange.import_plan import KIND
 from analytics.models.work import STALLED_AFTER
 from participants.models import Cohort
 from participants.signals import retention_due
@@ -20,12 +20,12 @@ def read_upload(job_id: UUID) -> None:
 
 @shared_task
 def import_upload(job_id: UUID) -> None:
-    importing.run(job_id, lambda job, plan: uploads.runs_of(job, plan.uploads))
+    imports.run(job_id, lambda job, plan: uploads.runs_of(job, plan.uploads))
 
 
 @shared_task
 def write_archive(job_id: UUID) -> None:
-    jobs.run(job_id, exporting.write_archive)
+    jobs.run(job_id, exports.write_archive)
 
 
 @receiver(retention_due)
@@ -36,4 +36,4 @@ def clear_up_after_lost_workers(cohort: Cohort, **_: Any) -> None:
         if job.state == job.State.RUNNING:
             jobs.cancel(job)
             job.refresh_from_db()
-        importing.clear_up(job)
+        imports.clear_up(job)

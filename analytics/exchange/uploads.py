@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 
-from analytics.exchange.sources import Run, runs_in
+from analytics.exchange.sources import RunFile, runs_in
 from analytics.models import Job
 from devices.formats import FormatError, find_people
 from devices.formats.limits import MIB, inside
@@ -28,7 +28,7 @@ def keep(job: Job, files: Sequence[UploadedFile]) -> None:
 
 
 @contextmanager
-def runs_of(job: Job, names: Sequence[str]) -> Iterator[list[Run]]:
+def runs_of(job: Job, names: Sequence[str]) -> Iterator[list[RunFile]]:
     """The runs in a job's uploads, on this machine's disk for the length of the block."""
     with TemporaryDirectory(prefix="cbci-") as scratch:
         files = [inside(Path(scratch).resolve(), name) for name in names]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from analytics import arrays
-from analytics.science.epochs import TIMES_S
+from analytics.science.p300.epochs import TIMES_S
 from participants import consent
 from participants.models import Purpose
 from sessions.models import Attendance, Session
@@ -21,7 +21,7 @@ class Waveform(BaseModel):
     standard: list[float]
 
 
-class Person(BaseModel):
+class SignalRow(BaseModel):
     pseudonym: str
     status: str
     headset: str
@@ -35,7 +35,7 @@ class Person(BaseModel):
 class Detail(BaseModel):
     waveform: Waveform | None
     posterior: list[float] | None
-    people: list[Person]
+    people: list[SignalRow]
 
 
 def take(session: Session) -> Detail:
@@ -68,10 +68,10 @@ def take(session: Session) -> Detail:
     )
 
 
-def _person(attendance: Attendance) -> Person:
+def _person(attendance: Attendance) -> SignalRow:
     recording, calibration = attendance.recording, attendance.calibration
     assert recording is not None
-    return Person(
+    return SignalRow(
         pseudonym=attendance.participant.pseudonym,
         status=attendance.status,
         headset=f"{len(recording.channels)} channels, {recording.rate_hz:g} Hz",

@@ -10,10 +10,10 @@ from uuid import UUID
 from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 
-from analytics.api import tokens
-from analytics.auditing import record_look
+from analytics import api_tokens
 from analytics.live import detail, snapshot
 from analytics.live.snapshot import Snapshot
+from analytics.research import record_look
 from participants.models import Role, User
 from sessions import access
 from sessions.models import Session
@@ -54,7 +54,7 @@ class GaugeSocket(Socket):
     def permitted(self) -> Session | None:
         """The session, for as long as this viewer may see it."""
         token = self.header(b"authorization").removeprefix("Bearer ")
-        user = tokens.user_of(token) if token else self.visitor()[0]
+        user = api_tokens.user_of(token) if token else self.visitor()[0]
         return self.open_to(user) if user else None
 
     def open_to(self, user: User) -> Session | None:

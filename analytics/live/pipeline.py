@@ -10,15 +10,17 @@ from uuid import UUID
 
 from django.db.models import Q
 
-from analytics.live import fusion, gauge, scoring
+from analytics.live import gauge
 from analytics.models import Epoch
-from analytics.rounds import live as rounds
+from analytics.rounds import measure as rounds
+from analytics.scores import pending
+from analytics.tones import fusion
 from participants import consent
 from participants.models import Purpose
 from sessions import keys, lifecycle
 from sessions.connections import blocking
 from sessions.models import Event, Recording, Session, Step
-from sessions.streaming import archive, buffer, events
+from sessions.streams import archive, buffer, events
 
 _LONGEST_PASS_S = 10
 _FUSING_S = 0.06
@@ -42,7 +44,7 @@ def advance(session_id: UUID, ask_for_fit: Callable[[Event], None]) -> None:
             recordings = _recordings(session_id)
             events.collect(session, recordings)
             unsettled_rounds = rounds.collect(session)
-            done = scoring.score_pending(session, recordings)
+            done = pending.score_pending(session, recordings)
             for cue in done.cues:
                 ask_for_fit(cue)
             if fusion.fuse_due(session, _FUSING_S if session.is_open else _LONGEST_PASS_S / 2):

@@ -11,13 +11,12 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from analytics.science.quality import ChannelState, channel_states
+from analytics.science.p300.quality import ChannelState, channel_states
 from devices.models import Device
-from sessions import keys, raw
+from sessions import changes, keys, raw
 from sessions.connections import blocking
-from sessions.joining import changes
 from sessions.models import Attendance, Calibration, Cues, Recording, Session, Status, Step
-from sessions.streaming import buffer
+from sessions.streams import buffer
 
 # A signal that stops, or slows to a trickle, falls below this in 1.8 s.
 LEAST_FLOW = 0.2

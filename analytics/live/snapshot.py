@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from analytics.models import Estimate
 from sessions.models import Session, State, Status
-from sessions.rounds import running
+from sessions.rounds import transitions
 
 TREND_S = 300
 DIRECTION_OVER_S = 30
@@ -152,7 +152,7 @@ def _count_heads(session: Session) -> Headcount:
 def _showing(session: Session, headcount: Headcount, latest: Estimate | None) -> Showing:
     if session.state in (State.PAUSED, State.ENDED):
         return Showing(session.state)
-    last_round = running.of_session(session.pk).exclude(started_s=None).defer("result").first()
+    last_round = transitions.rounds_of(session.pk).exclude(started_s=None).defer("result").first()
     if last_round and last_round.is_running:
         return Showing.ROUND
     least = session.cohort.min_group_size

@@ -6,7 +6,7 @@ from sessions.models import Calibration, Event, Session
 class Epoch(models.Model):
     """What became of one event. `analytics.arrays` reads and writes the two array fields.
 
-    A decision's trial has its own layout of `samples`: see `analytics.rounds.epochs`.
+    A decision's trial has its own layout of `samples`: see `analytics.rounds.epoch_rows`.
     """
 
     event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="epoch")

@@ -8,10 +8,10 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from analytics.rounds import planning
-from analytics.rounds.planning import Picture
+from analytics.rounds import designs
+from analytics.rounds.designs import Picture
 from sessions.models import Calibration, Round, Session
-from sessions.rounds import pictures, running
+from sessions.rounds import pictures, transitions
 
 SEARCH_QUESTION = "Is there a red vertical bar?"
 FEWEST_OPTIONS, MOST_OPTIONS = 2, 12
@@ -60,7 +60,7 @@ class ChoiceForm(RoundForm):
     )
     timing = forms.ChoiceField(
         label="Flashing",
-        choices=[(name, timing.label) for name, timing in planning.TIMINGS.items()],
+        choices=[(name, timing.label) for name, timing in designs.TIMINGS.items()],
         help_text="Fast flashing can bring on seizures and migraine. Everyone is warned and asked.",
     )
     practice = forms.TypedChoiceField(
@@ -87,12 +87,12 @@ class ChoiceForm(RoundForm):
 
     def save(self) -> Round:
         chosen = self.cleaned_data
-        timing = planning.TIMINGS[chosen["timing"]]
-        board = planning.make_board(chosen["board"], timing, chosen["options"])
-        plan = planning.choice_plan(
+        timing = designs.TIMINGS[chosen["timing"]]
+        board = designs.make_board(chosen["board"], timing, chosen["options"])
+        plan = designs.choice_plan(
             board, timing, chosen["repetitions"], chosen["practice"], np.random.default_rng()
         )
-        return running.invite(self.session, chosen["kind"], chosen["question"], plan)
+        return transitions.invite(self.session, chosen["kind"], chosen["question"], plan)
 
 
 class _SeveralFiles(forms.FileInput):
@@ -177,10 +177,10 @@ class DecisionForm(RoundForm):
     @transaction.atomic
     def save(self) -> Round:
         chosen, shown = self.cleaned_data, self._pictures()
-        plan = planning.decision_plan(
+        plan = designs.decision_plan(
             chosen["practice"], chosen["trials"], shown, chosen["fastest"], np.random.default_rng()
         )
         question = chosen["question"] if shown else SEARCH_QUESTION
-        round_ = running.invite(self.session, Round.Kind.DECISION, question, plan)
+        round_ = transitions.invite(self.session, Round.Kind.DECISION, question, plan)
         pictures.keep(round_, [picture.image for picture in shown])
         return round_

@@ -7,17 +7,17 @@ import numpy as np
 from django.db import transaction
 from django.db.models import QuerySet
 
-from analytics.live.fitting import stored_epochs
 from analytics.models import Epoch
-from analytics.rounds.epochs import unpack_trial
-from analytics.science.calibration import calibrate
-from analytics.science.decisions import ConfidenceModel, Responses
-from analytics.science.decisions.methods import Voter
+from analytics.rounds.epoch_rows import unpack_trial
+from analytics.science.p300.calibration import calibrate
+from analytics.science.rounds.confidence import ConfidenceModel
+from analytics.science.rounds.responses import Responses, Voter
+from analytics.tones.calibration_fit import stored_epochs
 from participants import consent
 from participants.models import Purpose
-from sessions.joining import changes
+from sessions import changes
 from sessions.models import Block, Calibration, Entrant
-from sessions.rounds.plan import Stimulus
+from sessions.models.round_plan import Stimulus
 
 _ADVICE = {
     "ready": "Your response to the flashes is clear.",

@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from analytics.models import Epoch
-from analytics.rounds.epochs import confidence
-from analytics.science import choice
-from analytics.science.background import Floats
-from analytics.science.decisions import ConfidenceModel, Decision, Responses, decide
+from analytics.rounds.epoch_rows import confidence
+from analytics.science.array_types import Floats
+from analytics.science.rounds.board import cell_log_likelihood
+from analytics.science.rounds.confidence import ConfidenceModel
+from analytics.science.rounds.poll import take_poll
+from analytics.science.rounds.responses import Responses
+from analytics.science.rounds.shared_choice import shared_choice
+from analytics.science.rounds.votes import Decision, decide
 from sessions.models import Answer, Block, Entrant, Round, Session
-from sessions.rounds import running
-from sessions.rounds.plan import Board, Stimulus
+from sessions.models.round_plan import Board, Stimulus
+from sessions.rounds import transitions
 
 # With less, someone would swell the group's size and add next to nothing to hide the others in.
 LEAST_USABLE = 0.5
@@ -72,7 +76,7 @@ class Result(BaseModel):
 def finished(session: Session) -> list[tuple[Round, Result]]:
     """Newest first, and held to the minimum group size as it is now."""
     least, found = session.cohort.min_group_size, []
-    for round_ in running.of_session(session.pk).filter(state=Round.State.DONE):
+    for round_ in transitions.rounds_of(session.pk).filter(state=Round.State.DONE):
         result = Result.model_validate(round_.result)
         if result.people < least:
             result = Result(people=result.people)
@@ -123,12 +127,12 @@ def read_choice(
     result = Result(people=len(llr), repetitions=repetitions)
     if len(llr) < round_.session.cohort.min_group_size:
         return result
-    evidence = choice.cell_log_likelihood(llr, lights(board)[[f.line or 0 for f in flashes]])
+    evidence = cell_log_likelihood(llr, lights(board)[[f.line or 0 for f in flashes]])
     if round_.kind == Round.Kind.SHARED:
-        shared = choice.shared_choice(evidence)
+        shared = shared_choice(evidence)
         result.is_clear, figures = shared.sure, {"chance": shared.posterior}
     else:
-        poll = choice.take_poll(evidence)
+        poll = take_poll(evidence)
         result.is_clear = poll.informative
         figures = {"chance": poll.p_leads, "share": poll.share, "low": poll.low, "high": poll.high}
     options = [

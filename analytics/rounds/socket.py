@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from analytics.rounds import results
 from sessions import access
 from sessions.models import Round, Session
-from sessions.rounds import running
+from sessions.rounds import transitions
 from sessions.sockets import FORBIDDEN, Socket, with_database
 
 EVERY_S = 1.0
@@ -35,7 +35,7 @@ class RoundsSocket(Socket):
         session = access.sessions_of(user).filter(pk=self.route["pk"]).first() if user else None
         if session is None:
             return None
-        rounds = running.of_session(session.pk).defer("result")
+        rounds = transitions.rounds_of(session.pk).defer("result")
         newest = rounds.first()
         of = newest and (newest.pk, newest.state), session.cohort.min_group_size
         if of != self.finished[0]:
@@ -50,7 +50,7 @@ class RoundsSocket(Socket):
 
 def _describe(session: Session, round_: Round) -> dict[str, object]:
     plan, elapsed_s = round_.plan, time.time() - (round_.started_s or time.time())
-    able = running.able(round_).count()
+    able = transitions.able(round_).count()
     return {
         "id": str(round_.pk),
         "kind": round_.get_kind_display(),

@@ -14,17 +14,17 @@ from django.views.decorators.http import require_http_methods, require_POST
 
 from analytics import jobs
 from analytics.models import Job
-from analytics.rounds import results, studies
+from analytics.rounds import results
 from analytics.rounds.forms import RoundForm
-from analytics.studies import catalogue, tasks
+from analytics.studies import catalogue, stored_rounds, tasks
 from analytics.studies.forms import StudyForm
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import session_for
 from sessions.models import Round, Session
-from sessions.rounds import running
+from sessions.rounds import transitions
 
-_MOVES = {"start": running.start, "cancel": running.cancel}
+_MOVES = {"start": transitions.start, "cancel": transitions.cancel}
 
 
 @staff_only(Role.HOST)
@@ -49,7 +49,7 @@ def move(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
     if (to := _MOVES.get(request.POST.get("move", ""))) is None:
         raise Http404
-    round_ = running.of_session(session.pk).first()
+    round_ = transitions.rounds_of(session.pk).first()
     try:
         if round_ and str(round_.pk) == request.POST.get("round"):
             to(round_)
@@ -64,7 +64,7 @@ def _to_console(session_id: UUID) -> HttpResponse:
 
 
 @dataclass(frozen=True)
-class Offer:
+class RoundOffer:
     """A study of one round, or of a table. The form's prefix tells offers apart."""
 
     name: str
@@ -77,7 +77,7 @@ class Offer:
 
     @property
     def people(self) -> list[UUID]:
-        found = studies.subjects(self.round) if self.round else None
+        found = stored_rounds.subjects(self.round) if self.round else None
         return (
             [] if found is None else list(found.values_list("attendance__participant", flat=True))
         )
@@ -91,7 +91,7 @@ def stored(request: StaffRequest, pk: UUID) -> HttpResponse:
         (round_, result, _offer(request, session, round_, result))
         for round_, result in results.finished(session)
     ]
-    table = Offer("trials", _form(request, session, "trials", "table"))
+    table = RoundOffer("trials", _form(request, session, "trials", "table"))
     for offer in [table, *(offer for _, _, offer in rounds if offer)]:
         if offer.form.is_valid():
             try:
@@ -104,16 +104,16 @@ def stored(request: StaffRequest, pk: UUID) -> HttpResponse:
 
 def _offer(
     request: StaffRequest, session: Session, round_: Round, result: results.Result
-) -> Offer | None:
-    if round_.is_decision and studies.known_trials(round_):
-        return Offer("decisions", _form(request, session, "decisions", round_.pk.hex), round_)
+) -> RoundOffer | None:
+    if round_.is_decision and stored_rounds.known_trials(round_):
+        return RoundOffer("decisions", _form(request, session, "decisions", round_.pk.hex), round_)
     if round_.kind != Round.Kind.SHARED or not result.options:
         return None
     form = _form(request, session, "choice", round_.pk.hex)
     field: Any = form.fields["cell"]
     field.choices = sorted((option.cell, option.label) for option in result.options)
     field.initial = result.options[0].cell
-    return Offer("choice", form, round_)
+    return RoundOffer("choice", form, round_)
 
 
 def _form(request: StaffRequest, session: Session, name: str, prefix: str) -> StudyForm:
@@ -124,7 +124,7 @@ def _form(request: StaffRequest, session: Session, name: str, prefix: str) -> St
     return form
 
 
-def _start(request: StaffRequest, session: Session, offer: Offer) -> Job:
+def _start(request: StaffRequest, session: Session, offer: RoundOffer) -> Job:
     chosen = dict(offer.form.cleaned_data)
     upload = chosen.pop("table", None)
     if offer.round:
@@ -135,6 +135,6 @@ def _start(request: StaffRequest, session: Session, offer: Offer) -> Job:
     title = offer.study.title
     job = jobs.create(catalogue.KIND, title, request.user, session, settings, offer.people)
     if upload:
-        default_storage.save(studies.table_name(job), upload)
+        default_storage.save(stored_rounds.table_name(job), upload)
     jobs.queue(job, tasks.run_study)
     return job

@@ -6,14 +6,14 @@ from typing import Any
 
 from analytics import jobs
 from analytics.models import Job
-from analytics.rounds import studies as rounds
-from analytics.science import discrimination
-from analytics.science.combining import study as combining
-from analytics.science.indicators import study as indicators
-from analytics.science.majority import study as majority
-from analytics.science.planner import study as planner
-from analytics.science.report import Progress, Report, StudyError
-from analytics.studies import forms, stored
+from analytics.science.evaluation.planner import study as planner
+from analytics.science.experiments.report import Progress, Report, StudyError
+from analytics.science.papers import discrimination
+from analytics.science.papers.combination import study as combining
+from analytics.science.papers.indicators import study as indicators
+from analytics.science.papers.majority import study as majority
+from analytics.studies import forms, stored_people
+from analytics.studies import stored_rounds as rounds
 from participants.models import Cohort, Participant, User
 from sessions.models import Session
 
@@ -33,14 +33,14 @@ class Study:
     form: type[forms.StudyForm]
     run: Callable[[Job, Progress], Report]
     of: tuple[type[Session | Cohort], ...] = (Session,)
-    people: Callable[[Any], Sequence[Participant]] = stored.people_with_eeg
+    people: Callable[[Any], Sequence[Participant]] = stored_people.people_with_eeg
     without_people: str = "It needs raw EEG from people who agreed to research and to its storage."
 
 
 def _of_eeg(study: Callable[..., Report], *options: str) -> Callable[[Job, Progress], Report]:
     def run(job: Job, progress: Progress) -> Report:
         chosen = {name: job.settings[name] for name in options}
-        return study(stored.sample(job), progress=progress, **chosen)
+        return study(stored_people.sample(job), progress=progress, **chosen)
 
     return run
 

@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 from django.utils.text import capfirst
 
-from analytics.studies.stored import Split, agenda
+from analytics.studies.stored_people import Split, agenda
 from participants.models import Cohort
 from sessions.models import Origin, Session
 

@@ -9,16 +9,16 @@ from django.utils.text import slugify
 from django.views.decorators.http import require_GET, require_http_methods
 
 from analytics import jobs, research
-from analytics.auditing import record_look
 from analytics.models import Job
-from analytics.science.indicators.study import person_table
-from analytics.science.report import Report, StudyError
-from analytics.studies import catalogue, stored, tasks
+from analytics.research import record_look
+from analytics.science.experiments.report import Report, StudyError
+from analytics.science.papers.indicators.study import person_table
+from analytics.studies import catalogue, stored_people, tasks
 from analytics.studies.forms import StudyForm
 from participants import audit
 from participants.access import StaffRequest, cohorts_of, staff_only
 from participants.downloads import as_csv, attachment
-from participants.listing import page_of
+from participants.lists import page_of
 from participants.models import Cohort, Role
 from sessions.access import session_for
 from sessions.models import Block, Session
@@ -86,7 +86,7 @@ def indicators(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpRespo
     record_look(request.user, session, "ERP indicators", recording.attendance.participant)
     whole, parts = research.load(recording), []
     for title, block in (("Calibration", Block.ATTEND), ("Meeting", Block.MEETING)):
-        if whole and (runs := stored.block_runs(whole, block)):
+        if whole and (runs := stored_people.block_runs(whole, block)):
             try:
                 parts.append({"title": title, "table": person_table(runs)})
             except StudyError as error:

@@ -14,7 +14,7 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.urls import reverse
 
-from cbci_web.audiences import history, simulated, stage, visitor
+from cbci_web.audiences import history, simulation, stage, visitor
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE
 from participants import links
 from participants.models import Cohort, Participant
@@ -62,7 +62,7 @@ class Demo:
             parts.create_task(self._add_history())
             current = self.session
             audience = parts.create_task(
-                simulated.attend(url, current, self.seats, current.started_s, in_rounds=True)
+                simulation.attend(url, current, self.seats, current.started_s, in_rounds=True)
             )
             sessions = Session.objects.filter(cohort=current.cohort_id).exclude(state=State.ENDED)
             while True:
@@ -72,7 +72,7 @@ class Demo:
                     audience.cancel()
                     current = await _as_simulated(newest)
                     audience = parts.create_task(
-                        simulated.attend(url, current, self.seats, in_rounds=True)
+                        simulation.attend(url, current, self.seats, in_rounds=True)
                     )
 
     async def _follow_agenda(self) -> None:

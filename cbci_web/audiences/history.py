@@ -11,18 +11,19 @@ from itertools import takewhile
 import numpy as np
 from django.db import transaction
 
-from analytics.live import fitting, fusion, pipeline, scoring
-from analytics.live.reading import Tone
+from analytics.live import pipeline
 from analytics.live.snapshot import true_share
 from analytics.models import Epoch
-from analytics.science.calibration import calibrate
+from analytics.science.p300.calibration import calibrate
+from analytics.scores import pending
+from analytics.scores.batches import Tone
+from analytics.tones import calibration_fit, fusion
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED
 from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
-from sessions import chunks, raw, schedule
-from sessions.joining import calibrating
+from sessions import chunks, raw, schedule, steps
 from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session, State, Step
 
 _DAY_S = 86400
@@ -33,7 +34,7 @@ _RAMP_S = 8.0
 
 
 @dataclass(frozen=True)
-class Item:
+class ScriptedItem:
     """An agenda item, during which `share` of the audience gives a P300."""
 
     label: str
@@ -46,30 +47,30 @@ _DEMO = [
         "Product launch",
         Mode.ATTEND,
         [
-            Item("Opening story", 70, 0.95),
-            Item("Live demonstration", 90, 0.9),
-            Item("Pricing", 70, 0.5),
-            Item("Questions", 70, 0.85),
+            ScriptedItem("Opening story", 70, 0.95),
+            ScriptedItem("Live demonstration", 90, 0.9),
+            ScriptedItem("Pricing", 70, 0.5),
+            ScriptedItem("Questions", 70, 0.85),
         ],
     ),
     (
         "Compliance briefing",
         Mode.ATTEND,
         [
-            Item("Why it matters", 60, 0.75),
-            Item("The policy, line by line", 110, 0.2),
-            Item("A case study", 70, 0.55),
-            Item("Forms to fill in", 60, 0.1),
+            ScriptedItem("Why it matters", 60, 0.75),
+            ScriptedItem("The policy, line by line", 110, 0.2),
+            ScriptedItem("A case study", 70, 0.55),
+            ScriptedItem("Forms to fill in", 60, 0.1),
         ],
     ),
     (
         "Trailer screening",
         Mode.DUAL_TASK,
         [
-            Item("Titles", 60, 0.9),
-            Item("The chase", 80, 0.15),
-            Item("Dialogue", 80, 0.65),
-            Item("Finale", 80, 0.25),
+            ScriptedItem("Titles", 60, 0.9),
+            ScriptedItem("The chase", 80, 0.15),
+            ScriptedItem("Dialogue", 80, 0.65),
+            ScriptedItem("Finale", 80, 0.25),
         ],
     ),
 ]
@@ -87,7 +88,7 @@ def write_session(
     cohort: Cohort,
     participants: Sequence[Participant],
     title: str,
-    agenda: Sequence[Item],
+    agenda: Sequence[ScriptedItem],
     *,
     mode: Mode = Mode.ATTEND,
     days_ago: int = 0,
@@ -132,7 +133,7 @@ def write_session(
     return session
 
 
-def _script(agenda: Sequence[Item]) -> list[list[float]]:
+def _script(agenda: Sequence[ScriptedItem]) -> list[list[float]]:
     script: list[list[float]] = []
     at_s = 0.0
     for item in agenda:
@@ -168,7 +169,7 @@ def _seat(
     frames = list(_frames(person, events[0].onset_s - _REST_S, recording.stored_until_s, frame_s))
     onsets_s = [event.onset_s for event in events]
     stretch = raw.Stretch(recording, frames)
-    epochs = scoring.cut(stretch, recording.rate_hz, onsets_s)
+    epochs = pending.cut(stretch, recording.rate_hz, onsets_s)
     blocks = np.array([event.block for event in events])
     is_target = np.array([event.is_target for event in events])
     calibration = calibrate(
@@ -179,11 +180,11 @@ def _seat(
     )
     with transaction.atomic():
         attendance.recording = recording
-        attendance.calibration = fitting.keep(recording, calibration)
+        attendance.calibration = calibration_fit.keep(recording, calibration)
         attendance.save()
         Event.objects.bulk_create(events)
         tones = [Tone(event, recording, stretch, attendance.calibration.pk) for event in events]
-        Epoch.objects.bulk_create(scoring.epochs_of(tones, {}, {recording: purposes}))
+        Epoch.objects.bulk_create(pending.epochs_of(tones, {}, {recording: purposes}))
     if Purpose.KEEP_RAW in purposes:
         for first in range(0, len(frames), _FRAMES_PER_CHUNK):
             chunks.write(recording, str(first), frames[first : first + _FRAMES_PER_CHUNK]).save()
@@ -198,8 +199,8 @@ def _listen(
 ) -> Iterator[Event]:
     """Play the calibration and the meeting to a person, and give the events, in order of time."""
     started_s, length_s = session.started_s or 0, session.duration_s or 0
-    ignored = calibrating.IGNORED_TARGETS if has_ignore_block else 0
-    targets = ignored + calibrating.CHECKPOINTS[-1]
+    ignored = steps.IGNORED_TARGETS if has_ignore_block else 0
+    targets = ignored + steps.CHECKPOINTS[-1]
     tones = schedule.tones(PROTOCOL.for_calibration(SEED))
     before = list(takewhile(lambda tone: tone.probe < targets, tones))
     since_s = started_s - before[-1].offset_s - _REST_S

@@ -9,14 +9,14 @@ import numpy as np
 from asgiref.sync import sync_to_async
 from django.db.models import Model, QuerySet
 
-from cbci_web.audiences import assembly, stage
-from cbci_web.audiences.assembly import Track
+from cbci_web.audiences import replay_tracks, stage
+from cbci_web.audiences.replay_tracks import Track
 from devices.bridge.client import Bridge
 from devices.bridge.playback import Piece, PlaybackSource, headset_of
 from participants.models import Cohort
 from sessions import lifecycle
-from sessions.joining import attending
 from sessions.models import Origin, Session
+from sessions.participation import membership
 
 _POLL_S = 0.2
 _BASIS = "A recording replayed by whoever runs this server, who answers for its use."
@@ -36,7 +36,7 @@ class Replay:
     began_at: float = 0.0
 
     def __post_init__(self) -> None:
-        common_s = assembly.common_times_s(self.tracks)
+        common_s = replay_tracks.common_times_s(self.tracks)
         self._knots = []
         for track in self.tracks:
             own_s = np.array([0, *track.target_times_s, track.meeting[-1].end_s])
@@ -51,7 +51,7 @@ class Replay:
         async with asyncio.TaskGroup() as bridges:
             for number, seat in enumerate(self.seats):
                 since_s = self.start_s + self.tracks[number].calibration[0].start_s - 1
-                await sync_to_async(attending.seat)(self.session, seat.participant, since_s)
+                await sync_to_async(membership.seat)(self.session, seat.participant, since_s)
                 bridges.create_task(Bridge(url, seat.token, self._source(number, calibrated)).run())
             await _until_none(self.session.attendances.filter(calibration=None))
             await sync_to_async(on_calibrated)()
@@ -66,10 +66,10 @@ class Replay:
         track = self.tracks[number]
 
         async def pieces() -> AsyncIterator[Piece]:
-            for piece in assembly.shifted(track.calibration, self.start_s):
+            for piece in replay_tracks.shifted(track.calibration, self.start_s):
                 yield piece
             await calibrated.wait()
-            for piece in assembly.shifted(track.meeting, self.start_s):
+            for piece in replay_tracks.shifted(track.meeting, self.start_s):
                 yield piece
 
         async def pace(end_s: float) -> None:

@@ -6,14 +6,14 @@ from contextlib import suppress
 
 from asgiref.sync import sync_to_async
 
-from cbci_web.audiences import playing
+from cbci_web.audiences import round_players
 from devices import registry
 from devices.bridge.client import Bridge, BridgeStopped
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from participants.models import Participant
 from sessions import schedule
-from sessions.joining import listening
-from sessions.rounds import showing
+from sessions.participation import page_content
+from sessions.rounds import round_view
 
 _LOOK_EVERY_S = 0.5
 
@@ -37,13 +37,13 @@ async def _hear(person: SimulatedPerson, visitor: Participant) -> None:
         from_s, told_until_s = told_until_s, time.time() + 2 * _LOOK_EVERY_S
         present = visitor.attendances.filter(has_left=False).select_related("session")
         async for attendance in present:
-            round_ = await sync_to_async(showing.newest_round)(attendance.session_id)
+            round_ = await sync_to_async(round_view.newest_round)(attendance.session_id)
             if round_ and round_.is_running and round_.started_s:
                 coming = round_.plan.between(
                     from_s - round_.started_s, told_until_s - round_.started_s
                 )
-                playing.watch(person, round_, coming, playing.favourite(round_))
+                round_players.watch(person, round_, coming, round_players.favourite(round_))
                 continue
-            for tone in listening.planned_tones(attendance, from_s, told_until_s):
+            for tone in page_content.planned_tones(attendance, from_s, told_until_s):
                 attends = tone.code == schedule.TARGET and tone.block != "ignore"
                 person.hear(tone.at_s, tone.pitch_hz, attends)

@@ -6,7 +6,7 @@ import time
 
 import click
 
-from cbci_web.cli._options import json_option
+from cbci_web.commands.options import json_option
 
 _TRIALS_AT_ONCE = 8
 
@@ -44,25 +44,26 @@ def _train(trials: int, channels: int, rate_hz: int) -> tuple[float, float]:
     """Seconds to cut and to fit. One batch of raw noise is cut over and over, to spare memory."""
     import numpy as np
 
-    from analytics.science import decisions
+    from analytics.science.rounds import responses
+    from analytics.science.rounds.confidence import ConfidenceModel
 
     rng = np.random.default_rng(0)
     stimulus_uv, response_uv = (
         rng.normal(
-            0, 10, (_TRIALS_AT_ONCE, channels + 1, sum(decisions.window_samples(w, rate_hz)))
+            0, 10, (_TRIALS_AT_ONCE, channels + 1, sum(responses.window_samples(w, rate_hz)))
         )
-        for w in (decisions.STIMULUS_WINDOW_S, decisions.RESPONSE_WINDOW_S)
+        for w in (responses.STIMULUS_WINDOW_S, responses.RESPONSE_WINDOW_S)
     )
     time_s = rng.lognormal(0, 0.25, trials)
     batches = np.split(time_s, range(_TRIALS_AT_ONCE, trials, _TRIALS_AT_ONCE))
 
     start = time.perf_counter()
     parts = [
-        decisions.cut_responses(
+        responses.cut_responses(
             own, stimulus_uv[: len(own)], response_uv[: len(own)], rate_hz, eye_row=channels
         )
         for own in batches
     ]
     cut = time.perf_counter()
-    decisions.ConfidenceModel.fit(decisions.Responses.join(parts), np.arange(trials) % 5 > 0)
+    ConfidenceModel.fit(responses.Responses.join(parts), np.arange(trials) % 5 > 0)
     return cut - start, time.perf_counter() - cut

@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator
 
 import numpy as np
 
-from analytics.science.calibration import Calibration, calibrate
-from analytics.science.epochs import cut_epochs, window_samples
+from analytics.science.p300.calibration import Calibration, calibrate
+from analytics.science.p300.epochs import cut_epochs, window_samples
 from devices.bridge.clock import steady_time
 from devices.bridge.simulator import SimulatedPerson
 from devices.bridge.source import FRAME_S, Block, Marker
@@ -46,7 +46,7 @@ class Tape:
         return calibrate(epochs, list(self.tones.values()), self.headset.channels)
 
 
-class Player:
+class TapePlayer:
     """A source that hears probe k at `start_s + 1 + k`, and notes when each epoch was complete.
 
     `phase_s` shifts where its frames begin, so that a crowd's frames do not all come at once.
@@ -81,7 +81,7 @@ class Player:
         return (Marker(self._start_s + second, "target", probe=second - 1),)
 
 
-class Latecomer(Player):
+class Latecomer(TapePlayer):
     """Sends a whole calibration from the past, and from second `cue_at` on is in the meeting."""
 
     def __init__(self, tape: Tape, start_s: float, phase_s: float, cue_at: int) -> None:

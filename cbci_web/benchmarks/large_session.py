@@ -6,8 +6,8 @@ from typing import Any
 from django.db import connection, transaction
 from django.db.models import F, Max, QuerySet, Value
 
-from analytics.live import fusion
 from analytics.models import Epoch
+from analytics.tones import fusion
 from cbci_web.audiences import history, stage
 from devices.bridge.source import FRAME_S
 from participants.models import Cohort
@@ -20,7 +20,10 @@ _LONGEST_ORIGINAL_MINUTES = 5
 def recorded(cohort: Cohort, people: int, minutes: int, frame_s: float = FRAME_S) -> Session:
     """With raw EEG in frames and chunks of the size that a live session stores."""
     seats = [stage.new_seat(cohort, "Simulated person", "Simulated EEG") for _ in range(people)]
-    agenda = [history.Item("Talk", 30 * minutes, 0.9), history.Item("Tables", 30 * minutes, 0.3)]
+    agenda = [
+        history.ScriptedItem("Talk", 30 * minutes, 0.9),
+        history.ScriptedItem("Tables", 30 * minutes, 0.3),
+    ]
     participants = [seat.participant for seat in seats]
     return history.write_session(cohort, participants, "Benchmark", agenda, frame_s=frame_s)
 

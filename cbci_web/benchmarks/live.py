@@ -4,8 +4,8 @@ import json
 
 import click
 
-from cbci_web.cli._options import json_option
-from cbci_web.cli._stage import private_stack
+from cbci_web.commands.options import json_option
+from cbci_web.commands.stacks import private_stack
 
 
 @click.command()

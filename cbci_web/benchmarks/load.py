@@ -15,10 +15,10 @@ from asgiref.sync import sync_to_async
 from django.db import transaction
 from websockets.asyncio.client import connect
 
-from analytics.api import tokens
-from analytics.live import fitting
+from analytics import api_tokens
+from analytics.tones import calibration_fit
 from cbci_web.audiences import stage
-from cbci_web.benchmarks.crowd import CALIBRATION_S, Latecomer, Player, Tape
+from cbci_web.benchmarks.crowd import CALIBRATION_S, Latecomer, Tape, TapePlayer
 from cbci_web.benchmarks.usage import Usage
 from devices.bridge.client import Bridge
 from devices.bridge.clock import steady_time
@@ -26,8 +26,8 @@ from devices.bridge.source import FRAME_S
 from devices.models import Device
 from participants.models import Cohort, Role, User
 from sessions import chunks, lifecycle
-from sessions.joining import attending
 from sessions.models import Chunk, Origin, Session
+from sessions.participation import membership
 
 WARM_UP_PROBES = 8
 PATIENCE_S = 60
@@ -65,7 +65,7 @@ def measure(url: str, people: int, seconds: int, viewers: int, calibrating: int)
     run = _Run(url, session, tape, seconds)
     watchers = [Viewer(people) for _ in range(viewers)]
     report = uvloop.run(
-        run.go(seats[:people], seats[people:], watchers, tokens.issue(host, "Benchmark"))
+        run.go(seats[:people], seats[people:], watchers, api_tokens.issue(host, "Benchmark"))
     )
 
     # An estimate that never came counts as having taken all the time that it was waited for.
@@ -94,7 +94,7 @@ def seat_crowd(session: Session, tape: Tape, calibrated: int, calibrating: int) 
     calibration, headset, seats = tape.fit(), tape.headset, []
     for number in range(calibrated + calibrating):
         seat = stage.new_seat(session.cohort, f"Simulated person {number + 1}", "Simulated EEG")
-        attendance = attending.seat(session, seat.participant, time.time() - 2 * CALIBRATION_S)
+        attendance = membership.seat(session, seat.participant, time.time() - 2 * CALIBRATION_S)
         if number < calibrated:
             attendance.recording = attendance.recordings.create(
                 device=Device.objects.get(participant=seat.participant),
@@ -103,7 +103,7 @@ def seat_crowd(session: Session, tape: Tape, calibrated: int, calibrating: int) 
                 rate_hz=headset.rate_hz,
                 is_simulated=True,
             )
-            attendance.calibration = fitting.keep(attendance.recording, calibration)
+            attendance.calibration = calibration_fit.keep(attendance.recording, calibration)
             attendance.save()
         seats.append(seat)
     return seats
@@ -127,9 +127,9 @@ class _Run:
         for seat in [*late, *ready]:
             phase_s = draw.uniform(0, FRAME_S)
             if len(self.bridges) < len(late):
-                source: Player = Latecomer(self._tape, start_s, phase_s, cue_at)
+                source: TapePlayer = Latecomer(self._tape, start_s, phase_s, cue_at)
             else:
-                source = Player(self._tape, start_s, phase_s, self.left_at)
+                source = TapePlayer(self._tape, start_s, phase_s, self.left_at)
             self.bridges.append(Bridge(self._url, seat.token, source))
 
         gauge = f"{self._url.replace('http', 'ws', 1)}/ws/sessions/{self._session.pk}/gauge/"

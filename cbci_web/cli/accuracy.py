@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from cbci_web.cli._options import json_option, plain_file_errors
+from cbci_web.commands.options import json_option, plain_file_errors
 
 NO_PEER = "pyRiemann is not installed, so there is no comparison: pip install pyriemann."
 
@@ -27,7 +27,7 @@ def command(folder: Path, shuffles: int, as_json: bool) -> None:
 
     FOLDER is laid out as docs/accuracy.md describes.
     """
-    from analytics.science.accuracy import measure
+    from analytics.science.evaluation.accuracy import measure
 
     click.echo("Measuring. This takes about a minute.", err=True)
     with plain_file_errors():

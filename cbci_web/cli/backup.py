@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cbci_web.cli._folder import data_dir_option, opened
+from cbci_web.commands.folder import data_dir_option, opened
 
 
 @click.command()

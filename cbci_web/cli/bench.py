@@ -2,14 +2,14 @@
 
 import click
 
-from cbci_web.benchmarks import browsing, confidence, exchanging, live, scoring
+from cbci_web.benchmarks import confidence, detector_speed, exchange, live, session_page
 
 command = click.Group(
     commands={
         "live": live.command,
-        "scoring": scoring.command,
-        "browse": browsing.command,
-        "exchange": exchanging.command,
+        "scoring": detector_speed.command,
+        "browse": session_page.command,
+        "exchange": exchange.command,
         "confidence": confidence.command,
     },
     help="Measure speed and memory on simulated EEG, on this machine alone.",

@@ -9,7 +9,7 @@ import click
 
 if TYPE_CHECKING:
     from devices.bridge.choice import Choice
-    from devices.bridge.pairing import Remembered
+    from devices.bridge.credentials import Remembered
 
 
 @click.command()
@@ -63,7 +63,7 @@ def command(
     """
     from devices.bridge.choice import Choice
     from devices.bridge.client import BridgeStopped
-    from devices.bridge.pairing import PairingError
+    from devices.bridge.credentials import PairingError
     from devices.bridge.source import SourceError
 
     options = _board_options(board_option, serial_port=serial_port, mac_address=mac_address)
@@ -91,21 +91,21 @@ def command(
 def _connect(
     server: str | None, code: str | None, token: str | None, choice: "Choice | None", ask: bool
 ) -> None:
-    from devices.bridge import guide, pairing, terminal
+    from devices.bridge import credentials, guide, terminal
     from devices.bridge.choice import open_source
     from devices.bridge.source import SourceError
 
     remembered = None
     # A damaged file must not stand in the way of pairing again.
-    with suppress(*([pairing.PairingError] if code or token else [])):
-        remembered = pairing.recall()
+    with suppress(*([credentials.PairingError] if code or token else [])):
+        remembered = credentials.recall()
     server = _server(server, remembered)
     keep = bool(code) or not token
     if not (code or token):
         if not remembered or remembered.server != server:
             raise click.ClickException(f"Not paired with {server}. Add --code, from its page.")
         token = remembered.token
-    if not code and not re.fullmatch(pairing.TOKEN_PATTERN, token or ""):
+    if not code and not re.fullmatch(credentials.TOKEN_PATTERN, token or ""):
         raise click.ClickException("The token holds spaces or other characters that none has.")
 
     # A new code may be for a new headset, and a trial with the simulator must not stick.
@@ -119,14 +119,16 @@ def _connect(
     try:
         with open_source(choice) as source:
             if code:
-                token, code = pairing.pair(server, code), None
+                token, code = credentials.pair(server, code), None
                 click.echo(f"Paired with {server}.")
             assert token is not None
             if keep:
                 try:
-                    pairing.remember(pairing.Remembered(server=server, token=token, source=choice))
+                    credentials.remember(
+                        credentials.Remembered(server=server, token=token, source=choice)
+                    )
                     click.echo("Next time, `cbci bridge` is enough.")
-                except pairing.PairingError as error:
+                except credentials.PairingError as error:
                     click.echo(f"Warning: {error} Next time needs a new code.", err=True)
             terminal.stream(server, token, source)
     except SourceError as error:

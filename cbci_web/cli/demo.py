@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cbci_web.cli._stage import open_gauge, own_stack, run_bridges, stage_options
+from cbci_web.commands.stacks import open_gauge, own_stack, run_bridges, stage_options
 
 
 @click.command()

@@ -7,7 +7,7 @@ from uuid import UUID
 
 import click
 
-from cbci_web.cli._folder import data_dir_option, opened, staff_member
+from cbci_web.commands.folder import data_dir_option, opened, staff_member
 
 
 @click.command()
@@ -31,7 +31,7 @@ def command(
     named in an export, and the audit log records it.
     """
     with opened(data_dir, needs_redis=False):
-        from analytics.exchange import exporting
+        from analytics.exchange import exports
         from analytics.jobs import JobError
         from sessions.access import sessions_of
 
@@ -39,11 +39,11 @@ def command(
         if (session := sessions_of(user).filter(pk=session_id).first()) is None:
             raise click.ClickException(f"The cohorts of {analyst} have no session {session_id}.")
         if output is None:
-            output = Path(exporting.FORMATS[what].filename(session))
+            output = Path(exports.FORMATS[what].filename(session))
             if output.exists():
                 raise click.ClickException(f"{output} exists. To replace it, use --output.")
         try:
-            _write(output, exporting.export(session, what, user))
+            _write(output, exports.export(session, what, user))
         except JobError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbci_web.cli._folder import data_dir_option, opened, printable, staff_member
-from cbci_web.cli._options import channels_option, json_option
+from cbci_web.commands.folder import data_dir_option, opened, printable, staff_member
+from cbci_web.commands.options import channels_option, json_option
 
 if TYPE_CHECKING:
-    from analytics.exchange.plan import Plan
-    from analytics.exchange.sources import Run
+    from analytics.exchange.import_plan import ImportPlan
+    from analytics.exchange.sources import RunFile
     from participants.models import Cohort, User
 
 _FLAGS = {"rate_hz": "--rate", "unit": "--unit", "stream": "--stream"}
@@ -83,10 +83,12 @@ def _cohort(name: str) -> "Cohort":
     return found[0]
 
 
-def _plan(runs: "list[Run]", cohort: "Cohort", administrator: "User", given: Any) -> "Plan":
+def _plan(
+    runs: "list[RunFile]", cohort: "Cohort", administrator: "User", given: Any
+) -> "ImportPlan":
     """Reads every file once, so that a bad one stops the import before anything is written."""
-    from analytics.exchange import importing, preview
-    from analytics.exchange.plan import NEEDED_PURPOSES, Plan, Reading
+    from analytics.exchange import imports, preview
+    from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan, ReadSettings
     from participants.models import Purpose
 
     names = (
@@ -94,8 +96,8 @@ def _plan(runs: "list[Run]", cohort: "Cohort", administrator: "User", given: Any
         if given["channel_names"]
         else []
     )
-    plan = Plan(
-        reading=Reading(channel_names=names, **{option: given[option] for option in _FLAGS}),
+    plan = ImportPlan(
+        reading=ReadSettings(channel_names=names, **{option: given[option] for option in _FLAGS}),
         people=[run.person for run in runs],
         without_events=given["without_events"],
         channels=given["channels"] or [],
@@ -103,7 +105,7 @@ def _plan(runs: "list[Run]", cohort: "Cohort", administrator: "User", given: Any
         basis=given["basis"],
         purposes=list(Purpose if given["research"] else NEEDED_PURPOSES),
     )
-    importing.check_basis(plan, cohort, administrator)
+    imports.check_basis(plan, cohort, administrator)
     found = preview.look(runs, plan.reading, lambda done: None)
     plan.target = _codes(given["target"], found.codes)
     plan.standard = _codes(given["standard"], found.codes)
@@ -127,11 +129,15 @@ def _codes(values: tuple[str, ...], present: Collection[str]) -> list[str]:
 
 
 def _import(
-    runs: "list[Run]", plan: "Plan", cohort: "Cohort", administrator: "User", title: str | None
+    runs: "list[RunFile]",
+    plan: "ImportPlan",
+    cohort: "Cohort",
+    administrator: "User",
+    title: str | None,
 ) -> dict[str, Any]:
     from analytics import jobs
-    from analytics.exchange import importing
-    from analytics.exchange.plan import KIND
+    from analytics.exchange import imports
+    from analytics.exchange.import_plan import KIND
     from analytics.models import Job
 
     told = set()
@@ -145,7 +151,7 @@ def _import(
     settings = plan.model_dump(mode="json")
     job = jobs.create(KIND, title or "Imported recordings", administrator, cohort, settings)
     Job.objects.filter(pk=job.pk).update(state=Job.State.QUEUED)
-    importing.run(job.pk, lambda job, plan: nullcontext(runs), report)
+    imports.run(job.pk, lambda job, plan: nullcontext(runs), report)
     job.refresh_from_db()
     if job.state != Job.State.DONE or job.result is None:
         raise jobs.JobError(job.message or "The import was cancelled.")

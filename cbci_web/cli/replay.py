@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbci_web.cli import _options as options
-from cbci_web.cli._stage import open_gauge, own_stack, run_bridges, stage_options
+from cbci_web.commands import options
+from cbci_web.commands.stacks import open_gauge, own_stack, run_bridges, stage_options
 
 if TYPE_CHECKING:
     from cbci_web.audiences.replay import Replay
@@ -56,7 +56,7 @@ def command(
     A PERSON is a recording, or a folder of one person's runs. The first run, or the first half
     of a single one, calibrates. The rest is the meeting.
     """
-    from cbci_web.audiences import assembly
+    from cbci_web.audiences import replay_tracks
     from cbci_web.launcher.stack import wait_for_stop
     from devices.formats import read_person
 
@@ -65,9 +65,10 @@ def command(
         raise click.ClickException(f"{len(people)} people do not fit in {seats} seats.")
     with options.plain_file_errors():
         prepared = [
-            assembly.prepare(p.name, read_person(p), target, standard, channels) for p in people
+            replay_tracks.prepare(p.name, read_person(p), target, standard, channels)
+            for p in people
         ]
-        tracks = assembly.assemble(prepared, seats)
+        tracks = replay_tracks.assemble(prepared, seats)
 
     with own_stack(data_dir, port) as url:
         from cbci_web.audiences import replay, stage

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from cbci_web.cli._options import (
+from cbci_web.commands.options import (
     channels_option,
     json_option,
     plain_file_errors,
@@ -71,7 +71,7 @@ def command(
     Each event gets a log-likelihood ratio (LLR): above 0 for an attended target, below 0 against,
     and 0 where the epoch or the calibration is unusable.
     """
-    from analytics.science.recordings import cut_trials, require_events
+    from analytics.science.p300.recordings import cut_trials, require_events
     from devices.formats import read_person
 
     with plain_file_errors():

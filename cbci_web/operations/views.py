@@ -30,7 +30,7 @@ def metrics(request: HttpRequest) -> HttpResponse:
     if not (settings.METRICS_TOKEN and constant_time_compare(given, settings.METRICS_TOKEN)):
         raise Http404
     up, registry = vitals.answers(with_storage=True), CollectorRegistry()
-    parts = [vitals.Reading("up", "Whether a part answers", up[p], ("part", p)) for p in up]
+    parts = [vitals.Vital("up", "Whether a part answers", up[p], ("part", p)) for p in up]
     gauges: dict[str, Gauge] = {}
     for reading in [*parts, *vitals.readings(up)]:
         labels = dict([reading.label] if reading.label else [])

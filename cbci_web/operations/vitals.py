@@ -20,7 +20,7 @@ from sessions.models import Attendance, Session, State, Status
 
 
 @dataclass(frozen=True)
-class Reading:
+class Vital:
     """`name` is the metric's, after `cbci_`. `label` tells readings of one metric apart."""
 
     name: str
@@ -40,10 +40,10 @@ def answers(with_storage: bool = False) -> dict[str, bool]:
     return {part: _passes(check) for part, check in checks.items()}
 
 
-def readings(up: dict[str, bool]) -> list[Reading]:
+def readings(up: dict[str, bool]) -> list[Vital]:
     found = [*(_from_database() if up["database"] else ()), *(_from_redis() if up["redis"] else ())]
     free = shutil.disk_usage(settings.DATA_FOLDER.path).free
-    return [*found, Reading("disk_free_bytes", "Free space in the data folder", free)]
+    return [*found, Vital("disk_free_bytes", "Free space in the data folder", free)]
 
 
 def _passes(check: Callable[[], object]) -> bool:
@@ -64,7 +64,7 @@ def _ask_storage() -> bool:
     return True
 
 
-def _from_database() -> list[Reading]:
+def _from_database() -> list[Vital]:
     running = Session.objects.filter(state=State.RUNNING)
     present = Attendance.objects.filter(session__settled=False, has_left=False)
     people = dict(present.values_list("status").annotate(Count("pk")))
@@ -73,20 +73,20 @@ def _from_database() -> list[Reading]:
     fused_s = latest.annotate(at=Max("fused_s")).values_list("at", flat=True)
     oldest_s = time.time() - min(fused_s) if fused_s else 0
     return [
-        Reading("sessions_running", "Sessions running", running.count()),
-        Reading("estimate_age_seconds", "Age of the stalest running gauge", oldest_s),
-        *(Reading("people", "People in sessions", people.get(s, 0), ("status", s)) for s in Status),
+        Vital("sessions_running", "Sessions running", running.count()),
+        Vital("estimate_age_seconds", "Age of the stalest running gauge", oldest_s),
+        *(Vital("people", "People in sessions", people.get(s, 0), ("status", s)) for s in Status),
         *(
-            Reading("jobs", "Jobs", jobs.get(s, 0), ("state", s))
+            Vital("jobs", "Jobs", jobs.get(s, 0), ("state", s))
             for s in ("queued", "running", "failed")
         ),
     ]
 
 
-def _from_redis() -> list[Reading]:
+def _from_redis() -> list[Vital]:
     redis = blocking()
     memory: Any = redis.info("memory")
     return [
-        *(Reading("tasks_waiting", "Tasks waiting", redis.llen(q), ("queue", q)) for q in QUEUES),
-        Reading("redis_memory_bytes", "Memory that Redis uses", memory["used_memory"]),
+        *(Vital("tasks_waiting", "Tasks waiting", redis.llen(q), ("queue", q)) for q in QUEUES),
+        Vital("redis_memory_bytes", "Memory that Redis uses", memory["used_memory"]),
     ]

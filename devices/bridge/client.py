@@ -14,11 +14,11 @@ from websockets.exceptions import ConnectionClosed, WebSocketException
 from devices import protocol
 from devices.bridge.address import socket_url
 from devices.bridge.clock import Clock, ClockSync, steady_time
+from devices.bridge.counter_fit import FittedTimeline
 from devices.bridge.link import RefusedError, open_socket, race, receive, send
 from devices.bridge.outbox import Outbox
-from devices.bridge.runs import ExactTimeline, Run
+from devices.bridge.sample_runs import ExactTimeline, Run
 from devices.bridge.source import Block, Marker, Source, SourceError
-from devices.bridge.timing import FittedTimeline
 
 HOLD_S = 600.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 10.0

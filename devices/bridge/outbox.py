@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from uuid import uuid4
 
-from devices.bridge.runs import Run
+from devices.bridge.sample_runs import Run
 from devices.bridge.source import Headset, Marker
 from devices.protocol import (
     MAX_EVENTS_PER_FRAME,

@@ -3,7 +3,7 @@
 from devices.formats.archives import unpack
 from devices.formats.folders import find_people
 from devices.formats.health import signal_warnings
-from devices.formats.reading import read_person, read_recording
+from devices.formats.readers import read_person, read_recording
 from devices.formats.recording import (
     FileEvent,
     FileRecording,

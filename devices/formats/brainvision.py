@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.formats.assembly import Contents
 from devices.formats.channels import Channel, Kind, kind_of, microvolts_per
+from devices.formats.conversion import Contents
 from devices.formats.limits import MAX_TEXT_BYTES, check_file, check_shape, companion
 from devices.formats.recording import FileEvent, FormatError, ReadOptions
 from participants.spreadsheets import decode

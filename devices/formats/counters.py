@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from devices.formats.stamps import Floats, Integers
+from devices.formats.losses import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from devices.formats.assembly import Contents
 from devices.formats.channels import Channel, Kind, kind_of, microvolts_per
+from devices.formats.conversion import Contents
 from devices.formats.events import pulses
 from devices.formats.limits import check_shape
 from devices.formats.recording import FileEvent, FormatError, ReadOptions

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from devices.formats.assembly import Contents
 from devices.formats.cells import format_code
 from devices.formats.channels import Channel, kind_of, numbered
+from devices.formats.conversion import Contents
 from devices.formats.limits import check_shape, companion
 from devices.formats.matlab import load_set
 from devices.formats.recording import FileEvent, FormatError, ReadOptions

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.formats.cells import format_code, parse_number, uses_decimal_comma
+from devices.formats.grid import Timeline
 from devices.formats.recording import FileEvent, FormatError
 from devices.formats.table import open_sheet
-from devices.formats.timeline import Timeline
 
 _RELATIVE = ("onset", "onset s", "sample")
 _TIMES = (*_RELATIVE, "timestamp", "timestamps", "time", "time s", "seconds")

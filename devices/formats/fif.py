@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from devices.formats.assembly import Contents
 from devices.formats.channels import Channel, Kind, kind_of
+from devices.formats.conversion import Contents
 from devices.formats.limits import check_file, check_shape, inside
 from devices.formats.recording import FileEvent, FormatError, ReadOptions
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from devices.formats.channels import Kind, kind_of, microvolts_per, numbered
 from devices.formats.counters import read_counter
+from devices.formats.losses import Floats, rough_period_s
 from devices.formats.recording import FormatError
-from devices.formats.stamps import Floats, rough_period_s
 from devices.formats.table import Table
 
 MUSE = ["TP9", "AF7", "AF8", "TP10"]

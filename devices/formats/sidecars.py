@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from devices.formats.assembly import Contents
 from devices.formats.channels import Channel, Kind, kind_of, microvolts_per
+from devices.formats.conversion import Contents
 from devices.formats.limits import inside
 from devices.formats.recording import ReadOptions
 from devices.formats.table import open_sheet

@@ -14,8 +14,8 @@ import numpy as np
 from devices.formats.cells import parse_number, uses_decimal_comma
 from devices.formats.channels import microvolts_per
 from devices.formats.limits import MAX_TEXT_BYTES, check_file, check_shape
+from devices.formats.losses import Floats, Integers
 from devices.formats.recording import FormatError
-from devices.formats.stamps import Floats, Integers
 from participants.spreadsheets import Sheet, read_sheet
 
 Row = tuple[int, list[str]]

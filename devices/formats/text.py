@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.formats.assembly import Contents
 from devices.formats.channels import Channel, Kind
+from devices.formats.conversion import Contents
+from devices.formats.grid import build_timeline, usable_stamps
 from devices.formats.layouts import Layout, find_layout, split_unit
 from devices.formats.limits import MIN_RATE_HZ
+from devices.formats.losses import Floats, Integers, rough_period_s
 from devices.formats.recording import FileEvent, FormatError, MissingOptionError, ReadOptions
-from devices.formats.stamps import Floats, Integers, rough_period_s
 from devices.formats.table import Table, read_table
-from devices.formats.timeline import build_timeline, usable_stamps
 
 _SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 

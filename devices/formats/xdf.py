@@ -6,13 +6,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from devices.formats.assembly import Contents
 from devices.formats.cells import format_code
 from devices.formats.channels import Channel, kind_of, numbered
+from devices.formats.conversion import Contents
 from devices.formats.events import pulses
+from devices.formats.grid import MAX_GAP_S, Timeline, build_timeline
 from devices.formats.limits import check_shape
 from devices.formats.recording import FileEvent, FormatError, MissingOptionError, ReadOptions
-from devices.formats.timeline import MAX_GAP_S, Timeline, build_timeline
 
 Stream = dict[str, Any]
 _STREAM_HEADER, _SAMPLES = 2, 3

@@ -5,7 +5,7 @@ from django.shortcuts import render
 from participants import audit
 from participants.access import StaffRequest, administrator_only
 from participants.downloads import as_csv, attachment
-from participants.listing import page_of, search_text
+from participants.lists import page_of, search_text
 from participants.models import Action, AuditEntry
 
 

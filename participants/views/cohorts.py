@@ -11,7 +11,7 @@ from django.views.decorators.http import require_POST
 
 from participants import cohorts, consent, forms, links, mail
 from participants.access import StaffRequest, administrator_only
-from participants.listing import matching, page_of
+from participants.lists import matching, page_of
 from participants.models import Cohort, Purpose
 
 

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_POST
 from participants import enrolment, forms
 from participants.access import StaffRequest, administrator_only
 from participants.models import Cohort
-from participants.roster import Person, RosterError
+from participants.roster import RosterEntry, RosterError
 
 PREVIEW_LIFETIME = timedelta(hours=1)
 
@@ -46,7 +46,7 @@ def confirm(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
     try:
         signed = request.POST.get("signed", "")
         rows = signing.loads(signed, salt=_salt(cohort), max_age=PREVIEW_LIFETIME)
-        added = enrolment.enrol(cohort, [Person(*row) for row in rows], request.user)
+        added = enrolment.enrol(cohort, [RosterEntry(*row) for row in rows], request.user)
     except (signing.BadSignature, RosterError):
         messages.error(request, "Nobody was added: the preview is out of date. Upload it again.")
         return redirect("roster-preview", cohort.pk)

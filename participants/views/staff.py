@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 
 from participants import audit, forms, mail, staff
 from participants.access import StaffRequest, administrator_only
-from participants.listing import matching, page_of
+from participants.lists import matching, page_of
 from participants.models import Action, User
 
 

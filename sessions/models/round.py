@@ -4,8 +4,8 @@ from functools import cached_property, lru_cache
 from django.db import models
 
 from sessions.models.attendance import Attendance, Calibration
+from sessions.models.round_plan import RoundPlan
 from sessions.models.session import Session
-from sessions.rounds.plan import Plan
 
 
 class Round(models.Model):
@@ -51,7 +51,7 @@ class Round(models.Model):
         return self.question
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> RoundPlan:
         return _plan(self.pk)
 
     @property
@@ -73,9 +73,9 @@ class Round(models.Model):
 
 
 @lru_cache(maxsize=32)
-def _plan(round_id: uuid.UUID) -> Plan:
+def _plan(round_id: uuid.UUID) -> RoundPlan:
     """A plan never changes, so each process reads it once."""
-    return Plan.model_validate(Round.objects.get(pk=round_id).stored_plan)
+    return RoundPlan.model_validate(Round.objects.get(pk=round_id).stored_plan)
 
 
 class Entrant(models.Model):

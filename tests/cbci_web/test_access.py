@@ -12,19 +12,18 @@ from django.urls import URLResolver, reverse
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from analytics import jobs
-from analytics.api import tokens as api_tokens
-from analytics.browse.runs import Settings
+from analytics import api_tokens, jobs
+from analytics.browse.reanalysis_record import Settings
 from analytics.exchange import drafts
 from analytics.models import ApiToken
-from analytics.science.report import Report
+from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
 from devices import registry
 from participants import consent, links, staff
 from participants.models import Cohort, Purpose, Role, User
 from sessions import lifecycle
-from sessions.joining import attending
 from sessions.models import Session
+from sessions.participation import membership
 from sessions.rounds import pictures
 from sessions.sockets import FORBIDDEN
 from tests.cbci_web.access_rules import API, EVERYONE, PAGES, SOCKETS, WITHOUT_CSRF
@@ -61,7 +60,7 @@ def world(cohort, administrator, host, analyst):
     person = make_participant(cohort, purposes=(), name="Ottilie Owner")
     answer = consent.give(person, consent.current_form(cohort), list(Purpose))
     session = Session.objects.create(cohort=cohort, title="Plan", show_gauge_to_participants=True)
-    recording = attending.join(session, person).recordings.create(channels=["Cz"], rate_hz=250)
+    recording = membership.join(session, person).recordings.create(channels=["Cz"], rate_hz=250)
     round_ = rounds.invite_decision(session)
     pictures.keep(round_, [b"image"])
     invited = make_staff(Role.HOST, email="invited@example.org")

@@ -14,10 +14,10 @@ from django.test import Client
 from django.urls import reverse
 
 from analytics import jobs
-from analytics.exchange import exporting
+from analytics.exchange import exports
 from analytics.exchange import tasks as exchange_tasks
 from analytics.models import Epoch, Estimate
-from devices import pairing, registry
+from devices import pairing_codes, registry
 from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from devices.bridge.source import Marker
@@ -27,8 +27,8 @@ from participants.models import Action, AuditEntry, Participant, Purpose, Role
 from participants.signals import erasing
 from sessions import lifecycle
 from sessions.connections import blocking
-from sessions.joining import attending
 from sessions.models import Calibration, Recording, Session
+from sessions.participation import membership
 from tests.support.people import client_for, make_staff
 from tests.support.services import eventually
 
@@ -57,7 +57,7 @@ def hold_meeting(stack, people):
     sources, bridges = [], []
     for seed, person in enumerate(people):
         consent.give(person, consent.current_form(person.cohort), list(Purpose))
-        attending.seat(session, person, start_s)
+        membership.seat(session, person, start_s)
         brain = SimulatedPerson(seed, channels=("Cz", "Pz"), rate_hz=100, p300_uv=25)
         for tone in calibration + meeting:
             brain.hear(tone.stamp_s, 1000, attended=tone.code == "target")
@@ -88,7 +88,7 @@ def exported(analyst, person):
     eventually(Session.objects.filter(settled=True).exists)
     session.refresh_from_db()
     session.notes.create(author=analyst, text=f"{person.pseudonym} moved a lot")
-    job = exporting.new_archive(session, analyst)
+    job = exports.new_archive(session, analyst)
     jobs.queue(job, exchange_tasks.write_archive)
     eventually(session.jobs.filter(state="done").exists, timeout_s=120)
     assert default_storage.listdir(job.folder)[1]
@@ -153,7 +153,7 @@ def test_nothing_of_an_erased_person_is_left(stack, cohort, administrator, by):
     stayers = list(others[:2])
     browser.get(links.issue(person))
     hold_meeting(stack, [person, *stayers])
-    pairing.new_code(person)
+    pairing_codes.new_code(person)
     export = exported(make_staff(Role.ANALYST, cohort), person)
     browser.get(reverse("my-data")).getvalue()
     office.get(reverse("participant-detail", args=[person.pk]))

@@ -16,8 +16,8 @@ from devices import protocol, registry
 from participants import consent
 from participants.models import Purpose
 from sessions import tasks
-from sessions.joining import attending
 from sessions.models import Chunk, Session
+from sessions.participation import membership
 from tests.support.people import client_for, make_participant
 from tests.support.services import eventually
 
@@ -70,7 +70,7 @@ class Stream:
 def person(stack, cohort):
     person = make_participant(cohort, purposes=())
     consent.give(person, consent.current_form(cohort), list(Purpose))
-    attending.join(Session.objects.create(cohort=cohort, title="Plan"), person)
+    membership.join(Session.objects.create(cohort=cohort, title="Plan"), person)
     return person
 
 

@@ -8,7 +8,7 @@ import django
 
 
 def set_up(calibrated, calibrating):
-    from analytics.api import tokens
+    from analytics import api_tokens
     from cbci_web.benchmarks.crowd import Tape
     from cbci_web.benchmarks.load import seat_crowd
     from participants.models import Cohort, Role, User
@@ -22,7 +22,7 @@ def set_up(calibrated, calibrating):
     lifecycle.start(session)
     return {
         "session": str(session.pk),
-        "viewer": tokens.issue(host, "Viewer"),
+        "viewer": api_tokens.issue(host, "Viewer"),
         "bridges": [seat.token for seat in seats],
     }
 
@@ -57,9 +57,9 @@ def open_everything():
     """Open each stored thing's page, and score the raw EEG again with the stored calibrations."""
     from django.urls import reverse
 
-    from analytics.live import scoring
     from analytics.models import Epoch, Job
-    from analytics.science.calibration import Calibration
+    from analytics.science.p300.calibration import Calibration
+    from analytics.scores import pending
     from participants.models import User
     from sessions import raw
     from sessions.models import Recording, Session
@@ -77,7 +77,7 @@ def open_everything():
         onsets_s, stored_llr = zip(*rows.values_list("event__onset_s", "llr"), strict=True)
         stretch = raw.Stretch(recording, raw.stored_frames(recording))
         calibration = Calibration.from_dict(recording.attendance.calibration.fitted)
-        scores = calibration.score(scoring.cut(stretch, recording.rate_hz, onsets_s))
+        scores = calibration.score(pending.cut(stretch, recording.rate_hz, onsets_s))
         changes.append(abs(scores.llr - stored_llr).max())
     analyst = client_for(User.objects.get(role="analyst"))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]

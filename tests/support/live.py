@@ -13,8 +13,8 @@ from websockets.sync.client import connect
 from analytics.models import Estimate
 from devices import protocol, registry
 from sessions import lifecycle, raw
-from sessions.joining import attending
 from sessions.models import Recording, Session, Status
+from sessions.participation import membership
 from tests.support.people import client_for, make_participant
 
 RATE_HZ = 100
@@ -75,7 +75,7 @@ class Wire:
         self.participant = participant or make_participant(session.cohort)
         self.device, self.token = registry.register(self.participant)
         self.start_s = round(time.time()) - 600.0
-        self.attendance = attending.seat(session, self.participant, self.start_s)
+        self.attendance = membership.seat(session, self.participant, self.start_s)
         noise = np.random.default_rng(seed).normal(0, 10, (600 * RATE_HZ, len(CHANNELS)))
         self.eeg = noise.astype(np.float32)
         self.new_stream()

@@ -16,9 +16,8 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 def fill():
     """Something of everything that is stored, with as little EEG as will calibrate."""
-    from analytics import jobs
-    from analytics.api import tokens
-    from analytics.browse import reanalysis, runs
+    from analytics import api_tokens, jobs
+    from analytics.browse import reanalysis, reanalysis_record
     from analytics.browse.tasks import reanalyse
     from analytics.live import pipeline
     from analytics.studies import catalogue
@@ -32,7 +31,7 @@ def fill():
 
     cohort = Cohort.objects.create(name="Simulated", min_group_size=3, retention_days=3650)
     analyst = {role: people.make_staff(role, cohort) for role in Role}[Role.ANALYST]
-    tokens.issue(analyst, "Notebook")
+    api_tokens.issue(analyst, "Notebook")
     group = [people.make_participant(cohort, (), f"Simulated person {n}") for n in range(3)]
     for person in group:
         consent.give(person, consent.current_form(cohort), list(Purpose))
@@ -43,7 +42,7 @@ def fill():
         session = stored.stored_session(cohort, group, length_s=40)
     session.notes.create(author=analyst, text="A note", offset_s=5)
 
-    settings = runs.Settings(people=[person.pseudonym for person in group])
+    settings = reanalysis_record.Settings(people=[person.pseudonym for person in group])
     form = catalogue.STUDIES["calibration"].form(session, {"seed": 0, "split": "calibration"})
     assert form.is_valid(), form.errors
     for job, task in [

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from analytics.science.sample import STANDARD, TARGET, Sample, person_from_runs
+from analytics.science.experiments.sample import STANDARD, TARGET, Sample, subject_from_runs
 from devices.formats import FileEvent, FileRecording
 
 RATE_HZ = 100.0
@@ -31,5 +31,5 @@ def oddball(seed, p300_uv=None, events=400, interval_s=0.6, noise_uv=10.0, laten
 
 def sample_of(runs, **options):
     """A person for each run, split in halves."""
-    people = {run.name: partial(person_from_runs, [run], [TARGET], [STANDARD]) for run in runs}
+    people = {run.name: partial(subject_from_runs, [run], [TARGET], [STANDARD]) for run in runs}
     return Sample(people, ("one half", "the other"), **options)

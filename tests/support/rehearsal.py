@@ -13,7 +13,7 @@ import numpy as np
 from websockets.asyncio.client import connect
 from websockets.exceptions import WebSocketException
 
-from cbci_web.benchmarks.crowd import CALIBRATION_S, RATE_HZ, Latecomer, Player, Tape
+from cbci_web.benchmarks.crowd import CALIBRATION_S, RATE_HZ, Latecomer, Tape, TapePlayer
 from devices.bridge.client import Bridge
 from devices.bridge.clock import steady_time
 from tests.support.commands import clean_environment
@@ -40,7 +40,7 @@ class Rehearsal:
         self.people, ready = len(bridge_urls), len(bridge_urls) - calibrating
         self.made = inside(environment, "set-up", ready, calibrating)
         self.start_s, self.snapshot = steady_time() + 2, {"showing": "reconnecting"}
-        self.sources = [Player(self.tape, self.start_s, 0.03 * n, {}) for n in range(ready)]
+        self.sources = [TapePlayer(self.tape, self.start_s, 0.03 * n, {}) for n in range(ready)]
         self.sources += [
             Latecomer(self.tape, self.start_s, 0, cue_at=1) for _ in range(calibrating)
         ]

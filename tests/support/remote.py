@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect
 
 from devices.bridge.client import Bridge
-from devices.bridge.pairing import pair
+from devices.bridge.credentials import pair
 from devices.bridge.simulator import HEADSETS, SimulatedPerson, SimulatedSource
 from participants import links
 from tests.support.browser import agree_to_everything

@@ -7,21 +7,21 @@ import numpy as np
 from asgiref.sync import async_to_sync
 
 from analytics.live import pipeline
-from analytics.rounds import planning, tasks
-from cbci_web.audiences import playing
+from analytics.rounds import designs, tasks
+from cbci_web.audiences import round_players
 from devices.bridge.simulator import SimulatedPerson
 from devices.protocol import SampleFrame
 from participants.models import Purpose
 from sessions import chunks
 from sessions.connections import awaitable
-from sessions.joining import attending
 from sessions.models import Status, Step
-from sessions.rounds import reports, running
+from sessions.participation import membership
+from sessions.rounds import reports, transitions
 from tests.support.people import make_participant
 
 RATE_HZ = 100
 CHANNELS = ("Fz", "Cz", "Pz", "VEOG")
-FAST = planning.TIMINGS["tanaka"]
+FAST = designs.TIMINGS["tanaka"]
 
 
 @contextmanager
@@ -33,18 +33,18 @@ def own_redis_client():
 
 
 def invite_choice(session, kind="shared", cues=3):
-    board = planning.make_board("pictograms", FAST)
-    plan = planning.choice_plan(board, FAST, 4, cues, np.random.default_rng(0))
-    return running.invite(session, kind, "How is the pace?", plan)
+    board = designs.make_board("pictograms", FAST)
+    plan = designs.choice_plan(board, FAST, 4, cues, np.random.default_rng(0))
+    return transitions.invite(session, kind, "How is the pace?", plan)
 
 
 def invite_decision(session, practice=30, trials=4, fastest=None):
-    plan = planning.decision_plan(practice, trials, [], fastest, np.random.default_rng(0))
-    return running.invite(session, "decision", "Is it there?", plan)
+    plan = designs.decision_plan(practice, trials, [], fastest, np.random.default_rng(0))
+    return transitions.invite(session, "decision", "Is it there?", plan)
 
 
 def arrive(session, has_headset=True, purposes=tuple(Purpose)):
-    attendance = attending.join(session, make_participant(session.cohort, purposes))
+    attendance = membership.join(session, make_participant(session.cohort, purposes))
     attendance.step = Step.ROUNDS
     if has_headset:
         attendance.status = Status.CONNECTED
@@ -62,11 +62,11 @@ def report(entrant, seen):
 
 def play(round_, attendances):
     """Everyone opts in and responds as the demo's audience does. It ended ten seconds ago."""
-    entrants = [running.enter(attendance, round_) for attendance in attendances]
-    running.start(round_, at_s=time.time() - round_.plan.length_s - 10)
+    entrants = [transitions.enter(attendance, round_) for attendance in attendances]
+    transitions.start(round_, at_s=time.time() - round_.plan.length_s - 10)
     for seed, entrant in enumerate(entrants):
         person = SimulatedPerson(seed, channels=CHANNELS, rate_hz=RATE_HZ, p300_uv=25)
-        report(entrant, playing.respond(person, round_, entrant, round_.plan.stimuli))
+        report(entrant, round_players.respond(person, round_, entrant, round_.plan.stimuli))
         if entrant.recording:
             _record(entrant.recording, person, round_.started_s, int(round_.plan.length_s) + 8)
     return entrants

@@ -1,6 +1,6 @@
 """A finished simulated session, with its raw EEG, epochs, calibrations and estimates."""
 
-from cbci_web.audiences.history import Item, write_session
+from cbci_web.audiences.history import ScriptedItem, write_session
 from tests.support.people import make_participant
 
 
@@ -13,5 +13,8 @@ def stored_session(cohort, people=5, length_s=80, title="Stored session", agenda
     """
     if isinstance(people, int):
         people = [make_participant(cohort, name=f"Person {n + 1}") for n in range(people)]
-    agenda = agenda or [Item("Opening", length_s / 2, 1.0), Item("Budget", length_s / 2, 0.0)]
+    agenda = agenda or [
+        ScriptedItem("Opening", length_s / 2, 1.0),
+        ScriptedItem("Budget", length_s / 2, 0.0),
+    ]
     return write_session(cohort, people, title, agenda, **options)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from analytics.science.background import Floats
-from analytics.science.decisions.methods import Voter
-from analytics.science.decisions.responses import EPOCH_SAMPLES, Responses
+from analytics.science.array_types import Floats
+from analytics.science.rounds.responses import EPOCH_SAMPLES, Responses, Voter
 
 _SOURCE_UV = 10.0
 

@@ -4,7 +4,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 from django.views.decorators.http import require_GET
 
-from analytics.browse import comparing
+from analytics.browse import contrasts
 from participants.access import StaffRequest, cohorts_of, staff_only
 from participants.models import Role
 from sessions.access import session_for, sessions_of
@@ -24,7 +24,7 @@ def agenda(request: StaffRequest, pk: UUID) -> HttpResponse:
     context = {
         "session": session,
         "measure": session.measure,
-        "rows": comparing.agenda_items(session, request.GET.get("reference", "")),
+        "rows": contrasts.agenda_items(session, request.GET.get("reference", "")),
     }
     return render(request, "analytics/browse/agenda.html", context)
 
@@ -41,7 +41,7 @@ def sessions(request: StaffRequest) -> HttpResponse:
     chosen = (ticked[:MOST_COMPARED] or offered[:_COMPARED_AT_FIRST])[::-1]
     # A P300 means one thing in one mode and another in the other, so each has its own table.
     tables = {
-        same[0].measure: comparing.sessions(same, request.GET.get("reference", ""))
+        same[0].measure: contrasts.sessions(same, request.GET.get("reference", ""))
         for mode in _MODES
         if (same := [session for session in chosen if session.mode == mode])
     }
@@ -52,6 +52,6 @@ def sessions(request: StaffRequest) -> HttpResponse:
         "chosen": chosen,
         "most": MOST_COMPARED if len(ticked) > MOST_COMPARED else None,
         "tables": tables,
-        "stand_ins": comparing.without_ignore_block(chosen),
+        "stand_ins": contrasts.without_ignore_block(chosen),
     }
     return render(request, "analytics/browse/sessions.html", context)

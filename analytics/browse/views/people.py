@@ -7,10 +7,10 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_GET
 
 from analytics import research
-from analytics.auditing import record_look
 from analytics.browse import person
+from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
-from participants.listing import matching, page_of
+from participants.lists import matching, page_of
 from participants.models import Role
 from sessions.access import session_for
 from sessions.models import Block, Calibration, Chunk, Event, Recording, Session
@@ -52,7 +52,7 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
 def page(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpResponse:
     session, recording = _open(request, pk, recording_id, "ERPs and scores")
     started_s = _started_s(session)
-    seen = person.Person(recording, started_s)
+    seen = person.RecordingDetail(recording, started_s)
     blocks = seen.blocks()
     asked = request.GET.get("block", "")
     block = asked if asked in blocks else next(iter(blocks), Block.MEETING)

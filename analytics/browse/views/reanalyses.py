@@ -7,14 +7,14 @@ from django.utils.text import slugify
 from django.views.decorators.http import require_GET, require_http_methods
 
 from analytics import jobs
-from analytics.auditing import record_look
-from analytics.browse import charts, reanalysis, runs, tasks
+from analytics.browse import charts, reanalysis, reanalysis_record, tasks
 from analytics.browse.forms import ReanalysisForm
 from analytics.models import Job
+from analytics.research import record_look
 from participants import audit
 from participants.access import StaffRequest, staff_only
 from participants.downloads import as_csv, attachment
-from participants.listing import page_of
+from participants.lists import page_of
 from participants.models import Role
 from sessions.access import session_for
 
@@ -40,7 +40,7 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
         "session": session,
         "form": form,
         "page": shown,
-        "runs": [(job, runs.Settings(**job.settings)) for job in shown],
+        "runs": [(job, reanalysis_record.Settings(**job.settings)) for job in shown],
         "has_probes": session.estimates.exists(),
     }
     return render(request, "analytics/browse/reanalyses.html", context)
@@ -51,13 +51,17 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     job = get_object_or_404(_visible(request), pk=pk)
     assert job.session is not None
-    context = {"job": job, "session": job.session, "settings": runs.Settings(**job.settings)}
+    context = {
+        "job": job,
+        "session": job.session,
+        "settings": reanalysis_record.Settings(**job.settings),
+    }
     if job.state == Job.State.DONE:
         record_look(request.user, job.session, "Reanalysis by pseudonym")
-        result = runs.Result.model_validate(job.result)
+        result = reanalysis_record.RerunResult.model_validate(job.result)
         context |= {
             "result": result,
-            "agreement": runs.agreement(job.session, result),
+            "agreement": reanalysis_record.agreement(job.session, result),
             "timeline": charts.timeline(job.session)
             | {"rerun": [point.shown() for point in result.points]},
         }
@@ -71,8 +75,8 @@ def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
     detail = f"Reanalysis {job.pk} of session {job.session_id}"
     audit.record(audit.Action.EXPORTED, actor=request.user, cohort=job.cohort, detail=detail)
     name = f"{slugify(job.title) or 'reanalysis'}.csv"
-    return attachment(request, name, as_csv(runs.table(job)), "text/csv")
+    return attachment(request, name, as_csv(reanalysis_record.table(job)), "text/csv")
 
 
 def _visible(request: StaffRequest) -> QuerySet[Job]:
-    return jobs.visible_to(request.user).filter(kind=runs.KIND)
+    return jobs.visible_to(request.user).filter(kind=reanalysis_record.KIND)

@@ -5,10 +5,10 @@ from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_GET, require_POST
 
-from analytics.auditing import record_look
-from analytics.browse import charts, comparing, selection
+from analytics.browse import charts, contrasts, selection
 from analytics.browse.forms import NoteForm
 from analytics.models import Note
+from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import session_for, sessions_of
@@ -26,7 +26,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
     context = {
         "timeline": charts.timeline(session),
-        "stand_ins": comparing.without_ignore_block([session]),
+        "stand_ins": contrasts.without_ignore_block([session]),
     }
     return render(request, "analytics/browse/timeline.html", context | _notes(session))
 

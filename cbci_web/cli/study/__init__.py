@@ -19,7 +19,7 @@ class Studies(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
-        from analytics.science.report import StudyError
+        from analytics.science.experiments.report import StudyError
         from devices.formats import FormatError
 
         try:

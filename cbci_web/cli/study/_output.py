@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report, Table
+    from analytics.science.experiments.report import Report, Table
 
 _WIDTH = 100
 _MOST_CHART_ROWS = 30

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbci_web.cli._options import channels_option, json_option, standard_option, target_option
 from cbci_web.cli.study._output import print_report
+from cbci_web.commands.options import channels_option, json_option, standard_option, target_option
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report
-    from analytics.science.sample import Person
+    from analytics.science.experiments.report import Report
+    from analytics.science.experiments.sample import Subject
 
 _PARTS = "each person’s first run (or half)", "the rest of their EEG"
 
@@ -45,7 +45,7 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
         as_json: bool,
         **options: Any,
     ) -> None:
-        from analytics.science.sample import Sample
+        from analytics.science.experiments.sample import Sample
 
         # Someone named twice is still one person.
         paths = list({path.resolve(): path for path in people}.values())
@@ -60,12 +60,12 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
     return command
 
 
-def _read(path: Path, target: tuple[str, ...], standard: tuple[str, ...]) -> "Person":
-    from analytics.science.sample import person_from_runs
+def _read(path: Path, target: tuple[str, ...], standard: tuple[str, ...]) -> "Subject":
+    from analytics.science.experiments.sample import subject_from_runs
     from devices.formats import read_person
 
     runs = read_person(path)
     for run in runs:
         for note in run.notes:
             click.echo(f"{run.name}: {note}", err=True)
-    return person_from_runs(runs, target, standard)
+    return subject_from_runs(runs, target, standard)

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from cbci_web.cli.study._people import study_of_people
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report
-    from analytics.science.sample import Sample
+    from analytics.science.experiments.report import Report
+    from analytics.science.experiments.sample import Sample
 
 
 @study_of_people
 def command(sample: "Sample") -> "Report":
     """Whether a calibration foretells later accuracy."""
-    from analytics.science.discrimination import study
+    from analytics.science.papers.discrimination import study
 
     return study(sample)

@@ -7,8 +7,8 @@ import click
 from cbci_web.cli.study._people import study_of_people
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report
-    from analytics.science.sample import Sample
+    from analytics.science.experiments.report import Report
+    from analytics.science.experiments.sample import Sample
 
 
 @study_of_people
@@ -17,6 +17,6 @@ if TYPE_CHECKING:
 @click.option("--rounds", default=300, show_default=True, type=click.IntRange(1, 500))
 def command(sample: "Sample", seats: int, repetitions: int, rounds: int) -> "Report":
     """Pick a cell of a flashing board together."""
-    from analytics.science.choice.assembled import study_assembled
+    from analytics.science.papers.choice.assembled_rounds import study_assembled
 
     return study_assembled(sample, seats, repetitions, rounds)

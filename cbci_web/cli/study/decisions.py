@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from cbci_web.cli._options import json_option
 from cbci_web.cli.study._output import print_report
+from cbci_web.commands.options import json_option
 
 
 @click.command()
@@ -24,7 +24,7 @@ def command(file: Path, layout: str, as_json: bool) -> None:
     FILE is a table with a row for each answer. Its columns are person, correct (1 or 0) and rt_s
     or rt_ms. It may add trial, and features whose names start with eeg or eye.
     """
-    from analytics.science.decisions.table import study_table
+    from analytics.science.papers.decisions.table import study_table
     from devices.formats.trials import read_trials
 
     print_report(study_table(read_trials(file, layout)), as_json)

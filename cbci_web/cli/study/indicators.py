@@ -7,8 +7,8 @@ import click
 from cbci_web.cli.study._people import study_of_people
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report
-    from analytics.science.sample import Sample
+    from analytics.science.experiments.report import Report
+    from analytics.science.experiments.sample import Sample
 
 
 @study_of_people
@@ -21,6 +21,6 @@ if TYPE_CHECKING:
 )
 def command(sample: "Sample", averaged: int) -> "Report":
     """Eight ERP indicators, early against late."""
-    from analytics.science.indicators.study import study
+    from analytics.science.papers.indicators.study import study
 
     return study(sample, averaged)

@@ -7,8 +7,8 @@ import click
 from cbci_web.cli.study._people import study_of_people
 
 if TYPE_CHECKING:
-    from analytics.science.report import Report
-    from analytics.science.sample import Sample
+    from analytics.science.experiments.report import Report
+    from analytics.science.experiments.sample import Sample
 
 
 @study_of_people
@@ -16,6 +16,6 @@ if TYPE_CHECKING:
 @click.option("--repeats", default=20, show_default=True, type=click.IntRange(1, 100))
 def command(sample: "Sample", group_size: int, repeats: int) -> "Report":
     """Whether most of a group attends, by three rules."""
-    from analytics.science.majority.study import study
+    from analytics.science.papers.majority.study import study
 
     return study(sample, group_size, repeats)

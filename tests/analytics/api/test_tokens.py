@@ -3,7 +3,7 @@ import re
 import pytest
 from django.urls import reverse
 
-from analytics.api import tokens
+from analytics import api_tokens
 from analytics.models import ApiToken
 from participants.models import AuditEntry, User
 from tests.support.people import client_for
@@ -17,10 +17,10 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(host):
     secret = re.search(r"cbci_[\w-]+", client.post(page, {"name": "Slides"}).text)[0]
 
     assert secret not in client.get(page).text + str(ApiToken.objects.values().get())
-    assert tokens.user_of(secret) == host
+    assert api_tokens.user_of(secret) == host
     assert ApiToken.objects.get().last_used_at
     client.post(reverse("api-token-revoke", args=[ApiToken.objects.get().pk]))
-    assert tokens.user_of(secret) is None
+    assert api_tokens.user_of(secret) is None
     assert list(AuditEntry.objects.values_list("action", "actor")) == [
         ("api_token_revoked", host.email),
         ("api_token_created", host.email),
@@ -29,18 +29,18 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(host):
 
 @pytest.mark.parametrize("change", [{"is_active": False}, {"role": "administrator"}])
 def test_a_token_stops_when_its_user_is_no_longer_a_host_or_analyst(host, change):
-    secret = tokens.issue(host, "Slides")
+    secret = api_tokens.issue(host, "Slides")
 
     User.objects.update(**change)
 
-    assert tokens.user_of(secret) is None
+    assert api_tokens.user_of(secret) is None
 
 
 def test_the_number_of_tokens_is_limited(host):
-    for _ in range(tokens.MOST_EACH):
-        tokens.issue(host, "Script")
+    for _ in range(api_tokens.MOST_EACH):
+        api_tokens.issue(host, "Script")
 
     response = client_for(host).post(reverse("api-tokens"), {"name": "One more"})
 
     assert "Revoke one first" in response.text
-    assert ApiToken.objects.count() == tokens.MOST_EACH
+    assert ApiToken.objects.count() == api_tokens.MOST_EACH

@@ -9,7 +9,8 @@ import pytest
 from django.test import Client
 from websockets.sync.client import connect
 
-from analytics.api import gate, tokens
+from analytics import api_tokens
+from analytics.api import gate
 from analytics.live import snapshot
 from participants.models import Cohort
 from sessions.models import Session
@@ -22,7 +23,7 @@ DOC = (Path(__file__).parents[3] / "docs" / "api.md").read_text()
 @pytest.fixture
 def call(redis):
     def call(user, path, body=None):
-        client = Client(headers={"Authorization": f"Bearer {tokens.issue(user, 'Test')}"})
+        client = Client(headers={"Authorization": f"Bearer {api_tokens.issue(user, 'Test')}"})
         if body is None:
             return client.get(f"/api/v1{path}")
         return client.post(f"/api/v1{path}", body, content_type="application/json")
@@ -37,7 +38,7 @@ def session(cohort):
 
 def test_the_example_in_the_docs_runs_a_session(stack, host):
     example = re.search(r"```python\n(.*?)```", DOC, re.DOTALL)[1]
-    given = {"CBCI_URL": stack, "CBCI_TOKEN": tokens.issue(host, "Example"), "no_proxy": "*"}
+    given = {"CBCI_URL": stack, "CBCI_TOKEN": api_tokens.issue(host, "Example"), "no_proxy": "*"}
 
     output = subprocess.check_output([sys.executable, "-c", example], env=os.environ | given)
 
@@ -49,7 +50,7 @@ def test_the_example_in_the_docs_runs_a_session(stack, host):
 
 def test_a_token_opens_the_gauge_socket_whose_fields_are_all_documented(stack, host, session):
     url = f"{stack.replace('http', 'ws', 1)}/ws/sessions/{session.pk}/gauge/"
-    headers = {"Authorization": f"Bearer {tokens.issue(host, 'Gauge')}"}
+    headers = {"Authorization": f"Bearer {api_tokens.issue(host, 'Gauge')}"}
 
     with connect(url, additional_headers=headers, proxy=None) as gauge:
         shown = json.loads(gauge.recv(timeout=20))

@@ -6,7 +6,7 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
-from cbci_web.audiences.history import Item
+from cbci_web.audiences.history import ScriptedItem
 from tests.support.stored import stored_session
 
 MARKUP = "<b>Budget</b>"
@@ -15,7 +15,7 @@ MARKUP = "<b>Budget</b>"
 def test_an_analyst_zooms_plays_a_file_adds_a_note_and_reanalyses(
     stack, visit, cohort, analyst, tmp_path
 ):
-    stored_session(cohort, agenda=[Item("Opening", 40, 1.0), Item(MARKUP, 40, 0.0)])
+    stored_session(cohort, agenda=[ScriptedItem("Opening", 40, 1.0), ScriptedItem(MARKUP, 40, 0.0)])
     with wave.open(str(tmp_path / "talk.wav"), "wb") as file:
         file.setparams((1, 1, 8000, 0, "NONE", ""))
         file.writeframes(b"\x80" * 8000 * 70)

@@ -4,9 +4,9 @@ import mne
 import numpy as np
 import pytest
 
-from analytics.science import erp, scalp
-from analytics.science.comparison import Condition, difference, level
-from analytics.science.epochs import TIMES_S
+from analytics.science.group.comparison import Condition, difference, level
+from analytics.science.p300 import erp, scalp
+from analytics.science.p300.epochs import TIMES_S
 
 
 def two_conditions(rng, shares, probes=40):

@@ -5,9 +5,9 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from analytics import arrays, research
-from analytics.browse import comparing
+from analytics.browse import contrasts
 from analytics.models import Epoch, Note
-from cbci_web.audiences.history import Item
+from cbci_web.audiences.history import ScriptedItem
 from participants import consent
 from participants.models import Action, AuditEntry, Cohort, Purpose, Role
 from sessions.models import Block, Event, Mode
@@ -139,16 +139,20 @@ def test_a_selection_gives_that_probes_posterior_unless_the_group_is_too_small(c
 
 def test_comparisons_find_the_scripted_changes_and_keep_modes_apart(cohort, get):
     people = [make_participant(cohort) for _ in range(8)]
-    agenda = [Item("Good", 100, 1.0), Item("As good", 100, 1.0), Item("Dull", 100, 0.0)]
+    agenda = [
+        ScriptedItem("Good", 100, 1.0),
+        ScriptedItem("As good", 100, 1.0),
+        ScriptedItem("Dull", 100, 0.0),
+    ]
     mixed = stored_session(cohort, people, agenda=agenda, days_ago=2)
     dull = stored_session(cohort, people[:6], agenda=agenda[2:], days_ago=1)
     stored_session(cohort, people[:3], length_s=20, mode=Mode.DUAL_TASK)
 
-    good, as_good, worse = comparing.agenda_items(mixed)
+    good, as_good, worse = contrasts.agenda_items(mixed)
     assert (good.is_reference, good.level.people) == (True, 7)
     assert not as_good.change.excludes_zero
     assert worse.change.high < -0.5
-    assert comparing.agenda_items(mixed, str(worse.subject.pk))[0].change.low > 0.5
+    assert contrasts.agenda_items(mixed, str(worse.subject.pk))[0].change.low > 0.5
 
     tables = get("session-comparison").context["tables"]
     assert [len(rows) for rows in tables.values()] == [2, 1]

@@ -7,10 +7,10 @@ import pytest
 from django.urls import reverse
 
 from analytics import jobs, research
-from analytics.browse import reanalysis, rescoring, runs, tasks
-from analytics.browse.runs import FIGURES, Result, Settings
+from analytics.browse import reanalysis, reanalysis_record, rescorer, tasks
+from analytics.browse.reanalysis_record import FIGURES, RerunResult, Settings
 from analytics.models import Epoch, Job
-from cbci_web.audiences import history, simulated, stage
+from cbci_web.audiences import history, simulation, stage
 from participants import consent
 from participants.models import Action, AuditEntry, Purpose
 from sessions import lifecycle
@@ -52,7 +52,7 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
     lifecycle.start(session, at_s=now_s - 60)
     seats = [stage.new_seat(cohort, "Simulated", "A test") for _ in range(3)]
     consent.record_basis(seats[0].participant, "A test", [Purpose.LIVE, Purpose.RESEARCH])
-    asyncio.run(simulated.attend(stack, session, seats, session.started_s, until_s=now_s))
+    asyncio.run(simulation.attend(stack, session, seats, session.started_s, until_s=now_s))
     lifecycle.end(session)
     eventually(Session.objects.filter(pk=session.pk, settled=True).exists)
     live = live_figures(session)
@@ -69,7 +69,7 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
     assert notes == ["Live scores, as no raw EEG was kept", "Scored again", "Scored again"]
     assert "Identical to the live result" in client.get(page).text
     for recording in research.recordings(session).exclude(chunks=None):
-        refitted = rescoring.Rescorer(recording, None, lambda: None)._refit(use_ignore_block=True)
+        refitted = rescorer.Rescorer(recording, None, lambda: None)._refit(use_ignore_block=True)
         assert refitted.to_dict() == recording.calibrations.get().fitted
 
 
@@ -100,9 +100,9 @@ def test_each_setting_changes_the_result_and_the_same_settings_repeat_it(cohort)
 @pytest.mark.parametrize(("memory_s", "carried"), [(0, 0), (10, 0.5757), (40, 1.3649)])
 def test_memory_forgets_as_the_two_state_model_does(memory_s, carried):
     # 2 atanh(tanh(1) exp(-10 / memory)), worked out apart from the code.
-    targets = [rescoring.Target(0, 1000.0, 2.0, None), rescoring.Target(1, 1010.0, 0.5, None)]
+    targets = [rescorer.Target(0, 1000.0, 2.0, None), rescorer.Target(1, 1010.0, 0.5, None)]
 
-    found = rescoring.evidence(targets, memory_s)
+    found = rescorer.evidence(targets, memory_s)
     assert found == {0: 2.0, 1: pytest.approx(0.5 + carried, abs=1e-3)}
 
 
@@ -138,8 +138,8 @@ def test_no_run_goes_below_the_minimum_group_size(cohort, analyst):
 
     lost = Epoch.objects.filter(event__recording=research.recordings(session)[0], event__probe=2)
     lost.update(calibration=None)
-    for rule in runs.RULES:
-        point = Result.model_validate(rerun(session, rule=rule).result).points[2]
+    for rule in reanalysis_record.RULES:
+        point = RerunResult.model_validate(rerun(session, rule=rule).result).points[2]
         assert (point.people, point.share, point.majority) == (2, None, None)
 
 
@@ -166,6 +166,6 @@ def test_a_cancelled_run_stops_and_keeps_nothing(cohort, monkeypatch):
         return {}
 
     monkeypatch.setattr(jobs, "_REPORT_EVERY_S", 0)
-    monkeypatch.setattr(rescoring, "evidence", cancel)
+    monkeypatch.setattr(rescorer, "evidence", cancel)
     job = rerun(session)
     assert (job.state, job.result, len(weighed)) == (Job.State.CANCELLED, None, 1)

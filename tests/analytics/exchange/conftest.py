@@ -1,6 +1,6 @@
 import pytest
 
-from cbci_web.benchmarks.exchanging import write_recording
+from cbci_web.benchmarks.exchange import write_recording
 
 
 @pytest.fixture(scope="session")
@@ -22,6 +22,6 @@ def own_storage(settings, tmp_path):
 @pytest.fixture
 def upload(analyst, administrator, cohort, redis, own_storage):
     """`upload(files)` takes paths, or pairs of a name and bytes."""
-    from tests.analytics.exchange.uploading import Upload  # Django is set up after this file loads.
+    from tests.analytics.exchange.uploads import Upload  # Django is set up after this file loads.
 
     return lambda files: Upload(analyst, administrator, cohort, files)

@@ -9,7 +9,7 @@ from websockets.exceptions import ConnectionClosed
 
 from analytics.live import snapshot
 from analytics.models import Epoch
-from cbci_web.audiences import simulated, stage
+from cbci_web.audiences import simulation, stage
 from participants import consent
 from participants.models import AuditEntry, Purpose
 from sessions import lifecycle
@@ -37,7 +37,7 @@ def test_mixed_headsets_make_one_gauge_that_follows_the_script(stack, cohort, ho
     path = f"/ws/sessions/{session.pk}"
 
     with background_loop() as start:
-        start(simulated.attend(stack, session, seats, session.started_s))
+        start(simulation.attend(stack, session, seats, session.started_s))
         with socket_as(stack, f"{path}/gauge/", host) as socket:
             for_host = next_matching(
                 socket, lambda m: m["now"] and m["now"]["at_s"] > 80 and m["now"]["people"] >= 5, 90

@@ -8,12 +8,13 @@ from django.utils import timezone
 from PIL import Image
 
 from analytics.models import Job
-from analytics.rounds import epochs, studies
+from analytics.rounds import epoch_rows
+from analytics.studies import stored_rounds
 from analytics.studies.tasks import run_study
 from participants.models import Purpose
 from participants.signals import retention_due
 from sessions.models import Entrant, Round, Session
-from sessions.rounds import running
+from sessions.rounds import transitions
 from tests.support import rounds
 from tests.support.live import make_session
 from tests.support.people import client_for, make_participant
@@ -24,7 +25,7 @@ CHOICE = {"question": "Which?", "kind": "poll", "board": "options", "timing": "g
 
 @pytest.fixture
 def session(cohort, redis):
-    epochs.confidence.cache_clear()
+    epoch_rows.confidence.cache_clear()
     return make_session(cohort)
 
 
@@ -83,7 +84,7 @@ def test_a_choice_needs_two_different_options(session, host):
 
 def test_a_stale_page_neither_joins_nor_cancels_the_next_round(session, host):
     old, attendance = rounds.invite_decision(session), rounds.arrive(session)
-    running.cancel(old)
+    transitions.cancel(old)
     rounds.invite_decision(session)
 
     refusal = post(attendance.participant, "join-act", session, action="opt-in", round=old.pk)
@@ -127,4 +128,4 @@ def test_a_table_of_trials_is_studied_and_then_deleted(session, analyst, header,
     text = client_for(analyst).get(page).text
     assert "Table: lab.csv" in text
     assert ("Uploaded table" in text, "Simulated" in text) == (True, False)
-    assert not default_storage.exists(studies.table_name(job))
+    assert not default_storage.exists(stored_rounds.table_name(job))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analytics.science.epochs import window_samples
+from analytics.science.p300.epochs import window_samples
 
 
 @pytest.fixture(scope="session")

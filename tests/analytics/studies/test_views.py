@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from analytics import jobs
 from analytics.models import Job
-from analytics.science.report import Headline, Report, Table
+from analytics.science.experiments.report import Headline, Report, Table
 from analytics.studies import catalogue, tasks
 from participants import consent
 from participants.models import Action, AuditEntry, Cohort, Purpose, Role

@@ -5,7 +5,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from analytics.science import accuracy
+from analytics.science.evaluation import accuracy
 from cbci_web.cli import main
 from cbci_web.cli.accuracy import NO_PEER, describe
 from devices.formats import read_person
@@ -64,7 +64,7 @@ def test_the_text_report_holds_the_same_figures(report):
 
 def test_a_missing_peer_is_said_plainly(recordings, report, monkeypatch):
     monkeypatch.setattr(accuracy, "find_spec", lambda name: None)
-    person = accuracy.Person(
+    person = accuracy.LabelledRuns(
         "p1", read_person(recordings / "speller-8ch/p1"), ["target"], ["standard"]
     )
     alone = accuracy.single_trial([person])

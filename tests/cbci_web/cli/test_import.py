@@ -7,8 +7,8 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
-from analytics.exchange import importing
-from cbci_web.benchmarks import exchanging
+from analytics.exchange import imports
+from cbci_web.benchmarks import exchange
 from cbci_web.cli import main
 from participants.models import AuditEntry, Participant
 from sessions.models import Session
@@ -18,7 +18,7 @@ CODES = ["--target", "2", "--standard", "1"]
 
 @pytest.fixture(scope="module")
 def file(tmp_path_factory):
-    exchanging.write_recording(path := tmp_path_factory.mktemp("eeg") / "ann.csv", 60)
+    exchange.write_recording(path := tmp_path_factory.mktemp("eeg") / "ann.csv", 60)
     return path
 
 
@@ -77,14 +77,14 @@ def test_bad_input_gets_one_message_and_writes_nothing(cbci_import, file, analys
 
 
 def test_ctrl_c_leaves_nothing_behind(cbci_import, file, monkeypatch):
-    monkeypatch.setattr(importing, "_fuse", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(imports, "_fuse", lambda *_: signal.raise_signal(signal.SIGTERM))
 
     assert "Aborted" in cbci_import(file, *CODES).stderr
     assert (Session.objects.count(), Participant.objects.count()) == (0, 0)
 
 
 def test_the_benchmark_imports_and_exports_with_no_server():
-    result = CliRunner().invoke(exchanging.command, ["--people=2", "--seconds=60", "--json"])
+    result = CliRunner().invoke(exchange.command, ["--people=2", "--seconds=60", "--json"])
 
     (row,) = json.loads(result.stdout)["sizes"]
     assert row["bids"]["bytes"] > 500_000

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 from playwright.sync_api import expect
 
-from cbci_web.audiences import assembly
+from cbci_web.audiences import replay_tracks
 from cbci_web.cli import main
 from devices.formats import read_person
 from tests.support.commands import CBCI, clean_environment, running
@@ -110,9 +110,9 @@ def test_a_fast_replay_of_muse_runs_scores_as_cbci_score_does(recordings, tmp_pa
 
 def test_seats_that_share_a_person_never_share_an_epoch_in_a_probe(recordings):
     runs = read_person(recordings / "speller-8ch/p1")
-    person = assembly.prepare("p1", runs, ["target"], ["standard"], None)
+    person = replay_tracks.prepare("p1", runs, ["target"], ["standard"], None)
 
-    tracks = assembly.assemble([person], seats=5)
+    tracks = replay_tracks.assemble([person], seats=5)
 
     targets = [
         [mark.sample for piece in track.meeting for mark in piece.markers if mark.code == "target"]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from analytics.science.validation import area_under_curve
+from analytics.science.p300.validation import area_under_curve
 from cbci_web.cli import main
 
 CODES = ("--target", "target", "--standard", "standard")

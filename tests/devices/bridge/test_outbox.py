@@ -2,7 +2,7 @@ import numpy as np
 
 from devices import protocol
 from devices.bridge.outbox import Outbox
-from devices.bridge.runs import Run
+from devices.bridge.sample_runs import Run
 from devices.bridge.source import Headset, Marker
 
 

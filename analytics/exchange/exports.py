@@ -1,0 +1,117 @@
+"""What an analyst may take away. Every export starts here, where it is audited."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from tempfile import TemporaryFile
+from typing import Any
+
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db.models import QuerySet
+from django.utils.text import slugify
+
+from analytics import jobs, research
+from analytics.exchange import bids, html_report, tables
+from analytics.models import Job
+from participants import audit, consent
+from participants.downloads import as_csv, as_zip
+from participants.models import Action, Purpose, User
+from sessions.models import Recording, Session
+
+KIND = "export"
+
+
+@dataclass(frozen=True)
+class Format:
+    ending: str
+    content_type: str
+    write: Callable[[Session], Iterable[bytes]]
+
+    def filename(self, session: Session) -> str:
+        return f"{slugify(session.title)[:60] or 'session'}-{self.ending}"
+
+
+def _as_bids(session: Session) -> Iterator[bytes]:
+    return as_zip(bids.files(session, _for_bids(session), lambda done: None))
+
+
+_CSV = "text/csv; charset=utf-8"
+FORMATS = {
+    "estimates": Format("estimates.csv", _CSV, lambda session: as_csv(tables.estimates(session))),
+    "scores": Format("scores.csv", _CSV, lambda session: as_csv(tables.scores(session))),
+    "rounds": Format("rounds.csv", _CSV, lambda session: as_csv(tables.rounds(session))),
+    "answers": Format("answers.csv", _CSV, lambda session: as_csv(tables.answers(session))),
+    "report": Format(
+        "report.html", "text/html", lambda session: [html_report.render(session).encode()]
+    ),
+    "bids": Format("bids.zip", "application/zip", _as_bids),
+}
+
+
+def export(session: Session, name: str, analyst: User) -> Iterable[bytes]:
+    content = FORMATS[name].write(session)
+    _audit(session, FORMATS[name].ending, analyst)
+    return content
+
+
+def with_raw_eeg(session: Session) -> QuerySet[Recording]:
+    """Consent is asked as well, since files outlast a withdrawal by a moment."""
+    kept = research.recordings(session).filter(
+        attendance__participant__in=consent.consenting(Purpose.KEEP_RAW)
+    )
+    return kept.filter(chunks__isnull=False).distinct()
+
+
+def _for_bids(session: Session) -> Sequence[Recording]:
+    if not session.settled:
+        raise jobs.JobError("The raw EEG can be exported once the session has ended.")
+    if not (recordings := list(with_raw_eeg(session))):
+        raise jobs.JobError("Nobody in this session has raw EEG that is kept for research.")
+    return recordings
+
+
+def archives_of(session: Session) -> QuerySet[Job]:
+    return session.jobs.filter(kind=KIND)
+
+
+def new_archive(session: Session, analyst: User) -> Job:
+    """A draft of the session's BIDS archive, in place of any earlier one."""
+    _for_bids(session)
+    people = research.people(session)  # Those without raw EEG are in its figures and answers.
+    job = jobs.create(KIND, f"EEG-BIDS of {session}", analyst, session, {"version": 1}, people)
+    archives_of(session).exclude(pk=job.pk).delete()
+    return job
+
+
+def write_archive(job: Job, progress: jobs.Progress) -> dict[str, Any]:
+    assert job.session is not None
+    job.people.add(*research.people(job.session))  # Some may have agreed while it waited.
+    recordings = list(with_raw_eeg(job.session))
+    files = bids.files(job.session, recordings, lambda done: progress(done, "Writing the EEG"))
+    with TemporaryFile() as file:
+        file.writelines(as_zip(files))
+        size = file.tell()
+        file.seek(0)
+        name = default_storage.save(f"{job.folder}/bids.zip", File(file))
+    return {"version": 1, "file": name, "bytes": size}
+
+
+def fetch_archive(job: Job, analyst: User) -> Iterator[bytes]:
+    """If someone in it no longer agrees, the archive is deleted instead."""
+    assert job.session is not None
+    assert job.result is not None
+    if Job.objects.filter(jobs.outlived_consent(), pk=job.pk).exists():
+        job.delete()
+        raise jobs.JobError("Someone’s consent has changed since then. Prepare it again.")
+    _audit(job.session, FORMATS["bids"].ending, analyst)
+    return _stored(job.result["file"])
+
+
+def _stored(name: str) -> Iterator[bytes]:
+    with default_storage.open(name) as file:
+        yield from file.chunks()
+
+
+def _audit(session: Session, what: str, analyst: User) -> None:
+    detail = f"{what} of session {session.pk}"
+    audit.record(Action.EXPORTED, actor=analyst, cohort=session.cohort, detail=detail)

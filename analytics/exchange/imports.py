@@ -1,0 +1,181 @@
+"""An import from start to finish: a whole session, or nothing at all."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from itertools import pairwise
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Max, Min
+
+from analytics import jobs
+from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
+from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
+from analytics.exchange.sources import RunFile
+from analytics.models import Epoch, Estimate, Job
+from analytics.tones import fusion
+from participants import audit, consent
+from participants.models import Action, Cohort, Participant, Role, User
+from sessions import chunks
+from sessions.models import Calibration, Origin, Recording, Session, State, Step
+
+Report = Callable[[float, str], None]
+
+_PROBES_AT_ONCE = 50
+_SEATING_PART = 0.9
+
+
+def check_basis(plan: ImportPlan, cohort: Cohort, administrator: User | None) -> None:
+    if not (administrator and administrator.is_active and administrator.role == Role.ADMINISTRATOR):
+        raise jobs.JobError("Only an administrator can record the consent basis.")
+    if cohort.archived_at:
+        raise jobs.JobError(f"The cohort {cohort} is archived.")
+    if not plan.basis.strip():
+        raise jobs.JobError("Say on what basis this EEG may be used.")
+    if not set(NEEDED_PURPOSES) <= set(plan.purposes):
+        raise jobs.JobError(
+            "An import keeps the raw EEG and makes a group estimate, so the basis must cover both."
+        )
+
+
+def run(
+    job_id: UUID,
+    open_runs: Callable[[Job, ImportPlan], AbstractContextManager[list[RunFile]]],
+    report: Report = lambda done, message: None,
+) -> None:
+    """Carry out a queued import, whose `created_by` is the administrator who vouches for it."""
+
+    def work(job: Job, progress: jobs.Progress) -> dict[str, Any]:
+        def tell(done: float, message: str) -> None:
+            progress(done, message)
+            report(done, message)
+
+        plan = ImportPlan.model_validate(job.settings)
+        check_basis(plan, job.cohort, job.created_by)
+        with open_runs(job, plan) as runs:
+            return _import(job, plan, plan.by_person(runs), tell)
+
+    try:
+        jobs.run(job_id, work)
+    except KeyboardInterrupt:
+        jobs.cancel(Job.objects.get(pk=job_id))
+        raise
+    finally:
+        if job := Job.objects.filter(pk=job_id).first():
+            clear_up(job)
+
+
+def clear_up(job: Job) -> None:
+    """When a job is over, its uploads and their names go. Unless it is done, its session too."""
+    if job.is_active or job.state == Job.State.DRAFT:
+        return
+    chunks.delete_folder(job.folder)
+    if job.state != Job.State.DONE and job.session:
+        for participant in Participant.objects.filter(attendances__session=job.session):
+            chunks.delete_folder(chunks.folder_of(participant.pk))
+            participant.delete()
+        with transaction.atomic():
+            Job.objects.filter(pk=job.pk).update(session=None)
+            job.session.delete()
+    Job.objects.filter(pk=job.pk).update(settings={})
+
+
+def _import(
+    job: Job, plan: ImportPlan, people: dict[str, list[RunFile]], report: Report
+) -> dict[str, Any]:
+    session = _new_session(job, plan)
+    for number, (name, runs) in enumerate(people.items()):
+
+        def progress(done: float, number: int = number) -> None:
+            report(
+                _SEATING_PART * (number + done) / len(people),
+                f"Person {number + 1} of {len(people)}",
+            )
+
+        with transaction.atomic():
+            participant = job.cohort.participants.create(name=name[:200])
+            consent.record_basis(participant, plan.basis, plan.purposes, job.created_by)
+            attendance = session.attendances.create(
+                participant=participant, has_left=True, cued_by_bridge=True, step=Step.LISTENING
+            )
+        ImportedSeat(attendance, plan, progress).fill(runs)
+    _fuse(session, report)
+
+    notes = _notes(session, plan, len(people))
+    recordings = Recording.objects.filter(attendance__session=session)
+    ends_s = [recordings.aggregate(s=Max("stored_until_s"))["s"], _keep_in_order(session)]
+    session.ended_s = max(ends_s)
+    session.provenance = " ".join([_provenance(plan, len(people)), *notes])
+    session.is_assembled = bool(plan.target) and len(people) > 1
+    session.save(update_fields=["ended_s", "provenance", "is_assembled"])
+    source = f", uploaded by {plan.uploaded_by}" if plan.uploaded_by else ""
+    detail = f"Recordings of {len(people)} into session {session.pk}{source}"
+    audit.record(Action.IMPORTED, actor=job.created_by, cohort=job.cohort, detail=detail)
+    return {"version": 1, "people": len(people), "notes": notes}
+
+
+@transaction.atomic
+def _new_session(job: Job, plan: ImportPlan) -> Session:
+    now_s = float(int(time.time()))
+    session = job.cohort.sessions.create(
+        title=job.title,
+        origin=Origin.IMPORTED,
+        provenance="Its import has not finished.",
+        has_simulated_eeg=plan.is_simulated,
+        target_codes=[code[:LONGEST_CODE] for code in plan.target],
+        standard_codes=[code[:LONGEST_CODE] for code in plan.standard],
+        state=State.ENDED,
+        started_s=now_s,
+        ended_s=now_s,
+        settled=True,  # Or the live workers would take it for theirs.
+    )
+    Job.objects.filter(pk=job.pk).update(session=session)
+    return session
+
+
+def _fuse(session: Session, report: Report) -> None:
+    """A few probes at a time. One unfused epoch is enough to make its probe due."""
+    targets = session.events.filter(is_target=True, probe__isnull=False)
+    due = list(targets.values("probe").annotate(one=Min("pk")).values_list("one", flat=True))
+    for at in range(0, len(due), _PROBES_AT_ONCE):
+        report(_SEATING_PART + (1 - _SEATING_PART) * at / len(due), "Estimating the group")
+        Epoch.objects.filter(pk__in=due[at : at + _PROBES_AT_ONCE]).update(unfused_since_s=0)
+        fusion.fuse_due(session)
+
+
+def _keep_in_order(session: Session) -> float:
+    """A probe's time is its people's median, which can step back when a slow one runs out.
+
+    Returns the last probe's time.
+    """
+    estimates = list(session.estimates.only("session", "onset_s").order_by("probe"))
+    for before, estimate in pairwise(estimates):
+        if estimate.onset_s <= before.onset_s:
+            estimate.onset_s = before.onset_s + 0.01
+    Estimate.objects.bulk_update(estimates, ["onset_s"], batch_size=200)
+    return estimates[-1].onset_s if estimates else session.started_s or 0
+
+
+def _provenance(plan: ImportPlan, people: int) -> str:
+    sentences = ["Imported from simulated EEG." if plan.is_simulated else "Imported from files."]
+    if plan.target and people > 1:
+        sentences.append(
+            f"Assembled afterwards from the separate recordings of {people} people, by matching "
+            "each one’s first target, second target and so on. It is not a real meeting."
+        )
+    if plan.target:
+        sentences.append("A person’s first run, or the first half of an only run, calibrates.")
+    return " ".join(sentences)
+
+
+def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
+    if not plan.target:
+        return ["It has no events, so it holds raw EEG and no scores."]
+    calibrations = Calibration.objects.filter(recording__attendance__session=session)
+    usable = calibrations.exclude(verdict=Calibration.Verdict.UNUSABLE).count()
+    notes = [f"Usable calibrations: {usable} of {people}."] if usable < people else []
+    if usable < (least := session.cohort.min_group_size):
+        notes.append(f"A group figure needs {least} people, so this is for per-person study only.")
+    return notes

@@ -1,0 +1,1 @@
+"""How well the product's own methods work: the published accuracy, and the planner."""

@@ -1,0 +1,196 @@
+"""The figures in docs/accuracy.md, measured on a folder of real recordings."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from analytics.science.evaluation.groups import HeldOut, assemble, measure_groups
+from analytics.science.group.posterior import count_posterior, summarise
+from analytics.science.p300.calibration import Calibration, Verdict, calibrate
+from analytics.science.p300.recordings import (
+    Trials,
+    cut_trials,
+    epochs_at,
+    find_events,
+    require_events,
+    split_person,
+)
+from analytics.science.p300.validation import area_under_curve
+from devices.formats import FileRecording, FormatError, read_person
+from participants.spreadsheets import SpreadsheetError, read_sheet
+
+CODES = {
+    "speller-8ch": ("target", "standard"),
+    "muse-auditory": ("2", "1"),
+    "muse-visual": ("2", "1"),
+}
+NO_P300 = "muse-visual/p3"
+DIGITS = "digits-3ch"
+BROKEN = f"{DIGITS}/Stankov_26_1_2015_12.vhdr"
+# Attended targets, standards and ignored targets at the checkpoints of a short calibration.
+CHECKPOINTS = ((30, 120, 15), (40, 160, 22), (50, 200, 30))
+
+
+@dataclass(frozen=True)
+class LabelledRuns:
+    name: str
+    runs: list[FileRecording]
+    target: Sequence[str]
+    standard: Sequence[str]
+
+    def trials(self, channels: Sequence[str] | None = None) -> Trials:
+        require_events(self.runs, self.target)
+        require_events(self.runs, self.standard)
+        return cut_trials(self.runs, self.target, self.standard, channels)
+
+    def held_out(self, channels: Sequence[str] | None = None) -> tuple[Calibration, HeldOut]:
+        """Calibrate on the first run, or half, and score the rest."""
+        first, rest = (replace(self, runs=runs) for runs in split_person(self.runs))
+        calibration, test = first.trials(channels).calibrate(), rest.trials(channels)
+        return calibration, HeldOut(calibration.score(test.epochs).llr, test.is_target)
+
+
+def measure(folder: Path, shuffles: int) -> dict[str, Any]:
+    """Every figure, as plain JSON. `shuffles` is the number of mock calibrations per person."""
+    if missing := [name for name in (*CODES, NO_P300, BROKEN) if not (folder / name).exists()]:
+        raise FormatError(f"{folder} lacks {', '.join(missing)}. docs/accuracy.md has the layout.")
+    people = {
+        f"{group}/{path.name}": LabelledRuns(
+            f"{group}/{path.name}", read_person(path), [rare], [common]
+        )
+        for group, (rare, common) in CODES.items()
+        for path in sorted((folder / group).iterdir())
+        if path.is_dir()
+    }
+    digits = _read_digits(folder)
+    spellers = [person for name, person in people.items() if name.startswith("speller")]
+    if not spellers or BROKEN not in digits:
+        raise FormatError(f"{folder} needs people in speller-8ch, and {BROKEN} in targets.csv.")
+    broken = digits.pop(BROKEN).trials().calibrate()
+    return {
+        "single_trial": single_trial(list(people.values())),
+        "digits": single_trial(list(digits.values())),
+        "majority": _majority(spellers, ["Cz", "Pz"]) + _majority(spellers, None),
+        "no_p300": _no_p300(people[NO_P300]),
+        "broken": {"verdict": broken.verdict.value, "advice": broken.advice},
+        "shuffled": shuffled_verdicts([person.trials() for person in people.values()], shuffles),
+        "one_by_one_difference": _one_by_one_difference(spellers[0]),
+    }
+
+
+def shuffled_verdicts(people: Sequence[Trials], shuffles: int) -> dict[str, float]:
+    """Percent of short calibrations with random labels that end in each verdict.
+
+    Each is refitted at every checkpoint and stops at the first `ready`, as a live one does.
+    """
+    rng = np.random.default_rng(0)
+    verdicts = [_shuffled_verdict(trials, rng) for trials in people for _ in range(shuffles)]
+    percent = {verdict.value: 100 * verdicts.count(verdict) / len(verdicts) for verdict in Verdict}
+    return {"calibrations": len(verdicts), **percent}
+
+
+def _shuffled_verdict(trials: Trials, rng: np.random.Generator) -> Verdict:
+    most_targets, most_standards, most_ignored = CHECKPOINTS[-1]
+    block = most_targets + most_standards
+    start = rng.integers(max(len(trials.epochs) - block - 5 * most_ignored, 1))
+    attend = trials.epochs.take(slice(start, start + block))
+    ignore = trials.epochs.take(slice(start + block, start + block + 5 * most_ignored, 5))
+    is_target = rng.permutation(len(attend)) < most_targets
+    for targets, standards, ignored in CHECKPOINTS:
+        heard = slice(targets + standards)
+        verdict = calibrate(
+            attend.take(heard), is_target[heard], trials.channels, ignore.take(slice(ignored))
+        ).verdict
+        if verdict is Verdict.READY:
+            break
+    return verdict
+
+
+def _read_digits(folder: Path) -> dict[str, LabelledRuns]:
+    path = folder / DIGITS / "targets.csv"
+    try:
+        rows = [cells for _, cells in read_sheet(path.read_bytes()).rows()]
+    except (OSError, SpreadsheetError) as error:
+        raise FormatError(f"Cannot read {path}: {error}") from error
+    targets = {
+        f"{DIGITS}/{row[0]}": row[1] for row in rows if len(row) > 1 and row[0].endswith(".vhdr")
+    }
+    digits = [f"S  {digit}" for digit in range(1, 10)]
+    return {
+        name: LabelledRuns(
+            name, read_person(folder / name), [rare], [d for d in digits if d[-1] != rare[-1:]]
+        )
+        for name, rare in targets.items()
+    }
+
+
+def single_trial(people: Sequence[LabelledRuns]) -> dict[str, Any]:
+    """AUCs on the second half of each person's events. The peer keeps its best set-up."""
+    rows, ours, peer = [], [], []
+    for person in people:
+        trials = person.trials()
+        half = len(trials.epochs) // 2
+        calibration = calibrate(
+            trials.epochs.take(slice(half)), trials.is_target[:half], trials.channels
+        )
+        rare = trials.is_target[half:]
+        llr = calibration.score(trials.epochs.take(slice(half, None))).llr
+        auc = area_under_curve(llr[rare], llr[~rare])
+        ours.append(auc)
+        rows.append({"person": person.name, "verdict": calibration.verdict.value, "auc": auc})
+        if find_spec("pyriemann"):
+            from analytics.science.evaluation.peer import peer_scores
+
+            scores = peer_scores(person.runs, trials, half)
+            peer.append({name: area_under_curve(s[rare], s[~rare]) for name, s in scores.items()})
+    means = (
+        {name: float(np.mean([aucs[name] for aucs in peer])) for name in peer[0]} if peer else {}
+    )
+    best = max(means, key=means.__getitem__, default="")
+    return {
+        "people": [
+            {**row, "peer_auc": peer[i][best] if peer else None} for i, row in enumerate(rows)
+        ],
+        "mean_auc": float(np.mean(ours)),
+        "peer_mean_auc": means.get(best),
+        "peer_setup": best or None,
+    }
+
+
+def _majority(people: Sequence[LabelledRuns], channels: list[str] | None) -> list[dict[str, Any]]:
+    scores = [person.held_out(channels)[1] for person in people]
+    label = "+".join(channels or ["all"])
+    return [
+        {"channels": label, "probes": probes, **asdict(measure_groups(scores, probes))}
+        for probes in (1, 5)
+    ]
+
+
+def _no_p300(person: LabelledRuns) -> dict[str, Any]:
+    """How far 12 attending seats of this one person move the gauge from 50% in five probes."""
+    calibration, scores = person.held_out()
+    evidence = assemble([scores], np.ones((500, 12), dtype=bool), 5, np.random.default_rng(0))
+    estimates = [summarise(posterior) for posterior in count_posterior(evidence)]
+    return {
+        "verdict": calibration.verdict.value,
+        "mean_abs_llr": float(np.abs(scores.llr).mean()),
+        "share_shift": float(np.mean([abs(estimate.share - 0.5) for estimate in estimates])),
+        "informative": float(100 * np.mean([estimate.informative for estimate in estimates])),
+    }
+
+
+def _one_by_one_difference(person: LabelledRuns) -> float:
+    """The largest change in an LLR when epochs come singly to a stored calibration, as live."""
+    calibration, batch = person.held_out()
+    stored = Calibration.from_dict(json.loads(json.dumps(calibration.to_dict())))
+    singly = [
+        stored.score(epochs_at(run, [event])).llr[0]
+        for run in split_person(person.runs)[1]
+        for event in find_events(run, [*person.target, *person.standard])
+    ]
+    return float(np.abs(batch.llr - singly).max())

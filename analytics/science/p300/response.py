@@ -1,0 +1,117 @@
+"""The response to attention, estimated from a few noisy averages.
+
+An average of forty epochs is mostly noise, so each wave has a Gaussian-process prior: smooth in
+time, largest near its usual latency, and spread over the scalp as the background EEG is. Waves are
+flat arrays, channel by channel, in units of that channel's noise.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from analytics.science.array_types import Floats
+from analytics.science.p300.background import with_ridge
+from analytics.science.p300.epochs import TIMES_S
+
+# Nothing earlier depends on attention enough to be worth its noise.
+SCORED = TIMES_S >= 0.1
+_TIMES_S = TIMES_S[SCORED]
+_SMOOTHNESS_S = 0.08
+# Wide enough for a P300 that a wireless headphone delays by 0.3 s.
+_P300_LATENCY_S, _P300_SPREAD_S, _P300_POWER = 0.35, 0.25, 0.2
+_PITCH_LATENCIES_S, _PITCH_SPREAD_S, _PITCH_POWERS = (0.15, 0.3, 0.45), 0.08, (0.1, 1.0)
+_PRIOR_FLOOR = 0.05
+_ROUNDS, _TRUST = 3, 0.7
+_EPOCHS_PER_NUMBER = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Covariance of the background EEG: over a whole epoch, and across channels at one instant."""
+
+    full: Floats
+    spatial: Floats
+
+
+def estimate_noise(residuals: Floats) -> Noise:
+    """The block-Toeplitz covariance of residuals (epochs, channels, points).
+
+    Background EEG does not know when the tone came, so its covariance depends on the lag alone.
+    That leaves far fewer numbers to estimate (as in ToeplitzLDA). The plain covariance gains a say
+    as epochs accumulate.
+    """
+    count, channels, points = residuals.shape
+    flat = residuals.reshape(count, -1)
+    sample = (flat.T @ flat / count).reshape(channels, points, channels, points)
+    lags = np.arange(1 - points, points)
+    # Dividing by `points`, whatever the lag, keeps the matrix positive definite.
+    by_lag = np.array([sample.trace(lag, 1, 3) / points for lag in lags])
+    steps = np.arange(points)
+    blocks = by_lag[steps - steps[:, None] + points - 1]
+    full = blocks.transpose(2, 0, 3, 1).reshape(channels * points, -1)
+    say = count / (count + _EPOCHS_PER_NUMBER * len(full))
+    blend = (1 - say) * full + say * sample.reshape(full.shape)
+    return Noise(with_ridge(blend), with_ridge(full[::points, ::points]))
+
+
+def pitch_response(difference: Floats, variance: float, noise: Noise) -> tuple[Floats, Floats]:
+    """Posterior mean and covariance of what the target tone evokes even when it is ignored.
+
+    `difference` is ignored targets minus standards, and its error is `variance` times the noise.
+    The wave is early, but sound reaches the ear after an unknown delay, so the marginal likelihood
+    chooses among a few latencies and sizes.
+    """
+    error = variance * noise.full
+
+    def surprise(prior: Floats) -> float:
+        factor = cho_factor(prior + error)
+        misfit = difference @ cho_solve(factor, difference)
+        return float(misfit + 2 * np.log(factor[0].diagonal()).sum())
+
+    priors: Iterable[Any] = (
+        np.kron(noise.spatial, _smooth(power * _bump(latency_s, _PITCH_SPREAD_S) ** 2))
+        for latency_s, power in product(_PITCH_LATENCIES_S, _PITCH_POWERS)
+    )
+    prior = min(priors, key=surprise)
+    gain = cho_solve(cho_factor(prior + error), prior).T
+    return gain @ difference, prior - gain @ prior
+
+
+def attention_response(difference: Floats, error: Floats, noise: Noise) -> Floats:
+    """Posterior mean (channels, points) behind a `difference` whose error has covariance `error`.
+
+    A P300 has few sources and a latency of its own, so each round moves the prior towards the
+    scalp patterns and the times found so far.
+    """
+    usual_power = _P300_POWER * _bump(_P300_LATENCY_S, _P300_SPREAD_S) ** 2
+    on_scalp, power = noise.spatial, usual_power
+    for _ in range(_ROUNDS):
+        in_time = _smooth(power)
+        dual = cho_solve(cho_factor(np.kron(on_scalp, in_time) + error), difference)
+        loadings = on_scalp @ dual.reshape(len(on_scalp), -1)
+        wave = loadings @ in_time
+
+        patterns = wave @ loadings.T
+        on_scalp = _towards(noise.spatial, patterns, noise.spatial.trace(), patterns.trace())
+        found = _smooth(np.ones_like(power)) @ (wave * np.linalg.solve(noise.spatial, wave)).sum(0)
+        power = _towards(usual_power, found, usual_power.sum(), found.sum())
+    return np.asarray(wave)
+
+
+def _towards(usual: Floats, found: Floats, usual_size: float, found_size: float) -> Floats:
+    """A blend that keeps the size of `usual` and mostly takes the shape of `found`."""
+    return (1 - _TRUST) * usual + _TRUST * found * usual_size / max(found_size, 1e-12)
+
+
+def _bump(latency_s: float, spread_s: float) -> Floats:
+    return _PRIOR_FLOOR + np.exp(-0.5 * ((_TIMES_S - latency_s) / spread_s) ** 2)
+
+
+def _smooth(power: Floats) -> Floats:
+    """The covariance of a smooth wave that has this power at each point."""
+    closeness = np.exp(-np.abs(_TIMES_S[:, None] - _TIMES_S) / _SMOOTHNESS_S)
+    return np.asarray(np.sqrt(np.outer(power, power)) * closeness)

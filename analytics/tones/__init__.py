@@ -1,0 +1,1 @@
+"""The measure of attention to tones: calibration, each person's evidence, and the estimate."""

@@ -1,0 +1,105 @@
+"""Simulated people in rounds. They opt in and report as a page would, and their heads respond."""
+
+import asyncio
+import math
+import random
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from asgiref.sync import sync_to_async
+from django.core.exceptions import ValidationError
+
+from devices.bridge.simulator import SimulatedPerson
+from participants.models import Participant
+from sessions.models import Entrant, Round, Session
+from sessions.models.round_plan import Stimulus
+from sessions.rounds import reports, round_view, transitions
+
+_LOOK_EVERY_S = 0.5
+_TOLD_AHEAD_S = 2.0
+_WANTS_FAVOURITE = 0.45
+_ERRS = 0.28
+
+
+@dataclass(frozen=True)
+class Player:
+    participant: Participant
+    person: SimulatedPerson
+
+
+async def play_rounds(
+    session: Session, players: Sequence[Player], silence: Callable[[bool], None]
+) -> None:
+    """Take part in every round, until cancelled. `silence` is told whether the tones must stop."""
+    entered: dict[Player, Entrant] = {}
+    told_until_s = 0.0
+    while True:
+        await asyncio.sleep(_LOOK_EVERY_S)
+        round_ = await sync_to_async(round_view.newest_round)(session.pk)
+        silence(round_ is not None and round_.is_running)
+        if round_ and round_.state == Round.State.INVITING:
+            entered, told_until_s = await sync_to_async(_enter)(round_, players, entered), 0.0
+        elif round_ and round_.is_running and round_.started_s:
+            from_s, told_until_s = told_until_s, time.time() + _TOLD_AHEAD_S - round_.started_s
+            if coming := round_.plan.between(from_s, told_until_s):
+                for player, entrant in entered.items():
+                    await reports.add(entrant, respond(player.person, round_, entrant, coming))
+
+
+def favourite(round_: Round) -> int:
+    """The cell that the simulated group leans to."""
+    board = round_.plan.board
+    return round_.pk.int % len(board.cells) if board else 0
+
+
+def watch(person: SimulatedPerson, round_: Round, stimuli: Sequence[Stimulus], cell: int) -> None:
+    """Respond to flashes, watching the cue in practice and `cell` after it."""
+    if board := round_.plan.board:
+        for flash in stimuli:
+            watched = cell if flash.cue is None else flash.cue
+            onset_s = (round_.started_s or 0) + flash.offset_s
+            person.see(onset_s, watched in board.lines[flash.line or 0])
+
+
+def _enter(
+    round_: Round, players: Sequence[Player], entered: dict[Player, Entrant]
+) -> dict[Player, Entrant]:
+    """Someone whose signal has yet to arrive tries again at the next look."""
+    inside = {player: own for player, own in entered.items() if own.round_id == round_.pk}
+    for player in set(players) - inside.keys():
+        if attendance := player.participant.attendances.filter(session=round_.session_id).first():
+            with suppress(ValidationError):
+                inside[player] = transitions.enter(attendance, round_)
+    return inside
+
+
+def respond(
+    person: SimulatedPerson, round_: Round, entrant: Entrant, stimuli: Sequence[Stimulus]
+) -> list[reports.Seen]:
+    """Let the head respond to these stimuli, and give what their page would report of them."""
+    if board := round_.plan.board:
+        taste = random.Random(entrant.pk)
+        follows = round_.kind == Round.Kind.SHARED or taste.random() < _WANTS_FAVOURITE
+        cell = favourite(round_) if follows else taste.randrange(len(board.cells))
+        watch(person, round_, stimuli, cell)
+    seen = []
+    for stimulus in stimuli:
+        onset_s = (round_.started_s or 0) + stimulus.offset_s
+        reply = None if board else _answer(person, entrant, stimulus, onset_s)
+        seen.append(reports.Seen(number=stimulus.number, onset_s=onset_s, reply=reply))
+    return seen
+
+
+def _answer(
+    person: SimulatedPerson, entrant: Entrant, trial: Stimulus, onset_s: float
+) -> reports.Reply:
+    """Wrong answers come more slowly, and leave a trace. An unknown truth is made up."""
+    luck = random.Random(f"{entrant.pk}:{trial.number}")
+    truth = trial.number % 2 == 0 if trial.truth is None else trial.truth
+    errs = luck.random() < _ERRS
+    time_s = 0.7 * math.exp(luck.gauss(0.25 * errs, 0.2))
+    if errs:
+        person.doubt(onset_s + time_s)
+    return reports.Reply(says_yes=truth != errs, response_time_s=time_s)

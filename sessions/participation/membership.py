@@ -1,0 +1,63 @@
+"""Joining, pausing and leaving."""
+
+import time
+from uuid import UUID
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from participants import consent
+from participants.models import Participant, Purpose
+from sessions import changes, steps
+from sessions.models import Attendance, Session, Status, Step
+from sessions.rounds import transitions
+from sessions.streams import buffer
+
+
+@transaction.atomic
+def join(session: Session, participant: Participant) -> Attendance:
+    """Begin or go on recording. A person is in one session at a time, so this leaves any other."""
+    if not session.is_open:
+        raise ValidationError("This meeting has ended.")
+    if not consent.allows(participant.pk, Purpose.LIVE):
+        raise ValidationError("Taking part needs your consent to the live group estimate.")
+    attendance, _ = Attendance.objects.get_or_create(session=session, participant=participant)
+    if attendance.recording_since_s is None:
+        if attendance.has_left and attendance.step in (Step.IGNORE, Step.ATTEND):
+            steps.restart(attendance, Step.IGNORE)  # What they heard may have been dropped.
+        leave_all(participant.pk)
+        attendance.has_left, attendance.recording_since_s = False, time.time()
+        attendance.save(update_fields=["has_left", "recording_since_s"])
+        changes.changed([attendance.pk])
+    return attendance
+
+
+def seat(session: Session, participant: Participant, since_s: float) -> Attendance:
+    """Join for a simulated or replayed person: no browser, and EEG that may lie in the past."""
+    attendance = join(session, participant)
+    attendance.cued_by_bridge, attendance.step = True, Step.LISTENING
+    attendance.recording_since_s = since_s
+    attendance.save()
+    return attendance
+
+
+def pause(attendance: Attendance) -> None:
+    _stop_recording(attendance.participant_id, has_left=False, pk=attendance.pk)
+
+
+def leave(attendance: Attendance) -> None:
+    _stop_recording(attendance.participant_id, has_left=True, pk=attendance.pk)
+
+
+def leave_all(participant_id: UUID) -> None:
+    _stop_recording(participant_id, has_left=True)
+
+
+def _stop_recording(participant_id: UUID, has_left: bool, **which: UUID) -> None:
+    present = Attendance.objects.filter(participant=participant_id, has_left=False, **which)
+    stopped = {"recording_since_s": None, "block_started_s": None, "status": Status.AWAY}
+    if ids := list(present.values_list("pk", flat=True)):
+        present.update(has_left=has_left, **stopped)
+        transitions.opt_out(ids)
+        changes.changed(ids)
+        transaction.on_commit(lambda: buffer.close_gates([participant_id]), robust=True)

@@ -1,0 +1,150 @@
+"""What a participant's page shows, and which tones it should play next."""
+
+import time
+from typing import Literal
+
+from pydantic import BaseModel
+
+from sessions import schedule, steps
+from sessions.models import Attendance, Block, Cues, State, Status, Step
+from sessions.rounds import round_view
+from sessions.rounds.round_view import Latest, RoundView
+
+# Far enough for a page whose messages come late, and no further: a pause cancels the rest.
+PLAN_AHEAD_S = 5.0
+_NO_ROUND = Latest()
+TANAKA_BANDS = ((80, "80% and over"), (75, "75 to 80%"), (0, "under 75%"))
+
+
+class PlannedTone(BaseModel):
+    id: str
+    at_s: float
+    pitch_hz: float
+    duration_s: float
+    code: str
+    block: Literal["attend", "ignore", "meeting"]
+    probe: int | None
+
+
+class Outcome(BaseModel):
+    verdict: str
+    advice: str
+    discrimination_rate: float | None
+    band: str | None
+    balanced_rate: float | None
+    counted: int | None
+    played: int
+
+
+class PageState(BaseModel):
+    type: Literal["state"] = "state"
+    panel: str
+    session_state: str
+    is_recording: bool
+    has_signal: bool
+    is_counted: bool
+    is_simulated: bool
+    shows_gauge: bool
+    channels: dict[str, str]
+    restart_reason: str
+    is_playing: bool
+    progress: float
+    can_reuse: bool
+    outcome: Outcome | None
+    has_headset: bool
+    tones: list[PlannedTone]
+    round: RoundView | None
+
+
+def is_settled(attendance: Attendance) -> bool:
+    """Whether they are past setting up, in which case `page_state` makes no query."""
+    return attendance.step in (Step.LISTENING, Step.ROUNDS)
+
+
+def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
+    session, recording, now_s = attendance.session, attendance.recording, time.time()
+    is_recording = session.is_open and attendance.recording_since_s is not None
+    states = recording.channel_states if recording and is_recording else []
+    if not session.is_open:
+        panel = "ended"
+    elif not is_recording:
+        panel = "left" if attendance.has_left else "paused"
+    elif attendance.step == Step.SIGNAL and not states:
+        panel = "headset"
+    else:
+        panel = attendance.step
+    return PageState(
+        panel=panel,
+        session_state=session.state,
+        # Also while nothing arrives, since the bridge may be holding EEG that will.
+        is_recording=is_recording and recording is not None,
+        has_signal=is_recording and attendance.status != Status.AWAY,
+        is_counted=attendance.status == Status.READY and session.state == State.RUNNING,
+        is_simulated=bool(recording and recording.is_simulated),
+        shows_gauge=session.show_gauge_to_participants,
+        channels=dict(zip(recording.channels, states, strict=True)) if recording and states else {},
+        restart_reason=attendance.restart_reason,
+        is_playing=attendance.block_started_s is not None,
+        progress=_progress(attendance),
+        can_reuse=panel == Step.IGNORE and steps.reusable(attendance) is not None,
+        outcome=_outcome(attendance) if panel == Step.VERDICT else None,
+        has_headset=recording is not None,
+        tones=[] if latest.is_running else planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S),
+        round=round_view.view(attendance, latest) if session.is_open else None,
+    )
+
+
+def planned_tones(attendance: Attendance, from_s: float, to_s: float) -> list[PlannedTone]:
+    session = attendance.session
+    if attendance.recording_since_s is None or not session.is_open:
+        return []
+    block: Literal["attend", "ignore", "meeting"]
+    if attendance.block_started_s is not None and attendance.status != Status.AWAY:
+        block = "ignore" if attendance.step == Step.IGNORE else "attend"
+        started_s = attendance.block_started_s
+        protocol = session.protocol.for_calibration(seed=int(started_s))
+    elif (
+        attendance.step == Step.LISTENING
+        and (session.state, session.cues) == (State.RUNNING, Cues.BROWSER)
+        and session.started_s
+    ):
+        block, started_s, protocol = "meeting", session.started_s, session.protocol
+    else:
+        return []
+    return [
+        PlannedTone(
+            id=f"{block}:{started_s:.0f}:{tone.number}",
+            at_s=started_s + tone.offset_s,
+            pitch_hz=tone.pitch_hz,
+            duration_s=protocol.tone_s,
+            code=tone.code,
+            block=block,
+            probe=tone.probe if block == "meeting" else None,
+        )
+        for tone in schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
+    ]
+
+
+def _progress(attendance: Attendance) -> float:
+    """The part of the block that is behind. The attend block may stop before it reaches 1."""
+    if attendance.step == Step.IGNORE:
+        return steps.targets_heard(attendance, Block.IGNORE) / steps.IGNORED_TARGETS
+    if attendance.step == Step.ATTEND:
+        return steps.targets_heard(attendance, Block.ATTEND) / steps.CHECKPOINTS[-1]
+    return 0
+
+
+def _outcome(attendance: Attendance) -> Outcome | None:
+    calibration = attendance.calibration
+    if calibration is None or steps.is_fitting(attendance):
+        return None
+    rate = calibration.discrimination_rate
+    return Outcome(
+        verdict=calibration.verdict,
+        advice=calibration.advice,
+        discrimination_rate=rate,
+        band=None if rate is None else next(name for low, name in TANAKA_BANDS if rate >= low),
+        balanced_rate=calibration.balanced_rate,
+        counted=attendance.reported_count,
+        played=steps.targets_heard(attendance, Block.ATTEND),
+    )

@@ -1,0 +1,162 @@
+"""A participant's way from the signal check to listening.
+
+The ignore block comes first, while the target is still just another tone to them. The attend
+block is fitted at checkpoints, and stops at the first that is good enough.
+"""
+
+import time
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from sessions import changes
+from sessions.models import Attendance, Block, Calibration, Event, Recording, Step
+
+IGNORED_TARGETS = 20
+CHECKPOINTS = (30, 40, 50, 60)
+REUSABLE_FOR = timedelta(days=30)
+# Wired and wireless outputs differ by far more than this, and one output varies by far less.
+SAME_OUTPUT_S = 0.08
+
+NEW_HEADSET = "Your headset changed, so it needs its own calibration."
+NEW_OUTPUT = "Your sound output changed, so the tones may reach you at a different moment."
+
+
+def change_headset(attendance: Attendance, recording: Recording) -> None:
+    reason = NEW_HEADSET if attendance.recording and attendance.step != Step.SIGNAL else ""
+    _save(attendance, recording=recording, calibration=None)
+    if not attendance.cued_by_bridge:
+        restart(attendance, Step.SIGNAL, reason)
+
+
+def change_output(attendance: Attendance) -> None:
+    if attendance.step not in (Step.SIGNAL, Step.SOUND):
+        restart(attendance, Step.SOUND, NEW_OUTPUT)
+        # A browser does not always know an output's delay, so none made before can be trusted.
+        earlier = Calibration.objects.filter(
+            recording__attendance__participant=attendance.participant_id
+        )
+        earlier.update(output_latency_s=None)
+
+
+def restart(attendance: Attendance, step: Step, reason: str = "") -> None:
+    """Drop the calibration, and whatever was heard towards a new one."""
+    _save(
+        attendance,
+        step=step,
+        restart_reason=reason,
+        calibration=None,
+        calibrating_since_s=time.time(),
+        block_started_s=None,
+        reported_count=None,
+    )
+
+
+def skip_tones(attendance: Attendance) -> None:
+    """Take part in rounds alone, with or without a headset."""
+    if attendance.step != Step.LISTENING:
+        restart(attendance, Step.ROUNDS)
+
+
+def confirm_signal(attendance: Attendance) -> None:
+    if attendance.step == Step.SIGNAL and attendance.recording:
+        _save(attendance, step=Step.SOUND)
+
+
+def confirm_sound(attendance: Attendance, output_latency_s: float) -> None:
+    if attendance.step == Step.SOUND:
+        _save(attendance, output_latency_s=output_latency_s)
+        restart(attendance, Step.IGNORE)
+
+
+def begin_block(attendance: Attendance) -> None:
+    if attendance.step in (Step.IGNORE, Step.ATTEND) and attendance.block_started_s is None:
+        _save(attendance, block_started_s=time.time())
+
+
+def move_on(attendance: Attendance) -> None:
+    """End a block that has run its course, and ask for a fit at each checkpoint."""
+    if attendance.block_started_s is None:
+        return
+    if attendance.step == Step.IGNORE:
+        if targets_heard(attendance, Block.IGNORE) >= IGNORED_TARGETS:
+            _save(attendance, step=Step.ATTEND, block_started_s=None)
+        return
+    heard = targets_heard(attendance, Block.ATTEND)
+    passed = sum(heard >= checkpoint for checkpoint in CHECKPOINTS)
+    calibration = attendance.calibration
+    is_ready = calibration is not None and calibration.verdict == Calibration.Verdict.READY
+    if not is_ready and passed > _events(attendance, Block.CALIBRATE).count():
+        last = _events(attendance, Block.ATTEND).latest("onset_s")
+        Event.objects.get_or_create(
+            session_id=attendance.session_id,
+            recording=attendance.recording,
+            onset_s=last.onset_s + 0.001,
+            block=Block.CALIBRATE,
+            code=Block.CALIBRATE,
+            is_target=False,
+        )
+    if is_ready or passed == len(CHECKPOINTS):
+        _save(attendance, step=Step.COUNT, block_started_s=None)
+
+
+def report_count(attendance: Attendance, count: int) -> None:
+    if attendance.step == Step.COUNT:
+        _save(attendance, step=Step.VERDICT, reported_count=count)
+
+
+def is_fitting(attendance: Attendance) -> bool:
+    return _events(attendance, Block.CALIBRATE).filter(is_pending=True).exists()
+
+
+def accept_verdict(attendance: Attendance) -> None:
+    calibration = attendance.calibration
+    if attendance.step == Step.VERDICT and calibration and calibration.is_usable:
+        _save(attendance, step=Step.LISTENING)
+
+
+def reusable(attendance: Attendance) -> Calibration | None:
+    """The latest calibration that this person took into a meeting with this headset and output."""
+    recording, latency_s = attendance.recording, attendance.output_latency_s
+    if recording is None or latency_s is None:
+        return None
+    same = ("model", "channels", "rate_hz", "unit", "is_simulated")
+    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
+    return (
+        Calibration.objects.filter(
+            pk__in=taken.values("calibration"),
+            made_at__gt=timezone.now() - REUSABLE_FOR,
+            output_latency_s__range=(latency_s - SAME_OUTPUT_S, latency_s + SAME_OUTPUT_S),
+            **{f"recording__{name}": getattr(recording, name) for name in same},
+        )
+        .order_by("-made_at")
+        .first()
+    )
+
+
+def reuse(attendance: Attendance) -> None:
+    calibration = reusable(attendance)
+    if attendance.step == Step.IGNORE and attendance.recording and calibration:
+        # A copy, so that this session stays whole when the earlier one reaches its retention.
+        calibration.pk, calibration.recording = None, attendance.recording
+        calibration.is_reused = True
+        calibration.save()
+        _save(attendance, calibration=calibration, step=Step.LISTENING, block_started_s=None)
+
+
+def targets_heard(attendance: Attendance, block: Block) -> int:
+    return _events(attendance, block).filter(is_target=True).count()
+
+
+def _events(attendance: Attendance, block: Block) -> QuerySet[Event]:
+    since_s = attendance.calibrating_since_s
+    return Event.objects.filter(recording=attendance.recording, block=block, onset_s__gte=since_s)
+
+
+def _save(attendance: Attendance, **fields: Any) -> None:
+    for name, value in fields.items():
+        setattr(attendance, name, value)
+    attendance.save(update_fields=fields)
+    changes.changed([attendance.pk])

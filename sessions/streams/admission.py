@@ -1,0 +1,94 @@
+"""Whether a bridge may stream, and into which recording."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any, Literal
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from devices.models import Device
+from devices.protocol import Hello, Refusal
+from participants import consent
+from participants.models import Purpose
+from sessions import steps
+from sessions.models import Attendance, Recording, Session, State
+
+# Well within the time that a bridge waits for its welcome.
+LONGEST_QUEUE_S = 15.0
+
+_turns = asyncio.Semaphore(8)
+
+
+class RefusedError(Exception):
+    def __init__(self, action: Literal["retry", "standby", "stop"], message: str) -> None:
+        super().__init__(message)
+        self.refusal = Refusal(action=action, message=message)
+
+
+UNKNOWN_TOKEN = (
+    "This bridge’s token is unknown or was revoked. Pair it again from a meeting’s page."
+)
+
+
+@asynccontextmanager
+async def turn() -> AsyncIterator[None]:
+    """Admit a few at a time, or a crowd keeps the server working for bridges that have given up."""
+    try:
+        await asyncio.wait_for(_turns.acquire(), LONGEST_QUEUE_S)
+    except TimeoutError:
+        raise RefusedError("retry", "The server is busy letting others in.") from None
+    try:
+        yield
+    finally:
+        _turns.release()
+
+
+def recordable(device: Device) -> Attendance:
+    """The attendance that this device may record into right now."""
+    if not Device.objects.filter(pk=device.pk, revoked_at=None).exists():
+        raise RefusedError("stop", UNKNOWN_TOKEN)
+    if not consent.allows(device.participant_id, Purpose.LIVE):
+        raise RefusedError("standby", "Not recording: there is no current consent.")
+    attendance = _present(device).select_related("recording").first()
+    if attendance is None:
+        raise RefusedError("standby", "Not recording: you are in no meeting.")
+    if attendance.recording_since_s is None:
+        raise RefusedError("standby", "Not recording: you have paused.")
+    return attendance
+
+
+def admit(device: Device, hello: Hello) -> Recording:
+    """The recording that continues or begins with this header."""
+    headset: dict[str, Any] = {
+        "model": hello.model,
+        "channels": list(hello.channels),
+        "rate_hz": hello.rate_hz,
+    }
+    stream = {"unit": hello.unit, "is_simulated": hello.simulated, **headset}
+    # Waiting bridges, and a crowd that comes back after an outage, take no write lock.
+    attendance = recordable(device)
+    known = attendance.recording
+    if known and known.device_id == device.pk and stream.items() <= vars(known).items():
+        known.attendance = attendance
+        return known
+    with transaction.atomic():
+        list(_present(device).select_for_update(of=["self"], no_key=True))  # Hellos take turns.
+        attendance = recordable(device)
+        Device.objects.filter(pk=device.pk).update(last_seen_at=timezone.now(), **headset)
+        # The same headset, paired afresh, carries on with its recording and its calibration.
+        recording, _ = attendance.recordings.update_or_create(defaults={"device": device}, **stream)
+        if recording != attendance.recording:
+            steps.change_headset(attendance, recording)
+        if hello.simulated:
+            unlabelled = Session.objects.filter(pk=attendance.session_id, has_simulated_eeg=False)
+            unlabelled.update(has_simulated_eeg=True)
+    recording.attendance = attendance
+    return recording
+
+
+def _present(device: Device) -> QuerySet[Attendance]:
+    attendances = Attendance.objects.filter(participant=device.participant_id, has_left=False)
+    return attendances.exclude(session__state=State.ENDED)

@@ -1,0 +1,123 @@
+"""Moves frames from Redis to storage. Only then is a bridge told that it may forget them."""
+
+import time
+from uuid import UUID
+
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import Min
+from django.utils import timezone
+
+from devices.protocol import decode_samples
+from participants import consent
+from participants.models import Purpose
+from sessions import chunks, keys
+from sessions.connections import run_all
+from sessions.models import Chunk, Recording, Session
+from sessions.streams import buffer, events
+from sessions.streams.buffer import Entry, Reach
+
+STORE_EVERY_S = 10
+# A browser may report a tone this long after its samples came, and the window starts earlier.
+KEEP_BEHIND_S = 12.0
+_BEFORE_ONSET_S = 2.0
+_FRAMES_PER_CHUNK = 600
+_RECORDINGS_AT_ONCE = 50
+_LONGEST_TURN_S = 15
+_PROGRESS = ("stream", "next_frame", "stored_entry", "stored_at", "stored_until_s")
+
+
+def recordings_of(session_id: UUID) -> list[Recording]:
+    recordings = Recording.objects.filter(attendance__session=session_id)
+    return list(recordings.select_related("attendance"))
+
+
+def store_some(session: Session) -> None:
+    """Called every second, this stores a tenth of the recordings, so the work comes evenly."""
+    with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
+        if mine:
+            turns, asking = keys.lock(session.pk, "store-turns"), keys.urgent(session.pk)
+            turn, _, urgent = run_all(
+                [("INCR", turns), ("EXPIRE", turns, 60), ("SPOP", asking, 10_000)]
+            )
+            everyone = Recording.objects.filter(attendance__session=session)
+            chosen = [
+                pk
+                for pk in everyone.values_list("pk", flat=True)
+                if (pk.int + turn) % STORE_EVERY_S == 0 or pk.hex.encode() in urgent
+            ]
+            _store(session, list(everyone.filter(pk__in=chosen).select_related("attendance")))
+
+
+def store(session: Session) -> bool:
+    """False if anything may be left, because another worker is storing too."""
+    with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
+        if mine:
+            _store(session, recordings_of(session.pk))
+        return mine and not buffer.unstored(recordings_of(session.pk), 1)
+
+
+def _store(session: Session, recordings: list[Recording]) -> None:
+    for start in range(0, len(recordings), _RECORDINGS_AT_ONCE):
+        batch = behind = recordings[start : start + _RECORDINGS_AT_ONCE]
+        while unstored := buffer.unstored(behind, _FRAMES_PER_CHUNK):
+            # Events came in these frames, and must be safe before the frames are acknowledged.
+            events.collect(session, list(unstored))
+            moved = _keep(unstored)
+            # The others were erased, or another worker got there first and acknowledges them.
+            batch = [r for r in batch if r in moved or r not in unstored]
+            behind = [r for r in moved if len(unstored[r]) == _FRAMES_PER_CHUNK]
+        pending = session.events.filter(is_pending=True).values_list("recording")
+        first_pending_s, reaches = dict(pending.annotate(Min("onset_s"))), buffer.reaches(batch)
+        buffer.acknowledge(
+            {r: _keep_from_s(reaches[r.pk], first_pending_s.get(r.pk)) for r in batch}
+        )
+
+
+def _keep_from_s(reach: Reach, first_pending_s: float | None) -> float:
+    recent_s = reach.end_s - KEEP_BEHIND_S + (time.time() - reach.seen_s)
+    return recent_s if first_pending_s is None else min(recent_s, first_pending_s - _BEFORE_ONSET_S)
+
+
+def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
+    """Write the files, then their rows. Returns the recordings that moved on."""
+    people = [recording.attendance.participant_id for recording in unstored]
+    keepers = (
+        consent.consenting(Purpose.KEEP_RAW).filter(pk__in=people).values_list("pk", flat=True)
+    )
+    keeping, written, was_at = set(keepers), [], {r.pk: r.stored_entry for r in unstored}
+    for recording, entries in unstored.items():
+        # After Redis is lost, a bridge may resend what was being stored at that moment.
+        stream, last = recording.stream and recording.stream.hex, entries[-1]
+        new = [e for e in entries if e.stream != stream or e.number >= recording.next_frame]
+        frames = [decode_samples(entry.samples) for entry in new if entry.samples]
+        if frames and recording.attendance.participant_id in keeping:
+            written.append(chunks.write(recording, f"{entries[0].id}_{last.id}", frames))
+        if new:
+            recording.stream, recording.next_frame = UUID(last.stream), last.number + 1
+        recording.stored_entry, recording.stored_at = last.id, timezone.now()
+        recording.stored_until_s = max([recording.stored_until_s, *(f.end_s for f in frames)])
+    with transaction.atomic():
+        # Since they were read, someone may have been erased, or taken their consent back.
+        now_at = (
+            Recording.objects.select_for_update(no_key=True).filter(pk__in=was_at).order_by("pk")
+        )
+        unmoved = set(now_at.values_list("pk", "stored_entry")) & was_at.items()
+        moved = [
+            recording for recording in unstored if (recording.pk, was_at[recording.pk]) in unmoved
+        ]
+        for recording in moved:
+            recording.save(update_fields=_PROGRESS)
+        keeping = set(keepers.all())
+        kept = Chunk.objects.bulk_create(
+            chunk
+            for chunk in written
+            if chunk.recording in moved and chunk.recording.attendance.participant_id in keeping
+        )
+    if len(kept) < len(written):
+        names = {chunk.name for chunk in written}
+        for name in names - set(
+            Chunk.objects.filter(name__in=names).values_list("name", flat=True)
+        ):
+            default_storage.delete(name)
+    return moved

@@ -1,0 +1,97 @@
+"""Moves reported events from Redis to the database, and gives each its meaning."""
+
+from collections.abc import Iterator, Sequence
+from uuid import UUID
+
+from django.db import transaction
+
+from devices import protocol
+from sessions import keys, schedule
+from sessions.connections import run_all
+from sessions.models import Block, Calibration, Cues, Event, Recording, Session, State, Step
+from sessions.rounds import transitions
+
+# Two bridges may carry the same marker stream, and their clocks agree far better than this.
+SAME_MARKER_S = 0.05
+_FROM_BROWSER = b"heard"
+
+
+def collect(session: Session, recordings: Sequence[Recording]) -> None:
+    """Store what was reported for these recordings. Doing so twice at once doubles nothing."""
+    found = run_all([("XRANGE", keys.events(r.pk), "-", "+") for r in recordings])
+    taken = []
+    own: list[Event] = []
+    markers: list[protocol.Event] = []
+    for recording, entries in zip(recordings, found, strict=True):
+        for _, (field, listed) in entries:
+            reported = protocol.EVENTS.validate_json(listed)
+            if field == _FROM_BROWSER or recording.attendance.cued_by_bridge:
+                own += _own_events(session, recording, reported)
+            elif session.cues == Cues.MARKERS and session.state == State.RUNNING:
+                markers += reported
+        if entries:
+            taken.append(("XDEL", keys.events(recording.pk), *(entry[0] for entry in entries)))
+    if own:
+        Event.objects.bulk_create(own, ignore_conflicts=True)
+    if markers and not transitions.is_under_way(session.pk):
+        _share(session, markers)
+    run_all(taken)
+
+
+def _own_events(
+    session: Session, recording: Recording, reported: Sequence[protocol.Event]
+) -> Iterator[Event]:
+    for event in reported:
+        in_meeting = event.block == "meeting"
+        if in_meeting and (event.probe is None or session.state in (State.LOBBY, State.PAUSED)):
+            continue
+        is_target = _is_target(session, event.code)
+        if is_target is not None or event.block == "calibrate":
+            yield Event(
+                session_id=session.pk,
+                recording_id=recording.pk,
+                onset_s=event.onset_s,
+                block=event.block,
+                code=event.code,
+                is_target=bool(is_target),
+                probe=event.probe if in_meeting else None,
+            )
+
+
+@transaction.atomic
+def _share(session: Session, markers: list[protocol.Event]) -> None:
+    """Number the markers of an external stream, and give each to everyone who listens."""
+    Session.objects.select_for_update(no_key=True).get(pk=session.pk)
+    last = session.events.filter(probe__isnull=False).order_by("-probe", "-onset_s").first()
+    probe = (last.probe or 0) + last.is_target if last else 0
+    last_s = last.onset_s if last else session.started_s or 0.0
+    ready = _listening(session)
+    rows = []
+    for marker in sorted(markers, key=lambda marker: marker.onset_s):
+        is_target = _is_target(session, marker.code)
+        if is_target is not None and marker.onset_s > last_s + SAME_MARKER_S:
+            shared = {"onset_s": marker.onset_s, "code": marker.code, "is_target": is_target}
+            rows += [
+                Event(session=session, recording_id=pk, block=Block.MEETING, probe=probe, **shared)
+                for pk in ready
+            ]
+            probe, last_s = probe + is_target, marker.onset_s
+    Event.objects.bulk_create(rows, ignore_conflicts=True)
+
+
+def _listening(session: Session) -> list[UUID]:
+    """The recordings of those who listen, even with no signal: it may be on its way."""
+    usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
+    seats = session.attendances.filter(
+        step=Step.LISTENING, calibration__verdict__in=usable, recording_since_s__isnull=False
+    )
+    found = list(seats.values_list("pk", "recording"))
+    has_page = run_all([("EXISTS", keys.page(pk)) for pk, _ in found])
+    return [recording for (_, recording), is_open in zip(found, has_page, strict=True) if is_open]
+
+
+def _is_target(session: Session, code: str) -> bool | None:
+    """None for a code that means nothing in this session."""
+    if code in session.target_codes or code in session.standard_codes:
+        return code in session.target_codes
+    return {schedule.TARGET: True, schedule.STANDARD: False}.get(code)

@@ -1,0 +1,147 @@
+"""The socket that bridges stream to (docs/protocol.md)."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from asgiref.sync import sync_to_async
+from django.db import DatabaseError
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from devices import protocol, registry
+from devices.models import Device
+from devices.protocol import Ack, Flush, Hello, Ping, Pong, ProtocolError, Welcome
+from sessions.models import Recording, Session
+from sessions.signals import epoch_completed
+from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
+from sessions.streams import admission
+from sessions.streams.admission import RefusedError
+from sessions.streams.intake import Intake
+
+HELLO_WITHIN_S = 20
+# Longer than a headset’s frames are apart, and short enough to close a withdrawn stream in 2 s.
+IDLE_CHECK_S = 1.0
+MOST_MESSAGES_A_SECOND = 200
+
+
+class BridgeSocket(Socket):
+    channel_layer_alias = "none"  # EEG never travels on the channel layer, which may drop messages.
+
+    device: Device
+    hello: Hello | None = None
+    recording: Recording
+    intake: Intake | None = None
+    acknowledged = 0
+    checked_at = 0.0
+    messages = (0, 0)
+    is_refused = False
+
+    async def connect(self) -> None:
+        await self.accept()
+        async with self.refusing():
+            token = self.header(b"authorization").removeprefix("Bearer ")
+            device = await with_database(registry.authenticate)(token)
+            if device is None:
+                raise RefusedError("stop", admission.UNKNOWN_TOKEN)
+            self.device = device
+            self.keep_doing(self.watch_while_idle())
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        if self.is_refused:
+            return
+        async with self.refusing():
+            if text_data is None:
+                await self.take(bytes_data or b"")
+                return
+            self.count_message()
+            match protocol.parse_bridge_message(text_data):
+                case Ping(sent_s=sent_s):
+                    await self.say(Pong(sent_s=sent_s, server_s=time.time()))
+                case Hello() as hello:
+                    await self.welcome(hello)
+                case Flush():
+                    await self.flush()
+
+    async def welcome(self, hello: Hello) -> None:
+        if self.hello:
+            raise ProtocolError("A connection has one header, and this is its second.")
+        self.hello = hello
+        async with admission.turn():
+            self.recording = await with_database(admission.admit)(self.device, hello)
+            intake = Intake(self.recording, hello)
+            self.acknowledged = await intake.open()
+            # Consent withdrawn just before the gate was taken would have found no gate to close.
+            await with_database(admission.recordable)(self.device)
+        self.intake, self.checked_at = intake, time.monotonic()
+        await self.say(Welcome(next_frame=self.acknowledged))
+
+    async def take(self, data: bytes) -> None:
+        intake, frame = self.opened(), protocol.decode_frame(data)
+        protocol.check_frame(frame, intake.hello, time.time())
+        receipt = await intake.add(frame, data)
+        self.checked_at = time.monotonic()
+        if receipt.completes_epoch:
+            tell = sync_to_async(epoch_completed.send, thread_sensitive=False)
+            await tell(Session, session_id=self.recording.attendance.session_id)
+        if receipt.stored_frames > self.acknowledged:
+            await self.acknowledge(receipt.stored_frames)
+
+    async def flush(self) -> None:
+        await self.acknowledge(await self.opened().check())
+        await self.opened().ask_to_store()
+
+    def count_message(self) -> None:
+        second, count = self.messages
+        now = int(time.monotonic())
+        self.messages = now, count + 1 if now == second else 1
+        if self.messages[1] > MOST_MESSAGES_A_SECOND:
+            raise ProtocolError(
+                f"More than {MOST_MESSAGES_A_SECOND} text messages came in a second."
+            )
+
+    async def watch_while_idle(self) -> None:
+        """A frame checks the gate as it passes. This does the same for a bridge that sends none."""
+        connected_at = time.monotonic()
+        async with self.refusing():
+            while not self.is_refused:
+                quiet_s = time.monotonic() - self.checked_at if self.intake else 0
+                await asyncio.sleep(IDLE_CHECK_S - quiet_s)
+                if self.hello is None and time.monotonic() - connected_at > HELLO_WITHIN_S:
+                    raise RefusedError("retry", f"No header came within {HELLO_WITHIN_S} s.")
+                if self.intake and time.monotonic() - self.checked_at >= IDLE_CHECK_S:
+                    self.checked_at = time.monotonic()
+                    stored = await self.intake.check()
+                    if stored > self.acknowledged:
+                        await self.acknowledge(stored)
+
+    def opened(self) -> Intake:
+        if self.intake is None:
+            raise ProtocolError("The header must come first.")
+        return self.intake
+
+    async def acknowledge(self, stored_frames: int) -> None:
+        self.acknowledged = max(self.acknowledged, stored_frames)
+        await self.say(Ack(next_frame=self.acknowledged))
+
+    async def say(self, message: protocol.ServerMessage) -> None:
+        await self.send(message.model_dump_json())
+
+    @asynccontextmanager
+    async def refusing(self) -> AsyncIterator[None]:
+        """Turn whatever goes wrong into a refusal that tells the bridge what to do."""
+        try:
+            yield
+        except RefusedError as error:
+            await self.refuse(error)
+        except ProtocolError as error:
+            await self.refuse(RefusedError("stop", str(error)))
+        except (RedisError, OperationalError, DatabaseError):
+            await self.refuse(RefusedError("retry", "The server cannot take EEG just now."))
+
+    async def refuse(self, error: RefusedError) -> None:
+        if not self.is_refused:
+            self.is_refused = True
+            await self.say(error.refusal)
+            await self.close(TRY_AGAIN if error.refusal.action == "retry" else FORBIDDEN)

@@ -1,0 +1,118 @@
+"""The participant's guided page."""
+
+from collections.abc import Callable
+from urllib.parse import urlencode
+from uuid import UUID
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_GET, require_POST
+
+from devices import pairing_codes
+from participants import consent
+from participants.access import ParticipantRequest, participant_only
+from participants.models import Purpose
+from sessions import steps
+from sessions.access import meetings_of
+from sessions.forms import CountForm, SoundForm
+from sessions.models import Attendance, Step
+from sessions.participation import membership
+from sessions.rounds import pictures, transitions
+
+
+@participant_only
+def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    participant = request.participant
+    session = get_object_or_404(meetings_of(participant), pk=pk)
+    context: dict[str, object] = {"session": session}
+    if not (session.is_open and consent.allows(participant.pk, Purpose.LIVE)):
+        context["consent_url"] = f"{reverse('my-consent')}?{urlencode({'next': request.path})}"
+    elif request.method == "POST":
+        membership.join(session, participant)
+        return redirect("join", pk)
+    elif participant.attendances.filter(session=session, has_left=False).exists():
+        return render(request, "sessions/join/guide.html", context)
+    return render(request, "sessions/join/welcome.html", context)
+
+
+@participant_only
+@require_POST
+def pairing_command(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    get_object_or_404(request.participant.attendances, session=pk)
+    code = pairing_codes.new_code(request.participant)
+    command = f"cbci bridge --server {settings.PUBLIC_URL} --code {code}"
+    return render(request, "partials/copyable.html", {"text": command})
+
+
+@participant_only
+def bridge_help(request: ParticipantRequest) -> HttpResponse:
+    package = settings.BRIDGE_PACKAGE_URL
+    wanted = f"cbci-web[brainflow,lsl] @ {package}" if package else "FILE.whl[brainflow,lsl]"
+    context = {"package": package, "command": f'pip install "{wanted}"'}
+    return render(request, "sessions/join/bridge_help.html", context)
+
+
+@participant_only
+@require_POST
+def act(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    """One step of the guide. A step that is no longer the current one changes nothing."""
+    attendance = get_object_or_404(request.participant.attendances, session=pk)
+    if (action := _ACTIONS.get(request.POST.get("action", ""))) is None:
+        raise Http404
+    try:
+        action(attendance, request.POST)
+    except ValidationError as error:
+        return JsonResponse({"message": error.messages[0]}, status=400)
+    return JsonResponse({})
+
+
+@participant_only
+@require_GET
+def picture(request: ParticipantRequest, pk: UUID, round_id: UUID, number: int) -> FileResponse:
+    get_object_or_404(request.participant.attendances, session=pk)
+    round_ = get_object_or_404(transitions.rounds_of(pk), pk=round_id)
+    try:
+        return FileResponse(pictures.read(round_, number), content_type="image/jpeg")
+    except FileNotFoundError:
+        raise Http404 from None
+
+
+def _opt_in(attendance: Attendance, data: QueryDict) -> None:
+    """The page names the round, so that nobody agrees to one and gets the next."""
+    round_ = transitions.rounds_of(attendance.session_id).first()
+    if round_ is None or str(round_.pk) != data.get("round"):
+        raise ValidationError("That round is over.")
+    transitions.enter(attendance, round_)
+
+
+def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
+    if not (form := SoundForm(data)).is_valid():
+        raise ValidationError("Play the tones first.")
+    steps.confirm_sound(attendance, **form.cleaned_data)
+
+
+def _report_count(attendance: Attendance, data: QueryDict) -> None:
+    if not (form := CountForm(data)).is_valid():
+        raise ValidationError("Give your count as a whole number from 0 to 999.")
+    steps.report_count(attendance, **form.cleaned_data)
+
+
+_ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
+    "confirm-signal": lambda attendance, _: steps.confirm_signal(attendance),
+    "confirm-sound": _confirm_sound,
+    "reuse": lambda attendance, _: steps.reuse(attendance),
+    "begin-block": lambda attendance, _: steps.begin_block(attendance),
+    "report-count": _report_count,
+    "accept": lambda attendance, _: steps.accept_verdict(attendance),
+    "try-again": lambda attendance, _: steps.restart(attendance, Step.SIGNAL),
+    "new-output": lambda attendance, _: steps.change_output(attendance),
+    "skip-tones": lambda attendance, _: steps.skip_tones(attendance),
+    "opt-in": _opt_in,
+    "opt-out": lambda attendance, _: transitions.opt_out([attendance.pk]),
+    "pause": lambda attendance, _: membership.pause(attendance),
+    "resume": lambda attendance, _: membership.join(attendance.session, attendance.participant),
+    "leave": lambda attendance, _: membership.leave(attendance),
+}

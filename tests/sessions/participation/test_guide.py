@@ -1,0 +1,49 @@
+"""What the participant's page does when a headset or a sound output goes wrong, in Chromium."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from devices import registry
+from devices.bridge.client import Bridge
+from devices.bridge.simulator import SimulatedPerson, SimulatedSource
+from sessions.participation import membership
+from tests.support.live import background_loop, make_session
+
+pytestmark = pytest.mark.joining
+
+BLUETOOTH = """Object.defineProperty(AudioContext.prototype, "outputLatency", {
+    get: () => (window.isWireless ? 0.27 : 0.02),
+})"""
+
+
+class BadlyWorn(SimulatedPerson):
+    def render(self, start_s, count):
+        eeg, times_s = super().render(start_s, count), start_s + np.arange(count) / 250
+        eeg[:, 0], eeg[:, 1] = 0, -187_500
+        eeg[:, 2] += 400 * np.sin(2 * np.pi * 50 * (times_s % 1))
+        eeg[:, 3] += 300 * np.sin(2 * np.pi * 3 * (times_s % 1))
+        return eeg
+
+
+def test_bad_sensors_get_advice_and_a_new_output_a_new_calibration(stack, participant, visit):
+    session = make_session(participant.cohort)
+    membership.join(session, participant)
+    source = SimulatedSource(BadlyWorn(0, channels=("Fz", "C3", "C4", "Oz", "Pz")))
+    page = visit(f"{stack}/sessions/{session.pk}/join/", participant, script=BLUETOOTH)
+
+    with background_loop() as start:
+        start(Bridge(stack, registry.register(participant)[1], source).run())
+        for advice in ("Flat: Fz.", "Railed: C3.", "Mains hum: C4.", "Movement: Oz."):
+            expect(page.locator("#signal-advice")).to_contain_text(advice)
+        expect(page.locator(".sensor.success")).to_contain_text("Pz")
+
+        for button in ("Continue", "Play the tones", "I heard them", "Start part 1"):
+            page.get_by_role("button", name=button, exact=True).click()
+        page.evaluate("isWireless = true")
+        expect(page.get_by_text("Your sound output changed")).to_be_visible()
+        expect(page.get_by_role("heading", name="Check your sound")).to_be_visible()
+
+        source.stop()
+        expect(page.get_by_text("No signal from your headset")).to_be_visible()
+        expect(page.locator("#recording")).to_contain_text("Recording is on")

@@ -1,0 +1,231 @@
+"""The bridge socket, against the real server and workers."""
+
+import json
+import time
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from analytics.models import Epoch
+from participants import consent
+from participants.models import Purpose
+from sessions import keys, lifecycle
+from sessions.connections import blocking
+from sessions.models import Chunk, Cues, Event, Session, Status
+from sessions.participation import membership
+from tests.support.live import RATE_HZ, Wire, make_session
+from tests.support.people import make_participant
+from tests.support.services import eventually
+
+
+@pytest.fixture
+def session(stack, cohort):
+    return make_session(cohort, started_s_ago=600)
+
+
+@pytest.fixture
+def wire(stack, session):
+    return Wire(stack, session)
+
+
+def test_what_is_acknowledged_is_stored_exactly_with_its_raw_stamps(wire):
+    with wire.connected() as welcome:
+        wire.send_seconds(range(5))
+        wire.flush()
+
+    assert welcome == {"type": "welcome", "next_frame": 0}
+    np.testing.assert_array_equal(wire.stored(), wire.eeg[: 5 * RATE_HZ])
+    stamps_s = np.concatenate([frame.stamps_s for frame in wire.stored_frames()])
+    np.testing.assert_array_equal(stamps_s, np.arange(5 * RATE_HZ) / RATE_HZ)
+
+
+def test_resent_frames_are_not_doubled(wire):
+    with wire.connected():
+        wire.send_seconds(range(3))
+        wire.flush()
+        wire.send_seconds(range(3, 6))
+    with wire.connected() as welcome:
+        wire.number = 0
+        wire.send_seconds(range(8))
+        wire.flush()
+
+    assert welcome["next_frame"] >= 3
+    np.testing.assert_array_equal(wire.stored(), wire.eeg[: 8 * RATE_HZ])
+
+
+def test_a_restarted_bridge_continues_the_same_recording(wire):
+    with wire.connected():
+        wire.send_seconds(range(4))
+        wire.flush()
+    wire.new_stream()
+    with wire.connected() as welcome:
+        wire.send_seconds(range(2, 7), counter_from=2 * RATE_HZ)
+        wire.flush()
+
+    assert welcome["next_frame"] == 0
+    np.testing.assert_array_equal(wire.stored(), wire.eeg[: 7 * RATE_HZ])
+
+
+def test_the_server_tells_its_time(wire):
+    with wire.connected():
+        before_s = time.time()
+        wire.socket.send('{"type": "ping", "sent_s": 12.5}')
+        pong = json.loads(wire.socket.recv(30))
+
+    assert pong["sent_s"] == 12.5
+    assert before_s <= pong["server_s"] <= time.time()
+
+
+def test_a_wrong_channel_count_is_refused_with_both_numbers(wire):
+    with wire.connected(channels=["Fz", "Cz", "Pz"]):
+        wire.send_seconds([0])
+        refusal = wire.refusal()
+
+    assert refusal["action"] == "stop"
+    assert "3 channels" in refusal["message"]
+    assert "has 2" in refusal["message"]
+
+
+def test_a_frame_from_the_future_says_that_the_clocks_differ(wire):
+    with wire.connected():
+        wire.send(replace(wire.frame(0), start_s=time.time() + 86_400))
+
+        assert "the clocks differ" in wire.refusal()["message"]
+
+
+def test_a_bad_header_names_its_field(wire):
+    with wire.connected(rate_hz=1) as answer:
+        assert answer["action"] == "stop"
+        assert "rate_hz" in answer["message"]
+
+
+def test_an_unknown_token_is_stopped(wire):
+    with wire.connected_as("not-a-token"):
+        assert wire.refusal()["action"] == "stop"
+
+
+def test_nothing_is_taken_without_consent(wire):
+    consent.withdraw(wire.participant)
+
+    with wire.connected() as answer:
+        assert (answer["action"], "consent" in answer["message"]) == ("standby", True)
+    assert not wire.attendance.recordings.exists()
+
+
+def test_pausing_closes_the_stream_and_what_came_meanwhile_is_never_kept(wire, session):
+    with wire.connected():
+        wire.send_seconds(range(2))
+        wire.flush()
+        membership.pause(wire.attendance)
+        wire.refusal()
+    with wire.connected() as answer:
+        assert answer["message"] == "Not recording: you have paused."
+
+    membership.join(session, wire.participant)
+    with wire.connected():
+        wire.send_seconds(range(2, 9))
+        wire.flush()
+
+    assert len(wire.stored()) == 2 * RATE_HZ
+
+
+def test_the_end_of_the_session_closes_the_stream_and_empties_redis(wire, session):
+    with wire.connected():
+        wire.send_seconds(range(3))
+        wire.send_event(2.8, probe=0)
+        eventually(Event.objects.exists)
+        lifecycle.end(session)
+        wire.refusal()
+    eventually(Session.objects.filter(settled=True).exists)
+
+    assert len(wire.stored()) == 3 * RATE_HZ
+    assert Epoch.objects.get().rejection == "GAP"
+    assert not blocking().exists(*keys.of_recording(wire.recording.pk))
+
+
+def test_a_second_bridge_takes_over_from_the_first(wire):
+    with wire.connected():
+        first = wire.socket
+        wire.new_stream()
+        with wire.connected():
+            wire.socket = first
+            assert wire.refusal()["action"] == "stop"
+
+
+def test_without_consent_to_keep_it_raw_eeg_is_gone_once_scored(stack, session, cohort):
+    wire = Wire(stack, session, make_participant(cohort, [Purpose.LIVE]))
+
+    with wire.connected():
+        wire.send_event(5, probe=0)
+        wire.send_seconds(range(60))
+        wire.flush()
+        epoch = eventually(Epoch.objects.first)
+        eventually(lambda: blocking().xlen(keys.frames(wire.recording.pk)) < 15)
+
+    assert (epoch.rejection, epoch.samples, epoch.trace) == ("", None, None)
+    assert not Chunk.objects.exists()
+
+
+def test_taking_back_consent_to_keep_raw_eeg_deletes_it(wire, settings):
+    with wire.connected():
+        wire.send_event(1, probe=0)
+        wire.send_seconds(range(3))
+        wire.flush()
+    assert eventually(Epoch.objects.first).samples
+
+    consent.record_basis(wire.participant, "A test", [Purpose.LIVE])
+
+    eventually(lambda: Epoch.objects.get().samples is None)
+    assert not Chunk.objects.exists()
+    assert not (settings.DATA_FOLDER.files / "eeg" / str(wire.participant.pk)).exists()
+
+
+@pytest.mark.parametrize("trickle", [False, True], ids=["stops", "slows to 10 Hz"])
+def test_an_open_socket_without_a_real_signal_leaves_the_count(wire, trickle):
+    def status():
+        wire.attendance.refresh_from_db()
+        return wire.attendance.status
+
+    seconds = iter(range(600))
+
+    def keep_sending(samples_a_frame):
+        second = next(seconds)
+        whole = wire.frame(second)
+        for at in range(0, RATE_HZ, 10):
+            part = slice(at, at + samples_a_frame)
+            timing = {
+                "first_sample": whole.first_sample + at,
+                "start_s": whole.start_s + at / RATE_HZ,
+            }
+            data = {"samples": whole.samples[part], "stamps_s": whole.stamps_s[part]}
+            wire.send(replace(whole, number=wire.number, **timing, **data))
+        return status()
+
+    with wire.connected():
+        eventually(lambda: keep_sending(10) != Status.AWAY)
+        eventually(lambda: (keep_sending(1) if trickle else status()) == Status.AWAY)
+
+
+def test_only_a_marker_session_takes_events_from_a_participants_bridge(wire):
+    wire.attendance.cued_by_bridge = False
+    wire.attendance.save()
+
+    with wire.connected():
+        wire.send_event(1, probe=0)
+        wire.send_event(2, block="attend")
+        wire.flush()
+
+    assert wire.attendance.session.cues == Cues.BROWSER
+    assert not Event.objects.exists()
+
+
+def test_what_the_last_person_sent_is_stored_after_they_leave_a_lobby(stack, cohort):
+    wire = Wire(stack, make_session(cohort))
+
+    with wire.connected():
+        wire.send_seconds(range(3))
+        eventually(lambda: blocking().xlen(keys.frames(wire.recording.pk)) == 3)
+        membership.leave(wire.attendance)
+
+    eventually(lambda: sum(Chunk.objects.values_list("samples", flat=True)) == 3 * RATE_HZ)

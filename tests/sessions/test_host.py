@@ -1,0 +1,164 @@
+import re
+import time
+
+import pytest
+from django.core import mail
+from django.urls import reverse
+
+from participants.models import Cohort
+from sessions import keys, lifecycle, tasks
+from sessions.models import Session, State
+from sessions.participation import membership
+from tests.support.live import make_session
+from tests.support.people import client_for, make_participant
+
+
+@pytest.fixture
+def browser_of_host(host, redis):
+    return client_for(host)
+
+
+def create(client, cohort, **fields):
+    form = {
+        "title": "Plan",
+        "cohort": cohort.pk,
+        "mode": "attend",
+        "preset": "quiet",
+        "cues": "browser",
+    }
+    return client.post(reverse("session-create"), {**form, **fields})
+
+
+def test_a_new_session_stores_a_seeded_protocol(browser_of_host, cohort):
+    create(browser_of_host, cohort, preset="paper")
+    create(browser_of_host, cohort, preset="custom", standards_hz="900, 1200", seed=7)
+
+    custom, paper = (session.protocol for session in Session.objects.all())
+    assert (custom.standards_hz, custom.seed) == ((900, 1200), 7)
+    assert paper.group_rest_s == 3.8
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"preset": "custom", "standards_hz": "500"}, "a pitch that no standard has"),
+        ({"preset": "custom", "standards_hz": "high"}, "valid number"),
+        ({"cues": "markers", "target_codes": "7"}, "A marker stream needs this"),
+        ({"cues": "markers", "target_codes": "7", "standard_codes": "1,7"}, "both target and"),
+    ],
+)
+def test_a_bad_session_is_refused_with_its_cause(browser_of_host, cohort, fields, cause):
+    response = create(browser_of_host, cohort, **fields)
+
+    assert cause in response.text
+    assert 'value="Plan"' in response.text
+    assert not Session.objects.exists()
+
+
+def test_a_host_cannot_create_a_session_for_another_cohort(browser_of_host):
+    create(browser_of_host, Cohort.objects.create(name="Others"))
+
+    assert not Session.objects.exists()
+
+
+def test_a_session_starts_pauses_resumes_and_ends_for_good(browser_of_host, cohort):
+    session, seen = make_session(cohort), []
+
+    for move in ("pause", "start", "pause", "start", "end", "start"):
+        browser_of_host.post(reverse("session-move", args=[session.pk]), {"move": move})
+        session.refresh_from_db()
+        seen.append((session.state, session.started_s))
+
+    assert [state for state, _ in seen] == [
+        "lobby",
+        "running",
+        "paused",
+        "running",
+        "ended",
+        "ended",
+    ]
+    assert len({started_s for _, started_s in seen[1:]}) == 1
+
+
+def test_agenda_items_follow_the_plan_and_labels_stay_text(browser_of_host, cohort):
+    session = make_session(cohort, started_s_ago=5, agenda="Welcome\n\n Budget \n")
+    url = reverse("session-mark", args=[session.pk])
+
+    for kind in ("agenda", "agenda", "moment"):
+        browser_of_host.post(url, {"kind": kind})
+    response = browser_of_host.post(url, {"kind": "moment", "label": "<b>joke</b>"})
+
+    labels = ["Welcome", "Budget", "Agenda item 3", "Moment 1", "<b>joke</b>"]
+    assert [mark.label for mark in session.marks.all()] == labels
+    assert "&lt;b&gt;joke" in response.text
+
+
+def test_an_overlay_link_works_until_it_is_revoked(browser_of_host, cohort, client):
+    url = reverse("overlay-link", args=[make_session(cohort).pk])
+    link = re.search(r"/overlay/[\w-]+/", browser_of_host.post(url).text)[0]
+    assert client.get(link).status_code == 200
+
+    browser_of_host.post(url, {"revoke": "1"})
+
+    assert client.get(link).status_code == 404
+
+
+def test_inviting_queues_a_mail_for_all_whatever_they_consented_to(
+    browser_of_host, cohort, settings, redis
+):
+    settings.EMAIL_HOST = "localhost"
+    session = make_session(cohort)
+    for number, purposes in enumerate([(), ("live",)]):
+        person = make_participant(cohort, purposes)
+        person.email = f"person{number}@example.org"
+        person.save()
+
+    for _ in range(2):
+        page = browser_of_host.post(reverse("session-invite", args=[session.pk]), follow=True)
+    tasks.invite(session.pk, person.pk)
+
+    assert redis.llen("slow") == 2
+    assert "less than five minutes ago" in page.text
+    assert f"{session.pk}%2Fjoin" in mail.outbox[0].body
+
+
+def test_the_list_searches_filters_and_pages(browser_of_host, cohort):
+    for number in range(30):
+        make_session(cohort, title=f"Stand-up {number}")
+    make_session(cohort, title="100% review", state=State.ENDED)
+    make_session(Cohort.objects.create(name="Others"), title="Secret review")
+
+    def titles(**query):
+        return [
+            s.title for s in browser_of_host.get(reverse("session-list"), query).context["page"]
+        ]
+
+    assert titles(q="REVIEW") == titles(q="%") == titles(state="ended") == ["100% review"]
+    assert len(titles(page=2)) == 6
+    assert len(titles(cohort="nonsense")) == 25
+
+
+@pytest.mark.parametrize(("quiet_s", "state"), [(29 * 60, "running"), (31 * 60, "ended")])
+def test_a_session_that_nobody_streams_to_ends_by_itself(
+    cohort, redis, monkeypatch, quiet_s, state
+):
+    session, now_s = make_session(cohort, started_s_ago=0), time.time()
+    monkeypatch.setattr(time, "time", lambda: now_s + quiet_s)
+
+    lifecycle.end_if_abandoned(session)
+
+    assert session.state == state
+
+
+@pytest.mark.parametrize("has_page", [True, False])
+def test_a_lobby_stops_recording_people_who_have_gone(participant, redis, monkeypatch, has_page):
+    session, now_s = make_session(participant.cohort), time.time()
+    attendance = membership.join(session, participant)
+    if has_page:
+        redis.set(keys.page(attendance.pk), "silent")
+    monkeypatch.setattr(time, "time", lambda: now_s + 31 * 60)
+
+    lifecycle.end_if_abandoned(session)
+
+    attendance.refresh_from_db()
+    assert (session.state, attendance.has_left) == ("lobby", not has_page)
