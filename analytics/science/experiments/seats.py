@@ -1,4 +1,4 @@
-"""Groups assembled from separate people's epochs."""
+"""Assembles groups by dealing separate people's epochs to seats. Every study does it here."""
 
 from collections.abc import Sequence
 
@@ -6,6 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from analytics.science.array_types import Flags, Floats, Ints
+
+# Groups share shuffles, since one for each of thousands would take most of a study's time.
+_MOST_DECKS = 64
 
 
 def deal(people: int, seats: int, rng: np.random.Generator) -> Ints:
@@ -27,19 +30,21 @@ def unanimous(seats: int, groups: int) -> Flags:
 def draw(
     is_target: Sequence[Flags], seating: Ints, attending: Flags, rng: np.random.Generator
 ) -> Ints:
-    """An epoch for each seat of each group, as a position in everyone's epochs laid end to end.
+    """Deal an epoch to each place of `attending`, which is (groups, seats) or (groups, seats, ...).
 
-    An attending seat gets one of its person's targets, and any other one of their standards. No
-    epoch comes twice in a group while there are enough.
+    `seating` gives each seat's person, and `is_target` each person's labels. An attending place
+    gets one of its person's targets, and any other gets one of their standards. No epoch comes
+    twice in a group while there are enough. The result has the shape of `attending`, and holds
+    positions in everyone's epochs laid end to end.
     """
     firsts = np.cumsum([0, *map(len, is_target)])
     rows = np.zeros(attending.shape, dtype=int)
     for person in np.unique(seating):
         own = seating == person
-        shape = len(attending), int(own.sum())
-        targets = _distinct(np.flatnonzero(is_target[person]), shape, rng)
-        standards = _distinct(np.flatnonzero(~is_target[person]), shape, rng)
-        rows[:, own] = firsts[person] + np.where(attending[:, own], targets, standards)
+        wanted = attending[:, own]
+        targets = _in_turn(np.flatnonzero(is_target[person]), wanted, rng)
+        standards = _in_turn(np.flatnonzero(~is_target[person]), ~wanted, rng)
+        rows[:, own] = firsts[person] + np.where(wanted, targets, standards)
     return rows
 
 
@@ -51,9 +56,10 @@ def mean_waves(waves: Floats, rows: Ints) -> Floats:
     return np.asarray(means).reshape(groups, *waves.shape[1:])
 
 
-def _distinct(pool: Ints, shape: tuple[int, int], rng: np.random.Generator) -> Ints:
-    groups, needed = shape
-    if needed > len(pool):
-        return rng.choice(pool, shape)
-    starts = rng.integers(len(pool), size=(groups, 1))
-    return rng.permutation(pool).take(starts + np.arange(needed), mode="wrap")
+def _in_turn(pool: Ints, places: Flags, rng: np.random.Generator) -> Ints:
+    """Give each group's places the next cards of a shuffled `pool`, which is cut at random."""
+    groups = len(places)
+    decks = rng.permuted(np.tile(pool, (min(groups, _MOST_DECKS), 1)), axis=1)
+    cuts = rng.integers(len(pool), size=(groups, 1))
+    turns = (cuts + places.reshape(groups, -1).cumsum(axis=1)) % len(pool)
+    return np.asarray(decks[np.arange(groups)[:, None] % len(decks), turns].reshape(places.shape))

@@ -8,7 +8,7 @@ import numpy as np
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.report import Progress, Report, StudyError, Table, no_progress
 from analytics.science.experiments.sample import Sample, Subject, live_trials
-from analytics.science.experiments.seats import deal
+from analytics.science.experiments.seats import deal, draw
 from analytics.science.papers.choice.played_round import PlayedRound, site_waves
 from analytics.science.papers.choice.study import study_choice
 from analytics.science.rounds.board import cell_log_likelihood, flash_order, rows_and_columns
@@ -45,20 +45,20 @@ def score(person: Subject) -> Scored:
 
 
 def draw_epochs(people: Sequence[Scored], wanted: Flags, rng: np.random.Generator) -> Ints:
-    """A different epoch for each (seat, flash), as a position in everyone's laid end to end."""
+    """Deal a different epoch to each (seat, flash), or refuse if someone has too few."""
     seating = deal(len(people), len(wanted), rng)
-    rows, first = np.zeros(wanted.shape, dtype=int), 0
     for number, person in enumerate(people):
         for kind, name in ((True, "target"), (False, "standard")):
-            pool = first + np.flatnonzero(person.is_target == kind)
-            places = (seating == number)[:, None] & (wanted == kind)
-            if places.sum() > len(pool):
+            needed, held = (
+                (wanted[seating == number] == kind).sum(),
+                (person.is_target == kind).sum(),
+            )
+            if needed > held:
                 raise StudyError(
-                    f"A round needs {places.sum()} {name} epochs from a person who has "
-                    f"{len(pool)} held out. Ask for fewer seats or repetitions, or add people."
+                    f"A round needs {needed} {name} epochs from a person who has {held} held out. "
+                    "Ask for fewer seats or repetitions, or add people."
                 )
-            rows[places] = rng.choice(pool, places.sum(), replace=False)
-        first += len(person.is_target)
+    rows: Ints = draw([person.is_target for person in people], seating, wanted[None], rng)[0]
     return rows
 
 
