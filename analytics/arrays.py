@@ -1,7 +1,7 @@
 """Small arrays in database fields.
 
 Version 1 is the byte 1, the number of rows as a little-endian uint16 (0 for a vector), and then
-the values as little-endian float32. Epochs and traces lie on `science.epochs.TIMES_S`.
+the values as little-endian float32. Epochs and traces lie on `science.p300.epochs.TIMES_S`.
 """
 
 import struct

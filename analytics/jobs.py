@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from importlib.metadata import version
 from typing import Any
 from uuid import UUID
@@ -23,6 +24,7 @@ from sessions.models import Session
 logger = logging.getLogger(__name__)
 
 MOST_ACTIVE_EACH = 5
+DRAFTS_LAST = timedelta(days=7)
 _REPORT_EVERY_S = 0.5
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Set
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 from uuid import UUID
 
@@ -21,13 +21,11 @@ from participants.models import Cohort, Participant, Purpose
 from participants.signals import collecting_data, erasing, retention_due
 from sessions import chunks, own_data
 from sessions.models import Attendance, Block, Recording
-from sessions.signals import consent_narrowed, epoch_completed
+from sessions.signals import consent_narrowed, events_due
 from sessions.tasks import drop_unconsented
 
-DRAFTS_LAST = timedelta(days=7)
 
-
-@receiver(epoch_completed)
+@receiver(events_due)
 def score(session_id: UUID, **_: Any) -> None:
     tasks.advance.delay(session_id)
 
@@ -75,7 +73,9 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     is_old = Q(created_at__lt=before) | Q(session__created_at__lt=before, session__attendances=None)
     cohort.jobs.filter(is_old, people__isnull=False).delete()
     # A draft holds an upload that nobody went on to import.
-    cohort.jobs.filter(state=Job.State.DRAFT, created_at__lt=timezone.now() - DRAFTS_LAST).delete()
+    cohort.jobs.filter(
+        state=Job.State.DRAFT, created_at__lt=timezone.now() - jobs.DRAFTS_LAST
+    ).delete()
     # So does a study of a table that was cancelled before it began.
     for job in cohort.jobs.filter(state=Job.State.CANCELLED, settings__study="trials"):
         chunks.delete_folder(job.folder)

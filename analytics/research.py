@@ -1,24 +1,22 @@
-"""The one way into individual data for analyses and exports. It admits only those who agreed."""
+"""The one way to individual data for analysts' pages, studies and exports.
+
+It gives only the people who agree to research, and it writes each look to the audit log.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from itertools import pairwise
 
-import numpy as np
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from devices.formats import FileEvent, FileRecording
 from devices.formats.channels import eeg_rows
-from devices.protocol import MICROVOLTS_PER, SampleFrame
 from participants import audit, consent
 from participants.models import Action, AuditEntry, Participant, Purpose, User
 from sessions import raw
-from sessions.models import Block, Event, Recording, Session
+from sessions.models import Attendance, Block, Entrant, Event, Recording, Round, Session
 
-# A longer silence between segments is shortened to this, which no epoch reaches across.
-_LONGEST_GAP_S = 10.0
 # Paging through one person's EEG is one look, not a hundred.
 SAME_LOOK = timedelta(minutes=10)
 
@@ -26,6 +24,17 @@ SAME_LOOK = timedelta(minutes=10)
 def people(session: Session) -> QuerySet[Participant]:
     """Those of the session who agree to research, with or without a headset."""
     return consent.consenting(Purpose.RESEARCH).filter(attendances__session=session)
+
+
+def attendances(session: Session) -> QuerySet[Attendance]:
+    """The attendances of those who agree to research."""
+    return session.attendances.filter(participant__in=consent.consenting(Purpose.RESEARCH))
+
+
+def entrants(round_: Round) -> QuerySet[Entrant]:
+    """Those who stayed in the round and agree to research."""
+    agreed = attendances(round_.session)
+    return round_.entrants.filter(is_in=True, attendance__in=agreed).order_by("pk")
 
 
 def recordings(session: Session) -> QuerySet[Recording]:
@@ -73,25 +82,16 @@ class Whole:
 
 def load(recording: Recording, blocks: Collection[str] | None = None) -> Whole | None:
     """All of one recording's raw EEG, with the events of `blocks`. None if none was kept."""
-    frames = list(raw.stored_frames(recording))
-    if not frames:
+    if (grid := raw.Stretch.stored(recording).whole()) is None:
         return None
-    firsts = _positions(frames)
-    length = max(first + len(frame.samples) for first, frame in zip(firsts, frames, strict=True))
     eeg = eeg_rows(recording.channels)
     eyes = [row for row in range(len(recording.channels)) if row not in eeg]
-    samples = np.full((len(recording.channels), length), np.nan, dtype=np.float32)
-    for first, frame in zip(firsts, frames, strict=True):
-        samples[:, first : first + len(frame.samples)] = frame.samples.T[eeg + eyes]
-    samples *= MICROVOLTS_PER[recording.unit]
+    samples = grid.samples_uv[eeg + eyes] if eyes else grid.samples_uv
 
     found = events(recording)
-    starts_s = np.array([frame.start_s - frame.period_s / 2 for frame in frames])
     rows, placed = [], []
     for event in found.filter(block__in=blocks) if blocks else found:
-        i = int(np.searchsorted(starts_s, event.onset_s, side="right")) - 1
-        sample = firsts[i] + round((event.onset_s - frames[i].start_s) / frames[i].period_s)
-        if i >= 0 and sample < (firsts[i + 1] + 1 if i + 1 < len(frames) else length):
+        if (sample := grid.sample_at(event.onset_s)) is not None:
             rows.append(event)
             placed.append(FileEvent(sample, event.code))
     whole = FileRecording(
@@ -104,15 +104,3 @@ def load(recording: Recording, blocks: Collection[str] | None = None) -> Whole |
         eog_channels=tuple(recording.channels[row] for row in eyes),
     )
     return Whole(whole, rows)
-
-
-def _positions(frames: Sequence[SampleFrame]) -> list[int]:
-    """Where each frame begins: by its counter within a segment, and by its time across them."""
-    firsts = [0]
-    for before, frame in pairwise(frames):
-        step = frame.first_sample - before.first_sample
-        if not raw.same_segment(before, frame):
-            step = round((frame.start_s - before.start_s) / frame.period_s)
-        longest = len(before.samples) + round(_LONGEST_GAP_S / frame.period_s)
-        firsts.append(firsts[-1] + min(max(step, len(before.samples)), longest))
-    return firsts

@@ -6,16 +6,14 @@ from django.db.models import Q
 from django.utils import timezone
 
 from analytics.live import gauge, pipeline, presence
-from analytics.scores import pending
-from analytics.tones import calibration_fit
+from analytics.scores import event_queue
 from sessions import heartbeat, keys, lifecycle
 from sessions import tasks as session_tasks
 from sessions.connections import blocking
-from sessions.models import Event, Round, Session, State
+from sessions.models import Round, Session, State
 
 _CHORES_EVERY_S = 10
-_CLEARED_UP_WITHIN = timedelta(seconds=pending.GIVE_UP_AFTER_S + 60)
-_FIT_AGAIN_AFTER_S = 30
+_CLEARED_UP_WITHIN = timedelta(seconds=event_queue.GIVE_UP_AFTER_S + 60)
 
 
 @shared_task
@@ -37,7 +35,7 @@ def watch(session_id: UUID) -> None:
     if (session := pipeline.unsettled(session_id)) is None:
         return
     presence.refresh(session)
-    pipeline.advance(session_id, _ask_for_fit)
+    pipeline.advance(session_id)
     gauge.publish(session)
     if not session.is_open:
         pipeline.settle(session)
@@ -45,23 +43,10 @@ def watch(session_id: UUID) -> None:
     session_tasks.store.delay(session_id)
     if blocking().set(keys.lock(session_id, "chores"), 1, nx=True, ex=_CHORES_EVERY_S):
         presence.note_devices(session)
-        pipeline.drop_calibration_samples(session)
+        pipeline.tidy(session)
         lifecycle.end_if_abandoned(session)
 
 
 @shared_task(expires=2)
 def advance(session_id: UUID) -> None:
-    pipeline.advance(session_id, _ask_for_fit)
-
-
-@shared_task
-def calibrate(cue_id: int) -> None:
-    if cue := Event.objects.filter(pk=cue_id, is_pending=True).first():
-        calibration_fit.fit(cue)
-        advance.delay(cue.session_id)
-
-
-def _ask_for_fit(cue: Event) -> None:
-    asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
-    if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
-        calibrate.delay(cue.pk)
+    pipeline.advance(session_id)

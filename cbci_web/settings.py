@@ -1,4 +1,4 @@
-"""Settings, fed by the environment. docs/running.md lists the variables."""
+"""Settings, fed by the environment. docs/deployment.md lists the variables."""
 
 import os
 import warnings
@@ -157,7 +157,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_DEFAULT_QUEUE = "slow"
 CELERY_TASK_ROUTES = {
-    "analytics.tasks.calibrate": {"queue": "calibration"},
+    "analytics.tones.tasks.calibrate": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     "sessions.tasks.store": {"queue": "live"},
 }

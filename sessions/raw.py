@@ -1,7 +1,10 @@
-"""Raw windows, cut the same way from the live buffer and from storage."""
+"""Rebuilds EEG from its frames, in the same way for the live buffer and for storage."""
 
+import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -15,36 +18,82 @@ from sessions.streams.buffer import Span
 
 # Frames whose counters and times disagree by more than this belong to different segments.
 _SAME_SEGMENT_S = 0.05
+# A longer silence between segments is shortened to this, which no epoch reaches across.
+_LONGEST_GAP_S = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Frames on one regular grid. `samples_uv` is (channels, samples), with NaN where lost."""
+
+    samples_uv: NDArray[np.float32]
+    frames: Sequence[SampleFrame]
+    firsts: Sequence[int]
+
+    def sample_at(self, time_s: float) -> int | None:
+        """Return the sample at this time, or None if the time is outside the grid."""
+        i = bisect_right(self.frames, time_s, key=lambda f: f.start_s - f.period_s / 2) - 1
+        frame = self.frames[i]
+        sample = self.firsts[i] + round((time_s - frame.start_s) / frame.period_s)
+        stop = self.firsts[i + 1] + 1 if i + 1 < len(self.frames) else self.samples_uv.shape[1]
+        return sample if i >= 0 and sample < stop else None
 
 
 class Stretch:
     """Some of one recording's frames."""
 
     def __init__(self, recording: Recording, frames: Iterable[SampleFrame]) -> None:
-        self._channels, self._to_uv = len(recording.channels), MICROVOLTS_PER[recording.unit]
+        self.channel_count, self.rate_hz = len(recording.channels), recording.rate_hz
+        self._to_uv = MICROVOLTS_PER[recording.unit]
         self._frames = sorted(frames, key=lambda frame: frame.start_s)
         self._starts_s = [frame.start_s for frame in self._frames]
 
     @classmethod
-    def stored(cls, recording: Recording, span: Span) -> Self:
-        return cls(recording, stored_frames(recording, span))
+    def stored(cls, recording: Recording, span: Span | None = None) -> Self:
+        """Read the stored frames that overlap `span`, or all of them."""
+        from_s, to_s = span or (-math.inf, math.inf)
+        frames = stored_frames(recording, span)
+        return cls(recording, (f for f in frames if f.end_s > from_s and f.start_s < to_s))
 
     def window(self, onset_s: float, before: int, after: int) -> NDArray[np.float32]:
-        """µV of shape (channels, before + after), the onset at index `before`, NaN where lost."""
-        window = np.full((before + after, self._channels), np.nan, dtype=np.float32)
+        """Return µV of shape (channels, before + after), with the onset at index `before`.
+
+        Lost samples are NaN, and so are those of any segment but the onset's own.
+        """
         if not self._frames:
-            return window.T
+            return self._paste([], before + after)
         period_s = self._frames[0].period_s
         anchor = self._frames[max(0, bisect_right(self._starts_s, onset_s + period_s / 2) - 1)]
         first = anchor.first_sample + round((onset_s - anchor.start_s) / anchor.period_s) - before
         bounds_s = onset_s - before * period_s - 1.1 * MAX_FRAME_S, onset_s + after * period_s + 0.1
-        for frame in self._frames[slice(*(bisect_right(self._starts_s, s) for s in bounds_s))]:
-            at = frame.first_sample - first
-            start, stop = max(at, 0), min(at + len(frame.samples), len(window))
-            if start < stop and same_segment(anchor, frame):
-                window[start:stop] = frame.samples[start - at : stop - at]
-        window *= self._to_uv
-        return window.T
+        near = self._frames[slice(*(bisect_right(self._starts_s, s) for s in bounds_s))]
+        own = [(f.first_sample - first, f) for f in near if same_segment(anchor, f)]
+        return self._paste(own, before + after)
+
+    def whole(self) -> Grid | None:
+        """Lay out every frame: by its counter within a segment, and by its time across them."""
+        if not self._frames:
+            return None
+        firsts = [0]
+        for before, frame in pairwise(self._frames):
+            step = frame.first_sample - before.first_sample
+            if not same_segment(before, frame):
+                step = round((frame.start_s - before.start_s) / frame.period_s)
+            longest = len(before.samples) + round(_LONGEST_GAP_S / frame.period_s)
+            firsts.append(firsts[-1] + min(max(step, len(before.samples)), longest))
+        length = firsts[-1] + len(self._frames[-1].samples)
+        samples_uv = self._paste(zip(firsts, self._frames, strict=True), length)
+        return Grid(samples_uv, self._frames, firsts)
+
+    def _paste(self, placed: Iterable[tuple[int, SampleFrame]], length: int) -> NDArray[np.float32]:
+        """Copy each frame to the position that comes with it, and cut off what lies outside."""
+        samples = np.full((length, self.channel_count), np.nan, dtype=np.float32)
+        for at, frame in placed:
+            start, stop = max(at, 0), min(at + len(frame.samples), length)
+            if start < stop:
+                samples[start:stop] = frame.samples[start - at : stop - at]
+        samples *= self._to_uv
+        return samples.T
 
 
 def same_segment(one: SampleFrame, other: SampleFrame) -> bool:

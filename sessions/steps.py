@@ -11,7 +11,7 @@ from typing import Any
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from sessions import changes
+from sessions import changes, cues
 from sessions.models import Attendance, Block, Calibration, Event, Recording, Step
 
 IGNORED_TARGETS = 20
@@ -27,7 +27,7 @@ NEW_OUTPUT = "Your sound output changed, so the tones may reach you at a differe
 def change_headset(attendance: Attendance, recording: Recording) -> None:
     reason = NEW_HEADSET if attendance.recording and attendance.step != Step.SIGNAL else ""
     _save(attendance, recording=recording, calibration=None)
-    if not attendance.cued_by_bridge:
+    if cues.source_of(attendance.session, attendance).is_guided:
         restart(attendance, Step.SIGNAL, reason)
 
 
@@ -90,14 +90,7 @@ def move_on(attendance: Attendance) -> None:
     is_ready = calibration is not None and calibration.verdict == Calibration.Verdict.READY
     if not is_ready and passed > _events(attendance, Block.CALIBRATE).count():
         last = _events(attendance, Block.ATTEND).latest("onset_s")
-        Event.objects.get_or_create(
-            session_id=attendance.session_id,
-            recording=attendance.recording,
-            onset_s=last.onset_s + 0.001,
-            block=Block.CALIBRATE,
-            code=Block.CALIBRATE,
-            is_target=False,
-        )
+        last.recording.add_calibration_cue(last.onset_s)
     if is_ready or passed == len(CHECKPOINTS):
         _save(attendance, step=Step.COUNT, block_started_s=None)
 

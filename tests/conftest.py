@@ -5,8 +5,7 @@ import pytest
 from django.conf import settings as django_settings
 from hypothesis import settings
 
-from analytics.rounds import epoch_rows
-from analytics.scores import batches
+from analytics.scores import calibrations
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -39,6 +38,4 @@ def recordings():
 @pytest.fixture(autouse=True)
 def _fresh_calibration_caches():
     """A test's rollback gives the next test the same keys for other calibrations."""
-    batches.forget_readers()
-    epoch_rows.detector.cache_clear()
-    epoch_rows.confidence.cache_clear()
+    calibrations.clear_cache()

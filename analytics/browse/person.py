@@ -15,7 +15,6 @@ from analytics.science.array_types import Floats
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S, Rejection
 from devices.formats.channels import eeg_rows
-from devices.protocol import MICROVOLTS_PER
 from sessions import raw
 from sessions.models import Block, Recording
 
@@ -143,15 +142,16 @@ def raw_window(recording: Recording, started_s: float, from_s: float) -> dict[st
     """
     rate_hz, span = recording.rate_hz, (started_s + from_s, started_s + from_s + RAW_WINDOW_S)
     step = math.ceil(rate_hz / _MOST_RAW_HZ)
-    samples = np.full((int(RAW_WINDOW_S * rate_hz / step) * step, len(recording.channels)), np.nan)
-    for frame in raw.stored_frames(recording, span):
-        # The next frame overwrites the extra sample, unless drift has left a hole between them.
-        padded = np.pad(frame.samples, ((0, 1), (0, 0)), mode="edge")
-        at = round((frame.start_s - span[0]) * rate_hz) + np.arange(len(padded))
-        inside = (at >= 0) & (at < len(samples))
-        samples[at[inside]] = padded[inside]
-    means = samples.reshape(-1, step, samples.shape[1]).mean(axis=1)
-    centred_uv = (means - _medians(means)) * MICROVOLTS_PER[recording.unit]
+    samples_uv = np.full(
+        (int(RAW_WINDOW_S * rate_hz / step) * step, len(recording.channels)), np.nan
+    )
+    if grid := raw.Stretch.stored(recording, span).whole():
+        first = round((span[0] - grid.frames[0].start_s) * rate_hz)
+        at = first + np.arange(len(samples_uv))
+        inside = (at >= 0) & (at < grid.samples_uv.shape[1])
+        samples_uv[inside] = grid.samples_uv.T[at[inside]]
+    means_uv = samples_uv.reshape(-1, step, samples_uv.shape[1]).mean(axis=1)
+    centred_uv = means_uv - _medians(means_uv)
     events = recording.events.filter(onset_s__range=span, block__in=BLOCKS)
     return {
         "from_s": from_s,

@@ -1,8 +1,8 @@
 """One recording scored again, by the live path's own functions."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import chain, groupby
 
 import numpy as np
 from django.db.models import Max
@@ -11,7 +11,10 @@ from analytics.science.group.evidence import MEMORY_S
 from analytics.science.p300 import calibration as science
 from analytics.science.p300.epochs import WINDOW_S, Epochs, Rejection
 from analytics.science.p300.scalp import site
-from analytics.scores import pending
+from analytics.science.p300.scorer import Scorer
+from analytics.scores import batches
+from analytics.scores.batches import Onset
+from analytics.tones import tone_rows
 from devices.formats.channels import eeg_rows, is_eye
 from sessions import raw
 from sessions.models import Block, Calibration, Event, Recording
@@ -118,9 +121,15 @@ class Rescorer:
         return found
 
     def cut(self, events: Sequence[Event]) -> Epochs:
-        """The epochs of one recording's events, which are in order of time."""
-        recording, parts = events[0].recording, []
-        headset = Recording(channels=self.channels, unit=recording.unit)
+        """Cut the epochs of one recording's events, which are in order of time."""
+        return Epochs.join([batches.cut(onsets) for onsets in self._onsets(events)])
+
+    def _onsets(
+        self, events: Sequence[Event], scorer: Scorer | None = None
+    ) -> Iterator[list[Onset]]:
+        """Yield the events a few minutes at a time, with their EEG on the chosen channels."""
+        recording = events[0].recording
+        headset = Recording(channels=self.channels, unit=recording.unit, rate_hz=recording.rate_hz)
         for _, batch in groupby((event.onset_s for event in events), lambda s: int(s // _BATCH_S)):
             self._on_batch()
             onsets_s = list(batch)
@@ -128,8 +137,8 @@ class Rescorer:
             frames = raw.stored_frames(recording, span)
             if len(self._rows) < len(recording.channels):
                 frames = (replace(frame, samples=frame.samples[:, self._rows]) for frame in frames)
-            parts.append(pending.cut(raw.Stretch(headset, frames), recording.rate_hz, onsets_s))
-        return Epochs.join(parts)
+            stretch = raw.Stretch(headset, frames)
+            yield [Onset(stretch, onset_s, scorer) for onset_s in onsets_s]
 
     def _refit(self, use_ignore_block: bool) -> science.Calibration:
         events = self.calibration_events()
@@ -140,10 +149,10 @@ class Rescorer:
         return science.calibrate(epochs.take(attended), is_target[attended], self.channels, ignored)
 
     def _score(self, events: Sequence[Event], calibration: science.Calibration) -> list[Target]:
-        scores = calibration.score(self.cut(events))
+        scored = chain.from_iterable(map(batches.score, self._onsets(events, calibration.scorer())))
         return [
-            Target(event.probe or 0, event.onset_s, float(llr), rejection)
-            for event, llr, rejection in zip(events, scores.llr, scores.rejections, strict=True)
+            Target(event.probe or 0, event.onset_s, epoch.llr, epoch.rejection)
+            for event, epoch in zip(events, scored, strict=True)
         ]
 
 
@@ -161,10 +170,10 @@ def evidence(targets: Sequence[Target], memory_s: float) -> dict[int, float]:
     # The live memory is fixed, and forgetting faster is the same as time passing faster.
     pace = MEMORY_S / memory_s if memory_s else 0.0
     found = {}
-    belief: pending.Belief | None = None
+    belief: tone_rows.Belief | None = None
     for target in targets:
         carried = belief if memory_s else None
-        log_odds, belief = pending.weigh(
+        log_odds, belief = tone_rows.weigh(
             carried, target.onset_s * pace, target.llr, target.rejection
         )
         if log_odds is not None:

@@ -13,7 +13,6 @@ from analytics.exchange import drafts, imports, preview, tasks
 from analytics.exchange.forms import AnswersForm, BasisForm, UploadForm
 from analytics.exchange.preview import Preview
 from analytics.models import Job
-from analytics.receivers import DRAFTS_LAST
 from devices.formats import FormatError
 from participants.access import StaffRequest, administrator_only, staff_only
 from participants.lists import page_of
@@ -127,5 +126,5 @@ def discard(request: StaffRequest, pk: UUID) -> HttpResponse:
 
 
 def _page(request: StaffRequest, job: Job, step: str, **context: object) -> HttpResponse:
-    context |= {"job": job, "step": step, "expires_at": job.created_at + DRAFTS_LAST}
+    context |= {"job": job, "step": step, "expires_at": job.created_at + jobs.DRAFTS_LAST}
     return render(request, f"analytics/exchange/{step}.html", context)

@@ -1,58 +1,52 @@
-"""Writes one person's runs into a session, one run in memory at a time, by the live path.
+"""Lays one person's runs out in a session, with one run in memory at a time.
 
 The first run, or the first half of an only run, calibrates and lies before the session's start.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
+from analytics import finished_sessions
 from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.sources import RunFile
-from analytics.models import Epoch
 from analytics.science.p300.recordings import select_channels, split_person
-from analytics.scores import batches, pending
-from analytics.tones import calibration_fit
+from analytics.scores import calibrations
 from devices.formats import FileRecording
 from devices.protocol import MAX_FRAME_S, SampleFrame
-from sessions import chunks
 from sessions.models import Attendance, Block, Event, Recording
 
 LONGEST_CODE = 64
 # No epoch reaches across this, so each run is scored as if it stood alone.
 _BETWEEN_RUNS_S = 3.0
-_VALUES_AT_ONCE = 250_000
-_FRAMES_PER_CHUNK = 60
-_MOST_EVENTS_AT_ONCE = 200
 
 
 class ImportedSeat:
     """`progress` takes the part of this person that is done."""
 
     def __init__(
-        self, attendance: Attendance, plan: ImportPlan, progress: Callable[[float], None]
+        self,
+        attendance: Attendance,
+        plan: ImportPlan,
+        progress: Callable[[float], None],
     ) -> None:
-        self._attendance, self._plan, self._progress = attendance, plan, progress
-        self._session = attendance.session
+        self._attendance, self._session = attendance, attendance.session
+        self._plan, self._progress = plan, progress
         self._next_sample = self._probe = 0
         self._start_s = 0.0
         self._calibration_samples = 0
 
-    def fill(self, runs: Sequence[RunFile]) -> Recording:
+    def fill(self, runs: Sequence[RunFile]) -> None:
         recording, channels, eyes = None, tuple(self._plan.channels or ()), None
         for number, run in enumerate(runs):
             eeg = select_channels(run.read(self._plan.reading), channels)
             channels, eyes = eeg.channels, eeg.eog_channels if eyes is None else eyes
             eeg = _with_eyes(eeg, eyes)
             recording = recording or self._begin(eeg, is_only_run=len(runs) == 1)
-            for done in self._add(recording, eeg):
-                self._progress((number + done) / len(runs))
+            self._add(recording, eeg, number, len(runs))
             del eeg  # Before the next is read.
-        assert recording is not None
-        batches.forget_readers()
-        return recording
+        calibrations.clear_cache()  # Or memory would grow with the number of people.
 
     def _begin(self, eeg: FileRecording, is_only_run: bool) -> Recording:
         if self._chosen(eeg):
@@ -62,38 +56,23 @@ class ImportedSeat:
         if lead_s and not is_only_run:
             lead_s += _BETWEEN_RUNS_S
         self._start_s = (self._session.started_s or 0) - lead_s
-        self._attendance.recording = recording = self._attendance.recordings.create(
+        return finished_sessions.add_headset(
+            self._attendance,
             model="Imported file",
             channels=list(eeg.channels),
             rate_hz=eeg.rate_hz,
             is_simulated=self._plan.is_simulated,
         )
-        self._attendance.save(update_fields=["recording"])
-        return recording
 
-    def _add(self, recording: Recording, eeg: FileRecording) -> Iterator[float]:
-        """Store and score one run, yielding the part done."""
-        first, length = self._next_sample, eeg.samples_uv.shape[1]
-        self._next_sample += length + round(_BETWEEN_RUNS_S * eeg.rate_hz)
-        values_per_s = len(eeg.channels) * eeg.rate_hz
-        seconds = max(1, int(_VALUES_AT_ONCE / values_per_s))
-
-        frames = self._frames(eeg, first)
-        while batch := list(islice(frames, min(seconds, _FRAMES_PER_CHUNK))):
-            chunks.write(recording, str(batch[0].first_sample), batch).save()
-            yield 0.3 * (batch[0].first_sample - first) / length
-        recording.stored_until_s = self._start_s + (first + length) / eeg.rate_hz
-        recording.save(update_fields=["stored_until_s"])
-
-        events = [self._event(recording, first + at, code) for at, code in self._chosen(eeg)]
-        size, done = min(seconds, _MOST_EVENTS_AT_ONCE), 0
-        for block in (Block.ATTEND, Block.MEETING):
-            own = [event for event in events if event.block == block]
-            for at in range(0, len(own), size):
-                done += self._score(recording, own[at : at + size])
-                yield 0.3 + 0.7 * done / len(events)
-            if own and block == Block.ATTEND:
-                self._calibrate(recording, own[-1].onset_s)
+    def _add(self, recording: Recording, eeg: FileRecording, number: int, runs: int) -> None:
+        first = self._next_sample
+        self._next_sample += eeg.samples_uv.shape[1] + round(_BETWEEN_RUNS_S * eeg.rate_hz)
+        finished_sessions.add_eeg(
+            recording,
+            list(self._frames(eeg, first)),
+            [self._event(recording, first + at, code) for at, code in self._chosen(eeg)],
+            lambda done: self._progress((number + done) / runs),
+        )
 
     def _frames(self, eeg: FileRecording, first: int) -> Iterator[SampleFrame]:
         size = min(int(MAX_FRAME_S * eeg.rate_hz), np.iinfo(np.uint16).max)
@@ -109,8 +88,10 @@ class ImportedSeat:
             )
 
     def _chosen(self, eeg: FileRecording) -> list[tuple[int, str]]:
+        """Return the sample and code of each target and standard, without repeats."""
         codes = {*self._plan.target, *self._plan.standard}
-        return [(event.sample, event.code) for event in eeg.events if event.code in codes]
+        chosen = {(e.sample, e.code[:LONGEST_CODE]): e for e in eeg.events if e.code in codes}
+        return [(event.sample, event.code) for event in chosen.values()]
 
     def _event(self, recording: Recording, sample: int, code: str) -> Event:
         event = Event(
@@ -125,26 +106,6 @@ class ImportedSeat:
             event.block, event.probe = Block.MEETING, self._probe
             self._probe += event.is_target
         return event
-
-    def _score(self, recording: Recording, events: list[Event]) -> int:
-        Event.objects.bulk_create(events, ignore_conflicts=True)
-        pending.score_pending(self._session, [recording])
-        # The live workers read every unfused epoch on each pass, so none may wait for the others.
-        unfused = Epoch.objects.filter(unfused_since_s__isnull=False)
-        own = [pk for pk, of in unfused.values_list("pk", "event__recording") if of == recording.pk]
-        Epoch.objects.filter(pk__in=own).update(unfused_since_s=None)
-        return len(events)
-
-    def _calibrate(self, recording: Recording, after_s: float) -> None:
-        cue = recording.events.create(
-            session=self._session,
-            onset_s=after_s,
-            block=Block.CALIBRATE,
-            code=Block.CALIBRATE,
-            is_target=False,
-        )
-        calibration_fit.fit(cue)
-        self._attendance.refresh_from_db(fields=["calibration"])
 
 
 def _with_eyes(run: FileRecording, names: Sequence[str]) -> FileRecording:

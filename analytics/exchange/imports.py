@@ -3,27 +3,24 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from itertools import pairwise
 from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Max, Min
+from django.db.models import Max
 
-from analytics import jobs
+from analytics import finished_sessions, jobs
 from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
 from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
 from analytics.exchange.sources import RunFile
-from analytics.models import Epoch, Estimate, Job
-from analytics.tones import fusion
+from analytics.models import Job
 from participants import audit, consent
 from participants.models import Action, Cohort, Participant, Role, User
 from sessions import chunks
-from sessions.models import Calibration, Origin, Recording, Session, State, Step
+from sessions.models import Calibration, Origin, Recording, Session
 
 Report = Callable[[float, str], None]
 
-_PROBES_AT_ONCE = 50
 _SEATING_PART = 0.9
 
 
@@ -97,16 +94,19 @@ def _import(
         with transaction.atomic():
             participant = job.cohort.participants.create(name=name[:200])
             consent.record_basis(participant, plan.basis, plan.purposes, job.created_by)
-            attendance = session.attendances.create(
-                participant=participant, has_left=True, cued_by_bridge=True, step=Step.LISTENING
-            )
+            attendance = finished_sessions.seat(session, participant)
         ImportedSeat(attendance, plan, progress).fill(runs)
-    _fuse(session, report)
+    finished_sessions.conclude(
+        session,
+        lambda done: report(_SEATING_PART + (1 - _SEATING_PART) * done, "Estimating the group"),
+    )
 
     notes = _notes(session, plan, len(people))
     recordings = Recording.objects.filter(attendance__session=session)
-    ends_s = [recordings.aggregate(s=Max("stored_until_s"))["s"], _keep_in_order(session)]
-    session.ended_s = max(ends_s)
+    last_probe_s = session.estimates.aggregate(s=Max("onset_s"))["s"] or 0.0
+    session.ended_s = max(
+        recordings.aggregate(s=Max("stored_until_s"))["s"], last_probe_s, session.started_s or 0
+    )
     session.provenance = " ".join([_provenance(plan, len(people)), *notes])
     session.is_assembled = bool(plan.target) and len(people) > 1
     session.save(update_fields=["ended_s", "provenance", "is_assembled"])
@@ -119,43 +119,19 @@ def _import(
 @transaction.atomic
 def _new_session(job: Job, plan: ImportPlan) -> Session:
     now_s = float(int(time.time()))
-    session = job.cohort.sessions.create(
+    session = finished_sessions.create(
+        job.cohort,
+        now_s,
+        now_s,
         title=job.title,
         origin=Origin.IMPORTED,
         provenance="Its import has not finished.",
         has_simulated_eeg=plan.is_simulated,
         target_codes=[code[:LONGEST_CODE] for code in plan.target],
         standard_codes=[code[:LONGEST_CODE] for code in plan.standard],
-        state=State.ENDED,
-        started_s=now_s,
-        ended_s=now_s,
-        settled=True,  # Or the live workers would take it for theirs.
     )
     Job.objects.filter(pk=job.pk).update(session=session)
     return session
-
-
-def _fuse(session: Session, report: Report) -> None:
-    """A few probes at a time. One unfused epoch is enough to make its probe due."""
-    targets = session.events.filter(is_target=True, probe__isnull=False)
-    due = list(targets.values("probe").annotate(one=Min("pk")).values_list("one", flat=True))
-    for at in range(0, len(due), _PROBES_AT_ONCE):
-        report(_SEATING_PART + (1 - _SEATING_PART) * at / len(due), "Estimating the group")
-        Epoch.objects.filter(pk__in=due[at : at + _PROBES_AT_ONCE]).update(unfused_since_s=0)
-        fusion.fuse_due(session)
-
-
-def _keep_in_order(session: Session) -> float:
-    """A probe's time is its people's median, which can step back when a slow one runs out.
-
-    Returns the last probe's time.
-    """
-    estimates = list(session.estimates.only("session", "onset_s").order_by("probe"))
-    for before, estimate in pairwise(estimates):
-        if estimate.onset_s <= before.onset_s:
-            estimate.onset_s = before.onset_s + 0.01
-    Estimate.objects.bulk_update(estimates, ["onset_s"], batch_size=200)
-    return estimates[-1].onset_s if estimates else session.started_s or 0
 
 
 def _provenance(plan: ImportPlan, people: int) -> str:

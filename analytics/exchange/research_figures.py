@@ -79,7 +79,7 @@ def _point(live: Point, evidence: list[float], min_group_size: int) -> Point:
 
 def _outcome(session: Session, round_: Round, result: results.Result) -> RoundFigures:
     if (result.options or result.trials) and round_.entrants.exists():
-        entrants = round_.entrants.filter(attendance__participant__in=research.people(session))
-        if (own := results.among(round_, result, entrants)).people < result.people:
+        own = results.among(round_, result, research.entrants(round_))
+        if own.people < result.people:
             return RoundFigures(round_, own, is_recomputed=True)
     return RoundFigures(round_, result, is_recomputed=False)

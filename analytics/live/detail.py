@@ -5,10 +5,8 @@ from itertools import takewhile
 import numpy as np
 from pydantic import BaseModel
 
-from analytics import arrays
+from analytics import arrays, research
 from analytics.science.p300.epochs import TIMES_S
-from participants import consent
-from participants.models import Purpose
 from sessions.models import Attendance, Session
 
 WAVEFORM_PROBES = 12
@@ -55,7 +53,7 @@ def take(session: Session) -> Detail:
         )
     posterior = recent[0].posterior if recent else None
     attendances = (
-        session.attendances.filter(participant__in=consent.consenting(Purpose.RESEARCH))
+        research.attendances(session)
         .exclude(recording=None)
         .select_related("participant", "recording", "calibration")
         .defer("calibration__fitted")

@@ -4,33 +4,31 @@ A pass finds its work in the database and in Redis, never in its arguments. So a
 it, running it twice changes nothing, and the next pass makes up for one that was lost.
 """
 
-from collections.abc import Callable
 from functools import lru_cache
 from uuid import UUID
 
-from django.db.models import Q
-
 from analytics.live import gauge
-from analytics.models import Epoch
-from analytics.rounds import measure as rounds
-from analytics.scores import pending
-from analytics.tones import fusion
-from participants import consent
-from participants.models import Purpose
+from analytics.rounds.round_measure import RoundMeasure
+from analytics.scores import event_queue
+from analytics.scores.measure import Measure
+from analytics.tones.tone_measure import ToneMeasure
 from sessions import keys, lifecycle
 from sessions.connections import blocking
-from sessions.models import Event, Recording, Session, Step
-from sessions.streams import archive, buffer, events
+from sessions.models import Recording, Session
+from sessions.streams import archive, buffer
+
+# The pass knows nothing else of them. A new kind of measure is one more entry here.
+MEASURES: tuple[type[Measure], ...] = (ToneMeasure, RoundMeasure)
 
 _LONGEST_PASS_S = 10
-_FUSING_S = 0.06
 
 
 def unsettled(session_id: UUID) -> Session | None:
     return Session.objects.select_related("cohort").filter(pk=session_id, settled=False).first()
 
 
-def advance(session_id: UUID, ask_for_fit: Callable[[Event], None]) -> None:
+def advance(session_id: UUID) -> None:
+    """Run passes until nothing more is due, unless another worker is doing so."""
     redis, nudge = blocking(), keys.nudge(session_id)
     more = True
     while more:
@@ -41,21 +39,24 @@ def advance(session_id: UUID, ask_for_fit: Callable[[Event], None]) -> None:
             redis.delete(nudge)
             if (session := unsettled(session_id)) is None:
                 return
-            recordings = _recordings(session_id)
-            events.collect(session, recordings)
-            unsettled_rounds = rounds.collect(session)
-            done = pending.score_pending(session, recordings)
-            for cue in done.cues:
-                ask_for_fit(cue)
-            if fusion.fuse_due(session, _FUSING_S if session.is_open else _LONGEST_PASS_S / 2):
-                gauge.publish(session)
-            if done.is_complete:
-                rounds.advance(unsettled_rounds)
-        more = not done.is_complete or bool(redis.exists(nudge))
+            has_more = _one_pass(session)
+        more = has_more or bool(redis.exists(nudge))
+
+
+def _one_pass(session: Session) -> bool:
+    """Return whether some events were due and are left for the next pass."""
+    recordings, measures = _recordings(session.pk), [kind(session) for kind in MEASURES]
+    for measure in measures:
+        measure.collect(recordings)
+    backlog = event_queue.score(session, recordings, measures)
+    for measure in measures:
+        if measure.conclude(backlog):
+            gauge.publish(session)
+    return backlog.has_more
 
 
 def _recordings(session_id: UUID) -> list[Recording]:
-    """A pass needs little of a recording that ever changes, so a worker holds on to them."""
+    """Return the session's recordings from a cache, with only their progress read again."""
     kept = _kept_recordings(session_id)
     found = Recording.objects.filter(attendance__session=session_id)
     progress = list(found.values_list("pk", "stored_until_s", "stored_at"))
@@ -74,27 +75,17 @@ def _kept_recordings(session_id: UUID) -> dict[UUID, Recording]:
     return {}
 
 
+def tidy(session: Session) -> bool:
+    """Let every measure delete what it no longer needs. Return whether they are all done."""
+    finished = [kind(session).tidy() for kind in MEASURES]
+    return all(finished)
+
+
 def settle(session: Session) -> None:
-    """Close the books on an ended session, once all that it received is stored and scored."""
+    """Mark an ended session as settled, once all that it received is stored and scored."""
     lifecycle.close_streams(session)
     if not archive.store(session) or session.events.filter(is_pending=True).exists():
         return
-    if Epoch.objects.filter(event__session=session, unfused_since_s__isnull=False).exists():
-        return
-    if session.rounds.filter(settled=False).exists():
-        return
-    drop_calibration_samples(session)
-    buffer.forget(recording.pk for recording in archive.recordings_of(session.pk))
-    Session.objects.filter(pk=session.pk).update(settled=True)
-
-
-def drop_calibration_samples(session: Session) -> None:
-    """For people who keep no raw EEG, a calibration's epochs last only until it is done with."""
-    done = session.attendances.exclude(participant__in=consent.consenting(Purpose.KEEP_RAW))
-    if session.is_open:
-        is_listening = Q(step=Step.LISTENING, calibration__isnull=False)
-        done = done.filter(Q(has_left=True) | Q(step=Step.ROUNDS) | is_listening)
-    epochs = Epoch.objects.filter(event__recording__attendance__in=done, samples__isnull=False)
-    epochs = epochs.filter(event__entrant=None)  # A round drops its own.
-    if epochs.exists():
-        epochs.update(samples=None)
+    if tidy(session):
+        buffer.forget(recording.pk for recording in archive.recordings_of(session.pk))
+        Session.objects.filter(pk=session.pk).update(settled=True)

@@ -13,9 +13,8 @@ from django.utils import timezone
 
 from analytics.science.p300.quality import ChannelState, channel_states
 from devices.models import Device
-from sessions import changes, keys, raw
-from sessions.connections import blocking
-from sessions.models import Attendance, Calibration, Cues, Recording, Session, Status, Step
+from sessions import changes, cues, raw
+from sessions.models import Attendance, Calibration, Recording, Session, Status, Step
 from sessions.streams import buffer
 
 # A signal that stops, or slows to a trickle, falls below this in 1.8 s.
@@ -26,7 +25,7 @@ JUDGED_S = 2.0
 JUDGED_EACH_TICK = 20
 _DEAD = {ChannelState.MISSING, ChannelState.FLAT, ChannelState.RAILED}
 _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
-_FIELDS = ("pk", "status", "step", "cued_by_bridge", "recording_since_s", "calibration__verdict")
+_FIELDS = ("pk", "status", "step", "recording_since_s", "calibration__verdict")
 
 
 class _Seat(NamedTuple):
@@ -35,7 +34,6 @@ class _Seat(NamedTuple):
     pk: UUID
     status: str
     step: str
-    cued_by_bridge: bool
     recording_since_s: float | None
     verdict: str | None
     recording_id: UUID
@@ -49,15 +47,15 @@ def refresh(session: Session) -> None:
     )
     recorded = [seat for seat in seats if session.is_open and seat.recording_since_s is not None]
     states = _channel_states(recorded)
-    pages = blocking().mget([keys.page(seat.pk) for seat in seats]) if seats else []
+    reached = cues.reached(session)
 
     new_states, new_statuses, news = defaultdict(list), defaultdict(list), set()
-    for seat, page in zip(seats, pages, strict=True):
+    for seat in seats:
         if (own := states.get(seat.recording_id, [])) != seat.states:
             new_states[tuple(own)].append(seat.recording_id)
             if seat.step == Step.SIGNAL or not (own and seat.states):
                 news.add(seat.pk)
-        if (status := _status(session, seat._replace(states=own), page)) != seat.status:
+        if (status := _status(seat._replace(states=own), seat.pk in reached)) != seat.status:
             new_statuses[status].append(seat.pk)
             news.add(seat.pk)
     if new_states or new_statuses:
@@ -113,12 +111,11 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
     return states
 
 
-def _status(session: Session, seat: _Seat, page: bytes | str | None) -> Status:
+def _status(seat: _Seat, is_reached: bool) -> Status:
     if _DEAD.issuperset(seat.states):
         return Status.AWAY
-    if seat.step in _CALIBRATION_STEPS or (seat.cued_by_bridge and seat.verdict is None):
+    is_listening = seat.step == Step.LISTENING
+    if seat.step in _CALIBRATION_STEPS or (is_listening and seat.verdict is None):
         return Status.CALIBRATING
-    hears = page == b"sound" if session.cues == Cues.BROWSER else page is not None
-    is_listening = seat.step == Step.LISTENING and (seat.cued_by_bridge or hears)
-    is_usable = seat.verdict not in (None, Calibration.Verdict.UNUSABLE)
-    return Status.READY if is_listening and is_usable else Status.CONNECTED
+    is_usable = seat.verdict != Calibration.Verdict.UNUSABLE
+    return Status.READY if is_listening and is_reached and is_usable else Status.CONNECTED

@@ -1,33 +1,36 @@
-"""The epochs of a round's events. `analytics.scores.pending` hands them over in its pass."""
+"""The epochs of a round's flashes and trials, as rows of the database."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
-from itertools import groupby
 
 import numpy as np
 
 from analytics import arrays
 from analytics.models import Epoch
-from analytics.science.p300 import calibration as science
-from analytics.science.p300.epochs import WINDOW_S, cut_epochs, window_samples
+from analytics.science.p300.epochs import WINDOW_S
 from analytics.science.rounds import responses
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.responses import Responses
+from analytics.scores import batches, calibrations
+from analytics.scores.batches import Onset
+from analytics.scores.measure import DueEvents
 from devices.formats.channels import eeg_rows, is_eye
-from sessions.models import Answer, Block, Calibration, Entrant, Event, Recording
+from participants.models import Purpose
+from sessions.models import Answer, Block, Calibration, Entrant, Event
 from sessions.models.round_plan import LONGEST_ANSWER_S
-from sessions.raw import Stretch
 
 PRACTICE = (Block.SPELLING, Block.TRAINING)
 _TRIALS = (Block.TRAINING, Block.DECISION)
 _HORIZONTAL = re.compile(r"^(eog )?h|(eog|eye).?h|^[lr]oc", re.IGNORECASE)
 _EYE_FEATURES = 4
 
+# One entrant's events that are due.
+Part = tuple[Entrant, DueEvents]
+
 
 def window_s(event: Event) -> tuple[float, float]:
-    """The times between which the raw EEG of any event is needed."""
+    """Return the times between which a flash or a trial needs raw EEG."""
     before_s, after_s = WINDOW_S
     if event.block in _TRIALS:
         before_s, after_s = responses.RESPONSE_WINDOW_S
@@ -35,71 +38,72 @@ def window_s(event: Event) -> tuple[float, float]:
     return event.onset_s + before_s, event.onset_s + after_s
 
 
-class RoundRows:
-    """For one pass, with the pending events. Without a round's among them it makes no query."""
-
-    def __init__(self, events: Sequence[Event]) -> None:
-        own = [event for event in events if event.entrant_id]
-        self._entrants: dict[int, Entrant] = {}
-        self._times_s: dict[int, dict[int | None, float]] = defaultdict(dict)
-        if not own:
-            return
-        entrants = Entrant.objects.filter(pk__in={event.entrant_id for event in own})
-        self._entrants = entrants.select_related("round").defer("round__stored_plan").in_bulk()
-        if numbers := {event.number for event in own if event.block in _TRIALS}:
-            answers = Answer.objects.filter(entrant__in=entrants, number__in=numbers)
-            for pk, number, time_s in answers.values_list("entrant", "number", "response_time_s"):
-                self._times_s[pk][number] = time_s
-
-    def must_wait(self, event: Event) -> bool:
-        """A question's events wait for the fit of the practice before it."""
-        entrant = self._entrants.get(event.entrant_id or 0)
-        return entrant is not None and event.block not in PRACTICE and _is_fitting(entrant)
-
-    def rows(
-        self, recording: Recording, events: Sequence[Event], stretch: Stretch, keeps_raw: bool
-    ) -> Iterator[Epoch]:
-        """Epochs for those of `events` that belong to a round."""
-        for pk, group in groupby(events, lambda event: event.entrant_id):
-            if (entrant := self._entrants.get(pk or 0)) is None:
-                continue
-            if entrant.round.is_decision:
-                rows = _trials(recording, entrant, list(group), stretch, self._times_s[entrant.pk])
-            else:
-                rows = _flashes(recording, entrant, list(group), stretch)
-            for row in rows:
-                if not (keeps_raw or (row.event.block in PRACTICE and _is_fitting(entrant))):
-                    row.samples = None
-                yield row
+def rows(parts: Sequence[Part]) -> list[Epoch]:
+    """Return unsaved rows. Their samples are kept only with consent, or until a fit has them."""
+    decisions = [part for part in parts if part[0].round.is_decision]
+    found = [*_flashes([part for part in parts if not part[0].round.is_decision])]
+    if decisions:
+        times_s = _response_times_s(decisions)
+        models = calibrations.confidence_models(_eeg_calibrations(decisions))
+        for entrant, own in decisions:
+            model = models.get(entrant.calibration_id)
+            found += _trials(own, entrant, model, times_s[entrant.pk])
+    kept = {
+        event.pk
+        for entrant, own in parts
+        for event in own.events
+        if Purpose.KEEP_RAW in own.purposes or (entrant.is_fitting and event.block in PRACTICE)
+    }
+    for row in found:
+        if row.pk not in kept:
+            row.samples = None
+    return found
 
 
-def _is_fitting(entrant: Entrant) -> bool:
-    return entrant.awaits_fit and entrant.round.is_running
+def _flashes(parts: Sequence[Part]) -> Iterator[Epoch]:
+    scorers = calibrations.scorers(entrant.calibration_id for entrant, _ in parts)
+    flashes = [
+        (own, event, entrant.calibration_id if event.block == Block.CHOICE else None)
+        for entrant, own in parts
+        for event in own.events
+    ]
+    onsets = [Onset(own.stretch, event.onset_s, scorers.get(pk)) for own, event, pk in flashes]
+    for (_, event, calibration_id), epoch in zip(flashes, batches.score(onsets), strict=True):
+        yield Epoch(
+            event=event,
+            calibration_id=calibration_id,
+            samples=arrays.pack(epoch.samples_uv),
+            rejection=epoch.rejection_name,
+            llr=epoch.llr,
+        )
 
 
-def _flashes(
-    recording: Recording, entrant: Entrant, events: list[Event], stretch: Stretch
-) -> Iterator[Epoch]:
-    size = window_samples(recording.rate_hz)
-    epochs = cut_epochs([stretch.window(e.onset_s, *size) for e in events], recording.rate_hz)
-    scores = detector(entrant.calibration_id).score(epochs) if entrant.calibration_id else None
-    for i, event in enumerate(events):
-        row = Epoch(event=event, samples=arrays.pack(epochs.samples[i]))
-        rejection = epochs.rejections[i]
-        if scores and event.block == Block.CHOICE:
-            row.calibration_id, row.llr = entrant.calibration_id, float(scores.llr[i])
-            rejection = scores.rejections[i]
-        row.rejection = rejection.name if rejection else ""
-        yield row
+def _response_times_s(parts: Sequence[Part]) -> dict[int, dict[int | None, float]]:
+    """Return each entrant's response times, by the number of the trial."""
+    answers = Answer.objects.filter(
+        entrant__in=[entrant for entrant, _ in parts],
+        number__in={event.number for _, own in parts for event in own.events},
+    )
+    times_s: dict[int, dict[int | None, float]] = defaultdict(dict)
+    for pk, number, time_s in answers.values_list("entrant", "number", "response_time_s"):
+        times_s[pk][number] = time_s
+    return times_s
+
+
+def _eeg_calibrations(parts: Sequence[Part]) -> list[int]:
+    """Return the calibrations that can read EEG: those made with the headset that is in use."""
+    in_use = {(entrant.calibration_id, own.recording.pk) for entrant, own in parts}
+    made = Calibration.objects.filter(pk__in=[pk for pk, _ in in_use if pk])
+    return [pair[0] for pair in made.values_list("pk", "entrant__recording") if pair in in_use]
 
 
 def _trials(
-    recording: Recording,
+    own: DueEvents,
     entrant: Entrant,
-    events: list[Event],
-    stretch: Stretch,
+    model: ConfidenceModel | None,
     times_s: dict[int | None, float],
 ) -> Iterator[Epoch]:
+    recording, stretch = own.recording, own.stretch
     seen, said = (
         responses.window_samples(window, recording.rate_hz)
         for window in (responses.STIMULUS_WINDOW_S, responses.RESPONSE_WINDOW_S)
@@ -107,23 +111,20 @@ def _trials(
     names = recording.channels
     eeg = eeg_rows(names)
     vertical = [i for i, name in enumerate(names) if is_eye(name) and not _HORIZONTAL.search(name)]
-    rows, eye_row = eeg + vertical[:1], len(eeg) if vertical else None
-    for event in events:
+    read, eye_row = eeg + vertical[:1], len(eeg) if vertical else None
+    for event in own.events:
         if (time_s := times_s.get(event.number)) is None:
             continue
         trial = responses.cut_responses(
             [time_s],
-            [stretch.window(event.onset_s, *seen)[rows]],
-            [stretch.window(event.onset_s + time_s, *said)[rows]],
+            [stretch.window(event.onset_s, *seen)[read]],
+            [stretch.window(event.onset_s + time_s, *said)[read]],
             recording.rate_hz,
             eye_row,
         )
         row = Epoch(event=event, samples=pack_trial(trial))
-        if event.block == Block.DECISION and entrant.calibration_id:
-            model, recording_id = confidence(entrant.calibration_id)
-            if recording_id == recording.pk:
-                row.calibration_id = entrant.calibration_id
-                row.weight = float(model.weights(trial)[0])
+        if event.block == Block.DECISION and model:
+            row.calibration_id, row.weight = entrant.calibration_id, float(model.weights(trial)[0])
         yield row
 
 
@@ -140,20 +141,7 @@ def unpack_trial(response_time_s: float, samples: bytes | memoryview | None) -> 
     time_s = np.array([response_time_s])
     if not samples:
         return Responses(time_s)
-    rows = arrays.unpack(samples).astype(np.float64)[None]
-    eyes = rows[:, 0, :_EYE_FEATURES]
-    stimulus, response = np.split(rows[:, 1:], 2, axis=1) if rows.shape[1] > 1 else (None, None)
+    values = arrays.unpack(samples).astype(np.float64)[None]
+    eyes = values[:, 0, :_EYE_FEATURES]
+    stimulus, response = np.split(values[:, 1:], 2, axis=1) if values.shape[1] > 1 else (None, None)
     return Responses(time_s, stimulus, response, eyes if np.isfinite(eyes).any() else None)
-
-
-@lru_cache(maxsize=4096)
-def detector(calibration_id: int) -> science.Calibration:
-    return science.Calibration.from_dict(Calibration.objects.get(pk=calibration_id).fitted)
-
-
-@lru_cache(maxsize=4096)
-def confidence(calibration_id: int) -> tuple[ConfidenceModel, object]:
-    """The model, and the recording whose EEG it can read."""
-    stored = Calibration.objects.values_list("fitted", "entrant__recording")
-    fitted, recording_id = stored.get(pk=calibration_id)
-    return ConfidenceModel.from_dict(fitted), recording_id

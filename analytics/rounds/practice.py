@@ -12,7 +12,7 @@ from analytics.rounds.epoch_rows import unpack_trial
 from analytics.science.p300.calibration import calibrate
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.responses import Responses, Voter
-from analytics.tones.calibration_fit import stored_epochs
+from analytics.scores.batches import stored_epochs
 from participants import consent
 from participants.models import Purpose
 from sessions import changes

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from analytics.models import Epoch
-from analytics.rounds.epoch_rows import confidence
 from analytics.science.array_types import Floats
 from analytics.science.rounds.board import cell_log_likelihood
 from analytics.science.rounds.confidence import ConfidenceModel
@@ -21,6 +20,7 @@ from analytics.science.rounds.poll import take_poll
 from analytics.science.rounds.responses import Responses
 from analytics.science.rounds.shared_choice import shared_choice
 from analytics.science.rounds.votes import Decision, decide
+from analytics.scores import calibrations
 from sessions.models import Answer, Block, Entrant, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
@@ -172,10 +172,9 @@ def _votes(
             "event__entrant", "event__number", "weight"
         )
     }
-    models = {
-        pk: confidence(calibration)[0] if calibration else ConfidenceModel()
-        for pk, calibration in entrants.values_list("pk", "calibration")
-    }
+    in_use = dict(entrants.values_list("pk", "calibration"))
+    fitted = calibrations.confidence_models(in_use.values())
+    models = {pk: fitted.get(own) or ConfidenceModel() for pk, own in in_use.items()}
     votes, people = defaultdict(list), set()
     first = round_.plan.asked[0].number
     for answer in Answer.objects.filter(entrant__in=list(models), number__gte=first):

@@ -4,7 +4,6 @@ from analytics.rounds import views
 from analytics.rounds.forms import ChoiceForm, DecisionForm
 
 urlpatterns = [
-    path("sessions/<uuid:pk>/rounds/", views.stored, name="session-rounds"),
     path("sessions/<uuid:pk>/rounds/choice/", views.new, {"form_class": ChoiceForm}, "new-choice"),
     path(
         "sessions/<uuid:pk>/rounds/decision/",

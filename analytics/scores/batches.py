@@ -1,4 +1,7 @@
-"""Cuts and scores many people's tones together, in as few NumPy calls as their headsets allow."""
+"""Cuts and scores many people's epochs together, in as few NumPy calls as their headsets allow.
+
+Tones, flashes, imports and reanalyses are all scored here, so they give the same numbers.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -7,94 +10,84 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.science.p300 import calibration as science
-from analytics.science.p300.epochs import Rejection, cut_epochs, window_samples
+from analytics import arrays
+from analytics.models import Epoch
+from analytics.science.array_types import Floats
+from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection, cut_epochs, window_samples
 from analytics.science.p300.scorer import Scorer
-from sessions.models import Block, Calibration, Event, Recording
 from sessions.raw import Stretch
 
 # Windows at the highest rate and channel count are 6 MB each, so a batch is bounded by values.
 _VALUES_AT_ONCE = 1_000_000
-_MOST_READERS = 4096
-
-# By calibration. None stands for an unusable one.
-_readers: dict[int, Scorer | None] = {}
 
 
 @dataclass(frozen=True, slots=True)
-class Tone:
-    event: Event
-    recording: Recording
+class Onset:
+    """A moment in one person's EEG. Without a `scorer`, its epoch is cut and not scored."""
+
     stretch: Stretch
-    calibration_id: int | None
+    at_s: float
+    scorer: Scorer | None = None
 
 
 @dataclass(slots=True)
 class ScoredEpoch:
-    """Only a tone of the meeting, heard by someone whose calibration is usable, `counts`."""
+    """`samples_uv` is (channels, points). `trace` is None unless a scorer read the epoch."""
 
     samples_uv: NDArray[np.float32]
     rejection: Rejection | None
-    counts: bool = False
     llr: float = 0.0
-    trace: NDArray[np.float64] | None = None
+    trace: Floats | None = None
+
+    @property
+    def rejection_name(self) -> str:
+        """The rejection as the database stores it."""
+        return self.rejection.name if self.rejection else ""
 
 
-def read_together(tones: Sequence[Tone]) -> list[ScoredEpoch]:
-    _load_readers({tone.calibration_id for tone in tones if tone.calibration_id})
-    readings: dict[int, ScoredEpoch] = {}
-    for alike in _grouped(range(len(tones)), lambda i: _shape(tones[i].recording)):
-        channels, rate_hz = _shape(tones[alike[0]].recording)
+def score(onsets: Sequence[Onset]) -> list[ScoredEpoch]:
+    """Return one epoch for each onset, in the same order."""
+    scored: dict[int, ScoredEpoch] = {}
+    for alike in _grouped(range(len(onsets)), lambda i: _shape(onsets[i].stretch)):
+        channels, rate_hz = _shape(onsets[alike[0]].stretch)
         size = max(1, _VALUES_AT_ONCE // (channels * sum(window_samples(rate_hz))))
         for batch in (alike[start : start + size] for start in range(0, len(alike), size)):
-            readings.update(zip(batch, _read([tones[i] for i in batch], rate_hz), strict=True))
-    return [readings[i] for i in range(len(tones))]
+            scored.update(zip(batch, _score_alike([onsets[i] for i in batch]), strict=True))
+    return [scored[i] for i in range(len(onsets))]
 
 
-def _read(tones: Sequence[Tone], rate_hz: float) -> list[ScoredEpoch]:
+def cut(onsets: Sequence[Onset]) -> Epochs:
+    """Cut the epochs of onsets whose headsets have the same rate and number of channels."""
+    rate_hz = onsets[0].stretch.rate_hz
     sizes = window_samples(rate_hz)
-    epochs = cut_epochs(
-        [tone.stretch.window(tone.event.onset_s, *sizes) for tone in tones], rate_hz
+    return cut_epochs([onset.stretch.window(onset.at_s, *sizes) for onset in onsets], rate_hz)
+
+
+def stored_epochs(rows: Sequence[Epoch], channels: int) -> Epochs:
+    """Turn rows that still have their samples back into epochs."""
+    samples = np.array([arrays.unpack(row.samples or b"") for row in rows], dtype=np.float32)
+    return Epochs(
+        samples.reshape(len(rows), channels, len(TIMES_S)),
+        tuple(Rejection[row.rejection] if row.rejection else None for row in rows),
     )
-    readings = list(map(ScoredEpoch, epochs.samples, epochs.rejections))
-    readers = {
-        i: reader
-        for i, tone in enumerate(tones)
-        if tone.event.block == Block.MEETING
-        and tone.calibration_id
-        and (reader := _readers[tone.calibration_id])
-    }
-    for alike in _grouped(readers, lambda i: len(readers[i].rows)):
-        reader, own = Scorer.stack([readers[i] for i in alike]), epochs.take(alike)
-        scores, traces = reader.score(own), reader.trace(own)
+
+
+def _score_alike(onsets: Sequence[Onset]) -> list[ScoredEpoch]:
+    epochs = cut(onsets)
+    scored = list(map(ScoredEpoch, epochs.samples, epochs.rejections))
+    scorers = {i: onset.scorer for i, onset in enumerate(onsets) if onset.scorer}
+    for alike in _grouped(scorers, lambda i: len(scorers[i].rows)):
+        scorer, own = Scorer.stack([scorers[i] for i in alike]), epochs.take(alike)
+        scores, traces = scorer.score(own), scorer.trace(own)
         for i, llr, rejection, trace in zip(
             alike, scores.llr, scores.rejections, traces, strict=True
         ):
-            readings[i] = ScoredEpoch(epochs.samples[i], rejection, True, float(llr), trace)
-    return readings
+            scored[i] = ScoredEpoch(epochs.samples[i], rejection, float(llr), trace)
+    return scored
 
 
-def _load_readers(calibration_ids: set[int]) -> None:
-    """A stored calibration never changes, so a worker reads it once."""
-    if len(_readers) > _MOST_READERS:
-        _readers.clear()
-    if missing := calibration_ids - _readers.keys():
-        usable = Calibration.objects.filter(pk__in=missing).exclude(
-            verdict=Calibration.Verdict.UNUSABLE
-        )
-        found = {
-            pk: science.Calibration.from_dict(fitted).reader()
-            for pk, fitted in usable.values_list("pk", "fitted")
-        }
-        _readers.update({pk: found.get(pk) for pk in missing})
-
-
-def forget_readers() -> None:
-    _readers.clear()
-
-
-def _shape(recording: Recording) -> tuple[int, float]:
-    return len(recording.channels), recording.rate_hz
+def _shape(stretch: Stretch) -> tuple[int, float]:
+    return stretch.channel_count, stretch.rate_hz
 
 
 def _grouped(positions: Iterable[int], key: Callable[[int], Hashable]) -> Iterable[list[int]]:

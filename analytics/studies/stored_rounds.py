@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from django import forms
 from django.core.files.storage import default_storage
-from django.db.models import QuerySet
 
+from analytics import research
 from analytics.models import Epoch, Job
 from analytics.rounds import practice, results
 from analytics.science.array_types import Floats
@@ -21,12 +21,10 @@ from analytics.science.papers.choice import played_round as science
 from analytics.science.papers.choice.study import study_choice
 from analytics.science.papers.decisions.study import study_decisions
 from analytics.science.papers.decisions.table import study_table
+from analytics.scores.batches import stored_epochs
 from analytics.studies.forms import StudyForm
 from analytics.studies.stored_people import MOST_PEOPLE
-from analytics.tones.calibration_fit import stored_epochs
 from devices.formats.trials import read_trials
-from participants import consent
-from participants.models import Purpose
 from sessions.models import Entrant, Round
 from sessions.models.round_plan import Stimulus
 
@@ -49,12 +47,6 @@ class TableStudyForm(RoundStudyForm):
     layout = forms.ChoiceField(
         choices=[("plain", "Named columns"), ("n200", "The N200 table of Nunez et al.")]
     )
-
-
-def subjects(round_: Round) -> QuerySet[Entrant]:
-    """Those who stayed in the round and agree to research."""
-    agreed = consent.consenting(Purpose.RESEARCH)
-    return round_.entrants.filter(is_in=True, attendance__participant__in=agreed).order_by("pk")
 
 
 def known_trials(round_: Round) -> list[Stimulus]:
@@ -108,7 +100,7 @@ def of_table(job: Job, progress: Progress) -> Report:
 
 def _studied(job: Job) -> tuple[Round, list[Entrant]]:
     round_ = Round.objects.get(pk=job.settings["round"])
-    entrants = subjects(round_).filter(attendance__participant__in=job.people.all())
+    entrants = research.entrants(round_).filter(attendance__participant__in=job.people.all())
     return round_, list(entrants.select_related("recording")[:MOST_PEOPLE])
 
 

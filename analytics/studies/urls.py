@@ -1,6 +1,6 @@
 from django.urls import path
 
-from analytics.studies import views
+from analytics.studies import round_views, views
 
 urlpatterns = [
     path("planner/", views.planner, name="planner"),
@@ -11,6 +11,7 @@ urlpatterns = [
         views.indicators,
         name="person-indicators",
     ),
+    path("sessions/<uuid:pk>/rounds/", round_views.page, name="session-rounds"),
     path("studies/<uuid:pk>/", views.result, name="study"),
     path("studies/<uuid:pk>/csv/", views.download, name="study-csv"),
 ]

@@ -1,15 +1,14 @@
 """Fits one person's calibration from the epochs of their blocks."""
 
-from collections.abc import Sequence
-
-import numpy as np
 from django.db import transaction
+from django.db.models import Q
 
-from analytics import arrays
 from analytics.models import Epoch
 from analytics.science.p300 import calibration as science
-from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection
-from sessions.models import Attendance, Block, Calibration, Event, Recording
+from analytics.scores.batches import stored_epochs
+from participants import consent
+from participants.models import Purpose
+from sessions.models import Attendance, Block, Calibration, Event, Recording, Session, Step
 
 
 def fit(cue: Event) -> None:
@@ -54,10 +53,13 @@ def keep(
     )
 
 
-def stored_epochs(rows: Sequence[Epoch], channels: int) -> Epochs:
-    """Rows that have their samples, as the science takes them."""
-    samples = np.array([arrays.unpack(row.samples or b"") for row in rows], dtype=np.float32)
-    return Epochs(
-        samples.reshape(len(rows), channels, len(TIMES_S)),
-        tuple(Rejection[row.rejection] if row.rejection else None for row in rows),
-    )
+def drop_samples(session: Session) -> None:
+    """Delete the epochs of finished calibrations, for people who keep no raw EEG."""
+    done = session.attendances.exclude(participant__in=consent.consenting(Purpose.KEEP_RAW))
+    if session.is_open:
+        is_listening = Q(step=Step.LISTENING, calibration__isnull=False)
+        done = done.filter(Q(has_left=True) | Q(step=Step.ROUNDS) | is_listening)
+    epochs = Epoch.objects.filter(event__recording__attendance__in=done, samples__isnull=False)
+    epochs = epochs.filter(event__entrant=None)  # A round drops its own.
+    if epochs.exists():
+        epochs.update(samples=None)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import median
 from typing import Any
 from uuid import UUID
@@ -55,14 +55,23 @@ def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
         if time.monotonic() > stop_at:
             break
     with transaction.atomic():
-        Estimate.objects.bulk_create(
-            [estimate for estimate in estimates if estimate],
-            update_conflicts=True,
-            unique_fields=["session", "probe"],
-            update_fields=[field.name for field in Estimate._meta.concrete_fields[3:]],
-        )
+        _save(estimates)
         Epoch.objects.filter(pk__in=fused).update(unfused_since_s=None)
     return True
+
+
+def fuse(session: Session, probes: Iterable[int]) -> None:
+    """Fuse these probes from the epochs that are stored, without waiting for any others."""
+    _save([_estimate(session, probe) for probe in probes])
+
+
+def _save(estimates: Iterable[Estimate | None]) -> None:
+    Estimate.objects.bulk_create(
+        [estimate for estimate in estimates if estimate],
+        update_conflicts=True,
+        unique_fields=["session", "probe"],
+        update_fields=[field.name for field in Estimate._meta.concrete_fields[3:]],
+    )
 
 
 def _expected(session: Session, probe: int) -> int:

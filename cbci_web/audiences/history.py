@@ -1,4 +1,4 @@
-"""Finished simulated sessions, written straight to storage, with no socket and no worker."""
+"""Simulates sessions that are already over, such as the demo's past."""
 
 import math
 import random
@@ -9,26 +9,19 @@ from datetime import UTC, datetime
 from itertools import takewhile
 
 import numpy as np
-from django.db import transaction
 
-from analytics.live import pipeline
+from analytics import finished_sessions
 from analytics.live.snapshot import true_share
-from analytics.models import Epoch
-from analytics.science.p300.calibration import calibrate
-from analytics.scores import pending
-from analytics.scores.batches import Tone
-from analytics.tones import calibration_fit, fusion
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED
 from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
-from sessions import chunks, raw, schedule, steps
-from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session, State, Step
+from sessions import schedule, steps
+from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session
 
 _DAY_S = 86400
 _REST_S = 3.0
-_FRAMES_PER_CHUNK = 100
 # The share takes this long to move from one agenda item's level to the next.
 _RAMP_S = 8.0
 
@@ -102,7 +95,10 @@ def write_session(
     script = _script(agenda)
     ended_s = float(int(time.time() - days_ago * _DAY_S))
     started_s = ended_s - script[-1][0]
-    session = cohort.sessions.create(
+    session = finished_sessions.create(
+        cohort,
+        started_s,
+        ended_s,
         title=title,
         mode=mode,
         origin=Origin.SIMULATED,
@@ -111,10 +107,6 @@ def write_session(
         true_shares=script,
         stored_protocol=PROTOCOL.model_dump(mode="json"),
         agenda="\n".join(item.label for item in agenda),
-        state=State.ENDED,
-        started_s=started_s,
-        ended_s=ended_s,
-        settled=True,  # Or the workers would take it for theirs.
     )
     session.created_at = datetime.fromtimestamp(started_s, UTC)
     session.save(update_fields=["created_at"])
@@ -128,8 +120,7 @@ def write_session(
     for participant, person, threshold in zip(participants, people, thresholds, strict=True):
         person.render(0, 1 + 997 * days_ago)  # The same head, with other noise on another day.
         _seat(session, participant, person, threshold, has_ignore_block, frame_s)
-    fusion.fuse_due(session)
-    pipeline.drop_calibration_samples(session)
+    finished_sessions.conclude(session)
     return session
 
 
@@ -151,43 +142,18 @@ def _seat(
     has_ignore_block: bool,
     frame_s: float,
 ) -> None:
-    purposes = {purpose for purpose in Purpose if consent.allows(participant.pk, purpose)}
-    if Purpose.LIVE not in purposes:
+    if not consent.allows(participant.pk, Purpose.LIVE):
         return
-    headset = person.headset
-    attendance = session.attendances.create(
-        participant=participant, has_left=True, cued_by_bridge=True, step=Step.LISTENING
-    )
-    recording = attendance.recordings.create(
-        model=headset.model,
-        channels=list(headset.channels),
-        rate_hz=headset.rate_hz,
+    recording = finished_sessions.add_headset(
+        finished_sessions.seat(session, participant),
+        model=person.headset.model,
+        channels=list(person.headset.channels),
+        rate_hz=person.headset.rate_hz,
         is_simulated=True,
-        stored_until_s=session.ended_s or 0,
     )
     events = list(_listen(session, recording, person, threshold, has_ignore_block))
-    frames = list(_frames(person, events[0].onset_s - _REST_S, recording.stored_until_s, frame_s))
-    onsets_s = [event.onset_s for event in events]
-    stretch = raw.Stretch(recording, frames)
-    epochs = pending.cut(stretch, recording.rate_hz, onsets_s)
-    blocks = np.array([event.block for event in events])
-    is_target = np.array([event.is_target for event in events])
-    calibration = calibrate(
-        epochs.take(blocks == Block.ATTEND),
-        is_target[blocks == Block.ATTEND],
-        headset.channels,
-        epochs.take((blocks == Block.IGNORE) & is_target) if has_ignore_block else None,
-    )
-    with transaction.atomic():
-        attendance.recording = recording
-        attendance.calibration = calibration_fit.keep(recording, calibration)
-        attendance.save()
-        Event.objects.bulk_create(events)
-        tones = [Tone(event, recording, stretch, attendance.calibration.pk) for event in events]
-        Epoch.objects.bulk_create(pending.epochs_of(tones, {}, {recording: purposes}))
-    if Purpose.KEEP_RAW in purposes:
-        for first in range(0, len(frames), _FRAMES_PER_CHUNK):
-            chunks.write(recording, str(first), frames[first : first + _FRAMES_PER_CHUNK]).save()
+    frames = list(_frames(person, events[0].onset_s - _REST_S, session.ended_s or 0, frame_s))
+    finished_sessions.add_eeg(recording, frames, events)
 
 
 def _listen(
@@ -220,7 +186,6 @@ def _listen(
             code=tone.code,
             is_target=tone.is_target,
             probe=tone.probe if in_meeting else None,
-            is_pending=False,
         )
 
 

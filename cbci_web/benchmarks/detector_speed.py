@@ -50,8 +50,8 @@ def _ours(tape: Any, windows: Any) -> Callable[[], object]:
     from analytics.science.p300.scorer import Scorer
 
     fitted = tape.fit().to_dict()
-    readers = [reader for _ in windows if (reader := Calibration.from_dict(fitted).reader())]
-    return lambda: Scorer.stack(readers).score(cut_epochs(windows, tape.headset.rate_hz))
+    scorers = [scorer for _ in windows if (scorer := Calibration.from_dict(fitted).scorer())]
+    return lambda: Scorer.stack(scorers).score(cut_epochs(windows, tape.headset.rate_hz))
 
 
 def _theirs(tape: Any, windows: Any) -> Callable[[], object]:

@@ -6,8 +6,8 @@ from typing import Any
 from django.db import connection, transaction
 from django.db.models import F, Max, QuerySet, Value
 
+from analytics import finished_sessions
 from analytics.models import Epoch
-from analytics.tones import fusion
 from cbci_web.audiences import history, stage
 from devices.bridge.source import FRAME_S
 from participants.models import Cohort
@@ -36,8 +36,7 @@ def copied(cohort: Cohort, people: int, minutes: int) -> Session:
     for number in range(people - len(originals)):
         _copy_person(originals[number % len(originals)])
     meeting = session.events.filter(block=Block.MEETING)
-    Epoch.objects.filter(event__in=meeting, event__is_target=True).update(unfused_since_s=0)
-    fusion.fuse_due(session)
+    finished_sessions.conclude(session)
 
     probes = meeting.aggregate(last=Max("probe"))["last"] + 1
     length_s, rounds = 60 * original_minutes, math.ceil(minutes / original_minutes)
@@ -57,12 +56,14 @@ def _copy_person(original: Attendance) -> None:
     assert original.recording is not None
     headset, session = original.recording, original.session
     seat = stage.new_seat(session.cohort, "Simulated person", "Simulated EEG")
-    attendance = session.attendances.create(participant=seat.participant, has_left=True)
-    attendance.recording = attendance.recordings.create(
-        model=headset.model, channels=headset.channels, rate_hz=headset.rate_hz, is_simulated=True
+    recording = finished_sessions.add_headset(
+        finished_sessions.seat(session, seat.participant),
+        model=headset.model,
+        channels=headset.channels,
+        rate_hz=headset.rate_hz,
+        is_simulated=True,
     )
-    attendance.save()
-    owner = Value(attendance.recording.pk)
+    owner = Value(recording.pk)
     _copy(headset.calibrations.all(), id=None, recording_id=owner)
     _copy_events(headset.events.all(), recording_id=owner)
 

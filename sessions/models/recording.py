@@ -31,6 +31,16 @@ class Recording(models.Model):
     def __str__(self) -> str:
         return f"{self.model}, {len(self.channels)} channels at {self.rate_hz:g} Hz"
 
+    def add_calibration_cue(self, after_s: float) -> "Event":
+        """Ask for a fit of the calibration events up to `after_s`. Asking twice adds one cue."""
+        return self.events.get_or_create(
+            session_id=self.attendance.session_id,
+            onset_s=after_s + 0.001,
+            block=Block.CALIBRATE,
+            code=Block.CALIBRATE,
+            is_target=False,
+        )[0]
+
 
 class Chunk(models.Model):
     """A file of raw EEG in the default storage. `sessions.chunks` reads and writes them."""

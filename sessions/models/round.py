@@ -96,6 +96,11 @@ class Entrant(models.Model):
     def __str__(self) -> str:
         return f"{self.attendance}: {self.round}"
 
+    @property
+    def is_fitting(self) -> bool:
+        """Whether their practice is still to be fitted, in a round that can use the result."""
+        return self.awaits_fit and self.round.is_running
+
 
 class Answer(models.Model):
     """A yes or a no to the trial with this number in the plan. It needs no headset."""

@@ -18,7 +18,7 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Event, Message, Ping, Pong, ProtocolError
-from sessions import changes, keys, steps
+from sessions import changes, cues, keys, steps
 from sessions.connections import awaitable
 from sessions.models import Attendance, Round, Session, Step
 from sessions.participation import page_content
@@ -137,8 +137,10 @@ class PageSocket(Socket):
     async def note_presence(self, attendance: Attendance, presence: Presence) -> None:
         redis, page = awaitable(), keys.page(attendance.pk)
         # A silent second tab must not speak for the one that plays, so "sound" can only lapse.
-        if presence.has_sound or await redis.get(page) != b"sound":
-            await redis.set(page, "sound" if presence.has_sound else "silent", ex=PAGE_GONE_AFTER_S)
+        if presence.has_sound or await redis.get(page) != cues.SOUND:
+            await redis.set(
+                page, cues.SOUND if presence.has_sound else cues.SILENT, ex=PAGE_GONE_AFTER_S
+            )
         if presence.output_latency_s is not None:
             self.latencies_s = [*self.latencies_s[-4:], presence.output_latency_s]
 

@@ -6,9 +6,10 @@ from uuid import UUID
 from django.db import transaction
 
 from devices import protocol
-from sessions import keys, schedule
+from sessions import cues, keys, schedule
 from sessions.connections import run_all
-from sessions.models import Block, Calibration, Cues, Event, Recording, Session, State, Step
+from sessions.cues import BridgeEvents
+from sessions.models import Block, Calibration, Event, Recording, Session, State, Step
 from sessions.rounds import transitions
 
 # Two bridges may carry the same marker stream, and their clocks agree far better than this.
@@ -23,11 +24,12 @@ def collect(session: Session, recordings: Sequence[Recording]) -> None:
     own: list[Event] = []
     markers: list[protocol.Event] = []
     for recording, entries in zip(recordings, found, strict=True):
+        meaning = cues.source_of(session, recording.attendance).bridge_events
         for _, (field, listed) in entries:
             reported = protocol.EVENTS.validate_json(listed)
-            if field == _FROM_BROWSER or recording.attendance.cued_by_bridge:
+            if field == _FROM_BROWSER or meaning is BridgeEvents.OWN_TONES:
                 own += _own_events(session, recording, reported)
-            elif session.cues == Cues.MARKERS and session.state == State.RUNNING:
+            elif meaning is BridgeEvents.EVERYONES_MARKERS and session.state == State.RUNNING:
                 markers += reported
         if entries:
             taken.append(("XDEL", keys.events(recording.pk), *(entry[0] for entry in entries)))
@@ -85,9 +87,8 @@ def _listening(session: Session) -> list[UUID]:
     seats = session.attendances.filter(
         step=Step.LISTENING, calibration__verdict__in=usable, recording_since_s__isnull=False
     )
-    found = list(seats.values_list("pk", "recording"))
-    has_page = run_all([("EXISTS", keys.page(pk)) for pk, _ in found])
-    return [recording for (_, recording), is_open in zip(found, has_page, strict=True) if is_open]
+    reached = cues.reached(session)
+    return [recording for pk, recording in seats.values_list("pk", "recording") if pk in reached]
 
 
 def _is_target(session: Session, code: str) -> bool | None:

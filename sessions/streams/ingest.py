@@ -14,7 +14,7 @@ from devices import protocol, registry
 from devices.models import Device
 from devices.protocol import Ack, Flush, Hello, Ping, Pong, ProtocolError, Welcome
 from sessions.models import Recording, Session
-from sessions.signals import epoch_completed
+from sessions.signals import events_due
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.streams import admission
 from sessions.streams.admission import RefusedError
@@ -83,7 +83,7 @@ class BridgeSocket(Socket):
         receipt = await intake.add(frame, data)
         self.checked_at = time.monotonic()
         if receipt.completes_epoch:
-            tell = sync_to_async(epoch_completed.send, thread_sensitive=False)
+            tell = sync_to_async(events_due.send, thread_sensitive=False)
             await tell(Session, session_id=self.recording.attendance.session_id)
         if receipt.stored_frames > self.acknowledged:
             await self.acknowledge(receipt.stored_frames)

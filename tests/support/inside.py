@@ -59,7 +59,7 @@ def open_everything():
 
     from analytics.models import Epoch, Job
     from analytics.science.p300.calibration import Calibration
-    from analytics.scores import pending
+    from analytics.scores import batches
     from participants.models import User
     from sessions import raw
     from sessions.models import Recording, Session
@@ -77,7 +77,7 @@ def open_everything():
         onsets_s, stored_llr = zip(*rows.values_list("event__onset_s", "llr"), strict=True)
         stretch = raw.Stretch(recording, raw.stored_frames(recording))
         calibration = Calibration.from_dict(recording.attendance.calibration.fitted)
-        scores = calibration.score(pending.cut(stretch, recording.rate_hz, onsets_s))
+        scores = calibration.score(batches.cut([batches.Onset(stretch, s) for s in onsets_s]))
         changes.append(abs(scores.llr - stored_llr).max())
     analyst = client_for(User.objects.get(role="analyst"))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]

@@ -85,7 +85,7 @@ def _record(recording, person, start_s, seconds):
 
 
 def one_pass(round_):
-    pipeline.advance(round_.session_id, lambda cue: None)
+    pipeline.advance(round_.session_id)
     round_.refresh_from_db()
 
 

@@ -66,7 +66,7 @@ class Calibration:
     trace_weights: tuple[float, ...] = ()
     detector: Detector | None = None
 
-    def reader(self) -> Scorer | None:
+    def scorer(self) -> Scorer | None:
         if self.detector is None:
             return None
         return Scorer(
@@ -74,18 +74,18 @@ class Calibration:
         )
 
     def score(self, epochs: Epochs) -> Scores:
-        if (reader := self.reader()) is None:
+        if (scorer := self.scorer()) is None:
             return Scores(np.zeros(len(epochs)), epochs.rejections)
-        return reader.score(self._own(epochs))
+        return scorer.score(self._own(epochs))
 
     def trace(self, epochs: Epochs) -> Floats:
         """Waveforms (epochs, len(TIMES_S)) in units of this person's noise, the P300 positive.
 
         A row is NaN where the epoch is rejected, and all are when nothing was fitted.
         """
-        if (reader := self.reader()) is None:
+        if (scorer := self.scorer()) is None:
             return np.full((len(epochs), len(TIMES_S)), np.nan)
-        return reader.trace(self._own(epochs))
+        return scorer.trace(self._own(epochs))
 
     def to_dict(self) -> dict[str, Any]:
         data = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items()}

@@ -42,9 +42,9 @@ class Scorer:
     trace_weights: Floats
 
     @classmethod
-    def stack(cls, readers: Sequence[Self]) -> Self:
+    def stack(cls, scorers: Sequence[Self]) -> Self:
         """They must read the same number of channels."""
-        stacked: Self = _stack(readers)
+        stacked: Self = _stack(scorers)
         return stacked
 
     def score(self, epochs: Epochs) -> Scores:

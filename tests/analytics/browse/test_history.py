@@ -14,7 +14,7 @@ def test_a_written_session_follows_its_script_and_is_labelled(cohort):
     assert opening.figure.share > 0.6 > 0.4 > budget.figure.share
     assert session.origin_label == "Simulated"
     first = research.recordings(session)[0]
-    assert len(research.load(first).events) == first.events.count()
+    assert len(research.load(first).events) == first.events.exclude(block="calibrate").count()
 
 
 def test_it_keeps_only_what_consent_allows(cohort):

@@ -9,7 +9,7 @@ from django.urls import reverse
 from analytics.browse import reanalysis, reanalysis_record
 from analytics.exchange import exports
 from analytics.live import snapshot
-from analytics.rounds import epoch_rows
+from analytics.scores import calibrations
 from analytics.tones import fusion
 from devices.formats.trials import read_trials
 from participants import consent, erasure
@@ -30,8 +30,7 @@ def export(analyst):
 
 @pytest.fixture
 def meeting(cohort):
-    epoch_rows.confidence.cache_clear()
-    epoch_rows.detector.cache_clear()
+    calibrations.clear_cache()
     return make_session(cohort)
 
 

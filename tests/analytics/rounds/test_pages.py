@@ -8,7 +8,7 @@ from django.utils import timezone
 from PIL import Image
 
 from analytics.models import Job
-from analytics.rounds import epoch_rows
+from analytics.scores import calibrations
 from analytics.studies import stored_rounds
 from analytics.studies.tasks import run_study
 from participants.models import Purpose
@@ -25,7 +25,7 @@ CHOICE = {"question": "Which?", "kind": "poll", "board": "options", "timing": "g
 
 @pytest.fixture
 def session(cohort, redis):
-    epoch_rows.confidence.cache_clear()
+    calibrations.clear_cache()
     return make_session(cohort)
 
 

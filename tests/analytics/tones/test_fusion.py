@@ -7,9 +7,8 @@ from analytics.models import Epoch
 from analytics.science import count_posterior
 from analytics.science.group.evidence import carry
 from analytics.science.p300.epochs import WINDOW_S, Rejection
-from analytics.scores import pending
-from analytics.scores.pending import Belief
 from analytics.tones import fusion
+from analytics.tones.tone_rows import Belief, weigh
 from sessions.streams.buffer import EPOCH_ENDS_S
 from tests.support.live import make_session, seat_ready
 
@@ -109,7 +108,7 @@ def test_people_without_a_usable_signal_do_not_make_up_the_minimum(session):
     ],
 )
 def test_a_spoilt_epoch_never_counts_against_a_person(rejection, onset_s, expected):
-    evidence, belief = pending.weigh(Belief(2, 0), onset_s, 0 if rejection else 1, rejection)
+    evidence, belief = weigh(Belief(2, 0), onset_s, 0 if rejection else 1, rejection)
 
     assert evidence == expected
     assert (belief == Belief(2, 0)) == (rejection is not None)

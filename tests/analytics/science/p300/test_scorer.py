@@ -15,7 +15,7 @@ def test_a_crowd_read_together_scores_exactly_as_each_person_alone():
     samples[1, 2] = samples[2] = np.nan
     probe = Epochs(samples, (None, None, Rejection.GAP, None))
 
-    together = Scorer.stack([person.reader() for person in people])
+    together = Scorer.stack([person.scorer() for person in people])
 
     alone = [(person, probe.take([i])) for i, person in enumerate(people)]
     llr = [person.score(epoch).llr[0] for person, epoch in alone]

@@ -79,7 +79,7 @@ def test_eeg_of_someone_who_keeps_none_lasts_only_until_it_is_used(session, endi
     decision = rounds.invite_decision(session, practice=12)
     rounds.play(decision, [private, rounds.arrive(session), rounds.arrive(session)])
     rounds.one_pass(decision)
-    pipeline.drop_calibration_samples(session)
+    pipeline.tidy(session)
     kept = Epoch.objects.exclude(samples=None)
     assert kept.filter(event__recording=private.recording).count() == 12
 

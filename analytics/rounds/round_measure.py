@@ -1,15 +1,21 @@
-"""A round's share of each pass over a session: `collect` before scoring, and `advance` after."""
+"""The rounds' part in each pass over a session."""
 
 import time
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 
-from analytics.rounds import practice, results
+from analytics.models import Epoch
+from analytics.rounds import epoch_rows, practice, results
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.rounds.tasks import fit_practice
+from analytics.scores.measure import Backlog, DueEvents, Measure
 from sessions import keys
 from sessions.connections import blocking
-from sessions.models import Event, Round, Session
+from sessions.models import Block, Entrant, Event, Recording, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import reports, transitions
+from sessions.streams.buffer import Span
 
 # A page reports once a second, so by now whatever it showed is known.
 REPORTED_AFTER_S = 2.0
@@ -19,26 +25,63 @@ FITS_DEADLINE_S = 300.0
 _FIT_AGAIN_AFTER_S = 60
 
 
-def collect(session: Session) -> list[Round]:
-    """Store what pages reported, and give the rounds that `advance` has work in."""
-    rounds = list(transitions.rounds_of(session.pk).filter(settled=False))
-    for round_ in rounds:
-        round_.session = session
-        if round_.is_running:
-            reports.collect(round_)
-    return rounds
+class RoundMeasure(Measure):
+    blocks = frozenset({Block.SPELLING, Block.CHOICE, Block.TRAINING, Block.DECISION})
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._unsettled: list[Round] = []
+        self._entrants: dict[int | None, Entrant] = {}
+
+    def collect(self, recordings: Sequence[Recording]) -> None:
+        self._unsettled = list(transitions.rounds_of(self.session.pk).filter(settled=False))
+        for round_ in self._unsettled:
+            round_.session = self.session
+            if round_.is_running:
+                reports.collect(round_)
+
+    def window_s(self, event: Event) -> Span | None:
+        entrant = self._entrant(event)
+        if entrant and entrant.is_fitting and event.block not in PRACTICE:
+            return None  # The question waits for the fit of the practice before it.
+        return epoch_rows.window_s(event)
+
+    def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
+        return epoch_rows.rows(
+            [
+                (entrant, replace(own, events=list(events)))
+                for own in due
+                for entrant, events in groupby(own.events, self._entrant)
+                if entrant
+            ]
+        )
+
+    def conclude(self, backlog: Backlog) -> bool:
+        if not backlog.has_more:
+            for round_ in self._unsettled:
+                _advance(round_)
+        return False  # A round's result has a socket of its own.
+
+    def tidy(self) -> bool:
+        return not self.session.rounds.filter(settled=False).exists()
+
+    def _entrant(self, event: Event) -> Entrant | None:
+        """Return the event's entrant. The first call for a round reads all of its entrants."""
+        if event.entrant_id not in self._entrants:
+            together = Entrant.objects.filter(round__entrants=event.entrant_id)
+            self._entrants |= together.select_related("round").defer("round__stored_plan").in_bulk()
+        return self._entrants.get(event.entrant_id)
 
 
-def advance(rounds: list[Round]) -> None:
-    for round_ in rounds:
-        if round_.is_running:
-            _ask_for_fits(round_)
-            if board := round_.plan.board:
-                _read_choice(round_, board)
-            elif _is_scored(round_, round_.plan.stimuli[-1]):
-                transitions.finish(round_, results.read_decision(round_).model_dump(mode="json"))
-        if not round_.is_open:
-            _settle(round_)
+def _advance(round_: Round) -> None:
+    if round_.is_running:
+        _ask_for_fits(round_)
+        if board := round_.plan.board:
+            _read_choice(round_, board)
+        elif _is_scored(round_, round_.plan.stimuli[-1]):
+            transitions.finish(round_, results.read_decision(round_).model_dump(mode="json"))
+    if not round_.is_open:
+        _settle(round_)
 
 
 def _since_s(round_: Round, stimulus: Stimulus) -> float:

@@ -1,0 +1,117 @@
+"""Writes a session that is already over straight to storage, with no socket and no worker.
+
+Imports, the demo's history and the benchmarks all do it here, with the live path's own scoring.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from django.db import transaction
+
+from analytics.models import Epoch, Estimate
+from analytics.scores.measure import DueEvents
+from analytics.tones import calibration_fit, fusion, tone_rows
+from devices.protocol import SampleFrame
+from participants import consent
+from participants.models import Cohort, Participant, Purpose
+from sessions import chunks
+from sessions.models import Attendance, Block, Event, Recording, Session, State, Step
+from sessions.raw import Stretch
+
+_MOST_VALUES_PER_CHUNK = 250_000
+_MOST_FRAMES_PER_CHUNK = 100
+_EVENTS_AT_ONCE = 200
+_PROBES_AT_ONCE = 50
+# Writing the chunks takes about this part of the time for one stretch of EEG.
+_WRITING_PART = 0.3
+
+
+def create(cohort: Cohort, started_s: float, ended_s: float, **about: Any) -> Session:
+    """Make the session. It is settled from the start, so that the live workers leave it alone."""
+    return cohort.sessions.create(
+        state=State.ENDED, settled=True, started_s=started_s, ended_s=ended_s, **about
+    )
+
+
+def seat(session: Session, participant: Participant) -> Attendance:
+    """Add one person to the session."""
+    return session.attendances.create(
+        participant=participant, has_left=True, cued_by_bridge=True, step=Step.LISTENING
+    )
+
+
+def add_headset(attendance: Attendance, **headset: Any) -> Recording:
+    """Give a person their recording. `headset` holds its fields."""
+    attendance.recording = recording = attendance.recordings.create(**headset)
+    attendance.save(update_fields=["recording"])
+    return recording
+
+
+def add_eeg(
+    recording: Recording,
+    frames: Sequence[SampleFrame],
+    events: Sequence[Event],
+    progress: Callable[[float], None] = lambda done: None,
+) -> None:
+    """Store and score a stretch of one person's EEG, and keep what their consent allows.
+
+    The events are unsaved and in order of time. Those of a calibration are fitted before those of
+    the meeting are scored. `progress` gets the part that is done, from 0 to 1.
+    """
+    attendance = recording.attendance
+    purposes = {p for p in Purpose if consent.allows(attendance.participant_id, p)}
+    if Purpose.KEEP_RAW in purposes:
+        for done in _write_chunks(recording, frames):
+            progress(_WRITING_PART * done)
+    recording.stored_until_s = frames[-1].end_s
+    recording.save(update_fields=["stored_until_s"])
+
+    stretch, scored = Stretch(recording, frames), 0
+    calibration = [event for event in events if event.block != Block.MEETING]
+    for part in (calibration, events[len(calibration) :]):
+        for at in range(0, len(part), _EVENTS_AT_ONCE):
+            scored += _score(
+                DueEvents(recording, part[at : at + _EVENTS_AT_ONCE], stretch, purposes)
+            )
+            progress(_WRITING_PART + (1 - _WRITING_PART) * scored / len(events))
+        if part and part is calibration:
+            calibration_fit.fit(recording.add_calibration_cue(part[-1].onset_s))
+            attendance.refresh_from_db(fields=["calibration"])
+
+
+def conclude(session: Session, progress: Callable[[float], None] = lambda done: None) -> None:
+    """Work out the group's estimates, once everyone's EEG has been added."""
+    targets = session.events.filter(is_target=True, probe__isnull=False)
+    probes = sorted({probe or 0 for probe in targets.values_list("probe", flat=True).distinct()})
+    for at in range(0, len(probes), _PROBES_AT_ONCE):
+        progress(at / len(probes))
+        fusion.fuse(session, probes[at : at + _PROBES_AT_ONCE])
+    _keep_in_order(session)
+    calibration_fit.drop_samples(session)
+
+
+def _write_chunks(recording: Recording, frames: Sequence[SampleFrame]) -> Iterator[float]:
+    size = min(max(1, _MOST_VALUES_PER_CHUNK // frames[0].samples.size), _MOST_FRAMES_PER_CHUNK)
+    for at in range(0, len(frames), size):
+        chunks.write(recording, str(frames[at].first_sample), frames[at : at + size]).save()
+        yield at / len(frames)
+
+
+@transaction.atomic
+def _score(due: DueEvents) -> int:
+    for event in due.events:
+        event.is_pending = False
+    Event.objects.bulk_create(due.events)
+    in_use = {due.recording.pk: due.recording.attendance.calibration_id}
+    Epoch.objects.bulk_create(tone_rows.rows([due], in_use))
+    return len(due.events)
+
+
+def _keep_in_order(session: Session) -> None:
+    """A probe's time is its people's median, which can step back when a slow person runs out."""
+    estimates = list(session.estimates.only("session", "onset_s").order_by("probe"))
+    for before, estimate in pairwise(estimates):
+        if estimate.onset_s <= before.onset_s:
+            estimate.onset_s = before.onset_s + 0.01
+    Estimate.objects.bulk_update(estimates, ["onset_s"], batch_size=200)

@@ -1,0 +1,67 @@
+"""The interface through which the live pass asks each kind of measure for its work."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
+from typing import ClassVar
+
+from analytics.models import Epoch
+from participants.models import Purpose
+from sessions.models import Block, Event, Recording, Session
+from sessions.raw import Stretch
+from sessions.streams.buffer import Span
+
+
+@dataclass(frozen=True)
+class DueEvents:
+    """One person's events that can be scored now, in order of time, with their EEG and consent."""
+
+    recording: Recording
+    events: Sequence[Event]
+    stretch: Stretch
+    purposes: Set[Purpose]
+
+
+@dataclass(frozen=True)
+class Backlog:
+    """What a pass left pending.
+
+    `cues` are the calibration cues that are next in someone's queue. `has_more` is true if the
+    pass stopped before it had scored everything that was due.
+    """
+
+    cues: Sequence[Event]
+    has_more: bool
+
+
+class Measure(ABC):
+    """One thing that a session reads from its audience, such as attention to tones.
+
+    Each pass makes a new instance, and calls the first four methods in order. A measure gets only
+    the events of its own `blocks`.
+    """
+
+    blocks: ClassVar[Set[Block]]
+
+    def __init__(self, session: Session) -> None:
+        self.session = session
+
+    @abstractmethod
+    def collect(self, recordings: Sequence[Recording]) -> None:
+        """Move what pages and bridges have reported from Redis to the database."""
+
+    @abstractmethod
+    def window_s(self, event: Event) -> Span | None:
+        """Return the times between which the event needs EEG, or None if it must wait."""
+
+    @abstractmethod
+    def epochs(self, due: Sequence[DueEvents]) -> Iterable[Epoch]:
+        """Score the events, and return unsaved rows that hold only what each person agreed to."""
+
+    @abstractmethod
+    def conclude(self, backlog: Backlog) -> bool:
+        """Work out group figures from the stored rows. Return whether the gauge has news."""
+
+    @abstractmethod
+    def tidy(self) -> bool:
+        """Delete what is no longer needed. Return whether all of the measure's work is done."""

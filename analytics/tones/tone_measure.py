@@ -1,0 +1,55 @@
+"""The tones' part in each pass over a session."""
+
+import time
+from collections.abc import Sequence
+
+from analytics.models import Epoch
+from analytics.science.p300.epochs import WINDOW_S
+from analytics.scores.measure import Backlog, DueEvents, Measure
+from analytics.tones import calibration_fit, fusion, tasks, tone_rows
+from sessions import keys
+from sessions.connections import blocking
+from sessions.models import Block, Event, Recording
+from sessions.streams import events
+from sessions.streams.buffer import Span
+
+_FIT_AGAIN_AFTER_S = 30
+# How long one pass may spend on fusing, while the session is open and after it has ended.
+_OPEN_BUDGET_S, _ENDED_BUDGET_S = 0.06, 5.0
+
+
+class ToneMeasure(Measure):
+    blocks = frozenset({Block.IGNORE, Block.ATTEND, Block.CALIBRATE, Block.MEETING})
+
+    def collect(self, recordings: Sequence[Recording]) -> None:
+        events.collect(self.session, recordings)
+
+    def window_s(self, event: Event) -> Span | None:
+        if event.block == Block.CALIBRATE:
+            return None  # A cue stays pending until its calibration is fitted.
+        return event.onset_s + WINDOW_S[0], event.onset_s + WINDOW_S[1]
+
+    def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
+        # Read after the events were, or a fit that ended in between would be missed.
+        in_use = dict(self.session.attendances.values_list("recording", "calibration"))
+        rows, now_s = tone_rows.rows(due, in_use), time.time()
+        targets = {e.pk for own in due for e in own.events if e.is_target and e.probe is not None}
+        for row in rows:
+            if row.pk in targets:
+                row.unfused_since_s = now_s
+        return rows
+
+    def conclude(self, backlog: Backlog) -> bool:
+        for cue in backlog.cues:
+            asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
+            if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
+                tasks.calibrate.delay(cue.pk)
+        budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
+        return fusion.fuse_due(self.session, budget_s)
+
+    def tidy(self) -> bool:
+        calibration_fit.drop_samples(self.session)
+        if self.session.is_open:
+            return False
+        unfused = Epoch.objects.filter(event__session=self.session, unfused_since_s__isnull=False)
+        return not unfused.exists()

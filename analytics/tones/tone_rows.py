@@ -1,0 +1,96 @@
+"""The epoch of each tone, with the person's evidence so far, as a row of the database."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+from django.db.models import OuterRef, Subquery
+
+from analytics import arrays
+from analytics.models import Epoch
+from analytics.science.group.evidence import carry
+from analytics.science.p300.epochs import Rejection
+from analytics.scores import batches, calibrations
+from analytics.scores.batches import Onset, ScoredEpoch
+from analytics.scores.measure import DueEvents
+from participants.models import Purpose
+from sessions.models import Block, Event, Recording
+
+# After a movement, a person stays in the count for this long on their earlier evidence.
+RIDE_OUT_S = 30.0
+
+
+@dataclass(frozen=True)
+class Belief:
+    """One person's log-odds of attending, as of their last usable target."""
+
+    evidence: float
+    onset_s: float
+
+
+def rows(due: Sequence[DueEvents], in_use: Mapping[UUID, int | None]) -> list[Epoch]:
+    """Return unsaved rows for these tones. `in_use` gives each recording's calibration."""
+    scorers = calibrations.scorers(in_use.get(own.recording.pk) for own in due)
+    tones = [(own, event, in_use.get(own.recording.pk)) for own in due for event in own.events]
+    scored = batches.score(
+        [
+            Onset(own.stretch, e.onset_s, scorers.get(pk) if e.block == Block.MEETING else None)
+            for own, e, pk in tones
+        ]
+    )
+    beliefs = _latest_beliefs(own.recording for own in due)
+    return [_row(*tone, epoch, beliefs) for tone, epoch in zip(tones, scored, strict=True)]
+
+
+def weigh(
+    belief: Belief | None, onset_s: float, llr: float, rejection: Rejection | None
+) -> tuple[float | None, Belief | None]:
+    """Return a person's evidence at one target, and their new belief.
+
+    The evidence is None if they are out of the count.
+    """
+    elapsed_s = onset_s - belief.onset_s if belief else float("inf")
+    carried = float(carry(belief.evidence, elapsed_s)) if belief else 0.0
+    if rejection is None:
+        return carried + llr, Belief(carried + llr, onset_s)
+    return carried if rejection == Rejection.ARTIFACT and elapsed_s <= RIDE_OUT_S else None, belief
+
+
+def _row(
+    own: DueEvents,
+    event: Event,
+    calibration_id: int | None,
+    epoch: ScoredEpoch,
+    beliefs: dict[UUID, Belief],
+) -> Epoch:
+    """Make one tone's row. If it is a scored target, update the person's entry in `beliefs`."""
+    row, person = Epoch(event_id=event.pk, rejection=epoch.rejection_name), own.recording.pk
+    if Purpose.KEEP_RAW in own.purposes or event.block != Block.MEETING:
+        row.samples = arrays.pack(epoch.samples_uv)
+    if event.block != Block.MEETING:
+        return row
+    row.calibration_id, row.llr = calibration_id, epoch.llr
+    if epoch.trace is None:
+        return row
+    if epoch.rejection is None and Purpose.RESEARCH in own.purposes:
+        row.trace = arrays.pack(epoch.trace)
+    if event.is_target:
+        row.evidence, belief = weigh(beliefs.get(person), event.onset_s, row.llr, epoch.rejection)
+        if belief:
+            beliefs[person] = belief
+    return row
+
+
+def _latest_beliefs(recordings: Iterable[Recording]) -> dict[UUID, Belief]:
+    # The first two conditions add nothing but the use of an index that holds only targets.
+    targets = Event.objects.filter(recording=OuterRef("pk"), is_target=True, probe__isnull=False)
+    usable = targets.filter(epoch__evidence__isnull=False, epoch__rejection="")
+    latest = Recording.objects.filter(pk__in=[r.pk for r in recordings]).values(
+        latest=Subquery(usable.order_by("-probe").values("pk")[:1])
+    )
+    found = Event.objects.filter(pk__in=latest).values_list(
+        "recording", "epoch__evidence", "onset_s"
+    )
+    return {
+        pk: Belief(evidence, onset_s) for pk, evidence, onset_s in found if evidence is not None
+    }
