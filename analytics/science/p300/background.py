@@ -43,6 +43,15 @@ class Background:
         """The weight a Student-t model gives each epoch: 1 if typical, towards 0 if loud."""
         return 2 / (1 + _fill(epochs, self.spatial)[1] / self.typical_power)
 
+    def unshared(self, epochs: Floats) -> Floats:
+        """Return the power of the typical component over that of the main one, 1 being usual.
+
+        The result is NaN for an epoch with a lost channel.
+        """
+        power = np.mean((self.components.swapaxes(-1, -2) @ epochs) ** 2, axis=2)
+        gains = (power / self.component_power.clip(1e-12)).clip(1e-12)
+        return np.asarray(np.median(gains[:, :-1], axis=1) / gains[:, -1])
+
     def damp(self, epochs: Floats) -> Floats:
         """Turn down a component that is unusually loud, such as a blink, and keep the others."""
         sources = self.components.swapaxes(-1, -2) @ epochs

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analytics.science.p300.quality import drift_and_mains, is_stuck
+from analytics.science.p300.quality import drift_and_mains, is_looping, is_only_hum, is_stuck
 
 WINDOW_S = (-0.5, 0.9)
 EPOCH_RATE_HZ = 40
@@ -31,6 +31,14 @@ class Rejection(StrEnum):
     NO_SIGNAL = "flat or railed"
     ARTIFACT = "too large to be EEG"
     SCALE = "far smaller than at calibration (is the unit the same?)"
+    LOOP = "the same samples over and over"
+    HUM = "mains hum with no EEG beneath it"
+    PATTERN = "spread over the head unlike this person’s EEG"
+
+    @property
+    def is_wrong_signal(self) -> bool:
+        """Whether a signal arrived that is not this person's EEG, rather than none or a jolt."""
+        return self in (self.SCALE, self.LOOP, self.HUM, self.PATTERN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,10 +103,16 @@ def cut_epochs(windows_uv: ArrayLike, rate_hz: float) -> Epochs:
     # A stacked product multiplies window by window, so rounding does not depend on the batch.
     samples = (windows - windows[..., :1]) @ _epoch_matrix(rate_hz)
     peak_uv = np.abs(samples).max(axis=2)
+    loops = ~stuck & is_looping(windows, rate_hz)
+    hums = ~stuck & is_only_hum(windows, rate_hz)
+    # A few channels of noise always look like EEG by chance, so the majority decides for them.
+    hums |= ~stuck & (hums.mean(axis=1, keepdims=True) > 0.5)
     faults = {
         Rejection.ARTIFACT: ~stuck & (peak_uv > ARTIFACT_UV),
         Rejection.GAP: ~stuck & np.isnan(peak_uv),
         Rejection.NO_SIGNAL: stuck,
+        Rejection.HUM: hums,
+        Rejection.LOOP: loops,
     }
     unusable = np.any(list(faults.values()), axis=0)
     samples[unusable] = np.nan

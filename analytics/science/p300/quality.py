@@ -6,6 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analytics.science.array_types import Flags, Floats
+
 MAINS_HZ = (50.0, 60.0)
 _MOST_MISSING = 0.5
 _MOST_AT_LIMIT = 0.3
@@ -13,6 +15,10 @@ _FLAT_UV = 0.2
 _RAIL_UV = 100_000.0
 _HUM_UV = 100.0
 _MOVEMENT_UV = 50.0
+# A loop must repeat for at least this long to be told from chance.
+_SHORTEST_REPEAT_S = 0.25
+# The brain's slow waves have far more power in each hertz than its fast ones. Noise does not.
+_SLOW_HZ, _FAST_HZ, _LEAST_SLOW_TO_FAST = (2.0, 12.0), (22.0, 42.0), 3.0
 
 
 class ChannelState(StrEnum):
@@ -44,7 +50,7 @@ def channel_states(samples_uv: ArrayLike, rate_hz: float) -> list[ChannelState]:
     faults = {
         ChannelState.MISSING: known.mean(axis=1) < 1 - _MOST_MISSING,
         ChannelState.RAILED: np.where(still, np.abs(level) > _RAIL_UV, is_stuck(samples)),
-        ChannelState.FLAT: still,
+        ChannelState.FLAT: still | is_looping(samples, rate_hz),
         ChannelState.HUM: hum_uv > _HUM_UV,
         ChannelState.MOVEMENT: typical_uv > _MOVEMENT_UV,
     }
@@ -60,6 +66,37 @@ def is_stuck(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
     highest = np.fmax.reduce(samples, axis=-1, keepdims=True)
     at_limit = (samples == lowest) | (samples == highest)
     return np.asarray(at_limit.mean(axis=-1) > _MOST_AT_LIMIT)
+
+
+def is_looping(samples: Floats, rate_hz: float) -> Flags:
+    """Whether each row (..., samples) repeats itself exactly, as a frozen buffer does."""
+    rows = samples.reshape(-1, samples.shape[-1])
+    longest = rows.shape[1] - round(_SHORTEST_REPEAT_S * rate_hz)
+    # Only a lag at which the first few samples come again is worth comparing in full.
+    starts = np.logical_and.reduce([rows[:, 1 + i : longest + i] == rows[:, [i]] for i in range(4)])
+    loops = np.zeros(len(rows), dtype=bool)
+    for row in np.flatnonzero(starts.any(axis=1)):
+        own, lags = rows[row], 1 + np.flatnonzero(starts[row])
+        loops[row] = any(np.array_equal(own[lag:], own[:-lag]) for lag in lags)
+    return loops.reshape(samples.shape[:-1])
+
+
+def is_only_hum(samples_uv: Floats, rate_hz: float) -> Flags:
+    """Whether each row (..., samples) holds strong mains hum, with no sign of EEG beneath it."""
+    found = np.asarray(samples_uv.std(axis=-1) > _HUM_UV)
+    if not found.any() or rate_hz <= 2 * MAINS_HZ[0]:
+        return np.zeros_like(found)
+    rows, length = samples_uv[found], samples_uv.shape[-1]
+    drift = drift_and_mains(length, rate_hz)[:2]
+    taper = np.blackman(length)
+    spectrum = np.fft.rfft((rows - rows @ np.linalg.pinv(drift) @ drift) * taper)
+    power_uv2 = 2 * np.abs(spectrum) ** 2 / (length * (taper**2).sum())
+    hz = np.fft.rfftfreq(length, 1 / rate_hz)
+    slow, fast = (power_uv2[:, (low <= hz) & (hz <= high)] for low, high in (_SLOW_HZ, _FAST_HZ))
+    hum = power_uv2[:, np.abs(hz[:, None] - MAINS_HZ).min(axis=1) < 3].sum(axis=1)
+    has_eeg = slow.mean(axis=1) > _LEAST_SLOW_TO_FAST * fast.mean(axis=1)
+    found[found] = (hum > _HUM_UV**2) & ~(has_eeg & (slow.sum(axis=1) > _FLAT_UV**2))
+    return found
 
 
 @lru_cache(maxsize=64)

@@ -11,15 +11,19 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.science.array_types import Floats
+from analytics.science.array_types import Flags, Floats
 from analytics.science.p300.background import complete_channels
 from analytics.science.p300.detector import Detector
 from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection
 
 # One epoch is never proof: a lapse or an artifact is likelier than odds beyond this.
 _STRONGEST_LLR = 8.0
-# A channel this many times smaller than at calibration has come off, or has changed its unit.
-_SHRUNKEN = 20.0
+# Sizes against those at calibration. Real EEG stays above 0.4, so a channel below the first has
+# come off, and a headset whose typical channel is below the second is not on that head.
+_SHRUNKEN_CHANNEL, _SHRUNKEN_HEADSET = 1 / 6, 0.3
+# Real epochs have about 1, and one in a few hundred has more than this.
+_MOST_UNSHARED = 12.0
+_FEWEST_CHANNELS_FOR_PATTERN = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +66,29 @@ class Scorer:
 
     def _usable(self, epochs: Epochs) -> tuple[Floats, tuple[Rejection | None, ...]]:
         samples_uv = epochs.samples[np.arange(len(epochs))[:, None], self.rows].astype(np.float64)
-        shrunken = samples_uv.std(axis=2) < self.detector.scale_uv / _SHRUNKEN
-        samples_uv[shrunken | ~epochs.kept[:, None]] = np.nan
-        empty = complete_channels(samples_uv).sum(axis=1) == 0
-        causes = [Rejection.SCALE if small else Rejection.NO_SIGNAL for small in shrunken.any(1)]
-        return samples_uv, tuple(
-            reason or (cause if lost else None)
-            for reason, cause, lost in zip(epochs.rejections, causes, empty, strict=True)
+        samples_uv[~epochs.kept] = np.nan
+        sizes = samples_uv.std(axis=2) / self.detector.scale_uv
+        # Lost channels have no size, so they take no side.
+        small, known = (sizes < _SHRUNKEN_HEADSET).sum(axis=1), np.isfinite(sizes).sum(axis=1)
+        is_shrunken = 2 * small > known
+        samples_uv[sizes < _SHRUNKEN_CHANNEL] = np.nan
+        faults = {
+            Rejection.SCALE: is_shrunken,
+            Rejection.NO_SIGNAL: ~complete_channels(samples_uv).any(axis=1),
+            Rejection.PATTERN: self._is_unlike(samples_uv),
+        }
+        rejections = tuple(
+            reason or next((fault for fault, found in faults.items() if found[i]), None)
+            for i, reason in enumerate(epochs.rejections)
         )
+        return samples_uv, rejections
+
+    def _is_unlike(self, samples_uv: Floats) -> Flags:
+        """Whether the channels lack what they shared at calibration, as sensors in the air do."""
+        if samples_uv.shape[1] < _FEWEST_CHANNELS_FOR_PATTERN:
+            return np.zeros(len(samples_uv), dtype=bool)
+        scaled = samples_uv / self.detector.scale_uv[..., None]
+        return self.detector.background.unshared(scaled) > _MOST_UNSHARED
 
 
 def mix(waves: Floats, weights: Floats) -> Floats:

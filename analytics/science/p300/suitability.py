@@ -33,7 +33,7 @@ def _screen(epochs: Epochs, kinds: NDArray[np.int_], channels: tuple[str, ...]) 
     reasons = Counter(reason for reason in epochs.rejections if reason)
     counted = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
     rejected = f"{reasons.total()} of {len(epochs)} epochs were rejected: {counted}."
-    if reasons[Rejection.ARTIFACT] + reasons[Rejection.NO_SIGNAL] > _MOST_BROKEN * len(epochs):
+    if reasons.total() - reasons[Rejection.GAP] > _MOST_BROKEN * len(epochs):
         raise UnusableError(
             f"The signal is broken. {rejected} Check that the sensors touch the skin and that "
             "the unit is microvolts, then try again."
