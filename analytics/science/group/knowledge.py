@@ -1,0 +1,126 @@
+"""What is known about a group after some probes, and the share attending that follows from it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from analytics.science.array_types import Flags, Floats
+from analytics.science.group import levels, shared_error
+from analytics.science.group.levels import LEVELS, PRIOR
+from analytics.science.group.posterior import INTERVAL_MASS
+from analytics.science.group.shared_error import GAINS
+
+# A 90% range reaches this many standard deviations to each side.
+REACH_SD = float(ndtri((1 + INTERVAL_MASS) / 2))
+# One epoch is never proof. The detector keeps to the same limit.
+_STRONGEST_LLR = 8.0
+_QUANTILES = np.array([(1 - INTERVAL_MASS) / 2, 0.5, (1 + INTERVAL_MASS) / 2])
+_SHARES = np.linspace(0.0, 1.0, 65)
+_LEAST_SD = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class ShareDistribution:
+    """The share attending, as a mixture of normal distributions. Leading axes are separate groups.
+
+    `weights`, `means` and `sds` are (..., gains, levels). Whatever lies beyond 0 or 1 counts as
+    exactly 0 or 1, so that a range can hold "nobody" and "everybody". `own_sd` (...) is the error
+    that comes from noisy epochs, and `lasting_sd` (...) the error that stays at a full gain.
+    """
+
+    weights: Floats
+    means: Floats
+    sds: Floats
+    own_sd: Floats
+    lasting_sd: Floats
+    people: float
+
+    def p_majority(self) -> Floats:
+        """Return the chance (...) that more than half attend."""
+        # A tie is no majority, so in a group of even size the line lies half a person higher.
+        tie = np.cos(np.pi * self.people / 2) ** 2 / (2 * self.people)
+        return 1 - self._below(np.array([0.5 + tie]))[..., 0]
+
+    def low_share_high(self) -> tuple[Floats, Floats, Floats]:
+        """Return the 5% point, the median and the 95% point, each of shape (...)."""
+        below = self._below(_SHARES)[..., None, :]
+        passed = (_QUANTILES[:, None] - below[..., :-1]) / np.diff(below).clip(1e-12)
+        low, share, high = np.moveaxis(passed.clip(0, 1).mean(axis=-1), -1, 0)
+        return low, share, high
+
+    def shared_sd(self, share: Floats, high: Floats) -> Floats:
+        """Return the SD (...) of the error that does not average out over time.
+
+        Doubt about the gain stretches the range upwards, so it is read from the upper side.
+        """
+        beyond_noise = ((high - share) / REACH_SD) ** 2 - self.own_sd**2
+        return np.asarray(np.sqrt(np.maximum(self.lasting_sd**2, beyond_noise)))
+
+    def _below(self, shares: Floats) -> Floats:
+        below = ndtr((shares - self.means[..., None]) / self.sds[..., None])
+        return np.asarray(np.einsum("...gl,...gls->...s", self.weights, below).clip(0, 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    """`levels` describes `weights` and `beliefs`, and `shared_error` describes `tally`.
+
+    In the methods, `say` (people,) is each person's weight from 0 to 1, and the largest is 1.
+    """
+
+    weights: Floats
+    beliefs: Floats
+    tally: Floats
+
+    @classmethod
+    def blank(cls, people: int, groups: tuple[int, ...] = ()) -> Self:
+        """Return what is known before any probe. `groups` is the shape of the leading axes."""
+        return cls(
+            weights=np.tile(PRIOR, (*groups, 1)),
+            beliefs=np.tile(LEVELS[:, None], (*groups, 1, people)),
+            tally=np.zeros((*groups, *shared_error.TALLY_SHAPE)),
+        )
+
+    def keeping(self, is_kept: Flags) -> Self:
+        """Return this knowledge of one group, with the other people reset to the group's level.
+
+        `is_kept` (people,) may be longer than the group, and must be False for those it adds.
+        """
+        beliefs = np.tile(LEVELS[:, None], len(is_kept))
+        known = self.beliefs.shape[-1]
+        np.copyto(beliefs[:, :known], self.beliefs, where=is_kept[:known])
+        return replace(self, beliefs=beliefs)
+
+    def after(self, memories: float, llr: Floats, say: Floats) -> Self:
+        """Return what is known once `memories` have passed and LLRs (..., people) have come."""
+        llr = llr.clip(-_STRONGEST_LLR, _STRONGEST_LLR)
+        weights, beliefs = levels.advance(self.weights, self.beliefs, memories)
+        expected = (weights[..., None, :] @ beliefs)[..., 0, :]
+        tally = shared_error.add_probe(self.tally, llr, say, expected, memories)
+        return type(self)(*levels.observe(weights, beliefs, llr, say), tally)
+
+    def distribution(self, say: Floats) -> ShareDistribution:
+        """Return the distribution of the share attending, with each person weighted by `say`."""
+        parts = say / say.sum()
+        means = self.beliefs @ parts
+        variances = (self.beliefs * (1 - self.beliefs)) @ parts**2
+        mean = (self.weights * means).sum(axis=-1)
+        own_variance = (self.weights * (variances + (means - mean[..., None]) ** 2)).sum(axis=-1)
+
+        # The part of the estimate that rests on evidence can be moved by a shared error. The rest
+        # is the prior's pull towards one half, which does not average out over time either.
+        blank_variance = PRIOR @ ((LEVELS - 0.5) ** 2 + LEVELS * (1 - LEVELS) * (parts @ parts))
+        learned = (1 - own_variance / blank_variance).clip(0, 1)
+        small_sd = np.hypot(learned * shared_error.small_error_sd(self.tally, mean), _LEAST_SD)
+        weights = shared_error.gain_weights(self.tally, LEVELS) * self.weights[..., None, :]
+        weights[..., 1:, :] *= learned[..., None, None]
+        return ShareDistribution(
+            weights=weights / weights.sum(axis=(-2, -1), keepdims=True),
+            means=means[..., None, :] / GAINS[:, None],
+            sds=np.sqrt(variances + small_sd[..., None] ** 2)[..., None, :] / GAINS[:, None],
+            own_sd=np.sqrt(own_variance),
+            lasting_sd=np.hypot(small_sd, (1 - learned) * np.sqrt(blank_variance)),
+            people=float(say.sum()),
+        )

@@ -1,0 +1,60 @@
+"""The live gauge's figures for probes that are all at hand, as in a reanalysis or a study."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytics.science.array_types import Flags, Floats
+from analytics.science.group.knowledge import Knowledge
+from analytics.science.group.tracker import DEFAULT_MEMORY_S, Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A `Figure` for every probe. Each array has the shape (probes,)."""
+
+    share: Floats
+    low: Floats
+    high: Floats
+    p_majority: Floats
+    is_informative: Flags
+    shared_sd: Floats
+
+
+def track_share(llr: ArrayLike, onsets_s: ArrayLike, memory_s: float = DEFAULT_MEMORY_S) -> Track:
+    """Return the figures that the live gauge gives at each probe, from nothing later than it.
+
+    `llr` (probes, people) holds each probe's own LLRs, with NaN where a person is out of the count.
+    `onsets_s` (probes,) holds the times of the probes in seconds, in order.
+    """
+    ratios, times_s = np.asarray(llr, dtype=np.float64), np.asarray(onsets_s, dtype=np.float64)
+    if ratios.ndim != 2:
+        raise ValueError(f"llr must have shape (probes, people), but has {ratios.shape}")
+    if times_s.shape != ratios.shape[:1]:
+        raise ValueError(f"onsets_s must have shape {ratios.shape[:1]}, but has {times_s.shape}")
+    tracker = Tracker(memory_s)
+    figures = [tracker.update(onset_s, row) for onset_s, row in zip(times_s, ratios, strict=True)]
+    return Track(
+        share=np.array([figure.share for figure in figures]),
+        low=np.array([figure.low for figure in figures]),
+        high=np.array([figure.high for figure in figures]),
+        p_majority=np.array([figure.p_majority for figure in figures]),
+        is_informative=np.array([figure.is_informative for figure in figures], dtype=bool),
+        shared_sd=np.array([figure.shared_sd for figure in figures]),
+    )
+
+
+def track_groups(llr: Iterable[Floats], interval_s: float) -> Iterator[Knowledge]:
+    """Yield what a `Tracker` would know after each probe, for many groups at once.
+
+    Each item of `llr` is one probe, of shape (groups, people). Everyone is in the count throughout.
+    """
+    knowledge = None
+    for probe in llr:
+        groups, people = probe.shape
+        knowledge = (knowledge or Knowledge.blank(people, (groups,))).after(
+            interval_s / DEFAULT_MEMORY_S, probe, np.ones(people)
+        )
+        yield knowledge

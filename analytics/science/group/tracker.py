@@ -1,0 +1,159 @@
+"""The share of a group that attends, followed from probe to probe.
+
+The live gauge keeps a `Tracker` between probes, and `track_share` runs one over a whole meeting.
+docs/methods.md explains the model.
+"""
+
+import math
+import struct
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analytics.science.array_types import Flags, Floats
+from analytics.science.group.knowledge import Knowledge
+from analytics.science.group.levels import LEVELS
+from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
+from analytics.science.group.shared_error import TALLY_SHAPE
+
+DEFAULT_MEMORY_S = 60.0
+LONGEST_MEMORY_S = 600.0
+# A person's weight takes this long to fade in or out, and at least this many probes.
+FADE_S = 30.0
+_FEWEST_FADE_PROBES = 3
+# After this many memories nothing is left, and a larger number could overflow.
+_MOST_MEMORIES = 1e4
+_FORMAT = 1
+# The format, the number of people, the memory and the latest onset. Doubles follow.
+_HEADER = struct.Struct("<IIdd")
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The share attending (0 to 1), its 90% range, and the chance that it is over one half.
+
+    `shared_sd` is the standard deviation of the part of the error that does not average out over
+    time. `is_informative` is False if the range is very wide, or if nobody is in the count.
+    """
+
+    share: float
+    low: float
+    high: float
+    p_majority: float
+    is_informative: bool
+    shared_sd: float
+
+
+_NOBODY = Figure(0.5, 0.0, 1.0, p_majority=0.5, is_informative=False, shared_sd=0.5)
+
+
+class Tracker:
+    """Follows one group. `memory_s` is how long evidence lasts; at 0 each probe stands alone.
+
+    People fade in and out of the figure, so that joining or leaving makes no step that shows one
+    person's state. At the probe where someone leaves, they still count, with an LLR of 0. At the
+    probe where someone joins, they have no weight yet, unless most of the group joins with them.
+    """
+
+    def __init__(self, memory_s: float = DEFAULT_MEMORY_S) -> None:
+        if not 0 <= memory_s <= LONGEST_MEMORY_S:
+            raise ValueError(f"memory_s must be from 0 to {LONGEST_MEMORY_S:g}, but is {memory_s}")
+        self.memory_s = float(memory_s)
+        self._onset_s = -math.inf
+        self._knowledge = Knowledge.blank(0)
+        self._presence: Floats = np.zeros(0)
+        self._was_counted: Flags = np.zeros(0, dtype=bool)
+
+    @property
+    def weights(self) -> Floats:
+        """Each person's weight in the latest figure, as (people,). The largest is 1, or all 0."""
+        return self._presence / (self._presence.max(initial=0.0) or 1.0)
+
+    def update(self, onset_s: float, llr: ArrayLike) -> Figure:
+        """Take in one probe, and return the figure for that moment.
+
+        `llr` (people,) is NaN for anyone who is out of the count, and 0 for anyone who is in it but
+        gave no evidence. People keep their positions, and newcomers are appended. An onset before
+        the latest one counts as equal to it.
+        """
+        ratios = np.asarray(llr, dtype=np.float64)
+        if ratios.ndim != 1 or len(ratios) < len(self._presence):
+            raise ValueError(
+                f"llr must have shape (people,), with at least the {len(self._presence)} people of "
+                f"the last probe, but has {ratios.shape}"
+            )
+        if not math.isfinite(onset_s):
+            raise ValueError(f"An onset must be a finite number of seconds, but one is {onset_s}")
+        elapsed_s = max(float(onset_s) - self._onset_s, 0.0)
+        self._onset_s = max(float(onset_s), self._onset_s)
+        is_counted = ~np.isnan(ratios)
+        self._fade(elapsed_s, is_counted)
+
+        say = self.weights
+        self._knowledge = self._knowledge.after(
+            _in_memories(elapsed_s, self.memory_s), np.where(is_counted, ratios, 0.0), say
+        )
+        if not say.any():
+            return _NOBODY
+        distribution = self._knowledge.distribution(say)
+        low, share, high = distribution.low_share_high()
+        return Figure(
+            share=float(share),
+            low=float(low),
+            high=float(high),
+            p_majority=float(distribution.p_majority()),
+            is_informative=bool(is_counted.any() and high - low <= WIDEST_USEFUL_INTERVAL),
+            shared_sd=float(distribution.shared_sd(share, high)),
+        )
+
+    def to_bytes(self) -> bytes:
+        """Return the whole state. It shows who attends, so it must never reach a host."""
+        known = self._knowledge
+        parts = known.weights, known.tally, known.beliefs, self._presence, self._was_counted
+        header = _HEADER.pack(_FORMAT, len(self._presence), self.memory_s, self._onset_s)
+        return header + np.concatenate([part.ravel() for part in parts], dtype="<f8").tobytes()
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Restore a tracker exactly. Raise ValueError for another format or a wrong length."""
+        if len(data) < _HEADER.size:
+            raise ValueError(f"A tracker's state cannot be as short as {len(data)} bytes")
+        found, people, memory_s, onset_s = _HEADER.unpack_from(data)
+        if found != _FORMAT:
+            raise ValueError(f"This version reads tracker format {_FORMAT}, not {found}")
+        ends = np.cumsum(
+            [len(LEVELS), math.prod(TALLY_SHAPE), len(LEVELS) * people, people, people]
+        )
+        if len(data) != _HEADER.size + 8 * ends[-1]:
+            raise ValueError(f"{len(data)} bytes are not the state of {people} people")
+        numbers = np.frombuffer(data, "<f8", offset=_HEADER.size).astype(np.float64)
+        weights, tally, beliefs, presence, was_counted = np.split(numbers, ends[:-1])
+        tracker = cls(memory_s)
+        tracker._onset_s = onset_s
+        tracker._knowledge = Knowledge(
+            weights, beliefs.reshape(len(LEVELS), people), tally.reshape(TALLY_SHAPE)
+        )
+        tracker._presence, tracker._was_counted = presence, was_counted > 0
+        return tracker
+
+    def _fade(self, elapsed_s: float, is_counted: Flags) -> None:
+        """Move each weight by whether the person was in the count at the probe before this one."""
+        step = min(elapsed_s / FADE_S, 1 / _FEWEST_FADE_PROBES)
+        presence, is_known = np.zeros(len(is_counted)), np.zeros(len(is_counted), dtype=bool)
+        if self.memory_s:
+            earlier = slice(len(self._presence))
+            presence[earlier] = self._presence + np.where(self._was_counted, step, -step)
+            # Rounding must not leave a trace of someone whose fade has ended.
+            presence = np.where(presence < 1e-9, 0.0, presence.clip(max=1))
+            is_known[earlier] = self._was_counted
+        self._knowledge = self._knowledge.keeping(is_known | (presence > 0))
+        # Many who come together hide each other, and the few who came first must not stand for all.
+        if is_counted.sum() > 2 * presence.sum() + 1e-9:
+            presence[is_counted] = 1.0
+        self._presence, self._was_counted = presence, is_counted
+
+
+def _in_memories(elapsed_s: float, memory_s: float) -> float:
+    return min(elapsed_s / memory_s, _MOST_MEMORIES) if memory_s else _MOST_MEMORIES
