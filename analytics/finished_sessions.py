@@ -4,14 +4,14 @@ Imports, the demo's history and the benchmarks all do it here, with the live pat
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from typing import Any
 
 from django.db import transaction
 
-from analytics.models import Epoch, Estimate
+from analytics.models import Epoch
 from analytics.scores.measure import DueEvents
-from analytics.tones import calibration_fit, fusion, tone_rows
+from analytics.tones import calibration_fit, tone_rows
+from analytics.tones.estimator import Estimator
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
@@ -22,7 +22,7 @@ from sessions.raw import Stretch
 _MOST_VALUES_PER_CHUNK = 250_000
 _MOST_FRAMES_PER_CHUNK = 100
 _EVENTS_AT_ONCE = 200
-_PROBES_AT_ONCE = 50
+_PROBES_AT_ONCE = 10
 # Writing the chunks takes about this part of the time for one stretch of EEG.
 _WRITING_PART = 0.3
 
@@ -84,10 +84,12 @@ def conclude(session: Session, progress: Callable[[float], None] = lambda done: 
     """Work out the group's estimates, once everyone's EEG has been added."""
     targets = session.events.filter(is_target=True, probe__isnull=False)
     probes = sorted({probe or 0 for probe in targets.values_list("probe", flat=True).distinct()})
+    estimator = Estimator(session)
     for at in range(0, len(probes), _PROBES_AT_ONCE):
         progress(at / len(probes))
-        fusion.fuse(session, probes[at : at + _PROBES_AT_ONCE])
-    _keep_in_order(session)
+        with transaction.atomic():
+            for probe in probes[at : at + _PROBES_AT_ONCE]:
+                estimator.estimate(probe)
     calibration_fit.drop_samples(session)
 
 
@@ -106,12 +108,3 @@ def _score(due: DueEvents) -> int:
     in_use = {due.recording.pk: due.recording.attendance.calibration_id}
     Epoch.objects.bulk_create(tone_rows.rows([due], in_use))
     return len(due.events)
-
-
-def _keep_in_order(session: Session) -> None:
-    """A probe's time is its people's median, which can step back when a slow person runs out."""
-    estimates = list(session.estimates.only("session", "onset_s").order_by("probe"))
-    for before, estimate in pairwise(estimates):
-        if estimate.onset_s <= before.onset_s:
-            estimate.onset_s = before.onset_s + 0.01
-    Estimate.objects.bulk_update(estimates, ["onset_s"], batch_size=200)

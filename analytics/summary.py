@@ -1,27 +1,18 @@
-"""A meeting on one page. It is made from group estimates alone.
-
-Neighbouring estimates share their evidence, so averaging them is not taken to narrow anything:
-the interval of a stretch is the mean of its intervals.
-"""
+"""A meeting on one page. It is made from the group's estimates alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import fmean
+
+import numpy as np
 
 from analytics.live import snapshot
 from analytics.live.snapshot import Point
+from analytics.science.group.stretch import MeanShare, mean_share
 from sessions.models import Mark, Session
 
 MOMENT_S = 30.0
 _FEWEST_PROBES_IN_MOMENT = 2
-
-
-@dataclass(frozen=True)
-class Figure:
-    share: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -33,7 +24,7 @@ class Period:
     to_s: float
     probes: int
     measured: int
-    figure: Figure | None
+    figure: MeanShare | None
 
 
 @dataclass(frozen=True)
@@ -82,8 +73,10 @@ def summarise(session: Session, points: list[Point] | None = None) -> Summary:
 
 def period(points: Sequence[Point], from_s: float, to_s: float, label: str = "") -> Period:
     inside = [point for point in points if from_s <= point.at_s < to_s]
-    measured = [(p.share, p.low, p.high) for p in inside if p.share is not None]
-    figure = Figure(*map(fmean, zip(*measured, strict=True))) if measured else None
+    measured = [
+        (p.at_s, p.share, p.low, p.high, p.shared_sd) for p in inside if p.share is not None
+    ]
+    figure = mean_share(*np.array(measured, dtype=float).T) if measured else None
     return Period(label, from_s, to_s, len(inside), len(measured), figure)
 
 

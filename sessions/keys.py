@@ -53,6 +53,11 @@ def urgent(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:urgent"
 
 
+def track(session_id: UUID) -> str:
+    """What the gauge knows after its newest figure. It is a cache, and it names nobody."""
+    return f"cbci:session:{session_id}:track"
+
+
 def lock(session_id: UUID, job: str) -> str:
     return f"cbci:session:{session_id}:lock:{job}"
 

@@ -51,6 +51,7 @@ def restart(attendance: Attendance, step: Step, reason: str = "") -> None:
         calibrating_since_s=time.time(),
         block_started_s=None,
         reported_count=None,
+        wrong_signal="",
     )
 
 

@@ -99,6 +99,15 @@ class SessionIn(Strict):
         return {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in data.items()}
 
 
+class MarkerSources(BaseModel):
+    sources: list[int] = Field(description="The bridges that have sent this session's codes.")
+    in_use: int | None = Field(description="The one whose markers count for everyone.")
+
+
+class MarkerSourceIn(Strict):
+    source: int
+
+
 class MarkerIn(Strict):
     kind: Literal["moment", "agenda"] = "moment"
     label: str = Field("", description="If empty, the next agenda item or a number.")

@@ -12,10 +12,20 @@ from ninja.errors import AuthenticationError, HttpError, Throttled, ValidationEr
 from redis import RedisError
 
 from analytics.api.gate import MOST_REQUESTS, WINDOW_S, Bearer, HostBearer, TokenRequest
-from analytics.api.schemas import CohortOut, MarkerIn, Page, Paging, Problem, SessionIn, SessionOut
+from analytics.api.schemas import (
+    CohortOut,
+    MarkerIn,
+    MarkerSourceIn,
+    MarkerSources,
+    Page,
+    Paging,
+    Problem,
+    SessionIn,
+    SessionOut,
+)
 from analytics.live import snapshot
 from participants.access import cohorts_of
-from sessions import lifecycle
+from sessions import lifecycle, marker_sources
 from sessions.access import session_for, sessions_of
 from sessions.forms import MarkForm, SessionForm
 from sessions.models import Session, State
@@ -100,12 +110,30 @@ def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Statu
     return Status(201, snapshot.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
 
 
+@api.get("/sessions/{uuid:session_id}/marker-source", response=_gives(MarkerSources))
+def list_marker_sources(request: TokenRequest, session_id: UUID) -> MarkerSources:
+    return _marker_sources(session_for(request.auth, session_id))
+
+
+@api.post("/sessions/{uuid:session_id}/marker-source", response=_gives(MarkerSources), auth=_HOST)
+def choose_marker_source(
+    request: TokenRequest, session_id: UUID, body: MarkerSourceIn
+) -> MarkerSources:
+    """Choose whose marker stream gives the events, in a session that takes them from one."""
+    marker_sources.choose(session := session_for(request.auth, session_id), body.source)
+    return _marker_sources(session)
+
+
 @api.get("/sessions/{uuid:session_id}/estimates", response=_gives(Page[snapshot.Point]))
 def list_estimates(
     request: TokenRequest, session_id: UUID, paging: Query[Paging]
 ) -> dict[str, Any]:
     """The group's estimate at each probe, in order. The shares are null where it had no figure."""
     return _page(snapshot.timeline(session_for(request.auth, session_id)), paging)
+
+
+def _marker_sources(session: Session) -> MarkerSources:
+    return MarkerSources(sources=marker_sources.numbers(session), in_use=session.marker_source)
 
 
 def _page(rows: QuerySet[Any] | list[Any], paging: Paging) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from analytics import research
 from analytics.models import Epoch
 from analytics.science.group.comparison import Condition, Interval, difference, level
-from analytics.summary import Figure
+from analytics.science.group.stretch import MeanShare
 from sessions.models import Block, Calibration, Mark, Session
 
 
@@ -24,8 +24,8 @@ class Row:
     change: Interval | None
 
     @property
-    def figure(self) -> Figure | None:
-        return Figure(self.level.value, self.level.low, self.level.high) if self.level else None
+    def figure(self) -> MeanShare | None:
+        return MeanShare(self.level.value, self.level.low, self.level.high) if self.level else None
 
     @property
     def points(self) -> list[str]:

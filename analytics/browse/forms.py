@@ -7,9 +7,9 @@ from typing import Any
 from django import forms
 
 from analytics import research
-from analytics.browse.reanalysis_record import LONGEST_MEMORY_S, RULES, Settings
+from analytics.browse.reanalysis_record import RULES, Settings
 from analytics.browse.rescorer import channel_name
-from analytics.science.group.evidence import MEMORY_S
+from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from devices.formats.channels import is_eye
 from sessions.models import Session
 from sessions.templatetags.meetings import clock
@@ -54,7 +54,7 @@ class ReanalysisForm(forms.Form):
         label="Evidence memory, in seconds",
         min_value=0,
         max_value=LONGEST_MEMORY_S,
-        initial=int(MEMORY_S),
+        initial=int(DEFAULT_MEMORY_S),
         help_text="Shorter follows changes sooner and is less sure. At 0 each probe stands alone.",
     )
     use_ignore_block = forms.BooleanField(

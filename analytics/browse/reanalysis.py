@@ -21,7 +21,8 @@ from analytics.browse.rescorer import LeftOutError, Rescorer
 from analytics.models import Job
 from analytics.science.experiments.report import StudyError
 from analytics.science.papers.majority.rules import Averaging, Labelled, Voting
-from analytics.tones import fusion
+from analytics.tones import share_track
+from analytics.tones.share_track import Evidence
 from devices.formats.channels import eeg_rows
 from participants.models import User
 from sessions.models import Block, Recording, Session
@@ -62,32 +63,27 @@ class _Run:
         self._parts: dict[Recording, RecordingOutcome] = {}
 
     def result(self) -> RerunResult:
-        figures_at = (
-            self._posterior() if self._settings.rule == "posterior" else self._papers_rule()
-        )
-        probes = list(self._session.estimates.order_by("probe").values_list("probe", "onset_s"))
-        points = []
-        for i, (probe, onset_s) in enumerate(probes):
-            self._progress(
-                _READING_PART + (1 - _READING_PART) * i / len(probes), "Combining people"
-            )
-            at_s = round(onset_s - (self._session.started_s or 0), 2)
-            points.append(RerunPoint(probe=probe, at_s=at_s, **figures_at(probe)))
+        estimates = self._posterior() if self._settings.rule == "posterior" else self._papers_rule()
+        points, probes = [], self._session.estimates.count()
+        for i, fields in enumerate(estimates):
+            self._progress(_READING_PART + (1 - _READING_PART) * i / probes, "Combining people")
+            at_s = round(fields["onset_s"] - (self._session.started_s or 0), 2)
+            points.append(RerunPoint.model_validate({"at_s": at_s, **fields}))
         return RerunResult(points=points, people=list(self._parts.values()))
 
-    def _posterior(self) -> Callable[[int], Figures]:
-        evidence: dict[int, dict[UUID, float]] = defaultdict(dict)
+    def _posterior(self) -> Iterator[Figures]:
+        evidence: dict[int, list[Evidence]] = defaultdict(list)
         rescore = partial(Rescorer.rescore, use_ignore_block=self._settings.use_ignore_block)
         for recording, rescored in self._each(rescore):
             part, calibration = self._parts[recording], rescored.calibration
             part.note, part.verdict = rescored.source, calibration.verdict.value
             part.auc, part.has_ignore_block = calibration.auc, calibration.has_ignore_block
-            for probe, own in rescorer.evidence(rescored.targets, self._settings.memory_s).items():
-                evidence[probe][recording.attendance_id] = own
+            for probe, own in rescorer.evidence(recording, rescored.targets):
+                evidence[probe].append(own)
         self._require_group()
-        return lambda probe: fusion.figures(list(evidence[probe].values()), self._fewest)
+        return share_track.series(self._session, evidence, self._settings.memory_s)
 
-    def _papers_rule(self) -> Callable[[int], Figures]:
+    def _papers_rule(self) -> Iterator[Figures]:
         """Fitted on each person's attend block, and applied to one probe at a time."""
         calibrations = {}
         epochs: dict[int, dict[UUID, tuple[Recording, Any]]] = defaultdict(dict)
@@ -112,7 +108,8 @@ class _Run:
                 return {"people": ruling.people if ruling else 0}
             return {**vars(ruling), "is_informative": True}
 
-        return figures_at
+        probes = self._session.estimates.order_by("probe").values("probe", "onset_s")
+        return ({**row, **figures_at(row["probe"])} for row in probes)
 
     def _each(self, read: Callable[[Rescorer], T]) -> Iterator[tuple[Recording, T]]:
         """What `read` makes of each chosen recording, noting why any is left out."""

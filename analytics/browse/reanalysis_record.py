@@ -9,11 +9,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from analytics.exchange import research_figures
 from analytics.models import Estimate, Job
-from analytics.science.group.evidence import MEMORY_S
+from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from sessions.models import Session
 
 KIND = "reanalysis"
-LONGEST_MEMORY_S = 600
 RULES = {
     "posterior": "Posterior (the live rule)",
     "averaging": "Averaging (Fujita and Touyama)",
@@ -35,7 +34,7 @@ class Settings(BaseModel):
     people: list[str]
     channels: list[str] | None = None
     rule: Literal["posterior", "averaging", "voting"] = "posterior"
-    memory_s: float = Field(default=MEMORY_S, ge=0, le=LONGEST_MEMORY_S)
+    memory_s: float = Field(default=DEFAULT_MEMORY_S, ge=0, le=LONGEST_MEMORY_S)
     use_ignore_block: bool = True
 
 

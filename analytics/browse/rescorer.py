@@ -7,14 +7,15 @@ from itertools import chain, groupby
 import numpy as np
 from django.db.models import Max
 
-from analytics.science.group.evidence import MEMORY_S
 from analytics.science.p300 import calibration as science
 from analytics.science.p300.epochs import WINDOW_S, Epochs, Rejection
 from analytics.science.p300.scalp import site
 from analytics.science.p300.scorer import Scorer
 from analytics.scores import batches
 from analytics.scores.batches import Onset
+from analytics.scores.group_size import Contributor, contributor
 from analytics.tones import tone_rows
+from analytics.tones.share_track import Evidence, key_of
 from devices.formats.channels import eeg_rows, is_eye
 from sessions import raw
 from sessions.models import Block, Calibration, Event, Recording
@@ -31,10 +32,10 @@ class LeftOutError(Exception):
 class Target:
     """One target of the meeting. Its LLR is 0 when it is rejected."""
 
-    probe: int
-    onset_s: float
+    event: Event
     llr: float
     rejection: Rejection | None
+    contributor: Contributor
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class Rescorer:
             events = list(group)
             if self._stored[pk].is_usable:
                 calibration = science.Calibration.from_dict(self._stored[pk].fitted)
-                targets += self._score(events, calibration) if has_raw else map(_live, events)
+                targets += (self._score if has_raw else self._live)(events, calibration)
         if not targets:
             raise LeftOutError("No usable calibration")
         source = "Scored again" if has_raw else "Live scores, as no raw EEG was kept"
@@ -150,32 +151,36 @@ class Rescorer:
 
     def _score(self, events: Sequence[Event], calibration: science.Calibration) -> list[Target]:
         scored = chain.from_iterable(map(batches.score, self._onsets(events, calibration.scorer())))
+        person = self._contributor(calibration)
         return [
-            Target(event.probe or 0, event.onset_s, epoch.llr, epoch.rejection)
+            Target(event, epoch.llr, epoch.rejection, person)
             for event, epoch in zip(events, scored, strict=True)
         ]
+
+    def _live(self, events: Sequence[Event], calibration: science.Calibration) -> list[Target]:
+        person = self._contributor(calibration)
+        return [
+            Target(
+                e, e.epoch.llr, Rejection[e.epoch.rejection] if e.epoch.rejection else None, person
+            )
+            for e in events
+        ]
+
+    def _contributor(self, calibration: science.Calibration) -> Contributor:
+        return contributor(calibration.scorer(), calibration.verdict, self._recording.is_simulated)
 
 
 def _calibration_id(event: Event) -> int:
     return event.epoch.calibration_id or 0
 
 
-def _live(event: Event) -> Target:
-    rejection = Rejection[event.epoch.rejection] if event.epoch.rejection else None
-    return Target(event.probe or 0, event.onset_s, event.epoch.llr, rejection)
-
-
-def evidence(targets: Sequence[Target], memory_s: float) -> dict[int, float]:
-    """Log-odds by probe, for the probes at which this person is in the count."""
-    # The live memory is fixed, and forgetting faster is the same as time passing faster.
-    pace = MEMORY_S / memory_s if memory_s else 0.0
-    found = {}
-    belief: tone_rows.Belief | None = None
+def evidence(recording: Recording, targets: Sequence[Target]) -> Iterator[tuple[int, Evidence]]:
+    """Yield the targets at which the person is in the count, each with the probe it counts at."""
+    belief = None
     for target in targets:
-        carried = belief if memory_s else None
-        log_odds, belief = tone_rows.weigh(
-            carried, target.onset_s * pace, target.llr, target.rejection
-        )
+        event = target.event
+        log_odds, belief = tone_rows.weigh(belief, event.onset_s, target.llr, target.rejection)
         if log_odds is not None:
-            found[target.probe] = log_odds
-    return found
+            key, is_fresh = key_of(recording.pk, event.epoch.calibration_id), not target.rejection
+            own = Evidence(key, recording.attendance_id, target.contributor, target.llr, is_fresh)
+            yield event.epoch.counted_at or event.probe or 0, own

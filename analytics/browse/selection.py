@@ -1,6 +1,6 @@
 """What lies behind a stretch of the timeline: its waveform, its posterior and its scalp map."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +12,7 @@ from analytics import arrays, research
 from analytics.browse.charts import listed
 from analytics.models import Epoch, Estimate
 from analytics.science.array_types import Floats
+from analytics.science.group.spread import share_spread
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S
 from devices.formats.channels import eeg_rows
@@ -52,16 +53,12 @@ def _waveform(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
 
 
 def _posterior(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
-    """The mean over probes, not the product: neighbours share their evidence.
-
-    Counts out of different numbers of people cannot be averaged, so the commonest number decides.
-    """
-    posteriors = [arrays.unpack(e.posterior) for e in estimates if e.posterior]
-    if not posteriors:
+    """Return the mean over the probes, and not the product: neighbours share their evidence."""
+    figures = [(e.share, e.low, e.high) for e in estimates if e.share is not None]
+    if not figures:
         return None
-    [(size, probes)] = Counter(map(len, posteriors)).most_common(1)
-    mean = np.mean([posterior for posterior in posteriors if len(posterior) == size], axis=0)
-    return {"probes": probes, "values": listed(mean, 5)}
+    spreads = share_spread(*np.array(figures, dtype=np.float64).T)
+    return {"probes": len(figures), "values": listed(spreads.mean(axis=0))}
 
 
 def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:

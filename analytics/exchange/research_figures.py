@@ -4,21 +4,19 @@ Beside everyone else's exported scores or answers, a figure that held one more p
 that person's away. Once retention has deleted all scores, there is nothing to set it against.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
-from uuid import UUID
 
 from django.db.models import Count, QuerySet
+from django.db.models.functions import Coalesce
 
 from analytics import research
 from analytics.live import snapshot
 from analytics.live.snapshot import Point
 from analytics.models import Epoch
 from analytics.rounds import results
-from analytics.tones import fusion
+from analytics.tones import share_track
 from sessions.models import Round, Session
 
-_FIGURES = ("share", "low", "high", "p_majority")
 _PERSON = "event__recording__attendance"
 
 
@@ -39,23 +37,20 @@ def live_figures_hold_others(session: Session) -> bool:
     """Whether they count someone who does not agree to research, or who has been erased."""
     if not _evidence(session).exists():
         return False
-    probes = _agreed_evidence(session).values_list("event__probe")
+    if _evidence(session).exclude(event__recording__in=research.recordings(session)).exists():
+        return True
+    probes = _evidence(session).values_list(Coalesce("counted_at", "event__probe"))
     counts = dict(probes.annotate(people=Count(_PERSON, distinct=True)))
     live = session.estimates.values_list("probe", "people")
     return any(counts.get(probe, 0) < people for probe, people in live)
 
 
 def timeline(session: Session) -> GaugeFigures:
-    points = snapshot.timeline(session)
     if not live_figures_hold_others(session):
-        return GaugeFigures(points, is_recomputed=False)
-    evidence: dict[int | None, dict[UUID, float]] = defaultdict(dict)
-    rows = _agreed_evidence(session).values_list("event__probe", _PERSON, "evidence")
-    for probe, person, log_odds in rows.iterator():
-        evidence[probe][person] = log_odds or 0.0
-    least = session.cohort.min_group_size
-    points = [_point(live, list(evidence[live.probe].values()), least) for live in points]
-    return GaugeFigures(points, is_recomputed=True)
+        return GaugeFigures(snapshot.timeline(session), is_recomputed=False)
+    agreed = _evidence(session).filter(event__recording__in=research.recordings(session))
+    estimates = share_track.series(session, share_track.stored_evidence(agreed))
+    return GaugeFigures(snapshot.points_of(session, estimates), is_recomputed=True)
 
 
 def rounds(session: Session) -> list[RoundFigures]:
@@ -65,16 +60,6 @@ def rounds(session: Session) -> list[RoundFigures]:
 
 def _evidence(session: Session) -> QuerySet[Epoch]:
     return Epoch.objects.filter(event__session=session, evidence__isnull=False)
-
-
-def _agreed_evidence(session: Session) -> QuerySet[Epoch]:
-    return _evidence(session).filter(event__recording__in=research.recordings(session))
-
-
-def _point(live: Point, evidence: list[float], min_group_size: int) -> Point:
-    found = fusion.figures(evidence, min_group_size)
-    shown = {name: round(found[name], 4) for name in _FIGURES if found.get("is_informative")}
-    return live.model_copy(update=dict.fromkeys(_FIGURES) | shown | {"people": found["people"]})
 
 
 def _outcome(session: Session, round_: Round, result: results.Result) -> RoundFigures:

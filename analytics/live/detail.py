@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from analytics import arrays, research
+from analytics.science.group.spread import share_spread
 from analytics.science.p300.epochs import TIMES_S
 from sessions.models import Attendance, Session
 
@@ -51,7 +52,9 @@ def take(session: Session) -> Detail:
             target=target.astype(float).round(4).tolist(),
             standard=standard.astype(float).round(4).tolist(),
         )
-    posterior = recent[0].posterior if recent else None
+    spread = None
+    if recent and (latest := recent[0]).share is not None:
+        spread = share_spread(latest.share, latest.low or 0, latest.high or 0).round(3).tolist()
     attendances = (
         research.attendances(session)
         .exclude(recording=None)
@@ -61,7 +64,7 @@ def take(session: Session) -> Detail:
     )
     return Detail(
         waveform=waveform,
-        posterior=arrays.unpack(posterior).astype(float).round(5).tolist() if posterior else None,
+        posterior=spread,
         people=[_person(attendance) for attendance in attendances],
     )
 

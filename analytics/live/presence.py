@@ -25,7 +25,7 @@ JUDGED_S = 2.0
 JUDGED_EACH_TICK = 20
 _DEAD = {ChannelState.MISSING, ChannelState.FLAT, ChannelState.RAILED}
 _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
-_FIELDS = ("pk", "status", "step", "recording_since_s", "calibration__verdict")
+_FIELDS = ("pk", "status", "step", "recording_since_s", "wrong_signal", "calibration__verdict")
 
 
 class _Seat(NamedTuple):
@@ -35,6 +35,7 @@ class _Seat(NamedTuple):
     status: str
     step: str
     recording_since_s: float | None
+    wrong_signal: str
     verdict: str | None
     recording_id: UUID
     states: list[str]
@@ -114,8 +115,10 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
 def _status(seat: _Seat, is_reached: bool) -> Status:
     if _DEAD.issuperset(seat.states):
         return Status.AWAY
+    if seat.verdict == Calibration.Verdict.UNUSABLE and seat.step != Step.ATTEND:
+        return Status.CONNECTED  # While the tones still play, a later fit may succeed.
     is_listening = seat.step == Step.LISTENING
     if seat.step in _CALIBRATION_STEPS or (is_listening and seat.verdict is None):
         return Status.CALIBRATING
-    is_usable = seat.verdict != Calibration.Verdict.UNUSABLE
-    return Status.READY if is_listening and is_reached and is_usable else Status.CONNECTED
+    is_counted = is_listening and is_reached and not seat.wrong_signal
+    return Status.READY if is_counted else Status.CONNECTED

@@ -1,13 +1,15 @@
 """What a gauge shows: group figures only, or the honest reason why there is none."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from django.db.models import Count, QuerySet
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
 
 from analytics.models import Estimate
 from sessions.models import Session, State, Status
@@ -15,9 +17,8 @@ from sessions.rounds import transitions
 
 TREND_S = 300
 DIRECTION_OVER_S = 30
-STALE_AFTER_S = 15
 _MOST_POINTS = 700
-_FIGURES = ("share", "low", "high", "p_majority")
+_FIGURES = ("share", "low", "high", "p_majority", "shared_sd")
 
 
 class Showing(StrEnum):
@@ -51,6 +52,7 @@ class Point(BaseModel):
     high: float | None = None
     p_majority: float | None = None
     true_share: float | None = None
+    shared_sd: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
 
 
 class Label(BaseModel):
@@ -80,7 +82,7 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
     longest_s = max(TREND_S, session.alert_after_s)
     estimates = session.estimates.order_by("-probe")
     latest = estimates.only(
-        "session", "probe", "onset_s", "fused_s", "people", "is_informative"
+        "session", "probe", "onset_s", "fused_s", "people", "share", "is_informative"
     ).first()
     points = []
     if latest:
@@ -114,17 +116,23 @@ def timeline(session: Session) -> list[Point]:
 
 
 def _points(session: Session, estimates: QuerySet[Estimate]) -> list[Point]:
-    rows = estimates.order_by("probe").values_list(
+    rows = estimates.order_by("probe").values(
         "probe", "onset_s", "people", "is_informative", *_FIGURES
     )
+    return points_of(session, rows)
+
+
+def points_of(session: Session, estimates: Iterable[Mapping[str, Any]]) -> list[Point]:
+    """Turn the fields of estimates into points. A figure that may not be shown is left out."""
     started_s, least = session.started_s or 0, session.cohort.min_group_size
     points = []
-    for probe, onset_s, people, is_informative, *figures in rows:
-        shown = {"probe": probe, "at_s": round(onset_s - started_s, 2), "people": people}
-        if is_informative and people >= least:
-            shown |= {name: round(value, 4) for name, value in zip(_FIGURES, figures, strict=True)}
+    for row in estimates:
+        at_s = row["onset_s"] - started_s
+        shown = {"probe": row["probe"], "at_s": round(at_s, 2), "people": row["people"]}
+        if row.get("is_informative") and row["people"] >= least:
+            shown |= {name: round(row[name], 4) for name in _FIGURES if row[name] is not None}
         if session.true_shares:
-            shown["true_share"] = round(true_share(session.true_shares, onset_s - started_s), 4)
+            shown["true_share"] = round(true_share(session.true_shares, at_s), 4)
         points.append(Point.model_validate(shown))
     return points
 
@@ -171,18 +179,15 @@ def _showing(session: Session, headcount: Headcount, latest: Estimate | None) ->
     if latest is None:
         return Showing.UNCERTAIN
     resumed_s = max(session.resumed_s, (last_round and last_round.ended_s) or 0.0)
-    quiet_s = time.time() - max(latest.fused_s, resumed_s)
-    if quiet_s > _stale_after_s(session):
+    # A replay stamps its tones in the past, so only their arrival shows whether it keeps up.
+    heard_s = latest.fused_s if session.is_assembled else latest.onset_s
+    if time.time() - max(heard_s, resumed_s) > session.stale_after_s:
         return Showing.STALE
-    if latest.fused_s < resumed_s:
+    if heard_s < resumed_s:
         return Showing.UNCERTAIN
-    if latest.people < least:
+    if latest.people < least or latest.share is None:
         return Showing.TOO_FEW
     return Showing.LIVE if latest.is_informative else Showing.UNCERTAIN
-
-
-def _stale_after_s(session: Session) -> float:
-    return max(STALE_AFTER_S, 2.5 * session.protocol.probe_every_s)
 
 
 def _direction(trend: list[Point]) -> str | None:
@@ -202,7 +207,7 @@ def _stays_low(session: Session, points: list[Point]) -> bool:
     if session.alert_below_percent is None:
         return False
     figures = [(point.at_s, point.share) for point in points if point.share is not None]
-    longest_gap_s = _stale_after_s(session)
+    longest_gap_s = session.stale_after_s
     for (at_s, share), (later_s, _) in reversed(list(pairwise([*figures, *figures[-1:]]))):
         # Across a pause, or any stretch without figures, nobody knows that it stayed low.
         if 100 * share >= session.alert_below_percent or later_s - at_s > longest_gap_s:

@@ -23,6 +23,9 @@ class Epoch(models.Model):
         null=True, help_text="At a target, log-odds of attending. Empty when not in the count."
     )
     weight = models.FloatField(null=True, help_text="In a decision, what the answer weighs.")
+    counted_at = models.PositiveIntegerField(
+        null=True, help_text="The later probe at which it counted, if it missed its own figure."
+    )
     unfused_since_s = models.FloatField(null=True)
 
     class Meta:
@@ -39,7 +42,10 @@ class Epoch(models.Model):
 
 
 class Estimate(models.Model):
-    """The group at one probe. Below the minimum group size it holds `people` and no figure."""
+    """The group at one probe. Below the minimum group size it holds `people` and no figure.
+
+    It outlives an erasure, so it holds nothing from which a person's evidence could be solved.
+    """
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="estimates", db_index=False)
     probe = models.PositiveIntegerField()
@@ -51,7 +57,9 @@ class Estimate(models.Model):
     high = models.FloatField(null=True)
     p_majority = models.FloatField(null=True)
     is_informative = models.BooleanField(default=False)
-    posterior = models.BinaryField(null=True)
+    shared_sd = models.FloatField(
+        null=True, help_text="The error that does not average out. Empty in release 0.1’s figures."
+    )
     target_trace = models.BinaryField(null=True)
     standard_trace = models.BinaryField(null=True)
 

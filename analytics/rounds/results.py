@@ -21,6 +21,7 @@ from analytics.science.rounds.responses import Responses
 from analytics.science.rounds.shared_choice import shared_choice
 from analytics.science.rounds.votes import Decision, decide
 from analytics.scores import calibrations
+from analytics.scores.group_size import MinimumGroup, contributors
 from sessions.models import Answer, Block, Entrant, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
@@ -123,9 +124,13 @@ def read_choice(
     round_: Round, board: Board, repetitions: int, entrants: QuerySet[Entrant] | None = None
 ) -> Result:
     flashes = round_.plan.asked[: repetitions * len(board.lines)]
-    llr = list(flash_scores(round_, flashes, entrants).values())
-    result = Result(people=len(llr), repetitions=repetitions)
-    if len(llr) < round_.session.cohort.min_group_size:
+    scores = flash_scores(round_, flashes, entrants)
+    llr, result = list(scores.values()), Result(people=len(scores), repetitions=repetitions)
+    calibrated = round_.entrants.filter(pk__in=scores).values_list(
+        "calibration", "calibration__verdict", "recording__is_simulated"
+    )
+    people = contributors(calibrated)
+    if not MinimumGroup(round_.session).is_met([people[own] for own in calibrated]):
         return result
     evidence = cell_log_likelihood(llr, lights(board)[[f.line or 0 for f in flashes]])
     if round_.kind == Round.Kind.SHARED:

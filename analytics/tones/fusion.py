@@ -1,142 +1,161 @@
-"""From everyone's evidence at a probe to the group's estimate. Nobody waits for the slowest."""
+"""Decides when each probe of a live session gets its estimate.
+
+Nobody waits for the slowest, and a figure never changes once it is made: the difference between two
+versions would be one person's evidence. An epoch that comes a little too late therefore counts at
+the next probe, among everyone else's new evidence.
+"""
 
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from statistics import median
-from typing import Any
+from collections.abc import Mapping, Sequence, Set
+from contextlib import suppress
+from typing import NamedTuple
 from uuid import UUID
 
-import numpy as np
-from django.db import transaction
 from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q
 
-from analytics import arrays
-from analytics.models import Epoch, Estimate
-from analytics.science.group.posterior import count_posterior, summarise
-from sessions.models import Event, Session, Status
+from analytics.models import Epoch
+from analytics.tones.estimator import Estimator
+from analytics.tones.share_track import ShareTrack
+from sessions import keys
+from sessions.connections import blocking
+from sessions.models import Event, Session, Status, Step
 
 DEADLINE_S = 1.5
+# A probe that is too old for the gauge can wait. After an outage, bridges come back within 10 s.
+BACKLOG_WAIT_S = 12.0
+TRACK_KEPT_S = 600
+
+
+class _Arrival(NamedTuple):
+    """A scored target that is not yet in an estimate."""
+
+    pk: int
+    probe: int
+    recording_id: UUID
+    onset_s: float
+    since_s: float
 
 
 def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
-    """Fuse each probe that is complete or overdue, and revise those that got late data.
+    """Estimate the probes that are due, in order, and return whether there were any.
 
-    The newest come first, and what does not fit in `budget_s` waits for the next call, so that
-    a backlog never holds up the gauge.
+    What does not fit in `budget_s` waits for the next call.
     """
+    if not (arrivals := _arrivals(session)):
+        return False
+    estimates = session.estimates.filter(probe__gte=min(arrivals))
+    shares = dict(estimates.values_list("probe", "share"))
+    final = {probe for probe, share in shares.items() if share is not None}
+    late = [arrival for probe in final for arrival in arrivals.pop(probe, ())]
+    if due := _due(session, arrivals, retried=shares.keys() & arrivals.keys()):
+        estimator = Estimator(session, _saved_track(session))
+        stop_at = time.monotonic() + budget_s
+        for probe in due:
+            recent_s = arrivals[probe][0].onset_s - session.stale_after_s
+            is_newest = probe > max(final, default=-1)
+            carried = {a.pk for a in late if is_newest and a.onset_s >= recent_s}
+            if estimator.estimate(probe, carried):
+                final.add(probe)
+                late = [arrival for arrival in late if arrival.pk not in carried]
+            if time.monotonic() > stop_at:
+                break
+        if estimator.newest:
+            blocking().set(keys.track(session.pk), estimator.newest.to_bytes(), ex=TRACK_KEPT_S)
+    _give_up(session, late)
+    return bool(due)
+
+
+def forget_track(session: Session) -> None:
+    blocking().delete(keys.track(session.pk))
+
+
+def _arrivals(session: Session) -> dict[int, list[_Arrival]]:
     # Filtering by session as well would tempt the database into reading all of its events.
     unfused = Epoch.objects.filter(unfused_since_s__isnull=False).annotate(
         is_ours=ExpressionWrapper(Q(event__session=session), BooleanField())
     )
-    arrivals: dict[int, dict[int, float]] = defaultdict(dict)
-    for pk, probe, since_s, is_ours in unfused.values_list(
-        "pk", "event__probe", "unfused_since_s", "is_ours"
-    ):
-        if is_ours and probe is not None and since_s is not None:
-            arrivals[probe][pk] = since_s
-    if not arrivals:
-        return False
-    expected = _expected(session, max(arrivals))
-    known = set(session.estimates.filter(probe__gte=min(arrivals)).values_list("probe", flat=True))
-    overdue_s = time.time() - (DEADLINE_S if session.is_open else 0)
-    due = {
-        probe: epochs
-        for probe, epochs in sorted(arrivals.items(), reverse=True)
-        if probe in known or 0 < expected <= len(epochs) or min(epochs.values()) <= overdue_s
-    }
-    if not due:
-        return False
-    estimates, fused, stop_at = [], list[int](), time.monotonic() + budget_s
-    for probe, epochs in due.items():
-        estimates.append(_estimate(session, probe))
-        fused += epochs
-        if time.monotonic() > stop_at:
-            break
-    with transaction.atomic():
-        _save(estimates)
-        Epoch.objects.filter(pk__in=fused).update(unfused_since_s=None)
-    return True
+    fields = "pk", "event__probe", "event__recording", "event__onset_s", "unfused_since_s"
+    arrivals = defaultdict(list)
+    for *row, is_ours in unfused.values_list(*fields, "is_ours"):
+        if is_ours:
+            arrival = _Arrival._make(row)
+            arrivals[arrival.probe].append(arrival)
+    return dict(arrivals)
 
 
-def fuse(session: Session, probes: Iterable[int]) -> None:
-    """Fuse these probes from the epochs that are stored, without waiting for any others."""
-    _save([_estimate(session, probe) for probe in probes])
+def _due(
+    session: Session, arrivals: Mapping[int, Sequence[_Arrival]], retried: Set[int]
+) -> list[int]:
+    """Return the probes that everyone has delivered, or that have waited long enough.
+
+    `retried` are those that had too few people at an earlier try.
+    """
+    if not (arrivals and session.is_open):
+        return sorted(arrivals)
+    delivered = {probe: {a.recording_id for a in own} for probe, own in arrivals.items()}
+    if retried:
+        scored = session.events.filter(probe__in=retried, is_target=True, is_pending=False)
+        for probe, recording_id in scored.values_list("probe", "recording"):
+            delivered[probe or 0].add(recording_id)
+
+    live, backlog, now_s = {}, {}, time.time()
+    for probe, own in arrivals.items():
+        first_s, last_s = min(a.since_s for a in own), max(a.since_s for a in own)
+        if session.is_assembled or first_s - own[0].onset_s > session.stale_after_s:
+            backlog[probe] = now_s - last_s >= BACKLOG_WAIT_S
+        else:
+            live[probe] = now_s - first_s >= DEADLINE_S
+    due = []
+    if live:
+        due += _up_to_last_due(live, delivered, _ready(session, max(live)))
+    if backlog:
+        due += _up_to_last_due(backlog, delivered, _listening(session))
+    return sorted(due)
 
 
-def _save(estimates: Iterable[Estimate | None]) -> None:
-    Estimate.objects.bulk_create(
-        [estimate for estimate in estimates if estimate],
-        update_conflicts=True,
-        unique_fields=["session", "probe"],
-        update_fields=[field.name for field in Estimate._meta.concrete_fields[3:]],
-    )
+def _up_to_last_due(
+    is_overdue: Mapping[int, bool], delivered: Mapping[int, Set[UUID]], expected: Set[UUID]
+) -> list[int]:
+    """People deliver their probes in order, so one that is due makes the earlier ones due too."""
+    due = [
+        p for p, overdue in is_overdue.items() if overdue or (expected and expected <= delivered[p])
+    ]
+    last = max(due, default=-1)
+    return [probe for probe in is_overdue if probe <= last]
 
 
-def _expected(session: Session, probe: int) -> int:
-    """How many to wait for. A latecomer is ready a moment before they hear their first tone."""
+def _ready(session: Session, probe: int) -> set[UUID]:
+    """Return the recordings that a live probe waits for.
+
+    A latecomer is ready a moment before they hear their first tone, and is not waited for yet.
+    """
     ready = session.attendances.filter(status=Status.READY)
     if session.estimates.exists():
         heard = Event.objects.filter(
             recording=OuterRef("recording"), is_target=True, probe__lte=probe
         )
         ready = ready.filter(Exists(heard))
-    return ready.count()
+    return set(ready.values_list("recording", flat=True))
 
 
-def _estimate(session: Session, probe: int) -> Estimate | None:
-    rows = Epoch.objects.filter(event__session=session, event__probe=probe).values_list(
-        "event__recording__attendance", "event__is_target", "event__onset_s", "evidence", "trace"
-    )
-    onsets_s, evidence = [], {}
-    traces: dict[bool, dict[UUID, list[bytes]]] = {
-        True: defaultdict(list),
-        False: defaultdict(list),
-    }
-    for person, is_target, onset_s, own_evidence, trace in rows:
-        if is_target:
-            onsets_s.append(onset_s)
-        if own_evidence is not None:
-            evidence[person] = own_evidence
-        if trace:
-            traces[is_target][person].append(bytes(trace))
-    if not onsets_s:
-        return None
-    estimate = Estimate(
-        session=session,
-        probe=probe,
-        onset_s=median(onsets_s),
-        fused_s=time.time(),
-        **figures(list(evidence.values()), session.cohort.min_group_size),
-    )
-    # A waveform outlives an erasure, so it too must be a group's.
-    if len(traces[True]) >= session.cohort.min_group_size:
-        estimate.target_trace = _across_people(traces[True])
-    if len(traces[False]) >= session.cohort.min_group_size:
-        estimate.standard_trace = _across_people(traces[False])
-    return estimate
+def _listening(session: Session) -> set[UUID]:
+    """Return the recordings that an old probe waits for, even those that have no signal now."""
+    seats = session.attendances.filter(step=Step.LISTENING, recording_since_s__isnull=False)
+    return set(seats.values_list("recording", flat=True))
 
 
-def figures(evidence: Sequence[float], min_group_size: int) -> dict[str, Any]:
-    """The fields of an estimate that follow from the contributors' log-odds."""
-    if len(evidence) < min_group_size:
-        return {"people": len(evidence)}
-    posterior = count_posterior(sorted(evidence))  # Sorted, so that no rounding depends on order.
-    group = summarise(posterior)
-    return {
-        "people": group.people,
-        "share": group.share,
-        "low": group.low,
-        "high": group.high,
-        "p_majority": group.p_majority,
-        "is_informative": group.informative,
-        "posterior": arrays.pack(posterior),
-    }
+def _give_up(session: Session, late: Sequence[_Arrival]) -> None:
+    """Stop holding late epochs that no probe has come to take. They stay stored, for analysts."""
+    oldest_s = time.time() - session.stale_after_s if session.is_open else math.inf
+    if expired := [arrival.pk for arrival in late if arrival.since_s < oldest_s]:
+        Epoch.objects.filter(pk__in=expired).update(unfused_since_s=None)
 
 
-def _across_people(traces: dict[UUID, list[bytes]]) -> bytes:
-    """Each person counts the same, however many traces they have."""
-    rows = [arrays.unpack(trace) for own in traces.values() for trace in own]
-    weights = [1 / len(own) for own in traces.values() for _ in own]
-    return arrays.pack(np.average(rows, axis=0, weights=weights))
+def _saved_track(session: Session) -> ShareTrack | None:
+    """Return the track that the last pass left. Without one, the estimator makes it again."""
+    saved = blocking().get(keys.track(session.pk))
+    with suppress(ValueError):
+        return ShareTrack.from_bytes(saved) if isinstance(saved, bytes) else None
+    return None

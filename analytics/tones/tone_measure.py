@@ -1,13 +1,14 @@
 """The tones' part in each pass over a session."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from uuid import UUID
 
 from analytics.models import Epoch
-from analytics.science.p300.epochs import WINDOW_S
+from analytics.science.p300.epochs import WINDOW_S, Rejection
 from analytics.scores.measure import Backlog, DueEvents, Measure
 from analytics.tones import calibration_fit, fusion, tasks, tone_rows
-from sessions import keys
+from sessions import changes, keys
 from sessions.connections import blocking
 from sessions.models import Block, Event, Recording
 from sessions.streams import events
@@ -15,7 +16,7 @@ from sessions.streams.buffer import Span
 
 _FIT_AGAIN_AFTER_S = 30
 # How long one pass may spend on fusing, while the session is open and after it has ended.
-_OPEN_BUDGET_S, _ENDED_BUDGET_S = 0.06, 5.0
+_OPEN_BUDGET_S, _ENDED_BUDGET_S = 0.5, 5.0
 
 
 class ToneMeasure(Measure):
@@ -33,10 +34,16 @@ class ToneMeasure(Measure):
         # Read after the events were, or a fit that ended in between would be missed.
         in_use = dict(self.session.attendances.values_list("recording", "calibration"))
         rows, now_s = tone_rows.rows(due, in_use), time.time()
-        targets = {e.pk for own in due for e in own.events if e.is_target and e.probe is not None}
+        targets = {
+            event.pk: own.recording
+            for own in due
+            for event in own.events
+            if event.is_target and event.block == Block.MEETING
+        }
         for row in rows:
             if row.pk in targets:
                 row.unfused_since_s = now_s
+        self._note_wrong_signals({targets[r.pk].pk: r.rejection for r in rows if r.pk in targets})
         return rows
 
     def conclude(self, backlog: Backlog) -> bool:
@@ -44,6 +51,8 @@ class ToneMeasure(Measure):
             asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
+        if not self.session.is_open and (backlog.has_more or backlog.cues):
+            return False  # Nobody waits for these figures, so they can have everyone's evidence.
         budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
         return fusion.fuse_due(self.session, budget_s)
 
@@ -52,4 +61,20 @@ class ToneMeasure(Measure):
         if self.session.is_open:
             return False
         unfused = Epoch.objects.filter(event__session=self.session, unfused_since_s__isnull=False)
-        return not unfused.exists()
+        if unfused.exists():
+            return False
+        fusion.forget_track(self.session)
+        return True
+
+    def _note_wrong_signals(self, rejections: Mapping[UUID, str]) -> None:
+        """Record whose latest target was not their EEG, for their page and the lobby's count."""
+        if not rejections:
+            return
+        seats = self.session.attendances
+        known = dict(seats.exclude(wrong_signal="").values_list("recording", "wrong_signal"))
+        for recording_id, name in rejections.items():
+            fault = Rejection[name].value if name and Rejection[name].is_wrong_signal else ""
+            if fault != known.get(recording_id, ""):
+                own = seats.filter(recording=recording_id)
+                own.update(wrong_signal=fault)
+                changes.changed(own.values_list("pk", flat=True))

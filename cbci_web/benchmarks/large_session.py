@@ -36,6 +36,7 @@ def copied(cohort: Cohort, people: int, minutes: int) -> Session:
     for number in range(people - len(originals)):
         _copy_person(originals[number % len(originals)])
     meeting = session.events.filter(block=Block.MEETING)
+    session.estimates.all().delete()
     finished_sessions.conclude(session)
 
     probes = meeting.aggregate(last=Max("probe"))["last"] + 1

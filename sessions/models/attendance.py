@@ -44,6 +44,12 @@ class Attendance(models.Model):
         default=False, help_text="A simulated or replayed seat, whose bridge sends every event."
     )
     status = models.CharField(max_length=16, choices=Status, default=Status.AWAY)
+    wrong_signal = models.CharField(
+        max_length=100, blank=True, help_text="Why the signal at the last target was not their EEG."
+    )
+    marker_source = models.PositiveIntegerField(
+        null=True, help_text="The number under which the host sees this person’s marker stream."
+    )
 
     recording = models.ForeignKey("Recording", models.SET_NULL, null=True, related_name="+")
     calibration = models.ForeignKey("Calibration", models.SET_NULL, null=True, related_name="+")

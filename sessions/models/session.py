@@ -6,6 +6,8 @@ from django.db import models
 from participants.models import Cohort
 from sessions import schedule
 
+_SOONEST_STALE_S = 15.0
+
 
 class Mode(models.TextChoices):
     ATTEND = "attend", "Attend"
@@ -54,6 +56,9 @@ class Session(models.Model):
     stored_protocol = models.JSONField(default=quiet_protocol)
     target_codes = models.JSONField(default=list)
     standard_codes = models.JSONField(default=list)
+    marker_source = models.PositiveIntegerField(
+        null=True, help_text="The `marker_source` of the one attendance whose markers count."
+    )
 
     agenda = models.TextField(blank=True, max_length=5000)
     alert_below_percent = models.PositiveSmallIntegerField(null=True, blank=True)
@@ -82,6 +87,11 @@ class Session(models.Model):
     @property
     def protocol(self) -> schedule.Protocol:
         return schedule.Protocol.model_validate(self.stored_protocol)
+
+    @property
+    def stale_after_s(self) -> float:
+        """How long after its tone a probe still says something about the present."""
+        return max(_SOONEST_STALE_S, 2.5 * self.protocol.probe_every_s)
 
     @property
     def is_open(self) -> bool:

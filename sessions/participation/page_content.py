@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from sessions import schedule, steps
+from sessions import marker_sources, schedule, steps
 from sessions.models import Attendance, Block, Cues, State, Status, Step
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest, RoundView
@@ -47,6 +47,7 @@ class PageState(BaseModel):
     shows_gauge: bool
     channels: dict[str, str]
     restart_reason: str
+    notice: str
     is_playing: bool
     progress: float
     can_reuse: bool
@@ -79,11 +80,14 @@ def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
         # Also while nothing arrives, since the bridge may be holding EEG that will.
         is_recording=is_recording and recording is not None,
         has_signal=is_recording and attendance.status != Status.AWAY,
-        is_counted=attendance.status == Status.READY and session.state == State.RUNNING,
+        is_counted=attendance.status == Status.READY
+        and not attendance.wrong_signal
+        and session.state == State.RUNNING,
         is_simulated=bool(recording and recording.is_simulated),
         shows_gauge=session.show_gauge_to_participants,
         channels=dict(zip(recording.channels, states, strict=True)) if recording and states else {},
         restart_reason=attendance.restart_reason,
+        notice=_notice(attendance) if is_recording else "",
         is_playing=attendance.block_started_s is not None,
         progress=_progress(attendance),
         can_reuse=panel == Step.IGNORE and steps.reusable(attendance) is not None,
@@ -123,6 +127,18 @@ def planned_tones(attendance: Attendance, from_s: float, to_s: float) -> list[Pl
         )
         for tone in schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
     ]
+
+
+def _notice(attendance: Attendance) -> str:
+    """Say what the person should know about their signal, and about their bridge's markers."""
+    wrong = ""
+    if attendance.wrong_signal and attendance.step == Step.LISTENING:
+        wrong = (
+            f"Your headset’s signal is not like your EEG: {attendance.wrong_signal}. You are left "
+            "out of the count until it is back. Check that the sensors touch your skin, or switch "
+            "the headset off and on. If that does not help, calibrate again."
+        )
+    return " ".join(filter(None, [wrong, marker_sources.notice(attendance)]))
 
 
 def _progress(attendance: Attendance) -> float:

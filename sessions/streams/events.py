@@ -6,13 +6,13 @@ from uuid import UUID
 from django.db import transaction
 
 from devices import protocol
-from sessions import cues, keys, schedule
+from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Calibration, Event, Recording, Session, State, Step
 from sessions.rounds import transitions
 
-# Two bridges may carry the same marker stream, and their clocks agree far better than this.
+# A marker this close to the last one is a repeat, such as just after a change of source.
 SAME_MARKER_S = 0.05
 _FROM_BROWSER = b"heard"
 
@@ -25,17 +25,20 @@ def collect(session: Session, recordings: Sequence[Recording]) -> None:
     markers: list[protocol.Event] = []
     for recording, entries in zip(recordings, found, strict=True):
         meaning = cues.source_of(session, recording.attendance).bridge_events
+        offered: list[protocol.Event] = []
         for _, (field, listed) in entries:
             reported = protocol.EVENTS.validate_json(listed)
             if field == _FROM_BROWSER or meaning is BridgeEvents.OWN_TONES:
                 own += _own_events(session, recording, reported)
-            elif meaning is BridgeEvents.EVERYONES_MARKERS and session.state == State.RUNNING:
-                markers += reported
+            elif meaning is BridgeEvents.EVERYONES_MARKERS:
+                offered += [e for e in reported if _is_target(session, e.code) is not None]
+        if offered and marker_sources.offer(session.pk, recording.attendance_id):
+            markers += offered
         if entries:
             taken.append(("XDEL", keys.events(recording.pk), *(entry[0] for entry in entries)))
     if own:
         Event.objects.bulk_create(own, ignore_conflicts=True)
-    if markers and not transitions.is_under_way(session.pk):
+    if markers and session.state == State.RUNNING and not transitions.is_under_way(session.pk):
         _share(session, markers)
     run_all(taken)
 

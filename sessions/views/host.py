@@ -2,18 +2,19 @@
 
 from uuid import UUID
 
+from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_http_methods, require_POST
 
 from participants import mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions import keys, lifecycle, tasks
+from sessions import keys, lifecycle, marker_sources, tasks
 from sessions.access import session_for
 from sessions.connections import blocking
 from sessions.forms import MarkForm, SessionForm, SharingForm
@@ -103,6 +104,20 @@ def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
     else:
         url = settings.PUBLIC_URL + reverse("overlay", args=[lifecycle.new_overlay_token(session)])
     return render(request, "sessions/overlay_link.html", {"session": session, "overlay_url": url})
+
+
+@staff_only(Role.HOST)
+@require_http_methods(["GET", "POST"])
+def marker_source(request: StaffRequest, pk: UUID) -> HttpResponse:
+    """The console's list of marker sources. Posting a number chooses that source."""
+    session, problem = session_for(request.user, pk), ""
+    if request.method == "POST":
+        try:
+            marker_sources.choose(session, forms.IntegerField().clean(request.POST.get("source")))
+        except ValidationError as error:
+            problem = error.messages[0]
+    context = {"session": session, "sources": marker_sources.numbers(session), "problem": problem}
+    return render(request, "sessions/marker_sources.html", context)
 
 
 def _marks(session: Session) -> dict[str, object]:

@@ -36,18 +36,19 @@ export function plotWaveform(element, waveform) {
 
 /** P(k of n) for k = 0 … n. */
 export function plotPosterior(element, posterior) {
-  const people = posterior.length - 1;
+  const bins = posterior.length;
   const bars = (name, color, isShown) => {
-    const x = [...posterior.keys()].filter(isShown);
-    return { type: "bar", name, x, y: x.map((count) => posterior[count]), marker: { color } };
+    const shown = [...posterior.keys()].filter(isShown);
+    const [x, y] = [shown.map((bin) => (bin + 0.5) / bins), shown.map((bin) => posterior[bin])];
+    return { type: "bar", name, x, y, width: 0.9 / bins, marker: { color } };
   };
   const traces = [
-    bars("Half or fewer", token("line-strong"), (count) => 2 * count <= people),
-    bars("Majority", token("accent"), (count) => 2 * count > people),
+    bars("Half or fewer", token("line-strong"), (bin) => 2 * bin < bins),
+    bars("Majority", token("accent"), (bin) => 2 * bin >= bins),
   ];
   return plot(element, traces, {
     barmode: "overlay",
-    xaxis: axis(`People with a P300, of ${people}`, people <= 20 ? { dtick: 1 } : {}),
+    xaxis: axis("Share with a P300", { tickformat: ".0%", dtick: 0.2, range: [0, 1] }),
     yaxis: axis("Probability", { tickformat: ".0%" }),
   });
 }

@@ -58,7 +58,7 @@ const showWaveform = chart(
 const showPosterior = chart(
   "posterior",
   plotPosterior,
-  () => "At the latest probe, with each person’s evidence carried over time.",
+  () => "At the latest probe. It is drawn from the share and its range, so it shows no one person.",
   "It appears once enough people contribute to a probe.",
 );
 const showPeople = whenChanged((people) => {

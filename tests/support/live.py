@@ -18,6 +18,7 @@ from sessions.participation import membership
 from tests.support.people import client_for, make_participant
 
 RATE_HZ = 100
+SHARED_SD = 0.02
 CHANNELS = ("Cz", "Pz")
 
 
@@ -36,19 +37,20 @@ def seat_ready(session, count):
         )
 
 
-def add_estimate(session, at_s, share, people=6, reach=0.1, **fields):
+def add_estimate(session, at_s, share, /, people=6, reach=0.1, **fields):
     figures = {
         "share": share,
         "low": max(0, share - reach),
         "high": min(1, share + reach),
         "p_majority": 0.95 if share > 0.5 else 0.05,
         "is_informative": True,
+        "shared_sd": SHARED_SD,
         "fused_s": time.time(),
+        "onset_s": session.started_s + at_s,
     }
     return Estimate.objects.create(
         session=session,
         probe=session.estimates.count(),
-        onset_s=session.started_s + at_s,
         people=people,
         **{**figures, **fields},
     )

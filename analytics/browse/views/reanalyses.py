@@ -61,6 +61,9 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
         result = reanalysis_record.RerunResult.model_validate(job.result)
         context |= {
             "result": result,
+            "has_older_figures": job.session.estimates.filter(
+                share__isnull=False, shared_sd=None
+            ).exists(),
             "agreement": reanalysis_record.agreement(job.session, result),
             "timeline": charts.timeline(job.session)
             | {"rerun": [point.shown() for point in result.points]},

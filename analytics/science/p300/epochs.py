@@ -33,7 +33,7 @@ class Rejection(StrEnum):
     SCALE = "far smaller than at calibration (is the unit the same?)"
     LOOP = "the same samples over and over"
     HUM = "mains hum with no EEG beneath it"
-    PATTERN = "spread over the head unlike this person’s EEG"
+    PATTERN = "channels that do not move together as they did"
 
     @property
     def is_wrong_signal(self) -> bool:

@@ -17,10 +17,10 @@ const PANELS = {
   },
   posterior: {
     draw: (element, { values }) => plotPosterior(element, values),
-    caption: ({ probes, values }) =>
+    caption: ({ probes }) =>
       probes === 1
-        ? "At one probe, with each person’s evidence carried over time."
-        : `The mean over the ${probes} probes with ${values.length - 1} people. It spreads when the count changes, as well as when it is unsure.`,
+        ? "At one probe. It is drawn from the share and its range, so it shows no one person."
+        : `The mean over ${probes} probes. It spreads when the share changes, as well as when it is unsure.`,
     absent: "Too few people contributed here.",
   },
   scalp: {

@@ -40,7 +40,7 @@ const STATES = {
   ],
   too_few: ({ min_group_size: least }) => [
     "Too few people",
-    `The gauge needs ${least} people with a good signal, so that nobody can be singled out.`,
+    `The gauge needs ${least} people with a good signal, so that nobody can be singled out. A weak signal counts as part of a person.`,
   ],
   uncertain: () => ["Not enough evidence", "The range is too wide to act on. It narrows as more tones are heard."],
   stale: () => ["Stale: no fresh reading", "The last figure is too old to show. The gauge recovers by itself."],

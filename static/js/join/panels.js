@@ -20,6 +20,7 @@ export function showPanels(state, needsSound) {
   byId("no-sound").hidden = !needsSound;
   byId("pairing").hidden = !["headset", "signal"].includes(panel) && byId("no-signal").hidden;
   showText(byId("restart-reason"), !isIdle && state.restart_reason);
+  showText(byId("notice"), state.notice);
   if (panel !== shownPanel) enter(panel);
 
   if (panel === "signal") {

@@ -3,6 +3,7 @@ import csv
 import io
 import time
 
+import numpy as np
 import pytest
 from django.urls import reverse
 
@@ -10,6 +11,7 @@ from analytics import jobs, research
 from analytics.browse import reanalysis, reanalysis_record, rescorer, tasks
 from analytics.browse.reanalysis_record import FIGURES, RerunResult, Settings
 from analytics.models import Epoch, Job
+from analytics.science import track_share
 from cbci_web.audiences import history, simulation, stage
 from participants import consent
 from participants.models import Action, AuditEntry, Purpose
@@ -97,13 +99,17 @@ def test_each_setting_changes_the_result_and_the_same_settings_repeat_it(cohort)
     assert live_figures(session) == live
 
 
-@pytest.mark.parametrize(("memory_s", "carried"), [(0, 0), (10, 0.5757), (40, 1.3649)])
-def test_memory_forgets_as_the_two_state_model_does(memory_s, carried):
-    # 2 atanh(tanh(1) exp(-10 / memory)), worked out apart from the code.
-    targets = [rescorer.Target(0, 1000.0, 2.0, None), rescorer.Target(1, 1010.0, 0.5, None)]
+@pytest.mark.parametrize("memory_s", [0, 10])
+def test_a_run_is_track_share_with_that_memory(cohort, memory_s):
+    session = stored_session(cohort, 3, length_s=30)
+    targets = Epoch.objects.filter(evidence__isnull=False).order_by("event__probe")
+    llr = np.reshape(targets.values_list("llr", flat=True), (-1, 3))
+    onsets_s = session.estimates.order_by("probe").values_list("onset_s", flat=True)
 
-    found = rescorer.evidence(targets, memory_s)
-    assert found == {0: 2.0, 1: pytest.approx(0.5 + carried, abs=1e-3)}
+    found = [row["share"] for row in figures(rerun(session, memory_s=memory_s))]
+
+    assert found == pytest.approx(track_share(llr, onsets_s, memory_s).share)
+    assert found != pytest.approx(track_share(llr, onsets_s).share)
 
 
 def test_a_reused_calibration_is_fitted_again_from_its_own_session(cohort):
@@ -160,10 +166,10 @@ def test_a_cancelled_run_stops_and_keeps_nothing(cohort, monkeypatch):
     session = stored_session(cohort, 3, length_s=20)
     weighed = []
 
-    def cancel(targets, memory_s):
+    def cancel(recording, targets):
         weighed.append(targets)
         jobs.cancel(Job.objects.get())
-        return {}
+        return []
 
     monkeypatch.setattr(jobs, "_REPORT_EVERY_S", 0)
     monkeypatch.setattr(rescorer, "evidence", cancel)

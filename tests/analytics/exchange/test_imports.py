@@ -182,7 +182,7 @@ def test_what_a_killed_worker_left_is_cleared_up_later(upload, simulated):
     sent.vouch()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(imports, "clear_up", lambda job: None)
-        patch.setattr(imports, "_fuse", lambda *_: sys.exit())
+        patch.setattr(imports.finished_sessions, "conclude", lambda *_: sys.exit())
         with pytest.raises(SystemExit):
             tasks.import_upload(sent.pk)
 

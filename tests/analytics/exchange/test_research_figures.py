@@ -9,8 +9,8 @@ from django.urls import reverse
 from analytics.browse import reanalysis, reanalysis_record
 from analytics.exchange import exports
 from analytics.live import snapshot
+from analytics.science import track_share
 from analytics.scores import calibrations
-from analytics.tones import fusion
 from devices.formats.trials import read_trials
 from participants import consent, erasure
 from participants.models import Purpose
@@ -48,11 +48,13 @@ def test_estimates_follow_from_the_exported_scores_alone(cohort, analyst, export
 
     assert max(point.people for point in snapshot.timeline(session)) == 4
     assert any(row["share"] for row in estimates)
-    for row in estimates:
-        own = [float(s["evidence"]) for s in scores if s["evidence"] and s["probe"] == row["probe"]]
-        assert (int(row["people"]), row["counted"]) == (len(own), "those who agree to research")
+    heard = {(s["probe"], s["pseudonym"]): float(s["llr"]) for s in scores if s["evidence"]}
+    llr = [[heard[row["probe"], p.pseudonym] for p in people[:3]] for row in estimates]
+    track = track_share(llr, session.estimates.order_by("probe").values_list("onset_s", flat=True))
+    for row, share in zip(estimates, track.share, strict=True):
+        assert (row["people"], row["counted"]) == ("3", "those who agree to research")
         if row["share"]:
-            assert float(row["share"]) == round(fusion.figures(own, 3)["share"], 4)
+            assert float(row["share"]) == round(share, 4)
     report = export(session, "report")
     assert b"worked out again" in report
     assert b"up to 3 contributing" in report

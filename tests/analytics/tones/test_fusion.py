@@ -1,118 +1,123 @@
-import time
-
+import numpy as np
 import pytest
 
 from analytics import arrays
+from analytics.exchange import research_figures
 from analytics.models import Epoch
-from analytics.science import count_posterior
-from analytics.science.group.evidence import carry
-from analytics.science.p300.epochs import WINDOW_S, Rejection
-from analytics.tones import fusion
-from analytics.tones.tone_rows import Belief, weigh
-from sessions.streams.buffer import EPOCH_ENDS_S
-from tests.support.live import make_session, seat_ready
+from analytics.science import track_share
+from analytics.tones import fusion, share_track
+from sessions import keys
+from tests.support.probes import INTERVAL_S, Meeting
+
+LLR = np.random.default_rng(0).normal(1, 2, (8, 4))
 
 
 @pytest.fixture
-def session(cohort):
-    session = make_session(cohort, started_s_ago=60)
-    seat_ready(session, 4)
-    return session
+def meeting(cohort, redis):
+    return Meeting(cohort, people=4)
 
 
-def arrive(session, seat, evidence, waited_s=0, probe=0):
-    attendance = session.attendances.order_by("pk")[seat]
-    attendance.recording, _ = attendance.recordings.get_or_create(channels=["Cz"], rate_hz=250)
-    attendance.save()
-    event = attendance.recording.events.create(
-        session=session,
-        onset_s=session.started_s + probe,
-        block="meeting",
-        is_target=True,
-        probe=probe,
-    )
-    unfused_since_s, trace = time.time() - waited_s, arrays.pack([seat, 1])
-    Epoch.objects.create(
-        event=event, evidence=evidence, trace=trace, unfused_since_s=unfused_since_s
-    )
+def tracked(llr):
+    return track_share(llr, INTERVAL_S * np.arange(len(llr))).share
 
 
-def test_a_probe_waits_for_everyone_who_is_ready(session):
-    for seat in range(3):
-        arrive(session, seat, 2.0, waited_s=-60)
-    assert not fusion.fuse_due(session)
+def test_a_probe_waits_for_everyone_who_is_ready(meeting):
+    meeting.arrive(0, [2, 2, 2])
+    assert not meeting.fuse(0, 2.1)
 
-    arrive(session, 3, -1.0, waited_s=-60)
+    meeting.arrive(0, {3: -1})
 
-    assert fusion.fuse_due(session)
-    estimate = session.estimates.get()
-    assert arrays.unpack(estimate.posterior) == pytest.approx(count_posterior([2, 2, 2, -1]))
+    assert meeting.fuse(0, 2.2)
+    estimate = meeting.session.estimates.get()
+    assert estimate.people == 4
     assert arrays.unpack(estimate.target_trace).tolist() == [1.5, 1]
-    assert not fusion.fuse_due(session)
+    assert not meeting.fuse(0, 2.3)
 
 
-def test_a_latecomer_is_waited_for_only_once_they_have_heard_a_probe(session):
-    for seat in range(3):
-        arrive(session, seat, 2.0, waited_s=fusion.DEADLINE_S)
-    fusion.fuse_due(session)
+def test_a_latecomer_is_waited_for_only_once_they_have_heard_a_probe(meeting):
+    meeting.play(0, [2, 2, 2])
 
     for probe, seats, is_fused in [(1, 3, True), (2, 4, True), (3, 3, False)]:
-        for seat in range(seats):
-            arrive(session, seat, 2.0, waited_s=-60, probe=probe)
-        assert fusion.fuse_due(session) == is_fused
+        meeting.arrive(probe, [2] * seats)
+        assert meeting.fuse(probe, 2.1) == is_fused
 
 
-def test_the_slowest_is_not_waited_for_and_revises_the_estimate(session):
-    for seat in range(3):
-        arrive(session, seat, 2.0, waited_s=fusion.DEADLINE_S)
-    fusion.fuse_due(session)
-    early = session.estimates.get()
+@pytest.mark.parametrize("lost_track", [None, b"", b"\x09" * 20], ids=["kept", "lost", "foreign"])
+def test_the_gauge_is_track_share_whatever_becomes_of_redis(meeting, redis, lost_track):
+    for probe, llr in enumerate(LLR):
+        meeting.play(probe, llr)
+        if probe == 4 and lost_track is not None:
+            key = keys.track(meeting.session.pk)
+            redis.set(key, lost_track) if lost_track else redis.delete(key)
 
-    arrive(session, 3, -5.0)
-    fusion.fuse_due(session)
-
-    revised = session.estimates.get()
-    assert (early.people, revised.people) == (3, 4)
-    assert revised.share < early.share
+    assert meeting.shares() == pytest.approx(tracked(LLR))
 
 
-def test_a_backlog_waits_behind_the_newest_probe(session):
+def test_someone_who_is_always_late_counts_at_the_next_probe(meeting):
+    for probe, llr in enumerate(LLR):
+        meeting.play(probe, llr[:3])
+        meeting.arrive(probe, {3: llr[3]}, after_s=4)
+        meeting.fuse(probe, 4.1)
+
+    delayed = np.column_stack([LLR[:, :3], [np.nan, *LLR[:-1, 3]]])
+    assert meeting.shares() == pytest.approx(tracked(delayed))
+    assert [point["people"] for point in meeting.points()] == [3, *[4] * 7]
+    stored = share_track.stored_evidence(Epoch.objects.exclude(unfused_since_s__isnull=False))
+    assert [row["share"] for row in share_track.series(meeting.session, stored)] == meeting.shares()
+    assert not research_figures.live_figures_hold_others(meeting.session)
+
+
+def test_an_epoch_that_comes_much_later_never_counts_and_holds_nothing_up(meeting):
+    for probe in range(6):
+        meeting.play(probe, LLR[probe, :3])
+    meeting.arrive(0, {3: 8}, after_s=28)
+
+    meeting.play(6, LLR[6, :3])
+    meeting.fuse(6, 20)
+
+    assert meeting.shares() == pytest.approx(tracked(LLR[:7, :3]))
+    assert not Epoch.objects.filter(unfused_since_s__isnull=False).exists()
+
+
+def test_a_probe_with_too_few_people_is_filled_in(meeting):
+    meeting.play(0, LLR[0, :2])
+    assert meeting.shares() == [None]
+
+    meeting.arrive(0, {2: LLR[0, 2], 3: LLR[0, 3]}, after_s=4)
+    meeting.fuse(0, 4.1)
+
+    assert meeting.shares() == pytest.approx(tracked(LLR[:1]))
+
+
+def test_after_an_outage_the_gauge_goes_on_and_the_gap_waits_for_everyone(meeting):
+    meeting.play(0, LLR[0])
+    for probe in (1, 2):
+        meeting.arrive(probe, LLR[probe, :3], after_s=INTERVAL_S * (7 - probe))
+    meeting.play(7, LLR[7])
+    live = meeting.shares()
+    assert len(live) == 2
+
+    for probe in (1, 2):
+        meeting.arrive(probe, {3: LLR[probe, 3]}, after_s=INTERVAL_S * (8 - probe))
+    meeting.fuse(8, 0.1)
+
+    assert meeting.shares() == pytest.approx([*tracked(LLR[:3]), live[1]])
+
+
+def test_a_backlog_does_not_wait_for_ever_and_fits_in_its_budget(meeting):
     for probe in range(3):
-        arrive(session, 0, 2.0, waited_s=5, probe=probe)
+        meeting.arrive(probe, LLR[probe, :3], after_s=60 - INTERVAL_S * probe)
+    assert not meeting.fuse(0, 59 + fusion.BACKLOG_WAIT_S)
 
-    fusion.fuse_due(session, budget_s=-1)
-    assert session.estimates.get().probe == 2
+    meeting.fuse(0, 61 + fusion.BACKLOG_WAIT_S, budget_s=-1)
+    assert len(meeting.shares()) == 1
 
-    fusion.fuse_due(session)
-    assert session.estimates.count() == 3
-
-
-def test_people_without_a_usable_signal_do_not_make_up_the_minimum(session):
-    for seat, evidence in enumerate([3.0, 3.0, None, None]):
-        arrive(session, seat, evidence)
-
-    fusion.fuse_due(session)
-
-    estimate = session.estimates.get()
-    assert (estimate.people, estimate.share, estimate.posterior) == (2, None, None)
+    meeting.fuse(0, 61 + fusion.BACKLOG_WAIT_S)
+    assert meeting.shares() == pytest.approx(tracked(LLR[:3, :3]))
 
 
-@pytest.mark.parametrize(
-    ("rejection", "onset_s", "expected"),
-    [
-        (None, 5, carry(2, 5) + 1),
-        (Rejection.ARTIFACT, 5, carry(2, 5)),
-        (Rejection.ARTIFACT, 31, None),
-        (Rejection.GAP, 5, None),
-        (Rejection.NO_SIGNAL, 5, None),
-    ],
-)
-def test_a_spoilt_epoch_never_counts_against_a_person(rejection, onset_s, expected):
-    evidence, belief = weigh(Belief(2, 0), onset_s, 0 if rejection else 1, rejection)
+def test_people_without_a_usable_signal_do_not_make_up_the_minimum(meeting):
+    meeting.play(0, [3, 3, None, None])
 
-    assert evidence == expected
-    assert (belief == Belief(2, 0)) == (rejection is not None)
-
-
-def test_the_buffer_waits_for_as_much_as_an_epoch_needs():
-    assert WINDOW_S[1] == EPOCH_ENDS_S
+    estimate = meeting.session.estimates.get()
+    assert (estimate.people, estimate.share) == (2, None)

@@ -77,7 +77,9 @@ def test_bad_input_gets_one_message_and_writes_nothing(cbci_import, file, analys
 
 
 def test_ctrl_c_leaves_nothing_behind(cbci_import, file, monkeypatch):
-    monkeypatch.setattr(imports, "_fuse", lambda *_: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(
+        imports.finished_sessions, "conclude", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
 
     assert "Aborted" in cbci_import(file, *CODES).stderr
     assert (Session.objects.count(), Participant.objects.count()) == (0, 0)

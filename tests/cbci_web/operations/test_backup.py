@@ -1,5 +1,7 @@
 import json
+import sqlite3
 import subprocess
+from contextlib import closing
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -68,3 +70,20 @@ def test_a_bad_backup_is_refused_before_anything_is_written(tmp_path, make, caus
     assert (done.returncode, cause in done.stderr) == (1, True)
     assert "Traceback" not in done.stderr
     assert not {"files", "outside"} & {path.name for path in (tmp_path / "data").iterdir()}
+
+
+def test_an_upgrade_leaves_no_posterior_in_the_file_and_every_figure_as_it_was(tmp_path):
+    def rows(database, columns):
+        with closing(sqlite3.connect(database)) as connection:
+            return connection.execute(f"SELECT {columns} FROM analytics_estimate").fetchall()
+
+    figures = "id, people, share, low, high, p_majority, is_informative, target_trace"
+    before = ZipFile(RELEASES[0]).extract("database", tmp_path)
+    posteriors = [posterior for (posterior,) in rows(before, "posterior") if posterior]
+    assert posteriors
+
+    assert cbci("restore", RELEASES[0], data_dir=tmp_path / "data").returncode == 0
+
+    files = list((tmp_path / "data").glob("*.sqlite3*"))
+    assert not any(posterior in file.read_bytes() for file in files for posterior in posteriors)
+    assert rows(min(files), figures) == rows(before, figures)

@@ -1,11 +1,14 @@
 import pytest
+from django.urls import reverse
 
 from devices import protocol
+from participants import erasure
 from sessions import keys, lifecycle
-from sessions.models import Cues, Event, Step
+from sessions.models import Attendance, Cues, Event, Step
+from sessions.participation.page_content import page_state
 from sessions.streams import archive, events
 from tests.support.live import make_session
-from tests.support.people import make_participant
+from tests.support.people import client_for, make_participant
 
 
 @pytest.fixture
@@ -44,11 +47,52 @@ def test_one_bridges_markers_are_numbered_and_shared_with_everyone_listening(red
         assert list(got) == (expected if attendance.step == Step.LISTENING else [])
 
 
-def test_a_marker_that_two_bridges_carry_counts_once(redis, session):
-    carry(redis, session, 0, [(1, "7"), (2, "7")])
-    carry(redis, session, 1, [(1.004, "7"), (2.004, "7"), (3.004, "7")])
+def onsets_s(session):
+    found = Event.objects.values_list("onset_s", flat=True).distinct()
+    return sorted(round(onset_s - session.started_s, 3) for onset_s in found)
 
-    assert sorted(Event.objects.values_list("probe", flat=True)) == [0, 0, 1, 1, 2, 2]
+
+def notices(session):
+    seats = Attendance.objects.filter(session=session).exclude(marker_source=None)
+    return [page_state(seat).notice for seat in seats.order_by("marker_source")]
+
+
+def test_a_second_copy_of_the_markers_adds_nothing_and_its_sender_is_told(redis, session):
+    carry(redis, session, 2, [(0.5, "comment")])
+    for at_s in (1, 2):
+        carry(redis, session, 0, [(at_s, "7")])
+        carry(redis, session, 1, [(at_s + 0.3, "7")])
+
+    assert onsets_s(session) == [1, 2]
+    first, second = notices(session)
+    assert "source 1. Its markers count" in first
+    assert "source 2. Its markers are not used" in second
+
+
+def test_the_host_chooses_the_source_by_its_number(redis, session, host):
+    carry(redis, session, 0, [(1, "7")])
+    carry(redis, session, 1, [(1.3, "7")])
+    client, url = client_for(host), reverse("marker-source", args=[session.pk])
+    assert "Use source 2" in client.get(url).text
+    assert "No marker source 3" in client.post(url, {"source": 3}).text
+    assert "whole number" in client.post(url, {"source": "x"}).text
+
+    assert "Use source 1" in client.post(url, {"source": 2}).text
+    carry(redis, session, 0, [(2, "7")])
+    carry(redis, session, 1, [(2.3, "7")])
+
+    assert onsets_s(session) == [1, 2.3]
+    assert ["not used" in notice for notice in notices(session)] == [True, False]
+
+
+def test_nobody_inherits_the_place_of_a_source_that_was_erased(redis, session, host):
+    carry(redis, session, 0, [(1, "7")])
+    erasure.erase(session.attendances.get(marker_source=1).participant)
+
+    carry(redis, session, 0, [(2, "7")])
+
+    assert 2 not in onsets_s(session)
+    assert "has gone" in client_for(host).get(reverse("marker-source", args=[session.pk])).text
 
 
 def test_markers_during_a_pause_are_dropped(redis, session):

@@ -1,0 +1,79 @@
+"""Whether enough people stand behind a figure to hide each other.
+
+Counting heads is not enough. Beside one clear detector, four faint ones add almost nothing, and the
+figure follows the one. Simulated EEG hides nobody, since whoever sends it knows what it holds.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from analytics.science.p300.scorer import Scorer
+from analytics.scores import calibrations
+from sessions.models import Calibration, Origin, Recording, Session
+
+# A weak calibration counts in full from this part of the group's strongest information.
+_ENOUGH_OF_STRONGEST = 0.5
+# Past this a person's state is known within a few probes, and more would not move a figure more.
+_PLENTY_OF_INFORMATION = 2.0
+_MOST_WEAK_BESIDE_READY = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Contributor:
+    """`information` is what one epoch tells: the square of the detector's separation, d-prime."""
+
+    information: float
+    is_ready: bool
+    is_simulated: bool
+
+
+def contributor(scorer: Scorer | None, verdict: str | None, is_simulated: bool) -> Contributor:
+    information = float(scorer.slope) ** 2 if scorer else 0.0
+    return Contributor(information, verdict == Calibration.Verdict.READY, is_simulated)
+
+
+def contributors(
+    calibrated: Iterable[tuple[int | None, str | None, bool | None]],
+) -> Mapping[tuple[int | None, str | None, bool | None], Contributor]:
+    """Map each (calibration id, verdict, is simulated) to its contributor."""
+    distinct = set(calibrated)
+    scorers = calibrations.scorers(pk for pk, _, _ in distinct)
+    return {key: contributor(scorers.get(key[0]), key[1], bool(key[2])) for key in distinct}
+
+
+def weighed_size(people: Collection[Contributor]) -> float:
+    """Count each ready person as one, and each weak one by the information that they bring."""
+    strongest = max((person.information for person in people), default=0.0)
+    enough = _ENOUGH_OF_STRONGEST * min(strongest, _PLENTY_OF_INFORMATION)
+    most = _MOST_WEAK_BESIDE_READY if any(person.is_ready for person in people) else 1.0
+    return sum(
+        1.0 if person.is_ready else min(person.information / enough, most)
+        for person in people
+        if person.is_ready or person.information
+    )
+
+
+class MinimumGroup:
+    """The cohort's minimum group size, as it applies in one session."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._least = session, session.cohort.min_group_size
+
+    def is_met(self, people: Collection[Contributor]) -> bool:
+        """Whether a figure may be made from the evidence of these people."""
+        return weighed_size(self._protecting(people)) >= self._least
+
+    def is_met_by_heads(self, people: Collection[Contributor]) -> bool:
+        """The same for a plain mean such as a waveform, in which everyone weighs the same."""
+        return len(self._protecting(people)) >= self._least
+
+    def _protecting(self, people: Collection[Contributor]) -> Collection[Contributor]:
+        real = [person for person in people if not person.is_simulated]
+        return people if len(real) == len(people) or self._counts_simulated else real
+
+    @cached_property
+    def _counts_simulated(self) -> bool:
+        """They count in the demo, and in a session that has no real EEG to protect."""
+        real = Recording.objects.filter(attendance__session=self._session, is_simulated=False)
+        return self._session.origin == Origin.SIMULATED or not real.exists()

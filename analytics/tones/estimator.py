@@ -1,0 +1,116 @@
+"""Makes and stores the estimate of one probe. An estimate that has a figure never changes."""
+
+import time
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from statistics import median
+from uuid import UUID
+
+import numpy as np
+from django.db import transaction
+from django.db.models import QuerySet
+
+from analytics import arrays
+from analytics.models import Epoch, Estimate
+from analytics.scores.group_size import Contributor, MinimumGroup
+from analytics.tones import share_track
+from analytics.tones.share_track import ShareTrack
+from sessions.models import Session
+
+# A lost track is made again from this many probes, which is ten minutes of the usual tones.
+_MOST_REPLAYED = 120
+# No epoch is counted more probes than this after its own.
+_LATEST_BY_PROBES = 50
+_LEAST_STEP_S = 0.01
+
+
+class Estimator:
+    """Takes probes in rising order. `newest` is the track after the newest figure, if at hand."""
+
+    def __init__(self, session: Session, newest: ShareTrack | None = None) -> None:
+        self.newest = newest
+        self._session, self._minimum = session, MinimumGroup(session)
+        self._epochs = Epoch.objects.filter(event__session=session)
+        self._earlier: ShareTrack | None = None
+
+    def estimate(self, probe: int, late_ids: Collection[int] = ()) -> bool:
+        """Store the probe's estimate, and return whether it has a figure.
+
+        `late_ids` are epochs that missed the figure of their own probe, and count at this one.
+        """
+        epochs = self._epochs.filter(event__probe=probe)
+        if (estimate := self._without_figure(probe, epochs)) is None:
+            return False
+        evidence = share_track.stored_evidence(epochs).get(probe, [])
+        late = Epoch.objects.filter(pk__in=late_ids)
+        for own in share_track.stored_evidence(late).values() if late_ids else ():
+            evidence += own
+        estimate.people = share_track.count_people(evidence)
+        figure = {}
+        if share_track.is_enough(evidence, self._minimum):
+            figure = self._track_before(probe).advance(probe, estimate.onset_s, evidence)
+        for name, value in figure.items():
+            setattr(estimate, name, value)
+        with transaction.atomic():
+            # If another worker has given this probe a figure meanwhile, that one stays.
+            self._session.estimates.filter(probe=probe, share=None).delete()
+            Estimate.objects.bulk_create([estimate], ignore_conflicts=True)
+            epochs.filter(unfused_since_s__isnull=False).update(unfused_since_s=None)
+            if figure and late_ids:
+                late.update(counted_at=probe, unfused_since_s=None)
+        return bool(figure)
+
+    def _without_figure(self, probe: int, epochs: QuerySet[Epoch]) -> Estimate | None:
+        """Return the estimate with its time and its waveforms, or None if no target is stored."""
+        onsets_s, people = [], {}
+        traces: dict[bool, dict[UUID, list[bytes]]] = defaultdict(lambda: defaultdict(list))
+        for person, is_simulated, is_target, onset_s, trace in epochs.values_list(
+            *("event__recording__attendance", "event__recording__is_simulated"),
+            *("event__is_target", "event__onset_s", "trace"),
+        ):
+            if is_target:
+                onsets_s.append(onset_s)
+            if trace:
+                people[person] = Contributor(0.0, is_ready=False, is_simulated=is_simulated)
+                traces[is_target][person].append(bytes(trace))
+        if not onsets_s:
+            return None
+        # Among recordings made apart, the median can step back when a slow person runs out.
+        earlier = self._session.estimates.filter(probe__lt=probe).order_by("-probe")
+        earlier_s = earlier.values_list("onset_s", flat=True).first() or 0.0
+        # A waveform outlives an erasure, so it too must be a group's.
+        means = {
+            is_target: _across_people(own)
+            for is_target, own in traces.items()
+            if self._minimum.is_met_by_heads([people[person] for person in own])
+        }
+        return Estimate(
+            session=self._session,
+            probe=probe,
+            onset_s=max(median(onsets_s), earlier_s + _LEAST_STEP_S),
+            fused_s=time.time(),
+            target_trace=means.get(True),
+            standard_trace=means.get(False),
+        )
+
+    def _track_before(self, probe: int) -> ShareTrack:
+        """Return a track that has taken in the figures before this probe, and no later one."""
+        if self.newest is None or self.newest.probe < probe:
+            track = self.newest = self.newest or ShareTrack()
+        else:
+            track = self._earlier = self._earlier or ShareTrack()  # A gap is being filled in.
+        shown = self._session.estimates.filter(share__isnull=False).order_by("-probe")
+        missed = shown.filter(probe__gt=track.probe, probe__lt=probe)[:_MOST_REPLAYED]
+        if onsets_s := dict(missed.values_list("probe", "onset_s")):
+            span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
+            evidence = share_track.stored_evidence(self._epochs.filter(event__probe__range=span))
+            for earlier, onset_s in sorted(onsets_s.items()):
+                track.advance(earlier, onset_s, evidence.get(earlier, ()))
+        return track
+
+
+def _across_people(traces: Mapping[UUID, list[bytes]]) -> bytes:
+    """Average the traces so that each person counts the same, however many they have."""
+    rows = [arrays.unpack(trace) for own in traces.values() for trace in own]
+    weights = [1 / len(own) for own in traces.values() for _ in own]
+    return arrays.pack(np.average(rows, axis=0, weights=weights))

@@ -1,0 +1,124 @@
+"""Runs the science's tracker on a session's people. The gauge, exports and reanalyses all do."""
+
+import struct
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from hashlib import blake2b
+from typing import Any, Self
+from uuid import UUID
+
+import numpy as np
+from django.db.models import QuerySet
+from django.db.models.functions import Coalesce
+
+from analytics.models import Epoch
+from analytics.science.group.tracker import DEFAULT_MEMORY_S, Tracker
+from analytics.scores import group_size
+from analytics.scores.group_size import Contributor, MinimumGroup
+from sessions.models import Session
+
+_FORMAT = 1
+# The format, the latest probe and the number of keys. The keys and the tracker's state follow.
+_HEADER = struct.Struct("<BqI")
+_KEY_BYTES = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """One target of a person who is in the count.
+
+    After a movement it is not `is_fresh`: its LLR is 0, and the person counts on earlier targets.
+    """
+
+    key: bytes
+    attendance_id: UUID
+    contributor: Contributor
+    llr: float
+    is_fresh: bool
+
+
+def key_of(recording_id: UUID, calibration_id: int | None) -> bytes:
+    """Name a person to the tracker. Once their rows are erased, nothing links the name to them."""
+    return blake2b(f"{recording_id}:{calibration_id}".encode(), digest_size=_KEY_BYTES).digest()
+
+
+def stored_evidence(epochs: QuerySet[Epoch]) -> dict[int, list[Evidence]]:
+    """Return the evidence in these epochs, by the probe at which it counts."""
+    rows = list(
+        epochs.filter(evidence__isnull=False).values_list(
+            Coalesce("counted_at", "event__probe"),
+            *("event__recording", "event__recording__attendance", "llr", "rejection"),
+            *("calibration", "calibration__verdict", "event__recording__is_simulated"),
+        )
+    )
+    people = group_size.contributors(row[5:] for row in rows)
+    by_probe = defaultdict(list)
+    for row in rows:
+        probe, recording_id, attendance_id, llr, rejection, calibration_id = row[:6]
+        key = key_of(recording_id, calibration_id)
+        by_probe[probe].append(Evidence(key, attendance_id, people[row[5:]], llr, not rejection))
+    return by_probe
+
+
+def count_people(evidence: Iterable[Evidence]) -> int:
+    return len({own.attendance_id for own in evidence})
+
+
+def is_enough(evidence: Iterable[Evidence], minimum: MinimumGroup) -> bool:
+    """Whether a probe may have a figure. Only those who bring evidence now hide the others."""
+    fresh = {own.attendance_id: own.contributor for own in evidence if own.is_fresh}
+    return minimum.is_met(fresh.values())
+
+
+class ShareTrack:
+    """The tracker after `probe`.
+
+    It takes only probes that have enough people. Otherwise a figure could rest on what one person
+    showed while they were alone.
+    """
+
+    def __init__(self, memory_s: float = DEFAULT_MEMORY_S) -> None:
+        self.probe = -1
+        self._tracker = Tracker(memory_s)
+        self._columns: dict[bytes, int] = {}
+
+    def advance(self, probe: int, onset_s: float, evidence: Iterable[Evidence]) -> dict[str, Any]:
+        """Take in one probe, and return the figure as the fields of an estimate."""
+        llr: dict[bytes, float] = defaultdict(float)
+        # Sorted, so that no rounding depends on the order in which the database gave the rows.
+        for own in sorted(evidence, key=lambda own: (own.key, own.llr)):
+            llr[own.key] += own.llr
+            self._columns.setdefault(own.key, len(self._columns))
+        row = np.array([llr.get(key, np.nan) for key in self._columns])
+        self.probe = probe
+        return asdict(self._tracker.update(onset_s, row))
+
+    def to_bytes(self) -> bytes:
+        header = _HEADER.pack(_FORMAT, self.probe, len(self._columns))
+        return b"".join([header, *self._columns, self._tracker.to_bytes()])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """Restore a track exactly. Raise ValueError if another version wrote it."""
+        if data[:1] != bytes([_FORMAT]):
+            raise ValueError(f"This version reads only track format {_FORMAT}")
+        _, probe, count = _HEADER.unpack_from(data)
+        track, end = cls(), _HEADER.size + count * _KEY_BYTES
+        keys = (data[at : at + _KEY_BYTES] for at in range(_HEADER.size, end, _KEY_BYTES))
+        track.probe, track._columns = probe, {key: column for column, key in enumerate(keys)}
+        track._tracker = Tracker.from_bytes(data[end:])
+        return track
+
+
+def series(
+    session: Session,
+    evidence: Mapping[int, Sequence[Evidence]],
+    memory_s: float = DEFAULT_MEMORY_S,
+) -> Iterator[dict[str, Any]]:
+    """Yield the fields of an estimate for each of the session's probes, from other evidence."""
+    track, minimum = ShareTrack(memory_s), MinimumGroup(session)
+    for probe, onset_s in session.estimates.order_by("probe").values_list("probe", "onset_s"):
+        own = evidence.get(probe, ())
+        figure = track.advance(probe, onset_s, own) if is_enough(own, minimum) else {}
+        yield {"probe": probe, "onset_s": onset_s, "people": count_people(own), **figure}

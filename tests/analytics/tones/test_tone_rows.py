@@ -1,0 +1,28 @@
+import pytest
+
+from analytics.science.group.evidence import carry
+from analytics.science.p300.epochs import WINDOW_S, Rejection
+from analytics.tones.tone_rows import Belief, weigh
+from sessions.streams.buffer import EPOCH_ENDS_S
+
+
+@pytest.mark.parametrize(
+    ("rejection", "onset_s", "expected"),
+    [
+        (None, 5, carry(2, 5) + 1),
+        (Rejection.ARTIFACT, 5, carry(2, 5)),
+        (Rejection.ARTIFACT, 31, None),
+        (Rejection.GAP, 5, None),
+        (Rejection.NO_SIGNAL, 5, None),
+        (Rejection.HUM, 5, None),
+    ],
+)
+def test_a_spoilt_epoch_never_counts_against_a_person(rejection, onset_s, expected):
+    evidence, belief = weigh(Belief(2, 0), onset_s, 0 if rejection else 1, rejection)
+
+    assert evidence == expected
+    assert (belief == Belief(2, 0)) == (rejection is not None)
+
+
+def test_the_buffer_waits_for_as_much_as_an_epoch_needs():
+    assert WINDOW_S[1] == EPOCH_ENDS_S
