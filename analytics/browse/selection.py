@@ -58,7 +58,7 @@ def _posterior(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
     if not figures:
         return None
     spreads = share_spread(*np.array(figures, dtype=np.float64).T)
-    return {"probes": len(figures), "values": listed(spreads.mean(axis=0))}
+    return {"probes": len(figures), "values": listed(spreads.mean(axis=0), 4)}
 
 
 def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:

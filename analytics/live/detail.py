@@ -54,7 +54,7 @@ def take(session: Session) -> Detail:
         )
     spread = None
     if recent and (latest := recent[0]).share is not None:
-        spread = share_spread(latest.share, latest.low or 0, latest.high or 0).round(3).tolist()
+        spread = share_spread(latest.share, latest.low or 0, latest.high or 0).round(4).tolist()
     attendances = (
         research.attendances(session)
         .exclude(recording=None)

@@ -13,9 +13,11 @@ import numpy as np
 import uvloop
 from asgiref.sync import sync_to_async
 from django.db import transaction
+from django.db.models import Max
 from websockets.asyncio.client import connect
 
 from analytics import api_tokens
+from analytics.models import Epoch
 from analytics.tones import calibration_fit
 from cbci_web.audiences import stage
 from cbci_web.benchmarks.crowd import CALIBRATION_S, Latecomer, Tape, TapePlayer
@@ -68,15 +70,20 @@ def measure(url: str, people: int, seconds: int, viewers: int, calibrating: int)
         run.go(seats[:people], seats[people:], watchers, api_tokens.issue(host, "Benchmark"))
     )
 
+    # An epoch that missed its probe's figure counts at a later one, so that is the one to time.
+    late = Epoch.objects.filter(counted_at__isnull=False).values_list("event__probe")
+    whole_at = {probe: probe for probe in run.probes} | dict(late.annotate(Max("counted_at")))
     # An estimate that never came counts as having taken all the time that it was waited for.
-    seen = [(p, viewer.saw_at.get(p, run.gave_up_at)) for viewer in watchers for p in run.probes]
+    seen = [(p, v.saw_at.get(whole_at[p], run.gave_up_at)) for v in watchers for p in run.probes]
     stored = sum(len(f.samples) for chunk in Chunk.objects.iterator() for f in chunks.read(chunk))
     return {
         "simulated": True,
         "people": people,
         "viewers": viewers,
         "probes": seconds,
-        "probes_missed": sum(any(p not in v.saw_at for v in watchers) for p in run.probes),
+        "probes_missed": sum(
+            any(whole_at[p] not in v.saw_at for v in watchers) for p in run.probes
+        ),
         "latency_ms": _spread(at - run.left_at[probe] for probe, at in seen),
         "from_tone_ms": _spread(at - (run.first_tone_at + probe) for probe, at in seen),
         "samples_sent": sum(bridge.samples_sent for bridge in run.bridges),
@@ -142,7 +149,7 @@ class _Run:
             fitted = tasks.create_task(self._time_fits(start_s + cue_at)) if late else None
             gc.freeze()
             report = await self._observe(start_s)
-            await _until(lambda: all(self.probes[-1] in viewer.saw_at for viewer in viewers))
+            await _until(lambda: all(max(v.saw_at, default=0) > self.probes[-1] for v in viewers))
             self.gave_up_at = time.monotonic()
             if fitted:
                 report["calibrated_in_s"] = await fitted

@@ -29,8 +29,9 @@ def set_up(calibrated, calibrating):
 
 def contents():
     from django.apps import apps
+    from django.db.models import Count
 
-    from analytics.models import Estimate
+    from analytics.models import Epoch, Estimate
     from sessions import raw
     from sessions.models import Recording
 
@@ -39,12 +40,14 @@ def contents():
         return hashlib.sha256(b"".join(samples)).hexdigest()
 
     ours = ("analytics", "devices", "eeg_sessions", "participants")
+    scored = Epoch.objects.filter(evidence__isnull=False).order_by("event__probe")
     recordings = Recording.objects.order_by("attendance__participant__name", "pk")
     return {
         "eeg": [digest(recording) for recording in recordings],
         "estimates": list(
             Estimate.objects.order_by("probe").values_list("probe", "people", "share")
         ),
+        "evidence": list(scored.values_list("event__probe").annotate(Count("pk"))),
         "rows": {
             model._meta.label: model._default_manager.count()
             for model in apps.get_models()

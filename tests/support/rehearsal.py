@@ -91,10 +91,12 @@ class Rehearsal:
 
         found = inside(self.environment, "contents")
         assert found["eeg"] == list(map(self._digest_of_sent, self.bridges, self.sources))
-        counted = [
-            (probe, people) for probe, people, _ in found["estimates"] if probe <= last_probe
-        ]
-        assert counted == [(probe, self.people) for probe in range(last_probe + 1)]
+        # A figure that was given during a fault keeps the people that it had, so the epochs
+        # show that nobody's evidence was lost.
+        probes = list(range(last_probe + 1))
+        figures = [probe for probe, _, share in found["estimates"] if share is not None]
+        assert figures[: len(probes)] == probes
+        assert found["evidence"][: len(probes)] == [[probe, self.people] for probe in probes]
         return found
 
     def _digest_of_sent(self, bridge, source):

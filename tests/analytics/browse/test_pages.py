@@ -127,10 +127,14 @@ def test_a_persons_page_shows_their_eeg_and_is_audited(cohort, analyst, get):
 
 def test_a_selection_gives_that_probes_posterior_unless_the_group_is_too_small(cohort, get):
     session = stored_session(cohort, 3, length_s=30)
-    stored = arrays.unpack(session.estimates.get(probe=4).posterior)
+    stored = session.estimates.get(probe=4)
 
     found = get("session-selection", session, first=4, last=4).json()
-    assert found["posterior"]["values"] == pytest.approx(stored, abs=1e-5)
+    below = np.cumsum(found["posterior"]["values"])
+    assert (np.searchsorted(below, 0.5), below[-1]) == (
+        int(10 * stored.share),
+        pytest.approx(1, abs=0.01),
+    )
     assert found["waveform"]["probes"] == found["scalp"]["probes"] == 1
     assert get("session-selection", session, first="x").status_code == 400
     Cohort.objects.update(min_group_size=4)

@@ -147,7 +147,7 @@ def solve_for_llrs(posterior):
 
 
 def test_nothing_that_is_stored_or_sent_has_the_peoples_ratios_as_its_roots(cohort):
-    llr = np.linspace(-2, 3, 9)
+    llr = np.array([-6, -5, -4, -0.5, 0, 1, 4, 5, 7])
     assert solve_for_llrs(count_posterior(llr)) == pytest.approx(llr, abs=1e-3)
     meeting = Meeting(cohort, people=len(llr))
 
