@@ -9,6 +9,7 @@ from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from sessions.participation import membership
 from tests.support.live import background_loop, make_session
+from tests.support.services import eventually
 
 pytestmark = pytest.mark.joining
 
@@ -47,3 +48,41 @@ def test_bad_sensors_get_advice_and_a_new_output_a_new_calibration(stack, partic
         source.stop()
         expect(page.get_by_text("No signal from your headset")).to_be_visible()
         expect(page.locator("#recording")).to_contain_text("Recording is on")
+
+
+def test_the_pairing_command_loads_below_the_fold(stack, participant, visit):
+    session = make_session(participant.cohort)
+    membership.join(session, participant)
+
+    low_window = {"width": 420, "height": 150}
+    page = visit(f"{stack}/sessions/{session.pk}/join/", participant, viewport=low_window)
+
+    expect(page.locator("#command code")).to_contain_text("cbci bridge")
+    expect(page.locator("#command")).not_to_be_in_viewport()
+    assert participant.pairing_codes.count() == 1
+
+
+def has_channel_states(session):
+    recording = session.attendances.get().recording
+    return recording and recording.channel_states
+
+
+def test_no_pairing_code_is_issued_until_its_panel_is_opened(stack, participant, visit):
+    session = make_session(participant.cohort)
+    membership.join(session, participant)
+    source = SimulatedSource(SimulatedPerson(0))
+
+    with background_loop() as start:
+        start(Bridge(stack, registry.register(participant)[1], source).run())
+        eventually(lambda: has_channel_states(session))
+        page = visit(f"{stack}/sessions/{session.pk}/join/", participant)
+        expect(page.get_by_text("Every sensor has a good signal.")).to_be_visible()
+        assert not participant.pairing_codes.exists()
+
+        page.get_by_text("The command that connects your headset").click()
+        command = page.locator("#command code")
+        first = command.inner_text()
+        page.get_by_role("button", name="Get a new code").click()
+        expect(command).not_to_have_text(first)
+
+    assert participant.pairing_codes.count() == 2
