@@ -1,4 +1,7 @@
-"""What ends a real stream: a bridge on a socket, through uvicorn, Valkey and Celery."""
+"""What ends a real stream: a bridge on a socket, through uvicorn, Valkey and Celery.
+
+tests/sessions/streams/test_closing_time.py shows how soon the stream closes.
+"""
 
 import time
 from contextlib import contextmanager, suppress
@@ -23,7 +26,6 @@ from tests.support.services import eventually
 
 pytestmark = pytest.mark.consent
 
-CLOSES_WITHIN_S = 2
 RATE_HZ, FRAME_SAMPLES = 250, 25
 
 
@@ -57,13 +59,13 @@ class Stream:
 
         eventually(goes_on)
 
-    def seconds_to_close(self, act, is_sending=True):
-        began = time.monotonic()
-        act()
-        with pytest.raises(ConnectionClosed):  # noqa: PT012
-            while time.monotonic() - began < 10:
-                self.send_frame() if is_sending else self.socket.recv(timeout=10)
-        return time.monotonic() - began
+    def is_closed(self, is_sending=True):
+        try:
+            with suppress(TimeoutError):
+                self.send_frame() if is_sending else self.socket.recv(timeout=0.1)
+        except ConnectionClosed:
+            return True
+        return False
 
 
 @pytest.fixture
@@ -104,7 +106,8 @@ def test_one_click_closes_the_stream_and_deletes_the_raw_eeg(stack, person, brid
         assert stored_files(person)
 
         withdraw = page.get_by_role("button", name="Withdraw my consent")
-        assert stream.seconds_to_close(lambda: withdraw.click(no_wait_after=True)) < CLOSES_WITHIN_S
+        withdraw.click(no_wait_after=True)
+        assert eventually(stream.is_closed, timeout_s=10)
 
     expect(page.get_by_role("status")).to_contain_text("You have withdrawn")
     eventually(lambda: not stored_files(person) and not Chunk.objects.exists())
@@ -120,7 +123,8 @@ def test_revoking_a_device_closes_its_socket(person, bridge, administrator, is_s
     )
     with bridge() as stream:
         assert stream.greeting.type == "welcome"
-        assert stream.seconds_to_close(lambda: office.post(url), is_sending) < CLOSES_WITHIN_S
+        office.post(url)
+        assert eventually(lambda: stream.is_closed(is_sending), timeout_s=10)
 
 
 def test_a_new_form_closes_the_stream_and_deletes_nothing(person, bridge):
@@ -129,11 +133,11 @@ def test_a_new_form_closes_the_stream_and_deletes_nothing(person, bridge):
         stream.until(Chunk.objects.exists)
         kept = stored_files(person)
 
-        waited_s = stream.seconds_to_close(lambda: consent.publish(person.cohort, wording))
+        consent.publish(person.cohort, wording)
+        assert eventually(stream.is_closed, timeout_s=10)
 
     tasks.drop_unconsented(
         person.pk
     )  # the worker does this too, at a time that the test cannot see
-    assert waited_s < CLOSES_WITHIN_S
     assert kept
     assert set(kept) <= set(stored_files(person))
