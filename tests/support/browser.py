@@ -1,7 +1,9 @@
 """Chromium, driven by Playwright."""
 
+import asyncio
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -26,17 +28,65 @@ def agree_to_everything(page):
     page.locator("main .button.primary").click()
 
 
-@pytest.fixture
-def browser():
+class SharedChromium:
+    """One Chromium for all the tests of a process.
+
+    Playwright's blocking API leaves its event loop marked as running in this thread, and then
+    neither pytest-asyncio nor `async_to_sync` can start theirs. So the loop has that mark only
+    while a test uses the browser.
+    """
+
+    def __init__(self, path):
+        self._path, self._browser = path, None
+        self._playwright = sync_playwright().start()
+        self._loop = asyncio.get_running_loop()
+        asyncio._set_running_loop(None)
+
+    @contextmanager
+    def _loop_running(self):
+        asyncio._set_running_loop(self._loop)
+        try:
+            yield
+        finally:
+            asyncio._set_running_loop(None)
+
+    @contextmanager
+    def borrowed(self):
+        """Give the browser, and afterwards close every context that was opened in it."""
+        with self._loop_running():
+            if not (self._browser and self._browser.is_connected()):
+                launch = self._playwright.chromium.launch
+                self._browser = launch(executable_path=self._path, args=QUIET)
+            try:
+                yield self._browser
+            finally:
+                for context in self._browser.contexts:
+                    context.close()
+
+    def close(self):
+        with self._loop_running():
+            if self._browser:
+                self._browser.close()
+            self._playwright.stop()
+
+
+@pytest.fixture(scope="session")
+def _shared_chromium():
     names = (os.environ.get("CBCI_TEST_CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
     found = [path for name in names if name and (path := shutil.which(name))]
     if not found:
         pytest.skip("Chromium is not on PATH, and CBCI_TEST_CHROMIUM does not name it")
     expect.set_options(timeout=20_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=found[0], args=QUIET)
+    shared = SharedChromium(found[0])
+    yield shared
+    shared.close()
+
+
+@pytest.fixture
+def browser(_shared_chromium):
+    """Chromium, with no page, cookie or cache left from another test."""
+    with _shared_chromium.borrowed() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture

@@ -16,8 +16,6 @@ from sessions.tasks import drop_unconsented
 from tests.support.people import client_for, make_participant, make_staff
 from tests.support.stored import stored_session
 
-pytestmark = pytest.mark.usefixtures("redis")
-
 
 @pytest.fixture
 def session(cohort):
@@ -25,7 +23,7 @@ def session(cohort):
 
 
 @pytest.fixture
-def client(analyst):
+def client(analyst, redis):
     return client_for(analyst)
 
 

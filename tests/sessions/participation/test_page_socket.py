@@ -41,8 +41,7 @@ class Page:
 
 @pytest.fixture
 def session(cohort, redis):
-    # Settled, so that workers left by an earlier test do not mark its people as away.
-    return make_session(cohort, started_s_ago=5, settled=True)
+    return make_session(cohort, started_s_ago=5)
 
 
 def test_listening_makes_no_query_until_it_is_time_to_look(session, django_assert_num_queries):
