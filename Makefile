@@ -3,26 +3,47 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
+# Node only checks and tests the JavaScript. Without it, those steps say that they were skipped.
+HAS_NODE := $(shell command -v node >/dev/null && command -v npm)
+JS_TOOLS := $(if $(HAS_NODE),node_modules/.package-lock.json)
+
 # The tests start dozens of processes, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint setup
+.PHONY: demo quick test lint lint-js setup
 
 demo: setup
 	@$(BIN)/cbci demo $(ARGS)
 
+quick test: export OPENBLAS_NUM_THREADS := 1
+quick test: export OMP_NUM_THREADS := 1
+
+# The tests that need no server, browser or install.
+quick: setup
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal -m quick $(ARGS)
+
 # Most of the time goes on waiting for tones and sockets, so tests run side by side.
-test: export OPENBLAS_NUM_THREADS := 1
-test: setup
+test: setup $(JS_TOOLS)
 	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
 
 lint: export CBCI_DATA_DIR := .mypy_cache/data
-lint: setup
+lint: setup lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run
+
+lint-js: $(JS_TOOLS)
+ifdef HAS_NODE
+	node tools/check-javascript.js
+else
+	@echo "Skipped Biome and TypeScript, because Node and npm are not installed."
+	@test -z "$$CBCI_TEST_NO_SKIPS"
+endif
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --ignore-scripts --no-audit --no-fund
 
 setup: $(UV)
 	$(UV) sync --locked --all-extras --compile-bytecode --python $(PYTHON)

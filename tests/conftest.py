@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,7 +11,19 @@ from analytics.scores import calibrations
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.support.people", "tests.support.services", "tests.support.browser"]
+pytest_plugins = [
+    "tests.support.people",
+    "tests.support.services",
+    "tests.support.commands",
+    "tests.support.browser",
+    "tests.support.tiers",
+]
+
+
+def pytest_collection_finish():
+    """What was imported stays for good, so the garbage collector need not look at it again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def pytest_sessionfinish(session):

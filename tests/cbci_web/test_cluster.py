@@ -14,7 +14,7 @@ import boto3
 import pytest
 
 from cbci_web.launcher.stack import claim_port
-from tests.support.commands import CBCI, clean_environment, running
+from tests.support.commands import CBCI, clean_environment
 from tests.support.live import background_loop
 from tests.support.rehearsal import Rehearsal, inside
 from tests.support.services import eventually
@@ -63,7 +63,7 @@ def postgres():
 
 
 @pytest.fixture
-def redis_server(tmp_path):
+def redis_server(tmp_path, running):
     if not shutil.which("redis-server"):
         pytest.skip("redis-server is not installed")
     port = free_port()
@@ -75,7 +75,7 @@ def redis_server(tmp_path):
 
 
 @pytest.fixture
-def s3(tmp_path):
+def s3(tmp_path, running):
     """The environment for a local S3 server with the buckets `first` and `second`."""
     port = free_port()
     url = f"http://127.0.0.1:{port}"
@@ -94,7 +94,7 @@ def s3(tmp_path):
 
 
 def test_a_session_runs_across_separate_parts_and_survives_a_backup(
-    tmp_path, postgres, redis_server, s3
+    tmp_path, postgres, redis_server, s3, running
 ):
     ports = [free_port(), free_port()]
     urls = [f"http://127.0.0.1:{port}" for port in ports]

@@ -9,7 +9,6 @@ import redis
 
 from cbci_web.data_folder import DataFolder
 from cbci_web.launcher.stack import claim_port
-from tests.support.commands import running
 from tests.support.live import background_loop
 from tests.support.network import Network
 from tests.support.rehearsal import Rehearsal
@@ -19,7 +18,8 @@ pytestmark = pytest.mark.timeout(600)
 
 
 class Server:
-    def __init__(self, folder, cleanup):
+    def __init__(self, folder, cleanup, running):
+        self.running = running
         self.folder, self.data, self.cleanup = folder, DataFolder.open(folder / "data"), cleanup
         self.port = claim_port("127.0.0.1", 0)
         self.url = f"http://127.0.0.1:{self.port}"
@@ -29,7 +29,7 @@ class Server:
 
     def start(self):
         arguments = ["serve", "--port", self.port, "--data-dir", self.data.path]
-        self.launcher = self.cleanup.enter_context(running(arguments, self.folder))
+        self.launcher = self.cleanup.enter_context(self.running(arguments, self.folder))
         self.launcher.printed("(Stop with Ctrl-C)")
 
     @contextmanager
@@ -52,9 +52,9 @@ class Server:
 
 
 @pytest.fixture
-def server(tmp_path):
+def server(tmp_path, running):
     with ExitStack() as cleanup:
-        yield Server(tmp_path, cleanup)
+        yield Server(tmp_path, cleanup, running)
 
 
 @pytest.fixture

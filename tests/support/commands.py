@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from urllib.request import HTTPCookieProcessor, build_opener
 
 import psutil
+import pytest
 from websockets.sync.client import connect
 
 from tests.support.services import eventually
@@ -56,7 +57,7 @@ class Running:
 
 
 @contextmanager
-def running(arguments, folder, command=CBCI, **environment):
+def _running(arguments, folder, command=CBCI, **environment):
     log = folder / f"output-{len(list(folder.glob('output-*')))}.log"
     with log.open("w") as file:
         process = subprocess.Popen(
@@ -72,3 +73,9 @@ def running(arguments, folder, command=CBCI, **environment):
         process.terminate()
         process.wait(60)
         print(log.read_text())
+
+
+@pytest.fixture
+def running():
+    """`with running(arguments, folder)` keeps a server running as a process of its own."""
+    return _running

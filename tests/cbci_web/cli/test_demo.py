@@ -12,14 +12,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import agree_to_everything
-from tests.support.commands import CBCI, clean_environment, gauge_behind, running
+from tests.support.commands import CBCI, clean_environment, gauge_behind
 from tests.support.live import next_matching
 
 CHECKOUT = Path(__file__).parents[3]
 DEMO = ["demo", "--port", "0", "--no-browser"]
 
 
-def test_the_demo_shows_a_moving_gauge_and_leaves_nothing_behind(tmp_path, visit):
+def test_the_demo_shows_a_moving_gauge_and_leaves_nothing_behind(tmp_path, visit, running):
     with running(DEMO, tmp_path, TMPDIR=str(tmp_path)) as demo:
         page = visit(demo.printed(r"Host +(\S+)"))
         share = page.locator("[data-share]")
@@ -69,7 +69,7 @@ def uv():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_outside_the_checkout(tmp_path, uv, source):
+def test_an_installed_copy_runs_outside_the_checkout(tmp_path, uv, running, source):
     if source == "wheel":
         uv("build", "--out-dir", tmp_path)
         (package,) = tmp_path.glob("*.whl")

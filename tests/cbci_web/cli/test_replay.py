@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from cbci_web.audiences import replay_tracks
 from cbci_web.cli import main
 from devices.formats import read_person
-from tests.support.commands import CBCI, clean_environment, running
+from tests.support.commands import CBCI, clean_environment
 
 OWN_STACK = ["--port", "0", "--no-browser"]
 SPELLER_CODES = ["--target", "target", "--standard", "standard"]
@@ -40,7 +40,7 @@ def assert_same_scores(live, offline):
     assert sum(llr != 0 for _, llr in live) > len(live) / 2
 
 
-def test_the_gauge_moves_while_real_recordings_are_replayed(recordings, tmp_path, visit):
+def test_the_gauge_moves_while_real_recordings_are_replayed(recordings, tmp_path, visit, running):
     people = sorted((recordings / "speller-8ch").iterdir())
     options = [
         *SPELLER_CODES,
