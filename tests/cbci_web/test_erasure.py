@@ -25,7 +25,7 @@ from participants import consent, erasure, links
 from participants.access import LINK_SESSION_KEY
 from participants.models import Action, AuditEntry, Participant, Purpose, Role
 from participants.signals import erasing
-from sessions import lifecycle
+from sessions import keys, lifecycle
 from sessions.connections import blocking
 from sessions.models import Calibration, Recording, Session
 from sessions.participation import membership
@@ -160,6 +160,8 @@ def test_nothing_of_an_erased_person_is_left(stack, cohort, administrator, by):
     office.get(reverse("audit-export"), {"q": NAME}).getvalue()
     Client().post(reverse("sign-in"), {"username": EMAIL.title(), "password": "has none"})
     Client().get(links.issue(person))
+    # What an ended meeting leaves in Redis expires within seconds. This key stays until erased.
+    blocking().set(keys.page(person.attendances.get().pk), "open")
     traces, entries = traces_of(person), AuditEntry.objects.count()
     figures = list(Estimate.objects.values_list("probe", "share", "people"))
     assert places_holding(traces) == {"database", "storage", "redis"}
