@@ -154,4 +154,9 @@ def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
     notes = [f"Usable calibrations: {usable} of {people}."] if usable < people else []
     if usable < (least := session.cohort.min_group_size):
         notes.append(f"A group figure needs {least} people, so this is for per-person study only.")
+    elif not session.estimates.filter(share__isnull=False).exists():
+        notes.append(
+            f"A group figure needs {least} people, and a weak calibration counts as part of one. "
+            "These are too few, so this is for per-person study only."
+        )
     return notes

@@ -56,7 +56,8 @@ def test_a_token_opens_the_gauge_socket_whose_fields_are_all_documented(stack, h
         shown = json.loads(gauge.recv(timeout=20))
 
     assert shown["showing"] == "waiting"
-    assert [name for name in [*shown, *snapshot.Point.model_fields] if f"`{name}`" not in DOC] == []
+    point = snapshot.Point(probe=0, at_s=0, people=0).model_dump()
+    assert [name for name in [*shown, *point] if f"`{name}`" not in DOC] == []
 
 
 def test_a_host_moves_a_session_as_far_as_its_state_allows(call, host, session):

@@ -8,7 +8,7 @@ def simulated(tmp_path_factory):
     """Three people's CSV files, with code 2 as the target."""
     files = [tmp_path_factory.mktemp("eeg") / f"{name}.csv" for name in ("ann", "bob", "cy")]
     for seed, file in enumerate(files):
-        write_recording(file, 100, seed)
+        write_recording(file, 140, seed)
     return files
 
 

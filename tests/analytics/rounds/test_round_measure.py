@@ -1,4 +1,5 @@
 import json
+import time
 
 import numpy as np
 import pytest
@@ -181,9 +182,9 @@ def test_withdrawing_takes_someone_out_of_the_round(session, django_capture_on_c
 
 
 def test_the_gauge_names_the_round_and_is_not_stale_just_after_it(session):
-    lifecycle.start(session)
+    lifecycle.start(session, at_s=time.time() - 60)
     seat_ready(session, 3)
-    add_estimate(session, 1, 0.8, fused_s=0)
+    add_estimate(session, 1, 0.8)
     decision = rounds.invite_decision(session)
     for _ in range(3):
         transitions.enter(rounds.arrive(session, False), decision)

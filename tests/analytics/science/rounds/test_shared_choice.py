@@ -42,7 +42,7 @@ def test_a_group_that_looks_away_is_seldom_sure():
 
 def test_the_estimators_import_no_heavy_library():
     code = (
-        "import sys, analytics.science.choice, analytics.science.decisions;"
+        "import sys; from analytics.science.rounds import confidence, poll, shared_choice, votes;"
         "print([m for m in ('sklearn', 'scipy.signal', 'django') if m in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
