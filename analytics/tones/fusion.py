@@ -107,6 +107,8 @@ def _due(
             backlog[probe] = now_s - last_s >= BACKLOG_WAIT_S
         else:
             live[probe] = now_s - first_s >= DEADLINE_S
+    if live and backlog and not session.estimates.filter(share__isnull=False).exists():
+        live = {}  # No gauge is running yet, so the first figures can wait for the earlier ones.
     due = []
     if live:
         due += _up_to_last_due(live, delivered, _ready(session, max(live)))

@@ -104,6 +104,19 @@ def test_after_an_outage_the_gauge_goes_on_and_the_gap_waits_for_everyone(meetin
     assert meeting.shares() == pytest.approx([*tracked(LLR[:3]), live[1]])
 
 
+def test_a_session_that_begins_with_a_backlog_takes_it_first(meeting):
+    meeting.arrive(0, LLR[0, :3], after_s=22)
+    meeting.play(4, LLR[1, :3])
+    assert meeting.shares() == []
+
+    meeting.arrive(0, {3: LLR[0, 3]}, after_s=24)
+    meeting.arrive(4, {3: LLR[1, 3]}, after_s=4)
+    meeting.fuse(4, 4.1)
+    meeting.fuse(4, 4.2)
+
+    assert meeting.shares() == pytest.approx(track_share(LLR[:2], [0, 20]).share)
+
+
 def test_a_backlog_does_not_wait_for_ever_and_fits_in_its_budget(meeting):
     for probe in range(3):
         meeting.arrive(probe, LLR[probe, :3], after_s=60 - INTERVAL_S * probe)
