@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from devices.bridge.clock import Clock, steady_time
+from devices.bridge.noise import Noise, peak_filter, pink_filter
 from devices.bridge.source import Block, Headset, Marker
 
 Floats = NDArray[np.float64]
-Filter = tuple[NDArray[np.floating], NDArray[np.floating]]
 
 HEADSETS: tuple[tuple[tuple[str, ...], float], ...] = (
     (("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"), 250.0),
@@ -66,8 +65,8 @@ class SimulatedPerson:
         # Neighbouring electrodes share most of their noise.
         shared = 0.7 * _bell(rows[:, None], rows, 0.4) + 0.3 * np.eye(len(rows))
         self._noise_mix = NOISE_UV * np.linalg.cholesky(shared).T
-        self._noise = _Noise(noise, _pink_filter(rate_hz), len(rows))
-        self._alpha = _Noise(alpha, signal.iirpeak(traits.uniform(9, 11.5), 8, rate_hz), 1)
+        self._noise = Noise(noise, pink_filter(rate_hz), len(rows))
+        self._alpha = Noise(alpha, peak_filter(traits.uniform(9, 11.5), 8, rate_hz), 1)
 
         self._waves: list[_Wave] = []
         self._next_blink_s = -math.inf
@@ -192,28 +191,6 @@ class SimulatedSource:
             due = [marker for marker in self._markers if marker.stamp_s < end_s]
             self._markers = [marker for marker in self._markers if marker.stamp_s >= end_s]
         return tuple(sorted(due, key=lambda marker: marker.stamp_s))
-
-
-class _Noise:
-    """Filtered white noise of unit variance, the same however it is cut into blocks."""
-
-    def __init__(self, rng: np.random.Generator, shape: Filter, columns: int) -> None:
-        b, a = shape
-        impulse_response = signal.lfilter(b, a, signal.unit_impulse(8192))
-        self._rng, self._b, self._a = rng, b / np.linalg.norm(impulse_response), a
-        self._state = np.zeros((len(a) - 1, columns))
-
-    def next(self, count: int) -> Floats:
-        white = self._rng.standard_normal((count, self._state.shape[1]))
-        noise: Floats
-        noise, self._state = signal.lfilter(self._b, self._a, white, axis=0, zi=self._state)
-        return noise
-
-
-def _pink_filter(rate_hz: float) -> Filter:
-    """Poles and zeros that alternate by octaves make power fall as 1/f."""
-    poles = np.exp(-2 * np.pi * np.array([0.5, 2, 8, 32]) / rate_hz)
-    return np.poly(poles[:3] ** 2), np.poly(poles)
 
 
 def _bell(x: Floats, centre: Floats | float, width: float) -> Floats:
