@@ -9,4 +9,6 @@ urlpatterns = [
     path("me/devices/", views.mine, name="my-devices"),
     path("me/devices/<uuid:device_id>/revoke/", views.revoke_mine, name="my-device-revoke"),
     path(PAIRING_PATH.lstrip("/"), views.pair, name="pair"),
+    path("bridge/package/", views.package, name="bridge-package"),
+    path("bridge/package/<str:file_name>", views.wheel, name="bridge-wheel"),
 ]

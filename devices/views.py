@@ -1,15 +1,16 @@
-"""The device registry for administrators and participants, and pairing for bridges."""
+"""The device registry for administrators and participants, and what a bridge needs to start."""
 
 from uuid import UUID
 
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
-from django.views.decorators.http import require_POST
+from django.views.decorators.http import require_POST, require_safe
 from pydantic import TypeAdapter
 
-from devices import pairing_codes, protocol, registry
+from devices import bridge_lines, bridge_wheel, pairing_codes, protocol, registry
 from devices.models import Device
 from participants.access import (
     ParticipantRequest,
@@ -72,3 +73,21 @@ def pair(request: HttpRequest) -> HttpResponse:
         message = "This code is wrong, used or expired. Get a new one on the meeting’s page."
         return JsonResponse({"message": message}, status=403)
     return JsonResponse(protocol.Pairing(token=token).model_dump())
+
+
+@public
+@require_safe
+def package(request: HttpRequest) -> HttpResponse:
+    """An address that stays the same when the wheel's version changes."""
+    return redirect(bridge_lines.wheel_path())
+
+
+@public
+@require_safe
+@never_cache
+def wheel(request: HttpRequest, file_name: str) -> HttpResponse:
+    """Open to all, because an installer cannot sign in. It holds nothing of this installation."""
+    if file_name != bridge_wheel.file_name():
+        raise Http404
+    headers = {"Content-Disposition": f'attachment; filename="{file_name}"'}
+    return HttpResponse(bridge_wheel.contents(), "application/zip", headers=headers)

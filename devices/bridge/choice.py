@@ -8,9 +8,8 @@ from pydantic import BaseModel
 
 from devices.bridge.boards import BoardSource
 from devices.bridge.lsl import LslSource
-from devices.bridge.playback import in_real_time
+from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from devices.bridge.source import Source, SourceError
-from devices.formats import FormatError, read_recording
 
 
 class Choice(BaseModel, frozen=True):
@@ -32,13 +31,18 @@ def open_source(choice: Choice) -> Iterator[Source]:
             with closing(BoardSource(choice.name, choice.options)) as source:
                 yield source
         case "file":
-            try:
-                recording = read_recording(choice.name)
-            except FormatError as error:
-                raise SourceError(str(error)) from None
-            yield in_real_time(recording)
+            yield _file_source(choice.name)
         case "simulate":
-            # SciPy takes a second to load, and no other source needs it.
-            from devices.bridge.simulator import SimulatedPerson, SimulatedSource
-
             yield SimulatedSource(SimulatedPerson(seed=0))
+
+
+def _file_source(path: str) -> Source:
+    """The file readers need MNE and SciPy, so the bridge's own package comes without them."""
+    try:
+        from devices.bridge.playback import play_file
+    except ModuleNotFoundError:
+        raise SourceError(
+            "cbci-bridge is too small to read recordings. To play a file, install the server's "
+            "package, cbci-web, and run `cbci bridge` with the same options."
+        ) from None
+    return play_file(path)

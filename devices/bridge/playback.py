@@ -8,7 +8,7 @@ import numpy as np
 
 from devices.bridge.clock import Clock, steady_time
 from devices.bridge.source import Block, Headset, Marker, Phase, SourceError, clean_name
-from devices.formats.recording import FileRecording
+from devices.formats import FileRecording, FormatError, read_recording
 
 
 @dataclass(frozen=True)
@@ -118,6 +118,13 @@ def in_real_time(recording: FileRecording, clock: Clock = steady_time) -> Playba
         await asyncio.sleep(end_s - clock())
 
     return PlaybackSource(pieces(), pace, headset=headset_of(recording))
+
+
+def play_file(path: str) -> PlaybackSource:
+    try:
+        return in_real_time(read_recording(path))
+    except FormatError as error:
+        raise SourceError(str(error)) from None
 
 
 async def _each(pieces: Iterable[Piece] | AsyncIterable[Piece]) -> AsyncIterator[Piece]:

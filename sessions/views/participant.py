@@ -4,14 +4,13 @@ from collections.abc import Callable
 from urllib.parse import urlencode
 from uuid import UUID
 
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_GET, require_POST
 
-from devices import pairing_codes
+from devices import bridge_lines, pairing_codes
 from participants import consent
 from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
@@ -43,15 +42,13 @@ def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
 def pairing_command(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     get_object_or_404(request.participant.attendances, session=pk)
     code = pairing_codes.new_code(request.participant)
-    command = f"cbci bridge --server {settings.PUBLIC_URL} --code {code}"
+    command = bridge_lines.pairing_line(code)
     return render(request, "partials/copyable.html", {"text": command})
 
 
 @participant_only
 def bridge_help(request: ParticipantRequest) -> HttpResponse:
-    package = settings.BRIDGE_PACKAGE_URL
-    wanted = f"cbci-web[brainflow,lsl] @ {package}" if package else "FILE.whl[brainflow,lsl]"
-    context = {"package": package, "command": f'pip install "{wanted}"'}
+    context = {"line": bridge_lines.install_line(), "program": bridge_lines.program()}
     return render(request, "sessions/join/bridge_help.html", context)
 
 

@@ -44,6 +44,8 @@ PAGES = {
     "link-request": Rule(EVERYONE),
     "personal-link": Rule(EVERYONE, "link_token"),
     "pair": Rule(EVERYONE),
+    "bridge-package": Rule(EVERYONE),
+    "bridge-wheel": Rule(EVERYONE, "wheel_name"),
     "demo-sign-in": Rule(EVERYONE, "invited demo_token"),
     # Administrators
     "staff-list": Rule(ADMINISTRATOR),

@@ -18,7 +18,7 @@ from analytics.exchange import drafts
 from analytics.models import ApiToken
 from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
-from devices import registry
+from devices import bridge_wheel, registry
 from participants import consent, links, staff
 from participants.models import Cohort, Purpose, Role, User
 from sessions import lifecycle
@@ -109,6 +109,7 @@ def world(cohort, administrator, host, analyst):
         "export_name": "estimates",
         "round": round_.pk,
         "picture": 0,
+        "wheel_name": bridge_wheel.file_name(),
         "invited": invited.pk,
         "first_run_token": staff.first_run_link().split("/")[-2],
         "password_token": staff.password_link(invited).split("/")[-2],

@@ -67,7 +67,7 @@ class AtHome:
 
     def run_the_command(self, start):
         command = self.page.locator("#command code").inner_text()
-        token = pair(self.url, re.fullmatch(r"cbci bridge --server \S+ --code (\S+)", command)[1])
+        token = pair(self.url, re.fullmatch(r"cbci-bridge --server \S+ --code (\S+)", command)[1])
         source = SimulatedSource(self.head, clock=self.clock, lag_s=HEARING_LAG_S)
         start(Bridge(self.url, token, source, clock=self.clock).run())
 
