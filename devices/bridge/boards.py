@@ -8,44 +8,22 @@ import sys
 import time
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.bridge import board_faults
 from devices.bridge.clock import Clock, steady_time
+from devices.bridge.package_numbers import package_counter
 from devices.bridge.source import FRAME_S, Block, Headset, SourceError, channel_names
 
-
-@dataclass
-class PackageCounter:
-    """A board's package number goes up by `step` every `samples` samples, and wraps."""
-
-    modulus: int
-    step: int = 1
-    samples: int = 1
-    last: int | None = None
-
-    def lost_before(self, packages: NDArray[np.float64]) -> NDArray[np.int64]:
-        numbers = packages.astype(np.int64)
-        first = numbers[0] if self.last is None else self.last
-        self.last = int(numbers[-1])
-        advance = np.diff(numbers, prepend=first) % self.modulus // self.step
-        return np.asarray(np.maximum(advance - 1, 0) * self.samples)
-
-
-def package_counter(board: str) -> PackageCounter | None:
-    """Other boards number their packages in other ways, so only their stamps show a loss."""
-    if board in ("synthetic", "cyton"):
-        return PackageCounter(2**8)
-    if board == "cyton_daisy":
-        return PackageCounter(2**8, step=2)
-    if board in ("muse_2", "muse_s", "muse_2016"):
-        return PackageCounter(2**16, samples=12)
-    if board == "unicorn":
-        return PackageCounter(2**32)
-    return None
+# After this many empty reads in a row, which take 5 s, the board is opened again.
+EMPTY_READS = 10
+# Options that name one headset. Without one, opening a board again could find somebody else's.
+_IDENTITIES = ("mac_address", "serial_number", "ip_address")
+# These are tied to their dongle or paired with the computer.
+_IDENTIFIED_BOARDS = ("cyton", "cyton_daisy", "unicorn")
 
 
 def board_ids() -> dict[str, int]:
@@ -65,38 +43,68 @@ class BoardSource:
     def __init__(
         self, board: str, options: Mapping[str, str] | None = None, *, clock: Clock = steady_time
     ) -> None:
-        self._clock, self._name = clock, _board_name(board)
-        shim, params = _brainflow().BoardShim, _parameters(options or {})
+        self._clock, self._name = clock, board_name(board)
+        self._options = dict(options or {})
+        if port := self._options.get("serial_port"):
+            self._options["serial_port"] = board_faults.usable_port(port)
+        shim, params = _brainflow().BoardShim, _parameters(self._options)
         with self._plain_errors():
             self.board = shim(board_ids()[self._name], params)
             self._rows = shim.get_board_descr(self.board.get_board_id())
             # A played file has the layout of the board that recorded it.
-            layout = _board_name(str(self.board.get_board_id()))
-            self._counter = package_counter(layout)
-            self.headset = _headset(self._rows, simulated=layout == "synthetic")
+            self._layout = board_name(str(self.board.get_board_id()))
+            self._counter = package_counter(self._layout)
+            self.headset = _headset(self._rows, simulated=self._layout == "synthetic")
             self.board.prepare_session()
 
     async def blocks(self) -> AsyncIterator[Block]:
         with self._plain_errors():
             await asyncio.to_thread(self.board.start_stream)
+            empty_reads = 0
             while True:
                 await asyncio.sleep(FRAME_S)
                 if (table := self.board.get_board_data()).size:
+                    empty_reads = 0
                     yield self._block(table)
+                elif (empty_reads := empty_reads + 1) >= EMPTY_READS and self._is_identified:
+                    # BrainFlow neither reports nor mends a lost link. Its reads are just empty.
+                    await self._wait_for_return()
+                    empty_reads = 0
 
     def close(self) -> None:
         with suppress(_brainflow().BrainFlowError):
             self.board.release_session()
 
+    @property
+    def _is_identified(self) -> bool:
+        return self._name in _IDENTIFIED_BOARDS or any(map(self._options.get, _IDENTITIES))
+
+    async def _wait_for_return(self) -> None:
+        self._counter = package_counter(self._layout)  # the headset starts to count afresh
+        while True:
+            with suppress(_brainflow().BrainFlowError):
+                return await asyncio.to_thread(self._reopen)
+            await asyncio.sleep(FRAME_S)
+
+    def _reopen(self) -> None:
+        self.close()
+        self.board.prepare_session()
+        self.board.start_stream()
+
     def _block(self, table: NDArray[np.float64]) -> Block:
-        rows, counter = self._rows, self._counter
+        rows, lost, early = self._rows, None, None
+        if self._counter:
+            packages = table[rows["package_num_channel"]]
+            lost = self._counter.lost_before(packages)
+            early = self._counter.early_stamps(packages, lost)
         markers = table[rows["marker_channel"]]
         return Block(
             table[[*rows["eeg_channels"], *_eye_rows(rows)]].T.astype(np.float32),
             table[rows["timestamp_channel"]],
             to_bridge_s=self._clock() - time.time(),
-            lost=counter.lost_before(table[rows["package_num_channel"]]) if counter else None,
+            lost=lost,
             codes={int(i): f"{markers[i]:.15g}" for i in np.flatnonzero(markers)},
+            early=early,
         )
 
     @contextmanager
@@ -104,10 +112,8 @@ class BoardSource:
         try:
             yield
         except _brainflow().BrainFlowError as error:
-            raise SourceError(
-                f"BrainFlow cannot use {self._name} ({error}). Check that it is switched on, that "
-                "no other program is using it, and that its port or address is given and right."
-            ) from None
+            advice = board_faults.explain(self._name, self._options, str(error))
+            raise SourceError(f"BrainFlow cannot use {self._name} ({error}). {advice}") from None
 
 
 def _headset(rows: dict[str, Any], simulated: bool) -> Headset:
@@ -124,7 +130,7 @@ def _eye_rows(rows: dict[str, Any]) -> list[int]:
     return [row for row in rows.get("eog_channels", ()) if row not in rows["eeg_channels"]]
 
 
-def _board_name(text: str) -> str:
+def board_name(text: str) -> str:
     wanted, boards = re.sub(r"[-_ ]|board", "", text.lower()), board_ids()
     for name, number in boards.items():
         if wanted == name.replace("_", "") or text.strip() == str(number):
@@ -139,7 +145,7 @@ def _parameters(options: Mapping[str, str]) -> Any:
         if key not in vars(params):
             raise SourceError(f"BrainFlow has no option {key!r}. It has {', '.join(vars(params))}.")
         if key == "master_board":
-            params.master_board = board_ids()[_board_name(text)]
+            params.master_board = board_ids()[board_name(text)]
         elif isinstance(getattr(params, key), str):
             setattr(params, key, text)
         elif text.isdecimal():
@@ -154,7 +160,8 @@ def _brainflow() -> Any:
         from brainflow import board_shim
     except ImportError:
         raise SourceError(
-            "BrainFlow is not installed. Add it with: pip install brainflow"
+            "BrainFlow is not installed. Install the bridge with the line on its help page, "
+            "or add it with: pip install brainflow bleak"
         ) from None
     if sys.version_info < (3, 12):
         # BrainFlow looks for its library by its module's name, which these Pythons refuse, and

@@ -13,7 +13,10 @@ from devices.bridge.source import Source, SourceError
 
 
 class Choice(BaseModel, frozen=True):
-    """`name` is that of the LSL stream or the board, or the file's path."""
+    """`name` is that of the LSL stream or the board, or the file's path.
+
+    `options` are BrainFlow's parameters, or where an LSL stream comes from (`Stream.origin`).
+    """
 
     kind: Literal["lsl", "brainflow", "file", "simulate"]
     name: str = ""
@@ -26,7 +29,7 @@ def open_source(choice: Choice) -> Iterator[Source]:
     """Raise `SourceError` now if the source cannot be used. Nothing is captured yet."""
     match choice.kind:
         case "lsl":
-            yield LslSource(choice.name, choice.markers)
+            yield LslSource(choice.name, choice.markers, origin=choice.options)
         case "brainflow":
             with closing(BoardSource(choice.name, choice.options)) as source:
                 yield source

@@ -115,11 +115,9 @@ def _connect(
     if not (choice or ask or code) and remembered:
         choice = remembered.source
     choice = choice or guide.choose_source()
-    if choice.kind == "lsl" and not choice.name:
-        choice = choice.model_copy(update={"name": guide.choose_stream()})
-
-    click.echo("Opening the source.")
     try:
+        choice = guide.identify(choice)
+        click.echo("Opening the source.")
         with open_source(choice) as source:
             if code:
                 token, code = credentials.pair(server, code), None

@@ -3,6 +3,7 @@
 A stamp can be late, because samples travel in bursts, but it cannot be early. So the line
 follows the earliest stamps, and samples that come after it wait a moment: a later sample that
 is on time proves that they were delayed, and the lack of one shows how many were lost.
+A source that does make early stamps flags them, and they are replaced by the next true one.
 """
 
 import math
@@ -84,6 +85,11 @@ class FittedTimeline:
             rows = _rows(*block.samples.shape)
             rows["values"], rows["stamp_s"] = block.samples, block.stamps_s
             rows["time_s"] = self._stamps.convert(block.stamps_s + (block.to_bridge_s or 0), now_s)
+            if block.early is not None:
+                # Each flagged sample was taken before the next one with a true stamp, or now.
+                times_s = np.where(block.early, now_s, rows["time_s"])
+                latest_s = np.minimum.accumulate(times_s[::-1])[::-1]
+                rows["time_s"][block.early] = latest_s[block.early]
             self._listened_s += min(max(0.0, now_s - self._last_arrival_s), SILENCE_S)
             rows["arrived_s"], self._last_arrival_s = self._listened_s, now_s
             rows["code"][list(block.codes)] = list(block.codes.values())

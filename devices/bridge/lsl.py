@@ -1,16 +1,18 @@
 """EEG, and markers if wanted, from Lab Streaming Layer."""
 
 import asyncio
+import re
 import socket
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from devices.bridge.clock import Clock, steady_time
+from devices.bridge.lsl_channels import describe_channels, is_unicorn
 from devices.bridge.source import (
     FRAME_S,
     Block,
@@ -20,32 +22,96 @@ from devices.bridge.source import (
     channel_names,
     clean_name,
 )
-from devices.formats.channels import Kind, eye_name, kind_of
-from devices.protocol import MICROVOLTS_PER
 
 SEARCH_S, TIMEOUT_S = 2.0, 5.0
 MAX_PULL = 4096
-
-_UNITS = {"microvolt": "uV", "uv": "uV", "µv": "uV", "μv": "uV", "-6": "uV"}
-_UNITS |= {"millivolt": "mV", "mv": "mV", "-3": "mV", "volt": "V", "v": "V", "0": "V"}
+THIS_COMPUTER = "this computer"
+# An LSL clock counts from its computer's start, so two computers' clocks differ by more than this.
+SAME_CLOCK_S = 1.0
+# Source ids that belong to one headset: muselsl's hold its address, and a Unicorn's its serial.
+_ONE_HEADSET = re.compile(r"Muse[0-9A-Fa-f]{2,8}[:-]|UN-\d")
 
 
 @dataclass(frozen=True)
 class Stream:
+    """A stream as it announces itself. Two are equal if a restart could turn one into the other."""
+
     name: str
     kind: str
     channels: int
     rate_hz: float
+    computer: str
+    source_id: str
+    is_eeg: bool
+    info: Any = field(compare=False, repr=False)
 
-    @property
-    def is_eeg(self) -> bool:
-        return self.kind.lower() in ("eeg", "exg")
+    @classmethod
+    def of(cls, info: Any) -> "Stream":
+        computer = THIS_COMPUTER if info.hostname() == socket.gethostname() else info.hostname()
+        is_eeg = info.type().lower() in ("eeg", "exg") or is_unicorn(info)
+        shape = info.channel_count(), info.nominal_srate()
+        return cls(info.name(), info.type(), *shape, computer, info.source_id(), is_eeg, info)
+
+    def origin(self, others: Sequence["Stream"]) -> dict[str, str]:
+        """What finds this stream again: its computer, and its source id where that is needed.
+
+        Some programs make up a new source id at each start, so it is not always included.
+        """
+        origin = {"computer": self.computer}
+        has_namesake = len(_matches(others, self.name, origin, eeg=True)) > 1
+        if has_namesake or _ONE_HEADSET.match(self.source_id):
+            origin["source_id"] = self.source_id
+        return origin
+
+    def __str__(self) -> str:
+        name, computer, source_id = map(clean_name, (self.name, self.computer, self.source_id))
+        source = f", source {source_id}" if source_id else ""
+        return f"{name} ({self.channels} channels, {self.rate_hz:g} Hz) on {computer}{source}"
 
 
 def find_streams() -> list[Stream]:
-    found = _pylsl().resolve_streams(SEARCH_S)
-    streams = (Stream(i.name(), i.type(), i.channel_count(), i.nominal_srate()) for i in found)
-    return sorted(streams, key=lambda stream: stream.name)
+    return sorted(map(Stream.of, _pylsl().resolve_streams(SEARCH_S)), key=str)
+
+
+def only_match(
+    streams: Sequence[Stream], name: str, origin: Mapping[str, str] | None = None, eeg: bool = True
+) -> Stream:
+    """The stream of EEG, or of markers, with this name. A guess could record somebody else."""
+    matches = _matches(streams, name, origin or {}, eeg)
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        if not eeg or len(set(matches)) == 1:
+            advice = "Stop the others, or rename yours."
+        elif matches[0].is_eeg:
+            advice = "Run the bridge with --lsl and no name, and pick yours from the list."
+        else:
+            advice = "None of them is EEG. Turn on the EEG in the headset's own program."
+        raise SourceError(f"{len(matches)} LSL streams are named {name!r}. {advice}")
+    if origin and (namesakes := _matches(streams, name, {}, eeg)):
+        raise SourceError(
+            f"Your LSL stream is not running. {namesakes[0]} may be somebody else's. "
+            "Start yours, or run the bridge with --choose."
+        )
+    others = ", ".join(sorted({repr(stream.name) for stream in streams})) or "none"
+    raise SourceError(
+        f"No LSL stream is named {name!r} (found: {others}). "
+        "Start the headset's own program first, and turn on its LSL output."
+    )
+
+
+def _matches(
+    streams: Sequence[Stream], name: str, origin: Mapping[str, str], eeg: bool
+) -> list[Stream]:
+    """A program may give all its streams one name, as muselsl does. Their types then decide."""
+    named = [
+        stream
+        for stream in streams
+        if stream.name == name
+        and origin.get("computer", stream.computer) == stream.computer
+        and origin.get("source_id", stream.source_id) == stream.source_id
+    ]
+    return [s for s in named if (s.is_eeg if eeg else s.kind.lower() == "markers")] or named
 
 
 class LslSource:
@@ -54,14 +120,20 @@ class LslSource:
     exact = False
 
     def __init__(
-        self, name: str, markers: str | None = None, *, clock: Clock = steady_time
+        self,
+        name: str,
+        markers: str | None = None,
+        *,
+        origin: Mapping[str, str] | None = None,
+        clock: Clock = steady_time,
     ) -> None:
-        self._eeg = _Inlet(name, clock)
-        self._markers = _Inlet(markers, clock) if markers else None
+        streams = find_streams()
+        self._eeg = _Inlet(only_match(streams, name, origin), clock)
+        self._markers = _Inlet(only_match(streams, markers, eeg=False), clock) if markers else None
         info = self._eeg.info
         if info.channel_format() == _pylsl().cf_string:
             raise SourceError(f"The LSL stream {name!r} holds text, not EEG.")
-        described = _describe_channels(info)
+        described = describe_channels(info)
         self._columns = [i for i, channel in enumerate(described) if channel.is_kept]
         if not any(channel.is_eeg for channel in described):
             raise SourceError(f"The LSL stream {name!r} has no EEG channel.")
@@ -94,90 +166,84 @@ class LslSource:
 
 
 class _Inlet:
-    def __init__(self, name: str, clock: Clock) -> None:
-        self._lsl, self._name, self._clock = _pylsl(), name, clock
-        found = self._lsl.resolve_streams(SEARCH_S)
-        matches = [info for info in found if info.name() == name]
-        if len(matches) > 1:
-            # On a shared network, a guess could record somebody else under this person's name.
-            raise SourceError(f"{len(matches)} LSL streams are named {name!r}. Rename yours.")
-        if not matches:
-            others = ", ".join(sorted(repr(info.name()) for info in found)) or "none"
-            raise SourceError(
-                f"No LSL stream is named {name!r} (found: {others}). "
-                "Start the headset's own program first, and turn on its LSL output."
-            )
-        self._inlet = self._lsl.StreamInlet(matches[0])
+    """One stream, which is followed through a restart of its program and nowhere else.
+
+    liblsl's own recovery is off. It takes any stream with the same name and source id, on any
+    computer, and every copy of the OpenBCI GUI uses the same two.
+    """
+
+    def __init__(self, stream: Stream, clock: Clock) -> None:
+        self._lsl, self._stream, self._clock = _pylsl(), stream, clock
         try:
-            self.info = self._inlet.info(TIMEOUT_S)
-            self._correction_s: float = self._inlet.time_correction(TIMEOUT_S)
+            self._inlet, self.info, self._correction_s = self._open(stream)
         except RuntimeError:
-            raise SourceError(f"The LSL stream {name!r} does not answer.") from None
-        self._is_local = self.info.hostname() == socket.gethostname()
+            raise SourceError(f"The LSL stream {stream.name!r} does not answer.") from None
+        self._search: Any = None
+        self._lost_s = 0.0
+        self._strangers: set[str] = set()
 
     def pull(self) -> tuple[list[list[Any]], list[float], float]:
         """Return values, raw stamps, and what to add to those to get the bridge's clock."""
-        try:
-            values, stamps = self._inlet.pull_chunk(max_samples=MAX_PULL)
-        except UnicodeDecodeError:
-            raise SourceError(f"The LSL stream {self._name!r} sends text not in UTF-8.") from None
-        except RuntimeError:
-            raise SourceError(
-                f"The LSL stream {self._name!r} has ended. Start it, and then the bridge, again."
-            ) from None
-        with suppress(RuntimeError):  # while the stream is away, the last correction holds
-            self._correction_s = self._inlet.time_correction(0)
+        if self._search is not None:
+            self._look_for_return()
+        values, stamps = self._read() if self._search is None else ([], [])
         now_s = self._clock()
         offsets_s = [now_s - self._lsl.local_clock() + self._correction_s]
-        if self._is_local:  # some programs stamp in Unix time, which is known only for this machine
+        if self._stream.computer == THIS_COMPUTER:
+            # Some programs stamp in Unix time, which is known only for this computer.
             offsets_s.append(now_s - time.time())
         newest_s = stamps[-1] if stamps else 0
         return values, stamps, min(offsets_s, key=lambda offset: abs(newest_s + offset - now_s))
 
     def close(self) -> None:
         self._inlet.close_stream()
+        self._search = None
 
+    def _open(self, stream: Stream) -> tuple[Any, Any, float]:
+        inlet = self._lsl.StreamInlet(stream.info, recover=False)
+        return inlet, inlet.info(TIMEOUT_S), inlet.time_correction(TIMEOUT_S)
 
-@dataclass(frozen=True)
-class _Channel:
-    label: str = ""
-    kind: str = ""
-    unit: str = ""
+    def _read(self) -> tuple[list[list[Any]], list[float]]:
+        name = self._stream.name
+        try:
+            values, stamps = self._inlet.pull_chunk(max_samples=MAX_PULL)
+        except UnicodeDecodeError:
+            raise SourceError(f"The LSL stream {name!r} sends text not in UTF-8.") from None
+        except RuntimeError:
+            if not self._stream.source_id:
+                raise self._ended() from None
+            self._search, self._lost_s = self._lsl.ContinuousResolver(), self._lsl.local_clock()
+            return [], []
+        with suppress(RuntimeError):  # while the stream is away, the last correction holds
+            self._correction_s = self._inlet.time_correction(0)
+        return values, stamps
 
-    @property
-    def is_eeg(self) -> bool:
-        """Some programs give every channel the type EEG, or none, so the label counts too."""
-        return self.kind.lower() in ("", "eeg", "exg") and kind_of(self.label) is Kind.EEG
+    def _look_for_return(self) -> None:
+        for stream in map(Stream.of, self._search.results()):
+            if stream != self._stream or stream.info.uid() in self._strangers:
+                continue
+            try:
+                inlet, info, correction_s = self._open(stream)
+            except RuntimeError:
+                continue
+            if info.uid() != self.info.uid():
+                if abs(correction_s - self._correction_s) > SAME_CLOCK_S:
+                    self._strangers.add(info.uid())  # another computer with the same name
+                    continue
+                ran_beside_ours = info.created_at() + correction_s < self._lost_s
+                if ran_beside_ours and not _ONE_HEADSET.match(stream.source_id):
+                    raise self._ended(", and another with its name may be somebody else's")
+                if describe_channels(info) != describe_channels(self.info):
+                    raise self._ended(", and came back with other channels")
+            self._inlet, self.info, self._correction_s = inlet, info, correction_s
+            self._search = None
+            return
 
-    @property
-    def is_eye(self) -> bool:
-        return kind_of(self.label, self.kind) is Kind.EOG
-
-    @property
-    def is_kept(self) -> bool:
-        return self.is_eeg or self.is_eye
-
-    @property
-    def name(self) -> str:
-        return eye_name(self.label) if self.is_eye else self.label
-
-    @property
-    def to_uv(self) -> float:
-        """Microvolts are assumed unless the description names another voltage."""
-        return MICROVOLTS_PER[_UNITS.get(self.unit.strip().lower().removesuffix("s"), "uV")]
-
-
-def _describe_channels(info: Any) -> list[_Channel]:
-    channels, node = [], info.desc().child("channels").child("channel")
-    while not node.empty():
-        channels.append(_Channel(*(node.child_value(key) for key in ("label", "type", "unit"))))
-        node = node.next_sibling("channel")
-    count = info.channel_count()
-    if channels and len(channels) != count:
-        raise SourceError(
-            f"The LSL stream {info.name()!r} names {len(channels)} channels and sends {count}."
+    def _ended(self, detail: str = "") -> SourceError:
+        return SourceError(
+            f"The LSL stream {self._stream.name!r} has ended{detail}. "
+            "Start yours, and then the bridge, again."
         )
-    return channels or [_Channel()] * count
 
 
 def _code(value: str | float) -> str:
@@ -191,7 +257,10 @@ def _pylsl() -> Any:
     try:
         import pylsl
     except ImportError:
-        raise SourceError("LSL is not installed. Add it with: pip install pylsl") from None
+        raise SourceError(
+            "LSL is not installed. Install the bridge with the line on its help page, "
+            "or add it with: pip install pylsl"
+        ) from None
     except RuntimeError as error:
         raise SourceError(f"pylsl cannot load its library, liblsl: {error}") from None
     return pylsl

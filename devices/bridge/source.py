@@ -68,9 +68,10 @@ class Marker:
 class Block:
     """Samples of shape (count, channels), with a stamp each. It may hold markers alone.
 
-    The last three fields are for raw stamps, and only where the source knows them.
+    The last four fields are for raw stamps, and only where the source knows them.
     `to_bridge_s` added to a stamp should give the bridge's clock. `lost` counts the samples that
     went missing just before each one. `codes` are events that belong to a sample, by its index.
+    `early` flags the stamps that may be earlier than their samples, and so prove nothing.
     """
 
     samples: NDArray[np.float32]
@@ -79,6 +80,7 @@ class Block:
     to_bridge_s: float | None = None
     lost: NDArray[np.int64] | None = None
     codes: Mapping[int, str] = field(default_factory=dict)
+    early: NDArray[np.bool_] | None = None
 
 
 class Source(Protocol):

@@ -39,10 +39,12 @@ _STIMULUS = re.compile(
 _OTHER = re.compile(
     r"\b(aux|acc|gyr|ecg|ekg|emg|ppg|gsr|eda|erg|resp|plet|temp\b|tempe|spo2|bat|misc|magn|optic|quat"
     r"|valid|count|cnt|time|sample|index|packet|package|analog|digital|imped|photo|other|not used"
-    r"|unnamed|interpolated|battery|quality|cq|epoch|trial|subject|session|delta|theta|alpha"
+    r"|unnamed|interpolat|battery|quality|cq|epoch|trial|subject|session|delta|theta|alpha"
     r"|beta|gamma|elements|note|comment|remark|hsi|headband|marker|trig|stim|status)"
     r"|^(x|y|z|dt|id)( dir)?$"
 )
+# Where two words meet in a name such as `HardwareMarker`.
+_JOINT = re.compile(r"(?<=[a-z])(?=[A-Z])")
 
 
 def microvolts_per(unit: str) -> float | None:
@@ -54,14 +56,18 @@ def microvolts_per(unit: str) -> float | None:
 def kind_of(name: str, declared: str = "") -> Kind:
     """Tools call any channel EEG by default, so only another declared type overrules the name."""
     for label in (declared, name):
-        words = re.sub(r"[\W_]+", " ", label).strip().lower()
+        words = _words(label)
         if _EOG.search(words):
             return Kind.EOG
         if _STIMULUS.fullmatch(words):
             return Kind.STIMULUS
-        if _OTHER.search(words):
+        if _OTHER.search(words) or _OTHER.search(_words(_JOINT.sub(" ", label))):
             return Kind.OTHER
     return Kind.EEG
+
+
+def _words(label: str) -> str:
+    return re.sub(r"[\W_]+", " ", label).strip().lower()
 
 
 def is_eye(name: str) -> bool:

@@ -70,7 +70,7 @@ def bridge(*arguments, typed=None):
 
 
 def test_a_newcomer_is_guided_once_and_then_plain_bridge_is_enough(pairing, streamed, config):
-    first = bridge("--server", pairing.url + "/", "--code", "GOOD", typed="12\n9\n")
+    first = bridge("--server", pairing.url + "/", "--code", "GOOD", typed="12\n11\n")
     second = bridge()
 
     assert "1. Muse 2" in first.output
@@ -83,7 +83,7 @@ def test_a_newcomer_is_guided_once_and_then_plain_bridge_is_enough(pairing, stre
 
 def test_a_new_source_replaces_the_remembered_one(pairing, streamed):
     bridge("--server", pairing.url, "--code", "GOOD", "--simulate")
-    bridge("--choose", typed="7\nsynthetic\n\n")
+    bridge("--choose", typed="9\nsynthetic\n\n")
     bridge()
     assert [model for *_, model in streamed] == ["Simulated headset", "Synthetic", "Synthetic"]
 

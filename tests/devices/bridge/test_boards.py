@@ -1,4 +1,7 @@
 import asyncio
+import ctypes
+import json
+import os
 import sys
 import time
 from contextlib import closing
@@ -6,9 +9,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from devices.bridge.boards import BoardSource, package_counter
+from devices.bridge import board_faults, boards
+from devices.bridge.boards import BoardSource
 from devices.bridge.client import Bridge
 from devices.bridge.clock import steady_time
+from devices.bridge.package_numbers import package_counter
 from devices.bridge.source import SourceError
 
 
@@ -57,6 +62,8 @@ async def test_a_played_cyton_file_keeps_its_gap_across_the_counters_wrap(server
         ("cyton_daisy", [252, 254, 4, 6], 2),
         ("muse_2", [65535, 65535, 0, 0], 0),
         ("muse_2", [65535, 65535, 1, 1], 12),
+        ("muse_s_athena", [0x07FF, 0x07FF, 0x0900, 0x0900], 0),
+        ("muse_s_athena", [0x07FF, 0x07FF, 0x0902, 0x0902], 4),
     ],
 )
 def test_package_numbers_that_skip_or_wrap_give_the_samples_lost(board, packages, lost):
@@ -99,3 +106,119 @@ def test_without_brainflow_the_message_says_how_to_add_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow", None)
     with pytest.raises(SourceError, match="pip install brainflow"):
         BoardSource("synthetic")
+
+
+class Range:
+    """Takes the real synthetic board out of range: its reads are empty, and it cannot be opened."""
+
+    def __init__(self, board, monkeypatch):
+        self.is_near, self.failed_openings, self.empty_reads = True, 0, 0
+        self._board, self._prepare, self._read = board, board.prepare_session, board.get_board_data
+        monkeypatch.setattr(board, "prepare_session", self._prepare_session)
+        monkeypatch.setattr(board, "get_board_data", self._get_board_data)
+        monkeypatch.setattr(boards, "FRAME_S", 0.02)
+
+    def leave(self):
+        self.is_near = False
+        self._board.stop_stream()
+
+    def _prepare_session(self):
+        if not self.is_near:
+            self.failed_openings += 1
+            raise boards._brainflow().BrainFlowError("unable to prepare streaming session", 7)
+        self._prepare()
+
+    def _get_board_data(self):
+        table = self._read()
+        self.empty_reads += not table.size
+        return table
+
+
+async def test_a_headset_that_comes_back_into_range_is_opened_again(server, monkeypatch):
+    with closing(BoardSource("synthetic", {"serial_number": "Mine"})) as source:
+        headset = Range(source.board, monkeypatch)
+        bridge = Bridge(server.url, "t", source)
+        running = asyncio.create_task(bridge.run())
+        await server.until(lambda: bridge.samples_sent)
+        headset.leave()
+        await server.until(lambda: headset.failed_openings >= 20)
+        headset.is_near, before = True, bridge.samples_sent
+        await server.until(lambda: bridge.samples_sent > before + 100)
+        bridge.stop()
+        await running
+
+    assert len(server.hellos) == 1
+    last = server.sample_frames[-1]
+    assert last.first_sample + len(last.samples) > len(server.samples)  # the absence is a gap
+    assert last.start_s == pytest.approx(last.stamps_s[0], abs=0.25)
+
+
+async def test_a_board_that_names_no_headset_is_not_opened_again(server, monkeypatch):
+    """Its search could find somebody else's."""
+    with closing(BoardSource("synthetic")) as source:
+        headset = Range(source.board, monkeypatch)
+        bridge = Bridge(server.url, "t", source)
+        running = asyncio.create_task(bridge.run())
+        await server.until(lambda: bridge.samples_sent)
+        headset.leave()
+        await server.until(lambda: headset.empty_reads > 3 * boards.EMPTY_READS)
+        bridge.stop()
+        await running
+
+    assert headset.failed_openings == 0
+
+
+@pytest.fixture
+def refused(monkeypatch):
+    """`refused(system, code)` has BrainFlow fail as it does there. It gives the ports tried."""
+    brainflow, ports = boards._brainflow(), []
+
+    def refuse(system, code="GENERAL_ERROR", missing=None):
+        def prepare_session(board):
+            ports.append(json.loads(board.input_json)["serial_port"])
+            raise brainflow.BrainFlowError("no session", brainflow.BrainFlowExitCodes[code])
+
+        def load(path):
+            if missing:
+                raise OSError(f"{missing}: cannot open shared object file: No such file")
+
+        monkeypatch.setattr(board_faults, "system", lambda: system)
+        monkeypatch.setattr(brainflow.BoardShim, "prepare_session", prepare_session)
+        monkeypatch.setattr(ctypes, "CDLL", load)
+        return ports
+
+    return refuse
+
+
+@pytest.mark.parametrize(
+    ("board", "fault", "message"),
+    [
+        ("unicorn", ("darwin", "UNSUPPORTED_BOARD_ERROR"), "no Unicorn driver for macOS"),
+        ("unicorn", ("linux", "GENERAL_ERROR", "libbluetooth.so.3"), "apt install libbluetooth3"),
+        ("unicorn", ("linux", "GENERAL_ERROR", "libother.so"), "does not load.*libother"),
+        ("unicorn", ("win32", "BOARD_NOT_READY_ERROR"), "paired with this computer"),
+        ("muse_2", ("linux", "GENERAL_ERROR", "libdbus-1.so.3"), "apt install libdbus-1-3"),
+        ("muse_s_athena", ("win32", "UNABLE_TO_OPEN_PORT_ERROR"), "no Bluetooth adapter"),
+        ("muse_s", ("linux", "BOARD_NOT_READY_ERROR"), "switched on"),
+        ("cyton", ("darwin", "INVALID_ARGUMENTS_ERROR"), "--serial-port /dev/cu.usbserial"),
+    ],
+)
+def test_a_board_that_does_not_open_gets_its_real_cause(refused, board, fault, message):
+    refused(*fault)
+    with pytest.raises(SourceError, match=message):
+        BoardSource(board)
+
+
+def test_on_macos_a_cyton_is_opened_by_the_port_that_works(refused):
+    ports = refused("darwin", "UNABLE_TO_OPEN_PORT_ERROR")
+    with pytest.raises(SourceError, match=r"There is no port /dev/cu\.usbserial-A"):
+        BoardSource("cyton", {"serial_port": "/dev/tty.usbserial-A"})
+    assert ports == ["/dev/cu.usbserial-A"]
+
+
+def test_a_port_that_is_forbidden_is_named(refused, tmp_path, monkeypatch):
+    refused("linux", "UNABLE_TO_OPEN_PORT_ERROR")
+    (port := tmp_path / "ttyUSB0").touch()
+    monkeypatch.setattr(os, "access", lambda path, mode: path != str(port))
+    with pytest.raises(SourceError, match=r"You may not use .*dialout"):
+        BoardSource("cyton", {"serial_port": str(port)})
