@@ -2,10 +2,12 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.request import HTTPCookieProcessor, build_opener
 
 import psutil
@@ -15,6 +17,7 @@ from websockets.sync.client import connect
 from tests.support.services import eventually
 
 CBCI = [sys.executable, "-m", "cbci_web"]
+CHECKOUT = Path(__file__).parents[2]
 
 
 def clean_environment(**more):
@@ -79,3 +82,16 @@ def _running(arguments, folder, command=CBCI, **environment):
 def running():
     """`with running(arguments, folder)` keeps a server running as a process of its own."""
     return _running
+
+
+@pytest.fixture
+def uv():
+    """`uv(*arguments)` runs uv in the checkout, and `uv.path` is where it is."""
+    if not (found := shutil.which("uv", path=CHECKOUT / ".tools/bin") or shutil.which("uv")):
+        pytest.skip("uv is not installed")
+
+    def run(*arguments):
+        subprocess.run([found, "-q", *arguments], check=True, cwd=CHECKOUT)
+
+    run.path = Path(found)
+    return run

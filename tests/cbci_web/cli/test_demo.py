@@ -1,10 +1,8 @@
 """`cbci demo` as a user starts it: from a wheel, from git, and from this checkout."""
 
-import shutil
 import socket
 import subprocess
 import sys
-from pathlib import Path
 from urllib.request import urlopen
 
 import psutil
@@ -12,10 +10,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import agree_to_everything
-from tests.support.commands import CBCI, clean_environment, gauge_behind
+from tests.support.commands import CBCI, CHECKOUT, clean_environment, gauge_behind
 from tests.support.live import next_matching
 
-CHECKOUT = Path(__file__).parents[3]
 DEMO = ["demo", "--port", "0", "--no-browser"]
 
 
@@ -59,15 +56,6 @@ def test_a_port_in_use_gets_a_plain_message(tmp_path):
     assert done.stderr == f"Error: Port {port} is in use. Choose another with --port.\n"
 
 
-@pytest.fixture
-def uv():
-    if found := shutil.which("uv", path=CHECKOUT / ".tools/bin") or shutil.which("uv"):
-        return lambda *arguments: subprocess.run(
-            [found, "-q", *arguments], check=True, cwd=CHECKOUT
-        )
-    pytest.skip("uv is not installed")
-
-
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_outside_the_checkout(tmp_path, uv, running, source):
     if source == "wheel":
@@ -87,3 +75,14 @@ def test_an_installed_copy_runs_outside_the_checkout(tmp_path, uv, running, sour
                 assert response.status == 200
         with gauge_behind(demo.printed(r"Host +(\S+)")) as gauge:
             next_matching(gauge, lambda snapshot: snapshot["trend"], timeout_s=90)
+        with urlopen(f"{url}/bridge/package/") as wheel:
+            uv("pip", "install", "--python", tmp_path / "venv", wheel.url)
+
+    # The two distributions live together, and either can be removed.
+    removed, kept = (
+        ("cbci-bridge", "cbci bridge") if source == "git" else ("cbci-web", "cbci-bridge")
+    )
+    uv("pip", "uninstall", "--python", tmp_path / "venv", removed)
+    program, *arguments = f"{kept} --help".split()
+    shown = subprocess.check_output([tmp_path / "venv/bin" / program, *arguments], cwd=tmp_path)
+    assert f"Usage: {kept} " in shown.decode()
