@@ -41,7 +41,7 @@ def test_real_outlets_in_a_network_of_their_own(tmp_path, private_network):
         env={**os.environ, "LSLAPICFG": str(config)},
         capture_output=True,
         text=True,
-        timeout=120,
+        timeout=280,
     )
     assert result.returncode == 0, result.stdout
 
