@@ -48,6 +48,10 @@ class ShareDistribution:
         below = self._below(_SHARES)[..., None, :]
         passed = (_QUANTILES[:, None] - below[..., :-1]) / np.diff(below).clip(1e-12)
         low, share, high = np.moveaxis(passed.clip(0, 1).mean(axis=-1), -1, 0)
+        # Less than half a person is nobody, so an end that comes that close goes all the way.
+        person = 1 / self.people
+        low = np.minimum(low, 2 * low - person).clip(0)
+        high = np.maximum(high, 2 * high - 1 + person).clip(max=1)
         return low, share, high
 
     def shared_sd(self, share: Floats, high: Floats) -> Floats:

@@ -22,8 +22,8 @@ GAINS.flags.writeable = False
 
 # Changes too small to detect: of the offset, in standard deviations of an epoch's noise, and of the
 # gain. They are as large as they can be while 500 good detectors give a range under 0.2 wide.
-_OFFSET_SD = 0.04
-_GAIN_SD = 0.05
+_OFFSET_SD = 0.035
+_GAIN_SD = 0.04
 # The gain is taken to be full with this probability, whatever the witnesses show. It is over one
 # half, so the median stays with the calibrated reading. The witnesses decide on the rest.
 _TRUST = 0.55
@@ -32,6 +32,9 @@ _DOUBT_PRIOR = np.array([0.4, 0.2, 0.4])
 _SHOWN_GAINS = np.array([0.8, 0.63, 0.45])
 _SHOWN_SD = 0.08
 _WITNESS_POWER = 4
+# Doubt sets in once about this many have been heard. A small group's first figures are wide from
+# noise alone, and doubt on top of that would leave the host with nothing for several probes.
+_FIRST_WITNESSES = 5.0
 _TALLY_MEMORIES = 5.0
 _TINY = 1e-9
 
@@ -62,12 +65,14 @@ def gain_weights(tally: Floats, levels: Floats) -> Floats:
     mean = total / count
     variance = np.maximum(squares / count - mean**2, _llr_variance(tally))
     # At a gain of g, an attending person's LLRs have a mean of (g − ½) times their variance.
-    shown = np.minimum(0.5 + mean / variance, _SHOWN_GAINS[0])
+    excess = (0.5 + mean / variance)[..., None] - _SHOWN_GAINS
+    excess[..., 0] = np.minimum(excess[..., 0], 0.0)
     error_variance = 1 / (count * variance) + _SHOWN_SD**2
-    misfit = (shown[..., None] - _SHOWN_GAINS) ** 2 / (2 * error_variance[..., None])
+    misfit = excess**2 / (2 * error_variance[..., None])
     doubt = _DOUBT_PRIOR * np.exp(misfit.min(axis=-1, keepdims=True) - misfit)
-    weights = (1 - _TRUST) * doubt / doubt.sum(axis=-1, keepdims=True)
-    weights[..., 0] += _TRUST
+    doubted = (1 - _TRUST) * count**2 / (count**2 + _FIRST_WITNESSES**2)
+    weights = doubted[..., None] * doubt / doubt.sum(axis=-1, keepdims=True)
+    weights[..., 0] += 1 - doubted
 
     # A level well above a gain rules that gain out, since the share would be over 100%.
     possible = ndtr((GAINS[:, None] - levels) / _GAIN_SD + 1)
