@@ -10,6 +10,10 @@ import click
 from cbci_web.commands.options import json_option, plain_file_errors
 
 NO_PEER = "pyRiemann is not installed, so there is no comparison: pip install pyriemann."
+REUSE = (
+    "Seats reuse these few people, so they share their calibration errors. "
+    "No recording is of a real meeting."
+)
 
 
 @click.command()
@@ -29,7 +33,7 @@ def command(folder: Path, shuffles: int, as_json: bool) -> None:
     """
     from analytics.science.evaluation.accuracy import measure
 
-    click.echo("Measuring. This takes about a minute.", err=True)
+    click.echo("Measuring. This takes about two minutes.", err=True)
     with plain_file_errors():
         report = measure(folder, shuffles)
     if report["single_trial"]["peer_mean_auc"] is None:
@@ -40,12 +44,11 @@ def command(folder: Path, shuffles: int, as_json: bool) -> None:
 def describe(report: dict[str, Any]) -> Iterator[str]:
     yield from _auc_table("Speller and Muse", report["single_trial"])
     yield from _auc_table("Digits", report["digits"])
-    yield "Majority of 12 seats   Probes  F-measure  Coverage  Informative  Share error"
-    for row in report["majority"]:
-        yield (
-            "{channels:<22} {probes:>6} {f_measure:>10.1f} {coverage:>8.1f}% {informative:>11.1f}% "
-            "{share_error:>12.3f}"
-        ).format(**row)
+    yield from _majority_table("Majority of 12 seats", report["majority"])
+    yield from _majority_table("The same with tones", report["majority_with_tones"])
+    for meetings in report["meetings"]:
+        yield from _meetings_table(meetings)
+    yield f"\n{REUSE}"
     yield (
         "\nNo P300: {verdict}. Mean |LLR| {mean_abs_llr:.2f}. Twelve such seats move the share by "
         "{share_shift:.3f} in five probes, and {informative:.1f}% of estimates are informative."
@@ -58,6 +61,35 @@ def describe(report: dict[str, Any]) -> Iterator[str]:
     yield "Scoring epochs singly moves an LLR by {one_by_one_difference:.1g} at most.".format(
         **report
     )
+
+
+def _majority_table(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:
+    yield f"{title:<22} Probes  F-measure  Coverage  Informative  Share error"
+    for row in rows:
+        yield (
+            "{channels:<22} {probes:>6} {f_measure:>10.1f} {coverage:>8.1f}% {informative:>11.1f}% "
+            "{share_error:>12.3f}"
+        ).format(**row)
+
+
+def _meetings_table(result: dict[str, Any]) -> Iterator[str]:
+    def line(case: str, row: dict[str, Any]) -> str:
+        step = "never" if row["half_step_s"] is None else f"{row['half_step_s']:.0f} s"
+        return (
+            "{case:<20} {seats:>5} {coverage:>8.1f}% {share_error:>6.3f} {width:>6.3f} "
+            "{informative:>11.1f}% {step:>10} {item_coverage:>13.1f}% {item_width:>11.3f}"
+        ).format(case=case, step=step, **row)
+
+    verdicts = ", ".join(f"{count} {verdict}" for verdict, count in result["verdicts"].items())
+    yield "\nWhole meetings: {recordings}, {channels} channels.".format(**result)
+    yield f"People: {result['people']}. Calibrations: {verdicts}."
+    yield (
+        f"{'':<20} Seats  Coverage  Error  Width  Informative  Half step  Item coverage  Item width"
+    )
+    for row in result["rows"]:
+        yield line(f"P300 {row['p300']}", row)
+    if result["few_detectors"]:
+        yield line("One calibration each", result["few_detectors"])
 
 
 def _auc_table(title: str, result: dict[str, Any]) -> Iterator[str]:

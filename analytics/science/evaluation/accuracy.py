@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from analytics.science.evaluation.groups import HeldOut, assemble, measure_groups
-from analytics.science.group.posterior import count_posterior, summarise
-from analytics.science.p300.calibration import Calibration, Verdict, calibrate
+from analytics.science.evaluation.groups import HeldOut, final_figures, measure_groups
+from analytics.science.evaluation.meetings import measure_meetings
+from analytics.science.evaluation.short_calibrations import short_calibrations, shuffled_verdicts
+from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
+from analytics.science.p300.calibration import Calibration, calibrate
 from analytics.science.p300.recordings import (
     Trials,
     cut_trials,
@@ -32,8 +34,14 @@ CODES = {
 NO_P300 = "muse-visual/p3"
 DIGITS = "digits-3ch"
 BROKEN = f"{DIGITS}/Stankov_26_1_2015_12.vhdr"
-# Attended targets, standards and ignored targets at the checkpoints of a short calibration.
-CHECKPOINTS = ((30, 120, 15), (40, 160, 22), (50, 200, 30))
+TONES = "muse-auditory"
+# The recordings and channels that whole meetings are assembled from.
+MEETINGS = (
+    ("speller-8ch", ["Cz", "Pz"]),
+    ("speller-8ch", None),
+    ("muse-visual", None),
+    (TONES, None),
+)
 
 
 @dataclass(frozen=True)
@@ -68,47 +76,27 @@ def measure(folder: Path, shuffles: int) -> dict[str, Any]:
         if path.is_dir()
     }
     digits = _read_digits(folder)
-    spellers = [person for name, person in people.items() if name.startswith("speller")]
-    if not spellers or BROKEN not in digits:
-        raise FormatError(f"{folder} needs people in speller-8ch, and {BROKEN} in targets.csv.")
+
+    def in_folder(group: str) -> list[LabelledRuns]:
+        return [person for name, person in people.items() if name.startswith(f"{group}/")]
+
+    if not all(map(in_folder, CODES)) or BROKEN not in digits:
+        raise FormatError(
+            f"{folder} needs people in {', '.join(CODES)}, and {BROKEN} in targets.csv."
+        )
+    spellers = in_folder("speller-8ch")
     broken = digits.pop(BROKEN).trials().calibrate()
     return {
         "single_trial": single_trial(list(people.values())),
         "digits": single_trial(list(digits.values())),
         "majority": _majority(spellers, ["Cz", "Pz"]) + _majority(spellers, None),
+        "majority_with_tones": _majority(in_folder(TONES), None),
+        "meetings": [_meetings(name, in_folder(name), channels) for name, channels in MEETINGS],
         "no_p300": _no_p300(people[NO_P300]),
         "broken": {"verdict": broken.verdict.value, "advice": broken.advice},
         "shuffled": shuffled_verdicts([person.trials() for person in people.values()], shuffles),
         "one_by_one_difference": _one_by_one_difference(spellers[0]),
     }
-
-
-def shuffled_verdicts(people: Sequence[Trials], shuffles: int) -> dict[str, float]:
-    """Percent of short calibrations with random labels that end in each verdict.
-
-    Each is refitted at every checkpoint and stops at the first `ready`, as a live one does.
-    """
-    rng = np.random.default_rng(0)
-    verdicts = [_shuffled_verdict(trials, rng) for trials in people for _ in range(shuffles)]
-    percent = {verdict.value: 100 * verdicts.count(verdict) / len(verdicts) for verdict in Verdict}
-    return {"calibrations": len(verdicts), **percent}
-
-
-def _shuffled_verdict(trials: Trials, rng: np.random.Generator) -> Verdict:
-    most_targets, most_standards, most_ignored = CHECKPOINTS[-1]
-    block = most_targets + most_standards
-    start = rng.integers(max(len(trials.epochs) - block - 5 * most_ignored, 1))
-    attend = trials.epochs.take(slice(start, start + block))
-    ignore = trials.epochs.take(slice(start + block, start + block + 5 * most_ignored, 5))
-    is_target = rng.permutation(len(attend)) < most_targets
-    for targets, standards, ignored in CHECKPOINTS:
-        heard = slice(targets + standards)
-        verdict = calibrate(
-            attend.take(heard), is_target[heard], trials.channels, ignore.take(slice(ignored))
-        ).verdict
-        if verdict is Verdict.READY:
-            break
-    return verdict
 
 
 def _read_digits(folder: Path) -> dict[str, LabelledRuns]:
@@ -171,16 +159,24 @@ def _majority(people: Sequence[LabelledRuns], channels: list[str] | None) -> lis
     ]
 
 
+def _meetings(
+    name: str, people: Sequence[LabelledRuns], channels: list[str] | None
+) -> dict[str, Any]:
+    calibrations = [short_calibrations(person.trials(channels)) for person in people]
+    label = "+".join(channels or ["all"])
+    return {"recordings": name, "channels": label, **measure_meetings(calibrations)}
+
+
 def _no_p300(person: LabelledRuns) -> dict[str, Any]:
     """How far 12 attending seats of this one person move the gauge from 50% in five probes."""
     calibration, scores = person.held_out()
-    evidence = assemble([scores], np.ones((500, 12), dtype=bool), 5, np.random.default_rng(0))
-    estimates = [summarise(posterior) for posterior in count_posterior(evidence)]
+    attending = np.ones((500, 12), dtype=bool)
+    low, share, high, _ = final_figures([scores], attending, 5, np.random.default_rng(0))
     return {
         "verdict": calibration.verdict.value,
         "mean_abs_llr": float(np.abs(scores.llr).mean()),
-        "share_shift": float(np.mean([abs(estimate.share - 0.5) for estimate in estimates])),
-        "informative": float(100 * np.mean([estimate.informative for estimate in estimates])),
+        "share_shift": float(np.abs(share - 0.5).mean()),
+        "informative": float(100 * np.mean(high - low <= WIDEST_USEFUL_INTERVAL)),
     }
 
 

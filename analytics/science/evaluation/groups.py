@@ -4,22 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.metrics import f_measure
 from analytics.science.experiments.seats import deal, draw, every_ratio
-from analytics.science.group.evidence import carry
-from analytics.science.group.posterior import count_posterior, summarise
+from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
+from analytics.science.group.track import track_groups
 
 PROBE_INTERVAL_S = 5.0
+# The arrays for this many seats fit in a processor's cache, which halves the time.
+_SEATS_AT_ONCE = 600
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
     """One person's LLRs on epochs that played no part in calibration."""
 
-    llr: NDArray[np.float64]
-    is_target: NDArray[np.bool_]
+    llr: Floats
+    is_target: Flags
 
 
 @dataclass(frozen=True)
@@ -33,17 +35,34 @@ class GroupAccuracy:
 
 
 def assemble(
-    people: Sequence[HeldOut], attending: NDArray[np.bool_], probes: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
-    """Return the evidence (groups, seats) after some probes, carried as on the live path."""
-    groups, seats = attending.shape
+    people: Sequence[HeldOut], seating: Ints, attending: Flags, rng: np.random.Generator
+) -> Floats:
+    """Return an LLR for each place of `attending`, which is (groups, seats, ...)."""
+    rows = draw([person.is_target for person in people], seating, attending, rng)
+    return np.concatenate([person.llr for person in people])[rows]
+
+
+def batches(llr: Floats) -> list[Floats]:
+    """Split LLRs of shape (probes, groups, seats) into batches of groups to track together."""
+    return np.array_split(llr, min(llr[0].size // _SEATS_AT_ONCE + 1, llr.shape[1]), axis=1)
+
+
+def final_figures(
+    people: Sequence[HeldOut], attending: Flags, probes: int, rng: np.random.Generator
+) -> Floats:
+    """Return the gauge's low, share, high and p_majority after some probes, as (4, groups).
+
+    `attending` is (groups, seats), and nobody's attention changes between the probes.
+    """
+    seats = attending.shape[1]
     places = np.repeat(attending[..., None], probes, axis=2)
-    rows = draw([p.is_target for p in people], deal(len(people), seats, rng), places, rng)
-    llr = np.concatenate([person.llr for person in people])[rows]
-    evidence = np.zeros((groups, seats))
-    for probe in range(probes):
-        evidence = carry(evidence, PROBE_INTERVAL_S) + llr[..., probe]
-    return evidence
+    llr = assemble(people, deal(len(people), seats, rng), places, rng)
+    figures = []
+    for batch in batches(np.moveaxis(llr, -1, 0)):
+        *_, knowledge = track_groups(batch, PROBE_INTERVAL_S)
+        distribution = knowledge.distribution(np.ones(seats))
+        figures.append([*distribution.low_share_high(), distribution.p_majority()])
+    return np.concatenate(figures, axis=1)
 
 
 def measure_groups(
@@ -52,14 +71,11 @@ def measure_groups(
     """Judge the estimate on groups whose count attending is uniform from 0 to `seats`."""
     rng = np.random.default_rng(seed)
     attending = every_ratio(seats, groups, rng)
-    estimates = [summarise(p) for p in count_posterior(assemble(people, attending, probes, rng))]
-    share, low, high, p_majority, informative = np.array(
-        [(e.share, e.low, e.high, e.p_majority, e.informative) for e in estimates]
-    ).T
+    low, share, high, p_majority = final_figures(people, attending, probes, rng)
     truth = attending.mean(axis=1)
     return GroupAccuracy(
         f_measure=f_measure(p_majority > 0.5, truth > 0.5),
         coverage=float(100 * np.mean((low <= truth) & (truth <= high))),
-        informative=float(100 * informative.mean()),
+        informative=float(100 * np.mean(high - low <= WIDEST_USEFUL_INTERVAL)),
         share_error=float(np.abs(share - truth).mean()),
     )

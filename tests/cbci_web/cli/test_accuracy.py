@@ -6,9 +6,11 @@ import pytest
 from click.testing import CliRunner
 
 from analytics.science.evaluation import accuracy
+from analytics.science.evaluation.short_calibrations import TARGETS_AT_CHECKPOINTS
 from cbci_web.cli import main
 from cbci_web.cli.accuracy import NO_PEER, describe
 from devices.formats import read_person
+from sessions.steps import CHECKPOINTS
 
 # One process takes them all, so that the report is worked out once.
 pytestmark = pytest.mark.xdist_group("accuracy")
@@ -39,6 +41,48 @@ def test_the_majority_is_right_and_the_interval_covers(report, channels, probes,
     assert row["coverage"] >= 88
 
 
+def meetings(report, recordings, channels, p300="recorded"):
+    """The rows for whole meetings, by their number of seats."""
+    (found,) = (
+        m for m in report["meetings"] if (m["recordings"], m["channels"]) == (recordings, channels)
+    )
+    rows = {row["seats"]: row for row in found["rows"] if row["p300"] == p300}
+    assert list(rows) == [12, 50, 200, 500]
+    return rows
+
+
+@pytest.mark.parametrize("channels", ["Cz+Pz", "all"])
+def test_the_gauge_is_true_through_the_spellers_meetings(report, channels):
+    rows = meetings(report, "speller-8ch", channels)
+    assert min(row["coverage"] for row in rows.values()) >= 85
+    assert rows[500]["share_error"] <= 0.035
+    assert rows[500]["width"] <= 0.20
+    assert rows[50]["half_step_s"] <= 15
+
+
+@pytest.mark.parametrize("channels", ["Cz+Pz", "all"])
+def test_an_agenda_items_range_holds_its_mean_and_is_narrower_than_a_probes(report, channels):
+    for row in meetings(report, "speller-8ch", channels).values():
+        assert row["item_coverage"] >= 85
+        assert row["item_width"] < row["width"]
+
+
+@pytest.mark.parametrize("channels", ["Cz+Pz", "all"])
+def test_a_halved_p300_misleads_the_share_but_the_range_widens_to_hold_it(report, channels):
+    rows = meetings(report, "speller-8ch", channels, "halved")
+    assert min(row["coverage"] for row in rows.values()) >= 80
+    assert rows[500]["share_error"] > 0.1
+
+
+@pytest.mark.parametrize("name", ["muse-visual", "muse-auditory"])
+def test_the_range_holds_with_a_muse_too(report, name):
+    assert min(row["coverage"] for row in meetings(report, name, "all").values()) >= 85
+
+
+def test_short_calibrations_stop_where_live_ones_do():
+    assert TARGETS_AT_CHECKPOINTS == CHECKPOINTS
+
+
 def test_someone_with_no_p300_is_not_ready_and_barely_moves_the_gauge(report):
     assert report["no_p300"]["verdict"] != "ready"
     assert report["no_p300"]["share_shift"] < 0.1
@@ -59,7 +103,11 @@ def test_epochs_scored_one_by_one_equal_the_batch(report):
 
 
 def test_the_text_report_holds_the_same_figures(report):
-    assert f"{report['single_trial']['mean_auc']:.3f}" in "\n".join(describe(report))
+    text = "\n".join(describe(report))
+    assert f"{report['single_trial']['mean_auc']:.3f}" in text
+    assert f"{report['majority_with_tones'][0]['f_measure']:.1f}" in text
+    largest = meetings(report, "speller-8ch", "Cz+Pz")[500]
+    assert "{coverage:.1f}%  {share_error:.3f}  {width:.3f}".format(**largest) in text
 
 
 def test_a_missing_peer_is_said_plainly(recordings, report, monkeypatch):

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytics.science.array_types import Floats
-from analytics.science.evaluation.groups import PROBE_INTERVAL_S
+from analytics.science.array_types import Flags, Floats
+from analytics.science.evaluation.groups import PROBE_INTERVAL_S, batches
 from analytics.science.experiments.sample import Subject, live_trials, rows_of
 from analytics.science.experiments.seats import every_ratio
-from analytics.science.group.evidence import carry
-from analytics.science.group.posterior import count_posterior
+from analytics.science.group.track import track_groups
 from analytics.science.p300.calibration import calibrate
 from analytics.science.p300.epochs import Epochs
 from analytics.science.p300.recordings import Trials
 from analytics.science.papers.combination.xdawn import BAND_HZ, Xdawn
 from analytics.science.papers.filtered_runs import filtered
-from analytics.science.papers.majority.rules import is_majority, p_majority
+from analytics.science.papers.majority.rules import is_majority
 
 SIZES = (5, 8, 12, 20, 30, 50)
 PROBES = (1, 2, 3, 5, 10)
-_RESAMPLES, _GROUPS = 20, 250
+_RESAMPLES, _GROUPS = 20, 105
 _FEWEST_IGNORED = 20
 
 # One person's held-out LLRs when not attending, and when attending.
@@ -76,14 +75,24 @@ def forecast(people: Sequence[Evidence], rng: np.random.Generator) -> Forecast:
         for column, size in enumerate(SIZES):
             attending = every_ratio(size, _GROUPS, rng)
             pool = 2 * rng.integers(len(people), size=attending.shape) + attending
-            truth, evidence = is_majority(attending.mean(axis=1), False), np.zeros(attending.shape)
-            for probe in range(1, PROBES[-1] + 1):
-                heard = llr[lengths.cumsum()[pool] - 1 - rng.integers(lengths[pool])]
-                evidence = carry(evidence, PROBE_INTERVAL_S) + heard
-                if probe in PROBES:
-                    said = p_majority(count_posterior(evidence), False) > 0.5
-                    resample[PROBES.index(probe), column] = 100 * np.mean(said == truth)
+            truth = is_majority(attending.mean(axis=1), False)
+            picks = rng.integers(lengths[pool], size=(PROBES[-1], *pool.shape))
+            heard = llr[lengths.cumsum()[pool] - 1 - picks]
+            said = np.concatenate([_verdicts(batch) for batch in batches(heard)], axis=1)
+            resample[:, column] = 100 * np.mean(said == truth, axis=1)
     return Forecast(len(people), right.mean(axis=0), *np.percentile(right, [10, 90], axis=0))
+
+
+def _verdicts(llr: Floats) -> Flags:
+    """Map LLRs (probes, groups, seats) to whether a majority is found, as (PROBES, groups)."""
+    say = np.ones(llr.shape[-1])
+    return np.array(
+        [
+            knowledge.distribution(say).p_majority() > 0.5
+            for probe, knowledge in enumerate(track_groups(llr, PROBE_INTERVAL_S), start=1)
+            if probe in PROBES
+        ]
+    )
 
 
 def prepare(person: Subject) -> PlannerSubject:

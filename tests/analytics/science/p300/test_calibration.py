@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from analytics.science.evaluation.groups import HeldOut, assemble
-from analytics.science.group.posterior import count_posterior, summarise
+from analytics.science.evaluation.groups import HeldOut, final_figures
+from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.p300.calibration import Calibration, Verdict, calibrate
 from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection, cut_epochs
 from analytics.science.p300.suitability import MOST_CHANNELS
@@ -83,10 +83,9 @@ def test_short_calibrations_give_odds_that_mean_what_they_say(dozen):
 
 def test_a_half_attending_dozen_is_informative_after_three_probes(dozen):
     attending = np.tile(np.arange(12) % 2 == 0, (200, 1))
-    evidence = assemble(dozen, attending, 3, np.random.default_rng(0))
-    estimates = [summarise(posterior) for posterior in count_posterior(evidence)]
-    assert np.mean([estimate.informative for estimate in estimates]) > 0.9
-    assert np.mean([estimate.share for estimate in estimates]) == pytest.approx(0.5, abs=0.1)
+    low, share, high, _ = final_figures(dozen, attending, 3, np.random.default_rng(0))
+    assert np.mean(high - low <= WIDEST_USEFUL_INTERVAL) > 0.9
+    assert share.mean() == pytest.approx(0.5, abs=0.1)
 
 
 def test_json_round_trip_is_exact(calibration, block):
