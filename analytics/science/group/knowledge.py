@@ -28,6 +28,7 @@ class ShareDistribution:
     `weights`, `means` and `sds` are (..., gains, levels). Whatever lies beyond 0 or 1 counts as
     exactly 0 or 1, so that a range can hold "nobody" and "everybody". `own_sd` (...) is the error
     that comes from noisy epochs, and `lasting_sd` (...) the error that stays at a full gain.
+    `learned` (...) runs from 0, with no evidence, to 1, with no noise left.
     """
 
     weights: Floats
@@ -35,6 +36,7 @@ class ShareDistribution:
     sds: Floats
     own_sd: Floats
     lasting_sd: Floats
+    learned: Floats
     people: float
 
     def p_majority(self) -> Floats:
@@ -44,10 +46,17 @@ class ShareDistribution:
         return 1 - self._below(np.array([0.5 + tie]))[..., 0]
 
     def low_share_high(self) -> tuple[Floats, Floats, Floats]:
-        """Return the 5% point, the median and the 95% point, each of shape (...)."""
-        below = self._below(_SHARES)[..., None, :]
+        """Return the 5% point, the share to show and the 95% point, each of shape (...).
+
+        The share is the median, which doubt about the gain hardly moves. The median of a nearly
+        flat distribution swings on faint evidence, so there the mean takes its place.
+        """
+        below = self._below(_SHARES)
+        mean = 1 - (below[..., 1:] + below[..., :-1]).mean(axis=-1) / 2
+        below = below[..., None, :]
         passed = (_QUANTILES[:, None] - below[..., :-1]) / np.diff(below).clip(1e-12)
-        low, share, high = np.moveaxis(passed.clip(0, 1).mean(axis=-1), -1, 0)
+        low, median, high = np.moveaxis(passed.clip(0, 1).mean(axis=-1), -1, 0)
+        share = np.clip(mean + self.learned * (median - mean), low, high)
         # Less than half a person is nobody, so an end that comes that close goes all the way.
         person = 1 / self.people
         low = np.minimum(low, 2 * low - person).clip(0)
@@ -126,5 +135,6 @@ class Knowledge:
             sds=np.sqrt(variances + small_sd[..., None] ** 2)[..., None, :] / GAINS[:, None],
             own_sd=np.sqrt(own_variance),
             lasting_sd=np.hypot(small_sd, (1 - learned) * np.sqrt(blank_variance)),
+            learned=learned,
             people=float(say.sum()),
         )

@@ -21,7 +21,7 @@ GAINS: Floats = np.array([1.0, 0.7, 0.5])
 GAINS.flags.writeable = False
 
 # Changes too small to detect: of the offset, in standard deviations of an epoch's noise, and of the
-# gain. They are as large as they can be while 500 good detectors give a range under 0.2 wide.
+# gain. They are chosen so that 500 good detectors still give a range under 0.2 wide.
 _OFFSET_SD = 0.035
 _GAIN_SD = 0.04
 # The gain is taken to be full with this probability, whatever the witnesses show. It is over one
@@ -35,7 +35,10 @@ _WITNESS_POWER = 4
 # Doubt sets in once about this many have been heard. A small group's first figures are wide from
 # noise alone, and doubt on top of that would leave the host with nothing for several probes.
 _FIRST_WITNESSES = 5.0
+# A tally fades in five memories, and faster once it is large. A crowd needs no old evidence, and
+# keeping it would hide a P300 that shrinks during the meeting.
 _TALLY_MEMORIES = 5.0
+_LARGE_TALLY = 500.0
 _TINY = 1e-9
 
 
@@ -47,7 +50,8 @@ def add_probe(tally: Floats, llr: Floats, say: Floats, expected: Floats, memorie
     heard = say * (llr != 0)
     counts = np.stack([heard, heard * expected**_WITNESS_POWER], axis=-2)
     powers = np.stack([np.ones_like(llr), llr, llr**2], axis=-1)
-    return np.asarray(tally * np.exp(-memories / _TALLY_MEMORIES) + counts @ powers)
+    kept = np.exp(-memories / _TALLY_MEMORIES) / (1 + memories * tally[..., :1] / _LARGE_TALLY)
+    return np.asarray(kept * tally + counts @ powers)
 
 
 def small_error_sd(tally: Floats, share: Floats) -> Floats:

@@ -58,6 +58,13 @@ def test_a_halved_p300_does_not_turn_a_clear_majority_into_a_clear_minority():
     assert np.median(track.p_majority) > 0.3
 
 
+def test_a_crowd_notices_within_minutes_that_the_p300_has_halved():
+    rng = np.random.default_rng(0)
+    gain = np.repeat([1.0, 0.5], [48, 72])[:, None]
+    llr = evidence(attention(np.full(120, 0.8), 200, rng), rng, gain=gain)
+    assert np.median(track_share(llr, onsets(llr)).high[-24:]) > 0.8
+
+
 @pytest.mark.parametrize("levels", [LEVELS, np.full(60, 0.3)])
 def test_a_restless_crowd_is_not_mistaken_for_one_with_a_small_p300(levels):
     coverage, error, _ = judged(500, levels=levels, swap=1.0)
