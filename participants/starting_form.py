@@ -13,7 +13,7 @@ WORDING = {
         "said yes. Administrators see your name and your answers here, but not your EEG.\n\n"
         "A group’s figure still says something about its members. If it is near 0% or 100%, that "
         "is probably true of you too. In a small group, a host who knows when you joined or left, "
-        "or who knows about the others, could guess at your attention over some minutes.\n\n"
+        "or who knows about the others, could make a good guess at your attention.\n\n"
         "EEG is sensitive: it can carry signs of health conditions, and may identify you. This "
         "is not a medical test, and nobody checks your EEG for illness.\n\n"
         "Taking part is your choice, and saying no must bring you no disadvantage. On your "

@@ -48,7 +48,8 @@ class Estimator:
         estimate.people = share_track.count_people(evidence)
         figure = {}
         if share_track.is_enough(evidence, self._minimum):
-            figure = self._track_before(probe).advance(probe, estimate.onset_s, evidence)
+            track = self._track_before(probe)
+            figure = track.advance(probe, estimate.onset_s, evidence, self._minimum)
         for name, value in figure.items():
             setattr(estimate, name, value)
         with transaction.atomic():
@@ -105,7 +106,7 @@ class Estimator:
             span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
             evidence = share_track.stored_evidence(self._epochs.filter(event__probe__range=span))
             for earlier, onset_s in sorted(onsets_s.items()):
-                track.advance(earlier, onset_s, evidence.get(earlier, ()))
+                track.advance(earlier, onset_s, evidence.get(earlier, ()), self._minimum)
         return track
 
 

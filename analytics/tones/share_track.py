@@ -2,7 +2,7 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from hashlib import blake2b
 from typing import Any, Self
@@ -22,6 +22,8 @@ _FORMAT = 1
 # The format, the latest probe and the number of keys. The keys and the tracker's state follow.
 _HEADER = struct.Struct("<BqI")
 _KEY_BYTES = 8
+# From this weight in the figure, a newcomer hides the others.
+_SETTLED = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,8 +85,14 @@ class ShareTrack:
         self._tracker = Tracker(memory_s)
         self._columns: dict[bytes, int] = {}
 
-    def advance(self, probe: int, onset_s: float, evidence: Iterable[Evidence]) -> dict[str, Any]:
+    def advance(
+        self, probe: int, onset_s: float, evidence: Collection[Evidence], minimum: MinimumGroup
+    ) -> dict[str, Any]:
         """Take in one probe, and return the figure as the fields of an estimate."""
+        weights = dict(zip(self._columns, self._tracker.weights, strict=True))
+        if not is_enough([e for e in evidence if weights.get(e.key, 0) >= _SETTLED], minimum):
+            # Newcomers are still fading in, so the figure would follow the few who stayed.
+            self._tracker, self._columns = Tracker(self._tracker.memory_s), {}
         llr: dict[bytes, float] = defaultdict(float)
         # Sorted, so that no rounding depends on the order in which the database gave the rows.
         for own in sorted(evidence, key=lambda own: (own.key, own.llr)):
@@ -120,5 +128,5 @@ def series(
     track, minimum = ShareTrack(memory_s), MinimumGroup(session)
     for probe, onset_s in session.estimates.order_by("probe").values_list("probe", "onset_s"):
         own = evidence.get(probe, ())
-        figure = track.advance(probe, onset_s, own) if is_enough(own, minimum) else {}
+        figure = track.advance(probe, onset_s, own, minimum) if is_enough(own, minimum) else {}
         yield {"probe": probe, "onset_s": onset_s, "people": count_people(own), **figure}

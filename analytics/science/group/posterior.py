@@ -1,7 +1,5 @@
 """How many people attend, given each person's evidence."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -9,18 +7,6 @@ INTERVAL_MASS = 0.9
 WIDEST_USEFUL_INTERVAL = 0.67
 # Past this a ratio is certainty in floating point, and larger ones would only cost precision.
 _CERTAIN_LLR = 1e3
-
-
-@dataclass(frozen=True)
-class GroupEstimate:
-    """The share attending (0 to 1), its 90% interval, and the chance that it is over half."""
-
-    people: int
-    share: float
-    low: float
-    high: float
-    p_majority: float
-    informative: bool
 
 
 def count_posterior(llr: ArrayLike) -> NDArray[np.float64]:
@@ -46,23 +32,3 @@ def count_posterior(llr: ArrayLike) -> NDArray[np.float64]:
     p: NDArray[np.float64] = np.exp(log_p - log_p.max(axis=-1, keepdims=True))
     p /= p.sum(axis=-1, keepdims=True)
     return p
-
-
-def summarise(posterior: ArrayLike) -> GroupEstimate:
-    """Reduce one posterior of shape (n + 1,) to the figures a host reads."""
-    p = np.asarray(posterior, dtype=np.float64)
-    people = len(p) - 1
-    if people == 0:
-        return GroupEstimate(0, share=0.5, low=0.0, high=1.0, p_majority=0.0, informative=False)
-    tail = (1 - INTERVAL_MASS) / 2
-    low, high = (int(count) / people for count in np.searchsorted(p.cumsum(), [tail, 1 - tail]))
-    share = min(float(p @ np.arange(people + 1)) / people, 1.0)
-    return GroupEstimate(
-        people=people,
-        share=share,
-        # When nearly all the mass is on one count, the mean lies just beside it.
-        low=min(low, share),
-        high=max(high, share),
-        p_majority=min(float(p[people // 2 + 1 :].sum()), 1.0),
-        informative=high - low <= WIDEST_USEFUL_INTERVAL,
-    )

@@ -86,6 +86,18 @@ def test_what_one_person_showed_alone_is_in_no_later_figure(cohort):
     assert shares[0][4] == pytest.approx(shares[1][4])
 
 
+def test_one_who_stays_while_the_others_are_replaced_is_not_the_whole_figure(cohort):
+    shares = []
+    for newcomers_llr in (4, -4):
+        meeting = Meeting(cohort, people=9)
+        for probe in range(4):
+            meeting.play(probe, OTHERS[probe])
+        meeting.play(4, {0: 4, **dict.fromkeys(range(5, 9), newcomers_llr)})
+        shares.append(meeting.shares()[-1])
+
+    assert shares[0] - shares[1] > 0.5
+
+
 @pytest.mark.parametrize(
     ("people", "has_figure"),
     [

@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analytics.science import count_posterior
-from analytics.science.group.posterior import summarise
 
 
 @given(st.lists(st.floats(-30, 30), max_size=8))
@@ -31,22 +30,13 @@ def test_thousands_of_people_with_extreme_evidence_are_counted():
 
 
 @pytest.mark.parametrize("people", [0, 1, 5, 12, 2000])
-def test_no_evidence_leaves_a_flat_and_uninformative_posterior(people):
+def test_no_evidence_leaves_a_flat_posterior(people):
     posterior = count_posterior(np.zeros(people))
     np.testing.assert_allclose(posterior, 1 / (people + 1), rtol=1e-6)
-    assert not summarise(posterior).informative
 
 
 def test_nan_is_no_evidence():
     np.testing.assert_array_equal(count_posterior([np.nan, 2]), count_posterior([0, 2]))
-
-
-def test_summary_of_a_known_posterior():
-    estimate = summarise([0.02, 0.08, 0.5, 0.37, 0.03])
-    assert (estimate.people, estimate.low, estimate.high) == (4, 0.25, 0.75)
-    assert estimate.share == pytest.approx(2.31 / 4)
-    assert estimate.p_majority == pytest.approx(0.4)  # Exactly half is no majority.
-    assert estimate.informative
 
 
 def test_the_web_process_imports_no_heavy_library():
