@@ -49,7 +49,7 @@ STUDIES = {
     "majority": Study(
         "Majority rule",
         "Can one probe tell whether most of a group attends? Averaging and voting (Fujita and "
-        "Touyama, 2017) against the live posterior.",
+        "Touyama, 2017) against the posterior of the live detector’s evidence.",
         forms.MajorityForm,
         _of_eeg(majority.study, "group_size"),
     ),

@@ -38,7 +38,7 @@ _VARIANTS = {
 _HEADLINES = {
     AVERAGING: "the paper’s method",
     VOTING: "one vote each",
-    POSTERIOR: "the live gauge’s method",
+    POSTERIOR: "the live detector’s evidence, counted exactly",
 }
 
 # For each rule, F-measures of shape (repeats, 2): the minority's and the majority's.
