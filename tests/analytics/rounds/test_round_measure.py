@@ -61,6 +61,21 @@ def test_a_poll_has_no_figures_once_it_falls_below_the_minimum(session, loss):
     assert (result["people"], result["options"]) == (2, [])
 
 
+@pytest.mark.parametrize("others", ["weak", "simulated"])
+def test_a_choice_has_no_result_that_only_one_person_would_carry(session, others):
+    people = [rounds.arrive(session) for _ in range(3)]
+    poll = rounds.invite_choice(session, "poll")
+    rounds.play(poll, people)
+    assert rounds.work_out(poll)["options"]
+
+    if others == "weak":
+        Calibration.objects.exclude(entrant__attendance=people[0]).update(verdict="weak")
+    else:
+        people[0].recordings.update(is_simulated=False)
+
+    assert not results.read_choice(poll, poll.plan.board, 4).options
+
+
 def test_a_round_does_not_begin_with_too_few_who_can_count(session):
     choice = rounds.invite_choice(session)
     people = [rounds.arrive(session) for _ in range(3)]
