@@ -4,9 +4,12 @@ from django.db import models
 
 from participants.models import Participant
 
+# A browser has no token. Its `token_hash` begins with this, which no hash of a token does.
+BROWSER_PREFIX = "browser:"
+
 
 class Device(models.Model):
-    """A paired bridge, and the headset it last streamed."""
+    """A paired bridge or a browser, and the headset it last streamed."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     participant = models.ForeignKey(Participant, models.CASCADE, related_name="devices")
@@ -21,6 +24,10 @@ class Device(models.Model):
 
     def __str__(self) -> str:
         return self.model or "New device"
+
+    @property
+    def is_browser(self) -> bool:
+        return self.token_hash.startswith(BROWSER_PREFIX)
 
 
 class PairingCode(models.Model):

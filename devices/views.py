@@ -10,7 +10,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.http import require_POST, require_safe
 from pydantic import TypeAdapter
 
-from devices import bridge_lines, bridge_wheel, pairing_codes, protocol, registry
+from devices import bridge_lines, bridge_wheel, browsers, pairing_codes, protocol, registry
 from devices.models import Device
 from participants.access import (
     ParticipantRequest,
@@ -58,6 +58,19 @@ def revoke_mine(request: ParticipantRequest, device_id: UUID) -> HttpResponse:
     registry.revoke(device, request.participant)
     messages.success(request, _REVOKED)
     return redirect("my-devices")
+
+
+@participant_only
+@require_POST
+def register_browser(request: ParticipantRequest) -> HttpResponse:
+    browsers.register(request.participant, request.session)
+    return HttpResponse(status=204)
+
+
+@participant_only
+def check_headset(request: ParticipantRequest) -> HttpResponse:
+    """The page does all of it, and sends nothing back."""
+    return render(request, "devices/headset_check.html")
 
 
 @public

@@ -33,6 +33,11 @@ def page(attendance_id: UUID) -> str:
     return f"cbci:attendance:{attendance_id}:page"
 
 
+def tabs(attendance_id: UUID) -> str:
+    """A sorted set whose one score is the number of the participant's newest tab."""
+    return f"cbci:attendance:{attendance_id}:tabs"
+
+
 def heard(attendance_id: UUID, tone_id: str) -> str:
     """There briefly once a tone is reported, so that a second tab does not report it again."""
     return f"cbci:attendance:{attendance_id}:heard:{tone_id}"

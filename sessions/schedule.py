@@ -51,6 +51,10 @@ class Protocol(BaseModel):
     def probe_every_s(self) -> float:
         return self.group_size * self.interval_s + self.group_rest_s
 
+    @property
+    def tones_a_minute(self) -> float:
+        return 60 * self.group_size / self.probe_every_s
+
     def for_calibration(self, seed: int) -> "Protocol":
         """The same sounds in a new order, at a pace that keeps calibration to a few minutes."""
         interval_s = min(self.interval_s, CALIBRATION_INTERVAL_S)

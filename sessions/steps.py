@@ -113,21 +113,26 @@ def accept_verdict(attendance: Attendance) -> None:
 
 def reusable(attendance: Attendance) -> Calibration | None:
     """The latest calibration that this person took into a meeting with this headset and output."""
-    recording, latency_s = attendance.recording, attendance.output_latency_s
-    if recording is None or latency_s is None:
+    if (latency_s := attendance.output_latency_s) is None:
         return None
-    same = ("model", "channels", "rate_hz", "unit", "is_simulated")
-    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
-    return (
-        Calibration.objects.filter(
-            pk__in=taken.values("calibration"),
-            made_at__gt=timezone.now() - REUSABLE_FOR,
-            output_latency_s__range=(latency_s - SAME_OUTPUT_S, latency_s + SAME_OUTPUT_S),
-            **{f"recording__{name}": getattr(recording, name) for name in same},
-        )
-        .order_by("-made_at")
-        .first()
-    )
+    same_output = (latency_s - SAME_OUTPUT_S, latency_s + SAME_OUTPUT_S)
+    found = _earlier_calibrations(attendance).filter(output_latency_s__range=same_output)
+    return found.order_by("-made_at").first()
+
+
+def has_calibrated_before(attendance: Attendance) -> bool:
+    """Whether a calibration can be reused, if the sound output turns out to be the same."""
+    return _earlier_calibrations(attendance).exists()
+
+
+def come_back(attendance: Attendance, output_latency_s: float) -> None:
+    """Go from the signal check straight to listening, or to the sound check for a new output."""
+    if attendance.step == Step.SIGNAL and has_calibrated_before(attendance):
+        confirm_signal(attendance)
+        confirm_sound(attendance, output_latency_s)
+        reuse(attendance)
+        if attendance.calibration is None:
+            restart(attendance, Step.SOUND, NEW_OUTPUT)
 
 
 def reuse(attendance: Attendance) -> None:
@@ -142,6 +147,19 @@ def reuse(attendance: Attendance) -> None:
 
 def targets_heard(attendance: Attendance, block: Block) -> int:
     return _events(attendance, block).filter(is_target=True).count()
+
+
+def _earlier_calibrations(attendance: Attendance) -> QuerySet[Calibration]:
+    if (recording := attendance.recording) is None:
+        return Calibration.objects.none()
+    same = ("model", "channels", "rate_hz", "unit", "is_simulated")
+    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
+    return Calibration.objects.filter(
+        pk__in=taken.values("calibration"),
+        made_at__gt=timezone.now() - REUSABLE_FOR,
+        output_latency_s__isnull=False,
+        **{f"recording__{name}": getattr(recording, name) for name in same},
+    )
 
 
 def _events(attendance: Attendance, block: Block) -> QuerySet[Event]:

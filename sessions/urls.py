@@ -19,5 +19,6 @@ urlpatterns = [
         participant.picture,
         name="round-picture",
     ),
+    path("me/meetings/", participant.meetings, name="my-meetings"),
     path("bridge/", participant.bridge_help, name="bridge-help"),
 ]

@@ -9,7 +9,9 @@ from asgiref.sync import sync_to_async
 from cbci_web.audiences import round_players
 from devices import registry
 from devices.bridge.client import Bridge, BridgeStopped
+from devices.bridge.link import race
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
+from devices.models import Device
 from participants.models import Participant
 from sessions import schedule
 from sessions.participation import page_content
@@ -21,13 +23,16 @@ _LOOK_EVERY_S = 0.5
 async def lend_headset(url: str, visitor: Participant) -> None:
     """It records only while they are in a meeting, and steps aside when they connect their own."""
     person = SimulatedPerson(seed=0, p300_uv=14)
-    _, token = await sync_to_async(registry.register)(visitor)
-    hearing = asyncio.create_task(_hear(person, visitor))
-    try:
-        with suppress(BridgeStopped):
-            await Bridge(url, token, SimulatedSource(person)).run()
-    finally:
-        hearing.cancel()
+    device, token = await sync_to_async(registry.register)(visitor)
+    bridge = Bridge(url, token, SimulatedSource(person))
+    with suppress(BridgeStopped):
+        await race(bridge.run(), _hear(person, visitor), _own_headset(visitor, device))
+
+
+async def _own_headset(visitor: Participant, lent: Device) -> None:
+    """Return once they have a device of their own, before the lent one can take over from it."""
+    while not await visitor.devices.exclude(pk=lent.pk).aexists():  # noqa: ASYNC110
+        await asyncio.sleep(_LOOK_EVERY_S)
 
 
 async def _hear(person: SimulatedPerson, visitor: Participant) -> None:

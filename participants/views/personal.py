@@ -15,9 +15,11 @@ from participants.access import (
     participant_only,
     public,
     safe_next,
+    signed_in_participant,
 )
 from participants.downloads import as_zip, attachment
-from participants.models import Action, ConsentForm, Purpose
+from participants.models import Action, ConsentForm, Participant, Purpose
+from participants.signals import announce_access_change
 
 
 @public
@@ -28,7 +30,9 @@ def open_link(request: HttpRequest, token: str) -> HttpResponse:
         return render(request, "participants/link_needed.html", {"is_spent": True}, status=404)
     if link.shown_to == request.user and link.shown_to.email != link.participant.email.lower():
         return render(request, "participants/link_not_yours.html", status=403)
-    request.session.cycle_key()
+    # A new key would sign out a meeting's page that this person has open in another tab.
+    if signed_in_participant(request.session) != link.participant:
+        request.session.cycle_key()
     request.session[LINK_SESSION_KEY] = link.pk
     return redirect(safe_next(request) or "my-home")
 
@@ -48,25 +52,32 @@ def home(request: ParticipantRequest) -> HttpResponse:
 
 @participant_only
 def answer_form(request: ParticipantRequest) -> HttpResponse:
-    person = request.participant
-    form = consent.current_form(person.cohort)
     if request.method == "POST":
-        chosen = [purpose for purpose in Purpose if purpose in request.POST.getlist("purposes")]
-        try:
-            consent.give(person, _form_shown(request), chosen)
-        except consent.ConsentError as error:
-            messages.warning(request, str(error))
-            return redirect(request.get_full_path())
-        if Purpose.LIVE in chosen and (next_path := safe_next(request)):
-            return redirect(next_path)
-        outcome = "" if Purpose.LIVE in chosen else " You will not be recorded."
-        messages.success(request, "Your answer is saved." + outcome)
-        return redirect("my-home")
+        return save_answer(request, safe_next(request))
+    return render(request, "participants/my_consent.html", form_context(request.participant))
+
+
+def form_context(person: Participant) -> dict[str, object]:
+    """What `participants/consent_choices.html` needs."""
     answer = consent.standing(person)
     # Boxes are ticked only by the person's own earlier answer, never by a recorded basis.
     ticked = answer.purposes if answer and answer.form else []
-    context = {"consent_form": form, "answer": answer, "ticked": ticked}
-    return render(request, "participants/my_consent.html", context)
+    return {"consent_form": consent.current_form(person.cohort), "answer": answer, "ticked": ticked}
+
+
+def save_answer(request: ParticipantRequest, next_path: str) -> HttpResponse:
+    """Store the posted answer. Someone who agreed to be recorded goes on to `next_path`, if any."""
+    chosen = [purpose for purpose in Purpose if purpose in request.POST.getlist("purposes")]
+    try:
+        consent.give(request.participant, _form_shown(request), chosen)
+    except consent.ConsentError as error:
+        messages.warning(request, str(error))
+        return redirect(request.get_full_path())
+    if Purpose.LIVE in chosen and next_path:
+        return redirect(next_path)
+    outcome = "" if Purpose.LIVE in chosen else " You will not be recorded."
+    messages.success(request, "Your answer is saved." + outcome)
+    return redirect("my-home")
 
 
 @participant_only
@@ -110,7 +121,12 @@ def erased(request: HttpRequest) -> HttpResponse:
 @require_POST
 def sign_out(request: HttpRequest) -> HttpResponse:
     """Forgets the link, and leaves a staff sign-in in the same browser alone."""
+    participant = signed_in_participant(request.session)
     request.session.pop(LINK_SESSION_KEY, None)
+    if participant:
+        # Saved first, since this browser's open sockets look at the sign-in once they are told.
+        request.session.save()
+        announce_access_change(participant.pk)
     messages.success(request, "You are signed out. Your personal link signs you in again.")
     return redirect("link-request")
 

@@ -69,6 +69,12 @@ class Attendance(models.Model):
     def __str__(self) -> str:
         return f"{self.participant} in {self.session}"
 
+    @property
+    def is_being_recorded(self) -> bool:
+        """Whether EEG may be recorded and is arriving."""
+        is_allowed = self.session.is_open and self.recording_since_s is not None
+        return is_allowed and self.recording is not None and bool(self.recording.channel_states)
+
 
 class Calibration(models.Model):
     """One person's fitted detector. `fitted` is a versioned `analytics.science` calibration.

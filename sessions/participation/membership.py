@@ -9,7 +9,7 @@ from django.db import transaction
 from participants import consent
 from participants.models import Participant, Purpose
 from sessions import changes, steps
-from sessions.models import Attendance, Session, Status, Step
+from sessions.models import Attendance, Session, State, Status, Step
 from sessions.rounds import transitions
 from sessions.streams import buffer
 
@@ -30,6 +30,13 @@ def join(session: Session, participant: Participant) -> Attendance:
         attendance.save(update_fields=["has_left", "recording_since_s"])
         changes.changed([attendance.pk])
     return attendance
+
+
+def other_meeting(session: Session, participant: Participant) -> Session | None:
+    """Return the open meeting that joining this one would leave."""
+    present = participant.attendances.filter(has_left=False).exclude(session=session)
+    found = present.exclude(session__state=State.ENDED).select_related("session").first()
+    return found.session if found else None
 
 
 def seat(session: Session, participant: Participant, since_s: float) -> Attendance:

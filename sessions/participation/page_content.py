@@ -7,13 +7,14 @@ from pydantic import BaseModel
 
 from sessions import marker_sources, schedule, steps
 from sessions.models import Attendance, Block, Cues, State, Status, Step
+from sessions.participation import verdicts
+from sessions.participation.verdicts import Outcome
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest, RoundView
 
 # Far enough for a page whose messages come late, and no further: a pause cancels the rest.
 PLAN_AHEAD_S = 5.0
 _NO_ROUND = Latest()
-TANAKA_BANDS = ((80, "80% and over"), (75, "75 to 80%"), (0, "under 75%"))
 
 
 class PlannedTone(BaseModel):
@@ -24,16 +25,6 @@ class PlannedTone(BaseModel):
     code: str
     block: Literal["attend", "ignore", "meeting"]
     probe: int | None
-
-
-class Outcome(BaseModel):
-    verdict: str
-    advice: str
-    discrimination_rate: float | None
-    band: str | None
-    balanced_rate: float | None
-    counted: int | None
-    played: int
 
 
 class PageState(BaseModel):
@@ -51,6 +42,7 @@ class PageState(BaseModel):
     is_playing: bool
     progress: float
     can_reuse: bool
+    can_come_back: bool
     outcome: Outcome | None
     has_headset: bool
     tones: list[PlannedTone]
@@ -77,8 +69,7 @@ def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
     return PageState(
         panel=panel,
         session_state=session.state,
-        # Also while nothing arrives, since the bridge may be holding EEG that will.
-        is_recording=is_recording and recording is not None,
+        is_recording=attendance.is_being_recorded,
         has_signal=is_recording and attendance.status != Status.AWAY,
         is_counted=attendance.status == Status.READY
         and not attendance.wrong_signal
@@ -91,6 +82,7 @@ def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
         is_playing=attendance.block_started_s is not None,
         progress=_progress(attendance),
         can_reuse=panel == Step.IGNORE and steps.reusable(attendance) is not None,
+        can_come_back=panel == Step.SIGNAL and steps.has_calibrated_before(attendance),
         outcome=_outcome(attendance) if panel == Step.VERDICT else None,
         has_headset=recording is not None,
         tones=[] if latest.is_running else planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S),
@@ -154,13 +146,5 @@ def _outcome(attendance: Attendance) -> Outcome | None:
     calibration = attendance.calibration
     if calibration is None or steps.is_fitting(attendance):
         return None
-    rate = calibration.discrimination_rate
-    return Outcome(
-        verdict=calibration.verdict,
-        advice=calibration.advice,
-        discrimination_rate=rate,
-        band=None if rate is None else next(name for low, name in TANAKA_BANDS if rate >= low),
-        balanced_rate=calibration.balanced_rate,
-        counted=attendance.reported_count,
-        played=steps.targets_heard(attendance, Block.ATTEND),
-    )
+    played = steps.targets_heard(attendance, Block.ATTEND)
+    return verdicts.outcome(calibration, attendance.reported_count, played)

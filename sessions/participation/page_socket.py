@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from typing import Annotated, Literal
+from urllib.parse import parse_qs
 from uuid import UUID
 
 from pydantic import Field, TypeAdapter
@@ -21,7 +22,7 @@ from devices.protocol import Event, Message, Ping, Pong, ProtocolError
 from sessions import changes, cues, keys, steps
 from sessions.connections import awaitable
 from sessions.models import Attendance, Round, Session, Step
-from sessions.participation import page_content
+from sessions.participation import page_content, tabs, trace
 from sessions.participation.page_content import PageState, PlannedTone
 from sessions.rounds import reports, round_view
 from sessions.rounds.round_view import Latest
@@ -37,6 +38,7 @@ REPORT_WITHIN_S = 10.0
 ON_PLAN_S = 1.0
 MOST_MESSAGES_A_SECOND = 50
 BAD_MESSAGE = 4400
+REPLACED = '{"type": "replaced"}'
 
 
 class Heard(Message):
@@ -55,6 +57,7 @@ class Presence(Message):
     type: Literal["presence"]
     has_sound: bool
     output_latency_s: float | None = Field(default=None, ge=0, le=5)
+    wants_trace: bool = False
 
 
 class Refresh(Message):
@@ -80,6 +83,8 @@ class PageSocket(Socket):
     versions: tuple[changes.Version, changes.Version] = None, None
     look_at = 0.0
     messages = 0
+    is_replaced = wants_trace = False
+    traced_until_s = 0.0
 
     async def connect(self) -> None:
         await self.accept()
@@ -141,6 +146,7 @@ class PageSocket(Socket):
             await redis.set(
                 page, cues.SOUND if presence.has_sound else cues.SILENT, ex=PAGE_GONE_AFTER_S
             )
+        self.wants_trace = presence.wants_trace
         if presence.output_latency_s is not None:
             self.latencies_s = [*self.latencies_s[-4:], presence.output_latency_s]
 
@@ -157,10 +163,14 @@ class PageSocket(Socket):
     async def send_state(self) -> bool:
         try:
             state = await self.current_state()
+            if state and state.panel == Step.SIGNAL and self.wants_trace:
+                await self.send_trace()
         except RedisError:
             await self.close(TRY_AGAIN)
             return False
         if state is None:
+            if self.is_replaced:
+                await self.send(REPLACED)
             await self.close(FORBIDDEN)
             return False
         oldest_s = time.time() - REPORT_WITHIN_S
@@ -168,6 +178,14 @@ class PageSocket(Socket):
         self.unreported = {tone.id: tone for tone in tones if tone.at_s > oldest_s}
         await self.send(state.model_dump_json())
         return True
+
+    async def send_trace(self) -> None:
+        recording = self.attendance.recording if self.attendance else None
+        if recording and (
+            found := await asyncio.to_thread(trace.since, recording, self.traced_until_s)
+        ):
+            self.traced_until_s = found.until_s
+            await self.send(found.model_dump_json())
 
     async def current_state(self) -> PageState | None:
         if (attendance := self.attendance) is None:
@@ -194,6 +212,9 @@ class PageSocket(Socket):
         if (attendance := mine.defer("calibration__fitted").first()) is None:
             self.attendance = None
             return None
+        if not self.is_newest_tab(attendance):
+            self.attendance, self.is_replaced = None, True
+            return None
         if self.attendance is None:
             # After a reconnection, the page reports what it played meanwhile.
             now_s = time.time()
@@ -206,6 +227,10 @@ class PageSocket(Socket):
             steps.change_output(attendance)
         steps.move_on(attendance)
         return page_content.page_state(attendance, self.latest)
+
+    def is_newest_tab(self, attendance: Attendance) -> bool:
+        number = parse_qs(self.scope.get("query_string", b"")).get(b"tab", [b""])[0]
+        return not number.isdigit() or tabs.claim(attendance.pk, int(number[:16]))
 
     def output_changed(self, attendance: Attendance) -> bool:
         """Five readings in a row must differ, since one can be off on a busy machine."""

@@ -109,7 +109,7 @@ def _entry_ms(time_s: float) -> int:
 
 def forget(recording_ids: Iterable[UUID], attendance_ids: Iterable[UUID] = ()) -> None:
     names = [name for pk in recording_ids for name in keys.of_recording(pk)]
-    if names := names + [keys.page(pk) for pk in attendance_ids]:
+    if names := names + [name(pk) for pk in attendance_ids for name in (keys.page, keys.tabs)]:
         blocking().delete(*names)
 
 

@@ -41,12 +41,21 @@ class BridgeSocket(Socket):
     async def connect(self) -> None:
         await self.accept()
         async with self.refusing():
-            token = self.header(b"authorization").removeprefix("Bearer ")
-            device = await with_database(registry.authenticate)(token)
-            if device is None:
-                raise RefusedError("stop", admission.UNKNOWN_TOKEN)
-            self.device = device
+            await self.sign_in()
             self.keep_doing(self.watch_while_idle())
+
+    async def sign_in(self) -> None:
+        token = self.header(b"authorization").removeprefix("Bearer ")
+        device = await with_database(registry.authenticate)(token)
+        if device is None:
+            raise RefusedError("stop", admission.UNKNOWN_TOKEN)
+        self.device = device
+
+    def admit(self, hello: Hello) -> Recording:
+        return admission.admit(self.device, hello)
+
+    def check_access(self) -> None:
+        admission.recordable(self.device)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.is_refused:
@@ -69,11 +78,11 @@ class BridgeSocket(Socket):
             raise ProtocolError("A connection has one header, and this is its second.")
         self.hello = hello
         async with admission.turn():
-            self.recording = await with_database(admission.admit)(self.device, hello)
+            self.recording = await with_database(self.admit)(hello)
             intake = Intake(self.recording, hello)
             self.acknowledged = await intake.open()
             # Consent withdrawn just before the gate was taken would have found no gate to close.
-            await with_database(admission.recordable)(self.device)
+            await with_database(self.check_access)()
         self.intake, self.checked_at = intake, time.monotonic()
         await self.say(Welcome(next_frame=self.acknowledged))
 

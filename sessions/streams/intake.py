@@ -18,7 +18,7 @@ from sessions.streams.buffer import EPOCH_ENDS_S
 MOST_EVENTS_A_SECOND = 50
 _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     b"closed": ("retry", "The server is checking again that it may record."),
-    b"replaced": ("stop", "Another bridge has taken over for this participant."),
+    b"replaced": ("stop", "Another bridge or page has taken over for this participant."),
     b"full": ("retry", f"{frame_batches.MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
     b"flood": (
         "stop",

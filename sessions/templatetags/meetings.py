@@ -1,30 +1,10 @@
 from django import template
-from django.db.models import QuerySet
 
-from participants.models import Participant
-from sessions.access import meetings_of
-from sessions.models import Session, State
+from sessions.participation import invitations
 
 register = template.Library()
-
-
-@register.simple_tag
-def open_meetings(participant: Participant) -> QuerySet[Session]:
-    return meetings_of(participant).exclude(state=State.ENDED)
-
-
-@register.simple_tag
-def recording_meeting(participant: Participant) -> Session | None:
-    """The meeting that takes their EEG whenever their bridge sends it."""
-    return (
-        open_meetings(participant)
-        .filter(
-            attendances__participant=participant,
-            attendances__recording_since_s__isnull=False,
-            attendances__recording__isnull=False,
-        )
-        .first()
-    )
+register.simple_tag(invitations.listing, name="meetings_for")
+register.filter(invitations.tone_pace)
 
 
 @register.filter

@@ -1,24 +1,23 @@
 """The participant's guided page."""
 
 from collections.abc import Callable
-from urllib.parse import urlencode
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
-from django.urls import reverse
 from django.views.decorators.http import require_GET, require_POST
 
 from devices import bridge_lines, pairing_codes
 from participants import consent
 from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
+from participants.views import personal
 from sessions import steps
 from sessions.access import meetings_of
 from sessions.forms import CountForm, SoundForm
-from sessions.models import Attendance, Step
-from sessions.participation import membership
+from sessions.models import Attendance, Session, Step
+from sessions.participation import invitations, membership, tabs
 from sessions.rounds import pictures, transitions
 
 
@@ -26,15 +25,41 @@ from sessions.rounds import pictures, transitions
 def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     participant = request.participant
     session = get_object_or_404(meetings_of(participant), pk=pk)
+    if request.method == "POST":
+        return _enter(request, session)
     context: dict[str, object] = {"session": session}
     if not (session.is_open and consent.allows(participant.pk, Purpose.LIVE)):
-        context["consent_url"] = f"{reverse('my-consent')}?{urlencode({'next': request.path})}"
-    elif request.method == "POST":
-        membership.join(session, participant)
-        return redirect("join", pk)
+        context |= personal.form_context(participant)
     elif participant.attendances.filter(session=session, has_left=False).exists():
-        return render(request, "sessions/join/guide.html", context)
+        return render(request, "sessions/join/guide.html", context | {"tab": tabs.new_number()})
+    else:
+        context["other_meeting"] = membership.other_meeting(session, participant)
     return render(request, "sessions/join/welcome.html", context)
+
+
+def _enter(request: ParticipantRequest, session: Session) -> HttpResponse:
+    """Store an answer to the consent form, if one was posted, and join if nothing is left to ask.
+
+    Leaving another meeting needs a yes that names it.
+    """
+    participant, response = request.participant, None
+    if "form" in request.POST:
+        response = personal.save_answer(request, request.path)
+    other = membership.other_meeting(session, participant)
+    may_leave = other is None or request.POST.get("leave") == str(other.pk)
+    if session.is_open and may_leave and consent.allows(participant.pk, Purpose.LIVE):
+        membership.join(session, participant)
+    return response or redirect("join", session.pk)
+
+
+@participant_only
+@require_GET
+def meetings(request: ParticipantRequest) -> HttpResponse:
+    """The home page's list of meetings. It is sent only if it has changed, to keep the focus."""
+    listing = invitations.listing(request.participant)
+    if listing.version == request.GET.get("version"):
+        return HttpResponse(status=204)
+    return render(request, "sessions/my_meetings.html")
 
 
 @participant_only
@@ -85,10 +110,24 @@ def _opt_in(attendance: Attendance, data: QueryDict) -> None:
     transitions.enter(attendance, round_)
 
 
-def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
+def _output_latency_s(data: QueryDict) -> float:
     if not (form := SoundForm(data)).is_valid():
-        raise ValidationError("Play the tones first.")
-    steps.confirm_sound(attendance, **form.cleaned_data)
+        raise ValidationError("Your sound is not on yet. Check your earphones, and try again.")
+    return float(form.cleaned_data["output_latency_s"])
+
+
+def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
+    """The same press starts the first block, unless there is a calibration to offer instead."""
+    if attendance.step == Step.SOUND:
+        steps.confirm_sound(attendance, _output_latency_s(data))
+        if steps.reusable(attendance) is None:
+            steps.begin_block(attendance)
+
+
+def _resume(attendance: Attendance, _: QueryDict) -> None:
+    if other := membership.other_meeting(attendance.session, attendance.participant):
+        raise ValidationError(f"You are now in “{other.title}”. Reload this page to come back.")
+    membership.join(attendance.session, attendance.participant)
 
 
 def _report_count(attendance: Attendance, data: QueryDict) -> None:
@@ -101,6 +140,7 @@ _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "confirm-signal": lambda attendance, _: steps.confirm_signal(attendance),
     "confirm-sound": _confirm_sound,
     "reuse": lambda attendance, _: steps.reuse(attendance),
+    "come-back": lambda attendance, data: steps.come_back(attendance, _output_latency_s(data)),
     "begin-block": lambda attendance, _: steps.begin_block(attendance),
     "report-count": _report_count,
     "accept": lambda attendance, _: steps.accept_verdict(attendance),
@@ -110,6 +150,6 @@ _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "opt-in": _opt_in,
     "opt-out": lambda attendance, _: transitions.opt_out([attendance.pk]),
     "pause": lambda attendance, _: membership.pause(attendance),
-    "resume": lambda attendance, _: membership.join(attendance.session, attendance.participant),
+    "resume": _resume,
     "leave": lambda attendance, _: membership.leave(attendance),
 }

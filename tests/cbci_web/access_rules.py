@@ -84,6 +84,9 @@ PAGES = {
     "my-erase": Rule(ANY_PARTICIPANT, data={"confirm": "on"}),
     "my-devices": Rule(ANY_PARTICIPANT),
     "my-device-revoke": Rule(OWNER, "device"),
+    "my-browser": Rule(ANY_PARTICIPANT),
+    "headset-check": Rule(ANY_PARTICIPANT),
+    "my-meetings": Rule(ANY_PARTICIPANT),
     "my-sign-out": Rule(EVERYONE),
     "erased": Rule(EVERYONE),
     "bridge-help": Rule(ANY_PARTICIPANT),
@@ -169,6 +172,7 @@ WITHOUT_CSRF = {"pair", *API}
 SOCKETS = {
     "bridge-socket": Rule(NOBODY),  # no sign-in stands in for a device's token
     "listener-socket": Rule(OWNER, "session"),
+    "headset-socket": Rule(OWNER, "session"),
     "audience-socket": Rule(OWNER, "session"),
     "gauge-socket": Rule(HOST | ANALYST, "session"),
     "analyst-socket": Rule(ANALYST, "session"),

@@ -70,7 +70,6 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         for person in people:
             person.sees("Recording is on")
             person.check_signal_and_sound()
-            person.press("Start part 1")
         lobby_counts("calibrating", 3)
 
         # The last of them is still calibrating when the meeting starts.
@@ -78,15 +77,12 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
             person.begin_counting()
         for person in people[:2]:
             person.report_count()
-            person.sees("You are ready")
-            person.sees("80% and over)")
-            person.press("Start listening")
+            person.sees("Your response to the rare tone is clear.")
         lobby_counts("ready", 2)
         console.get_by_role("button", name="Start").click()
         expect(console.get_by_role("button", name="Pause")).to_be_visible()
         expect(headline).to_have_text("People are calibrating")
         people[2].report_count()
-        people[2].press("Start listening")
 
         expect(headline).to_have_text("Most are attending", timeout=SLOW)
         people[0].sees("Most are attending")

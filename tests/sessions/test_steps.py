@@ -58,7 +58,8 @@ def test_a_good_calibration_stops_at_the_first_checkpoint(participant):
     attendance = calibrated(participant)
 
     outcome = page_content.page_state(attendance).outcome
-    assert (outcome.counted, outcome.played, outcome.band) == (29, 30, "75 to 80%")
+    assert outcome.headline == "You are ready"
+    assert outcome.count == "You counted 29 rare tones, and 30 were played."
     assert attendance.recording.events.filter(block=Block.CALIBRATE).count() == 1
 
 
@@ -109,6 +110,32 @@ def test_a_calibration_from_before_a_change_of_output_is_not_offered_again(parti
     steps.confirm_sound(again, 0.02)
 
     assert steps.reusable(again) is None
+
+
+@pytest.mark.parametrize(
+    ("output_latency_s", "step", "reason"),
+    [(0.03, Step.LISTENING, ""), (0.29, Step.SOUND, steps.NEW_OUTPUT)],
+)
+def test_someone_who_comes_back_skips_the_steps_only_with_the_same_output(
+    participant, output_latency_s, step, reason
+):
+    steps.accept_verdict(calibrated(participant))
+    again = at_first_block(participant)
+    steps.restart(again, Step.SIGNAL)
+
+    steps.come_back(again, output_latency_s)
+
+    assert (again.step, again.restart_reason) == (step, reason)
+    assert (again.calibration is not None) == (step == Step.LISTENING)
+
+
+def test_nobody_comes_back_without_an_earlier_calibration(participant):
+    attendance = at_first_block(participant)
+    steps.restart(attendance, Step.SIGNAL)
+
+    steps.come_back(attendance, 0.02)
+
+    assert attendance.step == Step.SIGNAL
 
 
 def test_calibration_tones_wait_while_there_is_no_signal(participant):

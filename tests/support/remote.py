@@ -61,9 +61,7 @@ class AtHome:
         expect(self.page.get_by_text(text).filter(visible=True)).to_be_visible(timeout=120_000)
 
     def consent_and_join(self):
-        self.page.get_by_role("link", name="Read the consent form").click()
         agree_to_everything(self.page)
-        self.press("Join")
 
     def run_the_command(self, start):
         command = self.page.locator("#command code").inner_text()
@@ -73,7 +71,7 @@ class AtHome:
 
     def check_signal_and_sound(self):
         self.sees("Every sensor has a good signal.")
-        for button in ("Continue", "Play the tones", "I heard them"):
+        for button in ("Continue", "I heard them: start part 1"):
             self.press(button)
 
     def begin_counting(self):

@@ -5,9 +5,13 @@ import { showText } from "../dom.js";
 import { startGauge } from "../gauge/gauge.js";
 import { Rounds } from "../rounds/taking-part.js";
 import { connect } from "../socket.js";
+import { drawBridgeTrace } from "./bridge-trace.js";
 import { ServerClock } from "./clock.js";
-import { showDisconnected, showPanels } from "./panels.js";
+import { OwnHeadset } from "./own-headset.js";
+import { showPanels } from "./panels.js";
 import { Player } from "./player.js";
+import { Volume } from "./volume.js";
+import { Wakefulness } from "./wakefulness.js";
 
 const byId = (id) => document.getElementById(id);
 const form = byId("guide");
@@ -15,18 +19,41 @@ const [targetHz, toneS] = [form.dataset.targetHz, form.dataset.toneS].map(Number
 const standardsHz = form.dataset.standardsHz.split(",").map(Number);
 
 const clock = new ServerClock();
-const player = new Player(clock, reportOnset, () => socket.send({ type: "refresh" }));
+const player = new Player(clock, reportOnset, () => socket.send({ type: "refresh" }), new Volume(byId("volume")));
+const headset = new OwnHeadset(form, clock, show);
+const wakefulness = new Wakefulness();
 const rounds = new Rounds(clock, act, (message) => socket.send(message));
 let unsent = [];
 let gauge = null;
+let latest = null;
+let isDown = false;
 
+const takers = { pong: takePong, state: takeState, trace: takeTrace, replaced: () => end("replaced") };
 const socket = connect(form.dataset.socket, {
-  onMessage: (message) => (message.type === "pong" ? takePong(message) : takeState(message)),
+  onMessage: (message) => takers[message.type](message),
   onDown(isFinal) {
-    showDisconnected(isFinal);
-    if (isFinal) rounds.follow({ round: null });
+    isDown = true;
+    if (isFinal) end("signed-out");
+    else show();
   },
 });
+
+/** The server has closed this page for good. */
+function end(panel) {
+  socket.close();
+  player.cancel(() => true);
+  takeState({ panel, tones: [], round: null, outcome: null, had_bridge: latest?.is_recording && !headset.isConnected });
+}
+
+function show() {
+  if (!latest) return;
+  const hasTones = latest.is_playing || (latest.panel === "listening" && form.dataset.cues === "browser");
+  showPanels(headset.amend(latest), { hasTones, isDown, player, headset });
+}
+
+function takeTrace(trace) {
+  if (!headset.isConnected) drawBridgeTrace(trace);
+}
 
 function takePong(pong) {
   clock.add(pong);
@@ -34,13 +61,18 @@ function takePong(pong) {
 }
 
 function takeState(state) {
-  const hasTones = state.is_playing || (state.panel === "listening" && form.dataset.cues === "browser");
+  const isOver = ["left", "ended", "replaced", "signed-out"].includes(state.panel);
+  [latest, isDown] = [state, false];
   player.follow(state.tones);
-  showPanels(state, hasTones && !player.hasSound);
+  if (isOver) headset.stop();
+  else headset.follow(state.panel === "paused");
+  wakefulness.set(!isOver, player.context);
+  show();
+  if (state.outcome?.is_usable) act("accept");
   rounds.follow(state);
   showGauge(state.shows_gauge && state.panel === "listening");
   unsent = unsent.filter((message) => !socket.send(message));
-  socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS });
+  socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS, wants_trace: !headset.isConnected });
   // After the page has been drawn, so that drawing does not count as time on the way back.
   socket.send(clock.ping());
 }
@@ -70,10 +102,14 @@ async function act(action, fields = {}) {
     const response = await fetch(form.action, { method: "POST", body, keepalive: true });
     if (!response.ok) problem = (await response.json()).message;
   } catch {
-    problem = "That did not reach the server. Reload the page and try again. Stopping the bridge always stops recording.";
+    problem = "That did not reach the server. Reload the page and try again.";
+    if (["pause", "leave"].includes(action)) {
+      problem += headset.isConnected ? " Your headset is disconnected, so recording has stopped." : " Switching your headset off always stops recording.";
+      headset.stop();
+    }
   }
   showText(byId("problem"), problem);
-  socket.send({ type: "refresh" });
+  if (!problem) socket.send({ type: "refresh" });
   return !problem;
 }
 
@@ -81,8 +117,15 @@ form.addEventListener("click", async ({ target }) => {
   const { action, ask, playTarget } = target.closest("button")?.dataset ?? {};
   if (playTarget !== undefined) player.sample([targetHz], toneS);
   if (!action || (ask && !confirm(ask))) return;
-  if (["pause", "leave"].includes(action)) player.cancel(() => true);
-  else player.turnOn();
+  if (["pause", "leave"].includes(action)) {
+    player.cancel(() => true);
+    headset.pause();
+  } else if (action === "come-back") {
+    await player.warmUp();
+  } else {
+    player.turnOn();
+  }
+  if (action === "confirm-signal") checkSound();
   await act(action);
 });
 
@@ -92,8 +135,16 @@ form.addEventListener("submit", (event) => {
 });
 
 byId("sound-on").addEventListener("click", () => player.turnOn());
-byId("sound-check").addEventListener("click", async () => {
+byId("sound-check").addEventListener("click", checkSound);
+// The press that connects a headset also turns the sound on, after a reload in mid-meeting too.
+byId("connect").addEventListener("click", ({ target }) => target.closest("button") && player.turnOn());
+byId("volume").addEventListener("change", () => {
+  // While tones are planned, one more would be taken for one of them.
+  if (latest && !latest.tones.length && !latest.is_playing && latest.round?.state !== "running") player.sample([standardsHz[0]], toneS);
+});
+
+async function checkSound() {
   const standard = (i) => standardsHz[i % standardsHz.length];
   await player.sample([standard(0), standard(1), targetHz, standard(2)], toneS);
-  byId("sound-heard").disabled = false;
-});
+  byId("sound-heard").disabled = player.cannotTime;
+}

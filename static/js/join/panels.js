@@ -2,31 +2,39 @@
 
 import { setText, showText } from "../dom.js";
 import { drawHead, giveAdvice } from "./head.js";
+import { showOutcome } from "./outcome.js";
 
 const byId = (id) => document.getElementById(id);
 const title = document.title;
-const IDLE_PANELS = ["paused", "left", "ended"];
-const VERDICTS = { ready: "You are ready", weak: "Weak: you will count for less", unusable: "Please try again" };
+const IDLE_PANELS = ["paused", "left", "ended", "replaced", "signed-out"];
 const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the tones" };
 let shownPanel;
 
-export function showPanels(state, needsSound) {
+export function showPanels(state, { hasTones, isDown, player, headset }) {
   const { panel } = state;
   const isIdle = IDLE_PANELS.includes(panel);
-  showRecording(state);
+  showRecording(state, isDown, headset);
   byId("controls").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
   byId("skip").hidden = isIdle || ["listening", "rounds"].includes(panel);
-  byId("no-sound").hidden = !needsSound;
-  byId("pairing").hidden = !["headset", "signal"].includes(panel) && byId("no-signal").hidden;
+  byId("no-sound").hidden = !hasTones || player.hasSound || player.cannotTime;
+  byId("no-timing").hidden = isIdle || !player.cannotTime;
+  byId("loudness").hidden = !hasTones && !["sound", "ignore", "attend"].includes(panel);
+  showWaysToConnect(state, headset);
   showText(byId("restart-reason"), !isIdle && state.restart_reason);
   showText(byId("notice"), state.notice);
   if (panel !== shownPanel) enter(panel);
+  byId("connecting").hidden = panel !== "headset" || !headset.isConnected;
 
   if (panel === "signal") {
     drawHead(byId("head"), state.channels);
     giveAdvice(byId("signal-advice"), state.channels);
-    byId("signal-next").disabled = !state.has_signal;
+    byId("signal-next").disabled = byId("come-back").disabled = !state.has_signal;
+    byId("come-back").hidden = byId("come-back-note").hidden = !state.can_come_back;
+    byId("signal-next").classList.toggle("primary", !state.can_come_back);
+    setText(byId("signal-next"), state.can_come_back ? "Check my sound first" : "Continue");
+    const next = state.can_come_back ? "" : "Put your earphones on first: four tones will play.";
+    setText(byId("signal-note"), state.has_signal ? next : "Waiting for a steady signal.");
   }
   byId("reuse").hidden = !state.can_reuse || state.is_playing;
   for (const part of document.querySelectorAll("[data-before-block]")) part.hidden = state.is_playing;
@@ -34,20 +42,30 @@ export function showPanels(state, needsSound) {
     part.hidden = !state.is_playing;
     part.querySelector("progress").value = state.progress;
   }
-  showOutcome(state.outcome);
+  showOutcome(panel, state.outcome);
   const counted = state.is_counted ? "You are listening, and in the count" : "You are not in the count just now";
   const isInterrupted = state.round?.state === "running";
   setText(byId("listening"), isInterrupted ? "The tones have stopped for a round" : (WAITING[state.session_state] ?? counted));
 }
 
-export function showDisconnected(isFinal) {
-  const text = isFinal ? "You are signed out. Stop the bridge to be sure that nothing is recorded" : "Reconnecting. Recording may still be on";
-  setText(byId("recording"), text);
+function showWaysToConnect({ panel }, headset) {
+  const isWanted = !headset.isConnected && (["headset", "signal"].includes(panel) || !byId("no-signal").hidden);
+  const { isPhone, hasBluetooth } = headset.controls.support;
+  const pairing = byId("pairing");
+  byId("connect").hidden = !isWanted;
+  setText(byId("connect-heading"), panel === "signal" ? "Use another headset" : "Connect your headset");
+  if (isWanted && panel === "headset" && shownPanel !== panel) pairing.open = !isPhone && !hasBluetooth;
+  if (panel !== "headset" && panel !== shownPanel) pairing.open = false;
+  pairing.hidden = !isWanted || isPhone;
 }
 
-function showRecording({ is_recording: isOn, is_simulated: isSimulated, round }) {
+function showRecording({ is_recording: isOn = false, is_simulated: isSimulated, round, panel, had_bridge: hadBridge }, isDown, headset) {
   byId("recording").classList.toggle("on", isOn);
-  setText(byId("recording"), isOn ? `Recording is on${isSimulated ? " (simulated EEG)" : ""}` : "Not recording");
+  let text = isOn ? `Recording is on${isSimulated ? " (simulated EEG)" : ""}` : "Not recording";
+  if (isDown) text = headset.isConnected ? `Reconnecting. ${text}` : "Reconnecting. Recording may still be on";
+  if (panel === "replaced") text = "Not recording in this tab";
+  if (panel === "signed-out" && hadBridge) text = "Switch your headset off to be sure that nothing is recorded";
+  setText(byId("recording"), text);
   document.title = [round?.state === "inviting" && "New round", isOn && "● Recording", title].filter(Boolean).join(" · ");
 }
 
@@ -57,22 +75,7 @@ function enter(panel) {
     step.ariaCurrent = step.dataset.for.split(" ").includes(panel) ? "step" : null;
   }
   document.querySelector(".steps").hidden = IDLE_PANELS.includes(panel) || panel === "rounds";
-  byId("pairing").open = panel === "headset";
-  if (shownPanel) document.querySelector(`[data-panel="${panel}"] h2`).focus();
+  const first = { headset: "#connect-heading", count: "#count" }[panel] ?? `[data-panel="${panel}"] h2`;
+  if (shownPanel) document.querySelector(first).focus();
   shownPanel = panel;
-}
-
-function showOutcome(outcome) {
-  byId("outcome").hidden = !outcome;
-  byId("fitting").hidden = Boolean(outcome);
-  setText(byId("verdict"), outcome ? VERDICTS[outcome.verdict] : "Working out your result");
-  if (!outcome) return;
-  const { counted, played, band } = outcome;
-  const rate = (value) => (value === null ? "Not measured" : `${Math.round(value)}%`);
-  const isOff = Math.abs(counted - played) > 0.2 * played;
-  setText(byId("advice"), outcome.advice);
-  setText(byId("counted"), `${counted}, and ${played} were played.${isOff ? " That is far off: check that you count the rare tone." : ""}`);
-  setText(byId("discrimination"), rate(outcome.discrimination_rate) + (band ? ` (band: ${band})` : ""));
-  setText(byId("balanced"), rate(outcome.balanced_rate));
-  byId("accept").hidden = outcome.verdict === "unusable";
 }

@@ -1,5 +1,7 @@
 // Plays tones on the audio clock, which keeps time in a hidden tab, and tells when they sounded.
 
+import { hasBrokenClock } from "./audio-clock.js";
+
 const VOLUME = 0.2;
 const RAMP_S = 0.008;
 // A tone that cannot start this far ahead is skipped, rather than played late.
@@ -10,8 +12,8 @@ export class Player {
   #scheduled = new Map();
 
   /** `onHeard(id, onsetS)` gets each planned tone that was played, on the server's clock. */
-  constructor(clock, onHeard, onChange) {
-    Object.assign(this, { clock, onHeard, onChange });
+  constructor(clock, onHeard, onChange, volume) {
+    Object.assign(this, { clock, onHeard, onChange, volume });
   }
 
   /** Browsers allow sound only in answer to a click. */
@@ -30,8 +32,25 @@ export class Player {
     return context;
   }
 
+  get context() {
+    return this.#context;
+  }
+
+  get cannotTime() {
+    return this.#context !== null && hasBrokenClock(this.#context);
+  }
+
   get hasSound() {
-    return this.#context?.state === "running";
+    return this.#context?.state === "running" && !this.cannotTime;
+  }
+
+  /** Resolves once the output's delay is known, or after two seconds. */
+  async warmUp() {
+    await this.turnOn();
+    for (let i = 0; i < 10; i++) {
+      await new Promise((resolve) => setTimeout(resolve, 200));
+      if (this.outputLatencyS !== null && this.#context.currentTime > 0.5) return;
+    }
   }
 
   /** Null until the browser knows: it reads 0 for a moment after `resume()`. */
@@ -91,7 +110,7 @@ export class Player {
       .linearRampToValueAtTime(VOLUME, startS + RAMP_S)
       .setValueAtTime(VOLUME, startS + durationS - RAMP_S)
       .linearRampToValueAtTime(0, startS + durationS);
-    oscillator.connect(envelope).connect(this.#context.destination);
+    oscillator.connect(envelope).connect(this.volume.inputOf(this.#context));
     oscillator.start(startS);
     oscillator.stop(startS + durationS);
     return oscillator;

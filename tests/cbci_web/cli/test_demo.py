@@ -12,6 +12,7 @@ from playwright.sync_api import expect
 from tests.support.browser import agree_to_everything
 from tests.support.commands import CBCI, CHECKOUT, clean_environment, gauge_behind
 from tests.support.live import next_matching
+from tests.support.muse import muse_script
 
 DEMO = ["demo", "--port", "0", "--no-browser"]
 
@@ -31,11 +32,13 @@ def test_the_demo_shows_a_moving_gauge_and_leaves_nothing_behind(tmp_path, visit
         expect(page.locator("#waveform .scatterlayer .trace")).to_have_count(2)
         expect(page.locator("#people tr")).to_have_count(12)
 
-        page.goto(demo.printed(r"hear the tones:\s+(\S+)"))
-        page.get_by_role("link", name="Read the consent form").click()
+        page = visit(demo.printed(r"hear the tones:\s+(\S+)"), script=muse_script())
         agree_to_everything(page)
-        page.get_by_role("button", name="Join").click()
         expect(page.locator("#recording")).to_have_text("Recording is on (simulated EEG)")
+        page.get_by_role("button", name="Connect a Muse").click()
+        expect(page.locator("#head")).to_contain_text("TP10")
+        expect(page.get_by_role("button", name="Continue")).to_be_enabled(timeout=60_000)
+        expect(page.locator("#recording")).to_have_text("Recording is on")
 
         started = demo.descendants()
         assert demo.interrupt() == 0

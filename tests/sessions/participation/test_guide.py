@@ -9,6 +9,7 @@ from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from sessions.participation import membership
 from tests.support.live import background_loop, make_session
+from tests.support.muse import HAS_TRACE
 from tests.support.services import eventually
 
 pytestmark = pytest.mark.joining
@@ -38,8 +39,9 @@ def test_bad_sensors_get_advice_and_a_new_output_a_new_calibration(stack, partic
         for advice in ("Flat: Fz.", "Railed: C3.", "Mains hum: C4.", "Movement: Oz."):
             expect(page.locator("#signal-advice")).to_contain_text(advice)
         expect(page.locator(".sensor.success")).to_contain_text("Pz")
+        page.wait_for_function(HAS_TRACE)
 
-        for button in ("Continue", "Play the tones", "I heard them", "Start part 1"):
+        for button in ("Continue", "I heard them: start part 1"):
             page.get_by_role("button", name=button, exact=True).click()
         page.evaluate("isWireless = true")
         expect(page.get_by_text("Your sound output changed")).to_be_visible()
@@ -47,7 +49,8 @@ def test_bad_sensors_get_advice_and_a_new_output_a_new_calibration(stack, partic
 
         source.stop()
         expect(page.get_by_text("No signal from your headset")).to_be_visible()
-        expect(page.locator("#recording")).to_contain_text("Recording is on")
+        expect(page.locator("#recording")).to_have_text("Not recording")
+        expect(page.locator(".recording.on")).to_have_count(0)
 
 
 def test_the_pairing_command_loads_below_the_fold(stack, participant, visit):

@@ -75,6 +75,8 @@ def test_a_round_stops_the_tones_with_one_read_for_all_pages(session, django_ass
 def test_changes_show_at_the_next_beat(session):
     page = Page(session)
     home = client_for(page.person)
+    assert "Recording is on" not in home.get(reverse("my-home")).text
+    page.attendance.recordings.update(channel_states=["good"] * len(rounds.CHANNELS))
     assert "Recording is on" in home.get(reverse("my-home")).text
     lifecycle.pause(session)
     assert page.beat().session_state == "paused"

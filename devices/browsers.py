@@ -1,0 +1,26 @@
+"""The device that a browser streams as. The browser's sign-in stands in for a token."""
+
+from uuid import uuid4
+
+from django.contrib.sessions.backends.base import SessionBase
+from django.db import transaction
+
+from devices.models import BROWSER_PREFIX, Device
+from participants import audit
+from participants.models import Action, Participant
+
+_SESSION_KEY = "browser_device"
+
+
+def device_of(participant: Participant, sign_in: SessionBase) -> Device | None:
+    """Return this browser's device, or None if it has none or it was revoked."""
+    return participant.devices.filter(pk=sign_in.get(_SESSION_KEY), revoked_at=None).first()
+
+
+@transaction.atomic
+def register(participant: Participant, sign_in: SessionBase) -> None:
+    """Give this browser a device, unless it has one. After a revocation it gets a new one."""
+    if device_of(participant, sign_in) is None:
+        device = participant.devices.create(token_hash=BROWSER_PREFIX + uuid4().hex)
+        audit.record(Action.DEVICE_PAIRED, participant=participant, detail="In a browser")
+        sign_in[_SESSION_KEY] = str(device.pk)

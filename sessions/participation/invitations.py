@@ -1,0 +1,53 @@
+"""The meetings that a participant is offered, and what they would hear in each."""
+
+import hashlib
+from dataclasses import dataclass
+
+from participants import consent
+from participants.models import Participant, Purpose
+from sessions import schedule
+from sessions.access import meetings_of
+from sessions.models import Cues, Session, State
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`present` is the meeting that they are in. `version` changes whenever the list does."""
+
+    meetings: list[Session]
+    present: Session | None
+    is_recorded: bool
+    has_consent: bool
+
+    @property
+    def version(self) -> str:
+        meetings = [(m.pk, m.title, m.state, m.origin_label, tone_pace(m)) for m in self.meetings]
+        shown = meetings, self.present and self.present.pk, self.is_recorded, self.has_consent
+        return hashlib.sha256(repr(shown).encode()).hexdigest()[:16]
+
+
+def listing(participant: Participant) -> Listing:
+    meetings = meetings_of(participant).exclude(state=State.ENDED)
+    attendances = participant.attendances.filter(session__in=meetings, has_left=False)
+    present = attendances.select_related("session", "recording").first()
+    return Listing(
+        meetings=list(meetings),
+        present=present.session if present else None,
+        is_recorded=present is not None and present.is_being_recorded,
+        has_consent=consent.allows(participant.pk, Purpose.LIVE),
+    )
+
+
+def tone_pace(session: Session | None) -> str:
+    """Say how often tones sound in a meeting, or with None in one that has the default protocol."""
+    protocol = session.protocol if session else schedule.preset("quiet")
+    if session and session.cues != Cues.BROWSER:
+        calibration = protocol.for_calibration(seed=0)
+        return (
+            f"You will hear about {calibration.tones_a_minute:.0f} short tones a minute while you "
+            "calibrate. In the meeting, the host’s own program gives the cues, at its own pace."
+        )
+    return (
+        f"You will hear about {protocol.tones_a_minute:.0f} short tones a minute, for the whole "
+        f"meeting. One in {protocol.group_size} has a different pitch."
+    )
