@@ -42,10 +42,10 @@ class Wearer:
     def sees(self, text):
         expect(self.page.get_by_text(text).filter(visible=True)).to_be_visible(timeout=SLOW)
 
-    def agree(self, boxes):
+    def agree(self):
         self.sees("about 182 short tones a minute")
         expect(self.page.get_by_role("checkbox", checked=True)).to_have_count(0)
-        for box in self.page.get_by_role("checkbox").all()[:boxes]:
+        for box in self.page.get_by_role("checkbox").all():
             box.click()
         self.press("Save my answer")
 
@@ -68,7 +68,7 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
 
     from_home.page.get_by_role("link", name="Open Weekly meeting").click()
     for person in people:
-        person.agree(boxes=2 if person is from_home else 3)
+        person.agree()
         person.press("Connect a Muse")
     for person in people:
         person.sees("Battery 64%")
@@ -81,8 +81,9 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
         person.press("Start part 2")
     for person in people:
         expect(person.page.get_by_label("How many rare tones")).to_be_focused(timeout=SLOW)
-        person.page.keyboard.type("30")
-        person.press("Send my count")
+        person.page.keyboard.type("30\n" if person is from_home else "30")
+        if person is not from_home:
+            person.press("Send my count")
     for person in people:
         person.sees(re.compile("Your response to the rare tone is (clear|faint)"))
         assert "%" not in person.page.locator("#outcome").inner_text()

@@ -54,6 +54,7 @@ export class HeadsetControls {
       button.addEventListener("click", () => this.#connect(choose, kind === "cyton"));
     }
     showText(part("browser-advice"), advice);
+    part("how-to-connect").hidden = !hasBluetooth && !hasSerial;
     for (const each of document.querySelectorAll("[data-on-computers]")) {
       if (isPhone) each.remove();
     }
@@ -139,7 +140,7 @@ function showStatus({ state, headset, batteryPercent }) {
   const texts = {
     connecting: `Connecting to your ${name}…`,
     streaming: `${name} is connected`,
-    reconnecting: `Your ${name} has dropped out. It reconnects by itself when it is on and near.`,
+    reconnecting: `Your ${name} dropped out. Reconnecting…`,
     closed: "",
   };
   setText(part("headset-state"), texts[state]);

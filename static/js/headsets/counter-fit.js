@@ -9,6 +9,8 @@ const MOST_DRIFT = 0.02;
 // How far a real rate usually is from the nominal one, as a share of it.
 const USUAL_DRIFT = 0.0005;
 const LEAST_SCATTER_S = 0.0005;
+// Even the earliest packet spent a few milliseconds in the radio and in the browser.
+const LEAST_DELAY_S = 0.003;
 
 /**
  * @typedef {object} Arrival
@@ -44,7 +46,7 @@ export class CounterFit {
    */
   timeOf(sample) {
     const countedS = sample / this.#rateHz;
-    return countedS + this.#offsetAt(countedS);
+    return countedS + this.#offsetAt(countedS) - LEAST_DELAY_S;
   }
 
   /**

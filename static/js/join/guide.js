@@ -42,7 +42,7 @@ const socket = connect(form.dataset.socket, {
 function end(panel) {
   socket.close();
   player.cancel(() => true);
-  takeState({ panel, tones: [], round: null, outcome: null, had_bridge: latest?.is_recording && !headset.isConnected });
+  takeState({ panel, progress: 0, tones: [], round: null, outcome: null, had_bridge: latest?.is_recording && !headset.isConnected });
 }
 
 function show() {

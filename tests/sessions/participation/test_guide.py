@@ -82,7 +82,7 @@ def test_no_pairing_code_is_issued_until_its_panel_is_opened(stack, participant,
         expect(page.get_by_text("Every sensor has a good signal.")).to_be_visible()
         assert not participant.pairing_codes.exists()
 
-        page.get_by_text("The command that connects your headset").click()
+        page.get_by_text("Another headset or browser?").click()
         command = page.locator("#command code")
         first = command.inner_text()
         page.get_by_role("button", name="Get a new code").click()
