@@ -45,7 +45,7 @@ export function showPanels(state, { hasTones, isDown, player, headset }) {
   showOutcome(panel, state.outcome);
   const counted = state.is_counted ? "You are listening, and in the count" : "You are not in the count just now";
   const isInterrupted = state.round?.state === "running";
-  setText(byId("listening"), isInterrupted ? "The tones have stopped for a round" : (WAITING[state.session_state] ?? counted));
+  setText(byId("listening"), isInterrupted ? "The tones have stopped for a round" : ((state.has_signal && WAITING[state.session_state]) || counted));
 }
 
 function showWaysToConnect({ panel }, headset) {
