@@ -14,7 +14,9 @@ _SESSION_KEY = "browser_device"
 
 def device_of(participant: Participant, sign_in: SessionBase) -> Device | None:
     """Return this browser's device, or None if it has none or it was revoked."""
-    return participant.devices.filter(pk=sign_in.get(_SESSION_KEY), revoked_at=None).first()
+    if (device_id := sign_in.get(_SESSION_KEY)) is None:
+        return None
+    return participant.devices.filter(pk=device_id, revoked_at=None).first()
 
 
 @transaction.atomic
