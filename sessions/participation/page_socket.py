@@ -10,20 +10,19 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Annotated, Literal
 from urllib.parse import parse_qs
 from uuid import UUID
 
-from pydantic import Field, TypeAdapter
 from redis import RedisError
 
 from devices import protocol
-from devices.protocol import Event, Message, Ping, Pong, ProtocolError
+from devices.protocol import Event, Ping, Pong, ProtocolError
 from sessions import changes, cues, keys, steps
 from sessions.connections import awaitable
 from sessions.models import Attendance, Round, Session, Step
 from sessions.participation import page_content, tabs, trace
 from sessions.participation.page_content import PageState, PlannedTone
+from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Shown
 from sessions.rounds import reports, round_view
 from sessions.rounds.round_view import Latest
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
@@ -39,34 +38,6 @@ ON_PLAN_S = 1.0
 MOST_MESSAGES_A_SECOND = 50
 BAD_MESSAGE = 4400
 REPLACED = '{"type": "replaced"}'
-
-
-class Heard(Message):
-    type: Literal["heard"]
-    id: str
-    onset_s: float
-
-
-class Shown(Message):
-    type: Literal["shown"]
-    round: UUID
-    seen: list[reports.Seen] = Field(max_length=100)
-
-
-class Presence(Message):
-    type: Literal["presence"]
-    has_sound: bool
-    output_latency_s: float | None = Field(default=None, ge=0, le=5)
-    wants_trace: bool = False
-
-
-class Refresh(Message):
-    type: Literal["refresh"]
-
-
-_FROM_PAGE: TypeAdapter[Ping | Heard | Shown | Presence | Refresh] = TypeAdapter(
-    Annotated[Ping | Heard | Shown | Presence | Refresh, Field(discriminator="type")]
-)
 
 
 @lru_cache(maxsize=64)
@@ -104,7 +75,7 @@ class PageSocket(Socket):
         if self.attendance is None or self.messages > MOST_MESSAGES_A_SECOND:
             return
         try:
-            match protocol.parse(_FROM_PAGE, text_data or ""):
+            match protocol.parse(FROM_PAGE, text_data or ""):
                 case Ping(sent_s=sent_s):
                     await self.send(Pong(sent_s=sent_s, server_s=time.time()).model_dump_json())
                 case Heard() as heard:

@@ -1,0 +1,37 @@
+"""What a participant's page may say on its socket."""
+
+from typing import Annotated, Literal
+from uuid import UUID
+
+from pydantic import Field, TypeAdapter
+
+from devices.protocol import Message, Ping
+from sessions.rounds import reports
+
+
+class Heard(Message):
+    type: Literal["heard"]
+    id: str
+    onset_s: float
+
+
+class Shown(Message):
+    type: Literal["shown"]
+    round: UUID
+    seen: list[reports.Seen] = Field(max_length=100)
+
+
+class Presence(Message):
+    type: Literal["presence"]
+    has_sound: bool
+    output_latency_s: float | None = Field(default=None, ge=0, le=5)
+    wants_trace: bool = False
+
+
+class Refresh(Message):
+    type: Literal["refresh"]
+
+
+FROM_PAGE: TypeAdapter[Ping | Heard | Shown | Presence | Refresh] = TypeAdapter(
+    Annotated[Ping | Heard | Shown | Presence | Refresh, Field(discriminator="type")]
+)
