@@ -8,7 +8,13 @@ const WINDOW_S = 120;
 const MOST_DRIFT = 0.02;
 // How far a real rate usually is from the nominal one, as a share of it.
 const USUAL_DRIFT = 0.0005;
-const LEAST_SCATTER_S = 0.0005;
+// Beyond this the prior falls off slowly, so that a board with a poor oscillator is still followed.
+const UNUSUAL_DRIFT = 0.0007;
+// While the arrivals alone suggest a drift this far from the fitted one, the fit is unsure.
+const DISPUTED_DRIFT = 0.004;
+// Packets come in bursts, so the earliest of a second is late by about this share of a packet's
+// length. A few anchors that line up by chance must not make the fit trust them more than that.
+const LEAST_SCATTER_PACKETS = 0.19;
 // Even the earliest packet spent a few milliseconds in the radio and in the browser.
 const LEAST_DELAY_S = 0.003;
 
@@ -20,15 +26,20 @@ const LEAST_DELAY_S = 0.003;
 
 export class CounterFit {
   #rateHz;
+  #leastScatterS;
   /** @type {Arrival[]} the earliest of each second */
   #anchors = [];
   #line = { countedS: 0, offsetS: 0, drift: 0 };
   /** About how far the line may be from the true times. */
   errorS = Infinity;
 
-  /** @param {number} rateHz */
-  constructor(rateHz) {
+  /**
+   * @param {number} rateHz
+   * @param {number} packetSamples
+   */
+  constructor(rateHz, packetSamples) {
     this.#rateHz = rateHz;
+    this.#leastScatterS = (LEAST_SCATTER_PACKETS * packetSamples) / rateHz;
   }
 
   get isEmpty() {
@@ -90,15 +101,25 @@ export class CounterFit {
     // With delays that are exponential, the likelihood of a line grows with its height.
     const freeDrift = peakOf(heightS);
     const aboveS = median(offsetsS(freeDrift)) - heightS(freeDrift);
-    const scatterS = Math.max(LEAST_SCATTER_S, aboveS / Math.LN2);
+    const scatterS = Math.max(this.#leastScatterS, aboveS / Math.LN2);
     const errorS = scatterS / anchors.length;
-    const drift = peakOf((slope) => heightS(slope) / errorS - Math.abs(slope) / USUAL_DRIFT);
+    const drift = peakOf((slope) => heightS(slope) / errorS - penalty(slope));
     // A line always passes through two anchors, so a few of them say nothing about the scatter.
     const isMeasured = anchors.length > 4;
-    this.errorS = isMeasured ? errorS : Infinity;
+    this.errorS = isMeasured && Math.abs(freeDrift - drift) < DISPUTED_DRIFT ? errorS : Infinity;
     const offsetS = heightS(isMeasured ? drift : 0);
     this.#line = { countedS: middleS, offsetS, drift: isMeasured ? drift : 0 };
   }
+}
+
+/**
+ * Returns the negative log of a drift's prior probability, up to a constant.
+ *
+ * @param {number} drift
+ */
+function penalty(drift) {
+  const usual = Math.min(Math.abs(drift), UNUSUAL_DRIFT);
+  return (usual * (Math.abs(drift) - usual / 2)) / USUAL_DRIFT ** 2;
 }
 
 /** @param {number[]} values */

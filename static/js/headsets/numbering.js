@@ -35,7 +35,7 @@ export class Numbering {
   constructor(headset, packetSamples) {
     this.#range = headset.counterRange;
     this.packetSamples = packetSamples;
-    this.fit = new CounterFit(headset.rateHz);
+    this.fit = new CounterFit(headset.rateHz, packetSamples);
   }
 
   /**

@@ -112,6 +112,35 @@ for (const [name, kind] of Object.entries({ MUSE, ATHENA, CYTON })) {
   });
 }
 
+test("the first seconds are within 10 ms at every phase of a timer that wavers", (t) => {
+  const worstsS = Array.from({ length: 150 }, (_, seed) => {
+    const random = seededRandom(seed + 1);
+    let dueS = 0.17 * random();
+    let burstS = dueS;
+    /** @param {number} takenS */
+    function arrival(takenS) {
+      while (burstS < takenS) {
+        dueS += 0.17;
+        burstS = dueS - 0.004 * Math.log(random());
+      }
+      return burstS;
+    }
+    return stream(MUSE, { seconds: 12, trueHz: 256.05, arrival }).worstS;
+  });
+
+  t.diagnostic(`worst ${(1000 * Math.max(...worstsS)).toFixed(1)} ms`);
+  assert.ok(Math.max(...worstsS) < 0.01, `${Math.max(...worstsS)}`);
+});
+
+test("a Cyton whose oscillator is 1% off is followed", () => {
+  for (const trueHz of [247.5, 252.5]) {
+    const { shifts, worstS } = stream(CYTON, { trueHz });
+
+    assert.deepEqual(shifts, [0]);
+    assert.ok(worstS < 0.01, `${trueHz} Hz: ${worstS}`);
+  }
+});
+
 test("half an hour at 256.02 Hz, across a wrap of the counter, stays within 10 ms", () => {
   const { shifts, worstS } = stream(MUSE, {
     seconds: 1800,

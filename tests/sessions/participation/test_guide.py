@@ -60,7 +60,7 @@ def test_the_pairing_command_loads_below_the_fold(stack, participant, visit):
     low_window = {"width": 420, "height": 150}
     page = visit(f"{stack}/sessions/{session.pk}/join/", participant, viewport=low_window)
 
-    expect(page.locator("#command code")).to_contain_text("cbci bridge")
+    expect(page.locator("#command code")).to_contain_text("cbci-bridge --server")
     expect(page.locator("#command")).not_to_be_in_viewport()
     assert participant.pairing_codes.count() == 1
 
