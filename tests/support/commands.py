@@ -95,3 +95,9 @@ def uv():
 
     run.path = Path(found)
     return run
+
+
+@pytest.fixture
+def installation(tmp_path):
+    """A folder in which a test sets up whole installations, each in processes of its own."""
+    return tmp_path

@@ -2,8 +2,17 @@
 
 import pytest
 
-# These start a server or a browser, or need something that `make setup` does not install.
-NOT_QUICK = {"valkey", "running", "browser", "uv", "recordings", "node", "private_network"}
+# These start a server, a browser or an installation, or need something that `make setup` does not install.
+NOT_QUICK = {
+    "valkey",
+    "running",
+    "browser",
+    "uv",
+    "installation",
+    "recordings",
+    "node",
+    "private_network",
+}
 
 
 def pytest_itemcollected(item):

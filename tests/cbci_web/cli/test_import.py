@@ -85,6 +85,7 @@ def test_ctrl_c_leaves_nothing_behind(cbci_import, file, monkeypatch):
     assert (Session.objects.count(), Participant.objects.count()) == (0, 0)
 
 
+@pytest.mark.usefixtures("installation")
 def test_the_benchmark_imports_and_exports_with_no_server():
     result = CliRunner().invoke(exchange.command, ["--people=2", "--seconds=60", "--json"])
 

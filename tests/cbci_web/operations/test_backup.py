@@ -23,8 +23,12 @@ def look(data_dir, how):
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(release, tmp_path):
-    first, second, again = tmp_path / "first", tmp_path / "second", tmp_path / "again.zip"
+def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(release, installation):
+    first, second, again = (
+        installation / "first",
+        installation / "second",
+        installation / "again.zip",
+    )
 
     assert cbci("restore", release, data_dir=first).returncode == 0
     assert cbci("backup", again, data_dir=first).returncode == 0
@@ -62,28 +66,28 @@ def from_the_future(manifest):
     ],
     ids=["cut short", "newer", "leaves its folder"],
 )
-def test_a_bad_backup_is_refused_before_anything_is_written(tmp_path, make, cause):
-    make(tmp_path / "bad.zip")
+def test_a_bad_backup_is_refused_before_anything_is_written(installation, make, cause):
+    make(installation / "bad.zip")
 
-    done = cbci("restore", tmp_path / "bad.zip", data_dir=tmp_path / "data")
+    done = cbci("restore", installation / "bad.zip", data_dir=installation / "data")
 
     assert (done.returncode, cause in done.stderr) == (1, True)
     assert "Traceback" not in done.stderr
-    assert not {"files", "outside"} & {path.name for path in (tmp_path / "data").iterdir()}
+    assert not {"files", "outside"} & {path.name for path in (installation / "data").iterdir()}
 
 
-def test_an_upgrade_leaves_no_posterior_in_the_file_and_every_figure_as_it_was(tmp_path):
+def test_an_upgrade_leaves_no_posterior_in_the_file_and_every_figure_as_it_was(installation):
     def rows(database, columns):
         with closing(sqlite3.connect(database)) as connection:
             return connection.execute(f"SELECT {columns} FROM analytics_estimate").fetchall()
 
     figures = "id, people, share, low, high, p_majority, is_informative, target_trace"
-    before = ZipFile(RELEASES[0]).extract("database", tmp_path)
+    before = ZipFile(RELEASES[0]).extract("database", installation)
     posteriors = [posterior for (posterior,) in rows(before, "posterior") if posterior]
     assert posteriors
 
-    assert cbci("restore", RELEASES[0], data_dir=tmp_path / "data").returncode == 0
+    assert cbci("restore", RELEASES[0], data_dir=installation / "data").returncode == 0
 
-    files = list((tmp_path / "data").glob("*.sqlite3*"))
+    files = list((installation / "data").glob("*.sqlite3*"))
     assert not any(posterior in file.read_bytes() for file in files for posterior in posteriors)
     assert rows(min(files), figures) == rows(before, figures)

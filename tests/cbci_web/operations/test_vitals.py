@@ -60,9 +60,9 @@ def test_the_status_page_names_the_part_that_is_down(administrator, redis):
         ("http://cbci.example.org", False),
     ],
 )
-def test_djangos_deployment_checks_pass_unless_tls_is_missing(tmp_path, url, is_clean):
+def test_djangos_deployment_checks_pass_unless_tls_is_missing(installation, url, is_clean):
     manage = Path(__file__).parents[3] / "manage.py"
     command = [sys.executable, manage, "check", "--deploy", "--fail-level=WARNING"]
-    environment = clean_environment(CBCI_DATA_DIR=str(tmp_path), CBCI_PUBLIC_URL=url)
+    environment = clean_environment(CBCI_DATA_DIR=str(installation), CBCI_PUBLIC_URL=url)
 
     assert (subprocess.run(command, env=environment, check=False).returncode == 0) == is_clean
