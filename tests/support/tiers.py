@@ -2,7 +2,7 @@
 
 import pytest
 
-# These start a server, a browser or an installation, or need something that `make setup` does not install.
+# These start a server, a browser or an installation, or need what `make setup` does not install.
 NOT_QUICK = {
     "valkey",
     "running",
