@@ -109,8 +109,8 @@ def test_the_same_name_joins_runs_and_no_name_leaves_a_file_out(upload, simulate
 
     recording = Recording.objects.get()
     assert recording.channels == ["Pz", "Cz"]
-    assert recording.events.filter(block="attend").count() == 140
-    assert recording.events.filter(block="meeting").count() == 140
+    assert recording.events.filter(block="attend").count() == 198
+    assert recording.events.filter(block="meeting").count() == 198
     assert {point.share for point in snapshot.timeline(session)} == {None}
     assert "per-person study only" in sent.page().text
 

@@ -1,6 +1,7 @@
 """Tests against real LSL outlets. test_lsl.py runs them where liblsl can reach no network."""
 
 import asyncio
+import gc
 import json
 import socket
 import subprocess
@@ -24,6 +25,9 @@ RATE_HZ = 256
 def pylsl(monkeypatch):
     assert [name for _, name in socket.if_nameindex()] == ["lo"], "run these through test_lsl.py"
     monkeypatch.setattr(lsl, "SEARCH_S", 0.3)
+    # An earlier test's outlet lives until it is collected. If it ended between two listings, the
+    # numbers in the list would change.
+    gc.collect()
     return lsl._pylsl()
 
 
