@@ -43,7 +43,7 @@ class Estimator:
             return False
         evidence = share_track.stored_evidence(epochs).get(probe, [])
         late = Epoch.objects.filter(pk__in=late_ids)
-        for own in share_track.stored_evidence(late).values() if late_ids else ():
+        for own in share_track.stored_evidence(late).values():
             evidence += own
         estimate.people = share_track.count_people(evidence)
         figure = {}
