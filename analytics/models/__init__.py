@@ -1,4 +1,5 @@
 from analytics.models.live import Epoch, Estimate
+from analytics.models.speech import SpeechFigure
 from analytics.models.work import ApiToken, Job, Note
 
-__all__ = ["ApiToken", "Epoch", "Estimate", "Job", "Note"]
+__all__ = ["ApiToken", "Epoch", "Estimate", "Job", "Note", "SpeechFigure"]

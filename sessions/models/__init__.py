@@ -1,13 +1,14 @@
 from sessions.models.attendance import Attendance, Calibration, Status, Step
 from sessions.models.recording import Block, Chunk, Event, Recording
 from sessions.models.round import Answer, Entrant, Round
-from sessions.models.session import Cues, Mark, Mode, Origin, Session, State
+from sessions.models.session import Check, Cues, Mark, Mode, Origin, Session, State, Tones
 
 __all__ = [
     "Answer",
     "Attendance",
     "Block",
     "Calibration",
+    "Check",
     "Chunk",
     "Cues",
     "Entrant",
@@ -21,4 +22,5 @@ __all__ = [
     "State",
     "Status",
     "Step",
+    "Tones",
 ]

@@ -17,6 +17,7 @@ class Step(models.TextChoices):
     COUNT = "count"
     VERDICT = "verdict"
     LISTENING = "listening"
+    FOLLOWING = "following", "Following the speaker, without tones"
     ROUNDS = "rounds", "Rounds only"
 
 

@@ -12,6 +12,15 @@ _SOONEST_STALE_S = 15.0
 class Mode(models.TextChoices):
     ATTEND = "attend", "Attend"
     DUAL_TASK = "dual_task", "Dual task"
+    SPEECH = "speech", "Following the speaker"
+
+
+class Tones(models.TextChoices):
+    """When the audience hears tones. Only a speech session can have none."""
+
+    CONTINUOUS = "continuous"
+    CHECKS = "checks"
+    NONE = "none"
 
 
 class Origin(models.TextChoices):
@@ -51,6 +60,15 @@ class Session(models.Model):
     true_shares = models.JSONField(
         default=list, help_text="A simulation's script: [seconds, share] points, which repeat."
     )
+
+    tones = models.CharField(max_length=16, choices=Tones, default=Tones.CONTINUOUS)
+    check_every_s = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="Empty if only the host begins attention checks."
+    )
+    baseline_from_s = models.FloatField(
+        null=True, help_text="The stretch that the host marked. Empty for the opening minutes."
+    )
+    baseline_to_s = models.FloatField(null=True)
 
     cues = models.CharField(max_length=16, choices=Cues, default=Cues.BROWSER)
     stored_protocol = models.JSONField(default=quiet_protocol)
@@ -92,6 +110,18 @@ class Session(models.Model):
     def stale_after_s(self) -> float:
         """How long after its tone a probe still says something about the present."""
         return max(_SOONEST_STALE_S, 2.5 * self.protocol.probe_every_s)
+
+    @property
+    def follows_speech(self) -> bool:
+        return self.mode == Mode.SPEECH
+
+    @property
+    def has_tones(self) -> bool:
+        return self.tones != Tones.NONE
+
+    @property
+    def has_checks(self) -> bool:
+        return self.tones == Tones.CHECKS
 
     @property
     def is_open(self) -> bool:
@@ -141,3 +171,29 @@ class Mark(models.Model):
     @property
     def offset_s(self) -> float:
         return self.at_s - (self.session.started_s or 0)
+
+
+class Check(models.Model):
+    """An attention check: a soft cue at `cue_s`, and then about half a minute of tones.
+
+    Its `probes` are numbered from `first_probe`, so no two checks of a session share a number.
+    """
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="checks", db_index=False)
+    cue_s = models.FloatField()
+    end_s = models.FloatField()
+    first_probe = models.PositiveIntegerField()
+    probes = models.PositiveSmallIntegerField()
+
+    class Meta:
+        ordering = ("first_probe",)
+        constraints = (
+            models.UniqueConstraint(fields=("session", "first_probe"), name="one_check_at_a_time"),
+        )
+
+    def __str__(self) -> str:
+        return f"Check at {self.cue_s:.0f} in {self.session}"
+
+    @property
+    def probe_numbers(self) -> range:
+        return range(self.first_probe, self.first_probe + self.probes)
