@@ -63,6 +63,11 @@ def track(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:track"
 
 
+def speech_source(session_id: UUID) -> str:
+    """There while a host's page listens to the speech. It names the page, and tells of a mute."""
+    return f"cbci:session:{session_id}:speech-source"
+
+
 def lock(session_id: UUID, job: str) -> str:
     return f"cbci:session:{session_id}:lock:{job}"
 

@@ -11,10 +11,10 @@ from django.dispatch import receiver
 
 from participants import consent
 from participants.downloads import Files
-from participants.models import Cohort, Participant, Purpose
+from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import access_changed, collecting_data, erasing, retention_due
 from sessions import changes, chunks, own_data, tasks
-from sessions.models import Attendance, Chunk, Recording, Round, Session
+from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership
 from sessions.streams import buffer
 
@@ -54,6 +54,7 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
         attendance.delete()
     for round_ in Round.objects.filter(session__cohort=cohort, created_at__lt=before).only("pk"):
         chunks.delete_folder(round_.folder)
+    LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before).delete()
     # Makes up for a task that was lost with Redis.
     unkept = cohort.participants.exclude(pk__in=consent.consenting(Purpose.KEEP_RAW))
     for participant in unkept.filter(attendances__recordings__chunks__isnull=False).distinct():
@@ -69,6 +70,13 @@ def collect(participant: Participant, **_: Any) -> Files:
 def tell_pages(instance: Session, created: bool, **_: Any) -> None:
     if not created:
         changes.session_changed(instance.pk)
+
+
+@receiver(post_save, sender=User)
+def delete_loudness(instance: User, **_: Any) -> None:
+    """A closed account can no longer delete its own loudness, so that goes with it."""
+    if not instance.is_active:
+        instance.loudness.all().delete()
 
 
 @receiver(post_delete, sender=Round)

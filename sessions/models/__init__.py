@@ -1,4 +1,5 @@
 from sessions.models.attendance import Attendance, Calibration, Status, Step
+from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import Block, Chunk, Event, Recording
 from sessions.models.round import Answer, Entrant, Round
 from sessions.models.session import Check, Cues, Mark, Mode, Origin, Session, State, Tones
@@ -13,6 +14,7 @@ __all__ = [
     "Cues",
     "Entrant",
     "Event",
+    "LoudnessPiece",
     "Mark",
     "Mode",
     "Origin",

@@ -1,0 +1,39 @@
+"""The loudness that a host's own pages sent. It is their data, to download or delete."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from django.db.models import Sum
+
+from participants import cohorts
+from participants.models import User
+from sessions.models import Session
+from sessions.speech import loudness
+
+
+@dataclass(frozen=True)
+class OwnTrace:
+    """How much of a host's loudness one session holds, and how long its cohort keeps that."""
+
+    session: Session
+    duration_s: float
+    kept_days: int
+
+
+def traces_of(host: User) -> list[OwnTrace]:
+    """Return the host's traces, newest first. They need not be in the cohort any more."""
+    counts = dict(host.loudness.values_list("session").annotate(Sum("count")))
+    sessions = Session.objects.filter(pk__in=counts).select_related("cohort")
+    days = {cohort: cohorts.retention_days(cohort) for cohort in {s.cohort for s in sessions}}
+    return [OwnTrace(s, counts[s.pk] / loudness.RATE_HZ, days[s.cohort]) for s in sessions]
+
+
+def rows(host: User, session: Session) -> Iterator[tuple[str, str]]:
+    """Yield a table with its header. Times count from the session's start, and gaps have no row."""
+    yield "time_s", "loudness"
+    start = loudness.number_at(session.started_s or 0)
+    for first, values in loudness.unpacked(host.loudness.filter(session=session)):
+        for number, value in enumerate(values.tolist(), first - start):
+            if not math.isnan(value):
+                yield f"{number / loudness.RATE_HZ:.6f}", f"{value:.6g}"
