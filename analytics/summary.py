@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from analytics.live import snapshot
-from analytics.live.snapshot import Point
+from analytics.live import history
+from analytics.live.history import Point
 from analytics.science.group.stretch import MeanShare, mean_share
 from sessions.models import Mark, Session
 
@@ -51,7 +51,7 @@ def timeline_end_s(session: Session, points: Sequence[Point]) -> float:
 
 def summarise(session: Session, points: list[Point] | None = None) -> Summary:
     """Of the live estimates, unless other `points` are given."""
-    points = snapshot.timeline(session) if points is None else points
+    points = history.timeline(session) if points is None else points
     end_s = timeline_end_s(session, points)
     items = [(mark.offset_s, mark.label) for mark in session.marks.filter(kind=Mark.Kind.AGENDA)]
     agenda = [

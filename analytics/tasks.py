@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from analytics.live import gauge, pipeline, presence
 from analytics.scores import event_queue
-from sessions import heartbeat, keys, lifecycle
+from sessions import checks, heartbeat, keys, lifecycle
 from sessions import tasks as session_tasks
 from sessions.connections import blocking
 from sessions.models import Round, Session, State
@@ -35,6 +35,7 @@ def watch(session_id: UUID) -> None:
     if (session := pipeline.unsettled(session_id)) is None:
         return
     presence.refresh(session)
+    checks.begin_if_due(session)
     pipeline.advance(session_id)
     gauge.publish(session)
     if not session.is_open:

@@ -1,15 +1,61 @@
+from dataclasses import dataclass
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.html import format_html
 from pydantic import ValidationError as ProtocolInvalid
 
 from participants.access import cohorts_of
 from participants.models import Cohort, User
 from sessions import schedule
-from sessions.models import Cues, Mark, Mode, Session
+from sessions.models import Cues, Mark, Mode, Session, Tones
 
 _QUIET = schedule.Protocol()
+
+
+@dataclass(frozen=True)
+class _Method:
+    """One way to measure a meeting, with what it asks of the audience."""
+
+    name: str
+    description: str
+    tones: Tones
+    follows_speech: bool = False
+
+
+_METHODS = {
+    "speech": _Method(
+        "Follow the speaker (experimental)",
+        "People put on a headset and just listen: no tones, no calibration and no earphones. "
+        "You see how closely the group follows your voice, compared with the opening minutes.",
+        Tones.NONE,
+        follows_speech=True,
+    ),
+    "speech_checks": _Method(
+        "Follow the speaker, with attention checks",
+        "The same, and people who choose to calibrate also take part in short checks.",
+        Tones.CHECKS,
+        follows_speech=True,
+    ),
+    "checks": _Method(
+        "Attention checks",
+        "People calibrate once and wear earphones. When you ask, they count tones for half a "
+        "minute, and you see how many paid attention. In between, it is quiet.",
+        Tones.CHECKS,
+    ),
+    "continuous": _Method(
+        "Continuous tones",
+        "People calibrate once, wear earphones, and hear a tone about every second for the whole "
+        "meeting. You see how many pay attention to the tones at every moment.",
+        Tones.CONTINUOUS,
+    ),
+}
+CHECK_EVERY_MIN = (2, 30)
+_CHECK_PACES = {
+    "": "Only when I ask",
+    **{str(n): f"Every {n} minutes, and when I ask" for n in (3, 5, 10)},
+}
 _MODES = {
     Mode.ATTEND: "Attend: people count the rare tone, and the gauge shows how many are attending",
     Mode.DUAL_TASK: "Dual task: people follow the content with tones in the background, "
@@ -36,14 +82,38 @@ class ListField(forms.CharField):
 
 
 class SessionForm(forms.ModelForm[Session]):
+    """The page preselects a quiet `method`. A request that names none gets continuous tones."""
+
+    method = forms.ChoiceField(
+        label="How to measure attention",
+        choices={
+            key: format_html(
+                '<span><strong>{}</strong> <span class="help">{}</span></span>',
+                m.name,
+                m.description,
+            )
+            for key, m in _METHODS.items()
+        },
+        initial="speech",
+        required=False,
+        widget=forms.RadioSelect,
+    )
+    check_every_min = forms.IntegerField(
+        label="When checks happen",
+        min_value=CHECK_EVERY_MIN[0],
+        max_value=CHECK_EVERY_MIN[1],
+        required=False,
+        widget=forms.Select(choices=_CHECK_PACES.items()),
+    )
     mode = forms.ChoiceField(
         label="What the gauge measures",
         choices=_MODES,
         initial=Mode.ATTEND,
+        required=False,
         widget=forms.RadioSelect,
     )
     preset = forms.ChoiceField(
-        label="Tones", choices=_PROTOCOLS, initial="quiet", widget=forms.RadioSelect
+        label="Tones", choices=_PROTOCOLS, initial="quiet", required=False, widget=forms.RadioSelect
     )
     target_hz = _number("Rare tone (Hz)", _QUIET.target_hz, 100, 8000)
     standards_hz = ListField(label="Other tones (Hz, with commas)", initial="1000", required=False)
@@ -75,6 +145,7 @@ class SessionForm(forms.ModelForm[Session]):
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = cohorts_of(user).filter(archived_at=None)
         cohort.empty_label = None
+        self.fields["cues"].required = False
 
     @property
     def custom_fields(self) -> list[forms.BoundField]:
@@ -82,6 +153,7 @@ class SessionForm(forms.ModelForm[Session]):
 
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
+        self._apply(_METHODS[data.get("method") or "continuous"])
         if data.get("cues") == Cues.MARKERS:
             for name in ("target_codes", "standard_codes"):
                 if not data.get(name):
@@ -91,6 +163,20 @@ class SessionForm(forms.ModelForm[Session]):
         if not self.errors:
             self.instance.stored_protocol = self._protocol().model_dump(mode="json")
         return data
+
+    def _apply(self, method: _Method) -> None:
+        """Set what the method decides. The page hides those fields, whatever they still hold."""
+        data, session = self.cleaned_data, self.instance
+        session.tones = method.tones
+        if method.tones == Tones.CHECKS and data.get("check_every_min"):
+            session.check_every_s = 60 * data["check_every_min"]
+        if method.tones != Tones.CONTINUOUS:
+            mode = Mode.SPEECH if method.follows_speech else Mode.ATTEND
+            data |= {"mode": mode, "cues": Cues.BROWSER}
+        if method.tones == Tones.NONE:
+            data["preset"] = "quiet"
+        for name in ("mode", "cues", "preset"):
+            data[name] = data.get(name) or self[name].initial
 
     def _protocol(self) -> schedule.Protocol:
         data = self.cleaned_data
@@ -121,6 +207,15 @@ class SharingForm(forms.ModelForm[Session]):
         model = Session
         fields = ("alert_below_percent", "alert_after_s", "show_gauge_to_participants")
         labels = {"show_gauge_to_participants": "Show the group gauge to participants"}  # noqa: RUF012
+
+    def __init__(self, data: Any, instance: Session) -> None:
+        super().__init__(data, instance=instance)
+        below = self.fields["alert_below_percent"]
+        if instance.follows_speech:
+            below.help_text = "Of the group’s baseline. Empty for no alert."
+        elif instance.has_checks:
+            below.help_text = "The alert comes after one low check. Empty for no alert."
+            self.fields["alert_after_s"].widget = forms.HiddenInput()
 
 
 class MarkForm(forms.Form):

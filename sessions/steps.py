@@ -23,16 +23,18 @@ SAME_OUTPUT_S = 0.08
 NEW_HEADSET = "Your headset changed, so it needs its own calibration."
 NEW_OUTPUT = "Your sound output changed, so the tones may reach you at a different moment."
 
+_UNCALIBRATED = (Step.SIGNAL, Step.FOLLOWING)
+
 
 def change_headset(attendance: Attendance, recording: Recording) -> None:
-    reason = NEW_HEADSET if attendance.recording and attendance.step != Step.SIGNAL else ""
+    reason = NEW_HEADSET if attendance.recording and attendance.step not in _UNCALIBRATED else ""
     _save(attendance, recording=recording, calibration=None)
     if cues.source_of(attendance.session, attendance).is_guided:
         restart(attendance, Step.SIGNAL, reason)
 
 
 def change_output(attendance: Attendance) -> None:
-    if attendance.step not in (Step.SIGNAL, Step.SOUND):
+    if attendance.step not in (*_UNCALIBRATED, Step.SOUND):
         restart(attendance, Step.SOUND, NEW_OUTPUT)
         # A browser does not always know an output's delay, so none made before can be trusted.
         earlier = Calibration.objects.filter(
@@ -62,8 +64,20 @@ def skip_tones(attendance: Attendance) -> None:
 
 
 def confirm_signal(attendance: Attendance) -> None:
-    if attendance.step == Step.SIGNAL and attendance.recording:
+    if attendance.step == Step.SIGNAL and attendance.recording and attendance.session.has_tones:
         _save(attendance, step=Step.SOUND)
+
+
+def follow_speaker(attendance: Attendance) -> None:
+    """Just listen in a speech session, with no tones and so with no calibration."""
+    if attendance.session.follows_speech and attendance.recording:
+        restart(attendance, Step.FOLLOWING)
+
+
+def join_checks(attendance: Attendance) -> None:
+    """Set up for a speech session's attention checks, which need a calibration."""
+    if attendance.step == Step.FOLLOWING and attendance.session.has_checks:
+        restart(attendance, Step.SOUND)
 
 
 def confirm_sound(attendance: Attendance, output_latency_s: float) -> None:
@@ -122,7 +136,7 @@ def reusable(attendance: Attendance) -> Calibration | None:
 
 def has_calibrated_before(attendance: Attendance) -> bool:
     """Whether a calibration can be reused, if the sound output turns out to be the same."""
-    return _earlier_calibrations(attendance).exists()
+    return attendance.session.has_tones and _earlier_calibrations(attendance).exists()
 
 
 def come_back(attendance: Attendance, output_latency_s: float) -> None:

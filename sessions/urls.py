@@ -8,6 +8,7 @@ urlpatterns = [
     path("sessions/<uuid:pk>/", host.console, name="console"),
     path("sessions/<uuid:pk>/move/", host.move, name="session-move"),
     path("sessions/<uuid:pk>/marks/", host.mark, name="session-mark"),
+    path("sessions/<uuid:pk>/check/", host.check, name="session-check"),
     path("sessions/<uuid:pk>/marker-source/", host.marker_source, name="marker-source"),
     path("sessions/<uuid:pk>/invite/", host.invite, name="session-invite"),
     path("sessions/<uuid:pk>/overlay-link/", host.overlay_link, name="overlay-link"),

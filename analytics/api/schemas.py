@@ -1,14 +1,15 @@
 """What the API takes and gives. The pages' own forms judge the values."""
 
 from datetime import datetime
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 from uuid import UUID
 
 from django.conf import settings
 from django.urls import reverse
 from ninja import Schema
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from sessions.forms import CHECK_EVERY_MIN
 from sessions.models import Cues, Mode, Origin, Session, State
 
 LARGEST_PAGE = 1000
@@ -46,6 +47,7 @@ class SessionOut(Schema):
     title: str
     cohort: CohortOut
     mode: str
+    has_checks: bool = Field(description="Its tones come in short attention checks.")
     state: State
     origin: Origin
     origin_label: str = Field(description="Show it beside the figures. Empty for a real meeting.")
@@ -60,6 +62,11 @@ class SessionOut(Schema):
     @staticmethod
     def resolve_join_url(session: Session) -> str:
         return str(settings.PUBLIC_URL + reverse("join", args=[session.pk]))
+
+
+class CheckOut(Schema):
+    cue_s: float = Field(description="When the cue sounds, in Unix time.")
+    end_s: float = Field(description="When the tones are over, in Unix time.")
 
 
 class Strict(BaseModel):
@@ -82,18 +89,43 @@ class Tones(Strict):
     seed: int | None = None
 
 
+class Checks(Strict):
+    """Tones come in short attention checks, and not all the time."""
+
+    every_min: int | None = Field(
+        None,
+        ge=CHECK_EVERY_MIN[0],
+        le=CHECK_EVERY_MIN[1],
+        description="If null, a check begins only when it is asked for.",
+    )
+
+
 class SessionIn(Strict):
     title: str
     cohort: UUID
     mode: Mode = Mode.ATTEND
     agenda: str = Field("", description="One item a line.")
     tones: Literal["quiet", "paper"] | Tones = "quiet"
+    checks: Checks | None = None
     cues: Cues = Cues.BROWSER
     target_codes: list[Code] = []
     standard_codes: list[Code] = []
 
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.checks and self.mode == Mode.DUAL_TASK:
+            raise ValueError("a check asks people to count, so it cannot be a dual task")
+        if self.cues == Cues.MARKERS and (self.checks or self.mode == Mode.SPEECH):
+            raise ValueError("a marker stream works only with continuous tones")
+        return self
+
     def as_form_data(self) -> dict[str, Any]:
-        data = self.model_dump(mode="json")
+        data = self.model_dump(mode="json", exclude={"checks"})
+        if self.mode == Mode.SPEECH:
+            data |= {"method": "speech_checks" if self.checks else "speech", "mode": ""}
+        elif self.checks:
+            data["method"] = "checks"
+        data["check_every_min"] = self.checks and self.checks.every_min
         tones = data.pop("tones")
         data |= {"preset": tones} if isinstance(tones, str) else {"preset": "custom", **tones}
         return {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in data.items()}

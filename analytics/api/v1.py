@@ -13,6 +13,7 @@ from redis import RedisError
 
 from analytics.api.gate import MOST_REQUESTS, WINDOW_S, Bearer, HostBearer, TokenRequest
 from analytics.api.schemas import (
+    CheckOut,
     CohortOut,
     MarkerIn,
     MarkerSourceIn,
@@ -23,12 +24,12 @@ from analytics.api.schemas import (
     SessionIn,
     SessionOut,
 )
-from analytics.live import snapshot
+from analytics.live import history
 from participants.access import cohorts_of
-from sessions import lifecycle, marker_sources
+from sessions import checks, lifecycle, marker_sources
 from sessions.access import session_for, sessions_of
 from sessions.forms import MarkForm, SessionForm
-from sessions.models import Session, State
+from sessions.models import Check, Session, State
 
 api = NinjaAPI(
     title="CBCI Web",
@@ -96,18 +97,18 @@ def end_session(request: TokenRequest, session_id: UUID) -> Session:
     return session
 
 
-@api.get("/sessions/{uuid:session_id}/markers", response=_gives(Page[snapshot.Label]))
+@api.get("/sessions/{uuid:session_id}/markers", response=_gives(Page[history.Label]))
 def list_markers(request: TokenRequest, session_id: UUID, paging: Query[Paging]) -> dict[str, Any]:
-    return _page(snapshot.labels(session_for(request.auth, session_id)), paging)
+    return _page(history.labels(session_for(request.auth, session_id)), paging)
 
 
-@api.post("/sessions/{uuid:session_id}/markers", response=_gives(snapshot.Label, 201), auth=_HOST)
-def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Status[snapshot.Label]:
+@api.post("/sessions/{uuid:session_id}/markers", response=_gives(history.Label, 201), auth=_HOST)
+def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Status[history.Label]:
     """Mark this moment, or the start of an agenda item."""
     session, form = session_for(request.auth, session_id), MarkForm(body.model_dump())
     _require_valid(form)
     mark = lifecycle.add_mark(session, **form.cleaned_data)
-    return Status(201, snapshot.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
+    return Status(201, history.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
 
 
 @api.get("/sessions/{uuid:session_id}/marker-source", response=_gives(MarkerSources))
@@ -124,12 +125,18 @@ def choose_marker_source(
     return _marker_sources(session)
 
 
-@api.get("/sessions/{uuid:session_id}/estimates", response=_gives(Page[snapshot.Point]))
+@api.post("/sessions/{uuid:session_id}/checks", response=_gives(CheckOut, 201), auth=_HOST)
+def begin_check(request: TokenRequest, session_id: UUID) -> Status[Check]:
+    """Begin an attention check. Its result becomes the newest of the session's estimates."""
+    return Status(201, checks.begin(session_for(request.auth, session_id)))
+
+
+@api.get("/sessions/{uuid:session_id}/estimates", response=_gives(Page[history.Point]))
 def list_estimates(
     request: TokenRequest, session_id: UUID, paging: Query[Paging]
 ) -> dict[str, Any]:
-    """The group's estimate at each probe, in order. The shares are null where it had no figure."""
-    return _page(snapshot.timeline(session_for(request.auth, session_id)), paging)
+    """The group's estimate at each probe or check, in order. Without a figure, shares are null."""
+    return _page(history.timeline(session_for(request.auth, session_id)), paging)
 
 
 def _marker_sources(session: Session) -> MarkerSources:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.summary import timeline_end_s
 from sessions.models import Session
 
@@ -17,10 +17,10 @@ def listed(values: ArrayLike, digits: int = 3) -> Any:
 
 
 def timeline(session: Session) -> dict[str, Any]:
-    points = snapshot.timeline(session)
+    points = history.timeline(session)
     return {
         "measure": session.measure,
         "points": [point.model_dump(exclude_none=True) for point in points],
-        "marks": [label.model_dump() for label in snapshot.labels(session)],
+        "marks": [label.model_dump() for label in history.labels(session)],
         "to_s": timeline_end_s(session, points),
     }

@@ -9,8 +9,8 @@ from django.template.loader import render_to_string
 from django.utils import timezone
 
 from analytics.exchange import research_figures
-from analytics.live import snapshot
-from analytics.live.snapshot import Point
+from analytics.live import history
+from analytics.live.history import Point
 from analytics.summary import summarise
 from sessions.models import Session
 
@@ -62,7 +62,7 @@ def render(session: Session) -> str:
         "session": session,
         "summary": summary,
         "chart": chart,
-        "marks": [(chart.x(label.at_s), label) for label in snapshot.labels(session)],
+        "marks": [(chart.x(label.at_s), label) for label in history.labels(session)],
         "is_recomputed": timeline.is_recomputed,
         "rounds": research_figures.rounds(session),
         "made_at": timezone.now(),

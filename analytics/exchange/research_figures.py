@@ -10,8 +10,8 @@ from django.db.models import Count, QuerySet
 from django.db.models.functions import Coalesce
 
 from analytics import research
-from analytics.live import snapshot
-from analytics.live.snapshot import Point
+from analytics.live import history
+from analytics.live.history import Point
 from analytics.models import Epoch
 from analytics.rounds import results
 from analytics.tones import share_track
@@ -47,10 +47,10 @@ def live_figures_hold_others(session: Session) -> bool:
 
 def timeline(session: Session) -> GaugeFigures:
     if not live_figures_hold_others(session):
-        return GaugeFigures(snapshot.timeline(session), is_recomputed=False)
+        return GaugeFigures(history.timeline(session), is_recomputed=False)
     agreed = _evidence(session).filter(event__recording__in=research.recordings(session))
     estimates = share_track.series(session, share_track.stored_evidence(agreed))
-    return GaugeFigures(snapshot.points_of(session, estimates), is_recomputed=True)
+    return GaugeFigures(history.points_of(session, estimates), is_recomputed=True)
 
 
 def rounds(session: Session) -> list[RoundFigures]:

@@ -6,7 +6,7 @@ from django.db.models import F
 
 from analytics import research
 from analytics.exchange import research_figures
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.models import Epoch
 from analytics.rounds.results import Trial
 from sessions.models import Block, Entrant, Event, Mark, Recording, Round, Session
@@ -40,7 +40,7 @@ class Stimuli:
 def estimates(session: Session) -> Rows:
     figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
     yield *figures, "agenda_item", "measure", "origin", "counted"
-    agenda = [label for label in snapshot.labels(session) if label.kind == Mark.Kind.AGENDA]
+    agenda = [label for label in history.labels(session) if label.kind == Mark.Kind.AGENDA]
     timeline = research_figures.timeline(session)
     about = session.measure, _origin(session), _counted(timeline.is_recomputed)
     for point in timeline.points:
@@ -50,7 +50,7 @@ def estimates(session: Session) -> Rows:
 
 def markers(session: Session) -> Rows:
     yield "at_s", "kind", "label"
-    for label in snapshot.labels(session):
+    for label in history.labels(session):
         yield round(label.at_s, 2), label.kind, label.label
 
 

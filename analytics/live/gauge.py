@@ -114,7 +114,7 @@ class AudienceGaugeSocket(GaugeSocket):
 
     @staticmethod
     def text_of(taken: Snapshot) -> str:
-        return taken.model_copy(update={"trend": [], "marks": [], "alert": False}).model_dump_json()
+        return taken.for_audience().model_dump_json()
 
     def permitted(self) -> Session | None:
         if (participant := self.visitor()[1]) is None:

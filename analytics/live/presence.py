@@ -56,7 +56,8 @@ def refresh(session: Session) -> None:
             new_states[tuple(own)].append(seat.recording_id)
             if seat.step == Step.SIGNAL or not (own and seat.states):
                 news.add(seat.pk)
-        if (status := _status(seat._replace(states=own), seat.pk in reached)) != seat.status:
+        status = _status(session, seat._replace(states=own), seat.pk in reached)
+        if status != seat.status:
             new_statuses[status].append(seat.pk)
             news.add(seat.pk)
     if new_states or new_statuses:
@@ -112,9 +113,11 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
     return states
 
 
-def _status(seat: _Seat, is_reached: bool) -> Status:
+def _status(session: Session, seat: _Seat, is_reached: bool) -> Status:
     if _DEAD.issuperset(seat.states):
         return Status.AWAY
+    if session.follows_speech and seat.step in (Step.FOLLOWING, Step.LISTENING):
+        return Status.READY  # The speaker needs no calibration, and no sound from the page.
     if seat.verdict == Calibration.Verdict.UNUSABLE and seat.step != Step.ATTEND:
         return Status.CONNECTED  # While the tones still play, a later fit may succeed.
     is_listening = seat.step == Step.LISTENING

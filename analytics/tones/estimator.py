@@ -31,6 +31,7 @@ class Estimator:
         self.newest = newest
         self._session, self._minimum = session, MinimumGroup(session)
         self._epochs = Epoch.objects.filter(event__session=session)
+        self._starts = share_track.fresh_starts(session)
         self._earlier: ShareTrack | None = None
 
     def estimate(self, probe: int, late_ids: Collection[int] = ()) -> bool:
@@ -49,7 +50,7 @@ class Estimator:
         figure = {}
         if share_track.is_enough(evidence, self._minimum):
             track = self._track_before(probe)
-            figure = track.advance(probe, estimate.onset_s, evidence, self._minimum)
+            figure = track.advance(probe, estimate.onset_s, evidence, self._minimum, self._starts)
         for name, value in figure.items():
             setattr(estimate, name, value)
         with transaction.atomic():
@@ -106,7 +107,8 @@ class Estimator:
             span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
             evidence = share_track.stored_evidence(self._epochs.filter(event__probe__range=span))
             for earlier, onset_s in sorted(onsets_s.items()):
-                track.advance(earlier, onset_s, evidence.get(earlier, ()), self._minimum)
+                own = evidence.get(earlier, ())
+                track.advance(earlier, onset_s, own, self._minimum, self._starts)
         return track
 
 

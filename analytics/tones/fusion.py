@@ -133,7 +133,7 @@ def _ready(session: Session, probe: int) -> set[UUID]:
 
     A latecomer is ready a moment before they hear their first tone, and is not waited for yet.
     """
-    ready = session.attendances.filter(status=Status.READY)
+    ready = session.attendances.filter(status=Status.READY, step=Step.LISTENING)
     if session.estimates.exists():
         heard = Event.objects.filter(
             recording=OuterRef("recording"), is_target=True, probe__lte=probe

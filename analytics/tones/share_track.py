@@ -86,12 +86,21 @@ class ShareTrack:
         self._columns: dict[bytes, int] = {}
 
     def advance(
-        self, probe: int, onset_s: float, evidence: Collection[Evidence], minimum: MinimumGroup
+        self,
+        probe: int,
+        onset_s: float,
+        evidence: Collection[Evidence],
+        minimum: MinimumGroup,
+        fresh_starts: Iterable[int] = (),
     ) -> dict[str, Any]:
-        """Take in one probe, and return the figure as the fields of an estimate."""
+        """Take in one probe, and return the figure as the fields of an estimate.
+
+        From each of the probes in `fresh_starts`, the figure owes nothing to the earlier ones.
+        """
         weights = dict(zip(self._columns, self._tracker.weights, strict=True))
-        if not is_enough([e for e in evidence if weights.get(e.key, 0) >= _SETTLED], minimum):
-            # Newcomers are still fading in, so the figure would follow the few who stayed.
+        settled = [own for own in evidence if weights.get(own.key, 0) >= _SETTLED]
+        # While newcomers are still fading in, the figure would follow the few who stayed.
+        if not is_enough(settled, minimum) or any(self.probe < p <= probe for p in fresh_starts):
             self._tracker, self._columns = Tracker(self._tracker.memory_s), {}
         llr: dict[bytes, float] = defaultdict(float)
         # Sorted, so that no rounding depends on the order in which the database gave the rows.
@@ -119,14 +128,20 @@ class ShareTrack:
         return track
 
 
+def fresh_starts(session: Session) -> list[int]:
+    """Return the first probe of each attention check, since a check stands on its own."""
+    return list(session.checks.values_list("first_probe", flat=True)) if session.has_checks else []
+
+
 def series(
     session: Session,
     evidence: Mapping[int, Sequence[Evidence]],
     memory_s: float = DEFAULT_MEMORY_S,
 ) -> Iterator[dict[str, Any]]:
     """Yield the fields of an estimate for each of the session's probes, from other evidence."""
-    track, minimum = ShareTrack(memory_s), MinimumGroup(session)
+    track, minimum, starts = ShareTrack(memory_s), MinimumGroup(session), fresh_starts(session)
     for probe, onset_s in session.estimates.order_by("probe").values_list("probe", "onset_s"):
-        own = evidence.get(probe, ())
-        figure = track.advance(probe, onset_s, own, minimum) if is_enough(own, minimum) else {}
+        own, figure = evidence.get(probe, ()), {}
+        if is_enough(own, minimum):
+            figure = track.advance(probe, onset_s, own, minimum, starts)
         yield {"probe": probe, "onset_s": onset_s, "people": count_people(own), **figure}

@@ -6,7 +6,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.cache import never_cache
 
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.rounds import results
 from analytics.summary import summarise
 from participants.access import StaffRequest, public, staff_only
@@ -44,7 +44,7 @@ def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
     made = summarise(session)
     timeline = {
         "trend": [point.model_dump(exclude_none=True) for point in made.points],
-        "marks": [label.model_dump() for label in snapshot.labels(session)],
+        "marks": [label.model_dump() for label in history.labels(session)],
         "fromS": 0,
         "toS": made.whole.to_s,
     }

@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from analytics import finished_sessions
-from analytics.live.snapshot import true_share
+from analytics.live.history import true_share
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED
 from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame

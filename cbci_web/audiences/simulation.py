@@ -10,7 +10,7 @@ from typing import Literal
 
 from asgiref.sync import sync_to_async
 
-from analytics.live.snapshot import true_share
+from analytics.live.history import true_share
 from cbci_web.audiences import round_players
 from cbci_web.audiences.stage import SEED, Seat
 from devices.bridge.client import Bridge

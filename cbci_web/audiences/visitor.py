@@ -13,8 +13,8 @@ from devices.bridge.link import race
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from devices.models import Device
 from participants.models import Participant
-from sessions import schedule
-from sessions.participation import page_content
+from sessions import checks, schedule
+from sessions.participation.tone_plan import planned_tones
 from sessions.rounds import round_view
 
 _LOOK_EVERY_S = 0.5
@@ -49,6 +49,7 @@ async def _hear(person: SimulatedPerson, visitor: Participant) -> None:
                 )
                 round_players.watch(person, round_, coming, round_players.favourite(round_))
                 continue
-            for tone in page_content.planned_tones(attendance, from_s, told_until_s):
+            check = await sync_to_async(checks.newest)(attendance.session)
+            for tone in planned_tones(attendance, from_s, told_until_s, check):
                 attends = tone.code == schedule.TARGET and tone.block != "ignore"
                 person.hear(tone.at_s, tone.pitch_hz, attends)

@@ -108,9 +108,9 @@ def _verdicts(group: "Replay") -> str:
 
 
 def _report(group: "Replay") -> dict[str, Any]:
-    from analytics.live import snapshot
+    from analytics.live import history
 
-    points = snapshot.timeline(group.session)
+    points = history.timeline(group.session)
     return {
         "session": str(group.session.pk),
         "origin": group.session.origin,

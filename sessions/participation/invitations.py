@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from participants import consent
 from participants.models import Participant, Purpose
-from sessions import schedule
+from sessions import checks, schedule
 from sessions.access import meetings_of
 from sessions.models import Cues, Session, State
 
@@ -41,6 +41,10 @@ def listing(participant: Participant) -> Listing:
 def tone_pace(session: Session | None) -> str:
     """Say how often tones sound in a meeting, or with None in one that has the default protocol."""
     protocol = session.protocol if session else schedule.preset("quiet")
+    if session and not session.has_tones:
+        return "There are no tones. You just listen to the meeting, as you always do."
+    if session and session.has_checks:
+        return _check_pace(session)
     if session and session.cues != Cues.BROWSER:
         calibration = protocol.for_calibration(seed=0)
         return (
@@ -51,3 +55,14 @@ def tone_pace(session: Session | None) -> str:
         f"You will hear about {protocol.tones_a_minute:.0f} short tones a minute, for the whole "
         f"meeting. One in {protocol.group_size} has a different pitch."
     )
+
+
+def _check_pace(session: Session) -> str:
+    when = "When the host asks for an attention check"
+    if session.check_every_s:
+        when = f"About every {session.check_every_s / 60:.0f} minutes, and when the host asks"
+    tones = checks.LENGTH_S / 60 * session.protocol.for_calibration(seed=0).tones_a_minute
+    sentences = f"{when}, you hear a soft chime and about {tones:.0f} short tones. "
+    if session.follows_speech:
+        return sentences + "These checks are your choice. Without them, you hear no tones."
+    return sentences + "That takes half a minute, and in between there are no tones."

@@ -1,13 +1,14 @@
-"""What a participant's page shows, and which tones it should play next."""
+"""What a participant's page shows."""
 
 import time
 from typing import Literal
 
 from pydantic import BaseModel
 
-from sessions import marker_sources, schedule, steps
-from sessions.models import Attendance, Block, Cues, State, Status, Step
+from sessions import marker_sources, steps
+from sessions.models import Attendance, Block, Check, State, Status, Step
 from sessions.participation import verdicts
+from sessions.participation.tone_plan import PlannedTone, hears_meeting, planned_tones
 from sessions.participation.verdicts import Outcome
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest, RoundView
@@ -15,16 +16,6 @@ from sessions.rounds.round_view import Latest, RoundView
 # Far enough for a page whose messages come late, and no further: a pause cancels the rest.
 PLAN_AHEAD_S = 5.0
 _NO_ROUND = Latest()
-
-
-class PlannedTone(BaseModel):
-    id: str
-    at_s: float
-    pitch_hz: float
-    duration_s: float
-    code: str
-    block: Literal["attend", "ignore", "meeting"]
-    probe: int | None
 
 
 class PageState(BaseModel):
@@ -40,6 +31,7 @@ class PageState(BaseModel):
     restart_reason: str
     notice: str
     is_playing: bool
+    is_checking: bool
     progress: float
     can_reuse: bool
     can_come_back: bool
@@ -51,10 +43,13 @@ class PageState(BaseModel):
 
 def is_settled(attendance: Attendance) -> bool:
     """Whether they are past setting up, in which case `page_state` makes no query."""
-    return attendance.step in (Step.LISTENING, Step.ROUNDS)
+    return attendance.step in (Step.LISTENING, Step.FOLLOWING, Step.ROUNDS)
 
 
-def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
+def page_state(
+    attendance: Attendance, latest: Latest = _NO_ROUND, check: Check | None = None
+) -> PageState:
+    """`check` is the session's newest attention check."""
     session, recording, now_s = attendance.session, attendance.recording, time.time()
     is_recording = session.is_open and attendance.recording_since_s is not None
     states = recording.channel_states if recording and is_recording else []
@@ -66,6 +61,8 @@ def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
         panel = "headset"
     else:
         panel = attendance.step
+    until_s = now_s + PLAN_AHEAD_S
+    is_checking = check is not None and now_s < check.end_s and not latest.is_running
     return PageState(
         panel=panel,
         session_state=session.state,
@@ -80,45 +77,15 @@ def page_state(attendance: Attendance, latest: Latest = _NO_ROUND) -> PageState:
         restart_reason=attendance.restart_reason,
         notice=_notice(attendance) if is_recording else "",
         is_playing=attendance.block_started_s is not None,
+        is_checking=is_checking and is_recording and hears_meeting(attendance),
         progress=_progress(attendance),
         can_reuse=panel == Step.IGNORE and steps.reusable(attendance) is not None,
         can_come_back=panel == Step.SIGNAL and steps.has_calibrated_before(attendance),
         outcome=_outcome(attendance) if panel == Step.VERDICT else None,
         has_headset=recording is not None,
-        tones=[] if latest.is_running else planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S),
+        tones=[] if latest.is_running else planned_tones(attendance, now_s, until_s, check),
         round=round_view.view(attendance, latest) if session.is_open else None,
     )
-
-
-def planned_tones(attendance: Attendance, from_s: float, to_s: float) -> list[PlannedTone]:
-    session = attendance.session
-    if attendance.recording_since_s is None or not session.is_open:
-        return []
-    block: Literal["attend", "ignore", "meeting"]
-    if attendance.block_started_s is not None and attendance.status != Status.AWAY:
-        block = "ignore" if attendance.step == Step.IGNORE else "attend"
-        started_s = attendance.block_started_s
-        protocol = session.protocol.for_calibration(seed=int(started_s))
-    elif (
-        attendance.step == Step.LISTENING
-        and (session.state, session.cues) == (State.RUNNING, Cues.BROWSER)
-        and session.started_s
-    ):
-        block, started_s, protocol = "meeting", session.started_s, session.protocol
-    else:
-        return []
-    return [
-        PlannedTone(
-            id=f"{block}:{started_s:.0f}:{tone.number}",
-            at_s=started_s + tone.offset_s,
-            pitch_hz=tone.pitch_hz,
-            duration_s=protocol.tone_s,
-            code=tone.code,
-            block=block,
-            probe=tone.probe if block == "meeting" else None,
-        )
-        for tone in schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
-    ]
 
 
 def _notice(attendance: Attendance) -> str:

@@ -17,12 +17,13 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Event, Ping, Pong, ProtocolError
-from sessions import changes, cues, keys, steps
+from sessions import changes, checks, cues, keys, steps
 from sessions.connections import awaitable
-from sessions.models import Attendance, Round, Session, Step
+from sessions.models import Attendance, Check, Round, Session, Step
 from sessions.participation import page_content, tabs, trace
-from sessions.participation.page_content import PageState, PlannedTone
+from sessions.participation.page_content import PageState
 from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Shown
+from sessions.participation.tone_plan import PlannedTone, planned_tones
 from sessions.rounds import reports, round_view
 from sessions.rounds.round_view import Latest
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
@@ -41,9 +42,13 @@ REPLACED = '{"type": "replaced"}'
 
 
 @lru_cache(maxsize=64)
-def _shared(session_id: UUID, version: changes.Version) -> tuple[Session | None, Round | None]:
+def _shared(
+    session_id: UUID, version: changes.Version
+) -> tuple[Session | None, Round | None, Check | None]:
     """One read for all of this process's pages, since a change to a session reaches them all."""
-    return Session.objects.filter(pk=session_id).first(), round_view.newest_round(session_id)
+    session = Session.objects.filter(pk=session_id).first()
+    check = checks.newest(session) if session else None
+    return session, round_view.newest_round(session_id), check
 
 
 class PageSocket(Socket):
@@ -51,6 +56,7 @@ class PageSocket(Socket):
 
     attendance: Attendance | None = None
     latest = Latest()
+    check: Check | None = None
     versions: tuple[changes.Version, changes.Version] = None, None
     look_at = 0.0
     messages = 0
@@ -97,6 +103,7 @@ class PageSocket(Socket):
         is_recording = attendance.recording_since_s is not None
         if (
             tone
+            and tone.block
             and is_recording
             and attendance.recording_id
             and abs(heard.onset_s - tone.at_s) < ON_PLAN_S
@@ -170,11 +177,13 @@ class PageSocket(Socket):
         if is_due or (own and own != known[0]) or not page_content.is_settled(attendance):
             return await with_database(self.look)()
         if shared and shared != known[1]:
-            session, round_ = await with_database(_shared)(attendance.session_id, shared)
+            session, round_, self.check = await with_database(_shared)(
+                attendance.session_id, shared
+            )
             if session is None:
                 return None
             attendance.session, self.latest = session, replace(self.latest, round=round_)
-        return page_content.page_state(attendance, self.latest)
+        return page_content.page_state(attendance, self.latest, self.check)
 
     def look(self) -> PageState | None:
         self.look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
@@ -186,10 +195,11 @@ class PageSocket(Socket):
         if not self.is_newest_tab(attendance):
             self.attendance, self.is_replaced = None, True
             return None
+        self.check = checks.newest(attendance.session)
         if self.attendance is None:
             # After a reconnection, the page reports what it played meanwhile.
             now_s = time.time()
-            missed = page_content.planned_tones(attendance, now_s - REPORT_WITHIN_S, now_s)
+            missed = planned_tones(attendance, now_s - REPORT_WITHIN_S, now_s, self.check)
             self.unreported = {tone.id: tone for tone in missed}
         round_ = round_view.newest_round(attendance.session_id)
         entry = round_view.newest_entry(attendance) if round_ else None
@@ -197,7 +207,7 @@ class PageSocket(Socket):
         if self.output_changed(attendance):
             steps.change_output(attendance)
         steps.move_on(attendance)
-        return page_content.page_state(attendance, self.latest)
+        return page_content.page_state(attendance, self.latest, self.check)
 
     def is_newest_tab(self, attendance: Attendance) -> bool:
         number = parse_qs(self.scope.get("query_string", b"")).get(b"tab", [b""])[0]
@@ -206,7 +216,7 @@ class PageSocket(Socket):
     def output_changed(self, attendance: Attendance) -> bool:
         """Five readings in a row must differ, since one can be off on a busy machine."""
         checked_s = attendance.output_latency_s
-        if checked_s is None or attendance.step == Step.ROUNDS:
+        if checked_s is None or attendance.step in (Step.ROUNDS, Step.FOLLOWING):
             return False
         moved = [abs(s - checked_s) > steps.SAME_OUTPUT_S for s in self.latencies_s]
         return moved.count(True) == 5

@@ -14,7 +14,7 @@ from django.views.decorators.http import require_http_methods, require_POST
 from participants import mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions import keys, lifecycle, marker_sources, tasks
+from sessions import checks, keys, lifecycle, marker_sources, tasks
 from sessions.access import session_for
 from sessions.connections import blocking
 from sessions.forms import MarkForm, SessionForm, SharingForm
@@ -76,6 +76,18 @@ def mark(request: StaffRequest, pk: UUID) -> HttpResponse:
     except ValidationError as error:
         problem = error.messages[0]
     return render(request, "sessions/marks.html", {**_marks(session), "problem": problem})
+
+
+@staff_only(Role.HOST)
+@require_POST
+def check(request: StaffRequest, pk: UUID) -> HttpResponse:
+    """Begin an attention check. The answer is the reason if it cannot begin, or else empty."""
+    problem = ""
+    try:
+        checks.begin(session_for(request.user, pk))
+    except ValidationError as error:
+        problem = error.messages[0]
+    return render(request, "partials/problem.html", {"problem": problem})
 
 
 @staff_only(Role.HOST)

@@ -138,6 +138,8 @@ def _report_count(attendance: Attendance, data: QueryDict) -> None:
 
 _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "confirm-signal": lambda attendance, _: steps.confirm_signal(attendance),
+    "follow": lambda attendance, _: steps.follow_speaker(attendance),
+    "join-checks": lambda attendance, _: steps.join_checks(attendance),
     "confirm-sound": _confirm_sound,
     "reuse": lambda attendance, _: steps.reuse(attendance),
     "come-back": lambda attendance, data: steps.come_back(attendance, _output_latency_s(data)),

@@ -100,6 +100,7 @@ PAGES = {
     "session-move": Rule(HOST, "session", {"move": "start"}),
     "marker-source": Rule(HOST, "session"),
     "session-mark": Rule(HOST, "session"),
+    "session-check": Rule(HOST, "session"),
     "session-invite": Rule(HOST, "session"),
     "overlay-link": Rule(HOST, "session"),
     "presenter": Rule(HOST | ANALYST, "session"),
@@ -162,6 +163,7 @@ API = {
     "api:choose_marker_source": Rule(HOST, "session", {"source": "1"}, methods="post"),
     "api:list_markers": Rule(HOST | ANALYST, "session", methods="get"),
     "api:add_marker": Rule(HOST, "session", {"label": "Now"}, methods="post"),
+    "api:begin_check": Rule(HOST, "session"),
     "api:list_estimates": Rule(HOST | ANALYST, "session"),
 }
 PAGES |= API

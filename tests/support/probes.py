@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from analytics import arrays
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.models import Epoch
 from analytics.tones import fusion
 from sessions.models import Status, Step
@@ -91,7 +91,7 @@ class Meeting:
 
     def points(self):
         """What a host is given."""
-        return [point.model_dump() for point in snapshot.timeline(self.session)]
+        return [point.model_dump() for point in history.timeline(self.session)]
 
     def shares(self):
         return list(self.session.estimates.order_by("probe").values_list("share", flat=True))

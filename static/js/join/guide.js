@@ -48,7 +48,7 @@ function end(panel) {
 function show() {
   if (!latest) return;
   const hasTones = latest.is_playing || (latest.panel === "listening" && form.dataset.cues === "browser");
-  showPanels(headset.amend(latest), { hasTones, isDown, player, headset });
+  showPanels(headset.amend(latest), { hasTones, isDown, player, headset, ...form.dataset });
 }
 
 function takeTrace(trace) {
@@ -70,7 +70,7 @@ function takeState(state) {
   show();
   if (state.outcome?.is_usable) act("accept");
   rounds.follow(state);
-  showGauge(state.shows_gauge && state.panel === "listening");
+  showGauge(state.shows_gauge && ["listening", "following"].includes(state.panel));
   unsent = unsent.filter((message) => !socket.send(message));
   socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS, wants_trace: !headset.isConnected });
   // After the page has been drawn, so that drawing does not count as time on the way back.
@@ -115,7 +115,7 @@ async function act(action, fields = {}) {
 
 form.addEventListener("click", async ({ target }) => {
   const { action, ask, playTarget } = target.closest("button")?.dataset ?? {};
-  if (playTarget !== undefined) player.sample([targetHz], toneS);
+  if (playTarget !== undefined && !latest?.is_checking) player.sample([targetHz], toneS);
   if (!action || (ask && !confirm(ask))) return;
   if (["pause", "leave"].includes(action)) {
     player.cancel(() => true);
@@ -125,7 +125,7 @@ form.addEventListener("click", async ({ target }) => {
   } else {
     player.turnOn();
   }
-  if (action === "confirm-signal") checkSound();
+  if (["confirm-signal", "join-checks"].includes(action)) checkSound();
   await act(action);
 });
 

@@ -7,18 +7,22 @@ import { showOutcome } from "./outcome.js";
 const byId = (id) => document.getElementById(id);
 const title = document.title;
 const IDLE_PANELS = ["paused", "left", "ended", "replaced", "signed-out"];
-const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the tones" };
+const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the session" };
+const CHECK_PANELS = ["sound", "ignore", "attend", "count", "verdict", "listening"];
 let shownPanel;
 
-export function showPanels(state, { hasTones, isDown, player, headset }) {
+export function showPanels(state, { hasTones, isDown, player, headset, mode, tones }) {
   const { panel } = state;
+  const isSpeech = mode === "speech";
   const isIdle = IDLE_PANELS.includes(panel);
   showRecording(state, isDown, headset);
   byId("controls").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
-  byId("skip").hidden = isIdle || ["listening", "rounds"].includes(panel);
+  byId("skip").hidden = isIdle || ["listening", "following", "rounds"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
+  byId("checking").hidden = !state.is_checking;
+  if (isSpeech) byId("just-listen").hidden = !CHECK_PANELS.includes(panel);
   byId("no-sound").hidden = !hasTones || player.hasSound || player.cannotTime;
-  byId("no-timing").hidden = isIdle || !player.cannotTime;
+  byId("no-timing").hidden = isIdle || !player.cannotTime || (isSpeech && !CHECK_PANELS.includes(panel));
   byId("loudness").hidden = !hasTones && !["sound", "ignore", "attend"].includes(panel);
   showWaysToConnect(state, headset);
   showText(byId("restart-reason"), !isIdle && state.restart_reason);
@@ -32,8 +36,9 @@ export function showPanels(state, { hasTones, isDown, player, headset }) {
     byId("signal-next").disabled = byId("come-back").disabled = !state.has_signal;
     byId("come-back").hidden = byId("come-back-note").hidden = !state.can_come_back;
     byId("signal-next").classList.toggle("primary", !state.can_come_back);
-    setText(byId("signal-next"), state.can_come_back ? "Check my sound first" : "Continue");
-    const next = state.can_come_back ? "" : "Put your earphones on first: four tones will play.";
+    const labels = isSpeech ? ["Listen without the checks", "Start listening"] : ["Check my sound first", "Continue"];
+    setText(byId("signal-next"), labels[state.can_come_back ? 0 : 1]);
+    const next = state.can_come_back || isSpeech ? "" : "Put your earphones on first: four tones will play.";
     setText(byId("signal-note"), state.has_signal ? next : "Waiting for a steady signal.");
   }
   byId("reuse").hidden = !state.can_reuse || state.is_playing;
@@ -45,7 +50,8 @@ export function showPanels(state, { hasTones, isDown, player, headset }) {
   showOutcome(panel, state.outcome);
   const counted = state.is_counted ? "You are listening, and in the count" : "You are not in the count just now";
   const isInterrupted = state.round?.state === "running";
-  setText(byId("listening"), isInterrupted ? "The tones have stopped for a round" : ((state.has_signal && WAITING[state.session_state]) || counted));
+  const interruption = tones === "continuous" ? "The tones have stopped for a round" : "A round is under way";
+  setText(byId(panel === "following" ? panel : "listening"), isInterrupted ? interruption : ((state.has_signal && WAITING[state.session_state]) || counted));
 }
 
 function showWaysToConnect({ panel }, headset) {

@@ -3,6 +3,7 @@
 import { hasBrokenClock } from "./audio-clock.js";
 
 const VOLUME = 0.2;
+const CHIME_VOLUME = 0.12;
 const RAMP_S = 0.008;
 // A tone that cannot start this far ahead is skipped, rather than played late.
 const LEAST_LEAD_S = 0.03;
@@ -75,7 +76,7 @@ export class Player {
     for (const tone of tones) {
       const startS = tone.at_s - this.clock.offsetS - toLocalS;
       if (this.#scheduled.has(tone.id) || startS < this.#context.currentTime + LEAST_LEAD_S) continue;
-      const node = this.#sound(tone.pitch_hz, startS, tone.duration_s);
+      const node = this.#sound(tone.pitch_hz, startS, tone.duration_s, tone.code === "cue");
       this.#scheduled.set(tone.id, { node, startS });
       node.onended = () => {
         this.#scheduled.delete(tone.id);
@@ -102,14 +103,12 @@ export class Player {
     await new Promise((resolve) => (nodes.at(-1).onended = resolve));
   }
 
-  #sound(pitchHz, startS, durationS) {
+  #sound(pitchHz, startS, durationS, isChime = false) {
     const oscillator = new OscillatorNode(this.#context, { frequency: pitchHz });
     const envelope = new GainNode(this.#context, { gain: 0 });
-    envelope.gain
-      .setValueAtTime(0, startS)
-      .linearRampToValueAtTime(VOLUME, startS + RAMP_S)
-      .setValueAtTime(VOLUME, startS + durationS - RAMP_S)
-      .linearRampToValueAtTime(0, startS + durationS);
+    envelope.gain.setValueAtTime(0, startS).linearRampToValueAtTime(isChime ? CHIME_VOLUME : VOLUME, startS + RAMP_S);
+    if (!isChime) envelope.gain.setValueAtTime(VOLUME, startS + durationS - RAMP_S);
+    envelope.gain.linearRampToValueAtTime(0, startS + durationS);
     oscillator.connect(envelope).connect(this.volume.inputOf(this.#context));
     oscillator.start(startS);
     oscillator.stop(startS + durationS);

@@ -11,7 +11,7 @@ from websockets.sync.client import connect
 
 from analytics import api_tokens
 from analytics.api import gate
-from analytics.live import snapshot
+from analytics.live import history
 from participants.models import Cohort
 from sessions.models import Session
 from tests.support.people import client_for
@@ -56,7 +56,7 @@ def test_a_token_opens_the_gauge_socket_whose_fields_are_all_documented(stack, h
         shown = json.loads(gauge.recv(timeout=20))
 
     assert shown["showing"] == "waiting"
-    point = snapshot.Point(probe=0, at_s=0, people=0).model_dump()
+    point = history.Point(probe=0, at_s=0, people=0).model_dump()
     assert [name for name in [*shown, *point] if f"`{name}`" not in DOC] == []
 
 
@@ -144,7 +144,7 @@ def test_estimates_are_the_pages_own_and_hide_a_group_that_is_too_small(call, ho
     points = call(host, estimates).json()["items"]
     Cohort.objects.update(min_group_size=4)
 
-    assert points == [point.model_dump() for point in snapshot.timeline(session)]
+    assert points == [point.model_dump() for point in history.timeline(session)]
     assert any(point["share"] for point in points)
     assert {point["share"] for point in call(host, estimates).json()["items"]} == {None}
 

@@ -10,7 +10,7 @@ from mne_bids import find_matching_paths, read_raw_bids
 
 from analytics import research
 from analytics.exchange import tasks
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.models import Job
 from participants import consent
 from participants.models import AuditEntry, Purpose
@@ -57,7 +57,7 @@ def test_estimates_are_the_timeline_and_a_label_is_no_formula(session, people, d
     rows = table(download("estimates"))
 
     shares = [float(row["share"]) if row["share"] else None for row in rows]
-    assert shares == [point.share for point in snapshot.timeline(session)]
+    assert shares == [point.share for point in history.timeline(session)]
     assert {(row["agenda_item"], row["origin"]) for row in rows} == {("'=1+1", "Simulated")}
     assert {row["counted"] for row in rows} == {"everyone"}
 

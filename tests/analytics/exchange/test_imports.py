@@ -12,7 +12,7 @@ from analytics import jobs, research
 from analytics.browse import selection
 from analytics.browse.person import RecordingDetail
 from analytics.exchange import imported_seat, imports, tasks
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.models import Epoch, Job
 from cbci_web.cli import main
 from devices.formats import read_recording
@@ -84,8 +84,8 @@ def test_an_import_is_a_settled_session_under_the_administrators_basis(upload, s
 
     assert (session.origin, session.settled, session.has_simulated_eeg) == ("imported", True, True)
     assert "not a real meeting" in session.provenance
-    assert {point.people for point in snapshot.timeline(session)} == {3}
-    assert np.median([p.share for p in snapshot.timeline(session) if p.share is not None]) > 0.8
+    assert {point.people for point in history.timeline(session)} == {3}
+    assert np.median([p.share for p in history.timeline(session) if p.share is not None]) > 0.8
     assert not session.events.filter(is_pending=True).exists()
     assert not Epoch.objects.exclude(unfused_since_s=None).exists()
     assert [answer.basis for answer in Consent.objects.all()] == ["Form B"] * 3
@@ -111,7 +111,7 @@ def test_the_same_name_joins_runs_and_no_name_leaves_a_file_out(upload, simulate
     assert recording.channels == ["Pz", "Cz"]
     assert recording.events.filter(block="attend").count() == 198
     assert recording.events.filter(block="meeting").count() == 198
-    assert {point.share for point in snapshot.timeline(session)} == {None}
+    assert {point.share for point in history.timeline(session)} == {None}
     assert "per-person study only" in sent.page().text
 
 
@@ -122,7 +122,7 @@ def test_probes_stay_in_order_when_a_slower_person_runs_out(upload, simulated):
 
     session = upload([simulated[1], ("slow.csv", slow.encode())]).finish(["2"], ["1"])
 
-    times_s = [point.at_s for point in snapshot.timeline(session)]
+    times_s = [point.at_s for point in history.timeline(session)]
     assert times_s == sorted(set(times_s))
     assert times_s[-1] <= session.duration_s
 

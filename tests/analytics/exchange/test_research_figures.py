@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from analytics.browse import reanalysis, reanalysis_record
 from analytics.exchange import exports
-from analytics.live import snapshot
+from analytics.live import history
 from analytics.science import track_share
 from analytics.scores import calibrations
 from devices.formats.trials import read_trials
@@ -46,7 +46,7 @@ def test_estimates_follow_from_the_exported_scores_alone(cohort, analyst, export
 
     estimates, scores = table(export(session, "estimates")), table(export(session, "scores"))
 
-    assert max(point.people for point in snapshot.timeline(session)) == 4
+    assert max(point.people for point in history.timeline(session)) == 4
     assert any(row["share"] for row in estimates)
     heard = {(s["probe"], s["pseudonym"]): float(s["llr"]) for s in scores if s["evidence"]}
     llr = [[heard[row["probe"], p.pseudonym] for p in people[:3]] for row in estimates]

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 from websockets.exceptions import ConnectionClosed
 
-from analytics.live import snapshot
+from analytics.live import history, snapshot
 from analytics.models import Epoch
 from cbci_web.audiences import simulation, stage
 from participants import consent
@@ -49,7 +49,7 @@ def test_mixed_headsets_make_one_gauge_that_follows_the_script(stack, cohort, ho
         eventually(lambda: not backlog.exclude(unfused_since_s=None).exists())
 
     def mean_share(from_s, to_s):
-        inside = [p for p in snapshot.timeline(session) if from_s < p.at_s < to_s and p.share]
+        inside = [p for p in history.timeline(session) if from_s < p.at_s < to_s and p.share]
         return sum(point.share for point in inside) / len(inside)
 
     assert mean_share(10, 40) > 0.75

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from analytics.live import snapshot
+from analytics.live import history, snapshot
 from analytics.summary import summarise
 from sessions import lifecycle
 from sessions.models import Status
@@ -72,7 +72,7 @@ def test_raising_the_minimum_group_size_hides_older_figures(session):
 
     session.cohort.min_group_size = 5
 
-    assert snapshot.timeline(session)[0].share is None
+    assert history.timeline(session)[0].share is None
 
 
 def test_the_alert_waits_until_attention_has_stayed_low(session):

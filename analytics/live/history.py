@@ -1,0 +1,95 @@
+"""A session's figures from tones, and its marks, as every page and export may show them."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from django.db.models import QuerySet
+from pydantic import BaseModel, Field
+from pydantic.json_schema import SkipJsonSchema
+
+from analytics.models import Estimate
+from sessions.models import Check, Session
+
+# By this time after a check's end, its last probe has been fused if it ever will be.
+RESULT_WITHIN_S = 5.0
+_FIGURES = ("share", "low", "high", "p_majority", "shared_sd")
+
+Row = Mapping[str, Any]
+
+
+class Point(BaseModel):
+    """One probe or one check, `at_s` after the start. The shares are None without a figure."""
+
+    probe: int
+    at_s: float
+    people: int
+    share: float | None = None
+    low: float | None = None
+    high: float | None = None
+    p_majority: float | None = None
+    true_share: float | None = None
+    shared_sd: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
+
+
+class Label(BaseModel):
+    at_s: float
+    kind: str
+    label: str
+
+
+def timeline(session: Session, estimates: QuerySet[Estimate] | None = None) -> list[Point]:
+    """Return the points of these estimates, or of all that the session has."""
+    found = session.estimates.all() if estimates is None else estimates
+    rows = found.order_by("probe").values("probe", "onset_s", "people", "is_informative", *_FIGURES)
+    return points_of(session, rows)
+
+
+def points_of(session: Session, estimates: Iterable[Row]) -> list[Point]:
+    """Turn the fields of estimates into points. A figure that may not be shown is left out.
+
+    A session with attention checks has one point for each check that is over.
+    """
+    started_s, least = session.started_s or 0, session.cohort.min_group_size
+    points = []
+    for row in _results_of_checks(session, estimates) if session.has_checks else estimates:
+        at_s = row["onset_s"] - started_s
+        shown = {"probe": row["probe"], "at_s": round(at_s, 2), "people": row["people"]}
+        if row.get("is_informative") and row["people"] >= least:
+            shown |= {name: round(row[name], 4) for name in _FIGURES if row[name] is not None}
+        if session.true_shares:
+            shown["true_share"] = round(true_share(session.true_shares, at_s), 4)
+        points.append(Point.model_validate(shown))
+    return points
+
+
+def true_share(script: Sequence[Sequence[float]], at_s: float) -> float:
+    """A simulation's scripted share. The script repeats from its last point."""
+    times_s, shares = zip(*script, strict=True)
+    return float(np.interp(at_s % times_s[-1], times_s, shares))
+
+
+def labels(session: Session, since_s: float = 0) -> list[Label]:
+    marks = session.marks.filter(at_s__gte=(session.started_s or 0) + since_s)
+    return [Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label) for mark in marks]
+
+
+def _results_of_checks(session: Session, estimates: Iterable[Row]) -> list[Row]:
+    by_probe, now_s = {row["probe"]: row for row in estimates}, time.time()
+    return [
+        _result(check, [by_probe[probe] for probe in check.probe_numbers if probe in by_probe])
+        for check in session.checks.all()
+        if check.probe_numbers[-1] in by_probe
+        or not session.is_open
+        or now_s > check.end_s + RESULT_WITHIN_S
+    ]
+
+
+def _result(check: Check, rows: Sequence[Row]) -> Row:
+    """Return the check's last figure, unless most of the check was interrupted or unread."""
+    figures = [row for row in rows if row.get("share") is not None]
+    if 2 * len(figures) >= check.probes:
+        return figures[-1]
+    people = min((row["people"] for row in rows), default=0)
+    return {"probe": check.probe_numbers[-1], "onset_s": check.end_s, "people": people}

@@ -1,0 +1,122 @@
+"""Attention checks: a soft cue, and then about half a minute of tones to count."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import takewhile
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from sessions import changes, schedule
+from sessions.models import Calibration, Check, Session, State, Status, Step
+from sessions.rounds import transitions
+
+LENGTH_S = 30.0
+# The result of one check is complete before the next can begin.
+REST_S = 10.0
+FIRST_AFTER_S = 60.0
+# Pages hear from the server once a second, and each must know of the cue before it is due.
+_NOTICE_S = 2.0
+_TONES_AFTER_CUE_S = 1.0
+# The last response is over before the closing cue sounds.
+_CLOSING_AFTER_S = 1.5
+# A major chord, which sounds like neither tone. It rises to open a check and falls to close it.
+_CUE_HZ = (587.0, 740.0, 880.0)
+_CUE_STEP_S = 0.16
+CUE_NOTE_S = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class CueNote:
+    at_s: float
+    pitch_hz: float
+
+
+def begin(session: Session) -> Check:
+    """Begin a check, or raise ValidationError with the reason why there can be none now."""
+    with transaction.atomic():
+        session = Session.objects.select_for_update(no_key=True).get(pk=session.pk)
+        last, now_s = newest(session), time.time()
+        if reason := _obstacle(session, last, now_s):
+            raise ValidationError(reason)
+        probes = round(LENGTH_S / session.protocol.for_calibration(seed=0).probe_every_s)
+        first_probe = last.probe_numbers.stop if last else 0
+        check = Check(session=session, cue_s=now_s + _NOTICE_S, first_probe=first_probe)
+        check.probes = probes
+        check.end_s = tones(session, check)[-1].offset_s + check.cue_s + _CLOSING_AFTER_S
+        check.save()
+        changes.session_changed(session.pk)
+    return check
+
+
+def begin_if_due(session: Session) -> None:
+    """Begin the check that the clock asks for. One that cannot begin now waits until it can."""
+    last, now_s = newest(session), time.time()
+    due_s = next_due_s(session, last)
+    if due_s is not None and due_s <= now_s and not _obstacle(session, last, now_s):
+        with suppress(ValidationError):  # The host, or another worker, was a moment faster.
+            begin(session)
+
+
+def next_due_s(session: Session, last: Check | None) -> float | None:
+    """Return when the next check begins by itself, or None if only the host begins checks."""
+    if not (session.has_checks and session.check_every_s and session.started_s):
+        return None
+    if last is None:
+        return session.started_s + FIRST_AFTER_S
+    return max(last.cue_s - _NOTICE_S + session.check_every_s, session.resumed_s + REST_S)
+
+
+def newest(session: Session) -> Check | None:
+    return session.checks.last() if session.has_checks else None
+
+
+def count_able(session: Session) -> int:
+    """Count the people who would hear a check now, and whose response can be read."""
+    usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
+    able = {"status": Status.READY, "step": Step.LISTENING, "calibration__verdict__in": usable}
+    return session.attendances.filter(**able).count()
+
+
+def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:
+    """Return the check's tones, timed from its cue.
+
+    They come at the pace of a calibration, so the response has the size that it had there.
+    """
+    return _tones(session.protocol, check.first_probe, check.probes)
+
+
+def cue_notes(check: Check) -> list[CueNote]:
+    """Return the notes that open and close the check."""
+    return [
+        CueNote(from_s + i * _CUE_STEP_S, pitch_hz)
+        for from_s, pitches_hz in ((check.cue_s, _CUE_HZ), (check.end_s, _CUE_HZ[::-1]))
+        for i, pitch_hz in enumerate(pitches_hz)
+    ]
+
+
+@lru_cache(maxsize=128)
+def _tones(protocol: schedule.Protocol, first_probe: int, probes: int) -> tuple[schedule.Tone, ...]:
+    endless = schedule.tones(protocol.for_calibration(seed=protocol.seed + first_probe))
+    return tuple(
+        replace(tone, offset_s=tone.offset_s + _TONES_AFTER_CUE_S, probe=tone.probe + first_probe)
+        for tone in takewhile(lambda tone: tone.probe < probes, endless)
+    )
+
+
+def _obstacle(session: Session, last: Check | None, now_s: float) -> str:
+    if not session.has_checks:
+        return "This session has no attention checks."
+    if session.state != State.RUNNING:
+        return "A check can begin only while the session is running."
+    if last and now_s < last.end_s:
+        return "A check is already under way."
+    if last and now_s < last.end_s + REST_S:
+        return f"Give people a rest. The next check can begin {REST_S:.0f} seconds after the last."
+    if transitions.is_under_way(session.pk):
+        return "A check cannot begin during a round."
+    if count_able(session) < (least := session.cohort.min_group_size):
+        return f"A check needs {least} people who are ready for it, so that nobody is singled out."
+    return ""

@@ -1,0 +1,86 @@
+"""The tones that a participant's page should play next."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from pydantic import BaseModel
+
+from sessions import checks, schedule
+from sessions.models import Attendance, Check, Cues, Session, State, Status, Step, Tones
+
+BlockName = Literal["attend", "ignore", "meeting"]
+
+
+class PlannedTone(BaseModel):
+    """`block` is None for a note of a check's cue, which is played and not recorded."""
+
+    id: str
+    at_s: float
+    pitch_hz: float
+    duration_s: float
+    code: str
+    block: BlockName | None
+    probe: int | None
+
+
+def planned_tones(
+    attendance: Attendance, from_s: float, to_s: float, check: Check | None = None
+) -> list[PlannedTone]:
+    """Return the tones that begin from `from_s` up to `to_s`. `check` is the session's newest."""
+    session = attendance.session
+    if attendance.recording_since_s is None or not session.is_open:
+        return []
+    if (started_s := attendance.block_started_s) is not None and attendance.status != Status.AWAY:
+        block: BlockName = "ignore" if attendance.step == Step.IGNORE else "attend"
+        protocol = session.protocol.for_calibration(seed=int(started_s))
+    elif not (hears_meeting(attendance) and session.started_s):
+        return []
+    elif session.tones == Tones.CONTINUOUS:
+        block, started_s, protocol = "meeting", session.started_s, session.protocol
+    elif check and from_s < check.end_s + 1:
+        return [tone for tone in _of_check(session, check) if from_s <= tone.at_s < to_s]
+    else:
+        return []
+    tones = schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
+    return _planned(tones, block, started_s, protocol.tone_s)
+
+
+def hears_meeting(attendance: Attendance) -> bool:
+    """Whether this person's page plays the meeting's tones, when there are any."""
+    session = attendance.session
+    is_played = (session.state, session.cues) == (State.RUNNING, Cues.BROWSER)
+    return is_played and attendance.step == Step.LISTENING
+
+
+def _of_check(session: Session, check: Check) -> list[PlannedTone]:
+    cue = [
+        PlannedTone(
+            id=f"cue:{check.first_probe}:{number}",
+            at_s=note.at_s,
+            pitch_hz=note.pitch_hz,
+            duration_s=checks.CUE_NOTE_S,
+            code="cue",
+            block=None,
+            probe=None,
+        )
+        for number, note in enumerate(checks.cue_notes(check))
+    ]
+    tones = _planned(checks.tones(session, check), "meeting", check.cue_s, session.protocol.tone_s)
+    return sorted(cue + tones, key=lambda tone: tone.at_s)
+
+
+def _planned(
+    tones: Iterable[schedule.Tone], block: BlockName, started_s: float, tone_s: float
+) -> list[PlannedTone]:
+    return [
+        PlannedTone(
+            id=f"{block}:{started_s:.0f}:{tone.number}",
+            at_s=started_s + tone.offset_s,
+            pitch_hz=tone.pitch_hz,
+            duration_s=tone_s,
+            code=tone.code,
+            block=block,
+            probe=tone.probe if block == "meeting" else None,
+        )
+        for tone in tones
+    ]
