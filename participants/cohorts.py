@@ -5,7 +5,7 @@ from django.db.models import Min
 from django.utils import timezone
 
 from participants import audit, consent, links
-from participants.models import Action, Cohort, Consent, Participant, User
+from participants.models import Action, Cohort, Consent, Participant, Purpose, User
 from participants.signals import announce_access_change
 
 
@@ -28,7 +28,7 @@ def save(cohort: Cohort, actor: User) -> bool:
 def retention_days(cohort: Cohort) -> int:
     """The cohort's period, or a shorter one that a standing consent was promised."""
     answers = Consent.objects.filter(form__cohort=cohort, ended_at=None)
-    agreed = answers.exclude(live=False, keep_raw=False, research=False)
+    agreed = answers.exclude(**dict.fromkeys(Purpose.values, False))
     promised = agreed.aggregate(days=Min("form__retention_days"))["days"]
     return min(cohort.retention_days, promised or cohort.retention_days)
 

@@ -78,11 +78,14 @@ def publish(cohort: Cohort, wording: Mapping[str, str], actor: User | None = Non
 
 @transaction.atomic
 def give(participant: Participant, form: ConsentForm, purposes: Collection[Purpose]) -> Consent:
-    """The participant's own answer, which replaces their last one. No purposes means no."""
+    """The participant's own answer, which replaces their last one. No purposes means no.
+
+    A purpose that the form does not ask about is not agreed to.
+    """
     if form != current_form(participant.cohort):
         raise ConsentError("The form changed while you were reading. Please read this version.")
-    answer = _replace(participant, purposes, form=form)
-    action = Action.CONSENT_GIVEN if purposes else Action.CONSENT_DECLINED
+    answer = _replace(participant, form.wording.keys() & set(purposes), form=form)
+    action = Action.CONSENT_GIVEN if answer.purposes else Action.CONSENT_DECLINED
     audit.record(action, actor=participant, detail=f"Version {form.version}: {answer.summary}")
     return answer
 
@@ -103,10 +106,10 @@ def record_basis(
 
 @transaction.atomic
 def hand_over(participant: Participant) -> None:
-    """Someone is taking this seat, so a recorded basis no longer allows live recording."""
+    """Someone is taking this seat, so a recorded basis no longer covers any new EEG."""
     answer = standing(participant)
     if answer and answer.form is None and answer.live:
-        remaining = set(answer.purposes) - {Purpose.LIVE}
+        remaining = set(answer.purposes) - {Purpose.LIVE, Purpose.COHORT}
         _replace(participant, remaining, basis=answer.basis)
 
 

@@ -151,9 +151,11 @@ class RosterForm(forms.Form):
             raise forms.ValidationError(str(error)) from error
 
 
-def _paragraphs(label: object, rows: int = 3, max_length: int = 2_000) -> forms.Field:
+def _paragraphs(
+    label: object, rows: int = 3, max_length: int = 2_000, **options: Any
+) -> forms.Field:
     widget = forms.Textarea({"rows": rows})
-    return forms.CharField(label=str(label), max_length=max_length, widget=widget)
+    return forms.CharField(label=str(label), max_length=max_length, widget=widget, **options)
 
 
 class WordingForm(forms.Form):
@@ -161,6 +163,11 @@ class WordingForm(forms.Form):
     live_text = _paragraphs(Purpose.LIVE.label)
     keep_raw_text = _paragraphs(Purpose.KEEP_RAW.label)
     research_text = _paragraphs(Purpose.RESEARCH.label)
+    cohort_use_text = _paragraphs(
+        Purpose.COHORT.label,
+        required=False,
+        help_text="If you leave this empty, nobody is asked, and every newcomer has to calibrate.",
+    )
 
     def clean(self) -> dict[str, Any]:
         return {name: text.replace("\r\n", "\n") for name, text in self.cleaned_data.items()}

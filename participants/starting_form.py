@@ -24,7 +24,8 @@ WORDING = {
     "live_text": (
         "My EEG may be recorded during meetings, and scored for the group’s figure. My "
         "calibration and my scores are stored for that, as are my answers and response times in "
-        "any round that I accept."
+        "any round that I accept. So is what each meeting shows about my response to the tones, "
+        "so that I can start sooner and count better in my later meetings."
     ),
     "keep_raw_text": (
         "My raw EEG may be kept after it is scored. Without this, it is deleted once scored."
@@ -35,5 +36,11 @@ WORDING = {
         "analysis or export. I still count in the group’s live figures, which analysts see: if I "
         "am the only one to say no, an analyst could, with effort, infer my attention or my "
         "answers from them."
+    ),
+    "cohort_use_text": (
+        "My calibration may be averaged with those of others in this cohort, so that newcomers "
+        "need a shorter calibration or none. The average is always a group’s, and nobody is shown "
+        "my part in it. If I take this back, the average is deleted, and so are the copies in "
+        "other people’s calibrations. Scores already worked out with it remain."
     ),
 }

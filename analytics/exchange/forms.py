@@ -8,13 +8,18 @@ from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import UploadedFile
 
 from analytics.exchange import uploads
-from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan, ReadSettings
+from analytics.exchange.import_plan import (
+    IMPORT_PURPOSES,
+    NEEDED_PURPOSES,
+    ImportPlan,
+    ReadSettings,
+)
 from analytics.exchange.preview import MOST_CODES, Facts, Preview
 from devices.formats.channels import UNITS
 from devices.formats.limits import MAX_RATE_HZ, MIB
 from devices.protocol import MIN_RATE_HZ
 from participants.access import cohorts_of
-from participants.models import Cohort, Purpose, User
+from participants.models import Cohort, User
 from sessions.forms import ListField
 
 _LONGEST_NAME_BYTES = 240
@@ -151,7 +156,7 @@ class BasisForm(forms.Form):
     purposes = forms.MultipleChoiceField(
         label="What the basis covers",
         help_text="An import needs the first two. Without the third, analysts see only the group.",
-        choices=Purpose,
+        choices=[(purpose.value, purpose.label) for purpose in IMPORT_PURPOSES],
         initial=NEEDED_PURPOSES,
         widget=forms.CheckboxSelectMultiple,
     )

@@ -13,6 +13,8 @@ from participants.models import Purpose
 KIND = "import"
 # An import stores raw EEG and makes a group estimate from it, so no basis can leave these out.
 NEEDED_PURPOSES = (Purpose.LIVE, Purpose.KEEP_RAW)
+# Nobody knows which tones an imported file had, so it never helps a newcomer.
+IMPORT_PURPOSES = (*NEEDED_PURPOSES, Purpose.RESEARCH)
 
 T = TypeVar("T")
 

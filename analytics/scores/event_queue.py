@@ -25,6 +25,8 @@ EVENTS_PER_PASS = 3000
 GIVE_UP_AFTER_S = 660.0
 _CLOCKS_DIFFER_S = 0.2
 _FEWEST_EVENTS_EACH = 20
+# Those that decide what is scored and kept. Each costs a query in every pass.
+_PURPOSES = (Purpose.LIVE, Purpose.KEEP_RAW, Purpose.RESEARCH)
 
 # One person's events in order of time, each with the window of EEG that it needs.
 Windows = dict[Event, Span]
@@ -116,8 +118,8 @@ def _span(windows: Windows) -> Span:
 
 
 def _purposes(session: Session, recordings: Iterable[Recording]) -> dict[Recording, set[Purpose]]:
-    purposes = {recording: set(Purpose) for recording in recordings}
-    for purpose in Purpose:
+    purposes = {recording: set(_PURPOSES) for recording in recordings}
+    for purpose in _PURPOSES:
         if attendance_ids := {
             a.pk for a in Attendance.objects.raw(*_refusing(session.pk, purpose))
         }:

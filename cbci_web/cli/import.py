@@ -88,8 +88,12 @@ def _plan(
 ) -> "ImportPlan":
     """Reads every file once, so that a bad one stops the import before anything is written."""
     from analytics.exchange import imports, preview
-    from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan, ReadSettings
-    from participants.models import Purpose
+    from analytics.exchange.import_plan import (
+        IMPORT_PURPOSES,
+        NEEDED_PURPOSES,
+        ImportPlan,
+        ReadSettings,
+    )
 
     names = (
         [name.strip() for name in given["channel_names"].split(",")]
@@ -103,7 +107,7 @@ def _plan(
         channels=given["channels"] or [],
         is_simulated=given["simulated"],
         basis=given["basis"],
-        purposes=list(Purpose if given["research"] else NEEDED_PURPOSES),
+        purposes=list(IMPORT_PURPOSES if given["research"] else NEEDED_PURPOSES),
     )
     imports.check_basis(plan, cohort, administrator)
     found = preview.look(runs, plan.reading, lambda done: None)

@@ -12,6 +12,7 @@ class Purpose(models.TextChoices):
     LIVE = "live", "Live group estimate"
     KEEP_RAW = "keep_raw", "Keeping raw EEG"
     RESEARCH = "research", "Research analysis and export"
+    COHORT = "cohort_use", "Helping newcomers to start"
 
 
 class ConsentForm(models.Model):
@@ -24,6 +25,7 @@ class ConsentForm(models.Model):
     live_text = models.TextField(Purpose.LIVE.label)
     keep_raw_text = models.TextField(Purpose.KEEP_RAW.label)
     research_text = models.TextField(Purpose.RESEARCH.label)
+    cohort_use_text = models.TextField(Purpose.COHORT.label, blank=True, default="")
     # The cohort's settings on the day of publication, which the form promises.
     min_group_size = models.PositiveSmallIntegerField()
     retention_days = models.PositiveIntegerField()
@@ -40,7 +42,8 @@ class ConsentForm(models.Model):
 
     @property
     def wording(self) -> dict[Purpose, str]:
-        return {purpose: getattr(self, f"{purpose}_text") for purpose in Purpose}
+        """The words for each purpose that this form asks about. It asks about no other."""
+        return {purpose: text for purpose in Purpose if (text := getattr(self, f"{purpose}_text"))}
 
 
 class Consent(models.Model):
@@ -53,6 +56,7 @@ class Consent(models.Model):
     live = models.BooleanField()
     keep_raw = models.BooleanField()
     research = models.BooleanField()
+    cohort_use = models.BooleanField(default=False)
     given_at = models.DateTimeField(auto_now_add=True)
     ended_at = models.DateTimeField(null=True, blank=True)
 

@@ -7,7 +7,7 @@ from django.db.models import Count, Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from participants import consent, forms
+from participants import consent, forms, starting_form
 from participants.access import StaffRequest, administrator_only
 from participants.models import Cohort
 
@@ -25,7 +25,9 @@ def index(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
 def revise(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
     cohort = get_object_or_404(Cohort, pk=cohort_id)
     wording = consent.wording_of(consent.current_form(cohort))
-    form = forms.WordingForm(request.POST or None, initial=wording)
+    # A purpose that the current form lacks is offered in the starting form's words.
+    offered = {name: text or starting_form.WORDING[name] for name, text in wording.items()}
+    form = forms.WordingForm(request.POST or None, initial=offered)
     draft = None
     if form.is_valid():
         if form.cleaned_data == wording:

@@ -40,11 +40,13 @@ def open_link(request: HttpRequest, token: str) -> HttpResponse:
 @participant_only
 def home(request: ParticipantRequest) -> HttpResponse:
     person = request.participant
+    answer, current_form = consent.standing(person), consent.current_form(person.cohort)
+    agreed = answer.purposes if answer else []
     context = {
-        "answer": consent.standing(person),
+        "answer": answer,
         "answers": person.consents.select_related("form"),
-        "current_form": consent.current_form(person.cohort),
-        "purposes": list(Purpose),
+        "current_form": current_form,
+        "purposes": [p for p in Purpose if p in current_form.wording or p in agreed],
         "retention_days": cohorts.retention_days(person.cohort),
     }
     return render(request, "participants/my_home.html", context)

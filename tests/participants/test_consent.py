@@ -32,7 +32,7 @@ def test_nothing_is_allowed_or_ticked_before_an_answer(newcomer):
     page = client_for(newcomer).get(reverse("my-consent"))
 
     assert allowed(newcomer) == set()
-    assert page.text.count('type="checkbox"') == 3
+    assert page.text.count('type="checkbox"') == 4
     assert " checked" not in page.text
     assert "deleted after 90 days" in page.text
 
@@ -74,7 +74,7 @@ def test_the_loss_of_raw_eeg_is_told_before_the_click(volunteer):
 
 def test_a_new_version_suspends_recording_alone_until_it_is_answered(volunteer, announced):
     assert announced(lambda: revise(volunteer.cohort)) == [volunteer.pk]
-    assert allowed(volunteer) == {Purpose.KEEP_RAW, Purpose.RESEARCH}
+    assert allowed(volunteer) == set(Purpose) - {Purpose.LIVE}
 
     answer(volunteer, Purpose)
     assert allowed(volunteer) == set(Purpose)
@@ -147,7 +147,7 @@ def test_archiving_stops_recording_and_keeps_the_rest(volunteer, administrator, 
         (cohorts.set_archived, volunteer.cohort),
     ):
         assert announced(partial(archive, target, True, administrator)) == [volunteer.pk]
-        assert allowed(volunteer) == {Purpose.KEEP_RAW, Purpose.RESEARCH}
+        assert allowed(volunteer) == set(Purpose) - {Purpose.LIVE}
         archive(target, False, administrator)
         assert allowed(volunteer) == set(Purpose)
 
@@ -158,3 +158,20 @@ def test_the_starting_form_and_the_invitation_say_what_rounds_store_and_analysts
 
     assert all("response times" in text for text in (form.text, form.research_text, invitation))
     assert "infer my attention" in form.research_text
+
+
+def test_a_form_that_does_not_ask_about_the_cohorts_use_cannot_grant_it(newcomer, office):
+    cohort = newcomer.cohort
+    url = reverse("consent-form-revise", args=[cohort.pk])
+    wording = consent.wording_of(consent.current_form(cohort))
+    suggested = wording.pop("cohort_use_text")
+    office.post(url, wording | {"step": "publish"})
+
+    answer(newcomer, Purpose)
+
+    assert allowed(newcomer) == set(Purpose) - {Purpose.COHORT}
+    shown = [client_for(newcomer).get(reverse(page)).text for page in ("my-consent", "my-home")]
+    shown.append(consent.copy_of(consent.standing(newcomer)))
+    assert not any(Purpose.COHORT.label in text for text in shown)
+    assert "does not ask about" in office.get(reverse("consent-form-list", args=[cohort.pk])).text
+    assert suggested in office.get(url).text

@@ -2,8 +2,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from analytics.exchange import tasks
+from analytics.exchange.import_plan import IMPORT_PURPOSES
 from analytics.models import Job
-from participants.models import Purpose
 from tests.support.people import client_for
 
 
@@ -38,12 +38,12 @@ class Upload:
             tasks.read_upload(self.pk)
         return response
 
-    def vouch(self, purposes=tuple(Purpose), **others):
+    def vouch(self, purposes=IMPORT_PURPOSES, **others):
         seen = self.administrator.get(self.url).context["form"]["seen"].value()
         data = {"basis": "Form B", "purposes": purposes, "seen": seen, **others}
         return self.administrator.post(reverse("import-basis", args=[self.pk]), data)
 
-    def finish(self, target=(), standard=(), purposes=tuple(Purpose), **answers):
+    def finish(self, target=(), standard=(), purposes=IMPORT_PURPOSES, **answers):
         self.answer(target, standard, **answers)
         self.vouch(purposes)
         tasks.import_upload(self.pk)
