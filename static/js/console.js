@@ -1,5 +1,6 @@
 // The host's console: lobby counts, keys, and the compact gauge's own window.
 
+import { showCheckButton } from "./check-button.js";
 import { setText } from "./dom.js";
 import { startGauge } from "./gauge/gauge.js";
 
@@ -14,6 +15,7 @@ startGauge(document.querySelector("[data-gauge]"), (snapshot) => {
   for (const count of document.querySelectorAll("[data-count]")) {
     setText(count, String(snapshot.headcount[count.dataset.count]));
   }
+  showCheckButton(snapshot);
   document.title = snapshot.alert ? `⚠ ${title}` : title;
   // Another host moved the session on. One snapshot alone may only be late.
   changedFor = snapshot.session_state === sessionState ? 0 : changedFor + 1;

@@ -24,6 +24,7 @@ def create_session(console):
     console.get_by_role("link", name="New session").click()
     console.get_by_label("Title").fill("Town hall")
     console.get_by_label("Agenda").fill("Welcome\nSmall print")
+    console.get_by_role("radio", name="Continuous tones").check()
     console.get_by_label("Custom").check()
     console.get_by_label("Onset to onset").fill("0.33")
     console.get_by_label("Jitter").fill("0.05")

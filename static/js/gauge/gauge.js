@@ -1,11 +1,12 @@
 // Keeps one gauge (templates/analytics/gauge.html) in step with its socket.
 
-import { percent, setText, showText } from "../dom.js";
+import { setText, showText } from "../dom.js";
 import { connect } from "../socket.js";
+import { chartOf, dialOf } from "./readings.js";
 import { drawTrend } from "./trend.js";
-import { describe, DIRECTIONS, MODES } from "./wording.js";
+import { describe, describeCheck, DIRECTIONS, MODES } from "./wording.js";
 
-const SPAN_S = { shortest: 60, longest: 300 };
+const SHORTEST_SPAN_S = 60;
 
 /** `onSnapshot` gets each snapshot from the server. Returns the connection. */
 export function startGauge(root, onSnapshot = () => {}) {
@@ -14,34 +15,41 @@ export function startGauge(root, onSnapshot = () => {}) {
 
   function show(snapshot) {
     latest = snapshot;
-    const { now, showing } = snapshot;
+    const { showing } = snapshot;
+    const now = dialOf(snapshot);
     const [headline, explanation] = describe(snapshot);
     // A needle that swept in from its last place would show shares that were never estimated.
-    part("needle").classList.toggle("moves", root.dataset.showing === "live");
+    part("needle").classList.toggle("moves", root.classList.contains("has-figure"));
+    root.classList.toggle("has-figure", now !== null);
     root.dataset.showing = showing;
     setText(part("headline"), headline);
     setText(part("explanation"), explanation);
-    setText(part("share"), now ? `${percent(now.share)}%` : "–");
+    setText(part("share"), now?.figure ?? "–");
     setText(part("meaning"), now ? MODES[snapshot.mode].meaning : "");
-    setText(part("range"), now ? `${percent(now.low)}–${percent(now.high)}%` : "–");
+    setText(part("range"), now?.range ?? "–");
     setText(part("direction"), DIRECTIONS[snapshot.direction] ?? "–");
     setText(part("people"), now ? `${now.people} people` : "–");
     showText(part("origin"), snapshot.origin);
     showText(part("alert"), snapshot.alert && MODES[snapshot.mode].alert);
+    if (part("last-check")) showText(part("last-check"), describeCheck(snapshot));
     if (now) {
-      part("band").style.strokeDasharray = `0 ${100 * now.low} ${100 * (now.high - now.low)} 200`;
-      part("needle").style.rotate = `${180 * now.share}deg`;
+      const { share, low, high } = now.place;
+      part("band").style.strokeDasharray = `0 ${100 * low} ${100 * (high - low)} 200`;
+      part("needle").style.rotate = `${180 * share}deg`;
     }
     showTrend();
   }
 
   function showTrend() {
     if (!part("trend")) return;
-    const { trend, marks } = latest;
-    const toS = Math.max(SPAN_S.shortest, trend.at(-1)?.at_s ?? 0, marks.at(-1)?.at_s ?? 0);
+    const { marks, checks, speech } = latest;
+    const chart = chartOf(latest);
+    const { trend } = chart;
+    const nowS = checks || speech ? latest.elapsed_s : 0;
+    const toS = Math.max(SHORTEST_SPAN_S, nowS, trend.at(-1)?.at_s ?? 0, marks.at(-1)?.at_s ?? 0);
     const showsTruth = part("truth").querySelector("input").checked;
     part("truth").hidden = trend[0]?.true_share == null;
-    drawTrend(part("trend"), { trend, marks, fromS: Math.max(0, toS - SPAN_S.longest), toS, showsTruth });
+    drawTrend(part("trend"), { ...chart, marks, fromS: Math.max(0, toS - chart.spanS), toS, showsTruth });
   }
 
   if (part("trend")) {
@@ -54,7 +62,7 @@ export function startGauge(root, onSnapshot = () => {}) {
       onSnapshot(snapshot);
     },
     onDown(isFinal) {
-      const rest = isFinal ? { showing: "closed", trend: [], marks: [] } : { showing: "reconnecting" };
+      const rest = isFinal ? { showing: "closed", trend: [], marks: [], checks: null, speech: null } : { showing: "reconnecting" };
       show({ ...latest, now: null, direction: null, alert: false, ...rest });
     },
   });

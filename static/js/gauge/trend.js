@@ -18,7 +18,7 @@ function runs(trend) {
   return found.filter((run) => run.length);
 }
 
-export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true }) {
+export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false }) {
   const { width, height } = element.getBoundingClientRect();
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const x = (atS) => MARGIN.left + ((atS - fromS) / (toS - fromS)) * (right - MARGIN.left);
@@ -29,7 +29,7 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
   for (const share of [0, 0.5, 1]) {
     parts.push(
       svg("line", { class: "trend-grid", x1: MARGIN.left, x2: right, y1: y(share), y2: y(share) }),
-      svg("text", { x: MARGIN.left - 7, y: y(share) + 4, "text-anchor": "end" }, `${100 * share}%`),
+      svg("text", { x: MARGIN.left - 7, y: y(share) + 4, "text-anchor": "end" }, ticks[2 * share]),
     );
   }
   const tickS = TICKS_S.find((step) => x(fromS + step) - x(fromS) > 64) ?? TICKS_S.at(-1);
@@ -38,7 +38,14 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
   }
 
   const shown = trend.filter((point) => point.at_s >= fromS);
-  for (const run of runs(shown)) {
+  for (const point of areApart ? shown.filter(({ share }) => share != null) : []) {
+    const cx = x(point.at_s);
+    parts.push(
+      svg("line", { class: "trend-range", x1: cx, x2: cx, y1: y(point.low), y2: y(point.high) }),
+      svg("circle", { class: "trend-point", cx, cy: y(point.share), r: 5 }),
+    );
+  }
+  for (const run of areApart ? [] : runs(shown)) {
     parts.push(
       svg("polygon", { class: "trend-band", points: `${trace(run, "high")} ${trace(run.toReversed(), "low")}` }),
       svg("polyline", { class: "trend-line", points: trace([run[0], ...run], "share") }),
