@@ -13,6 +13,7 @@ from django.dispatch import receiver
 from django.utils import timezone
 
 from analytics import jobs, tasks
+from analytics.exchange import exports
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
 from participants import consent
@@ -21,7 +22,7 @@ from participants.models import Cohort, Participant, Purpose
 from participants.signals import collecting_data, erasing, retention_due
 from sessions import chunks, own_data
 from sessions.models import Attendance, Block, Recording
-from sessions.signals import consent_narrowed, events_due
+from sessions.signals import consent_narrowed, events_due, loudness_deleted
 from sessions.tasks import drop_unconsented
 
 
@@ -86,6 +87,12 @@ def delete_jobs(instance: Attendance, **_: Any) -> None:
     """The person's jobs that may have read it: its session's, and studies of the whole cohort."""
     own = Job.objects.filter(people=instance.participant_id)
     own.filter(Q(session=instance.session_id) | Q(session=None)).delete()
+
+
+@receiver(loudness_deleted)
+def delete_archives(session_ids: Set[UUID], **_: Any) -> None:
+    """A prepared archive holds a copy of the loudness."""
+    Job.objects.filter(kind=exports.KIND, session__in=session_ids).delete()
 
 
 @receiver(post_delete, sender=Job)

@@ -13,6 +13,7 @@ from analytics.live import gauge
 from analytics.rounds.socket import RoundsSocket
 from devices.protocol import SOCKET_PATH
 from sessions.participation.page_socket import PageSocket
+from sessions.speech.socket import LoudnessSocket
 from sessions.streams.browser_ingest import BrowserSocket
 from sessions.streams.ingest import BridgeSocket
 
@@ -20,6 +21,7 @@ _CONSUMERS: dict[str, tuple[str, Any]] = {
     "bridge-socket": (SOCKET_PATH.lstrip("/"), BridgeSocket),
     "listener-socket": ("ws/sessions/<uuid:pk>/listener/", PageSocket),
     "headset-socket": ("ws/sessions/<uuid:pk>/headset/", BrowserSocket),
+    "loudness-socket": ("ws/sessions/<uuid:pk>/loudness/", LoudnessSocket),
     "gauge-socket": ("ws/sessions/<uuid:pk>/gauge/", gauge.GaugeSocket),
     "audience-socket": ("ws/sessions/<uuid:pk>/audience/", gauge.AudienceGaugeSocket),
     "analyst-socket": ("ws/sessions/<uuid:pk>/analyst/", gauge.AnalystSocket),

@@ -16,6 +16,7 @@ from participants.signals import access_changed, collecting_data, erasing, reten
 from sessions import changes, chunks, own_data, tasks
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership
+from sessions.speech import own_traces
 from sessions.streams import buffer
 
 
@@ -54,7 +55,7 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
         attendance.delete()
     for round_ in Round.objects.filter(session__cohort=cohort, created_at__lt=before).only("pk"):
         chunks.delete_folder(round_.folder)
-    LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before).delete()
+    own_traces.delete(LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before))
     # Makes up for a task that was lost with Redis.
     unkept = cohort.participants.exclude(pk__in=consent.consenting(Purpose.KEEP_RAW))
     for participant in unkept.filter(attendances__recordings__chunks__isnull=False).distinct():
@@ -76,7 +77,7 @@ def tell_pages(instance: Session, created: bool, **_: Any) -> None:
 def delete_loudness(instance: User, **_: Any) -> None:
     """A closed account can no longer delete its own loudness, so that goes with it."""
     if not instance.is_active:
-        instance.loudness.all().delete()
+        own_traces.delete(instance.loudness.all())
 
 
 @receiver(post_delete, sender=Round)

@@ -5,3 +5,6 @@ events_due = Signal()
 
 # Sent from a worker with `participant_id` and `allowed`, the purposes that they still agree to.
 consent_narrowed = Signal()
+
+# Sent with `session_ids` when a host's loudness in those sessions has been deleted.
+loudness_deleted = Signal()

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from sessions.views import host, overview, participant
+from sessions.views import host, overview, participant, speech
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
@@ -12,6 +12,10 @@ urlpatterns = [
     path("sessions/<uuid:pk>/marker-source/", host.marker_source, name="marker-source"),
     path("sessions/<uuid:pk>/invite/", host.invite, name="session-invite"),
     path("sessions/<uuid:pk>/overlay-link/", host.overlay_link, name="overlay-link"),
+    path("sessions/<uuid:pk>/listening/", speech.listening, name="listening"),
+    path("loudness/", speech.own_loudness, name="own-loudness"),
+    path("loudness/<uuid:pk>.csv", speech.download, name="own-loudness-csv"),
+    path("loudness/<uuid:pk>/delete/", speech.delete, name="own-loudness-delete"),
     path("sessions/<uuid:pk>/join/", participant.join, name="join"),
     path("sessions/<uuid:pk>/join/act/", participant.act, name="join-act"),
     path("sessions/<uuid:pk>/join/pairing/", participant.pairing_command, name="join-pairing"),

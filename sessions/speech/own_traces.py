@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
 from participants import cohorts
 from participants.models import User
-from sessions.models import Session
+from sessions.models import LoudnessPiece, Session
+from sessions.signals import loudness_deleted
 from sessions.speech import loudness
 
 
@@ -37,3 +38,10 @@ def rows(host: User, session: Session) -> Iterator[tuple[str, str]]:
         for number, value in enumerate(values.tolist(), first - start):
             if not math.isnan(value):
                 yield f"{number / loudness.RATE_HZ:.6f}", f"{value:.6g}"
+
+
+def delete(pieces: QuerySet[LoudnessPiece]) -> None:
+    """Delete this loudness, and have the copies of it deleted too."""
+    if session_ids := set(pieces.values_list("session", flat=True)):
+        pieces.delete()
+        loudness_deleted.send(LoudnessPiece, session_ids=session_ids)

@@ -40,7 +40,7 @@ class Report(Message):
     """The page says that it is listening, and sends the values from number `first` on."""
 
     type: Literal["report"]
-    page: UUID
+    page: str = Field(pattern=r"^[0-9a-z.-]{1,80}$")
     is_muted: bool = False
     takes_over: bool = False
     first: int = Field(default=0, ge=0, lt=2**53)
@@ -57,7 +57,7 @@ class Receipt(Message):
     """Every value before number `until` is stored or refused, so the page may forget it."""
 
     type: Literal["receipt"] = "receipt"
-    is_source: bool
+    source: str
     until: int
 
 
@@ -79,16 +79,15 @@ def take(session: Session, report: Report, host_id: UUID, now_s: float) -> Recei
     """Store the values that were measured since the session last began to run, if it still runs."""
     until = report.first + len(report.values)
     doing = Hearing.MUTED if report.is_muted else Hearing.LISTENING
-    if not source.hold(session.pk, str(report.page), doing, takes_over=report.takes_over):
-        return Receipt(is_source=False, until=until)
-    if session.state == State.RUNNING and session.started_s is not None:
+    holder = source.hold(session.pk, report.page, doing, takes_over=report.takes_over)
+    if holder == report.page and session.state == State.RUNNING and session.started_s is not None:
         from_s = max(session.started_s, session.resumed_s, now_s - OLDEST_S)
         first = max(report.first, math.ceil(from_s * loudness.RATE_HZ))
         stop = min(until, loudness.number_at(now_s + AHEAD_S))
         if first < stop:
             values = np.array(report.values[first - report.first : stop - report.first], float)
             loudness.append(session.pk, first, values, host_id)
-    return Receipt(is_source=True, until=until)
+    return Receipt(source=holder, until=until)
 
 
 class LoudnessSocket(Socket):
@@ -143,7 +142,7 @@ class LoudnessSocket(Socket):
         if (permitted := self.permitted()) is None:
             return None
         session, host_id = permitted
-        self.page = str(report.page)
+        self.page = report.page
         return take(session, report, host_id, time.time())
 
     def situation(self) -> Situation | None:

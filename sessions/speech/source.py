@@ -1,6 +1,7 @@
 """Which page is the source of a session's loudness just now. There is one at most."""
 
 from enum import StrEnum
+from typing import cast
 from uuid import UUID
 
 from sessions import keys
@@ -12,9 +13,10 @@ GONE_AFTER_S = 5
 # The key holds "PAGE HEARING". ARGV: the page, its hearing, the lifetime, whether it takes over.
 _HOLD = """
 local held = redis.call('GET', KEYS[1])
-if held and ARGV[4] == '0' and string.match(held, '^%S+') ~= ARGV[1] then return 0 end
+local holder = held and string.match(held, '^%S+')
+if holder and holder ~= ARGV[1] and ARGV[4] == '0' then return holder end
 redis.call('SET', KEYS[1], ARGV[1] .. ' ' .. ARGV[2], 'EX', ARGV[3])
-return 1
+return ARGV[1]
 """
 _RELEASE = """
 local held = redis.call('GET', KEYS[1])
@@ -44,10 +46,11 @@ def current(session_id: UUID) -> tuple[str, Hearing]:
     return page, Hearing(doing)
 
 
-def hold(session_id: UUID, page: str, doing: Hearing, *, takes_over: bool = False) -> bool:
-    """Become or stay the source for `GONE_AFTER_S`. Return False if another page is the source."""
+def hold(session_id: UUID, page: str, doing: Hearing, *, takes_over: bool = False) -> str:
+    """Become or stay the source, unless another page is. Return the name of the source."""
     arguments = page, doing.value, str(GONE_AFTER_S), str(int(takes_over))
-    return bool(blocking().eval(_HOLD, 1, keys.speech_source(session_id), *arguments))
+    holder = blocking().eval(_HOLD, 1, keys.speech_source(session_id), *arguments)
+    return cast(bytes, holder).decode()
 
 
 def release(session_id: UUID, page: str) -> None:

@@ -26,6 +26,7 @@ from sessions.models import Session
 from sessions.participation import membership
 from sessions.rounds import pictures
 from sessions.sockets import FORBIDDEN
+from sessions.speech import loudness
 from tests.cbci_web.access_rules import API, EVERYONE, PAGES, SOCKETS, WITHOUT_CSRF
 from tests.support import rounds
 from tests.support.people import client_for, make_participant, make_staff
@@ -61,6 +62,8 @@ def world(cohort, administrator, host, analyst):
     answer = consent.give(person, consent.current_form(cohort), list(Purpose))
     session = Session.objects.create(cohort=cohort, title="Plan", show_gauge_to_participants=True)
     recording = membership.join(session, person).recordings.create(channels=["Cz"], rate_hz=250)
+    speech = Session.objects.create(cohort=cohort, title="Talk", mode="speech", tones="none")
+    loudness.append(speech.pk, 0, [0.5], host.pk)
     round_ = rounds.invite_decision(session)
     pictures.keep(round_, [b"image"])
     invited = make_staff(Role.HOST, email="invited@example.org")
@@ -96,6 +99,7 @@ def world(cohort, administrator, host, analyst):
         "consent": answer.pk,
         "device": registry.register(person)[0].pk,
         "session": session.pk,
+        "speech_session": speech.pk,
         "job": jobs.create("export", "Export", analyst, session, {}).pk,
         "recording": recording.pk,
         "note": session.notes.create(author=analyst, text="A note").pk,

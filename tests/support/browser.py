@@ -3,7 +3,7 @@
 import asyncio
 import os
 import shutil
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -62,6 +62,14 @@ class SharedChromium:
             finally:
                 for context in self._browser.contexts:
                     context.close()
+
+    @contextmanager
+    def launched(self, arguments):
+        """Give another Chromium, for a test that needs it to start with other arguments."""
+        with self._loop_running():
+            launch = self._playwright.chromium.launch
+            with closing(launch(executable_path=self._path, args=arguments)) as browser:
+                yield browser
 
     def close(self):
         with self._loop_running():

@@ -1,0 +1,56 @@
+"""The page that listens to a shared tab, and a host's own loudness."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from participants import audit
+from participants.access import StaffRequest, staff_only
+from participants.downloads import as_csv, attachment
+from participants.models import Action, Role, User
+from sessions.access import session_for
+from sessions.models import Session
+from sessions.speech import own_traces
+
+
+@staff_only(Role.HOST)
+def listening(request: StaffRequest, pk: UUID) -> HttpResponse:
+    """A share ends when its page reloads, as the console does. This page has no reason to."""
+    session = session_for(request.user, pk)
+    if not session.follows_speech:
+        raise Http404
+    if not session.is_open:
+        return redirect("summary", pk)
+    return render(request, "sessions/speech/listening.html", {"session": session})
+
+
+# These are open to every role, because the loudness stays a person's own when their role changes.
+@staff_only(*Role)
+def own_loudness(request: StaffRequest) -> HttpResponse:
+    context = {"traces": own_traces.traces_of(request.user)}
+    return render(request, "sessions/speech/own_loudness.html", context)
+
+
+@staff_only(*Role)
+def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
+    session = _spoken_in(request.user, pk)
+    table = as_csv(own_traces.rows(request.user, session))
+    return attachment(request, f"loudness-{session.created_at:%Y-%m-%d}.csv", table, "text/csv")
+
+
+@staff_only(*Role)
+@require_POST
+def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
+    session = _spoken_in(request.user, pk)
+    own_traces.delete(request.user.loudness.filter(session=session))
+    detail = f"Their own loudness in session {session.pk}"
+    audit.record(Action.ERASED, actor=request.user, cohort=session.cohort, detail=detail)
+    messages.success(request, "Your loudness in that session is deleted.")
+    return redirect("own-loudness")
+
+
+def _spoken_in(user: User, session_id: UUID) -> Session:
+    return get_object_or_404(Session.objects.filter(loudness__host=user).distinct(), pk=session_id)
