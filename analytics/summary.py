@@ -13,6 +13,8 @@ from sessions.models import Mark, Session
 
 MOMENT_S = 30.0
 _FEWEST_PROBES_IN_MOMENT = 2
+# The gauge gives its verdict from the same chance.
+_SURE = 0.8
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,26 @@ class Period:
 
 
 @dataclass(frozen=True)
+class CheckResult:
+    """One attention check. `label` names the agenda item in which it took place."""
+
+    point: Point
+    label: str
+
+    @property
+    def figure(self) -> Point | None:
+        return None if self.point.share is None else self.point
+
+    @property
+    def verdict(self) -> str:
+        if (chance := self.point.p_majority) is None:
+            return "–"
+        if max(chance, 1 - chance) < _SURE:
+            return "Too close to call"
+        return "Most paid attention" if chance > 0.5 else "Half or fewer paid attention"
+
+
+@dataclass(frozen=True)
 class Summary:
     points: list[Point]
     whole: Period
@@ -39,6 +61,11 @@ class Summary:
     def extremes_differ(self) -> bool:
         high, low = self.highest and self.highest.figure, self.lowest and self.lowest.figure
         return bool(high and low and high.low > low.high)
+
+    @property
+    def checks(self) -> list[CheckResult]:
+        """The points of a session whose tones came in attention checks."""
+        return [CheckResult(point, _item_at(self.agenda, point.at_s)) for point in self.points]
 
     @property
     def most_people(self) -> int:
@@ -87,7 +114,10 @@ def _moments(points: Sequence[Point], agenda: Sequence[Period], end_s: float) ->
         slots.setdefault(int(point.at_s // MOMENT_S), []).append(point)
     moments = []
     for slot, inside in slots.items():
-        middle_s = inside[len(inside) // 2].at_s
-        label = next((item.label for item in agenda if item.from_s <= middle_s < item.to_s), "")
+        label = _item_at(agenda, inside[len(inside) // 2].at_s)
         moments.append(period(inside, slot * MOMENT_S, min((slot + 1) * MOMENT_S, end_s), label))
     return [moment for moment in moments if moment.measured >= _FEWEST_PROBES_IN_MOMENT]
+
+
+def _item_at(agenda: Sequence[Period], at_s: float) -> str:
+    return next((item.label for item in agenda if item.from_s <= at_s < item.to_s), "")

@@ -20,6 +20,7 @@ def timeline(session: Session) -> dict[str, Any]:
     points = history.timeline(session)
     return {
         "measure": session.measure,
+        "are_checks": session.has_checks,
         "points": [point.model_dump(exclude_none=True) for point in points],
         "marks": [label.model_dump() for label in history.labels(session)],
         "to_s": timeline_end_s(session, points),

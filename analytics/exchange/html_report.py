@@ -39,6 +39,14 @@ class SvgChart:
             for own in (list(group) for has_figure, group in groups if has_figure)
         ]
 
+    def dots(self) -> list[dict[str, str]]:
+        """Return each point's place and range, for attention checks, which no line may join."""
+        return [
+            {"x": self.x(p.at_s), **{name: _y(p, name) for name in ("share", "low", "high")}}
+            for p in self.points
+            if p.share is not None
+        ]
+
     def truth(self) -> str:
         return self._path([p for p in self.points if p.true_share is not None], "true_share")
 
@@ -51,7 +59,11 @@ class SvgChart:
         return [(_HEIGHT * (100 - percent) // 100, percent) for percent in range(0, 101, 25)]
 
     def _path(self, points: Sequence[Point], name: str) -> str:
-        return " ".join(f"{self.x(p.at_s)},{_HEIGHT * (1 - getattr(p, name)):.1f}" for p in points)
+        return " ".join(f"{self.x(p.at_s)},{_y(p, name)}" for p in points)
+
+
+def _y(point: Point, name: str) -> str:
+    return f"{_HEIGHT * (1 - getattr(point, name)):.1f}"
 
 
 def render(session: Session) -> str:

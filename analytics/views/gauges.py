@@ -45,6 +45,7 @@ def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
     timeline = {
         "trend": [point.model_dump(exclude_none=True) for point in made.points],
         "marks": [label.model_dump() for label in history.labels(session)],
+        "areApart": session.has_checks,
         "fromS": 0,
         "toS": made.whole.to_s,
     }

@@ -1,8 +1,7 @@
 import { drawTrend } from "./gauge/trend.js";
 
-const chart = document.getElementById("timeline");
-if (chart) {
-  const timeline = JSON.parse(document.getElementById("timeline-data").textContent);
+for (const chart of document.querySelectorAll("[data-chart]")) {
+  const timeline = JSON.parse(document.getElementById(chart.dataset.chart).textContent);
   const draw = () => {
     drawTrend(chart, timeline);
     // Printing lays the page out again without telling us, so the drawing must scale by itself.

@@ -162,3 +162,27 @@ def test_a_lobby_stops_recording_people_who_have_gone(participant, redis, monkey
 
     attendance.refresh_from_db()
     assert (session.state, attendance.has_left) == ("lobby", not has_page)
+
+
+@pytest.mark.parametrize(
+    ("fields", "stored"),
+    [
+        ({}, ("attend", "continuous", None)),
+        ({"mode": "dual_task", "check_every_min": 5}, ("dual_task", "continuous", None)),
+        ({"method": "speech", "cues": "markers", "preset": "custom"}, ("speech", "none", None)),
+        ({"method": "speech_checks", "check_every_min": 5}, ("speech", "checks", 300)),
+        ({"method": "checks", "mode": "dual_task"}, ("attend", "checks", None)),
+    ],
+)
+def test_the_method_decides_the_mode_and_the_tones(host, cohort, fields, stored):
+    create(client_for(host), cohort, **fields)
+
+    session = Session.objects.get()
+    assert (session.mode, session.tones, session.check_every_s) == stored
+    assert session.cues == "browser"
+
+
+def test_the_form_preselects_a_quiet_method(host, cohort):
+    page = client_for(host).get(reverse("session-create")).text
+
+    assert re.findall(r'name="method" value="(\w+)"[^>]* checked', page) == ["speech"]

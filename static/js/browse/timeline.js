@@ -23,13 +23,23 @@ export function describe(point) {
   return `${parts.join(", ") || "no figure"}, from ${point.people ?? 0} people`;
 }
 
-function curves(name, points, color, { hasDots, isFaint }) {
-  const rows = broken(points);
+function curves(name, points, color, { hasDots, isFaint, areChecks }) {
+  const rows = areChecks ? points : broken(points);
   const column = (key) => rows.map((point) => point[key] ?? null);
   const x = column("at_s");
   const text = rows.map((point) => `${signedClock(point.at_s)}  ${name}: ${describe(point)}`);
   const line = { color, width: isFaint ? 1.5 : 2, dash: isFaint ? "dash" : "solid" };
   const shared = { x, text, line, mode: "lines", hoverinfo: "text", legendgroup: name, showlegend: false };
+  if (areChecks) {
+    const reach = (key) => rows.map((point) => Math.abs((point[key] ?? 0) - (point.share ?? 0)));
+    const bars = { array: reach("high"), arrayminus: reach("low"), color, visible: !isFaint };
+    const dots = { ...shared, mode: "markers", marker: { color, size: 9, symbol: isFaint ? "circle-open" : "circle" } };
+    return [
+      { ...dots, name, y: column("share"), error_y: bars, showlegend: true },
+      { ...dots, y: column("p_majority"), yaxis: "y2" },
+      { ...dots, y: column("people"), yaxis: "y3" },
+    ];
+  }
   const range = band(x, column("low"), column("high"), `${color}33`, { name: "90% interval", showlegend: true });
   return [
     ...(isFaint ? [] : [range]),
@@ -53,11 +63,11 @@ function labels(element, marks, [fromS, toS]) {
 }
 
 /** `view` is `{ range, notes, shapes }`. With `rerun` points, the live ones are drawn faintly. */
-export function drawTimeline(element, { measure, points, rerun, marks }, { range, notes = [], shapes = [] }) {
+export function drawTimeline(element, { measure, points, rerun, marks, are_checks: areChecks }, { range, notes = [], shapes = [] }) {
   const hasDots = points.filter(({ at_s: atS }) => atS >= range[0] && atS <= range[1]).length <= MOST_WITH_DOTS;
   const traces = rerun
-    ? [...curves("Reanalysis", rerun, token("accent"), { hasDots }), ...curves("Live", points, token("muted"), { isFaint: true })]
-    : curves("Estimate", points, token("accent"), { hasDots });
+    ? [...curves("Reanalysis", rerun, token("accent"), { hasDots, areChecks }), ...curves("Live", points, token("muted"), { isFaint: true, areChecks })]
+    : curves(areChecks ? "Check, with its 90% range" : "Estimate", points, token("accent"), { hasDots, areChecks });
   if (points[0].true_share != null) {
     const line = { color: token("second"), width: 2, dash: "dot" };
     traces.push({ name: "True curve (simulated)", x: points.map((p) => p.at_s), y: points.map((p) => p.true_share), mode: "lines", line, hoverinfo: "skip" });

@@ -15,6 +15,7 @@ from analytics.live import history
 from participants.models import Cohort
 from sessions.models import Session
 from tests.support.people import client_for
+from tests.support.probes import Meeting
 from tests.support.stored import stored_session
 
 DOC = (Path(__file__).parents[3] / "docs" / "api.md").read_text()
@@ -96,6 +97,30 @@ def test_a_session_can_have_custom_tones_and_marker_codes(call, host, cohort):
 
 
 @pytest.mark.parametrize(
+    ("fields", "stored"),
+    [
+        ({}, ("attend", "continuous", None)),
+        ({"checks": {}}, ("attend", "checks", None)),
+        ({"mode": "speech"}, ("speech", "none", None)),
+        ({"mode": "speech", "checks": {"every_min": 4}}, ("speech", "checks", 240)),
+    ],
+)
+def test_tones_are_continuous_unless_the_request_says_otherwise(call, host, cohort, fields, stored):
+    call(host, "/sessions", {"title": "Plan", "cohort": str(cohort.pk), **fields})
+
+    assert Session.objects.values_list("mode", "tones", "check_every_s").get() == stored
+
+
+def test_a_host_begins_one_check_at_a_time(call, host, cohort):
+    path = f"/sessions/{Meeting(cohort, people=3, tones='checks').session.pk}/checks"
+
+    first, second = call(host, path, {}), call(host, path, {})
+
+    assert 25 < first.json()["end_s"] - first.json()["cue_s"] < 36
+    assert (second.status_code, second.json()["detail"]) == (409, "A check is already under way.")
+
+
+@pytest.mark.parametrize(
     ("wrong", "named"),
     [
         ({"title": " "}, "title"),
@@ -104,6 +129,9 @@ def test_a_session_can_have_custom_tones_and_marker_codes(call, host, cohort):
         ({"titel": "Plan"}, "titel"),
         ({"mode": "sleep"}, "mode"),
         ({"cues": "markers"}, "target_codes"),
+        ({"checks": {"every_min": 1}}, "every_min"),
+        ({"checks": {}, "mode": "dual_task"}, "dual task"),
+        ({"mode": "speech", "cues": "markers"}, "marker stream"),
         ({"target_codes": ["a,b"]}, "target_codes"),
         ({"tones": {"interval_s": 0.01}}, "interval_s"),
     ],

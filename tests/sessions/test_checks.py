@@ -1,0 +1,129 @@
+import time
+from itertools import pairwise
+
+import pytest
+from django.core.exceptions import ValidationError
+from django.urls import reverse
+
+from sessions import checks, lifecycle, schedule
+from sessions.models import Check, Step, Tones
+from sessions.participation import invitations, page_content
+from sessions.participation.tone_plan import planned_tones
+from tests.support.people import client_for
+from tests.support.probes import Meeting
+
+
+@pytest.fixture
+def meeting(cohort):
+    return Meeting(cohort, people=3, tones=Tones.CHECKS)
+
+
+def move_back(check, seconds):
+    Check.objects.filter(pk=check.pk).update(
+        cue_s=check.cue_s - seconds, end_s=check.end_s - seconds
+    )
+
+
+@pytest.mark.parametrize(
+    "protocol",
+    [
+        schedule.preset("quiet"),
+        schedule.preset("paper"),
+        schedule.Protocol(interval_s=0.33, jitter_s=0.05, group_size=3),
+    ],
+    ids=["quiet", "paper", "fast"],
+)
+def test_a_check_is_a_chime_half_a_minute_of_tones_and_a_chime(cohort, protocol):
+    meeting = Meeting(
+        cohort, 3, tones=Tones.CHECKS, stored_protocol=protocol.model_dump(mode="json")
+    )
+    check = checks.begin(meeting.session)
+
+    played = planned_tones(meeting.seats[0], time.time(), time.time() + 600, check)
+
+    opening, tones, closing = played[:3], played[3:-3], played[-3:]
+    assert {tone.block for tone in opening + closing} == {None}
+    assert {tone.block for tone in tones} == {"meeting"}
+    assert 22 < tones[-1].at_s - tones[0].at_s < 33
+    assert tones[0].at_s - opening[-1].at_s > 2
+    assert closing[0].at_s - tones[-1].at_s > 1
+    assert [tone.probe for tone in tones if tone.code == "target"] == list(check.probe_numbers)
+    assert len({tone.id for tone in played}) == len(played)
+
+
+def test_there_are_no_tones_between_checks_nor_for_those_who_only_listen(meeting):
+    seat, listener, _ = meeting.seats
+    listener.step = Step.FOLLOWING
+    assert page_content.page_state(seat).tones == []
+
+    check = checks.begin(meeting.session)
+
+    assert page_content.page_state(seat, check=check).is_checking
+    assert not page_content.page_state(listener, check=check).is_checking
+    assert planned_tones(listener, check.cue_s, check.end_s, check) == []
+    assert planned_tones(seat, check.end_s + 1, check.end_s + 600, check) == []
+
+
+def test_each_check_has_probes_and_an_order_of_its_own(meeting):
+    made = []
+    for _ in range(3):
+        made.append(checks.begin(meeting.session))
+        move_back(made[-1], 60)
+
+    assert all(a.probe_numbers.stop == b.first_probe for a, b in pairwise(made))
+    orders = {tuple(tone.is_target for tone in checks.tones(meeting.session, c)) for c in made}
+    assert len(orders) == 3
+
+
+def test_a_check_that_cannot_begin_says_why(meeting):
+    session = meeting.session
+
+    def refused(cause):
+        with pytest.raises(ValidationError, match=cause):
+            checks.begin(session)
+
+    first = checks.begin(session)
+    refused("already under way")
+    move_back(first, first.end_s - time.time() + 1)
+    refused("Give people a rest")
+    move_back(first, 100)
+    session.attendances.filter(pk=meeting.seats[0].pk).update(step=Step.FOLLOWING)
+    refused("needs 3 people")
+    lifecycle.pause(session)
+    refused("only while the session is running")
+    session.tones = Tones.CONTINUOUS
+    session.save()
+    refused("has no attention checks")
+    assert session.checks.count() == 1
+
+
+def test_checks_come_by_the_clock_only_if_the_host_chose_that(meeting):
+    session = meeting.session
+    checks.begin_if_due(session)
+    assert session.checks.count() == 0
+
+    session.check_every_s, counts = 180, []
+    for earlier_s in (170, 181, 0):
+        checks.begin_if_due(session)
+        counts.append(session.checks.count())
+        move_back(session.checks.last(), earlier_s)
+
+    assert counts == [1, 1, 2]
+
+
+def test_the_console_shows_the_reason_for_a_refusal(meeting, host):
+    url = reverse("session-check", args=[meeting.session.pk])
+
+    first, second = (client_for(host).post(url).text for _ in range(2))
+
+    assert first.strip() == ""
+    assert "A check is already under way." in second
+
+
+def test_the_invitation_says_how_few_tones_there_are(meeting):
+    meeting.session.check_every_s = 300
+
+    pace = invitations.tone_pace(meeting.session)
+
+    assert "every 5 minutes" in pace
+    assert "about 33 short tones" in pace
