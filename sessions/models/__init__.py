@@ -1,4 +1,5 @@
 from sessions.models.attendance import Attendance, Calibration, Status, Step
+from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import Block, Chunk, Event, Recording
 from sessions.models.round import Answer, Entrant, Round
@@ -11,9 +12,11 @@ __all__ = [
     "Calibration",
     "Check",
     "Chunk",
+    "CohortResponse",
     "Cues",
     "Entrant",
     "Event",
+    "HistoryEntry",
     "LoudnessPiece",
     "Mark",
     "Mode",

@@ -54,6 +54,20 @@ class Attendance(models.Model):
 
     recording = models.ForeignKey("Recording", models.SET_NULL, null=True, related_name="+")
     calibration = models.ForeignKey("Calibration", models.SET_NULL, null=True, related_name="+")
+    candidate = models.ForeignKey(
+        "Calibration",
+        models.SET_NULL,
+        null=True,
+        related_name="+",
+        help_text="A new calibration, which replaces the one in use only if it is accepted.",
+    )
+    awaits_model = models.BooleanField(
+        default=False, help_text="A worker is to make their model from what is stored."
+    )
+    learned_targets = models.PositiveIntegerField(
+        default=0, help_text="How many of the meeting’s targets the model has been through."
+    )
+    learned_until_s = models.FloatField(default=0)
 
     step = models.CharField(max_length=16, choices=Step, default=Step.SIGNAL)
     restart_reason = models.CharField(max_length=200, blank=True)
@@ -61,6 +75,12 @@ class Attendance(models.Model):
     block_started_s = models.FloatField(null=True, help_text="Set while a block's tones play.")
     output_latency_s = models.FloatField(null=True)
     reported_count = models.PositiveSmallIntegerField(null=True)
+    wanted_targets = models.PositiveIntegerField(
+        null=True, help_text="Where the attend block stops, for someone who chose to go on."
+    )
+    is_extending = models.BooleanField(
+        default=False, help_text="The new calibration adds to the one in use."
+    )
 
     class Meta:
         constraints = (
@@ -82,6 +102,9 @@ class Calibration(models.Model):
 
     One for tones belongs to a recording. One from a round's practice belongs to the entrant, who
     may have no headset, and for decisions it is a model of their confidence.
+
+    The detector in a row never changes. When a meeting refines it, the result is a new row that
+    `refines` the first, and keeps the first one's AUC and rates.
     """
 
     class Verdict(models.TextChoices):
@@ -103,6 +126,21 @@ class Calibration(models.Model):
     discrimination_rate = models.FloatField(null=True)
     has_ignore_block = models.BooleanField()
     fitted = models.JSONField()
+
+    refines = models.ForeignKey("self", models.CASCADE, null=True, related_name="refinements")
+    cohort_response = models.ForeignKey(
+        "CohortResponse", models.SET_NULL, null=True, related_name="calibrations"
+    )
+    is_forgotten = models.BooleanField(
+        default=False, help_text="`fitted` was emptied, as it held a part of someone who has left."
+    )
+    rests_on = models.TextField(blank=True, default="", help_text="Its sources, for analysts.")
+    information = models.FloatField(
+        null=True, help_text="The square of its slope. Empty if it is only in `fitted`."
+    )
+    shared_error = models.FloatField(default=0)
+    from_s = models.FloatField(null=True, help_text="When the blocks that it was fitted on began.")
+    until_s = models.FloatField(null=True)
 
     def __str__(self) -> str:
         return self.get_verdict_display()
