@@ -20,7 +20,7 @@ _CLEARED_UP_WITHIN = timedelta(seconds=event_queue.GIVE_UP_AFTER_S + 60)
 def tick() -> None:
     """Every second: the clock that deadlines, storing and the gauges' heartbeat run on."""
     heartbeat.beat()
-    busy = ~Q(state=State.LOBBY) | Q(attendances__has_left=False)
+    busy = ~Q(state__in=(State.SCHEDULED, State.LOBBY)) | Q(attendances__has_left=False)
     # A lobby that has emptied still has EEG to store, score and drop.
     busy |= Q(attendances__recording__stored_at__gt=timezone.now() - _CLEARED_UP_WITHIN)
     busy |= Q(pk__in=Round.objects.filter(settled=False).values("session"))

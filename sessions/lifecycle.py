@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from participants.tokens import hash_token, new_token
-from sessions import changes, keys
+from sessions import changes, keys, series
 from sessions.connections import blocking
 from sessions.models import Mark, Round, Session, State, Status
 from sessions.participation import membership
@@ -16,10 +16,36 @@ from sessions.streams import buffer
 MOST_MARKS = 1000
 ABANDONED_AFTER_S = 30 * 60
 LONGEST_S = 12 * 3600
+_WHERE = {
+    State.SCHEDULED.value: "has not started",
+    State.LOBBY.value: "has not started",
+    State.RUNNING.value: "has already started",
+    State.PAUSED.value: "has already started",
+    State.ENDED.value: "has ended",
+    State.CANCELLED.value: "was cancelled",
+}
+
+
+def open_lobby(session: Session) -> None:
+    """Let people join a scheduled session. A series gets its next week at this moment."""
+    with transaction.atomic():
+        _move(session, [State.SCHEDULED], State.LOBBY, active_s=time.time())
+        series.plan_next(session)
+
+
+def cancel(session: Session) -> None:
+    """Call off a session that is only scheduled. Its series, if it has one, goes on."""
+    if session.state == State.LOBBY:
+        raise ValidationError("The lobby is already open. End the session instead.")
+    with transaction.atomic():
+        _move(session, [State.SCHEDULED], State.CANCELLED, settled=True)
+        series.plan_next(session)
 
 
 def start(session: Session, at_s: float | None = None) -> None:
     """Start, or go on after a pause."""
+    if session.is_scheduled:
+        open_lobby(session)
     started_s = session.started_s or at_s or time.time()
     resumed_s = time.time() if session.started_s else 0
     _move(
@@ -77,8 +103,7 @@ def _move(session: Session, sources: list[State], state: State, **fields: float)
     changes.session_changed(session.pk)
     session.refresh_from_db()
     if not moved and session.state != state:
-        where = "has not started" if session.state == State.LOBBY else "has ended"
-        raise ValidationError(f"This session {where}.")
+        raise ValidationError(f"This session {_WHERE[session.state]}.")
 
 
 def next_agenda_item(session: Session) -> str:

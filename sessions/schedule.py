@@ -55,6 +55,10 @@ class Protocol(BaseModel):
     def tones_a_minute(self) -> float:
         return 60 * self.group_size / self.probe_every_s
 
+    def reshuffled(self) -> "Protocol":
+        """The same sounds and pace, in a new order."""
+        return Protocol(**self.model_dump(exclude={"seed"}))
+
     def for_calibration(self, seed: int) -> "Protocol":
         """The same sounds in a new order, at a pace that keeps calibration to a few minutes."""
         interval_s = min(self.interval_s, CALIBRATION_INTERVAL_S)

@@ -86,6 +86,8 @@ def _obstacle(
     """Return the reason why no kind of gauge has a figure now, if there is one."""
     if session.state in (State.PAUSED, State.ENDED):
         return Showing(session.state)
+    if not session.is_open:
+        return Showing.WAITING if session.is_scheduled else Showing.ENDED
     if last_round and last_round.is_running:
         return Showing.ROUND
     least = session.cohort.min_group_size

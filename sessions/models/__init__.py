@@ -3,9 +3,21 @@ from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import Block, Chunk, Event, Recording
 from sessions.models.round import Answer, Entrant, Round
-from sessions.models.session import Check, Cues, Mark, Mode, Origin, Session, State, Tones
+from sessions.models.session import (
+    OPEN_STATES,
+    Check,
+    Cues,
+    Mark,
+    Mode,
+    Origin,
+    Series,
+    Session,
+    State,
+    Tones,
+)
 
 __all__ = [
+    "OPEN_STATES",
     "Answer",
     "Attendance",
     "Block",
@@ -23,6 +35,7 @@ __all__ = [
     "Origin",
     "Recording",
     "Round",
+    "Series",
     "Session",
     "State",
     "Status",

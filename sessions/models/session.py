@@ -1,5 +1,6 @@
 import time
 import uuid
+from datetime import UTC, datetime
 
 from django.db import models
 
@@ -31,10 +32,16 @@ class Origin(models.TextChoices):
 
 
 class State(models.TextChoices):
+    SCHEDULED = "scheduled"
     LOBBY = "lobby"
     RUNNING = "running"
     PAUSED = "paused"
     ENDED = "ended"
+    CANCELLED = "cancelled"
+
+
+# The only states in which people can join and be recorded.
+OPEN_STATES = (State.LOBBY, State.RUNNING, State.PAUSED)
 
 
 class Cues(models.TextChoices):
@@ -44,6 +51,19 @@ class Cues(models.TextChoices):
 
 def quiet_protocol() -> dict[str, object]:
     return schedule.preset("quiet").model_dump(mode="json")
+
+
+class Series(models.Model):
+    """A meeting that repeats every week, under one link. Each week is a session of its own."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    is_repeating = models.BooleanField(default=True)
+
+    class Meta:
+        verbose_name_plural = "series"
+
+    def __str__(self) -> str:
+        return f"Series {self.pk}"
 
 
 class Session(models.Model):
@@ -83,6 +103,14 @@ class Session(models.Model):
     alert_after_s = models.PositiveSmallIntegerField(default=60)
     show_gauge_to_participants = models.BooleanField(default=False)
     overlay_token_hash = models.CharField(max_length=64, blank=True, db_index=True)
+
+    starts_at = models.DateTimeField(null=True, blank=True, help_text="The time it is planned for.")
+    length_min = models.PositiveSmallIntegerField(default=60)
+    time_zone = models.CharField(
+        max_length=64, blank=True, help_text="The zone in which a series keeps its time of day."
+    )
+    series = models.ForeignKey(Series, models.SET_NULL, null=True, related_name="sessions")
+    has_invited = models.BooleanField(default=False, help_text="Changes are mailed to the cohort.")
 
     state = models.CharField(max_length=16, choices=State, default=State.LOBBY)
     created_at = models.DateTimeField(auto_now_add=True)
@@ -125,7 +153,18 @@ class Session(models.Model):
 
     @property
     def is_open(self) -> bool:
-        return self.state != State.ENDED
+        return self.state in OPEN_STATES
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.state == State.SCHEDULED
+
+    @property
+    def held_at(self) -> datetime:
+        """When it ran. Until it has started, when it is planned for, or else when it was made."""
+        if self.started_s is not None:
+            return datetime.fromtimestamp(self.started_s, UTC)
+        return self.starts_at or self.created_at
 
     @property
     def duration_s(self) -> float | None:

@@ -14,7 +14,7 @@ from devices.protocol import Hello, Refusal
 from participants import consent
 from participants.models import Purpose
 from sessions import steps
-from sessions.models import Attendance, Recording, Session, State
+from sessions.models import OPEN_STATES, Attendance, Recording, Session
 
 # Well within the time that a bridge waits for its welcome.
 LONGEST_QUEUE_S = 15.0
@@ -91,4 +91,4 @@ def admit(device: Device, hello: Hello) -> Recording:
 
 def _present(device: Device) -> QuerySet[Attendance]:
     attendances = Attendance.objects.filter(participant=device.participant_id, has_left=False)
-    return attendances.exclude(session__state=State.ENDED)
+    return attendances.filter(session__state__in=OPEN_STATES)
