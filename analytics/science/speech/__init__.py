@@ -1,0 +1,76 @@
+"""How closely a group follows a speaker, from their EEG and the loudness of the speech.
+
+`advance` runs one step of five seconds, and `follow` runs it over whole recordings. `read_now` and
+`read_between` turn the group's steps into a level. docs/methods.md describes the method.
+"""
+
+from analytics.science.speech.engine import (
+    DEFAULT_OPENING_S,
+    SHORTEST_OPENING_S,
+    PersonStep,
+    Settings,
+    StepResult,
+    advance,
+    mean_score,
+)
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import (
+    HIGHEST_LEVEL,
+    LONGEST_WINDOW_S,
+    SHORTEST_BASELINE_S,
+    Baseline,
+    Reading,
+    State,
+    read_between,
+    read_now,
+    window_s,
+)
+from analytics.science.speech.listener import Listener
+from analytics.science.speech.recordings import Following, WholeEeg, follow
+from analytics.science.speech.response import Response, group_responses
+from analytics.science.speech.steps import (
+    EEG_WINDOW_S,
+    LOUDNESS_RATE_HZ,
+    LOUDNESS_WINDOW_S,
+    STEP_S,
+    EegWindow,
+    cut,
+    eeg_span,
+    loudness_span,
+    steps_between,
+)
+
+__all__ = [
+    "DEFAULT_OPENING_S",
+    "EEG_WINDOW_S",
+    "HIGHEST_LEVEL",
+    "LONGEST_WINDOW_S",
+    "LOUDNESS_RATE_HZ",
+    "LOUDNESS_WINDOW_S",
+    "SHORTEST_BASELINE_S",
+    "SHORTEST_OPENING_S",
+    "STEP_S",
+    "Baseline",
+    "EegWindow",
+    "Following",
+    "GroupStep",
+    "Listener",
+    "PersonStep",
+    "Reading",
+    "Response",
+    "Settings",
+    "State",
+    "StepResult",
+    "WholeEeg",
+    "advance",
+    "cut",
+    "eeg_span",
+    "follow",
+    "group_responses",
+    "loudness_span",
+    "mean_score",
+    "read_between",
+    "read_now",
+    "steps_between",
+    "window_s",
+]

@@ -1,0 +1,120 @@
+"""From a step's raw EEG to a filtered stretch at 64 Hz, in which blinks and holes weigh nothing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft, ndimage
+
+from analytics.science.array_types import Flags, Floats
+from analytics.science.p300.quality import is_looping, is_only_hum, is_stuck
+from analytics.science.speech.steps import (
+    EEG_WINDOW_S,
+    LOUDNESS_RATE_HZ,
+    MARGIN_S,
+    STEP_S,
+    EegWindow,
+)
+
+MOST_CHANNELS = 16
+# The sites to keep from a larger cap: the response is strongest between the top and the ears.
+_PREFERRED = (
+    *("fcz", "cz", "fz", "tp9", "tp10", "m1", "m2", "p9", "p10", "fc3", "fc4", "fc5", "fc6"),
+    *("c3", "c4", "t7", "t8", "p7", "p8", "pz", "oz", "f3", "f4", "fp1", "fp2", "o1", "o2"),
+)
+_BAND_HZ = (0.8, 14.0)
+_LONGEST_BRIDGE_S = 0.06
+_LEAST_USABLE = 0.4
+_FLAT_UV, _LARGEST_UV = 0.05, 300.0
+# A burst is a quarter of a second with more than this many times a channel's usual power.
+_BURST = 6.0
+_QUARTER_SECOND = LOUDNESS_RATE_HZ // 4 + 1
+
+
+@dataclass(frozen=True, eq=False)
+class CleanEeg:
+    """`samples_uv` is (channels, 320), already multiplied by `weights`, which is (320,).
+
+    A channel that is not `usable` holds zeros.
+    """
+
+    samples_uv: Floats
+    weights: Floats
+    usable: Flags
+
+
+@lru_cache(maxsize=256)
+def chosen_rows(channels: Sequence[str]) -> list[int]:
+    """The rows to use, at most `MOST_CHANNELS`, in an order that does not depend on the file's."""
+    names = [name.casefold() for name in channels]
+    rows = [names.index(name) for name in _PREFERRED if name in names][:MOST_CHANNELS]
+    others = [row for row in range(len(names)) if row not in rows]
+    room = min(MOST_CHANNELS - len(rows), len(others))
+    rows += [others[place * len(others) // room] for place in range(room)]
+    return sorted(rows, key=names.__getitem__)
+
+
+def clean(window: EegWindow) -> CleanEeg | None:
+    """The step's EEG on `chosen_rows`, or None if too little of it is usable."""
+    rate_hz = window.rate_hz
+    shape = (len(window.channels), round(EEG_WINDOW_S * rate_hz))
+    if window.samples_uv.shape != shape:
+        raise ValueError(
+            f"samples_uv must have shape {shape} at {rate_hz:g} Hz, "
+            f"but has {window.samples_uv.shape}"
+        )
+    raw = window.samples_uv[chosen_rows(window.channels)].astype(np.float64)
+    lost = ~np.isfinite(raw)
+    raw[lost] = np.nan
+    usable = (lost.mean(axis=1) < 1 - _LEAST_USABLE) & ~is_stuck(raw)
+    if not usable.any():
+        return None
+    raw[~usable] = 0.0
+    # A channel that rails or freezes for a moment has lost those samples.
+    lost[:, 1:] |= raw[:, 1:] == raw[:, :-1]
+    holes = _long_runs(lost[usable], round(_LONGEST_BRIDGE_S * rate_hz) + 1)
+    for row in np.flatnonzero(np.isnan(raw).any(axis=1)):
+        known = np.flatnonzero(~np.isnan(raw[row]))
+        raw[row] = np.interp(np.arange(shape[1]), known, raw[row, known])
+    usable[usable] = ~is_looping(raw[usable], rate_hz) & ~is_only_hum(raw[usable], rate_hz)
+
+    synthesis, nearest = _resampling(rate_hz)
+    raw -= raw[:, :1] + (raw[:, -1:] - raw[:, :1]) * np.linspace(0, 1, shape[1])
+    samples = fft.dct(raw)[:, : len(synthesis)] @ synthesis
+    present = ~ndimage.maximum_filter1d(holes[nearest], _QUARTER_SECOND)
+    if present.mean() < _LEAST_USABLE:
+        return None
+    power = ndimage.uniform_filter1d(samples**2, _QUARTER_SECOND)
+    usual = np.median(power[:, present], axis=1)
+    usable &= (usual > _FLAT_UV**2) & (usual < _LARGEST_UV**2)
+    if not usable.any():
+        return None
+    excess = (power[usable] / usual[usable, None]).max(axis=0) / _BURST
+    weights = ndimage.uniform_filter1d(present / excess.clip(1) ** 2, _QUARTER_SECOND // 2)
+    if weights.mean() < _LEAST_USABLE:
+        return None
+    return CleanEeg(samples * weights * usable[:, None], weights, usable)
+
+
+def _long_runs(lost: Flags, length: int) -> Flags:
+    """The samples at which any row of (channels, samples) is in a run of `length` lost ones."""
+    rows = lost[lost.sum(axis=1) >= length]
+    if not len(rows):
+        return np.zeros(lost.shape[1], dtype=bool)
+    cores = ndimage.minimum_filter1d(rows, length).any(axis=0)
+    return np.asarray(ndimage.maximum_filter1d(cores, length))
+
+
+@lru_cache(maxsize=32)
+def _resampling(rate_hz: float) -> tuple[Floats, np.typing.NDArray[np.int_]]:
+    """A matrix from the window's cosines to the filtered stretch, and each value's raw sample."""
+    length = round(EEG_WINDOW_S * rate_hz)
+    from_end_s = np.arange(-STEP_S * LOUDNESS_RATE_HZ, 0) / LOUDNESS_RATE_HZ - MARGIN_S
+    positions = length + from_end_s * rate_hz
+    hz = np.arange(length) * rate_hz / (2 * length)
+    hz = hz[hz < 1.5 * _BAND_HZ[1], None]
+    low, high = (hz / _BAND_HZ[0]) ** 4, (hz / _BAND_HZ[1]) ** 16
+    gain = low / (1 + low) / (1 + high)
+    synthesis = gain * np.cos(2 * np.pi * hz * (positions + 0.5) / rate_hz) / length
+    return synthesis, positions.round().astype(int)

@@ -1,0 +1,124 @@
+"""A person's response to speech and their sound delay, from their own past and from other people.
+
+In whitened EEG, a response is a sum of a few shapes on each channel. It is the response of everyone
+with those channels, plus a part that is the person's own. Both are normal, so each delay has a
+likelihood and a best response in closed form. This is ridge regression towards the others' mean.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analytics.science.array_types import Flags, Floats
+from analytics.science.speech.spectra import LAGS_S, Spectra, later_by, to_spectrum
+
+LONGEST_DELAY_S = 1.5
+# Brains differ in speed, so the search goes a little past both ends.
+DELAYS_S = np.arange(-4, 103) / 64
+# The waves P1, N1 and P2 that follow the start of a sound: latency in s, width in s, and height.
+_WAVES = ((0.045, 0.018, 0.7), (0.095, 0.022, -0.8), (0.18, 0.035, 1.0))
+_SHAPE_COUNT = 8
+_TEXTBOOK_PART = 0.5
+# The power of a response in one second, over all channels, against noise of power 1.
+_SHARED_POWER, _OWN_POWER = 0.06, 0.04
+# Neighbouring frequencies are not quite independent, so the evidence for a delay is marked down.
+_TEMPER = 0.8
+
+
+def _shapes() -> tuple[Spectra, Floats]:
+    """The shapes of a response, (shapes, len(HZ)), and the part of its power that each holds."""
+    textbook = sum(top * np.exp(-0.5 * ((LAGS_S - at) / width) ** 2) for at, width, top in _WAVES)
+    reach = np.interp(LAGS_S, [-0.03, 0.03, 0.22, 0.42], [0, 1, 1, 0])
+    parts = [to_spectrum(np.atleast_2d(textbook)), to_spectrum(np.diag(reach))]
+    weights = np.sqrt([_TEXTBOOK_PART, 1 - _TEXTBOOK_PART])
+    examples = np.vstack([w * p / np.linalg.norm(p) for w, p in zip(weights, parts, strict=True)])
+    _, sizes, shapes = np.linalg.svd(examples.view(np.float64), full_matrices=False)
+    return shapes[:_SHAPE_COUNT].copy().view(np.complex128), sizes[:_SHAPE_COUNT] ** 2
+
+
+_SHAPES, _POWERS = _shapes()
+_TURNS = later_by(DELAYS_S)
+# Every shape at every delay, with real and imaginary parts side by side.
+_ATOMS = (_SHAPES[:, None, :] * _TURNS).view(np.float64).reshape(-1, 2 * _SHAPES.shape[1])
+_ATOMS = _ATOMS.astype(np.float32)
+_RECENTRING = later_by(np.arange(-24, 25) / 64)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """What people with the same channels show together, with each one's delay taken out.
+
+    `total` is (channels, shapes), and `seconds` is (channels, shapes). `turn` moves the people's
+    own spectra to where the shapes fit them best, which ties all delays to the textbook's latency.
+    """
+
+    total: Floats
+    seconds: Floats
+    turn: Spectra
+
+    @classmethod
+    def of(cls, shares: Iterable[tuple[Spectra, Floats]]) -> Self:
+        """Pool people's aligned spectra, (channels, len(HZ)), and their seconds, (channels,)."""
+        all_spectra, all_seconds = zip(*shares, strict=True)
+        spectra, seconds = np.array(all_spectra, np.complex128), np.array(all_seconds, np.float64)
+        trust = _trust(seconds)
+        summed = np.einsum("pcm,pcf->cmf", trust, spectra)
+        fits = ((summed * _SHAPES.conj()) @ _RECENTRING.T).real
+        pooled_s = (trust * seconds[..., None]).sum(axis=0)
+        precision = pooled_s + spectra.shape[1] / (_SHARED_POWER * _POWERS)
+        best = np.argmax((fits**2 * (_POWERS / precision)[..., None]).sum(axis=(0, 1)))
+        return cls(fits[..., best], pooled_s, _RECENTRING[best])
+
+    def without(self, aligned: Spectra, seconds: Floats) -> "Prior":
+        """What everyone else says about the response of the person who gave this share."""
+        trust = _trust(seconds)
+        total = self.total - trust * ((aligned * self.turn) @ _SHAPES.conj().T).real
+        powers = _POWERS / len(seconds)
+        others_s = (self.seconds - trust * seconds[:, None]).clip(0)
+        doubt = 1 / (others_s + 1 / (_SHARED_POWER * powers))
+        return Prior(total * doubt, doubt + _OWN_POWER * powers)
+
+
+def _trust(seconds: Floats) -> Floats:
+    """However long one person is heard, they show only their own response: (..., shapes)."""
+    return 1 / (1 + seconds[..., None] * _OWN_POWER * _POWERS / seconds.shape[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The mean and the variance of each shape's size on each channel, (channels, shapes)."""
+
+    mean: Floats
+    variance: Floats
+
+
+def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> tuple[Spectra, Floats]:
+    """Fit several sets of data at once: `whitened` (sets, channels, len(HZ)), `seconds` likewise.
+
+    Returns each set's decoder, of length 1 and of the same shape, and the chance of each of
+    `DELAYS_S`, (sets, delays). The decoder is the mean response over all delays, by their chances.
+    """
+    sets, channels, _ = whitened.shape
+    flat = (
+        np.ascontiguousarray(whitened, np.complex64).view(np.float32).reshape(sets * channels, -1)
+    )
+    sizes = (flat @ _ATOMS.T).reshape(sets, -1, len(DELAYS_S))
+    sizes += (prior.mean / prior.variance).astype(np.float32).reshape(-1, 1)
+    doubt = usable[:, None] / (seconds[..., None] + 1 / prior.variance)
+    doubt = doubt.astype(np.float32).reshape(sets, 1, -1)
+    evidence = _TEMPER * 0.5 * (doubt @ sizes**2)[:, 0].astype(np.float64)
+    chances = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
+    chances /= chances.sum(axis=1, keepdims=True)
+    sizes *= chances.astype(np.float32)[:, None, :]
+    sizes *= doubt.transpose(0, 2, 1)
+    decoders = (sizes.reshape(sets * channels, -1) @ _ATOMS).astype(np.float64)
+    decoders = decoders.reshape(sets, channels, -1)
+    decoders /= np.linalg.norm(decoders, axis=(1, 2), keepdims=True) + 1e-30
+    return decoders.view(np.complex128), chances
+
+
+def undo_delay(spectra: Spectra, chances: Floats) -> Spectra:
+    """Move spectra back by the delay, averaged over the chances of `DELAYS_S`."""
+    return np.asarray(spectra * (chances @ _TURNS).conj())

@@ -1,0 +1,39 @@
+"""Noticing that a sound delay has changed, as it does when meeting software reconnects.
+
+The response then shows at another shift of the speech. Each shift has odds, which grow when it
+explains a step better than either following at the known delay or not following at all.
+"""
+
+import numpy as np
+
+from analytics.science.array_types import Floats
+from analytics.science.speech.decoder import DELAYS_S
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ
+
+SHIFTS = np.array([shift for shift in range(-96, 97) if abs(shift) > 1])
+_SHIFTS_S = SHIFTS / LOUDNESS_RATE_HZ
+# A delay changes about once in a quarter of an hour, and more often by a little than by a lot.
+_CHANCES = np.exp(-np.abs(_SHIFTS_S) / 0.5)
+_CHANCES *= 0.005 / _CHANCES.sum()
+_CONVINCING_ODDS = 10.0
+
+
+def updated_odds(odds: Floats, z: Floats, expected_z: float, drifting: float) -> Floats:
+    """The odds of `SHIFTS` after a step.
+
+    `z` is the decoder's output at every shift in units of its noise, and `expected_z` is what
+    following would give. `drifting` is the chance of not following.
+    """
+    ratios = np.exp((expected_z * z[np.r_[0, SHIFTS]] - expected_z**2 / 2).clip(-20, 20))
+    unchanged = drifting + (1 - drifting) * ratios[0]
+    return np.asarray(((odds + _CHANCES) * ratios[1:] / unchanged).clip(0, 1e9))
+
+
+def found_shift_s(odds: Floats, delay_s: float) -> float:
+    """By how much the delay has changed, or 0. `odds` is (..., len(SHIFTS))."""
+    new_s = delay_s + _SHIFTS_S
+    possible = odds.reshape(-1, len(SHIFTS)).sum(axis=0)
+    possible *= (DELAYS_S[0] <= new_s) & (new_s <= DELAYS_S[-1])
+    best = int(possible.argmax())
+    is_found = possible[max(best - 1, 0) : best + 2].sum() > _CONVINCING_ODDS
+    return float(_SHIFTS_S[best]) if is_found else 0.0

@@ -1,0 +1,144 @@
+"""A step of the whole group: sums from which any level can be read, and no person can."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from analytics.science.array_types import Floats
+from analytics.science.speech.onsets import SPAN
+from analytics.science.speech.person import Hearing
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
+
+_VERSION = 1
+# Speech from other moments: shifts that are well clear of the true one on both sides.
+_OTHER_MOMENTS = slice(LOUDNESS_RATE_HZ, SPAN - LOUDNESS_RATE_HZ)
+LARGEST_PART = 0.4
+_FAINTEST_REFERENCE = 0.02
+# Tracking is a bet that the group's z is one of these, in each step since some step.
+_BETS = np.array([0.5, 1.0, 2.0])
+# Without tracking, the bets pay this much in at most one meeting of this many, however long it is.
+_CONVINCING = 40.0
+_RECENT = 0.8
+
+
+@dataclass(frozen=True)
+class GroupStep:
+    """The group's sums over one step. It holds nothing of any one person.
+
+    `heard` people had usable EEG while somebody spoke, and `people` of them are in the sums, which
+    are 0 if they were too few. `total` is the sum of their decoders' outputs, and `noise` is its
+    variance. `seconds` is the speech that they heard, and `expected` is the total that following as
+    in the opening would give, with the standard error `expected_error`.
+
+    The rest runs on from step to step. `opening_left_s` is how much of the opening was still to
+    come before this step, and `is_tracking` says that the group has beaten chance, now or earlier.
+    """
+
+    step: int
+    is_speech: bool = False
+    heard: int = 0
+    is_enough: bool = False
+    people: int = 0
+    total: float = 0.0
+    noise: float = 0.0
+    seconds: float = 0.0
+    expected: float = 0.0
+    expected_error: float = 0.0
+    opening_left_s: float = 0.0
+    is_tracking: bool = False
+    bets: tuple[float, ...] = (0.0,) * len(_BETS)
+    bets_made: int = 0
+    recent_total: float = 0.0
+    recent_expected: float = 0.0
+
+    @property
+    def start_s(self) -> float:
+        return float(self.step * STEP_S)
+
+    @property
+    def end_s(self) -> float:
+        return float((self.step + 1) * STEP_S)
+
+    @property
+    def recent_level(self) -> float:
+        """A rough level over the last half minute, which a latecomer is taken to share."""
+        if self.recent_expected <= 0:
+            return 1.0
+        return min(max(self.recent_total / self.recent_expected, 0.2), 1.5)
+
+    def next(self, step: int) -> Self:
+        """An empty later step, which carries on what runs from step to step."""
+        return type(self)(
+            step,
+            opening_left_s=max(0.0, self.opening_left_s - STEP_S * self.is_enough),
+            is_tracking=self.is_tracking,
+            bets=self.bets,
+            bets_made=self.bets_made,
+            recent_total=self.recent_total,
+            recent_expected=self.recent_expected,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """The stored form."""
+        return {"version": _VERSION, **asdict(self), "bets": list(self.bets)}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        """Read what `to_json` wrote."""
+        values = dict(stored)
+        if (version := values.pop("version", None)) != _VERSION:
+            raise ValueError(f"This version reads group step format {_VERSION}, not {version}.")
+        return cls(**(values | {"bets": tuple(values["bets"])}))
+
+
+def add_up(empty: GroupStep, hearings: Sequence[Hearing]) -> tuple[GroupStep, Floats]:
+    """Sum these people's scores into the step. Also returns the sum's z at every shift, (SPAN,)."""
+    seconds = np.array([hearing.seconds for hearing in hearings])
+    references = np.array([hearing.reference for hearing in hearings])
+    weights = limited_weights(references)
+    # Everyone's speech is shifted alike, so what their EEG has in common stays in the noise.
+    matches = weights @ np.array([hearing.matches for hearing in hearings])
+    total, noise = float(matches[0]), float(np.mean(matches[_OTHER_MOMENTS] ** 2)) + 1e-12
+    expected = float(weights * seconds @ references)
+    variances = np.array([min(hearing.reference_variance, 1.0) for hearing in hearings])
+    shared = noise / float(weights**2 @ seconds)
+
+    # Each step starts a new bet with a smaller stake. The stakes add up to 1.
+    stake = 4 / ((empty.bets_made + 4) * (empty.bets_made + 5)) / len(_BETS)
+    gains = np.exp((_BETS * total / noise**0.5 - _BETS**2 / 2).clip(max=20))
+    bets = ((np.array(empty.bets) + stake) * gains).clip(max=1e9)
+    is_open = empty.opening_left_s > 0
+    summed = replace(
+        empty,
+        people=len(hearings),
+        total=total,
+        noise=noise,
+        seconds=float(weights @ seconds),
+        expected=expected,
+        expected_error=math.sqrt(shared * float((weights * seconds) ** 2 @ variances)),
+        is_tracking=empty.is_tracking or bool(bets.sum() > _CONVINCING),
+        bets=tuple(bets.tolist()),
+        bets_made=empty.bets_made + 1,
+        recent_total=_RECENT * empty.recent_total + (expected if is_open else total),
+        recent_expected=_RECENT * empty.recent_expected + expected,
+    )
+    return summed, matches / noise**0.5
+
+
+def limited_weights(references: Floats) -> Floats:
+    """Weights of at most 1, such that nobody gives more than `LARGEST_PART` of the group's signal.
+
+    Beside people whose EEG shows nothing, a clear listener is turned down until they are hidden.
+    """
+    strengths = references.clip(_FAINTEST_REFERENCE)
+    if len(strengths) * LARGEST_PART < 1:
+        return np.ones(len(strengths))
+    ranked = np.sort(strengths)[::-1]
+    for limited in range(math.ceil(1 / LARGEST_PART)):
+        limit = LARGEST_PART * ranked[limited:].sum() / (1 - limited * LARGEST_PART)
+        if ranked[limited] <= limit:
+            break
+    return np.asarray(np.minimum(1.0, limit / strengths))

@@ -1,0 +1,119 @@
+"""Everything that is remembered about one person, and its stored form.
+
+Version 1 is the byte 1, the length of a JSON list of channel names as a little-endian uint16, that
+list, and then the arrays of `_layout` in order, as little-endian float32 or complex64.
+"""
+
+import json
+import math
+import struct
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.science.speech.decoder import LONGEST_DELAY_S
+from analytics.science.speech.delay_changes import SHIFTS
+from analytics.science.speech.spectra import HZ, KNOTS_HZ
+
+FOLDS = 4
+_HEAD = struct.Struct("<BH")
+_VERSION = 1
+_Reals = NDArray[np.float32]
+_Spectra = NDArray[np.complex64]
+
+
+def _layout(channels: int) -> dict[str, tuple[str, tuple[int, ...]]]:
+    return {
+        "background": ("<f4", (len(KNOTS_HZ), channels, channels)),
+        "background_steps": ("<f4", (channels, channels)),
+        "learned": ("<c8", (channels, len(HZ))),
+        "learned_s": ("<f4", (channels,)),
+        "aligned": ("<c8", (channels, len(HZ))),
+        "opening": ("<c8", (FOLDS, channels, len(HZ))),
+        "opening_s": ("<f4", (FOLDS, channels)),
+        "opening_worth_s": ("<f4", (channels,)),
+        "response": ("<c8", (channels, len(HZ))),
+        "response_onsets": ("<f4", (len(HZ),)),
+        "response_s": ("<f4", (channels,)),
+        "shift_odds": ("<f4", (2, len(SHIFTS))),
+        "delay": ("<f4", ()),
+        "drifting": ("<f4", ()),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Listener:
+    """One person's sums. Nothing of theirs is kept anywhere else, so dropping this erases them.
+
+    - `background` is the mean covariance of their EEG, over `background_steps`.
+    - `learned` is the cross-spectrum of all that they were taught from, and `aligned` is the same,
+      whitened and with their delay taken out. It is their share of the pool.
+    - `opening` is the part of `learned` that is their baseline, in folds. `opening_worth_s` is its
+      length times the group's level at the time, which is below 1 only for a latecomer.
+    - `response` is aligned by the delay that was known before each step, so noise cannot shape it.
+    - `shift_odds` are the odds that their own delay, or everyone's, has changed by each shift.
+    - `drifting` is the chance that they do not follow just now.
+    """
+
+    channels: tuple[str, ...]
+    background: _Reals
+    background_steps: _Reals
+    learned: _Spectra
+    learned_s: _Reals
+    aligned: _Spectra
+    opening: _Spectra
+    opening_s: _Reals
+    opening_worth_s: _Reals
+    response: _Spectra
+    response_onsets: _Reals
+    response_s: _Reals
+    shift_odds: _Reals
+    delay: _Reals
+    drifting: _Reals
+
+    @classmethod
+    def new(cls, channels: tuple[str, ...]) -> Self:
+        """Somebody of whom nothing is known."""
+        layout = _layout(len(channels))
+        return cls(channels, **{name: np.zeros(shape, of) for name, (of, shape) in layout.items()})
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """People of the same kind have the same channels, and learn from each other."""
+        return tuple(name.casefold() for name in self.channels)
+
+    @property
+    def delay_s(self) -> float | None:
+        """How long after the host's microphone they hear the speech, or None before any of it."""
+        return min(max(float(self.delay), 0.0), LONGEST_DELAY_S) if self.learned_s.any() else None
+
+    def changed(self, **arrays: Any) -> Self:
+        """A copy with new arrays, rounded as they are stored, so that storing changes no result."""
+        layout = _layout(len(self.channels))
+        rounded = {name: np.asarray(value, layout[name][0]) for name, value in arrays.items()}
+        return type(self)(**(vars(self) | rounded))
+
+    def to_bytes(self) -> bytes:
+        """The stored form: about 20 kB for eight channels."""
+        names = json.dumps(self.channels).encode()
+        names += b" " * (-(_HEAD.size + len(names)) % 8)
+        arrays = (getattr(self, name).tobytes() for name in _layout(len(self.channels)))
+        return b"".join([_HEAD.pack(_VERSION, len(names)), names, *arrays])
+
+    @classmethod
+    def from_bytes(cls, data: bytes | memoryview) -> Self:
+        """Read what `to_bytes` wrote. Raises ValueError for another version, or if it is cut."""
+        if len(data) < _HEAD.size:
+            raise ValueError(f"A stored listener cannot be {len(data)} bytes long.")
+        version, length = _HEAD.unpack_from(data)
+        if version != _VERSION:
+            raise ValueError(f"This version reads listener format {_VERSION}, not {version}.")
+        offset = _HEAD.size + length
+        channels = tuple(json.loads(bytes(data[_HEAD.size : offset])))
+        arrays = {}
+        for name, (of, shape) in _layout(len(channels)).items():
+            arrays[name] = np.frombuffer(data, of, math.prod(shape), offset).reshape(shape)
+            offset += arrays[name].nbytes
+        return cls(channels, **arrays)

@@ -1,0 +1,83 @@
+"""Speech following over whole recordings, step by step as it runs live."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Generic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.science.speech.engine import Key, PersonStep, Settings, advance, mean_score
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.listener import Listener
+from analytics.science.speech.steps import (
+    LOUDNESS_RATE_HZ,
+    EegWindow,
+    cut,
+    eeg_span,
+    loudness_span,
+    steps_between,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class WholeEeg:
+    """One person's raw EEG from time 0. `samples_uv` is (channels, samples), NaN where lost."""
+
+    channels: tuple[str, ...]
+    rate_hz: float
+    samples_uv: NDArray[np.floating]
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.samples_uv.shape[1] / self.rate_hz)
+
+    def window(self, step: int) -> EegWindow:
+        """What the step needs of it."""
+        span = eeg_span(step, self.rate_hz)
+        return EegWindow(self.channels, self.rate_hz, cut(self.samples_uv, span))
+
+
+@dataclass(frozen=True, eq=False)
+class Following(Generic[Key]):
+    """Every step of the group, each person's scored steps, and what was known of them at the end."""
+
+    group: list[GroupStep]
+    scores: dict[Key, list[PersonStep]]
+    listeners: dict[Key, Listener]
+
+    def score_between(self, key: Key, start_s: float, end_s: float) -> float | None:
+        """One person's score over a period, or None if they have none in it."""
+        wanted = steps_between(start_s, end_s)
+        return mean_score(step for step in self.scores[key] if step.step in wanted)
+
+
+def follow(
+    people: Mapping[Key, WholeEeg],
+    loudness: NDArray[np.floating],
+    settings: Settings,
+    on_step: Callable[[int, int], None] | None = None,
+) -> Following[Key]:
+    """Run every step for which there is both loudness, at 64 Hz from time 0, and somebody's EEG.
+
+    `on_step` is told how many steps are done, and how many there are.
+    """
+    eeg_s = max((eeg.duration_s + 0.5 / eeg.rate_hz for eeg in people.values()), default=0.0)
+    steps = steps_between(0, min(eeg_s, len(loudness) / LOUDNESS_RATE_HZ))
+    following: Following[Key] = Following([], {key: [] for key in people}, {})
+    for step in steps:
+        result = advance(
+            step,
+            cut(loudness, loudness_span(step)),
+            {key: eeg.window(step) for key, eeg in people.items()},
+            following.listeners,
+            following.group[-1] if following.group else None,
+            settings,
+        )
+        following.group.append(result.group)
+        following.listeners.update(result.listeners)
+        for key, score in result.scores.items():
+            following.scores[key].append(score)
+        if on_step:
+            on_step(step + 1, len(steps))
+    return following
