@@ -23,7 +23,7 @@ _PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.3**2, 0.05**2
 
 class State(StrEnum):
     LEARNING = "learning"
-    NOBODY_SPEAKING = "nobody_speaking"
+    SILENT = "silent"
     TOO_FEW = "too_few"
     NO_TRACKING = "no_tracking"
     MEASURED = "measured"
@@ -121,7 +121,7 @@ def _within(steps: Iterable[GroupStep], start_s: float, end_s: float) -> list[Gr
 def _why_empty(period: Sequence[GroupStep]) -> State:
     if any(step.is_enough for step in period):
         return State.LEARNING
-    return State.TOO_FEW if any(step.is_speech for step in period) else State.NOBODY_SPEAKING
+    return State.TOO_FEW if any(step.is_speech for step in period) else State.SILENT
 
 
 def _against_opening(period: Sequence[GroupStep]) -> tuple[float, float]:

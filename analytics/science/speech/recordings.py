@@ -1,12 +1,13 @@
 """Speech following over whole recordings, step by step as it runs live."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
+from analytics.science.p300.recordings import select_channels
 from analytics.science.speech.engine import Key, PersonStep, Settings, advance, mean_score
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.listener import Listener
@@ -18,6 +19,9 @@ from analytics.science.speech.steps import (
     loudness_span,
     steps_between,
 )
+from devices.formats.recording import FileRecording, FormatError
+
+_SLOWEST_HZ = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +42,27 @@ class WholeEeg:
         return EegWindow(self.channels, self.rate_hz, cut(self.samples_uv, span))
 
 
+def join_runs(runs: Sequence[FileRecording], channels: Sequence[str] | None = None) -> WholeEeg:
+    """One person's runs end to end, on `channels` or on the first run's."""
+    first = runs[0]
+    if first.rate_hz < _SLOWEST_HZ:
+        raise FormatError(
+            f"{first.name} has {first.rate_hz:g} samples a second. Following speech needs at "
+            f"least {_SLOWEST_HZ}."
+        )
+    for run in runs:
+        if abs(run.rate_hz / first.rate_hz - 1) > 1e-3:
+            raise FormatError(
+                f"{run.name} is at {run.rate_hz:g} Hz and {first.name} at {first.rate_hz:g} Hz, so "
+                "they cannot be joined as one person's runs."
+            )
+    runs = [select_channels(run, channels or first.channels) for run in runs]
+    return WholeEeg(runs[0].channels, first.rate_hz, np.hstack([run.samples_uv for run in runs]))
+
+
 @dataclass(frozen=True, eq=False)
 class Following(Generic[Key]):
-    """Every step of the group, each person's scored steps, and what was known of them at the end."""
+    """The steps of the group and of each person, and what was known of people at the end."""
 
     group: list[GroupStep]
     scores: dict[Key, list[PersonStep]]

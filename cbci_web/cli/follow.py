@@ -1,0 +1,173 @@
+"""`cbci follow`: how closely recorded listeners followed a speaker."""
+
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from cbci_web.commands.options import channels_option, json_option, plain_file_errors
+
+if TYPE_CHECKING:
+    from analytics.science.speech import Following, WholeEeg
+
+_EXISTING = click.Path(exists=True, path_type=Path)
+_STATES = {
+    "learning": "learning",
+    "silent": "nobody is speaking",
+    "too_few": "too few people",
+    "no_tracking": "no tracking above chance",
+}
+
+
+def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
+    if not math.isfinite(value):
+        raise click.BadParameter("give a number of seconds.")
+    return value
+
+
+@click.command(epilog="A PERSON is a recording, or a folder of one person's runs.")
+@click.argument("people", nargs=-1, required=True, type=_EXISTING, metavar="PERSON...")
+@click.option(
+    "--speech",
+    required=True,
+    type=_EXISTING,
+    metavar="FILE",
+    help="Audio, or a CSV of time_s,loudness. It starts when the recordings do.",
+)
+@click.option(
+    "--baseline",
+    "baseline_s",
+    default=150.0,
+    show_default=True,
+    type=click.FloatRange(10),
+    callback=_finite,
+    metavar="S",
+    help="The opening seconds of speech that stand for level 1.",
+)
+@click.option(
+    "--window",
+    "window_s",
+    default=25.0,
+    show_default=True,
+    type=click.FloatRange(5),
+    callback=_finite,
+    metavar="S",
+    help="Seconds in each window. Scores come in steps of 5 s, so a multiple of 5 is best.",
+)
+@click.option(
+    "--min-group",
+    default=1,
+    show_default=True,
+    type=click.IntRange(1),
+    help="The fewest people for a group figure, as a cohort sets it.",
+)
+@channels_option
+@json_option
+def command(
+    people: tuple[Path, ...],
+    speech: Path,
+    baseline_s: float,
+    window_s: float,
+    min_group: int,
+    channels: tuple[str, ...] | None,
+    as_json: bool,
+) -> None:
+    """Measure how closely listeners follow a speaker (experimental).
+
+    Each window is scored from earlier data only, by the code that runs live. The group's level is 1
+    when it follows as closely as in the baseline. It is not a share of people.
+    """
+    from analytics.science.speech import Settings, follow
+    from devices.formats.loudness import read_loudness
+
+    with plain_file_errors():
+        loudness = read_loudness(speech)
+        eeg = [_read(path, channels) for path in people]
+    for note in loudness.notes:
+        click.echo(f"{speech.name}: {note}", err=True)
+    longest_s = max(person.duration_s for person in eeg)
+    if (shared_s := min(longest_s, loudness.duration_s)) + 0.02 < window_s:
+        raise click.ClickException(
+            f"The EEG lasts {longest_s:.1f} s and the speech {loudness.duration_s:.1f} s, which is "
+            f"less than one window of {window_s:g} s."
+        )
+    if abs(longest_s - loudness.duration_s) > window_s:
+        click.echo(
+            f"The EEG lasts {longest_s:.0f} s and the speech {loudness.duration_s:.0f} s, so only "
+            f"the first {shared_s:.0f} s are used.",
+            err=True,
+        )
+    if shared_s <= baseline_s:
+        click.echo("The baseline takes all of the time, so the group has no level.", err=True)
+
+    following = follow(dict(enumerate(eeg)), loudness.values, Settings(baseline_s, min_group))
+    starts_s = [number * window_s for number in range(int((shared_s + 0.02) / window_s))]
+    result = _report(following, people, starts_s, window_s)
+    for path, scores in zip(people, following.scores.values(), strict=True):
+        if not scores:
+            click.echo(f"{path.name} has no score: too little usable EEG met speech.", err=True)
+    click.echo(json.dumps(result) if as_json else "\n".join(_describe(result)))
+
+
+def _read(path: Path, channels: tuple[str, ...] | None) -> "WholeEeg":
+    from analytics.science.speech.recordings import join_runs
+    from devices.formats import read_person
+
+    runs = read_person(path)
+    for run in runs:
+        for note in run.notes:
+            click.echo(f"{run.name}: {note}", err=True)
+    if len(runs) > 1:
+        click.echo(f"{path.name}: its {len(runs)} runs are taken to follow without a gap.", err=True)
+    return join_runs(runs, channels)
+
+
+def _report(
+    following: "Following[int]", paths: tuple[Path, ...], starts_s: list[float], window_s: float
+) -> dict[str, Any]:
+    from analytics.science.speech import read_between
+
+    readings = [read_between(following.group, at, at + window_s) for at in starts_s]
+    return {
+        "window_s": window_s,
+        "people": [
+            {
+                "file": str(path),
+                "delay_s": known.delay_s if (known := following.listeners.get(number)) else None,
+                "windows": [
+                    {"start_s": at, "score": following.score_between(number, at, at + window_s)}
+                    for at in starts_s
+                ],
+            }
+            for number, path in enumerate(paths)
+        ],
+        "group": [
+            {
+                "start_s": reading.start_s,
+                "level": reading.level,
+                "low": reading.low,
+                "high": reading.high,
+                "state": reading.state.value,
+                "people": reading.people,
+            }
+            for reading in readings
+        ],
+    }
+
+
+def _describe(result: dict[str, Any]) -> Iterator[str]:
+    yield "The group's level is 1 when it follows as closely as in its baseline. Experimental."
+    yield "\n  From (s)  People  Level  90% range"
+    for window in result["group"]:
+        figure = _STATES.get(window["state"]) or "{level:>5.2f}  {low:.2f} to {high:.2f}"
+        yield ("{start_s:>10g}  {people:>6}  " + figure).format(**window)
+    yield "\n Delay (s)  Mean score  Person"
+    for person in result["people"]:
+        scores = [window["score"] for window in person["windows"] if window["score"] is not None]
+        delay = "-" if person["delay_s"] is None else f"{person['delay_s']:.2f}"
+        mean = f"{sum(scores) / len(scores):+.2f}" if scores else "-"
+        yield f"{delay:>10}  {mean:>10}  {person['file']}"
+    yield "\nA score is about 0 for somebody who does not follow. --json gives every window's."
