@@ -121,7 +121,9 @@ def _read(path: Path, channels: tuple[str, ...] | None) -> "WholeEeg":
         for note in run.notes:
             click.echo(f"{run.name}: {note}", err=True)
     if len(runs) > 1:
-        click.echo(f"{path.name}: its {len(runs)} runs are taken to follow without a gap.", err=True)
+        click.echo(
+            f"{path.name}: its {len(runs)} runs are taken to follow without a gap.", err=True
+        )
     return join_runs(runs, channels)
 
 

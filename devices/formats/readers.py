@@ -66,7 +66,7 @@ def _runs(path: Path) -> Iterator[list[Path]]:
 
 
 def _only_person(folder: Path, name: str) -> list[Path]:
-    with _blaming(name):
+    with blaming(name):
         people = find_people(folder)
         if len(people) > 1:
             raise FormatError(
@@ -77,7 +77,7 @@ def _only_person(folder: Path, name: str) -> list[Path]:
 
 def _read_file(path: Path, options: ReadOptions) -> FileRecording:
     suffix = path.suffix.lower()
-    with _blaming(path.name), np.errstate(all="ignore"):
+    with blaming(path.name), np.errstate(all="ignore"):
         if suffix in _HEADERS:
             raise FormatError(f"It is part of a set. Open its {_HEADERS[suffix]} file.")
         if suffix not in _READERS:
@@ -97,7 +97,7 @@ def _check_options(options: ReadOptions) -> None:
 
 
 @contextmanager
-def _blaming(name: str) -> Iterator[None]:
+def blaming(name: str) -> Iterator[None]:
     """Make every failure a FormatError that names the file."""
     try:
         yield
