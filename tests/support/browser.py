@@ -64,11 +64,11 @@ class SharedChromium:
                     context.close()
 
     @contextmanager
-    def launched(self, arguments):
+    def launched(self, arguments, **options):
         """Give another Chromium, for a test that needs it to start with other arguments."""
         with self._loop_running():
             launch = self._playwright.chromium.launch
-            with closing(launch(executable_path=self._path, args=arguments)) as browser:
+            with closing(launch(executable_path=self._path, args=arguments, **options)) as browser:
                 yield browser
 
     def close(self):
