@@ -2,7 +2,7 @@ from sessions.models.attendance import Attendance, Calibration, Status, Step
 from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import Block, Chunk, Event, Recording
-from sessions.models.round import Answer, Entrant, Round
+from sessions.models.round import Answer, Entrant, Round, Tap
 from sessions.models.session import (
     OPEN_STATES,
     Check,
@@ -40,5 +40,6 @@ __all__ = [
     "State",
     "Status",
     "Step",
+    "Tap",
     "Tones",
 ]

@@ -9,12 +9,16 @@ from sessions.models.session import Session
 
 
 class Round(models.Model):
-    """One question to the group, on a flashing board or as quick answers of yes or no."""
+    """One question to the group: to tap, on a flashing board, or as quick answers of yes or no.
+
+    A tapped question shows no stimuli, so it never runs. It takes answers while it is inviting.
+    """
 
     class Kind(models.TextChoices):
         SHARED = "shared", "Shared choice"
-        POLL = "poll"
-        DECISION = "decision"
+        POLL = "poll", "Headset poll"
+        DECISION = "decision", "Picture round"
+        TAP = "tap", "Question"
 
     class State(models.TextChoices):
         INVITING = "inviting"
@@ -65,6 +69,16 @@ class Round(models.Model):
     @property
     def is_decision(self) -> bool:
         return self.kind == self.Kind.DECISION
+
+    @property
+    def is_tapped(self) -> bool:
+        """Whether tapping is the only way to answer."""
+        return self.kind == self.Kind.TAP
+
+    @property
+    def asked_s(self) -> float:
+        """When people began to answer, as a Unix time."""
+        return self.started_s or self.created_at.timestamp()
 
     @property
     def folder(self) -> str:
@@ -118,3 +132,19 @@ class Answer(models.Model):
 
     def __str__(self) -> str:
         return f"Answer {self.number} of {self.entrant}"
+
+
+class Tap(models.Model):
+    """The option that someone tapped, by its place in the plan's `tap_options`."""
+
+    round = models.ForeignKey(Round, models.CASCADE, related_name="taps", db_index=False)
+    attendance = models.ForeignKey(Attendance, models.CASCADE, related_name="taps")
+    option = models.PositiveSmallIntegerField()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("round", "attendance"), name="one_tap_each"),
+        )
+
+    def __str__(self) -> str:
+        return f"Tap of {self.attendance}: {self.round}"

@@ -56,10 +56,14 @@ class Stimulus(Part):
 
 
 class RoundPlan(Part):
-    """`pictures` are the names of the host's images, and `fastest` how many answers count."""
+    """`pictures` are the names of the host's images, and `fastest` how many answers count.
 
-    version: Literal[1] = 1
-    stimuli: tuple[Stimulus, ...]
+    `tap_options` are the answers that people may tap. Version 1 had none.
+    """
+
+    version: Literal[1, 2] = 2
+    stimuli: tuple[Stimulus, ...] = ()
+    tap_options: tuple[str, ...] = ()
     board: Board | None = None
     pictures: tuple[str, ...] = ()
     fastest: int | None = None
@@ -74,7 +78,7 @@ class RoundPlan(Part):
 
     @property
     def length_s(self) -> float:
-        return self.stimuli[-1].end_s
+        return self.stimuli[-1].end_s if self.stimuli else 0.0
 
     def between(self, from_s: float, to_s: float) -> Sequence[Stimulus]:
         first, last = (
