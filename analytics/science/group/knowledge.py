@@ -114,8 +114,11 @@ class Knowledge:
         tally = shared_error.add_probe(self.tally, llr, say, expected, memories)
         return type(self)(*levels.observe(weights, beliefs, llr, say), tally)
 
-    def distribution(self, say: Floats) -> ShareDistribution:
-        """Return the distribution of the share attending, with each person weighted by `say`."""
+    def distribution(self, say: Floats, borrowed_sd: float = 0.0) -> ShareDistribution:
+        """Return the distribution of the share attending, with each person weighted by `say`.
+
+        `borrowed_sd` is as in `shared_error.small_error_sd`.
+        """
         parts = say / say.sum()
         means = self.beliefs @ parts
         variances = (self.beliefs * (1 - self.beliefs)) @ parts**2
@@ -126,7 +129,8 @@ class Knowledge:
         # is the prior's pull towards one half, which does not average out over time either.
         blank_variance = PRIOR @ ((LEVELS - 0.5) ** 2 + LEVELS * (1 - LEVELS) * (parts @ parts))
         learned = (1 - own_variance / blank_variance).clip(0, 1)
-        small_sd = np.hypot(learned * shared_error.small_error_sd(self.tally, mean), _LEAST_SD)
+        small_sd = learned * shared_error.small_error_sd(self.tally, mean, borrowed_sd)
+        small_sd = np.hypot(small_sd, _LEAST_SD)
         weights = shared_error.gain_weights(self.tally, LEVELS) * self.weights[..., None, :]
         weights[..., 1:, :] *= learned[..., None, None]
         return ShareDistribution(

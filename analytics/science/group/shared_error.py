@@ -54,12 +54,14 @@ def add_probe(tally: Floats, llr: Floats, say: Floats, expected: Floats, memorie
     return np.asarray(kept * tally + counts @ powers)
 
 
-def small_error_sd(tally: Floats, share: Floats) -> Floats:
+def small_error_sd(tally: Floats, share: Floats, borrowed_sd: float = 0.0) -> Floats:
     """Return the SD (...) that small offsets and gains add to a share.
 
-    The same offset moves the share further when the detectors are weak.
+    The same offset moves the share further when the detectors are weak. `borrowed_sd` is the
+    doubt about the gain that comes from people whose response is taken from a cohort.
     """
-    return np.asarray(np.hypot(_OFFSET_SD / np.sqrt(_llr_variance(tally)), _GAIN_SD * share))
+    gain_sd = np.hypot(_GAIN_SD, borrowed_sd)
+    return np.asarray(np.hypot(_OFFSET_SD / np.sqrt(_llr_variance(tally)), gain_sd * share))
 
 
 def gain_weights(tally: Floats, levels: Floats) -> Floats:

@@ -23,11 +23,17 @@ class Track:
     shared_sd: Floats
 
 
-def track_share(llr: ArrayLike, onsets_s: ArrayLike, memory_s: float = DEFAULT_MEMORY_S) -> Track:
+def track_share(
+    llr: ArrayLike,
+    onsets_s: ArrayLike,
+    memory_s: float = DEFAULT_MEMORY_S,
+    shared_error: ArrayLike | None = None,
+) -> Track:
     """Return the figures that the live gauge gives at each probe, from nothing later than it.
 
     `llr` (probes, people) holds each probe's own LLRs, with NaN where a person is out of the count.
-    `onsets_s` (probes,) holds the times of the probes in seconds, in order.
+    `onsets_s` (probes,) holds the times of the probes in seconds, in order. `shared_error` is as
+    in `Tracker.update`, with the shape (people,) or that of `llr`.
     """
     ratios, times_s = np.asarray(llr, dtype=np.float64), np.asarray(onsets_s, dtype=np.float64)
     if ratios.ndim != 2:
@@ -35,7 +41,8 @@ def track_share(llr: ArrayLike, onsets_s: ArrayLike, memory_s: float = DEFAULT_M
     if times_s.shape != ratios.shape[:1]:
         raise ValueError(f"onsets_s must have shape {ratios.shape[:1]}, but has {times_s.shape}")
     tracker = Tracker(memory_s)
-    figures = [tracker.update(onset_s, row) for onset_s, row in zip(times_s, ratios, strict=True)]
+    errors = np.broadcast_to(0.0 if shared_error is None else shared_error, ratios.shape)
+    figures = [tracker.update(*probe) for probe in zip(times_s, ratios, errors, strict=True)]
     return Track(
         share=np.array([figure.share for figure in figures]),
         low=np.array([figure.low for figure in figures]),

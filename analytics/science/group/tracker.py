@@ -71,12 +71,15 @@ class Tracker:
         """Each person's weight in the latest figure, as (people,). The largest is 1, or all 0."""
         return self._presence / (self._presence.max(initial=0.0) or 1.0)
 
-    def update(self, onset_s: float, llr: ArrayLike) -> Figure:
+    def update(
+        self, onset_s: float, llr: ArrayLike, shared_error: ArrayLike | None = None
+    ) -> Figure:
         """Take in one probe, and return the figure for that moment.
 
         `llr` (people,) is NaN for anyone who is out of the count, and 0 for anyone who is in it but
         gave no evidence. People keep their positions, and newcomers are appended. An onset before
-        the latest one counts as equal to it.
+        the latest one counts as equal to it. `shared_error` (people,) is that of each person's
+        calibration, which is 0 unless it rests on a cohort. NaN counts as 0.
         """
         ratios = np.asarray(llr, dtype=np.float64)
         if ratios.ndim != 1 or len(ratios) < len(self._presence):
@@ -84,6 +87,13 @@ class Tracker:
                 f"llr must have shape (people,), with at least the {len(self._presence)} people of "
                 f"the last probe, but has {ratios.shape}"
             )
+        errors = (
+            np.zeros(len(ratios))
+            if shared_error is None
+            else np.nan_to_num(np.asarray(shared_error))
+        )
+        if errors.shape != ratios.shape:
+            raise ValueError(f"shared_error must have shape {ratios.shape}, but has {errors.shape}")
         if not math.isfinite(onset_s):
             raise ValueError(f"An onset must be a finite number of seconds, but one is {onset_s}")
         elapsed_s = max(float(onset_s) - self._onset_s, 0.0)
@@ -97,7 +107,7 @@ class Tracker:
         )
         if not say.any():
             return _NOBODY
-        distribution = self._knowledge.distribution(say)
+        distribution = self._knowledge.distribution(say, float(say @ errors / say.sum()))
         low, share, high = distribution.low_share_high()
         return Figure(
             share=float(share),

@@ -1,37 +1,32 @@
 """One person's calibration: a verdict, and the map from an epoch to evidence of attending."""
 
-from dataclasses import dataclass
-from enum import StrEnum
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.background import complete_channels
-from analytics.science.p300.detector import Detector, Kind, fit_detector
+from analytics.science.p300.basis import Basis
+from analytics.science.p300.cohort import Cohort
+from analytics.science.p300.detector import Detector, Kind
 from analytics.science.p300.epochs import TIMES_S, Epochs
+from analytics.science.p300.model import Model, fit_model
+from analytics.science.p300.model import Verdict as Verdict
+from analytics.science.p300.rates import held_out_rates, training_rate
 from analytics.science.p300.response import SCORED
 from analytics.science.p300.scorer import Scorer, Scores, mix
 from analytics.science.p300.suitability import FEWEST_EPOCHS, UnusableError, require_enough, screen
-from analytics.science.p300.validation import Validation, cross_validate
+from analytics.science.p300.summary import Summary, rows_of
 from devices.formats.channels import eeg_rows
 
-FORMAT = 1
-READY_RATE = 65.0
-READY_Z = 2.7
-READY_TARGETS = 15
-_WEAK_Z = 1.0
-_WEAK_SEPARATION = 0.15
+FORMAT = 2
+# A calibration is fitted after this many attended targets, and can stop at the first `ready`.
+CHECKPOINTS = (15, 22, 30, 40, 50, 60)
 _TRACE_CHANNELS = {"cz", "pz"}
 _P300_S = (0.25, 0.6)
-
-
-class Verdict(StrEnum):
-    READY = "ready"
-    WEAK = "weak"
-    UNUSABLE = "unusable"
-
 
 _ADVICE = {
     Verdict.READY: "The response to the rare tone is clear.",
@@ -44,14 +39,22 @@ _ADVICE = {
         "count the rare tones and try again."
     ),
 }
+_BORROWED_ADVICE = (
+    "This rests on other people's response to the rare tone, so it counts for less. "
+    "A calibration would make it surer."
+)
+_NO_RESPONSE_ADVICE = "Nothing is known yet about the response to the rare tone. Calibrate first."
+_NO_NOISE_ADVICE = "There is no clean EEG to start from yet."
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`auc` and `balanced_rate` are out of fold; `discrimination_rate` is Tanaka's, on the
-    training epochs. The rates are percentages, and all three are None when nothing was fitted.
+    training epochs. The rates are percentages, and all three are None unless epochs were fitted.
 
     Epochs to score must hold `channels`, in order. The detector reads the rows in `used_rows`.
+    `separation` and `shared_error` are as in `Size`. `summary` holds the calibration's own epochs,
+    without the history or the cohort.
     """
 
     verdict: Verdict
@@ -65,13 +68,16 @@ class Calibration:
     slope: float = 0.0
     trace_weights: tuple[float, ...] = ()
     detector: Detector | None = None
+    separation: float = 0.0
+    shared_error: float = 0.0
+    basis: Basis = field(default_factory=Basis)
+    summary: Summary | None = None
 
     def scorer(self) -> Scorer | None:
         if self.detector is None:
             return None
-        return Scorer(
-            self.detector, *map(np.array, (self.used_rows, self.slope, self.trace_weights))
-        )
+        numbers = self.used_rows, self.slope, self.trace_weights, self.shared_error
+        return Scorer(self.detector, *map(np.array, numbers))
 
     def score(self, epochs: Epochs) -> Scores:
         if (scorer := self.scorer()) is None:
@@ -87,22 +93,40 @@ class Calibration:
             return np.full((len(epochs), len(TIMES_S)), np.nan)
         return scorer.trace(self._own(epochs))
 
+    def as_history(self) -> Summary | None:
+        """Return what a later model can take from this calibration's own epochs, if anything."""
+        # Only format 1 has figures from epochs but no summary of them.
+        if self.summary or self.auc is None or not (self.detector and self.slope):
+            return self.summary
+        names = [self.channels[row] for row in self.used_rows]
+        return Summary.of_detector(self.detector, self.separation, names)
+
     def to_dict(self) -> dict[str, Any]:
         data = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items()}
-        if self.detector:
-            data["detector"] = self.detector.to_dict()
-        return {"format": FORMAT, **data, "verdict": self.verdict.value}
+        data["detector"] = self.detector and self.detector.to_dict()
+        data["summary"] = self.summary and self.summary.to_dict()
+        return {
+            "format": FORMAT,
+            **data,
+            "verdict": self.verdict.value,
+            "basis": asdict(self.basis),
+        }
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         fields: dict[str, Any] = {
             name: tuple(v) if isinstance(v, list) else v for name, v in data.items()
         }
-        if (found := fields.pop("format", None)) != FORMAT:
-            raise ValueError(f"This version reads calibration format {FORMAT}, not {found}")
+        if (found := fields.pop("format", None)) not in (1, FORMAT):
+            raise ValueError(f"This version reads calibration formats 1 and {FORMAT}, not {found}")
         if fields["detector"]:
             fields["detector"] = Detector.from_dict(fields["detector"])
-        return cls(**{**fields, "verdict": Verdict(fields["verdict"])})
+        if fields.get("summary"):
+            fields["summary"] = Summary.from_dict(fields["summary"])
+        # Format 1 kept only the slope, which is close to the separation.
+        fields.setdefault("separation", fields["slope"])
+        basis = Basis(**fields.get("basis", {}))
+        return cls(**{**fields, "verdict": Verdict(fields["verdict"]), "basis": basis})
 
     def _own(self, epochs: Epochs) -> Epochs:
         if epochs.samples.shape[1] != len(self.channels):
@@ -118,11 +142,15 @@ def calibrate(
     is_target: ArrayLike,
     channels: tuple[str, ...],
     ignored_targets: Epochs | None = None,
+    *,
+    history: Sequence[Summary] = (),
+    cohort: Cohort | None = None,
 ) -> Calibration:
     """Fit a detector to an attend block, in order of time. Bad data gives an `unusable` verdict.
 
-    Evidence compares attended targets with `ignored_targets`. Without enough of those, standards
-    stand in and `has_ignore_block` is False.
+    Evidence compares attended targets with ignored ones: `ignored_targets`, or those of the history
+    or the cohort. Without any, standards stand in and `has_ignore_block` is False. `history` holds
+    the person's earlier summaries with this headset and these tones, oldest first.
     """
     epochs, channels = attend, tuple(channels)
     kinds = np.where(np.asarray(is_target, dtype=bool), Kind.ATTENDED, Kind.STANDARD)
@@ -140,32 +168,63 @@ def calibrate(
     except UnusableError as error:
         return Calibration(Verdict.UNUSABLE, str(error), channels)
 
-    validation = cross_validate(samples_uv, kinds)
-    verdict = _judge(validation, targets=int((kinds == Kind.ATTENDED).sum()))
-    detector = fit_detector(samples_uv, kinds)
-    centred = detector.centred_on(validation.midpoint)
-    return Calibration(
-        verdict=verdict,
-        advice=_ADVICE[verdict] + _left_out(channels, rows),
-        channels=channels,
-        has_ignore_block=Kind.IGNORED in kinds,
-        auc=validation.auc,
-        balanced_rate=validation.balanced_rate,
-        discrimination_rate=_training_rate(detector, samples_uv, kinds),
-        used_rows=tuple(rows),
-        slope=0.0 if verdict is Verdict.UNUSABLE else validation.slope,
-        trace_weights=_trace_weights(detector, samples_uv, [channels[row] for row in rows]),
-        detector=centred,
+    summary = Summary.of(samples_uv, kinds, [channels[row] for row in rows])
+    model = fit_model(summary.channels, [summary], history, cohort)
+    assert model is not None
+    auc, balanced_rate = held_out_rates(model.by_fold, samples_uv, kinds)
+    fitted = _from_model(model, channels, rows)
+    # With the epochs at hand, the size of a trace is measured and need not be predicted.
+    spread = mix(model.detector.waves(samples_uv), np.array(fitted.trace_weights)).std()
+    return replace(
+        fitted,
+        trace_weights=tuple(weight / max(float(spread), 1e-12) for weight in fitted.trace_weights),
+        auc=auc,
+        balanced_rate=balanced_rate,
+        discrimination_rate=training_rate(model.detector, samples_uv, kinds),
+        summary=summary,
     )
 
 
-def _judge(validation: Validation, targets: int) -> Verdict:
-    clear = validation.balanced_rate >= READY_RATE and validation.z >= READY_Z
-    if clear and targets >= READY_TARGETS:
-        return Verdict.READY
-    if validation.z >= _WEAK_Z or validation.separation >= _WEAK_SEPARATION:
-        return Verdict.WEAK
-    return Verdict.UNUSABLE
+def combine(
+    channels: Sequence[str],
+    *,
+    history: Sequence[Summary] = (),
+    cohort: Cohort | None = None,
+    calibration: Calibration | None = None,
+    meeting: Summary | None = None,
+) -> Calibration:
+    """Fit a detector from summaries alone: any of today's calibration and meeting, and the rest.
+
+    `history` must not hold today's summaries too. With neither labelled targets of the person's own
+    nor a proved cohort, the verdict is `unusable`.
+    """
+    channels = tuple(channels)
+    today = [summary for summary in (calibration and calibration.as_history(), meeting) if summary]
+    latest = next((summary for summary in (*history, *today)[::-1] if summary.noise), None)
+    rows = [row for row in rows_of(latest.channels if latest else (), channels) if row is not None]
+    model = fit_model([channels[row] for row in rows], today, history, cohort) if rows else None
+    if model is None:
+        return calibration or Calibration(Verdict.UNUSABLE, _NO_NOISE_ADVICE, channels)
+    return _from_model(model, channels, rows)
+
+
+def _from_model(model: Model, channels: tuple[str, ...], rows: list[int]) -> Calibration:
+    advice = _ADVICE[model.verdict]
+    if model.is_borrowed:
+        advice = _BORROWED_ADVICE if model.slope else _NO_RESPONSE_ADVICE
+    return Calibration(
+        verdict=model.verdict,
+        advice=advice + _left_out(channels, rows),
+        channels=channels,
+        has_ignore_block=model.knows_pitch,
+        used_rows=tuple(rows),
+        slope=model.slope,
+        trace_weights=_trace_weights(model, [channels[row] for row in rows]),
+        detector=model.detector,
+        separation=model.size.separation,
+        shared_error=model.size.shared_error,
+        basis=model.basis,
+    )
 
 
 def _left_out(channels: tuple[str, ...], rows: list[int]) -> str:
@@ -173,19 +232,11 @@ def _left_out(channels: tuple[str, ...], rows: list[int]) -> str:
     return f" Channels left out: {', '.join(names)}." if names else ""
 
 
-def _training_rate(detector: Detector, samples_uv: Floats, kinds: NDArray[np.int_]) -> float:
-    """Percent of the attend block put with the nearer class mean by a detector fitted on it."""
-    output = detector.read(samples_uv)[0]
-    targets, standards = output[kinds == Kind.ATTENDED], output[kinds == Kind.STANDARD]
-    boundary = (targets.mean() + standards.mean()) / 2
-    return float(100 * np.append(targets > boundary, standards <= boundary).mean())
-
-
-def _trace_weights(detector: Detector, samples_uv: Floats, names: list[str]) -> tuple[float, ...]:
+def _trace_weights(model: Model, names: list[str]) -> tuple[float, ...]:
     """Cz and Pz; without them, each channel by the size and sign of its own P300."""
     weights = np.array([name.casefold() in _TRACE_CHANNELS for name in names], dtype=np.float64)
     if not weights.any():
         times_s = TIMES_S[SCORED]
-        weights = detector.response[:, (times_s >= _P300_S[0]) & (times_s <= _P300_S[1])].mean(1)
-    spread = mix(detector.waves(samples_uv), weights).std()
-    return tuple((weights / max(spread, 1e-12)).tolist())
+        is_p300 = (times_s >= _P300_S[0]) & (times_s <= _P300_S[1])
+        weights = model.detector.response[:, is_p300].mean(axis=1)
+    return tuple((weights / max(model.noise.trace_sd(weights), 1e-12)).tolist())

@@ -5,21 +5,13 @@ from enum import IntEnum
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.background import Background
-from analytics.science.p300.response import (
-    SCORED,
-    attention_response,
-    estimate_noise,
-    pitch_response,
-)
+from analytics.science.p300.response import SCORED
 
 _CLIP_SD = 4.0
 _SD_PER_MEDIAN = 1.4826
-# The chance that one response comes on time, a point late or a point early.
-_JITTER = {0: 2 / 3, 1: 1 / 6, -1: 1 / 6}
 
 
 class Kind(IntEnum):
@@ -45,15 +37,15 @@ class Detector:
 
     def read(self, samples_uv: Floats) -> tuple[Floats, Floats]:
         """Each epoch's output, in standard deviations of the noise, and its relative precision."""
-        centred = _standardise(samples_uv, self.scale_uv)[..., SCORED] - self.centre
+        centred = standardise(samples_uv, self.scale_uv)[..., SCORED] - self.centre
         cleaned = self.background.damp(self.background.fill(centred))
         by_latency = (cleaned[:, None] * self.weights).sum(axis=(2, 3)) + self.offsets
-        output = np.logaddexp.reduce(by_latency, axis=1) / self._size
+        output = np.logaddexp.reduce(by_latency, axis=1) / self.size
         return output, self.background.precision(centred)
 
     def waves(self, samples_uv: Floats) -> Floats:
         """Whole epochs in units of each channel's noise, with lost channels filled in."""
-        return self.background.fill(_standardise(samples_uv, self.scale_uv))
+        return self.background.fill(standardise(samples_uv, self.scale_uv))
 
     def centred_on(self, output: float) -> Self:
         """The detector that reads 0 where this one reads `output`.
@@ -61,8 +53,8 @@ class Detector:
         The centre moves too, which keeps that zero between the classes when a channel is lost and
         part of the response with it.
         """
-        move = self.response * output / self._size
-        offsets = self.offsets + (self.weights * move).sum(axis=(1, 2)) - output * self._size
+        move = self.response * output / self.size
+        offsets = self.offsets + (self.weights * move).sum(axis=(1, 2)) - output * self.size
         return replace(self, centre=self.centre + move, offsets=offsets)
 
     def to_dict(self) -> dict[str, Any]:
@@ -80,7 +72,8 @@ class Detector:
         return cls(background=Background(**background), **arrays)
 
     @property
-    def _size(self) -> Floats:
+    def size(self) -> Floats:
+        """The d-prime that `response` would give, if it were exactly the true one."""
         matched = (self.weights[..., 0, :, :] * self.response).sum(axis=(-2, -1))
         return np.asarray(np.sqrt(matched.clip(1e-12)))
 
@@ -91,47 +84,6 @@ def typical_size_uv(samples_uv: Floats) -> Floats:
     return np.array([_SD_PER_MEDIAN * np.median(row) if row.size else 0.0 for row in rows])
 
 
-def fit_detector(samples_uv: Floats, kinds: NDArray[np.int_]) -> Detector:
-    """Tell attended targets from ignored ones, or from standards when none was ignored."""
-    scale_uv = typical_size_uv(samples_uv).clip(1e-3)
-    epochs = np.nan_to_num(_standardise(samples_uv, scale_uv)[..., SCORED])
-
-    precision = np.ones(len(epochs))
-    for _ in range(2):
-        residuals = epochs - _means(epochs, kinds, precision)[kinds]
-        background = Background.fit(residuals, precision)
-        precision = background.precision(residuals)
-    epochs += background.damp(residuals) - residuals
-    precision /= precision.mean()
-
-    means = _means(epochs, kinds, precision)
-    noise = estimate_noise((epochs - means[kinds]) * np.sqrt(precision)[:, None, None])
-    standard, attended, ignored = means.reshape(len(Kind), -1)
-    counts = np.bincount(kinds, precision, len(Kind))
-
-    unattended = standard
-    error = noise.full * (1 / counts[Kind.ATTENDED] + 1 / counts[Kind.STANDARD])
-    if counts[Kind.IGNORED]:
-        variance = 1 / counts[Kind.IGNORED] + 1 / counts[Kind.STANDARD]
-        pitch, doubt = pitch_response(ignored - standard, variance, noise)
-        unattended, error = standard + pitch, error + doubt
-    response = attention_response(attended - unattended, error, noise)
-
-    points = np.arange(response.shape[1])
-    shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
-    weights = np.linalg.solve(noise.full, shifted.reshape(len(shifted), -1).T).T
-    weights = np.ascontiguousarray(weights).reshape(shifted.shape)
-    energy = (weights * shifted).sum(axis=(1, 2))
-    offsets = np.log(list(_JITTER.values())) + (energy[0] - energy) / 2
-    centre = unattended.reshape(response.shape)
-    return Detector(scale_uv, background, centre, response, weights, offsets)
-
-
-def _standardise(samples_uv: Floats, scale_uv: Floats) -> Floats:
+def standardise(samples_uv: Floats, scale_uv: Floats) -> Floats:
+    """Return epochs in units of each channel's size, with the extremes cut off."""
     return (samples_uv / scale_uv[..., None]).clip(-_CLIP_SD, _CLIP_SD)
-
-
-def _means(epochs: Floats, kinds: NDArray[np.int_], precision: Floats) -> Floats:
-    shares = (kinds == np.arange(len(Kind))[:, None]) * precision
-    shares /= shares.sum(axis=1, keepdims=True).clip(1e-12)
-    return np.tensordot(shares, epochs, axes=1)

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from analytics.science.array_types import Floats
-from analytics.science.p300.background import with_ridge
 from analytics.science.p300.epochs import TIMES_S
+from analytics.science.p300.noise import Covariance
 
 # Nothing earlier depends on attention enough to be worth its noise.
 SCORED = TIMES_S >= 0.1
@@ -26,39 +26,23 @@ _P300_LATENCY_S, _P300_SPREAD_S, _P300_POWER = 0.35, 0.25, 0.2
 _PITCH_LATENCIES_S, _PITCH_SPREAD_S, _PITCH_POWERS = (0.15, 0.3, 0.45), 0.08, (0.1, 1.0)
 _PRIOR_FLOOR = 0.05
 _ROUNDS, _TRUST = 3, 0.7
-_EPOCHS_PER_NUMBER = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
-    """Covariance of the background EEG: over a whole epoch, and across channels at one instant."""
+class Lead:
+    """What other people's response says of this person's, before any data of their own.
 
-    full: Floats
-    spatial: Floats
-
-
-def estimate_noise(residuals: Floats) -> Noise:
-    """The block-Toeplitz covariance of residuals (epochs, channels, points).
-
-    Background EEG does not know when the tone came, so its covariance depends on the lag alone.
-    That leaves far fewer numbers to estimate (as in ToeplitzLDA). The plain covariance gains a say
-    as epochs accumulate.
+    The response is the flat `wave` times a gain, plus a part of their own. `own_power` is the power
+    of that part, relative to the power of a response with no lead.
     """
-    count, channels, points = residuals.shape
-    flat = residuals.reshape(count, -1)
-    sample = (flat.T @ flat / count).reshape(channels, points, channels, points)
-    lags = np.arange(1 - points, points)
-    # Dividing by `points`, whatever the lag, keeps the matrix positive definite.
-    by_lag = np.array([sample.trace(lag, 1, 3) / points for lag in lags])
-    steps = np.arange(points)
-    blocks = by_lag[steps - steps[:, None] + points - 1]
-    full = blocks.transpose(2, 0, 3, 1).reshape(channels * points, -1)
-    say = count / (count + _EPOCHS_PER_NUMBER * len(full))
-    blend = (1 - say) * full + say * sample.reshape(full.shape)
-    return Noise(with_ridge(blend), with_ridge(full[::points, ::points]))
+
+    wave: Floats
+    gain: float
+    gain_sd: float
+    own_power: float
 
 
-def pitch_response(difference: Floats, variance: float, noise: Noise) -> tuple[Floats, Floats]:
+def pitch_response(difference: Floats, variance: float, noise: Covariance) -> tuple[Floats, Floats]:
     """Posterior mean and covariance of what the target tone evokes even when it is ignored.
 
     `difference` is ignored targets minus standards, and its error is `variance` times the noise.
@@ -81,13 +65,23 @@ def pitch_response(difference: Floats, variance: float, noise: Noise) -> tuple[F
     return gain @ difference, prior - gain @ prior
 
 
-def attention_response(difference: Floats, error: Floats, noise: Noise) -> Floats:
+def usual_response(noise: Covariance) -> Floats:
+    """Return the prior covariance of a flat response, when nothing is known about the person."""
+    return np.asarray(np.kron(noise.spatial, _smooth(_usual_power())))
+
+
+def attention_response(
+    difference: Floats, error: Floats, noise: Covariance, lead: Lead | None = None
+) -> Floats:
     """Posterior mean (channels, points) behind a `difference` whose error has covariance `error`.
 
     A P300 has few sources and a latency of its own, so each round moves the prior towards the
     scalp patterns and the times found so far.
     """
-    usual_power = _P300_POWER * _bump(_P300_LATENCY_S, _P300_SPREAD_S) ** 2
+    lead = lead or Lead(np.zeros_like(difference), gain=0.0, gain_sd=0.0, own_power=1.0)
+    difference = difference - lead.gain * lead.wave
+    error = error + lead.gain_sd**2 * np.outer(lead.wave, lead.wave)
+    usual_power = lead.own_power * _usual_power()
     on_scalp, power = noise.spatial, usual_power
     for _ in range(_ROUNDS):
         in_time = _smooth(power)
@@ -99,7 +93,12 @@ def attention_response(difference: Floats, error: Floats, noise: Noise) -> Float
         on_scalp = _towards(noise.spatial, patterns, noise.spatial.trace(), patterns.trace())
         found = _smooth(np.ones_like(power)) @ (wave * np.linalg.solve(noise.spatial, wave)).sum(0)
         power = _towards(usual_power, found, usual_power.sum(), found.sum())
-    return np.asarray(wave)
+    gain = lead.gain + lead.gain_sd**2 * (lead.wave @ dual)
+    return np.asarray(wave + gain * lead.wave.reshape(wave.shape))
+
+
+def _usual_power() -> Floats:
+    return _P300_POWER * _bump(_P300_LATENCY_S, _P300_SPREAD_S) ** 2
 
 
 def _towards(usual: Floats, found: Floats, usual_size: float, found_size: float) -> Floats:

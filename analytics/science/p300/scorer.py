@@ -37,13 +37,14 @@ class Scores:
 @dataclass(frozen=True, eq=False)
 class Scorer:
     """`rows` picks the channels that the detector reads. Once stacked, every array in here has a
-    first axis more, with one entry for each epoch.
+    first axis more, with one entry for each epoch. `shared_error` is the calibration's.
     """
 
     detector: Detector
     rows: NDArray[np.int_]
     slope: Floats
     trace_weights: Floats
+    shared_error: Floats
 
     @classmethod
     def stack(cls, scorers: Sequence[Self]) -> Self:

@@ -22,14 +22,17 @@ class UnusableError(Exception):
     """Epochs that no detector should be fitted to. The text says why, in plain words."""
 
 
-def screen(epochs: Epochs, kinds: NDArray[np.int_], channels: tuple[str, ...]) -> list[int]:
-    """The positions of the channels to fit on, or UnusableError. Eye channels play no part."""
+def screen(epochs: Epochs, kinds: NDArray[np.int_] | None, channels: tuple[str, ...]) -> list[int]:
+    """The positions of the channels to fit on, or UnusableError. Eye channels play no part.
+
+    `kinds` is None for epochs that are to show only the noise.
+    """
     rows = eeg_rows(channels)
     found = _screen(epochs.on(rows), kinds, tuple(channels[row] for row in rows))
     return [rows[position] for position in found]
 
 
-def _screen(epochs: Epochs, kinds: NDArray[np.int_], channels: tuple[str, ...]) -> list[int]:
+def _screen(epochs: Epochs, kinds: NDArray[np.int_] | None, channels: tuple[str, ...]) -> list[int]:
     reasons = Counter(reason for reason in epochs.rejections if reason)
     counted = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
     rejected = f"{reasons.total()} of {len(epochs)} epochs were rejected: {counted}."
@@ -39,7 +42,10 @@ def _screen(epochs: Epochs, kinds: NDArray[np.int_], channels: tuple[str, ...]) 
             "the unit is microvolts, then try again."
         )
     try:
-        require_enough(kinds[epochs.kept])
+        if kinds is not None:
+            require_enough(kinds[epochs.kept])
+        elif epochs.kept.sum() < FEWEST_EPOCHS:
+            raise UnusableError("There is too little clean EEG.")
     except UnusableError as error:
         raise UnusableError(f"{rejected} {error}" if reasons else str(error)) from None
 

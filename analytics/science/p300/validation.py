@@ -1,70 +1,75 @@
-"""How well a detector works on epochs it has not seen, and how far to believe that."""
+"""How well a detector works on data that it has not seen, worked out from summaries alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytics.science.array_types import Floats
-from analytics.science.folds import contiguous_folds
-from analytics.science.p300.detector import Kind, fit_detector
+from analytics.science.p300.detector import Detector, Kind
+from analytics.science.p300.sources import Sources
 
-_FOLDS = 8
-# Folds share their training epochs, so the separation varies more than independent scores would.
-_FOLD_DEPENDENCE = 1.25
-_SHARE_WITHOUT_P300 = 1 / 3
-_TYPICAL_SEPARATION = 1.5
-# The P300 habituates and sensors shift, so later responses match the detector a little less.
-_KEPT_AFTER_CALIBRATION = 0.9
+# Three points a side that stand for a standard normal distribution (Gauss-Hermite quadrature).
+_POINTS = np.array(list(product((-(3**0.5), 0.0, 3**0.5), repeat=3)))
+_CHANCES = np.prod(list(product((1 / 6, 2 / 3, 1 / 6), repeat=3)), axis=1)
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A difference between two kinds of epoch, in standard deviations, and its standard error."""
+
+    observed: float
+    error: float
 
 
 @dataclass(frozen=True)
 class Validation:
-    """Out-of-fold figures. `separation` is d-prime once shrunk; `z` is it in standard errors.
+    """What detectors read on the folds that they were not fitted to.
 
-    An output of `midpoint` is even odds, and each unit beyond it adds `slope` to the log-odds.
+    `attention` compares attended targets with ignored ones, or with standards if none was ignored,
+    and `over_standards` always with standards. Both are None without labelled targets. `unattended`
+    is the mean output for an ignored target, and `sd` the standard deviation of an output.
+    `unattended_share` is the part of the error of `attention` that comes from `unattended`.
     """
 
-    auc: float
-    balanced_rate: float
-    separation: float
-    z: float
-    midpoint: float
-    slope: float
+    attention: Contrast | None
+    over_standards: Contrast | None
+    unattended: float
+    unattended_share: float
+    sd: float
 
 
-def cross_validate(samples_uv: Floats, kinds: NDArray[np.int_]) -> Validation:
-    """Score each stretch of the calibration with a detector fitted on the rest."""
-    output, precision = np.zeros((2, len(kinds)))
-    folds = contiguous_folds(kinds, _FOLDS)
-    for fold in np.unique(folds):
-        held = folds == fold
-        detector = fit_detector(samples_uv[~held], kinds[~held])
-        output[held], precision[held] = detector.read(samples_uv[held])
+def validate(sources: Sources, detectors: Sequence[Detector]) -> Validation:
+    """Read each fold of the sources with its own detector. Meetings give only their standards."""
+    folds = [_read_fold(sources, fold, detector) for fold, detector in enumerate(detectors)]
+    outputs, lent_pitches, sds = (np.array(column) for column in zip(*folds, strict=True))
+    sd = max(float(sds.mean()), 1e-6)
+    counts = sources.counts.sum(axis=1).clip(1e-12)
+    levels = np.einsum("sfk,fsk->sk", sources.counts, outputs) / counts
+    standards = sources.standards_worth()
+    standard = standards @ levels[:, Kind.STANDARD] / standards.sum()
+    rises = levels - levels[:, Kind.STANDARD, None]
 
-    rival = Kind.IGNORED if Kind.IGNORED in kinds else Kind.STANDARD
-    counts = np.bincount(kinds, precision).clip(1e-12)
-    means = np.bincount(kinds, precision * output) / counts
-    sd = max(np.sqrt(np.mean(precision * (output - means[kinds]) ** 2)), 1e-6)
-    observed = (means[Kind.ATTENDED] - means) / sd
-    variance = 1 / counts[Kind.ATTENDED] + 1 / counts
-    error = _FOLD_DEPENDENCE * np.sqrt(variance)
-    separation = _shrink(observed[rival], error[rival])
-    # What shrinking takes away comes off each mean in proportion to that mean's own variance.
-    rival_share = 1 / (counts[rival] * variance[rival])
-    unattended_mean = means[rival] + sd * (observed[rival] - separation) * rival_share
-    expected = _KEPT_AFTER_CALIBRATION * separation
+    ignored = sources.worth(Kind.IGNORED)
+    lent = sources.borrowed.pitch_epochs if sources.borrowed else 0.0
+    pitch_variance = 1 / (ignored.sum() + lent) if ignored.sum() + lent else 0.0
+    pitch = (ignored @ rises[:, Kind.IGNORED] + lent * lent_pitches.mean()) * pitch_variance
+    attended = sources.worth(Kind.ATTENDED) * ~sources.is_meeting
+    if not attended.any():
+        return Validation(None, None, float(standard + pitch), 0.0, sd)
 
-    margin = precision * (output - (means[Kind.ATTENDED] + means[rival]) / 2)
-    attended, unattended = margin[kinds == Kind.ATTENDED], margin[kinds == rival]
+    variance = 1 / attended.sum()
+    rise = attended @ rises[:, Kind.ATTENDED] * variance
+    # Both differences hold the error of the same standards, which cancels between them.
+    common = (attended * ignored / counts[:, Kind.STANDARD]).sum() * variance * pitch_variance
+    total = variance + pitch_variance - 2 * common
     return Validation(
-        auc=area_under_curve(attended, unattended),
-        balanced_rate=float(50 * (np.mean(attended > 0) + np.mean(unattended <= 0))),
-        separation=separation,
-        # Two blocks can differ by drift alone. A P300 also stands out within its own block.
-        z=float((observed / error)[[Kind.STANDARD, rival]].min()),
-        midpoint=float(unattended_mean + sd * expected / 2),
-        slope=float(expected / sd),
+        attention=Contrast(float((rise - pitch) / sd), float(np.sqrt(total))),
+        over_standards=Contrast(float(rise / sd), float(np.sqrt(variance))),
+        unattended=float(standard + pitch),
+        unattended_share=float((pitch_variance - common or 1 / standards.sum()) / total),
+        sd=sd,
     )
 
 
@@ -75,11 +80,26 @@ def area_under_curve(positives: Floats, negatives: Floats) -> float:
     return float(below.mean() / (2 * len(ordered)))
 
 
-def _shrink(observed: float, error: float) -> float:
-    """Posterior mean of d-prime, when some people have none and the rest a half-normal amount."""
-    grid = np.linspace(0.0, 8.0, 801)
-    prior = np.exp(-0.5 * (grid / _TYPICAL_SEPARATION) ** 2)
-    prior *= (1 - _SHARE_WITHOUT_P300) / prior.sum()
-    prior[0] += _SHARE_WITHOUT_P300
-    log_likelihood = -0.5 * ((grid - observed) / error) ** 2
-    return float(np.average(grid, weights=prior * np.exp(log_likelihood - log_likelihood.max())))
+def _read_fold(sources: Sources, fold: int, detector: Detector) -> tuple[Floats, float, float]:
+    """Return the mean outputs (sources, kinds), what the cohort's pitch adds, and an output's SD.
+
+    The detector is not quite linear, so each mean epoch is read with the noise around it put back.
+    """
+    weights, centre = detector.weights.reshape(len(detector.weights), -1), detector.centre.ravel()
+    powers, axes = np.linalg.eigh(weights @ sources.noise.measured @ weights.T)
+    noise = _POINTS @ (axes * np.sqrt(powers.clip(0))).T
+
+    def outputs(means: Floats, spread: Floats) -> Floats:
+        by_latency = ((means - centre) @ weights.T + detector.offsets)[..., None, :]
+        noisy = by_latency + spread[..., None, None] * noise
+        return np.asarray(np.logaddexp.reduce(noisy, axis=-1) / detector.size)
+
+    # A mean of n epochs still holds 1/n of their variance.
+    spread = np.sqrt(1 - 1 / sources.counts[:, fold].clip(1))
+    lent = sources.borrowed.pitch if sources.borrowed else 0 * centre
+    below, unattended, attended = outputs(
+        centre + np.array([-lent, 0 * centre, detector.response.ravel()]), np.ones(3)
+    )
+    variance = np.mean([_CHANCES @ (out - _CHANCES @ out) ** 2 for out in (unattended, attended)])
+    means = outputs(sources.means[:, fold], spread) @ _CHANCES
+    return means, float(_CHANCES @ (unattended - below)), float(np.sqrt(variance))

@@ -1,0 +1,104 @@
+"""The shape of a person's response, from every source, and the detector that looks for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve, eigh
+
+from analytics.science.array_types import Floats
+from analytics.science.p300.detector import Detector, Kind
+from analytics.science.p300.response import attention_response, pitch_response, usual_response
+from analytics.science.p300.sources import Sources
+
+# The chance that one response comes on time, a point late or a point early.
+_JITTER = {0: 2 / 3, 1: 1 / 6, -1: 1 / 6}
+# The parts of a meeting that may have been attended, and the powers that a response may have.
+_ATTENDED_PARTS = np.linspace(0.0, 1.0, 11)
+_POWERS = np.array([0.03, 0.1, 0.3, 1.0])
+
+
+class Shape(NamedTuple):
+    """The response to attention (channels, points), and the flat response to an ignored target.
+
+    The person's own data behind `response` are worth `epochs` attended targets.
+    """
+
+    response: Floats
+    pitch: Floats
+    epochs: float
+
+
+class Fitter:
+    """Fits detectors to one person's sources, or to some folds of them."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources, self._noise = sources, sources.noise
+        self._factor = cho_factor(self._noise.full)
+        if sources.is_meeting.any():
+            # Along these axes the noise is white, and the usual response has these powers.
+            self._powers, self._axes = eigh(usual_response(self._noise), self._noise.full)
+
+    def fit(self, without_fold: int | None = None) -> Detector:
+        """Tell attended targets from ignored ones, or from standards when none was ignored."""
+        sources = self._sources if without_fold is None else self._sources.without(without_fold)
+        response, pitch, _ = self._shape(sources)
+        standard = _average(sources.averages()[:, Kind.STANDARD], sources.standards_worth())
+
+        points = np.arange(response.shape[1])
+        shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
+        weights = cho_solve(self._factor, shifted.reshape(len(shifted), -1).T).T
+        weights = np.ascontiguousarray(weights).reshape(shifted.shape)
+        energy = (weights * shifted).sum(axis=(1, 2))
+        offsets = np.log(list(_JITTER.values())) + (energy[0] - energy) / 2
+        centre = (standard + pitch).reshape(response.shape)
+        return Detector(sources.scale_uv, sources.background, centre, response, weights, offsets)
+
+    def shape(self) -> Shape:
+        """Return what all the folds of all the sources say."""
+        return self._shape(self._sources)
+
+    def _shape(self, sources: Sources) -> Shape:
+        """Pool by least squares. A meeting holds the response times the part that was attended."""
+        averages = sources.averages()
+        differences = averages - averages[:, Kind.STANDARD, None]
+        pitch, doubt = self._pitch(sources, differences[:, Kind.IGNORED])
+        responses = differences[:, Kind.ATTENDED] - pitch
+
+        worth, parts = sources.worth(Kind.ATTENDED), np.ones(len(responses))
+        labelled = worth * ~sources.is_meeting
+        known = _average(responses, labelled)
+        for row in np.flatnonzero(sources.is_meeting & (worth > 0)):
+            parts[row] = self._attended(responses[row], worth[row], known, labelled.sum())
+        precision = max(float(worth @ parts**2), 1e-6)
+        weights = worth * parts / precision
+        error = self._noise.full / precision + weights.sum() ** 2 * doubt
+        lead = sources.borrowed.lead if sources.borrowed else None
+        response = attention_response(weights @ responses, error, self._noise, lead)
+        return Shape(response, pitch, precision)
+
+    def _pitch(self, sources: Sources, differences: Floats) -> tuple[Floats, Floats]:
+        """Return the response to an ignored target, and the covariance of its error."""
+        worth = sources.worth(Kind.IGNORED)
+        if sources.borrowed:
+            worth = np.append(worth, sources.borrowed.pitch_epochs)
+            differences = np.vstack([differences, sources.borrowed.pitch])
+        if not worth.any():
+            return np.zeros(differences.shape[1]), np.zeros_like(self._noise.full)
+        return pitch_response(_average(differences, worth), 1 / worth.sum(), self._noise)
+
+    def _attended(self, meeting: Floats, worth: float, known: Floats, known_worth: float) -> float:
+        """Return the expected part of a meeting that was attended, given the labelled response."""
+        meeting, known = meeting @ self._axes, known @ self._axes
+        prior = _POWERS[:, None] * self._powers.clip(0)
+        spread = 1 + prior * known_worth
+        mean, variance = prior * known_worth * known / spread, prior / spread
+        parts = _ATTENDED_PARTS[:, None, None]
+        total = parts**2 * variance + 1 / worth
+        surprise = (meeting - parts * mean) ** 2 / total + np.log(total)
+        surprise = (surprise + known_worth * known**2 / spread + np.log(spread)).sum(axis=-1)
+        chances = np.exp((surprise.min() - surprise) / 2).sum(axis=1)
+        return float(np.average(_ATTENDED_PARTS, weights=chances))
+
+
+def _average(values: Floats, weights: Floats) -> Floats:
+    return np.asarray(weights @ values / max(weights.sum(), 1e-12))
