@@ -1,9 +1,10 @@
-"""Bearer tokens. One acts as its user, with whatever role and cohorts they have at that moment."""
+"""Bearer tokens. One acts as its user, with whatever roles and cohorts they have at that moment."""
 
 from datetime import timedelta
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from analytics.models import ApiToken
@@ -36,7 +37,9 @@ def revoke(token: ApiToken) -> None:
 
 def user_of(token: str) -> User | None:
     """The active host or analyst whose token this is."""
-    valid = ApiToken.objects.filter(user__is_active=True, user__role__in=ROLES)
+    valid = ApiToken.objects.filter(
+        Q(user__is_host=True) | Q(user__is_analyst=True), user__is_active=True
+    )
     found = valid.select_related("user").filter(token_hash=hash_token(token)).first()
     if found is None:
         return None

@@ -16,9 +16,10 @@ from django.utils import timezone
 from analytics.models import Job
 from devices.formats import FormatError
 from participants import consent
-from participants.access import cohorts_of
-from participants.models import Cohort, Consent, Participant, Purpose, Role, User
+from participants.access import cohorts_studied_by
+from participants.models import Cohort, Consent, Participant, Purpose, User
 from sessions import chunks
+from sessions.access import studied_by
 from sessions.models import Session
 
 logger = logging.getLogger(__name__)
@@ -64,9 +65,12 @@ def outlived_consent() -> Q:
 
 
 def visible_to(user: User) -> QuerySet[Job]:
-    """Analysts share their cohorts' jobs. Anyone else sees only their own."""
-    jobs = Job.objects.filter(cohort__in=cohorts_of(user)).exclude(outlived_consent())
-    return jobs if user.role == Role.ANALYST else jobs.filter(created_by=user)
+    """Analysts share the jobs of the cohorts and sessions that they may study."""
+    jobs = Job.objects.filter(cohort__in=cohorts_studied_by(user)).exclude(outlived_consent())
+    if not user.can_link:
+        return jobs
+    is_open = Q(session=None) | Q(session__in=studied_by(user))
+    return jobs.filter(is_open).exclude(people__in=consent.untold_of_linking())
 
 
 @transaction.atomic

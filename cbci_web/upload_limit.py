@@ -12,7 +12,6 @@ from analytics.api.gate import LARGEST_BODY_BYTES
 from analytics.exchange import uploads
 from devices.formats.limits import MIB
 from participants.access import visitor_with
-from participants.models import Role
 
 LARGEST_FORM_BYTES = 8 * MIB
 
@@ -56,7 +55,7 @@ class UploadLimit:
 @database_sync_to_async
 def _may_import(cookies: bytes | None) -> bool:
     user, _ = visitor_with(parse_cookie((cookies or b"").decode("latin-1")))
-    return user is not None and user.role in (Role.ANALYST, Role.ADMINISTRATOR)
+    return user is not None and (user.is_analyst or user.is_administrator)
 
 
 async def _refuse(send: Send, limit: int, is_api: bool) -> None:

@@ -3,16 +3,18 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
+from participants import cohorts
 from participants.access import public, signed_in_participant
-from participants.models import Role
 
 
 @public
 def home(request: HttpRequest) -> HttpResponse:
     """Sends everyone to where their work starts."""
     if request.user.is_authenticated:
-        is_administrator = request.user.role == Role.ADMINISTRATOR
-        return redirect("cohort-list" if is_administrator else "session-list")
+        if cohorts.needs_first(request.user):
+            return redirect("cohort-new")
+        has_sessions = request.user.is_host or request.user.is_analyst
+        return redirect("session-list" if has_sessions else "cohort-list")
     return redirect("my-home" if signed_in_participant(request.session) else "sign-in")
 
 

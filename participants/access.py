@@ -39,12 +39,14 @@ def public(view: V) -> V:
 
 
 def staff_only(*roles: Role) -> Callable[[View], View]:
+    """Lets in an account that holds any of `roles`."""
+
     def decorate(view: View) -> View:
         @wraps(view)
         def checked(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             if not request.user.is_authenticated:
                 return redirect_to_login(request.get_full_path())
-            if request.user.role not in roles:
+            if set(roles).isdisjoint(request.user.roles):
                 raise PermissionDenied
             return view(request, *args, **kwargs)
 
@@ -92,7 +94,15 @@ def visitor_with(cookies: Mapping[str, str]) -> tuple[User | None, Participant |
 
 
 def cohorts_of(user: User) -> QuerySet[Cohort]:
-    return Cohort.objects.all() if user.role == Role.ADMINISTRATOR else user.cohorts.all()
+    """The cohorts in which someone is a host or an analyst."""
+    return user.cohorts.all() if user.is_host or user.is_analyst else Cohort.objects.none()
+
+
+def cohorts_studied_by(user: User) -> QuerySet[Cohort]:
+    """The cohorts in which someone may work as an analyst."""
+    if not user.is_analyst:
+        return Cohort.objects.none()
+    return user.cohorts.filter(allows_linking=True) if user.can_link else user.cohorts.all()
 
 
 def attempted_email(request: HttpRequest, credentials: dict[str, Any] | None) -> str:

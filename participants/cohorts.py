@@ -9,16 +9,28 @@ from participants.models import Action, Cohort, Consent, Participant, Purpose, U
 from participants.signals import announce_access_change
 
 
+def needs_first(user: User) -> bool:
+    """Whether this person is setting up an empty installation, to host in it themself."""
+    return user.is_administrator and user.is_host and not Cohort.objects.exists()
+
+
 @transaction.atomic
 def save(cohort: Cohort, actor: User) -> bool:
     """Save the settings. True if they promise less than the form did, which is then renewed."""
     verb = "Created" if cohort._state.adding else "Changed"
     cohort.save()
+    if verb == "Created" and (actor.is_host or actor.is_analyst):
+        actor.cohorts.add(cohort)
     detail = f"{verb}: groups of {cohort.min_group_size} or more, {cohort.retention_days} days"
+    detail += f", up to {cohort.most_guests} guests" if cohort.allows_guests else ""
+    detail += ", analysts may hold other roles" if cohort.allows_linking else ""
     audit.record(Action.COHORT_CHANGED, actor=actor, cohort=cohort, detail=detail)
     form = consent.current_form(cohort)
     is_weaker = (
-        cohort.min_group_size < form.min_group_size or cohort.retention_days > form.retention_days
+        cohort.min_group_size < form.min_group_size
+        or cohort.retention_days > form.retention_days
+        or (cohort.allows_guests and not form.allows_guests)
+        or (cohort.allows_linking and not form.allows_linking)
     )
     if is_weaker:
         consent.publish(cohort, consent.wording_of(form), actor)

@@ -38,6 +38,22 @@ def allows(participant_id: UUID, purpose: Purpose) -> bool:
     return consenting(purpose).filter(pk=participant_id).exists()
 
 
+def untold_of_linking() -> QuerySet[Participant]:
+    """Those who last agreed to something on a form that does not say that staff can link them.
+
+    It includes people who declined research or have withdrawn. They are still in the group's
+    figures, from which an analyst could subtract everyone else.
+    """
+    agreed = Consent.objects.exclude(**dict.fromkeys(Purpose.values, False))
+    told_since = agreed.filter(
+        participant=OuterRef("participant"),
+        form__allows_linking=True,
+        form__version__gt=OuterRef("form__version"),
+    )
+    untold = agreed.filter(~Exists(told_since), form__allows_linking=False)
+    return Participant.objects.filter(pk__in=untold.values("participant"))
+
+
 def standing(participant: Participant) -> Consent | None:
     return participant.consents.filter(ended_at=None).select_related("form").first()
 
@@ -126,7 +142,8 @@ def copy_of(answer: Consent) -> str:
 
 
 def _promises(cohort: Cohort) -> dict[str, int]:
-    return {"min_group_size": cohort.min_group_size, "retention_days": cohort.retention_days}
+    names = ("min_group_size", "retention_days", "allows_guests", "allows_linking")
+    return {name: getattr(cohort, name) for name in names}
 
 
 def _end(participant: Participant) -> int:

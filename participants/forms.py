@@ -72,13 +72,25 @@ class FirstRunForm(NewPasswordForm, NewAccountForm):
 
 
 class AccessForm(forms.Form):
-    role = forms.ChoiceField(choices=_ROLES, initial=Role.HOST, widget=forms.RadioSelect)
+    role = forms.MultipleChoiceField(
+        label="Roles",
+        choices=_ROLES,
+        initial=[Role.HOST],
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": "Tick at least one role."},
+        help_text="An analyst who also holds another role can tell whose data they study. They "
+        "get individual data only from cohorts whose settings allow that.",
+    )
     cohorts = forms.ModelMultipleChoiceField(
         Cohort.objects.all(),
         required=False,
         widget=forms.CheckboxSelectMultiple,
         help_text="Hosts and analysts see only the cohorts that are ticked.",
     )
+
+    def account(self) -> dict[str, Any]:
+        """The valid form, as arguments for `staff.add` or `staff.change`."""
+        return {"roles" if key == "role" else key: v for key, v in self.cleaned_data.items()}
 
 
 class InvitationForm(AccessForm, NewAccountForm):
@@ -96,11 +108,30 @@ class StaffForm(AccessForm):
 class CohortForm(forms.ModelForm):  # type: ignore[type-arg]
     class Meta:
         model = Cohort
-        fields = ("name", "min_group_size", "retention_days")
+        fields = (
+            "name",
+            "min_group_size",
+            "retention_days",
+            "allows_guests",
+            "most_guests",
+            "allows_linking",
+        )
         help_texts: ClassVar = {
             "min_group_size": f"No figure is shown for fewer people. {SMALLEST_GROUP} or more.",
             "retention_days": "Older EEG, calibrations and scores are deleted. Group figures stay.",
+            "allows_guests": "They need no personal link from you. Each guest answers the consent "
+            "form, and has the same rights as anyone else.",
+            "allows_linking": "Such a person can link people to their data, and the consent form "
+            "will say so. Without this, they get no individual data from this cohort.",
         }
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["most_guests"].required = False
+
+    def clean_most_guests(self) -> int:
+        most: int | None = self.cleaned_data["most_guests"]
+        return self.instance.most_guests if most is None else most
 
     def clean_name(self) -> str:
         name = roster.tidy(self.cleaned_data["name"])

@@ -1,6 +1,6 @@
 """Staff accounts: the first administrator, invitations and roles."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import timedelta
 
 from axes.utils import reset as lift_lockout
@@ -21,7 +21,7 @@ class StaffError(ValueError):
 
 
 def has_administrator() -> bool:
-    return User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exists()
+    return User.objects.filter(is_administrator=True, is_active=True).exists()
 
 
 def first_run_link() -> str:
@@ -66,13 +66,13 @@ def claim_reset(email: str, pause: timedelta) -> User | None:
 def add(
     email: str,
     name: str,
-    role: str,
+    roles: Collection[str],
     cohorts: Iterable[Cohort] = (),
     *,
     password: str | None = None,
     actor: User | None = None,
 ) -> User:
-    user = User.objects.create_user(email, role, password, name)
+    user = User.objects.create_user(email, roles, password, name)
     user.cohorts.set(cohorts)
     audit.record(Action.STAFF_ADDED, actor=actor, detail=f"{user.email}: {_access(user)}")
     return user
@@ -80,13 +80,23 @@ def add(
 
 @transaction.atomic
 def change(
-    user: User, *, name: str, role: str, cohorts: Iterable[Cohort], is_active: bool, actor: User
+    user: User,
+    *,
+    name: str,
+    roles: Collection[str],
+    cohorts: Iterable[Cohort],
+    is_active: bool,
+    actor: User,
 ) -> None:
-    if user == actor and (role != user.role or not is_active):
-        raise StaffError("Ask another administrator to change your role or close your account.")
+    """Save an account. Administrators may change their own other roles, but not that one."""
+    if user == actor and (Role.ADMINISTRATOR not in roles or not is_active):
+        raise StaffError(
+            "Ask another administrator to take that role from you, or to close your account."
+        )
     before = _access(user)
-    user.name, user.role, user.is_active = name, role, is_active
-    user.save(update_fields=["name", "role", "is_active"])
+    user.name, user.is_active = name, is_active
+    user.set_roles(roles)
+    user.save(update_fields=["name", "is_active", *(f"is_{role}" for role in Role)])
     user.cohorts.set(cohorts)
     if (after := _access(user)) != before:
         audit.record(Action.ROLE_CHANGED, actor=actor, detail=f"{user.email}: {before} → {after}")
@@ -95,6 +105,6 @@ def change(
 def _access(user: User) -> str:
     if not user.is_active:
         return "closed"
-    if user.role == Role.ADMINISTRATOR:
-        return user.role
-    return f"{user.role} of {', '.join(map(str, user.cohorts.all())) or 'no cohort'}"
+    if user.roles == [Role.ADMINISTRATOR]:
+        return user.roles_in_words
+    return f"{user.roles_in_words} of {', '.join(map(str, user.cohorts.all())) or 'no cohort'}"

@@ -2,22 +2,67 @@
 
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.core.exceptions import PermissionDenied
+from django.db.models import Q, QuerySet
 from django.shortcuts import get_object_or_404
 
-from participants.models import Participant, Role, User
+from participants import consent
+from participants.access import cohorts_studied_by
+from participants.models import Cohort, Participant, User
 from participants.tokens import hash_token
-from sessions.models import Session
+from sessions.models import Attendance, Session
 
 
 def sessions_of(user: User) -> QuerySet[Session]:
-    if user.role == Role.ADMINISTRATOR:
+    """The sessions whose group figures someone may see."""
+    if not (user.is_host or user.is_analyst):
         return Session.objects.none()
     return Session.objects.filter(cohort__staff=user).select_related("cohort")
 
 
 def session_for(user: User, session_id: UUID) -> Session:
     return get_object_or_404(sessions_of(user), pk=session_id)
+
+
+def studied_by(user: User) -> QuerySet[Session]:
+    """The sessions whose individual data someone may see.
+
+    An analyst who can link people to their data gets a session only if everyone in it was told
+    so. Leaving the others out would not do: they could be worked out from the group's figures.
+    """
+    found = sessions_of(user).filter(cohort__in=cohorts_studied_by(user))
+    if not user.can_link:
+        return found
+    untold = Attendance.objects.filter(participant__in=consent.untold_of_linking())
+    return found.exclude(pk__in=untold.values("session"))
+
+
+def session_to_study(user: User, session_id: UUID) -> Session:
+    """Like `session_for`, for a view that shows individual data."""
+    session = session_for(user, session_id)
+    if reason := closed_because(user, session):
+        raise PermissionDenied(reason)
+    return session
+
+
+def closed_because(user: User, about: Session | Cohort) -> str:
+    """Why an analyst may not study one of their sessions, or a whole cohort. Empty if they may."""
+    if not user.can_link:
+        return ""
+    cohort = about.cohort if isinstance(about, Session) else about
+    because = f"You are {user.roles_in_words}, so you could link people to their data."
+    if not cohort.allows_linking:
+        return (
+            f"{because} The cohort {cohort} does not allow that. "
+            "An administrator can allow it in the cohort’s settings."
+        )
+    asked = sessions_of(user).filter(Q(pk=about.pk) if about != cohort else Q(cohort=cohort))
+    if asked.exclude(pk__in=studied_by(user)).exists():
+        return (
+            f"{because} Someone who took part has not yet agreed to a consent form that says so. "
+            "Until they have, only an analyst with no other role can study this."
+        )
+    return ""
 
 
 def meetings_of(participant: Participant) -> QuerySet[Session]:

@@ -5,7 +5,7 @@ from ninja.errors import AuthorizationError, Throttled
 from ninja.security import HttpBearer
 
 from analytics import api_tokens
-from participants.models import Role, User
+from participants.models import User
 from sessions.connections import blocking
 
 MOST_REQUESTS = 300
@@ -27,7 +27,7 @@ class Bearer(HttpBearer):
 class HostBearer(Bearer):
     def authenticate(self, request: HttpRequest, token: str) -> User | None:
         user = super().authenticate(request, token)
-        if user and user.role != Role.HOST:
+        if user and not user.is_host:
             raise AuthorizationError(message="Only a host can run sessions.")
         return user
 

@@ -15,7 +15,7 @@ from analytics.exchange.import_plan import KIND, ImportPlan
 from analytics.exchange.preview import Preview
 from analytics.models import Job
 from devices.formats import FormatError
-from participants.models import Cohort, Role, User
+from participants.models import Cohort, User
 
 logger = logging.getLogger(__name__)
 
@@ -24,10 +24,9 @@ MOST_WAITING_EACH = 5
 
 def visible_to(user: User) -> QuerySet[Job]:
     """File names may name people, so a draft is for its uploader and administrators alone."""
-    drafts = Q(state=Job.State.DRAFT)
-    if user.role == Role.ADMINISTRATOR:
-        return Job.objects.filter(drafts | Q(created_by=user), kind=KIND)
-    return jobs.visible_to(user).filter(~drafts | Q(created_by=user), kind=KIND)
+    drafts, own = Q(state=Job.State.DRAFT), Q(created_by=user)
+    shown = Q(pk__in=jobs.visible_to(user).filter(~drafts | own))
+    return Job.objects.filter(shown | drafts | own if user.is_administrator else shown, kind=KIND)
 
 
 def create(user: User, cohort: Cohort, title: str, recordings: Sequence[UploadedFile]) -> Job:

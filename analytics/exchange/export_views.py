@@ -15,14 +15,14 @@ from analytics.models import Job
 from participants.access import StaffRequest, staff_only
 from participants.downloads import attachment
 from participants.models import Role
-from sessions.access import session_for
+from sessions.access import session_to_study
 from sessions.models import Recording, Round, Session
 
 
 @staff_only(Role.ANALYST)
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Posting prepares the BIDS archive."""
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     if request.method == "POST":
         try:
             jobs.queue(exports.new_archive(session, request.user), tasks.write_archive)
@@ -44,7 +44,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.ANALYST)
 @require_GET
 def download(request: StaffRequest, pk: UUID, name: str) -> HttpResponseBase:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     if (kind := exports.FORMATS.get(name)) is None:
         raise Http404
     try:

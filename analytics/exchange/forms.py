@@ -18,7 +18,7 @@ from analytics.exchange.preview import MOST_CODES, Facts, Preview
 from devices.formats.channels import UNITS
 from devices.formats.limits import MAX_RATE_HZ, MIB
 from devices.protocol import MIN_RATE_HZ
-from participants.access import cohorts_of
+from participants.access import cohorts_studied_by
 from participants.models import Cohort, User
 from sessions.forms import ListField
 
@@ -68,7 +68,8 @@ class UploadForm(forms.Form):
         super().__init__(*data)
         cohort = self.fields["cohort"]
         assert isinstance(cohort, forms.ModelChoiceField)
-        cohort.queryset = cohorts_of(user).filter(archived_at=None)
+        offered = Cohort.objects.all() if user.is_administrator else cohorts_studied_by(user)
+        cohort.queryset = offered.filter(archived_at=None)
 
 
 class AnswersForm(forms.Form):

@@ -15,7 +15,7 @@ from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
 from analytics.exchange.sources import RunFile
 from analytics.models import Job
 from participants import audit, consent
-from participants.models import Action, Cohort, Participant, Role, User
+from participants.models import Action, Cohort, Participant, User
 from sessions import chunks
 from sessions.models import Calibration, Origin, Recording, Session
 
@@ -25,7 +25,7 @@ _SEATING_PART = 0.9
 
 
 def check_basis(plan: ImportPlan, cohort: Cohort, administrator: User | None) -> None:
-    if not (administrator and administrator.is_active and administrator.role == Role.ADMINISTRATOR):
+    if not (administrator and administrator.is_active and administrator.is_administrator):
         raise jobs.JobError("Only an administrator can record the consent basis.")
     if cohort.archived_at:
         raise jobs.JobError(f"The cohort {cohort} is archived.")

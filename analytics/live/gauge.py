@@ -14,7 +14,7 @@ from analytics import api_tokens
 from analytics.live import detail, snapshot
 from analytics.live.snapshot import Snapshot
 from analytics.research import record_look
-from participants.models import Role, User
+from participants.models import User
 from sessions import access
 from sessions.models import Session
 from sessions.sockets import FORBIDDEN, Socket, with_database
@@ -137,7 +137,7 @@ class AnalystSocket(GaugeSocket):
 
     def permitted(self) -> Session | None:
         user, _ = self.visitor()
-        session = self.open_to(user) if user and user.role == Role.ANALYST else None
+        session = access.studied_by(user).filter(pk=self.route["pk"]).first() if user else None
         if user and session and not self.is_audited:
             self.is_audited = True
             record_look(user, session, "Live signal quality")

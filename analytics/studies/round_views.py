@@ -16,7 +16,7 @@ from analytics.studies import catalogue, stored_rounds, tasks
 from analytics.studies.forms import StudyForm
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions.access import session_for
+from sessions.access import session_to_study
 from sessions.models import Round, Session
 
 
@@ -43,7 +43,7 @@ class RoundOffer:
 @staff_only(Role.ANALYST)
 @require_http_methods(["GET", "POST"])
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     rounds = [
         (round_, result, _offer(request, session, round_, result))
         for round_, result in results.finished(session)

@@ -2,6 +2,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
+from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -20,7 +21,7 @@ from participants.access import StaffRequest, cohorts_of, staff_only
 from participants.downloads import as_csv, attachment
 from participants.lists import page_of
 from participants.models import Cohort, Role
-from sessions.access import session_for
+from sessions.access import closed_because, session_to_study
 from sessions.models import Block, Session
 
 
@@ -35,7 +36,7 @@ class Offer:
 @staff_only(Role.ANALYST)
 @require_http_methods(["GET", "POST"])
 def of_session(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     done = _visible(request).filter(session=session)
     return _offer(request, session, done, "session.html", {"session": session})
 
@@ -53,6 +54,8 @@ def planner(request: StaffRequest) -> HttpResponse:
 @require_http_methods(["GET", "POST"])
 def of_cohort(request: StaffRequest, pk: UUID) -> HttpResponse:
     cohort = get_object_or_404(cohorts_of(request.user), pk=pk)
+    if reason := closed_because(request.user, cohort):
+        raise PermissionDenied(reason)
     done = _visible(request).filter(cohort=cohort, session=None)
     return _offer(request, cohort, done, "cohort.html", {"cohort": cohort})
 
@@ -81,7 +84,7 @@ def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
 @require_GET
 def indicators(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpResponse:
     """A part of the person's page, fetched apart because it reads their raw EEG."""
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     recording = get_object_or_404(research.recordings(session), pk=recording_id)
     record_look(request.user, session, "ERP indicators", recording.attendance.participant)
     whole, parts = research.load(recording), []

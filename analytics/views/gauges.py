@@ -11,7 +11,7 @@ from analytics.rounds import results
 from analytics.summary import summarise
 from participants.access import StaffRequest, public, staff_only
 from participants.models import Role
-from sessions.access import overlaid, session_for
+from sessions.access import overlaid, session_for, session_to_study
 
 
 @staff_only(Role.HOST, Role.ANALYST)
@@ -35,7 +35,7 @@ def overlay(request: HttpRequest, token: str) -> HttpResponse:
 
 @staff_only(Role.ANALYST)
 def live(request: StaffRequest, pk: UUID) -> HttpResponse:
-    return render(request, "analytics/live.html", {"session": session_for(request.user, pk)})
+    return render(request, "analytics/live.html", {"session": session_to_study(request.user, pk)})
 
 
 @staff_only(Role.HOST, Role.ANALYST)

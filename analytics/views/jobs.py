@@ -5,6 +5,7 @@ from django.shortcuts import get_object_or_404, render
 from django_htmx.http import HttpResponseClientRefresh
 
 from analytics import jobs
+from analytics.exchange import drafts
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 
@@ -12,7 +13,10 @@ from participants.models import Role
 @staff_only(Role.ANALYST, Role.ADMINISTRATOR)
 def progress(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Polled while a job runs, and posted to in order to cancel it. Its end reloads the page."""
-    job = get_object_or_404(jobs.visible_to(request.user).defer("result"), pk=pk)
+    followed = jobs.visible_to(request.user)
+    if request.user.is_administrator:  # They start imports, in any cohort.
+        followed |= drafts.visible_to(request.user).filter(created_by=request.user)
+    job = get_object_or_404(followed.defer("result"), pk=pk)
     if request.method == "POST":
         jobs.cancel(job)
     if request.method == "POST" or not job.is_active:

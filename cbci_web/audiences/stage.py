@@ -50,12 +50,13 @@ def sign_in_lines(session: Session) -> list[str]:
         Role.ADMINISTRATOR: reverse("home"),
     }
     # An administrator sees every cohort, so a data folder that has a real one gets no other.
-    if User.objects.filter(role=Role.ADMINISTRATOR).exclude(email=_email(Role.ADMINISTRATOR)):
+    if User.objects.filter(is_administrator=True).exclude(email=_email(Role.ADMINISTRATOR)):
         del pages[Role.ADMINISTRATOR]
     lines = ["Each link signs you in:"]
     for role, page in pages.items():
-        about = {"role": role, "name": f"Demo {role}", "is_active": True}
+        about = {"name": f"Demo {role}", "is_active": True}
         user, _ = User.objects.update_or_create(email=_email(role), defaults=about)
+        user.set_roles([role])
         user.set_password(password)
         user.save()
         user.cohorts.add(session.cohort)

@@ -33,11 +33,13 @@ def command(
     with opened(data_dir, needs_redis=False):
         from analytics.exchange import exports
         from analytics.jobs import JobError
-        from sessions.access import sessions_of
+        from sessions.access import closed_because, sessions_of
 
         user = staff_member(analyst, "analyst")
         if (session := sessions_of(user).filter(pk=session_id).first()) is None:
             raise click.ClickException(f"The cohorts of {analyst} have no session {session_id}.")
+        if reason := closed_because(user, session):
+            raise click.ClickException(reason)
         if output is None:
             output = Path(exports.FORMATS[what].filename(session))
             if output.exists():

@@ -47,7 +47,8 @@ def opened(data_dir: Path | None, needs_redis: bool, migrates: bool = True) -> I
 def staff_member(email: str, role: str) -> "User":
     from participants.models import User
 
-    if user := User.objects.filter(email__iexact=email, role=role, is_active=True).first():
+    user = User.objects.filter(email__iexact=email, is_active=True).first()
+    if user and role in user.roles:
         return user
     raise click.ClickException(f"There is no {role} with the address {email}.")
 

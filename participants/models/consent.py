@@ -29,6 +29,8 @@ class ConsentForm(models.Model):
     # The cohort's settings on the day of publication, which the form promises.
     min_group_size = models.PositiveSmallIntegerField()
     retention_days = models.PositiveIntegerField()
+    allows_guests = models.BooleanField(default=False)
+    allows_linking = models.BooleanField(default=False)
     published_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

@@ -8,6 +8,7 @@ from django.db.models.functions import Lower
 
 SMALLEST_GROUP = 3
 LONGEST_RETENTION_DAYS = 3650
+MOST_GUESTS = 1000
 
 
 def new_pseudonym() -> str:
@@ -25,6 +26,15 @@ class Cohort(models.Model):
         "retention period, in days",
         default=90,
         validators=[MinValueValidator(1), MaxValueValidator(LONGEST_RETENTION_DAYS)],
+    )
+    allows_guests = models.BooleanField("guests may join with a meeting’s code", default=False)
+    most_guests = models.PositiveSmallIntegerField(
+        "most guests in one meeting",
+        default=100,
+        validators=[MinValueValidator(1), MaxValueValidator(MOST_GUESTS)],
+    )
+    allows_linking = models.BooleanField(
+        "an analyst may also be a host or an administrator", default=False
     )
     created_at = models.DateTimeField(auto_now_add=True)
     archived_at = models.DateTimeField(null=True, blank=True)
@@ -49,6 +59,9 @@ class Participant(models.Model):
     pseudonym = models.CharField(max_length=16, default=new_pseudonym, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
     archived_at = models.DateTimeField(null=True, blank=True)
+    is_guest = models.BooleanField(default=False, editable=False)
+    # Kept apart from `name`, which staff see. It is shown to nobody who is a host.
+    guest_name = models.CharField(max_length=200, blank=True, editable=False)
     link_requested_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
@@ -61,6 +74,11 @@ class Participant(models.Model):
 
     def __str__(self) -> str:
         return self.pseudonym
+
+    @property
+    def own_name(self) -> str:
+        """The name for the person's own pages and downloads."""
+        return self.guest_name or self.name
 
 
 class PersonalLink(models.Model):

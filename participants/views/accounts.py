@@ -16,6 +16,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from participants import forms, mail, staff, tasks
 from participants.access import StaffRequest, public, staff_only
 from participants.models import Participant, Role, User
+from participants.models.staff import FIRST_ROLES
 
 MAIL_PAUSE = timedelta(minutes=5)
 
@@ -37,7 +38,7 @@ def first_run(request: HttpRequest, token: str) -> HttpResponse:
     with transaction.atomic():
         if staff.has_administrator():  # the form was sent twice at once
             return redirect("sign-in")
-        return _let_in(request, staff.add(email, name, Role.ADMINISTRATOR, password=password))
+        return _let_in(request, staff.add(email, name, FIRST_ROLES, password=password))
 
 
 @public

@@ -14,6 +14,8 @@ from participants.access import StaffRequest, administrator_only
 from participants.lists import matching, page_of
 from participants.models import Cohort, Purpose
 
+_FIRST_COHORT = {"name": "My audience", "allows_guests": True}
+
 
 @administrator_only
 def index(request: StaffRequest) -> HttpResponse:
@@ -27,11 +29,19 @@ def index(request: StaffRequest) -> HttpResponse:
 
 @administrator_only
 def create(request: StaffRequest) -> HttpResponse:
-    form = forms.CohortForm(request.POST or None)
-    if form.is_valid():
-        cohorts.save(form.instance, request.user)
-        return redirect("cohort-detail", form.instance.pk)
-    return render(request, "participants/cohort_new.html", {"form": form})
+    """A host who makes the first cohort is offered sensible settings, and led on to a meeting."""
+    is_first = cohorts.needs_first(request.user)
+    form = forms.CohortForm(request.POST or None, initial=_FIRST_COHORT if is_first else None)
+    if not form.is_valid():
+        page = "first_cohort" if is_first else "cohort_new"
+        return render(request, f"participants/{page}.html", {"form": form})
+    cohorts.save(form.instance, request.user)
+    if is_first:
+        messages.success(
+            request, "Your cohort is ready. The last step is to describe your meeting."
+        )
+        return redirect("session-create")
+    return redirect("cohort-detail", form.instance.pk)
 
 
 @administrator_only

@@ -3,6 +3,8 @@
 from uuid import UUID
 
 from django.contrib import messages
+from django.db.models import Case, Q, Value, When
+from django.db.models.functions import Concat
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -10,12 +12,15 @@ from django.views.decorators.http import require_POST
 from participants import audit, forms, mail, staff
 from participants.access import StaffRequest, administrator_only
 from participants.lists import matching, page_of
-from participants.models import Action, User
+from participants.models import Action, Role, User
 
 
 @administrator_only
 def index(request: StaffRequest) -> HttpResponse:
-    found = User.objects.filter(matching(request, "name", "email", "role"))
+    held = (Case(When(Q((f"is_{role}", True)), then=Value(f"{role} "))) for role in Role)
+    found = User.objects.alias(role=Concat(*held)).filter(
+        matching(request, "name", "email", "role")
+    )
     page = page_of(request, found.prefetch_related("cohorts").order_by("-is_active", "email"))
     return render(request, "accounts/staff_list.html", {"page": page})
 
@@ -24,20 +29,20 @@ def index(request: StaffRequest) -> HttpResponse:
 def invite(request: StaffRequest) -> HttpResponse:
     form = forms.InvitationForm(request.POST or None)
     if form.is_valid():
-        return _deliver_link(request, staff.add(**form.cleaned_data, actor=request.user))
+        return _deliver_link(request, staff.add(**form.account(), actor=request.user))
     return render(request, "accounts/staff_invite.html", {"form": form})
 
 
 @administrator_only
 def edit(request: StaffRequest, user_id: UUID) -> HttpResponse:
     member = get_object_or_404(User, pk=user_id)
-    initial = {key: getattr(member, key) for key in ("name", "role", "is_active")}
+    initial = {"name": member.name, "role": member.roles, "is_active": member.is_active}
     form = forms.StaffForm(
         request.POST or None, initial=initial | {"cohorts": member.cohorts.all()}
     )
     if form.is_valid():
         try:
-            staff.change(member, **form.cleaned_data, actor=request.user)
+            staff.change(member, **form.account(), actor=request.user)
         except staff.StaffError as error:
             form.add_error(None, str(error))
         else:

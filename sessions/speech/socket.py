@@ -17,7 +17,6 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Message, Ping, Pong, ProtocolError
-from participants.models import Role
 from sessions import access
 from sessions.models import Mode, Session, State
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
@@ -133,7 +132,7 @@ class LoudnessSocket(Socket):
         """Return the session and the host's id, for as long as this browser may send to it."""
         user, _ = self.visitor()
         # The router has refused any other site's origin. A cookie with none is not from a page.
-        if user is None or user.role != Role.HOST or not self.header(b"origin"):
+        if user is None or not user.is_host or not self.header(b"origin"):
             return None
         session = access.sessions_of(user).filter(pk=self.route["pk"], mode=Mode.SPEECH).first()
         return (session, user.pk) if session else None

@@ -2,7 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from http.cookies import SimpleCookie
+from itertools import combinations
 
 import pytest
 from django.db import connection, transaction
@@ -19,7 +21,7 @@ from analytics.models import ApiToken
 from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
 from devices import bridge_wheel, registry
-from participants import consent, links, staff
+from participants import cohorts, consent, links, staff
 from participants.models import Cohort, Purpose, Role, User
 from sessions import lifecycle
 from sessions.models import Session
@@ -35,6 +37,8 @@ pytestmark = pytest.mark.consent
 
 KNOWS_NAMES = {"administrator", "participant"}
 KNOWS_PSEUDONYMS = KNOWS_NAMES | {"analyst"}
+# Every combination of two or three roles.
+SEVERAL = [set(roles) for size in (2, 3) for roles in combinations(Role.values, size)]
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,9 @@ class World:
         args = [(self.arguments | changed)[name] for name in rule.args.split()]
         return reverse(route, urlconf.__name__, args)
 
-    def check_discretion(self, visitor, text):
-        assert visitor in KNOWS_NAMES or self.name not in text, visitor
-        assert visitor in KNOWS_PSEUDONYMS or self.pseudonym not in text, visitor
+    def check_discretion(self, kinds, text):
+        assert kinds & KNOWS_NAMES or self.name not in text, kinds
+        assert kinds & KNOWS_PSEUDONYMS or self.pseudonym not in text, kinds
 
 
 @pytest.fixture
@@ -139,7 +143,7 @@ def is_refusal(response):
     )
 
 
-def try_page(client, world, route, visitor, method):
+def try_page(client, world, route, visitor, method, kinds=None):
     """Whether the visitor is let in, or None if the route has no such method. Undoes its work."""
     client.cookies = SimpleCookie(world.cookies[visitor])
     options = {}
@@ -149,7 +153,7 @@ def try_page(client, world, route, visitor, method):
     with transaction.atomic(), CaptureQueriesContext(connection) as queries:
         data = PAGES[route].data if method == "post" else {}
         response = getattr(client, method)(world.path(route), data, **options)
-        world.check_discretion(visitor, response.getvalue().decode(errors="replace"))
+        world.check_discretion(kinds or {visitor}, response.getvalue().decode(errors="replace"))
         transaction.set_rollback(True)
     if is_refusal(response):
         assert not [q for q in queries if q["sql"].startswith(("INSERT", "UPDATE", "DELETE"))]
@@ -171,6 +175,36 @@ def try_socket(stack, path, cookie="", origin=None):
     return None
 
 
+def combine(roles, host, analyst):
+    """Give the analyst's account these roles. As a host, it takes over what the host owns."""
+    analyst.set_roles(roles)
+    analyst.save()
+    if "host" in roles:
+        host.api_tokens.update(user=analyst)
+        host.loudness.update(host=analyst)
+
+
+def allow_linking(cohort, administrator, is_agreed):
+    """Make the cohort's choice. If `is_agreed`, the participant answers the form that says so."""
+    cohort.allows_linking = True
+    cohorts.save(cohort, administrator)
+    if is_agreed:
+        person = cohort.participants.get(name="Ottilie Owner")
+        consent.give(person, consent.current_form(cohort), list(Purpose))
+
+
+def without_individual_data(roles, rule):
+    """An analyst who may not study a cohort is an outsider, but for the figures that hosts see."""
+    shows_group = {"host", "analyst"} <= rule.who
+    return roles if shows_group else roles - {"analyst"} | {"outside analyst"}
+
+
+def is_let_in(client, world, route, kinds):
+    """Whether some method of the route admits the account that `combine` changed."""
+    methods = PAGES[route].methods.split()
+    return any(try_page(client, world, route, "analyst", method, kinds) for method in methods)
+
+
 def test_every_route_has_a_rule():
     # Counted, so that a second route cannot hide behind the name of the first.
     assert Counter(route_names(urls.urlpatterns)) == Counter(PAGES.keys())
@@ -186,6 +220,31 @@ def test_every_page_admits_exactly_whom_its_rule_names(client, world, redis, sub
                     try_page(client, world, route, visitor, m) for m in rule.methods.split()
                 }
                 assert outcomes - {None} == {visitor in rule.who}, visitor
+
+
+@pytest.mark.parametrize("roles", SEVERAL, ids=lambda roles: "+".join(sorted(roles)))
+def test_several_roles_open_what_each_opens_once_everyone_has_agreed(
+    client, world, redis, cohort, administrator, host, analyst, roles
+):
+    combine(roles, host, analyst)
+
+    def wrongly_decided(routes, kinds_at):
+        return [
+            route
+            for route in routes
+            if is_let_in(client, world, route, kinds := kinds_at(PAGES[route]))
+            != bool(kinds & PAGES[route].who)
+        ]
+
+    if "analyst" in roles:
+        analysts = [route for route, rule in PAGES.items() if "analyst" in rule.who]
+        assert not wrongly_decided(analysts, partial(without_individual_data, roles))
+        allow_linking(cohort, administrator, is_agreed=False)
+        # An upload is the analyst's own, and holds nothing of the person who has yet to agree.
+        stored = [route for route in analysts if PAGES[route].args != "upload"]
+        assert not wrongly_decided(stored, partial(without_individual_data, roles))
+        allow_linking(cohort, administrator, is_agreed=True)
+    assert not wrongly_decided(PAGES, lambda rule: roles)
 
 
 def test_no_page_takes_a_post_without_a_csrf_token(world):
@@ -223,8 +282,24 @@ def test_every_socket_admits_exactly_whom_its_rule_names(stack, world, subtests)
             for visitor, cookie in world.cookies.items():
                 message = try_socket(stack, world.path(route), cookie, origin=stack)
                 assert (message is not None) == (visitor in rule.who), visitor
-                world.check_discretion(visitor, message or "")
+                world.check_discretion({visitor}, message or "")
     assert try_socket(stack, world.path("overlay-socket", overlay_token="wrong")) is None
+
+
+def test_sockets_admit_several_roles_as_pages_do(
+    stack, world, cohort, administrator, host, analyst
+):
+    def opened():
+        cookie = world.cookies["analyst"]
+        return {route for route in SOCKETS if try_socket(stack, world.path(route), cookie, stack)}
+
+    for is_agreed in (False, True):
+        if is_agreed:
+            allow_linking(cohort, administrator, is_agreed)
+        for roles in SEVERAL:
+            combine(roles, host, analyst)
+            expected = {route for route, rule in SOCKETS.items() if roles & rule.who}
+            assert opened() == (expected if is_agreed else expected - {"analyst-socket"}), roles
 
 
 def test_no_socket_opens_for_a_page_from_another_origin(stack, world):

@@ -40,9 +40,10 @@ def test_an_administrator_sets_up_and_a_participant_consents(greeting, visit):
     for field in office.get_by_label("Password").all():
         field.fill("quiet harbour lantern")
     press(office, "Create the account")
-    press(office, "New cohort")
     office.get_by_label("Name").fill("Panel")
     press(office, "Create the cohort")
+    press(office, "Cohorts")
+    press(office, "Panel")
     press(office, "Import a roster")
     roster = "Name;Email\nZoë Müller;zoe@example.org\n".encode("utf-16")
     office.get_by_label("File").set_input_files({"name": "a.csv", "mimeType": "", "buffer": roster})

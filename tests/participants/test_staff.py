@@ -6,7 +6,7 @@ from django.test import Client
 from django.urls import reverse
 
 from participants import staff, tasks
-from participants.models import Action, AuditEntry, Role, User
+from participants.models import Action, AuditEntry, User
 from tests.support.people import client_for
 
 pytestmark = [pytest.mark.consent, pytest.mark.django_db]
@@ -27,9 +27,10 @@ def sign_in(email, password):
 def test_the_first_run_link_makes_one_administrator(client):
     link = staff.first_run_link()
 
-    assert "Start with a cohort" in client.post(link, FIRST, follow=True).text
+    assert "Who are your meetings for?" in client.post(link, FIRST, follow=True).text
     assert Client().post(link, FIRST | {"email": "eve@example.org"}).status_code == 404
-    assert list(User.objects.values_list("email", "role")) == [("ada@example.org", "administrator")]
+    [first] = User.objects.all()
+    assert (first.email, first.roles) == ("ada@example.org", ["administrator", "host"])
 
 
 def test_a_made_up_or_old_first_run_link_opens_nothing(client, monkeypatch):
@@ -54,7 +55,7 @@ def test_an_invitation_can_be_copied_and_works_once(client, office, cohort):
     assert client.post(link, TWICE).status_code == 302
     assert Client().get(link).status_code == 404
     assert sign_in(" HAL@example.org", PASSWORD) == 302
-    assert list(User.objects.get(role=Role.HOST).cohorts.all()) == [cohort]
+    assert list(User.objects.get(is_host=True).cohorts.all()) == [cohort]
     assert "already an account" in office.post(reverse("staff-invite"), details).text
 
 

@@ -82,7 +82,7 @@ def open_everything():
         calibration = Calibration.from_dict(recording.attendance.calibration.fitted)
         scores = calibration.score(batches.cut([batches.Onset(stretch, s) for s in onsets_s]))
         changes.append(abs(scores.llr - stored_llr).max())
-    analyst = client_for(User.objects.get(role="analyst"))
+    analyst = client_for(User.objects.get(is_analyst=True))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]
     return {"statuses": statuses, "worst_llr_change": max(changes)}
 

@@ -7,7 +7,7 @@ from django.views.decorators.http import require_GET
 from analytics.browse import contrasts
 from participants.access import StaffRequest, cohorts_of, staff_only
 from participants.models import Role
-from sessions.access import session_for, sessions_of
+from sessions.access import session_to_study, studied_by
 from sessions.models import Mode, State
 
 MOST_OFFERED = 100
@@ -20,7 +20,7 @@ _MODES = (Mode.ATTEND, Mode.DUAL_TASK)
 @require_GET
 def agenda(request: StaffRequest, pk: UUID) -> HttpResponse:
     """A part of the timeline page, fetched on its own because it reads every person's scores."""
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     context = {
         "session": session,
         "measure": session.measure,
@@ -32,7 +32,7 @@ def agenda(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.ANALYST)
 @require_GET
 def sessions(request: StaffRequest) -> HttpResponse:
-    ended = sessions_of(request.user).filter(state=State.ENDED, mode__in=_MODES)
+    ended = studied_by(request.user).filter(state=State.ENDED, mode__in=_MODES)
     cohorts = list(cohorts_of(request.user).filter(pk__in=ended.values("cohort")))
     asked = [cohort for cohort in cohorts if str(cohort.pk) == request.GET.get("cohort")]
     cohort = next(iter(asked or cohorts), None)

@@ -12,7 +12,7 @@ from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
 from participants.lists import matching, page_of
 from participants.models import Role
-from sessions.access import session_for
+from sessions.access import session_to_study
 from sessions.models import Block, Calibration, Chunk, Event, Recording, Session
 
 
@@ -23,7 +23,7 @@ class _Window(forms.Form):
 @staff_only(Role.ANALYST)
 @require_GET
 def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     everyone = research.recordings(session)
     found = everyone.filter(matching(request, "attendance__participant__pseudonym")).annotate(
         has_raw=Exists(Chunk.objects.filter(recording=OuterRef("pk")))
@@ -89,7 +89,7 @@ def raw(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpResponse:
 def _open(
     request: StaffRequest, pk: UUID, recording_id: UUID, what: str
 ) -> tuple[Session, Recording]:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     recording = get_object_or_404(research.recordings(session), pk=recording_id)
     record_look(request.user, session, what, recording.attendance.participant)
     return session, recording

@@ -16,13 +16,13 @@ from participants.access import StaffRequest, staff_only
 from participants.downloads import as_csv, attachment
 from participants.lists import page_of
 from participants.models import Role
-from sessions.access import session_for
+from sessions.access import session_to_study
 
 
 @staff_only(Role.ANALYST)
 @require_http_methods(["GET", "POST"])
 def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     form = ReanalysisForm(session, request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:

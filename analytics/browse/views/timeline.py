@@ -11,7 +11,7 @@ from analytics.models import Note
 from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions.access import session_for, sessions_of
+from sessions.access import session_to_study, studied_by
 from sessions.models import Session
 
 
@@ -23,7 +23,7 @@ class _Probes(forms.Form):
 @staff_only(Role.ANALYST)
 @require_GET
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     context = {
         "timeline": charts.timeline(session),
         "stand_ins": contrasts.without_ignore_block([session]),
@@ -34,7 +34,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.ANALYST)
 @require_GET
 def selected(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session, probes = session_for(request.user, pk), _Probes(request.GET)
+    session, probes = session_to_study(request.user, pk), _Probes(request.GET)
     if not probes.is_valid():
         return JsonResponse({"error": "first and last must be probe numbers."}, status=400)
     found = selection.describe(session, **probes.cleaned_data)
@@ -46,7 +46,7 @@ def selected(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.ANALYST)
 @require_POST
 def add_note(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_study(request.user, pk)
     form = NoteForm(session, request.POST)
     if not form.is_valid():
         return render(request, "analytics/browse/notes.html", _notes(session) | {"form": form})
@@ -58,7 +58,7 @@ def add_note(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.ANALYST)
 @require_POST
 def delete_note(request: StaffRequest, pk: UUID) -> HttpResponse:
-    own = Note.objects.filter(author=request.user, session__in=sessions_of(request.user))
+    own = Note.objects.filter(author=request.user, session__in=studied_by(request.user))
     note = get_object_or_404(own, pk=pk)
     note.delete()
     return render(request, "analytics/browse/notes.html", _notes(note.session))

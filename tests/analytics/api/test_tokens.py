@@ -27,7 +27,9 @@ def test_a_token_is_shown_once_and_works_until_it_is_revoked(host):
     ]
 
 
-@pytest.mark.parametrize("change", [{"is_active": False}, {"role": "administrator"}])
+@pytest.mark.parametrize(
+    "change", [{"is_active": False}, {"is_host": False, "is_administrator": True}]
+)
 def test_a_token_stops_when_its_user_is_no_longer_a_host_or_analyst(host, change):
     secret = api_tokens.issue(host, "Slides")
 

@@ -58,7 +58,7 @@ def test_deleting_takes_their_own_part_and_the_archives_that_hold_it(session, ho
 
 
 def test_it_goes_with_a_closed_account(session, host, colleague, administrator):
-    account = {"name": "", "role": Role.HOST, "cohorts": [], "actor": administrator}
+    account = {"name": "", "roles": [Role.HOST], "cohorts": [], "actor": administrator}
     staff.change(colleague, is_active=True, **account)
     staff.change(host, is_active=False, **account)
 
