@@ -16,6 +16,7 @@ from analytics import jobs, tasks
 from analytics.exchange import exports
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
+from analytics.speech import people as speech_people
 from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose
@@ -46,10 +47,16 @@ def drop_waveforms(participant_id: UUID, allowed: Set[Purpose], **_: Any) -> Non
     Job.objects.filter(jobs.outlived_consent(), people=participant_id).delete()
 
 
+@receiver(consent_narrowed)
+def drop_speech_decoders(participant_id: UUID, **_: Any) -> None:
+    speech_people.drop_needless_decoders(Attendance.objects.filter(participant=participant_id))
+
+
 @receiver(retention_due)
 def catch_up(cohort: Cohort, **_: Any) -> None:
     """Makes up for a withdrawal whose task was never queued, or was lost with Redis."""
     cohort.jobs.filter(jobs.outlived_consent()).delete()
+    speech_people.drop_needless_decoders(Attendance.objects.filter(session__cohort=cohort))
     overdue = set()
     for purpose, field in ((Purpose.RESEARCH, "trace"), (Purpose.KEEP_RAW, "samples")):
         declining = cohort.participants.exclude(pk__in=consent.consenting(purpose))
@@ -105,6 +112,7 @@ def delete_files(instance: Job, **_: Any) -> None:
 def collect(participant: Participant, **_: Any) -> Files:
     for folder, recording in own_data.recordings_of(participant).items():
         yield f"{folder}/scores.csv", as_csv(_score_rows(recording))
+    yield from speech_people.own_files(participant)
 
 
 def _score_rows(recording: Recording) -> Iterator[tuple[object, ...]]:

@@ -4,7 +4,13 @@ WORDING = {
     "text": (
         "You are invited to wear an EEG headset during meetings. It measures the electrical "
         "activity of your brain while you hear soft tones, usually about one every second. From "
-        "everyone’s responses together, the host sees what share of the group is attending.\n\n"
+        "everyone’s responses together, the host sees what share of the group is paying "
+        "attention. In some meetings the tones come only in short checks.\n\n"
+        "Other meetings follow the speaker, which is experimental. You just listen, and your EEG "
+        "is compared with the loudness of the speech. The server learns how your brain responds "
+        "to speech, partly from the others in that meeting, and they from you. The host sees how "
+        "closely the group follows. Your own microphone is never used. If you speak in the "
+        "meeting, the host’s page may measure how loud you are, but it records no sound.\n\n"
         "A host may also invite you to a round, which you accept or decline each time. In a "
         "choice, your EEG is used to read which of some flashing options you are watching. In a "
         "decision, you answer yes or no, and your speed and EEG weigh your answer. What is read, "
@@ -25,17 +31,18 @@ WORDING = {
         "My EEG may be recorded during meetings, and scored for the group’s figure. My "
         "calibration and my scores are stored for that, as are my answers and response times in "
         "any round that I accept. So is what each meeting shows about my response to the tones, "
-        "so that I can start sooner and count better in my later meetings."
+        "so that I can start sooner and count better in my later meetings. What is learned "
+        "about my response to speech is stored until that meeting is over."
     ),
     "keep_raw_text": (
         "My raw EEG may be kept after it is scored. Without this, it is deleted once scored."
     ),
     "research_text": (
         "Analysts may study and export my scores, my choices, answers and response times in "
-        "rounds, and my raw EEG if it is kept, under a pseudonym. Without this, I am in no "
-        "analysis or export. I still count in the group’s live figures, which analysts see: if I "
-        "am the only one to say no, an analyst could, with effort, infer my attention or my "
-        "answers from them."
+        "rounds, my response to speech, which is then kept, and my raw EEG if it is kept, under a "
+        "pseudonym. Without this, I am in no analysis or export. I still count in the group’s live "
+        "figures, which analysts see: if I am the only one to say no, an analyst could, with "
+        "effort, infer my attention or my answers from them."
     ),
     "cohort_use_text": (
         "My calibration may be averaged with those of others in this cohort, so that newcomers "

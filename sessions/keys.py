@@ -68,6 +68,11 @@ def speech_source(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:speech-source"
 
 
+def held_from(session_id: UUID) -> str:
+    """The time from which a measure that has no events still needs everyone's frames."""
+    return f"cbci:session:{session_id}:held-from"
+
+
 def lock(session_id: UUID, job: str) -> str:
     return f"cbci:session:{session_id}:lock:{job}"
 

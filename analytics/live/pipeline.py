@@ -11,6 +11,7 @@ from analytics.live import gauge
 from analytics.rounds.round_measure import RoundMeasure
 from analytics.scores import event_queue
 from analytics.scores.measure import Measure
+from analytics.speech.speech_measure import SpeechMeasure
 from analytics.tones.tone_measure import ToneMeasure
 from sessions import keys, lifecycle
 from sessions.connections import blocking
@@ -18,7 +19,7 @@ from sessions.models import Recording, Session
 from sessions.streams import archive, buffer
 
 # The pass knows nothing else of them. A new kind of measure is one more entry here.
-MEASURES: tuple[type[Measure], ...] = (ToneMeasure, RoundMeasure)
+MEASURES: tuple[type[Measure], ...] = (ToneMeasure, RoundMeasure, SpeechMeasure)
 
 _LONGEST_PASS_S = 10
 

@@ -1,5 +1,14 @@
 from analytics.models.live import Epoch, Estimate
-from analytics.models.speech import SpeechFigure
+from analytics.models.speech import SpeechDecoder, SpeechFigure, SpeechScores
 from analytics.models.work import ApiToken, Job, Note
 
-__all__ = ["ApiToken", "Epoch", "Estimate", "Job", "Note", "SpeechFigure"]
+__all__ = [
+    "ApiToken",
+    "Epoch",
+    "Estimate",
+    "Job",
+    "Note",
+    "SpeechDecoder",
+    "SpeechFigure",
+    "SpeechScores",
+]

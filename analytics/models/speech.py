@@ -1,6 +1,6 @@
 from django.db import models
 
-from sessions.models import Session
+from sessions.models import Attendance, Session
 
 
 class SpeechFigure(models.Model):
@@ -29,6 +29,7 @@ class SpeechFigure(models.Model):
     level = models.FloatField(null=True)
     low = models.FloatField(null=True)
     high = models.FloatField(null=True)
+    sums = models.JSONField(null=True, help_text="Its own step, as a versioned `GroupStep`.")
 
     class Meta:
         constraints = (
@@ -37,3 +38,33 @@ class SpeechFigure(models.Model):
 
     def __str__(self) -> str:
         return f"Step {self.number} of {self.session}"
+
+
+class SpeechDecoder(models.Model):
+    """All that a session has learned of one person's response to speech: a versioned `Listener`."""
+
+    attendance = models.OneToOneField(
+        Attendance, models.CASCADE, primary_key=True, related_name="speech_decoder"
+    )
+    listener = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"Decoder of {self.attendance}"
+
+
+class SpeechScores(models.Model):
+    """Ten minutes of one person's scores. `analytics.speech.people` reads and writes them."""
+
+    attendance = models.ForeignKey(
+        Attendance, models.CASCADE, related_name="speech_scores", db_index=False
+    )
+    batch = models.PositiveSmallIntegerField()
+    scores = models.BinaryField()
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("attendance", "batch"), name="one_batch_of_scores"),
+        )
+
+    def __str__(self) -> str:
+        return f"Batch {self.batch} of {self.attendance}"

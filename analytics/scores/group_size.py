@@ -70,10 +70,10 @@ class MinimumGroup:
 
     def _protecting(self, people: Collection[Contributor]) -> Collection[Contributor]:
         real = [person for person in people if not person.is_simulated]
-        return people if len(real) == len(people) or self._counts_simulated else real
+        return people if len(real) == len(people) or self.counts_simulated else real
 
     @cached_property
-    def _counts_simulated(self) -> bool:
+    def counts_simulated(self) -> bool:
         """They count in the demo, and in a session that has no real EEG to protect."""
         real = Recording.objects.filter(attendance__session=self._session, is_simulated=False)
         return self._session.origin == Origin.SIMULATED or not real.exists()

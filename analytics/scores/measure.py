@@ -38,10 +38,10 @@ class Measure(ABC):
     """One thing that a session reads from its audience, such as attention to tones.
 
     Each pass makes a new instance, and calls the first four methods in order. A measure gets only
-    the events of its own `blocks`.
+    the events of its own `blocks`. One that has none, as speech has, does its work in `conclude`.
     """
 
-    blocks: ClassVar[Set[Block]]
+    blocks: ClassVar[Set[Block]] = frozenset()
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -50,13 +50,13 @@ class Measure(ABC):
     def collect(self, recordings: Sequence[Recording]) -> None:
         """Move what pages and bridges have reported from Redis to the database."""
 
-    @abstractmethod
     def window_s(self, event: Event) -> Span | None:
         """Return the times between which the event needs EEG, or None if it must wait."""
+        return None
 
-    @abstractmethod
     def epochs(self, due: Sequence[DueEvents]) -> Iterable[Epoch]:
         """Score the events, and return unsaved rows that hold only what each person agreed to."""
+        return ()
 
     @abstractmethod
     def conclude(self, backlog: Backlog) -> bool:

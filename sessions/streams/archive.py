@@ -21,6 +21,7 @@ STORE_EVERY_S = 10
 # A browser may report a tone this long after its samples came, and the window starts earlier.
 KEEP_BEHIND_S = 12.0
 _BEFORE_ONSET_S = 2.0
+_LONGEST_HOLD_S = 660.0
 _FRAMES_PER_CHUNK = 600
 _RECORDINGS_AT_ONCE = 50
 _LONGEST_TURN_S = 15
@@ -69,13 +70,15 @@ def _store(session: Session, recordings: list[Recording]) -> None:
             behind = [r for r in moved if len(unstored[r]) == _FRAMES_PER_CHUNK]
         pending = session.events.filter(is_pending=True).values_list("recording")
         first_pending_s, reaches = dict(pending.annotate(Min("onset_s"))), buffer.reaches(batch)
+        held_s = buffer.held_from_s(session)
         buffer.acknowledge(
-            {r: _keep_from_s(reaches[r.pk], first_pending_s.get(r.pk)) for r in batch}
+            {r: _keep_from_s(reaches[r.pk], first_pending_s.get(r.pk), held_s) for r in batch}
         )
 
 
-def _keep_from_s(reach: Reach, first_pending_s: float | None) -> float:
+def _keep_from_s(reach: Reach, first_pending_s: float | None, held_s: float) -> float:
     recent_s = reach.end_s - KEEP_BEHIND_S + (time.time() - reach.seen_s)
+    recent_s = min(recent_s, max(held_s - _BEFORE_ONSET_S, recent_s - _LONGEST_HOLD_S))
     return recent_s if first_pending_s is None else min(recent_s, first_pending_s - _BEFORE_ONSET_S)
 
 

@@ -11,10 +11,11 @@ from redis.exceptions import LockError
 from devices.protocol import MAX_FRAME_S, SampleFrame, decode_samples
 from sessions import keys
 from sessions.connections import blocking, run_all
-from sessions.models import Recording
+from sessions.models import Recording, Session
 
 # An epoch is complete once samples reach this far past its onset.
 EPOCH_ENDS_S = 0.9
+_HOLD_KEPT_S = 60
 
 # An erasure may have deleted the hash, which must not come back.
 _SET_IF_THERE = (
@@ -101,6 +102,21 @@ def acknowledge(keep_from_s: Mapping[Recording, float]) -> None:
         first = min((stored_ms, stored_number + 1), (_entry_ms(from_s), 0))
         commands.append(("XTRIM", keys.frames(recording.pk), "MINID", "{}-{}".format(*first)))
     run_all(commands)
+
+
+def hold(session_id: UUID, from_s: float) -> None:
+    """Keep the session's frames from this time on, for a measure that has yet to score them."""
+    blocking().set(keys.held_from(session_id), from_s, ex=_HOLD_KEPT_S)
+
+
+def held_from_s(session: Session) -> float:
+    """Return the time from which frames must stay, whatever events are pending.
+
+    A speech session that has not said how far it has come may need everything since its start.
+    """
+    if not session.follows_speech or session.started_s is None:
+        return math.inf
+    return float(blocking().get(keys.held_from(session.pk)) or session.started_s)
 
 
 def _entry_ms(time_s: float) -> int:

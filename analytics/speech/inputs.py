@@ -1,0 +1,73 @@
+"""What a step of a session is made from: its loudness, and each person's EEG.
+
+Steps count from the session's start, moved to the nearest value of loudness.
+"""
+
+from collections.abc import Iterator, Sequence
+from uuid import UUID
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analytics.science.speech import EEG_WINDOW_S, STEP_S, EegWindow, eeg_span
+from sessions import raw
+from sessions.models import Recording, Session
+from sessions.speech import loudness
+from sessions.streams.buffer import Span
+
+
+def origin_s(session: Session) -> float:
+    """Return the Unix time at which step 0 begins."""
+    return loudness.number_at(session.started_s or 0) / loudness.RATE_HZ
+
+
+def end_s(session: Session, step: int) -> float:
+    """Return the Unix time at which a step ends."""
+    return origin_s(session) + (step + 1) * STEP_S
+
+
+def eeg_from_s(session: Session, step: int) -> float:
+    """Return the Unix time of the first EEG that a step needs."""
+    return end_s(session, step) - EEG_WINDOW_S
+
+
+def speech_in(session: Session, span: tuple[int, int]) -> NDArray[np.float32]:
+    """Return the loudness that counts as the talk. `span` numbers its values from the start.
+
+    It is NaN in a mute or a pause, where none is stored. It is also NaN during rounds and attention
+    checks, when the audience was asked to turn to something else.
+    """
+    first = loudness.number_at(session.started_s or 0) + span[0]
+    values = loudness.read(session.pk, first, span[1] - span[0])
+    times_s = (first + np.arange(len(values))) / loudness.RATE_HZ
+    for from_s, to_s in _interruptions(session):
+        values[slice(*np.searchsorted(times_s, [from_s, to_s]))] = np.nan
+    return values
+
+
+def _interruptions(session: Session) -> Iterator[Span]:
+    yield from session.checks.values_list("cue_s", "end_s")
+    for started_s, ended_s in session.rounds.values_list("started_s", "ended_s"):
+        if started_s is not None:
+            yield started_s, ended_s or np.inf
+
+
+def eeg_windows(
+    session: Session, recordings: Sequence[Recording], step: int
+) -> dict[UUID, EegWindow]:
+    """Return the step's EEG of each recording, by its attendance, from the buffer or storage."""
+    span = eeg_from_s(session, step), end_s(session, step)
+    stretches = raw.stretches(dict.fromkeys(recordings, span))
+    return {r.attendance_id: eeg_window(session, r, stretches[r], step) for r in recordings}
+
+
+def eeg_window(
+    session: Session, recording: Recording, stretch: raw.Stretch, step: int
+) -> EegWindow:
+    """Cut a step's EEG out of some of a recording's frames."""
+    first, stop = eeg_span(step, recording.rate_hz)
+    # It is placed by its middle, so that a headset's drift from its nominal rate matters least.
+    middle = (first + stop) // 2
+    middle_s = origin_s(session) + middle / recording.rate_hz
+    samples_uv = stretch.window(middle_s, middle - first, stop - middle)
+    return EegWindow(tuple(recording.channels), recording.rate_hz, samples_uv)
