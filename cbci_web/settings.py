@@ -172,6 +172,7 @@ CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"
 CELERY_BEAT_SCHEDULE = {
     # Just off a second, or it could collide with every probe of a protocol that has one a second.
     "tick": {"task": "analytics.tasks.tick", "schedule": 0.93, "options": {"expires": 2}},
+    "lobbies": {"task": "sessions.tasks.open_lobbies", "schedule": 10, "options": {"expires": 20}},
     "retention": {"task": "participants.tasks.enforce_retention", "schedule": 600},
 }
 

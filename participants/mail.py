@@ -1,13 +1,17 @@
 """Mail, for installations that have an SMTP host."""
 
+from collections.abc import Sequence
 from urllib.parse import urlencode
 
 from django.conf import settings
-from django.core.mail import send_mail
+from django.core.mail import EmailMessage
 from django.template.loader import render_to_string
 
 from participants import links, staff
 from participants.models import Participant, User
+
+# A file's name, content and type.
+Attachment = tuple[str, bytes, str]
 
 
 class MailError(Exception):
@@ -24,6 +28,7 @@ def send_personal_link(
     next_path: str = "",
     subject: str = "Your personal link",
     intro: str = "On your personal page you decide whether to take part, and manage your data.",
+    attachments: Sequence[Attachment] = (),
 ) -> None:
     """Mail a new link that leads to `next_path`. The caller never sees the link."""
     _check(participant.email)
@@ -31,7 +36,8 @@ def send_personal_link(
     query = f"?{urlencode({'next': next_path})}" if next_path else ""
     context = {"person": participant, "intro": intro, "link": link + query, "life": links.LIFETIME}
     try:
-        _send(participant.email, subject, render_to_string("mail/personal_link.txt", context))
+        body = render_to_string("mail/personal_link.txt", context)
+        _send(participant.email, subject, body, attachments)
     except MailError:
         links.discard(link)
         raise
@@ -54,9 +60,11 @@ def _check(recipient: str) -> None:
         raise MailError("There is no email address to send to.")
 
 
-def _send(recipient: str, subject: str, body: str) -> None:
+def _send(recipient: str, subject: str, body: str, attachments: Sequence[Attachment] = ()) -> None:
     try:
-        send_mail(" ".join(subject.split()), body, None, [recipient])
+        EmailMessage(
+            " ".join(subject.split()), body, to=[recipient], attachments=attachments
+        ).send()
     except (OSError, ValueError) as error:
         # A mail server's own message often quotes the address, and this one goes to the log.
         raise MailError(f"The mail could not be sent ({type(error).__name__}).") from None

@@ -30,7 +30,9 @@ def set_weekly(session: Session, is_weekly: bool) -> None:
         session.series.is_repeating = is_weekly
         session.series.save()
     elif is_weekly:
-        session.series = Series.objects.create()
+        session.series = Series.objects.create(
+            id=session.pk
+        )  # Calendars know it by this id already.
         session.save(update_fields=["series"])
 
 

@@ -1,12 +1,12 @@
 from uuid import UUID
 
 from celery import shared_task
-from django.urls import reverse
 
 from participants import consent, mail
 from participants.models import Participant, Purpose
 from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
+from sessions.planning import invitation_mail, upkeep
 from sessions.signals import consent_narrowed
 from sessions.streams import archive, buffer
 
@@ -32,14 +32,22 @@ def drop_unconsented(participant_id: UUID) -> None:
 
 
 @shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)
-def invite(session_id: UUID, participant_id: UUID) -> None:
-    session = Session.objects.get(pk=session_id)
-    if participant := Participant.objects.filter(pk=participant_id).first():
-        mail.send_personal_link(
-            participant,
-            next_path=reverse("join", args=[session_id]),
-            subject=f"Invitation: {session.title}",
-            intro=f"You are invited to take part in “{session.title}” with your EEG headset. "
-            "It is your choice, and the host is not told who takes part. "
-            "Open the link about ten minutes before the meeting.",
-        )
+def invite(session_id: UUID, participant_id: UUID, is_update: bool = False) -> None:
+    session = Session.objects.filter(pk=session_id).first()
+    if session and (participant := Participant.objects.filter(pk=participant_id).first()):
+        invitation_mail.send(session, participant, is_update)
+
+
+def invite_cohort(session: Session, is_update: bool = False) -> int:
+    """Mail everyone, whatever they consented to, so that nothing shows who declined."""
+    invited = session.cohort.participants.filter(archived_at=None).exclude(email="")
+    participant_ids = list(invited.values_list("pk", flat=True))
+    for participant_id in participant_ids:
+        invite.delay(session.pk, participant_id, is_update)
+    Session.objects.filter(pk=session.pk).update(has_invited=True)
+    return len(participant_ids)
+
+
+@shared_task
+def open_lobbies() -> None:
+    upkeep.follow_the_clock()

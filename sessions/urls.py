@@ -1,11 +1,19 @@
 from django.urls import path
 
-from sessions.views import host, overview, participant, speech
+from sessions.views import host, overview, participant, planning, speech
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
-    path("sessions/new/", host.create, name="session-create"),
+    path("sessions/new/", planning.create, name="session-create"),
     path("sessions/<uuid:pk>/", host.console, name="console"),
+    path("sessions/<uuid:pk>/edit/", planning.edit, name="session-edit"),
+    path("sessions/<uuid:pk>/cancel/", planning.cancel, name="session-cancel"),
+    path("sessions/<uuid:pk>/delete/", planning.delete, name="session-delete"),
+    path("sessions/<uuid:pk>/meeting.ics", planning.host_calendar, name="session-calendar"),
+    path(
+        "sessions/<uuid:pk>/join/meeting.ics", planning.participant_calendar, name="join-calendar"
+    ),
+    path("series/<uuid:pk>/join/", planning.join_series, name="series-join"),
     path("sessions/<uuid:pk>/move/", host.move, name="session-move"),
     path("sessions/<uuid:pk>/marks/", host.mark, name="session-mark"),
     path("sessions/<uuid:pk>/check/", host.check, name="session-check"),

@@ -4,13 +4,11 @@ from datetime import datetime
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 from uuid import UUID
 
-from django.conf import settings
-from django.urls import reverse
 from ninja import Schema
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
-from sessions.forms import CHECK_EVERY_MIN
-from sessions.models import Cues, Mode, Origin, Session, State
+from sessions.models import Cues, Mode, Origin, State
+from sessions.planning.session_form import CHECK_EVERY_MIN
 
 LARGEST_PAGE = 1000
 
@@ -54,14 +52,12 @@ class SessionOut(Schema):
     provenance: str
     agenda: str
     created_at: datetime
+    starts_at: datetime | None = Field(description="The time that it is scheduled for.")
+    series_id: UUID | None = Field(description="The same for every week of a series.")
     started_s: float | None = Field(description="Unix time.")
     ended_s: float | None = Field(description="Unix time.")
     settled: bool = Field(description="Ended, with everything stored and scored.")
     join_url: str = Field(description="The page for participants.")
-
-    @staticmethod
-    def resolve_join_url(session: Session) -> str:
-        return str(settings.PUBLIC_URL + reverse("join", args=[session.pk]))
 
 
 class CheckOut(Schema):
@@ -107,6 +103,10 @@ class SessionIn(Strict):
     agenda: str = Field("", description="One item a line.")
     tones: Literal["quiet", "paper"] | Tones = "quiet"
     checks: Checks | None = None
+    starts_at: AwareDatetime | None = None
+    length_min: int | None = None
+    time_zone: str = Field("", description="Where a series keeps its time, such as Europe/Berlin.")
+    is_weekly: bool = False
     cues: Cues = Cues.BROWSER
     target_codes: list[Code] = []
     standard_codes: list[Code] = []

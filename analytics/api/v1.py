@@ -28,8 +28,9 @@ from analytics.live import history
 from participants.access import cohorts_of
 from sessions import checks, lifecycle, marker_sources
 from sessions.access import session_for, sessions_of
-from sessions.forms import MarkForm, SessionForm
+from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
+from sessions.planning.session_form import SessionForm
 
 api = NinjaAPI(
     title="CBCI Web",
@@ -67,7 +68,7 @@ def list_sessions(
 
 @api.post("/sessions", response=_gives(SessionOut, 201), auth=_HOST)
 def create_session(request: TokenRequest, body: SessionIn) -> Status[Session]:
-    """Create a session, and open its lobby."""
+    """Create a session. Without `starts_at`, its lobby opens at once."""
     form = SessionForm(request.auth, body.as_form_data())
     _require_valid(form)
     return Status(201, form.save())
@@ -76,6 +77,13 @@ def create_session(request: TokenRequest, body: SessionIn) -> Status[Session]:
 @api.get("/sessions/{uuid:session_id}", response=_gives(SessionOut))
 def get_session(request: TokenRequest, session_id: UUID) -> Session:
     return session_for(request.auth, session_id)
+
+
+@api.post("/sessions/{uuid:session_id}/open", response=_gives(SessionOut), auth=_HOST)
+def open_session(request: TokenRequest, session_id: UUID) -> Session:
+    """Open the lobby of a scheduled session before its time."""
+    lifecycle.open_lobby(session := session_for(request.auth, session_id))
+    return session
 
 
 @api.post("/sessions/{uuid:session_id}/start", response=_gives(SessionOut), auth=_HOST)

@@ -2,7 +2,9 @@ import time
 import uuid
 from datetime import UTC, datetime
 
+from django.conf import settings
 from django.db import models
+from django.urls import reverse
 
 from participants.models import Cohort
 from sessions import schedule
@@ -158,6 +160,21 @@ class Session(models.Model):
     @property
     def is_scheduled(self) -> bool:
         return self.state == State.SCHEDULED
+
+    @property
+    def join_path(self) -> str:
+        """The page for participants. A series has the same one every week."""
+        if self.series_id:
+            return reverse("series-join", args=[self.series_id])
+        return reverse("join", args=[self.pk])
+
+    @property
+    def join_url(self) -> str:
+        return str(settings.PUBLIC_URL) + self.join_path
+
+    @property
+    def repeats(self) -> bool:
+        return self.series is not None and self.series.is_repeating
 
     @property
     def held_at(self) -> datetime:

@@ -7,7 +7,9 @@ from participants import consent
 from participants.models import Participant, Purpose
 from sessions import checks, schedule
 from sessions.access import meetings_of
-from sessions.models import Cues, Session, State
+from sessions.models import OPEN_STATES, Cues, Session, State
+
+_MOST_SCHEDULED = 10
 
 
 @dataclass(frozen=True)
@@ -15,23 +17,29 @@ class Listing:
     """`present` is the meeting that they are in. `version` changes whenever the list does."""
 
     meetings: list[Session]
+    scheduled: list[Session]
     present: Session | None
     is_recorded: bool
     has_consent: bool
 
     @property
     def version(self) -> str:
-        meetings = [(m.pk, m.title, m.state, m.origin_label, tone_pace(m)) for m in self.meetings]
+        meetings = [
+            (m.pk, m.title, m.state, m.starts_at, m.origin_label, tone_pace(m))
+            for m in (*self.meetings, *self.scheduled)
+        ]
         shown = meetings, self.present and self.present.pk, self.is_recorded, self.has_consent
         return hashlib.sha256(repr(shown).encode()).hexdigest()[:16]
 
 
 def listing(participant: Participant) -> Listing:
-    meetings = meetings_of(participant).exclude(state=State.ENDED)
+    meetings = meetings_of(participant).filter(state__in=OPEN_STATES)
+    scheduled = meetings_of(participant).filter(state=State.SCHEDULED).order_by("starts_at")
     attendances = participant.attendances.filter(session__in=meetings, has_left=False)
     present = attendances.select_related("session", "recording").first()
     return Listing(
         meetings=list(meetings),
+        scheduled=list(scheduled[:_MOST_SCHEDULED]),
         present=present.session if present else None,
         is_recorded=present is not None and present.is_being_recorded,
         has_consent=consent.allows(participant.pk, Purpose.LIVE),

@@ -1,10 +1,14 @@
 from django import template
 
+from sessions import series
 from sessions.participation import invitations
+from sessions.planning import removal
 
 register = template.Library()
 register.simple_tag(invitations.listing, name="meetings_for")
 register.filter(invitations.tone_pace)
+register.filter(removal.can_delete)
+register.filter("next_in_series", series.upcoming)
 
 
 @register.filter

@@ -17,38 +17,35 @@ from participants.models import Role
 from sessions import checks, keys, lifecycle, marker_sources, tasks
 from sessions.access import session_for
 from sessions.connections import blocking
-from sessions.forms import MarkForm, SessionForm, SharingForm
-from sessions.models import Session
+from sessions.forms import MarkForm, SharingForm
+from sessions.models import Session, State
+from sessions.views import waiting
 
 INVITE_AT_MOST_EVERY_S = 300
-_MOVES = {"start": lifecycle.start, "pause": lifecycle.pause, "end": lifecycle.end}
-
-
-@staff_only(Role.HOST)
-def create(request: StaffRequest) -> HttpResponse:
-    form = SessionForm(request.user, request.POST if request.method == "POST" else None)
-    if form.is_valid():
-        return redirect("console", form.save().pk)
-    has_cohort = request.user.cohorts.filter(archived_at=None).exists()
-    return render(request, "sessions/create.html", {"form": form, "has_cohort": has_cohort})
+_MOVES = {
+    "open": lifecycle.open_lobby,
+    "start": lifecycle.start,
+    "pause": lifecycle.pause,
+    "end": lifecycle.end,
+}
 
 
 @staff_only(Role.HOST)
 def console(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
-    if not session.is_open:
+    if waiting.is_asked(request):
+        return waiting.answer(session)
+    if session.state == State.ENDED:
         return redirect("summary", pk)
+    if not session.is_open:
+        context = {"session": session, "can_mail": mail.is_configured()}
+        return render(request, "sessions/planned.html", context)
     form = SharingForm(request.POST if request.method == "POST" else None, instance=session)
     if form.is_valid():
         session.save(update_fields=list(form.fields))
         messages.success(request, "Saved.")
         return redirect("console", pk)
-    context = {
-        **_marks(session),
-        "form": form,
-        "join_url": settings.PUBLIC_URL + reverse("join", args=[pk]),
-        "can_mail": mail.is_configured(),
-    }
+    context = {**_marks(session), "form": form, "can_mail": mail.is_configured()}
     return render(request, "sessions/console.html", context)
 
 
@@ -93,17 +90,13 @@ def check(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
-    """Mails the whole cohort, whatever they consented to, so that nothing shows who declined."""
     session = session_for(request.user, pk)
-    if not (mail.is_configured() and session.is_open):
+    if not (mail.is_configured() and (session.is_open or session.is_scheduled)):
         messages.error(request, "Invitations need a mail server, and a session that has not ended.")
     elif not blocking().set(keys.lock(pk, "invite"), 1, nx=True, ex=INVITE_AT_MOST_EVERY_S):
         messages.warning(request, "Invitations went out less than five minutes ago.")
     else:
-        invited = session.cohort.participants.filter(archived_at=None).exclude(email="")
-        for participant_id in invited.values_list("pk", flat=True):
-            tasks.invite.delay(pk, participant_id)
-        messages.success(request, f"Invitations on their way: {invited.count()}.")
+        messages.success(request, f"Invitations on their way: {tasks.invite_cohort(session)}.")
     return redirect("console", pk)
 
 

@@ -1,5 +1,6 @@
 from django.core.paginator import Paginator
-from django.db.models import Q
+from django.db.models import Case, Q, QuerySet, When
+from django.db.models.functions import Coalesce
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -7,7 +8,7 @@ from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import sessions_of
 from sessions.forms import SessionFilter
-from sessions.models import State
+from sessions.models import OPEN_STATES, Session, State
 
 PAGE_SIZE = 25
 
@@ -21,7 +22,18 @@ def session_list(request: StaffRequest) -> HttpResponse:
     if text := chosen.pop("q", ""):
         sessions = sessions.filter(Q(title__icontains=text) | Q(cohort__name__icontains=text))
     if state := chosen.pop("state", ""):
-        ended = Q(state=State.ENDED)
-        sessions = sessions.filter(ended if state == "ended" else ~ended)
-    page = Paginator(sessions.filter(**chosen), PAGE_SIZE).get_page(request.GET.get("page"))
+        sessions = sessions.filter(state__in=OPEN_STATES if state == "open" else [state])
+    page = Paginator(_next_first(sessions.filter(**chosen)), PAGE_SIZE).get_page(
+        request.GET.get("page")
+    )
     return render(request, "sessions/list.html", {"page": page, "form": form, "has_any": has_any})
+
+
+def _next_first(sessions: QuerySet[Session]) -> QuerySet[Session]:
+    """Open sessions first, then scheduled ones from the soonest, then the rest from the newest."""
+    is_scheduled = Q(state=State.SCHEDULED)
+    return sessions.select_related("series").order_by(
+        Case(When(state__in=OPEN_STATES, then=0), When(is_scheduled, then=1), default=2),
+        Case(When(is_scheduled, then="starts_at")),
+        Coalesce("starts_at", "created_at").desc(),
+    )

@@ -38,7 +38,7 @@ def own_loudness(request: StaffRequest) -> HttpResponse:
 def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
     session = _spoken_in(request.user, pk)
     table = as_csv(own_traces.rows(request.user, session))
-    return attachment(request, f"loudness-{session.created_at:%Y-%m-%d}.csv", table, "text/csv")
+    return attachment(request, f"loudness-{session.held_at:%Y-%m-%d}.csv", table, "text/csv")
 
 
 @staff_only(*Role)

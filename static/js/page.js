@@ -29,3 +29,6 @@ function localiseTimes() {
 
 localiseTimes();
 document.addEventListener("htmx:afterSwap", localiseTimes);
+
+// For files that the server writes, and for the zone that a new session's form offers.
+document.cookie = `zone=${Intl.DateTimeFormat().resolvedOptions().timeZone}; path=/; samesite=lax`;

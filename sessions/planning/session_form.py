@@ -1,0 +1,245 @@
+"""The form that makes, copies and edits a session."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils.html import format_html
+from pydantic import ValidationError as ProtocolInvalid
+
+from participants.access import cohorts_of
+from participants.models import User
+from sessions import schedule, series
+from sessions.forms import ListField
+from sessions.models import Cues, Mode, Session, State, Tones
+from sessions.planning.time_form import TimeForm
+
+_QUIET = schedule.Protocol()
+
+
+@dataclass(frozen=True)
+class _Method:
+    """One way to measure a meeting, with what it asks of the audience."""
+
+    name: str
+    description: str
+    tones: Tones
+    follows_speech: bool = False
+
+
+_METHODS = {
+    "speech": _Method(
+        "Follow the speaker (experimental)",
+        "People put on a headset and just listen: no tones, no calibration and no earphones. "
+        "You see how closely the group follows your voice, compared with the opening minutes.",
+        Tones.NONE,
+        follows_speech=True,
+    ),
+    "speech_checks": _Method(
+        "Follow the speaker, with attention checks",
+        "The same, and people who choose to calibrate also take part in short checks.",
+        Tones.CHECKS,
+        follows_speech=True,
+    ),
+    "checks": _Method(
+        "Attention checks",
+        "People calibrate once and wear earphones. When you ask, they count tones for half a "
+        "minute, and you see how many paid attention. In between, it is quiet.",
+        Tones.CHECKS,
+    ),
+    "continuous": _Method(
+        "Continuous tones",
+        "People calibrate once, wear earphones, and hear a tone about every second for the whole "
+        "meeting. You see how many pay attention to the tones at every moment.",
+        Tones.CONTINUOUS,
+    ),
+}
+CHECK_EVERY_MIN = (2, 30)
+_CHECK_PACES = {
+    "": "Only when I ask",
+    **{str(n): f"Every {n} minutes, and when I ask" for n in (3, 5, 10)},
+}
+_MODES = {
+    Mode.ATTEND: "Attention: people count the rare tone, and the gauge shows how many do",
+    Mode.DUAL_TASK: "Attention to spare: people follow the content with tones in the background, "
+    "and the gauge shows how many have attention to spare",
+}
+_PROTOCOLS = {
+    "quiet": "Quiet meeting: a soft tone every second, one in five the rare one",
+    "paper": "Slow: four pitches, two seconds apart",
+    "custom": "Custom",
+}
+
+
+def _number(label: str, initial: float, low: float, high: float) -> forms.FloatField:
+    return forms.FloatField(
+        label=label, initial=initial, min_value=low, max_value=high, required=False
+    )
+
+
+class SessionForm(TimeForm):
+    """The page preselects a quiet `method`. A request that names none gets continuous tones."""
+
+    method = forms.ChoiceField(
+        label="How to measure attention",
+        choices={
+            key: format_html(
+                '<span><strong>{}</strong> <span class="help">{}</span></span>',
+                m.name,
+                m.description,
+            )
+            for key, m in _METHODS.items()
+        },
+        initial="speech",
+        required=False,
+        widget=forms.RadioSelect,
+    )
+    check_every_min = forms.IntegerField(
+        label="When checks happen",
+        min_value=CHECK_EVERY_MIN[0],
+        max_value=CHECK_EVERY_MIN[1],
+        required=False,
+        widget=forms.Select(choices=_CHECK_PACES.items()),
+    )
+    mode = forms.ChoiceField(
+        label="What the gauge measures",
+        choices=_MODES,
+        initial=Mode.ATTEND,
+        required=False,
+        widget=forms.RadioSelect,
+    )
+    preset = forms.ChoiceField(
+        label="Tones", choices=_PROTOCOLS, initial="quiet", required=False, widget=forms.RadioSelect
+    )
+    target_hz = _number("Rare tone (Hz)", _QUIET.target_hz, 100, 8000)
+    standards_hz = ListField(label="Other tones (Hz, with commas)", initial="1000", required=False)
+    tone_s = _number("Tone length (s)", _QUIET.tone_s, 0.03, 0.5)
+    interval_s = _number("Onset to onset (s)", _QUIET.interval_s, 0.3, 5)
+    jitter_s = _number("Jitter (± s)", _QUIET.jitter_s, 0, 1)
+    group_size = forms.IntegerField(
+        label="One rare tone in every",
+        initial=_QUIET.group_size,
+        min_value=3,
+        max_value=10,
+        required=False,
+    )
+    group_rest_s = _number("Rest after each group (s)", _QUIET.group_rest_s, 0, 10)
+    seed = forms.IntegerField(label="Seed (optional)", min_value=0, max_value=2**31, required=False)
+    target_codes = ListField(label="Codes of targets", required=False, max_length=500)
+    standard_codes = ListField(label="Codes of standards", required=False, max_length=500)
+
+    class Meta:
+        model = Session
+        fields = ("title", "cohort", "mode", "agenda", "cues", "target_codes", "standard_codes")
+        widgets = {"agenda": forms.Textarea({"rows": 4}), "cues": forms.RadioSelect}  # noqa: RUF012
+        labels = {"cues": "Where events come from", "agenda": "Agenda (optional)"}  # noqa: RUF012
+        help_texts = {"agenda": "One item a line. A key moves to the next during the meeting."}  # noqa: RUF012
+
+    def __init__(
+        self,
+        user: User,
+        data: Any = None,
+        session: Session | None = None,
+        like: Session | None = None,
+    ) -> None:
+        """Edit `session`, or else make a new one, which can start from the settings of `like`."""
+        source = session or like
+        super().__init__(data, instance=session, initial=_settings_of(source) if source else {})
+        cohort = self.fields["cohort"]
+        assert isinstance(cohort, forms.ModelChoiceField)
+        cohort.queryset = cohorts_of(user).filter(archived_at=None)
+        cohort.empty_label = None
+        self.fields["cues"].required = False
+        if session:
+            del self.fields["cohort"]  # Its people may already have the link.
+        # People calibrate for these tones, and agree to them, as soon as they have joined.
+        self.is_fixed = session is not None and not _is_untouched(session)
+        if self.is_fixed:
+            self.fields = {name: self.fields[name] for name in ("title", "agenda")}
+
+    @property
+    def custom_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in schedule.Protocol.model_fields if name in self.fields]
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if self.is_fixed:
+            return data
+        super().clean()
+        self._apply(_METHODS[data.get("method") or "continuous"])
+        if data.get("cues") == Cues.MARKERS:
+            for name in ("target_codes", "standard_codes"):
+                if not data.get(name):
+                    self.add_error(name, "A marker stream needs this. Join several with commas.")
+            if both := set(data.get("target_codes", ())) & set(data.get("standard_codes", ())):
+                raise ValidationError(f"The code {both.pop()} cannot be both target and standard.")
+        if not self.errors:
+            self.instance.stored_protocol = self._protocol().model_dump(mode="json")
+        return data
+
+    def save(self, commit: bool = True) -> Session:
+        """An edit writes only the form's own fields, since the session may be running."""
+        session, edited = self.instance, (*series.SETTINGS, "starts_at")
+        with transaction.atomic():
+            if session._state.adding:
+                session.save()
+            else:
+                session.save(update_fields=list(self.fields) if self.is_fixed else edited)
+            if session.is_scheduled:
+                series.set_weekly(session, self.cleaned_data["is_weekly"])
+        return session
+
+    def _apply(self, method: _Method) -> None:
+        """Set what the method decides. The page hides those fields, whatever they still hold."""
+        data, session = self.cleaned_data, self.instance
+        session.tones = method.tones
+        every_min = data.get("check_every_min") if method.tones == Tones.CHECKS else None
+        session.check_every_s = every_min and 60 * every_min
+        if method.tones != Tones.CONTINUOUS:
+            mode = Mode.SPEECH if method.follows_speech else Mode.ATTEND
+            data |= {"mode": mode, "cues": Cues.BROWSER}
+        if method.tones == Tones.NONE:
+            data["preset"] = "quiet"
+        for name, usual in {"mode": Mode.ATTEND, "cues": Cues.BROWSER, "preset": "quiet"}.items():
+            data[name] = data.get(name) or usual
+        session.mode, session.cues = data["mode"], data["cues"]
+
+    def _protocol(self) -> schedule.Protocol:
+        data = self.cleaned_data
+        if data["preset"] != "custom":
+            return schedule.preset(data["preset"])
+        given = {f.name: data[f.name] for f in self.custom_fields if data[f.name] not in (None, [])}
+        try:
+            return schedule.Protocol(**given)
+        except ProtocolInvalid as error:
+            first = error.errors()[0]
+            message = first["msg"].removeprefix("Value error, ")
+            raise ValidationError(
+                {str(first["loc"][0]): message} if first["loc"] else message
+            ) from None
+
+
+def _is_untouched(session: Session) -> bool:
+    return session.is_scheduled or (
+        session.state == State.LOBBY and not session.attendances.exists()
+    )
+
+
+def _settings_of(session: Session) -> dict[str, Any]:
+    """Return the form's values for a session's settings."""
+    kind, protocol = (session.tones, session.follows_speech), session.protocol
+    presets = {schedule.preset(name).name: name for name in ("quiet", "paper")}
+    return {
+        **{name: getattr(session, name) for name in ("title", "cohort", "agenda", "cues")},
+        **protocol.model_dump(exclude={"seed"}),
+        "method": next(k for k, m in _METHODS.items() if (m.tones, m.follows_speech) == kind),
+        "mode": Mode.ATTEND if session.follows_speech else session.mode,
+        "check_every_min": session.check_every_s and session.check_every_s // 60,
+        "length_min": session.length_min,
+        "preset": presets.get(protocol.name, "custom"),
+        "standards_hz": ", ".join(f"{pitch_hz:g}" for pitch_hz in protocol.standards_hz),
+        "target_codes": ", ".join(session.target_codes),
+        "standard_codes": ", ".join(session.standard_codes),
+    }

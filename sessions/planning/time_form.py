@@ -1,0 +1,87 @@
+"""The part of a session's form that says when it takes place."""
+
+from datetime import timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django import forms
+from django.conf import settings
+from django.utils import timezone
+
+from sessions.models import Session, State
+from sessions.planning.zones import zones
+
+LENGTH_MIN = (5, 720)
+FURTHEST = timedelta(days=730)
+# Somebody who picks the present minute needs a moment to send the form.
+_GRACE = timedelta(minutes=5)
+_FIELDS = ("when", "starts_at", "time_zone", "length_min", "is_weekly")
+
+
+class TimeForm(forms.ModelForm[Session]):
+    """A session with a time is scheduled. One without opens its lobby at once."""
+
+    when = forms.ChoiceField(
+        choices={"now": "Now", "later": "At a set time"},
+        initial="now",
+        required=False,
+        widget=forms.RadioSelect,
+    )
+    starts_at = forms.DateTimeField(
+        label="Date and time",
+        required=False,
+        widget=forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M"),
+    )
+    time_zone = forms.ChoiceField(
+        choices=zones,
+        required=False,
+        error_messages={"invalid_choice": "Give a time zone’s name, such as Europe/Berlin."},
+    )
+    length_min = forms.IntegerField(
+        label="Length (minutes)",
+        initial=60,
+        min_value=LENGTH_MIN[0],
+        max_value=LENGTH_MIN[1],
+        required=False,
+    )
+    is_weekly = forms.BooleanField(label="Repeat every week, under one link", required=False)
+
+    def __init__(self, data: Any, instance: Session | None, initial: dict[str, Any]) -> None:
+        super().__init__(data, instance=instance, initial=initial)
+        self.initial["time_zone"] = self.instance.time_zone or settings.TIME_ZONE
+        if instance and instance.is_scheduled and instance.starts_at:
+            local = instance.starts_at.astimezone(ZoneInfo(self.initial["time_zone"]))
+            self.initial["starts_at"] = local.replace(tzinfo=None)
+            self.initial["is_weekly"] = instance.repeats
+            del self.fields["when"]
+        elif instance:
+            for name in _FIELDS:
+                del self.fields[name]
+
+    def full_clean(self) -> None:
+        """Read a time that has no offset in the zone that comes with it."""
+        zone = self.data.get("time_zone")
+        with timezone.override(zone if zone in zones() else settings.TIME_ZONE):
+            super().full_clean()
+
+    def clean(self) -> dict[str, Any]:
+        data, session = self.cleaned_data, self.instance
+        if "starts_at" not in self.fields:
+            return data
+        if data.get("when") == "now":
+            for name in _FIELDS:  # The page hides them, whatever they still hold.
+                self.errors.pop(name, None)
+            return data
+        if starts_at := data.get("starts_at"):
+            if starts_at < timezone.now() - _GRACE:
+                self.add_error("starts_at", "That time is in the past.")
+            elif starts_at > timezone.now() + FURTHEST:
+                self.add_error("starts_at", "A session can be planned at most two years ahead.")
+            session.state, session.starts_at = State.SCHEDULED, starts_at
+            session.time_zone = data.get("time_zone") or settings.TIME_ZONE
+            session.length_min = data.get("length_min") or session.length_min
+        elif "starts_at" not in self.errors and (
+            data.get("when") or data.get("is_weekly") or session.is_scheduled
+        ):
+            self.add_error("starts_at", "Give the date and the time at which it starts.")
+        return data

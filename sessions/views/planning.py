@@ -1,0 +1,121 @@
+"""The pages that make, change, cancel and delete a session."""
+
+from contextlib import suppress
+from uuid import UUID
+
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_GET, require_POST
+
+from participants import mail
+from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
+from participants.models import Role
+from sessions import lifecycle, series, tasks
+from sessions.access import meetings_of, session_for, sessions_of
+from sessions.models import Session
+from sessions.planning import calendar_file, removal
+from sessions.planning.session_form import SessionForm
+from sessions.planning.zones import reader_zone
+
+
+@staff_only(Role.HOST)
+def create(request: StaffRequest) -> HttpResponse:
+    """With `?like=ID`, the form starts from that session's settings."""
+    like = None
+    with suppress(ValidationError):
+        like = sessions_of(request.user).filter(pk=request.GET.get("like", "")).first()
+    form = SessionForm(request.user, request.POST if request.method == "POST" else None, like=like)
+    form.initial["time_zone"] = reader_zone(request).key
+    if form.is_valid():
+        return redirect("console", form.save().pk)
+    has_cohort = request.user.cohorts.filter(archived_at=None).exists()
+    return render(request, "sessions/create.html", {"form": form, "has_cohort": has_cohort})
+
+
+@staff_only(Role.HOST)
+def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
+    session = session_for(request.user, pk)
+    planned = _plan(session)
+    form = SessionForm(request.user, request.POST if request.method == "POST" else None, session)
+    if not form.is_valid():
+        context = {"form": form, "session": session_for(request.user, pk)}
+        return render(request, "sessions/edit.html", context)
+    form.save()
+    is_moved = session.is_scheduled and _plan(session) != planned
+    messages.success(request, "Saved." + (_tell_cohort(session) if is_moved else ""))
+    return redirect("console", pk)
+
+
+@staff_only(Role.HOST)
+@require_POST
+def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
+    """Cancel this session, and with `series` also the weeks after it."""
+    session = session_for(request.user, pk)
+    if not session.is_scheduled:
+        messages.error(request, "A session can be cancelled only until its lobby opens.")
+        return redirect("console", pk)
+    if "series" in request.POST:
+        series.set_weekly(session, False)
+    try:
+        lifecycle.cancel(session)
+        messages.success(request, "Cancelled." + _tell_cohort(session))
+    except ValidationError as error:
+        messages.error(request, error.messages[0])
+    return redirect("console", pk)
+
+
+@staff_only(Role.HOST)
+@require_POST
+def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
+    session = session_for(request.user, pk)
+    try:
+        removal.delete(session)
+    except ValidationError as error:
+        messages.error(request, error.messages[0])
+        return redirect("console", pk)
+    messages.success(request, f"“{session.title}” is deleted.")
+    return redirect("session-list")
+
+
+@staff_only(Role.HOST)
+@require_GET
+def host_calendar(request: StaffRequest, pk: UUID) -> HttpResponse:
+    return _calendar(session_for(request.user, pk))
+
+
+@participant_only
+@require_GET
+def participant_calendar(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    return _calendar(get_object_or_404(meetings_of(request.participant), pk=pk))
+
+
+@participant_only
+@require_GET
+def join_series(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    """A series' one link, which leads to the week that is open or that comes next."""
+    if (session := series.current(meetings_of(request.participant).filter(series=pk))) is None:
+        raise Http404
+    return redirect("join", session.pk)
+
+
+def _calendar(session: Session) -> HttpResponse:
+    if session.starts_at is None:
+        raise Http404
+    headers = {"Content-Disposition": content_disposition_header(True, calendar_file.NAME)}
+    content_type = f"{calendar_file.CONTENT_TYPE}; charset=utf-8"
+    return HttpResponse(calendar_file.render(session), content_type, headers=headers)
+
+
+def _plan(session: Session) -> tuple[object, ...]:
+    return session.starts_at, session.length_min, session.repeats
+
+
+def _tell_cohort(session: Session) -> str:
+    """Mail a change to those who were invited, and return a sentence that says so."""
+    if not (session.has_invited and mail.is_configured()):
+        return ""
+    tasks.invite_cohort(session, is_update=True)
+    return " The cohort is told by email."

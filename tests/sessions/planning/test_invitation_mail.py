@@ -1,0 +1,78 @@
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from django.urls import reverse
+from django.utils import timezone
+from icalendar import Calendar
+
+from sessions import tasks
+from tests.support.people import client_for, make_participant
+
+YEAR = timezone.now().year + 1
+BERLIN = {"starts_at": f"{YEAR}-03-20T10:00", "time_zone": "Europe/Berlin"}
+TITLE = "Plans; goals, and END:VEVENT ✓"
+
+
+@pytest.fixture
+def invited(cohort, settings, monkeypatch):
+    settings.EMAIL_HOST = "mail.example.org"
+    monkeypatch.setattr(tasks.invite, "delay", tasks.invite)
+    make_participant(cohort)
+    cohort.participants.update(email="ada@example.org")
+
+
+def event_in(content):
+    (event,) = Calendar.from_ical(content).walk("VEVENT")
+    return event
+
+
+def test_an_invitation_carries_a_calendar_file_without_the_personal_link(plan, invited, mailoutbox):
+    session = plan(title=TITLE, is_weekly="on", length_min=45, **BERLIN)
+
+    tasks.invite_cohort(session)
+
+    (message,) = mailoutbox
+    ((name, content, kind),) = message.attachments
+    event = event_in(content)
+    assert (name, kind, event["summary"]) == ("meeting.ics", "text/calendar", TITLE)
+    assert event.start == datetime(YEAR, 3, 20, 10, tzinfo=ZoneInfo("Europe/Berlin"))
+    assert (event.duration, event["rrule"]["freq"]) == (timedelta(minutes=45), ["WEEKLY"])
+    assert event["url"] == session.join_url
+    assert "BEGIN:VTIMEZONE" in content
+    assert f"20 March {YEAR} at 10:00 (Europe/Berlin), and every week" in message.body
+    token = message.body.split("?next=")[0].split("/")[-2]
+    assert token not in content.replace("\r\n ", "")
+
+
+def test_those_invited_hear_of_a_new_time_and_of_a_cancellation(plan, as_host, invited, mailoutbox):
+    session = plan(**BERLIN)
+    edit = reverse("session-edit", args=[session.pk])
+    as_host.post(edit, {"title": "Review", **BERLIN, "length_min": 30})
+    assert mailoutbox == [], "Nobody has been invited yet"
+    tasks.invite_cohort(session)
+
+    as_host.post(edit, {"title": "Review", "agenda": "Only the agenda is new", **BERLIN})
+    as_host.post(edit, {"title": "Review", **BERLIN, "starts_at": f"{YEAR}-03-21T11:00"})
+    as_host.post(reverse("session-cancel", args=[session.pk]))
+
+    events = [event_in(message.attachments[0][1]) for message in mailoutbox]
+    assert [m.subject.split(":")[0] for m in mailoutbox] == ["Invitation", "Changed", "Cancelled"]
+    assert len({str(event["uid"]) for event in events}) == 1
+    assert [(e.start.day, e["status"]) for e in events] == [
+        (20, "CONFIRMED"),
+        (21, "CONFIRMED"),
+        (21, "CANCELLED"),
+    ]
+
+
+def test_host_and_participant_can_download_the_file(plan, as_host, participant):
+    session = plan(**BERLIN)
+
+    for client, route in (
+        (as_host, "session-calendar"),
+        (client_for(participant), "join-calendar"),
+    ):
+        response = client.get(reverse(route, args=[session.pk]))
+        assert response["Content-Type"].startswith("text/calendar")
+        assert event_in(response.content)["uid"] == str(session.pk)
