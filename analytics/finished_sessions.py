@@ -76,7 +76,8 @@ def add_eeg(
             )
             progress(_WRITING_PART + (1 - _WRITING_PART) * scored / len(events))
         if part and part is calibration:
-            calibration_fit.fit(recording.add_calibration_cue(part[-1].onset_s))
+            cue = recording.add_calibration_cue(part[-1].onset_s)
+            calibration_fit.conclude(cue, calibration_fit.fitted(cue))
             attendance.refresh_from_db(fields=["calibration"])
 
 

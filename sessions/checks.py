@@ -8,6 +8,7 @@ from itertools import takewhile
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 
 from sessions import changes, schedule
 from sessions.models import Calibration, Check, Session, State, Status, Step
@@ -74,10 +75,13 @@ def newest(session: Session) -> Check | None:
 
 
 def count_able(session: Session) -> int:
-    """Count the people who would hear a check now, and whose response can be read."""
+    """Count the people who would hear a check now, and whose response can be read.
+
+    A newcomer who starts from the cohort is among them, though their first check only teaches.
+    """
     usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
-    able = {"status": Status.READY, "step": Step.LISTENING, "calibration__verdict__in": usable}
-    return session.attendances.filter(**able).count()
+    is_able = Q(calibration__verdict__in=usable) | Q(calibration=None, cued_by_bridge=False)
+    return session.attendances.filter(is_able, status=Status.READY, step=Step.LISTENING).count()
 
 
 def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:

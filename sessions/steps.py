@@ -1,58 +1,62 @@
 """A participant's way from the signal check to listening.
 
 The ignore block comes first, while the target is still just another tone to them. The attend
-block is fitted at checkpoints, and stops at the first that is good enough.
+block is fitted at checkpoints, and stops at the first that is good enough. Someone whose response
+is known, from their history or from their cohort, may skip both.
 """
 
 import time
-from datetime import timedelta
 from typing import Any
 
-from django.db.models import QuerySet
-from django.utils import timezone
+from django.db import transaction
+from django.db.models import Max, QuerySet
 
-from sessions import changes, cues
-from sessions.models import Attendance, Block, Calibration, Event, Recording, Step
+from sessions import changes, cues, history
+from sessions.history import SAME_OUTPUT_S
+from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Recording, Step
 
 IGNORED_TARGETS = 20
 CHECKPOINTS = (30, 40, 50, 60)
-REUSABLE_FOR = timedelta(days=30)
-# Wired and wireless outputs differ by far more than this, and one output varies by far less.
-SAME_OUTPUT_S = 0.08
+# How many more targets someone hears each time that they choose to go on for longer.
+FURTHER_TARGETS = 30
+# With this many ignored targets in their history, a person needs no new ignore block.
+_ENOUGH_IGNORED = 15
 
 NEW_HEADSET = "Your headset changed, so it needs its own calibration."
 NEW_OUTPUT = "Your sound output changed, so the tones may reach you at a different moment."
 
 _UNCALIBRATED = (Step.SIGNAL, Step.FOLLOWING)
+_SETTING_UP = (Step.SIGNAL, Step.SOUND, Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT)
 
 
 def change_headset(attendance: Attendance, recording: Recording) -> None:
     reason = NEW_HEADSET if attendance.recording and attendance.step not in _UNCALIBRATED else ""
-    _save(attendance, recording=recording, calibration=None)
+    _drop_model(attendance, recording=recording)
     if cues.source_of(attendance.session, attendance).is_guided:
         restart(attendance, Step.SIGNAL, reason)
 
 
-def change_output(attendance: Attendance) -> None:
+def change_output(attendance: Attendance, *, is_measured: bool = False) -> None:
+    """Go back to the sound check. `is_measured` says that the browser saw the delay change."""
     if attendance.step not in (*_UNCALIBRATED, Step.SOUND):
+        _drop_model(attendance)
         restart(attendance, Step.SOUND, NEW_OUTPUT)
-        # A browser does not always know an output's delay, so none made before can be trusted.
-        earlier = Calibration.objects.filter(
-            recording__attendance__participant=attendance.participant_id
-        )
-        earlier.update(output_latency_s=None)
+        if not is_measured:
+            history.distrust_outputs(attendance)
 
 
 def restart(attendance: Attendance, step: Step, reason: str = "") -> None:
-    """Drop the calibration, and whatever was heard towards a new one."""
+    """Drop whatever was heard towards a new calibration. The one in use stays."""
     _save(
         attendance,
         step=step,
         restart_reason=reason,
-        calibration=None,
+        candidate=None,
         calibrating_since_s=time.time(),
         block_started_s=None,
         reported_count=None,
+        wanted_targets=None,
+        is_extending=False,
         wrong_signal="",
     )
 
@@ -77,13 +81,28 @@ def follow_speaker(attendance: Attendance) -> None:
 def join_checks(attendance: Attendance) -> None:
     """Set up for a speech session's attention checks, which need a calibration."""
     if attendance.step == Step.FOLLOWING and attendance.session.has_checks:
-        restart(attendance, Step.SOUND)
+        restart(attendance, Step.LISTENING if has_usable_model(attendance) else Step.SOUND)
 
 
 def confirm_sound(attendance: Attendance, output_latency_s: float) -> None:
-    if attendance.step == Step.SOUND:
-        _save(attendance, output_latency_s=output_latency_s)
-        restart(attendance, Step.IGNORE)
+    if attendance.step != Step.SOUND:
+        return
+    before_s = attendance.output_latency_s
+    if before_s is not None and abs(output_latency_s - before_s) > SAME_OUTPUT_S:
+        _drop_model(attendance)
+    _save(attendance, output_latency_s=output_latency_s)
+    restart(attendance, Step.IGNORE)
+
+
+def calibrate_unless_known(attendance: Attendance) -> None:
+    """After the sound check, begin to calibrate, unless there is a quicker way to offer."""
+    if attendance.step != Step.IGNORE or can_reuse(attendance) or can_borrow(attendance):
+        return
+    earlier = history.entries(attendance).exclude(recording=attendance.recording)
+    if earlier.filter(ignored_targets__gte=_ENOUGH_IGNORED).exists():
+        _save(attendance, step=Step.ATTEND)
+    else:
+        begin_block(attendance)
 
 
 def begin_block(attendance: Attendance) -> None:
@@ -99,15 +118,27 @@ def move_on(attendance: Attendance) -> None:
         if targets_heard(attendance, Block.IGNORE) >= IGNORED_TARGETS:
             _save(attendance, step=Step.ATTEND, block_started_s=None)
         return
-    heard = targets_heard(attendance, Block.ATTEND)
-    passed = sum(heard >= checkpoint for checkpoint in CHECKPOINTS)
-    calibration = attendance.calibration
-    is_ready = calibration is not None and calibration.verdict == Calibration.Verdict.READY
-    if not is_ready and passed > _events(attendance, Block.CALIBRATE).count():
-        last = _events(attendance, Block.ATTEND).latest("onset_s")
+    attended = _events(attendance, Block.ATTEND)
+    onsets_s = list(attended.filter(is_target=True).values_list("onset_s", flat=True))
+    cue_s = _events(attendance, Block.CALIBRATE).aggregate(at=Max("onset_s", default=0))["at"]
+    fitted, heard = sum(onset_s < cue_s for onset_s in onsets_s), len(onsets_s)
+    candidate, wanted = attendance.candidate, attendance.wanted_targets
+    checkpoints = (wanted,) if wanted else CHECKPOINTS
+    is_ready = candidate is not None and candidate.verdict == Calibration.Verdict.READY
+    is_enough = is_ready and not wanted
+    if not is_enough and any(fitted < checkpoint <= heard for checkpoint in checkpoints):
+        last = attended.latest("onset_s")
         last.recording.add_calibration_cue(last.onset_s)
-    if is_ready or passed == len(CHECKPOINTS):
+    if is_enough or heard >= checkpoints[-1]:
         _save(attendance, step=Step.COUNT, block_started_s=None)
+
+
+def stretch_heard(attendance: Attendance) -> tuple[int, int]:
+    """Return the targets heard since they last began to count, and the most that there will be."""
+    heard = targets_heard(attendance, Block.ATTEND)
+    if wanted := attendance.wanted_targets:
+        return heard - (wanted - FURTHER_TARGETS), FURTHER_TARGETS
+    return heard, CHECKPOINTS[-1]
 
 
 def report_count(attendance: Attendance, count: int) -> None:
@@ -119,61 +150,116 @@ def is_fitting(attendance: Attendance) -> bool:
     return _events(attendance, Block.CALIBRATE).filter(is_pending=True).exists()
 
 
+@transaction.atomic
 def accept_verdict(attendance: Attendance) -> None:
-    calibration = attendance.calibration
-    if attendance.step == Step.VERDICT and calibration and calibration.is_usable:
-        _save(attendance, step=Step.LISTENING)
+    """Put the new calibration to use, and listen.
+
+    One that shows nothing is accepted too, unless it would replace one that does. Its owner then
+    counts for nothing until the meeting shows their response.
+    """
+    candidate = attendance.candidate
+    if attendance.step != Step.VERDICT or candidate is None or is_fitting(attendance):
+        return
+    if candidate.is_usable or not has_usable_model(attendance):
+        take_up(attendance, candidate)
+        restart(attendance, Step.LISTENING)
 
 
-def reusable(attendance: Attendance) -> Calibration | None:
-    """The latest calibration that this person took into a meeting with this headset and output."""
-    if (latency_s := attendance.output_latency_s) is None:
-        return None
-    same_output = (latency_s - SAME_OUTPUT_S, latency_s + SAME_OUTPUT_S)
-    found = _earlier_calibrations(attendance).filter(output_latency_s__range=same_output)
-    return found.order_by("-made_at").first()
+def take_up(attendance: Attendance, calibration: Calibration) -> None:
+    """Make it the calibration in use. In the history too, it replaces today's earlier ones."""
+    today = HistoryEntry.objects.filter(recording=calibration.recording_id)
+    if not attendance.is_extending:
+        today.exclude(kind=HistoryEntry.Kind.MEETING).update(is_accepted=False)
+    today.filter(calibration=calibration).update(is_accepted=True)
+    _save(attendance, calibration=calibration, awaits_model=calibration.is_forgotten)
 
 
-def has_calibrated_before(attendance: Attendance) -> bool:
-    """Whether a calibration can be reused, if the sound output turns out to be the same."""
-    return attendance.session.has_tones and _earlier_calibrations(attendance).exists()
+def go_on(attendance: Attendance) -> None:
+    """Count more targets, to add to the new calibration or else to the one in use."""
+    if attendance.step == Step.LISTENING:
+        restart(attendance, Step.ATTEND)
+        _save(attendance, is_extending=True, wanted_targets=FURTHER_TARGETS)
+    elif attendance.step == Step.VERDICT:
+        wanted = targets_heard(attendance, Block.ATTEND) + FURTHER_TARGETS
+        _save(attendance, step=Step.ATTEND, wanted_targets=wanted, reported_count=None)
+
+
+def has_usable_model(attendance: Attendance) -> bool:
+    """Whether the calibration in use can read their response."""
+    return attendance.calibration is not None and attendance.calibration.is_usable
+
+
+def has_calibrated(attendance: Attendance) -> bool:
+    """Whether the model in use began with a calibration of their own, today or earlier."""
+    in_use = attendance.calibration
+    return in_use is not None and (in_use.is_reused or in_use.auc is not None)
+
+
+def can_go_back(attendance: Attendance) -> bool:
+    """Whether they are making a new calibration, and still have the one that they listened with."""
+    return attendance.step in _SETTING_UP and attendance.calibration is not None
+
+
+def go_back(attendance: Attendance) -> None:
+    """Give up the new calibration, and listen with the old one."""
+    if can_go_back(attendance):
+        restart(attendance, Step.LISTENING)
+
+
+def can_reuse(attendance: Attendance, *, with_any_output: bool = False) -> bool:
+    """Whether they can start at once, on what earlier meetings showed."""
+    if attendance.calibration or not attendance.session.has_tones:
+        return False
+    return history.is_known(attendance, with_any_output=with_any_output) or bool(
+        history.old_calibration(attendance, with_any_output=with_any_output)
+    )
 
 
 def come_back(attendance: Attendance, output_latency_s: float) -> None:
     """Go from the signal check straight to listening, or to the sound check for a new output."""
-    if attendance.step == Step.SIGNAL and has_calibrated_before(attendance):
+    if attendance.step == Step.SIGNAL and can_reuse(attendance, with_any_output=True):
         confirm_signal(attendance)
         confirm_sound(attendance, output_latency_s)
-        reuse(attendance)
-        if attendance.calibration is None:
+        if not reuse(attendance):
             restart(attendance, Step.SOUND, NEW_OUTPUT)
 
 
-def reuse(attendance: Attendance) -> None:
-    calibration = reusable(attendance)
-    if attendance.step == Step.IGNORE and attendance.recording and calibration:
+@transaction.atomic
+def reuse(attendance: Attendance) -> bool:
+    """Listen with what earlier meetings showed, and return whether that was possible."""
+    if attendance.step != Step.IGNORE or attendance.calibration:
+        return False
+    if history.is_known(attendance):
+        _save(attendance, awaits_model=True)
+    elif calibration := history.old_calibration(attendance):
         # A copy, so that this session stays whole when the earlier one reaches its retention.
         calibration.pk, calibration.recording = None, attendance.recording
         calibration.is_reused = True
         calibration.save()
-        _save(attendance, calibration=calibration, step=Step.LISTENING, block_started_s=None)
+        _save(attendance, calibration=calibration)
+    else:
+        return False
+    restart(attendance, Step.LISTENING)
+    return True
+
+
+def can_borrow(attendance: Attendance) -> bool:
+    """Whether they can start with no calibration, on the response of their cohort."""
+    return attendance.calibration is None and history.has_proved_cohort(attendance)
+
+
+def borrow(attendance: Attendance) -> None:
+    """Listen with no calibration. A worker makes their model after the first 30 s of tones."""
+    if attendance.step == Step.IGNORE and can_borrow(attendance):
+        restart(attendance, Step.LISTENING)
 
 
 def targets_heard(attendance: Attendance, block: Block) -> int:
     return _events(attendance, block).filter(is_target=True).count()
 
 
-def _earlier_calibrations(attendance: Attendance) -> QuerySet[Calibration]:
-    if (recording := attendance.recording) is None:
-        return Calibration.objects.none()
-    same = ("model", "channels", "rate_hz", "unit", "is_simulated")
-    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
-    return Calibration.objects.filter(
-        pk__in=taken.values("calibration"),
-        made_at__gt=timezone.now() - REUSABLE_FOR,
-        output_latency_s__isnull=False,
-        **{f"recording__{name}": getattr(recording, name) for name in same},
-    )
+def _drop_model(attendance: Attendance, **fields: Any) -> None:
+    _save(attendance, calibration=None, awaits_model=False, learned_targets=0, **fields)
 
 
 def _events(attendance: Attendance, block: Block) -> QuerySet[Event]:

@@ -14,7 +14,7 @@ from django.utils import timezone
 from analytics.science.p300.quality import ChannelState, channel_states
 from devices.models import Device
 from sessions import changes, cues, raw
-from sessions.models import Attendance, Calibration, Recording, Session, Status, Step
+from sessions.models import Attendance, Calibration, Recording, Session, State, Status, Step
 from sessions.streams import buffer
 
 # A signal that stops, or slows to a trickle, falls below this in 1.8 s.
@@ -25,7 +25,16 @@ JUDGED_S = 2.0
 JUDGED_EACH_TICK = 20
 _DEAD = {ChannelState.MISSING, ChannelState.FLAT, ChannelState.RAILED}
 _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
-_FIELDS = ("pk", "status", "step", "recording_since_s", "wrong_signal", "calibration__verdict")
+_FIELDS = (
+    "pk",
+    "status",
+    "step",
+    "recording_since_s",
+    "wrong_signal",
+    "cued_by_bridge",
+    "calibration__verdict",
+    "candidate__verdict",
+)
 
 
 class _Seat(NamedTuple):
@@ -36,7 +45,9 @@ class _Seat(NamedTuple):
     step: str
     recording_since_s: float | None
     wrong_signal: str
+    is_seat: bool
     verdict: str | None
+    new_verdict: str | None
     recording_id: UUID
     states: list[str]
 
@@ -118,10 +129,13 @@ def _status(session: Session, seat: _Seat, is_reached: bool) -> Status:
         return Status.AWAY
     if session.follows_speech and seat.step in (Step.FOLLOWING, Step.LISTENING):
         return Status.READY  # The speaker needs no calibration, and no sound from the page.
-    if seat.verdict == Calibration.Verdict.UNUSABLE and seat.step != Step.ATTEND:
-        return Status.CONNECTED  # While the tones still play, a later fit may succeed.
     is_listening = seat.step == Step.LISTENING
-    if seat.step in _CALIBRATION_STEPS or (is_listening and seat.verdict is None):
+    verdict = seat.verdict if is_listening else seat.new_verdict
+    if verdict == Calibration.Verdict.UNUSABLE and seat.step != Step.ATTEND:
+        return Status.CONNECTED  # While the tones still play, a later fit may succeed.
+    # A newcomer's model is made from the first tones, so the host must not wait for it.
+    awaits_tones = not seat.is_seat and (session.state != State.RUNNING or session.has_checks)
+    if seat.step in _CALIBRATION_STEPS or (is_listening and verdict is None and not awaits_tones):
         return Status.CALIBRATING
     is_counted = is_listening and is_reached and not seat.wrong_signal
     return Status.READY if is_counted else Status.CONNECTED

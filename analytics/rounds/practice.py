@@ -1,6 +1,7 @@
 """From one person's practice to their calibration: a detector, or a model of confidence."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from analytics.rounds.epoch_rows import unpack_trial
 from analytics.science.p300.calibration import calibrate
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.responses import Responses, Voter
+from analytics.scores import fit_attempts
 from analytics.scores.batches import stored_epochs
 from participants import consent
 from participants.models import Purpose
@@ -24,13 +26,16 @@ _ADVICE = {
     "weak": "Your response to the flashes is faint, so it counts for less.",
     "unusable": "No response to the flashes stood out. Check the headset before the next practice.",
 }
+_FAULT = {"verdict": Calibration.Verdict.UNUSABLE, "advice": Calibration.FAULT, "fitted": {}}
 
 
 def fit(entrant: Entrant) -> None:
-    """An unusable result leaves any earlier calibration in use."""
+    """An unusable result leaves any earlier calibration in use, and so does an error."""
     fields = None
     if entrant.is_in and entrant.round.is_running:
-        fields = _confidence(entrant) if entrant.round.is_decision else _detector(entrant)
+        work = partial(_confidence if entrant.round.is_decision else _detector, entrant)
+        fields = fit_attempts.attempt(entrant.round.session_id, f"practice {entrant.pk}", work)
+        fields = _FAULT if fields is None else fields
     own = Entrant.objects.filter(pk=entrant.pk)
     with transaction.atomic():
         if own.filter(awaits_fit=True).update(awaits_fit=False) and fields:
@@ -60,18 +65,18 @@ def voter(entrant: Entrant, trials: Sequence[Stimulus]) -> Voter:
     return Voter(Responses.join(parts), np.array(correct))
 
 
-def _confidence(entrant: Entrant) -> dict[str, Any] | None:
+def _confidence(entrant: Entrant) -> dict[str, Any]:
     own = voter(entrant, entrant.round.plan.practice)
     if not own.answered.any():
-        return None
+        return {}
     model = ConfidenceModel.fit(own.responses, own.correct)
     verdict = Calibration.Verdict.READY if model.learned else Calibration.Verdict.WEAK
     return {"verdict": verdict, "advice": model.note, "fitted": model.to_dict()}
 
 
-def _detector(entrant: Entrant) -> dict[str, Any] | None:
+def _detector(entrant: Entrant) -> dict[str, Any]:
     if entrant.recording is None:
-        return None
+        return {}
     channels = tuple(entrant.recording.channels)
     spelled = Epoch.objects.filter(event__entrant=entrant, event__block=Block.SPELLING)
     rows = list(spelled.exclude(samples=None).select_related("event").order_by("event__number"))

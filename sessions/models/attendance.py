@@ -112,6 +112,9 @@ class Calibration(models.Model):
         WEAK = "weak"
         UNUSABLE = "unusable"
 
+    # The advice of a calibration whose fit raised an error.
+    FAULT = "The server could not work out a result. The cause is in its log."
+
     recording = models.ForeignKey(
         "Recording", models.CASCADE, null=True, related_name="calibrations"
     )

@@ -34,6 +34,11 @@ class PageState(BaseModel):
     is_checking: bool
     progress: float
     can_reuse: bool
+    can_borrow: bool
+    can_go_back: bool
+    has_calibrated: bool
+    is_going_on: bool
+    standing: str
     can_come_back: bool
     outcome: Outcome | None
     has_headset: bool
@@ -63,6 +68,8 @@ def page_state(
         panel = attendance.step
     until_s = now_s + PLAN_AHEAD_S
     is_checking = check is not None and now_s < check.end_s and not latest.is_running
+    is_choosing = panel == Step.IGNORE and attendance.block_started_s is None
+    can_reuse = is_choosing and steps.can_reuse(attendance)
     return PageState(
         panel=panel,
         session_state=session.state,
@@ -70,6 +77,7 @@ def page_state(
         has_signal=is_recording and attendance.status != Status.AWAY,
         is_counted=attendance.status == Status.READY
         and not attendance.wrong_signal
+        and (session.follows_speech or steps.has_usable_model(attendance))
         and session.state == State.RUNNING,
         is_simulated=bool(recording and recording.is_simulated),
         shows_gauge=session.show_gauge_to_participants,
@@ -79,8 +87,13 @@ def page_state(
         is_playing=attendance.block_started_s is not None,
         is_checking=is_checking and is_recording and hears_meeting(attendance),
         progress=_progress(attendance),
-        can_reuse=panel == Step.IGNORE and steps.reusable(attendance) is not None,
-        can_come_back=panel == Step.SIGNAL and steps.has_calibrated_before(attendance),
+        can_reuse=can_reuse,
+        can_borrow=is_choosing and not can_reuse and steps.can_borrow(attendance),
+        can_go_back=panel == attendance.step and steps.can_go_back(attendance),
+        has_calibrated=steps.has_calibrated(attendance),
+        is_going_on=attendance.wanted_targets is not None,
+        standing=verdicts.standing(attendance) if panel == Step.LISTENING else "",
+        can_come_back=panel == Step.SIGNAL and steps.can_reuse(attendance, with_any_output=True),
         outcome=_outcome(attendance) if panel == Step.VERDICT else None,
         has_headset=recording is not None,
         tones=[] if latest.is_running else planned_tones(attendance, now_s, until_s, check),
@@ -105,13 +118,14 @@ def _progress(attendance: Attendance) -> float:
     if attendance.step == Step.IGNORE:
         return steps.targets_heard(attendance, Block.IGNORE) / steps.IGNORED_TARGETS
     if attendance.step == Step.ATTEND:
-        return steps.targets_heard(attendance, Block.ATTEND) / steps.CHECKPOINTS[-1]
+        heard, most = steps.stretch_heard(attendance)
+        return heard / most
     return 0
 
 
 def _outcome(attendance: Attendance) -> Outcome | None:
-    calibration = attendance.calibration
-    if calibration is None or steps.is_fitting(attendance):
+    candidate = attendance.candidate
+    if candidate is None or steps.is_fitting(attendance):
         return None
-    played = steps.targets_heard(attendance, Block.ATTEND)
-    return verdicts.outcome(calibration, attendance.reported_count, played)
+    played, _ = steps.stretch_heard(attendance)
+    return verdicts.outcome(candidate, attendance.reported_count, played, attendance.calibration)

@@ -17,7 +17,7 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Event, Ping, Pong, ProtocolError
-from sessions import changes, checks, cues, keys, steps
+from sessions import changes, checks, cues, history, keys, steps
 from sessions.connections import awaitable
 from sessions.models import Attendance, Check, Round, Session, Step
 from sessions.participation import page_content, tabs, trace
@@ -187,9 +187,11 @@ class PageSocket(Socket):
 
     def look(self) -> PageState | None:
         self.look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
-        attendances = Attendance.objects.select_related("session", "recording", "calibration")
+        attendances = Attendance.objects.select_related(
+            "session", "recording", "calibration", "candidate"
+        )
         mine = attendances.filter(session=self.route["pk"], participant=self.visitor()[1])
-        if (attendance := mine.defer("calibration__fitted").first()) is None:
+        if (attendance := mine.defer("calibration__fitted", "candidate__fitted").first()) is None:
             self.attendance = None
             return None
         if not self.is_newest_tab(attendance):
@@ -205,7 +207,7 @@ class PageSocket(Socket):
         entry = round_view.newest_entry(attendance) if round_ else None
         self.attendance, self.latest = attendance, Latest(round_, entry)
         if self.output_changed(attendance):
-            steps.change_output(attendance)
+            steps.change_output(attendance, is_measured=True)
         steps.move_on(attendance)
         return page_content.page_state(attendance, self.latest, self.check)
 
@@ -218,5 +220,5 @@ class PageSocket(Socket):
         checked_s = attendance.output_latency_s
         if checked_s is None or attendance.step in (Step.ROUNDS, Step.FOLLOWING):
             return False
-        moved = [abs(s - checked_s) > steps.SAME_OUTPUT_S for s in self.latencies_s]
+        moved = [abs(s - checked_s) > history.SAME_OUTPUT_S for s in self.latencies_s]
         return moved.count(True) == 5

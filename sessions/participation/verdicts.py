@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from sessions.models import Calibration
+from sessions.models import Attendance, Calibration
 
 # A count that differs from the true one by more than this share was probably of the wrong tone.
 _FAR_OFF = 0.2
@@ -16,13 +16,14 @@ _WORDS = {
     Calibration.Verdict.WEAK.value: (
         "You can take part",
         "Your response to the rare tone is faint, so you count for less in the group’s figure.",
-        "Follow the meeting. If there is time, you can sit very still and calibrate again.",
+        "Follow the meeting. If there is time, you can sit very still and calibrate for longer.",
     ),
     Calibration.Verdict.UNUSABLE.value: (
         "That did not work",
         "We found no response to the rare tone. This is common, and it says nothing about your "
         "attention or your health.",
-        "Check that you hear the tones well, then try again. Sit still and count every rare tone.",
+        "Check that you hear the tones well, then go on for longer or try again. Sit still and "
+        "count every rare tone.",
     ),
 }
 _POOR_SIGNAL = (
@@ -30,12 +31,26 @@ _POOR_SIGNAL = (
     "Your headset’s signal was too poor to use.",
     "Move hair away from the sensors and adjust the headset until they are green, then try again.",
 )
+_FAULT = (
+    "That did not work",
+    "Something went wrong on our side, so there is no result. It is not your fault.",
+    "Try again. If it happens again, tell the person who invited you.",
+)
+_OLD_ONE = {
+    Calibration.Verdict.READY.value: "Your earlier calibration was clear.",
+    Calibration.Verdict.WEAK.value: "Your earlier calibration was faint.",
+}
+_MAY_STAY = " Or stay and listen. You then join the count if the meeting shows your response."
 
 
 class Outcome(BaseModel):
-    """`cause` is the technical reason for a signal that could not be used at all."""
+    """`cause` is the technical reason for a calibration that could not be fitted at all.
+
+    `would_replace` is true if the person has a usable calibration already, and so must choose.
+    """
 
     is_usable: bool
+    would_replace: bool
     headline: str
     meaning: str
     next_step: str
@@ -43,9 +58,20 @@ class Outcome(BaseModel):
     cause: str
 
 
-def outcome(calibration: Calibration, counted: int | None, played: int) -> Outcome:
+def outcome(
+    calibration: Calibration, counted: int | None, played: int, in_use: Calibration | None = None
+) -> Outcome:
+    """Describe a new calibration. `in_use` is the one that it would replace."""
     was_never_fitted = not calibration.is_usable and calibration.auc is None
     headline, meaning, next_step = _POOR_SIGNAL if was_never_fitted else _WORDS[calibration.verdict]
+    if calibration.advice == Calibration.FAULT:
+        headline, meaning, next_step = _FAULT
+    if old_one := in_use and _OLD_ONE.get(in_use.verdict):
+        if calibration.is_usable:
+            headline, next_step = "Your new calibration works", "Choose which one to use."
+        next_step += f" {old_one} You keep it until you choose another."
+    elif not calibration.is_usable:
+        next_step += _MAY_STAY
     count = (
         "" if counted is None else f"You counted {counted} rare tones, and {played} were played."
     )
@@ -53,9 +79,24 @@ def outcome(calibration: Calibration, counted: int | None, played: int) -> Outco
         count += " That is far off, so check that you count the right tone."
     return Outcome(
         is_usable=calibration.is_usable,
+        would_replace=bool(old_one),
         headline=headline,
         meaning=meaning,
         next_step=next_step,
         count=count,
         cause=calibration.advice if was_never_fitted else "",
+    )
+
+
+def standing(attendance: Attendance) -> str:
+    """Tell someone who listens why their response to the tones does not count, if it does not."""
+    if attendance.calibration is None:
+        if attendance.awaits_model:
+            return "We are loading what your earlier meetings showed. This takes a few seconds."
+        return "We get to know your signal from the first half minute of tones. Then you count."
+    if attendance.calibration.is_usable:
+        return ""
+    return (
+        "We have not found your response to the rare tone yet, so the tones do not count for you. "
+        "Keep counting the rare tone, and you join as soon as we find it. Calibrating may help."
     )

@@ -9,7 +9,7 @@ from devices import protocol
 from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
-from sessions.models import Block, Calibration, Event, Recording, Session, State, Step
+from sessions.models import Block, Event, Recording, Session, State, Step
 from sessions.rounds import transitions
 
 # A marker this close to the last one is a repeat, such as just after a change of source.
@@ -86,10 +86,9 @@ def _share(session: Session, markers: list[protocol.Event]) -> None:
 
 def _listening(session: Session) -> list[UUID]:
     """The recordings of those who listen, even with no signal: it may be on its way."""
-    usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
-    seats = session.attendances.filter(
-        step=Step.LISTENING, calibration__verdict__in=usable, recording_since_s__isnull=False
-    )
+    seats = session.attendances.filter(step=Step.LISTENING, recording_since_s__isnull=False)
+    # A person with no model yet learns one from the markers. A seat is still calibrating.
+    seats = seats.exclude(recording=None).exclude(calibration=None, cued_by_bridge=True)
     reached = cues.reached(session)
     return [recording for pk, recording in seats.values_list("pk", "recording") if pk in reached]
 

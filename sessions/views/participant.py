@@ -117,11 +117,10 @@ def _output_latency_s(data: QueryDict) -> float:
 
 
 def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
-    """The same press starts the first block, unless there is a calibration to offer instead."""
+    """The same press starts the first block, unless there is a quicker way to offer."""
     if attendance.step == Step.SOUND:
         steps.confirm_sound(attendance, _output_latency_s(data))
-        if steps.reusable(attendance) is None:
-            steps.begin_block(attendance)
+        steps.calibrate_unless_known(attendance)
 
 
 def _resume(attendance: Attendance, _: QueryDict) -> None:
@@ -142,10 +141,13 @@ _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "join-checks": lambda attendance, _: steps.join_checks(attendance),
     "confirm-sound": _confirm_sound,
     "reuse": lambda attendance, _: steps.reuse(attendance),
+    "borrow": lambda attendance, _: steps.borrow(attendance),
     "come-back": lambda attendance, data: steps.come_back(attendance, _output_latency_s(data)),
     "begin-block": lambda attendance, _: steps.begin_block(attendance),
     "report-count": _report_count,
     "accept": lambda attendance, _: steps.accept_verdict(attendance),
+    "go-on": lambda attendance, _: steps.go_on(attendance),
+    "go-back": lambda attendance, _: steps.go_back(attendance),
     "try-again": lambda attendance, _: steps.restart(attendance, Step.SIGNAL),
     "new-output": lambda attendance, _: steps.change_output(attendance),
     "skip-tones": lambda attendance, _: steps.skip_tones(attendance),

@@ -88,7 +88,7 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
         person.sees(re.compile("Your response to the rare tone is (clear|faint)"))
         assert "%" not in person.page.locator("#outcome").inner_text()
     expect(console.locator("[data-count=ready]")).to_have_text("3", timeout=SLOW)
-    assert [person.take_clicks() for person in people] == [9, 9, 9]
+    assert [person.take_clicks() for person in people] == [10, 10, 10]
 
     console.get_by_role("button", name="Start").click()
     expect(console.locator("[data-headline]")).to_have_text("Most are attending", timeout=SLOW)

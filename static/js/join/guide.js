@@ -68,7 +68,7 @@ function takeState(state) {
   else headset.follow(state.panel === "paused");
   wakefulness.set(!isOver, player.context);
   show();
-  if (state.outcome?.is_usable) act("accept");
+  if (state.outcome?.is_usable && !state.outcome.would_replace) act("accept");
   rounds.follow(state);
   showGauge(state.shows_gauge && ["listening", "following"].includes(state.panel));
   unsent = unsent.filter((message) => !socket.send(message));

@@ -41,7 +41,15 @@ export function showPanels(state, { hasTones, isDown, player, headset, mode, ton
     const next = state.can_come_back || isSpeech ? "" : "Put your earphones on first: four tones will play.";
     setText(byId("signal-note"), state.has_signal ? next : "Waiting for a steady signal.");
   }
-  byId("reuse").hidden = !state.can_reuse || state.is_playing;
+  byId("reuse").hidden = !state.can_reuse;
+  byId("borrow").hidden = !state.can_borrow;
+  byId("begin-ignoring").classList.toggle("primary", !state.can_reuse && !state.can_borrow);
+  byId("go-back").hidden = !state.can_go_back;
+  byId("go-on").hidden = !state.has_calibrated;
+  setText(byId("calibrate-again"), state.has_calibrated ? "Calibrate again" : "Calibrate");
+  byId("usual-length").hidden = state.is_going_on;
+  byId("further-length").hidden = !state.is_going_on;
+  showText(byId("standing"), state.standing);
   for (const part of document.querySelectorAll("[data-before-block]")) part.hidden = state.is_playing;
   for (const part of document.querySelectorAll("[data-in-block]")) {
     part.hidden = !state.is_playing;
@@ -82,6 +90,7 @@ function enter(panel) {
   }
   document.querySelector(".steps").hidden = IDLE_PANELS.includes(panel) || panel === "rounds";
   const first = { headset: "#connect-heading", count: "#count" }[panel] ?? `[data-panel="${panel}"] h2`;
+  if (panel === "count") byId("count").value = "";
   if (shownPanel) document.querySelector(first).focus();
   shownPanel = panel;
 }

@@ -25,7 +25,8 @@ def _signals_arrive(monkeypatch, redis):
 def test_someone_whose_calibration_failed_is_not_on_the_way(cohort, redis, step, is_on_the_way):
     meeting = Meeting(cohort, people=2)
     meeting.add(verdict="unusable")
-    Attendance.objects.filter(pk=meeting.seats[2].pk).update(step=step)
+    own = Attendance.objects.filter(pk=meeting.seats[2].pk)
+    own.update(step=step, calibration=None, candidate=meeting.seats[2].calibration)
     for seat in meeting.seats:
         redis.set(keys.page(seat.pk), "sound")
 

@@ -219,3 +219,14 @@ def test_one_round_is_open_at_a_time_and_it_ends_with_the_session(session):
     assert Round.objects.get().state == "cancelled"
     with pytest.raises(ValidationError, match="has ended"):
         rounds.invite_decision(session)
+
+
+def test_a_practice_whose_fit_raises_an_error_ends_as_unusable(session, monkeypatch):
+    monkeypatch.setattr("analytics.rounds.practice.calibrate", lambda *_: 1 / 0)
+    round_ = rounds.invite_choice(session)
+    rounds.play(round_, [rounds.arrive(session) for _ in range(3)])
+
+    rounds.work_out(round_)
+
+    assert not round_.entrants.filter(awaits_fit=True).exists()
+    assert list(Calibration.objects.values_list("verdict", flat=True)) == ["unusable"] * 3

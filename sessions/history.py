@@ -1,0 +1,138 @@
+"""Finds what is already known about a person's response: their own history, and their cohort's.
+
+A response depends on the channels and on the tones, so it is used only where both are the same.
+"""
+
+import json
+from datetime import timedelta
+from hashlib import blake2b
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from sessions.models import (
+    Attendance,
+    Calibration,
+    CohortResponse,
+    Cues,
+    HistoryEntry,
+    Recording,
+    Session,
+    Step,
+)
+
+# Wired and wireless outputs differ by far more than this, and one output varies by far less.
+SAME_OUTPUT_S = 0.08
+# How long a calibration in format 1, which has no history entry, can be taken up again.
+OLD_REUSABLE_FOR = timedelta(days=30)
+_SAME_HEADSET = ("model", "channels", "rate_hz", "unit", "is_simulated")
+
+
+def setup_of(attendance: Attendance, recording: Recording) -> str:
+    """Name a recording's channels and tones, and whether it is simulated. The name is stored.
+
+    It is empty for an imported or replayed recording, since nobody knows what that person heard.
+    """
+    if attendance.cued_by_bridge and not recording.is_simulated:
+        return ""
+    channels = sorted(name.casefold() for name in recording.channels)
+    described = json.dumps([channels, _stimuli(attendance.session), recording.is_simulated])
+    return blake2b(described.encode(), digest_size=16).hexdigest()
+
+
+def entries(attendance: Attendance) -> QuerySet[HistoryEntry]:
+    """Return the person's entries with this headset, these tones and this output, today's too."""
+    if (recording := attendance.recording) is None:
+        return HistoryEntry.objects.none()
+    if attendance.cued_by_bridge:
+        return recording.history.filter(is_accepted=True)  # A seat has no output to compare.
+    return _with_any_output(attendance).filter(_same_output(attendance))
+
+
+def is_known(attendance: Attendance, *, with_any_output: bool = False) -> bool:
+    """Whether the person can start from their history, because their last model was usable."""
+    if attendance.recording is None:
+        return False
+    found = _with_any_output(attendance) if with_any_output else entries(attendance)
+    verdicts = found.order_by("-made_at").values_list("recording__attendance__calibration__verdict")
+    latest = verdicts.exclude(recording__attendance__calibration=None).first()
+    return latest is not None and latest[0] != Calibration.Verdict.UNUSABLE
+
+
+def old_calibration(attendance: Attendance, *, with_any_output: bool = False) -> Calibration | None:
+    """Return the latest calibration in format 1 that the person used with this headset and tones.
+
+    A copy does not count, because its session may have had other tones than it was made with.
+    """
+    if attendance.recording is None:
+        return None
+    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
+    found = Calibration.objects.filter(
+        _same_headset(attendance),
+        Q(output_latency_s__isnull=False) if with_any_output else _same_output(attendance),
+        pk__in=taken.values("calibration"),
+        made_at__gt=timezone.now() - OLD_REUSABLE_FOR,
+        information=None,
+        is_reused=False,
+    ).exclude(verdict=Calibration.Verdict.UNUSABLE)
+    stimuli = _stimuli(attendance.session)
+    for calibration in found.select_related("recording__attendance__session").order_by("-made_at"):
+        if calibration.recording and _stimuli(calibration.recording.attendance.session) == stimuli:
+            return calibration
+    return None
+
+
+def cohort_responses(attendance: Attendance) -> QuerySet[CohortResponse]:
+    """Return the responses that this person may start from, with the one to use first."""
+    if (recording := attendance.recording) is None:
+        return CohortResponse.objects.none()
+    cohort = attendance.session.cohort
+    current = cohort.responses.filter(
+        setup=setup_of(attendance, recording), data__isnull=False, people__gte=cohort.min_group_size
+    )
+    own = HistoryEntry.objects.filter(recording__attendance__participant=attendance.participant_id)
+    return current.exclude(members__in=own).order_by("-people", "pk")
+
+
+def has_proved_cohort(attendance: Attendance) -> bool:
+    """Whether this person can be counted with no calibration of their own."""
+    return bool(cohort_responses(attendance).values_list("is_proved", flat=True).first())
+
+
+def distrust_outputs(attendance: Attendance) -> None:
+    """Stop using all that was learned of this person, as nobody can tell which output it had."""
+    own = Q(recording__attendance__participant=attendance.participant_id)
+    Calibration.objects.filter(own).update(output_latency_s=None)
+    HistoryEntry.objects.filter(own).update(output_latency_s=None)
+
+
+def _stimuli(session: Session) -> list[object]:
+    """Describe what a person responds to. The pace and the order of the tones may differ."""
+    protocol = session.protocol
+    pitches_hz = [protocol.target_hz, *sorted(set(protocol.standards_hz))]
+    tones: list[object] = [float(value) for value in (*pitches_hz, protocol.tone_s)]
+    if session.cues == Cues.BROWSER:
+        return tones
+    # The meeting's cues are another program's, and their codes are all that is known of them.
+    return [*tones, sorted(session.target_codes), sorted(session.standard_codes)]
+
+
+def _with_any_output(attendance: Attendance) -> QuerySet[HistoryEntry]:
+    assert attendance.recording is not None
+    return HistoryEntry.objects.filter(
+        _same_headset(attendance),
+        recording__attendance__participant=attendance.participant_id,
+        setup=setup_of(attendance, attendance.recording),
+        output_latency_s__isnull=False,
+        is_accepted=True,
+    )
+
+
+def _same_headset(attendance: Attendance) -> Q:
+    return Q(**{f"recording__{n}": getattr(attendance.recording, n) for n in _SAME_HEADSET})
+
+
+def _same_output(attendance: Attendance) -> Q:
+    if (latency_s := attendance.output_latency_s) is None:
+        return Q(pk__in=[])
+    return Q(output_latency_s__range=(latency_s - SAME_OUTPUT_S, latency_s + SAME_OUTPUT_S))
