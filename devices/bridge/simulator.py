@@ -1,4 +1,4 @@
-"""Simulated people who hear tones and see flashes. They prove the plumbing, never the accuracy."""
+"""Simulated people who hear tones or speech, and see flashes. They prove plumbing, not accuracy."""
 
 import asyncio
 import math
@@ -7,11 +7,12 @@ from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from devices.bridge.clock import Clock, steady_time
 from devices.bridge.noise import Noise, peak_filter, pink_filter
 from devices.bridge.source import Block, Headset, Marker
+from devices.bridge.speech_response import SpeechResponse
 
 Floats = NDArray[np.float64]
 
@@ -24,6 +25,11 @@ HEADSETS: tuple[tuple[tuple[str, ...], float], ...] = (
 NOISE_UV = 7.5
 P300_UV = (7.0, 9.5)
 DOUBT_UV = 25.0
+# Several times a real response, so that a small group shows its script clearly.
+SPEECH_UV = 2.5
+SOUND_DELAY_S = (0.1, 0.5)
+# Speech that is ignored keeps this part of the response.
+IGNORED_SPEECH = 0.3
 BLINK_UV, BLINK_EVERY_S = 90.0, 8.0
 
 # Where each row of the 10-10 system lies, from the forehead (0) to the back of the head (1).
@@ -68,6 +74,7 @@ class SimulatedPerson:
         self._noise = Noise(noise, pink_filter(rate_hz), len(rows))
         self._alpha = Noise(alpha, peak_filter(traits.uniform(9, 11.5), 8, rate_hz), 1)
 
+        self.speech = SpeechResponse(delay_s=traits.uniform(*SOUND_DELAY_S))
         self._waves: list[_Wave] = []
         self._next_blink_s = -math.inf
         self._lock = threading.Lock()
@@ -85,6 +92,14 @@ class SimulatedPerson:
             self._waves.append(_Wave(onset_s + 0.18 + late_s, 0.03, 0.7 * early_uv))
             if attended:
                 self._waves.append(self._p300(onset_s))
+
+    def hear_speech(self, first_s: float, loudness: ArrayLike, attention: float) -> None:
+        """Respond to the next piece of speech, on the same terms as `hear`.
+
+        `loudness` is (n,) at 64 Hz from `first_s` on, with NaN for a mute. `attention` is 0 to 1.
+        """
+        with self._lock:
+            self.speech.add(first_s, loudness, IGNORED_SPEECH + (1 - IGNORED_SPEECH) * attention)
 
     def see(self, onset_s: float, attended: bool) -> None:
         """Respond to a flash, on the same terms as `hear`."""
@@ -111,6 +126,8 @@ class SimulatedPerson:
             reach_s = 4 * wave.width_s
             part = slice(*np.searchsorted(times_s, [wave.peak_s - reach_s, wave.peak_s + reach_s]))
             eeg[part] += _bell(times_s[part, None], wave.peak_s, wave.width_s) * wave.peak_uv
+        with self._lock:
+            eeg += self.speech.at(times_s)[:, None] * (SPEECH_UV * self._early_map)
         return eeg.astype(np.float32)
 
     def _waves_between(self, start_s: float, end_s: float) -> list[_Wave]:

@@ -65,3 +65,21 @@ async def test_the_past_is_caught_up_and_markers_go_with_their_blocks():
 
     assert [len(block.samples) for block in blocks] == [250, 250, 125, 25]
     assert [[m.code for m in block.markers] for block in blocks] == [[], ["sooner"], [], ["later"]]
+
+
+def speech_response(pieces, attention=1):
+    """What a sound that begins at 1 s adds to Cz, and the person's delay."""
+    hearing, deaf = (SimulatedPerson(3, channels=("Cz",)) for _ in range(2))
+    loudness = np.repeat([0, 0.1, np.nan, 0.1], 64)
+    for number, piece in enumerate(np.split(loudness, pieces)):
+        hearing.hear_speech(number * 4 / pieces, piece, attention)
+    return (hearing.render(0, 1250) - deaf.render(0, 1250))[:, 0], hearing.speech.delay_s
+
+
+def test_a_rise_of_loudness_gives_a_delayed_response_and_the_end_of_a_mute_gives_none():
+    whole, delay_s = speech_response(1)
+
+    assert whole.argmin() / 250 == pytest.approx(1 + delay_s + 0.1, abs=0.02)
+    assert not whole[500:].any()
+    np.testing.assert_allclose(speech_response(8)[0], whole, atol=1e-4)
+    np.testing.assert_allclose(speech_response(1, attention=0)[0], 0.3 * whole, atol=1e-4)

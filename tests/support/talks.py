@@ -1,0 +1,80 @@
+"""A speech session of simulated people whose EEG is in the buffer, for tests that run the pass."""
+
+import time
+from uuid import uuid4
+
+import numpy as np
+
+from analytics.live import pipeline
+from analytics.science.speech import Settings, WholeEeg, follow
+from analytics.speech import steps
+from cbci_web.audiences.talker import simulated_loudness
+from devices.bridge.simulator import SimulatedPerson
+from devices.protocol import SampleFrame
+from participants.models import Purpose
+from sessions import keys
+from sessions.connections import blocking
+from sessions.models import Mode, Step, Tones
+from sessions.participation import membership
+from sessions.speech import loudness
+from tests.support.live import make_session
+from tests.support.people import make_participant
+
+RATE_HZ = 100
+
+
+class Talk:
+    """It began `length_s` ago. Nothing of it has reached the server until `send` is called."""
+
+    def __init__(self, cohort, length_s):
+        self.start_s, self.length_s = int(time.time()) - length_s, length_s
+        about = {"mode": Mode.SPEECH, "tones": Tones.NONE, "state": "running"}
+        self.session = make_session(cohort, started_s=self.start_s, **about)
+        self.loudness = simulated_loudness(0, 64 * length_s)
+        self.eeg, self.sent_s, self.stream = {}, {}, uuid4().hex
+
+    def seat(self, purposes=tuple(Purpose), is_simulated=False, attention=lambda second: 1):
+        attendance = membership.join(self.session, make_participant(self.session.cohort, purposes))
+        channels = [("Fz", "Cz", "Pz"), ("Cz", "Oz")][len(self.eeg) % 2]
+        attendance.step = Step.FOLLOWING
+        attendance.recording = attendance.recordings.create(
+            channels=channels, rate_hz=RATE_HZ, is_simulated=is_simulated
+        )
+        attendance.save()
+        person = SimulatedPerson(len(self.eeg), channels=channels, rate_hz=RATE_HZ)
+        for second, values in enumerate(self.loudness.reshape(-1, 64)):
+            person.hear_speech(second, values, attention(second))
+        samples_uv = person.render(0, RATE_HZ * self.length_s).T
+        self.eeg[attendance], self.sent_s[attendance] = WholeEeg(channels, RATE_HZ, samples_uv), 0
+        return attendance
+
+    def send(self, until_s, attendances=None):
+        """Deliver the loudness and these people's EEG, or everyone's, up to that second."""
+        loudness.append(self.session.pk, 64 * self.start_s, self.loudness[: 64 * until_s])
+        redis = blocking().pipeline()
+        for attendance in self.eeg if attendances is None else attendances:
+            for second in range(self.sent_s[attendance], until_s):
+                first, start_s = second * RATE_HZ, self.start_s + second
+                samples = self.eeg[attendance].samples_uv[:, first : first + RATE_HZ].T
+                frame = SampleFrame(second, first, start_s, 0.01, np.zeros(RATE_HZ), samples)
+                fields = {"stream": self.stream, "number": second, "samples": frame.encode()}
+                redis.xadd(keys.frames(attendance.recording_id), fields, f"{start_s + 1}000-0")
+            reach = {"end_s": self.start_s + until_s, "seen_s": time.time(), "flow": 1}
+            redis.hset(keys.progress(attendance.recording_id), mapping=reach)
+            self.sent_s[attendance] = until_s
+        redis.execute()
+
+    def work(self):
+        """Run passes until they make no more figures, and return how many there are."""
+        before = None
+        while before != (before := steps.next_step(self.session)):
+            pipeline.advance(self.session.pk)
+        return before
+
+    def offline(self):
+        """What `cbci follow` makes of the same EEG and loudness."""
+        people = dict(sorted((attendance.pk, eeg) for attendance, eeg in self.eeg.items()))
+        return follow(people, self.loudness, Settings(min_group=self.session.cohort.min_group_size))
+
+    def figures(self, *fields):
+        return list(self.session.speech_figures.order_by("number").values_list(*fields, flat=True))
