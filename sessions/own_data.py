@@ -9,7 +9,7 @@ from devices.protocol import MICROVOLTS_PER
 from participants.downloads import Files, as_csv
 from participants.models import Participant
 from sessions import raw
-from sessions.models import Entrant, Recording
+from sessions.models import Entrant, Recording, Round, Tap
 
 
 def recordings_of(participant: Participant) -> dict[str, Recording]:
@@ -36,17 +36,27 @@ def files(participant: Participant) -> Files:
             yield f"{folder}/eeg.csv", as_csv(_sample_rows(recording))
     entrants = Entrant.objects.filter(attendance__participant=participant)
     for entrant in entrants.select_related("round__session").defer("round__stored_plan"):
-        name = f"rounds/{entrant.round.created_at:%Y-%m-%d}-{entrant.round.pk.hex[:8]}.json"
-        yield name, [json.dumps(_part_in_round(entrant), ensure_ascii=False).encode()]
+        part = json.dumps(_part_in_round(entrant), ensure_ascii=False)
+        yield f"{_name(entrant.round)}.json", [part.encode()]
+    taps = Tap.objects.filter(attendance__participant=participant)
+    for tap in taps.select_related("round__session").defer("round__stored_plan"):
+        answer = _about(tap.round) | {"tapped": tap.round.plan.tap_options[tap.option]}
+        yield f"{_name(tap.round)}-tap.json", [json.dumps(answer, ensure_ascii=False).encode()]
+
+
+def _name(round_: Round) -> str:
+    return f"rounds/{round_.created_at:%Y-%m-%d}-{round_.pk.hex[:8]}"
+
+
+def _about(round_: Round) -> dict[str, object]:
+    return {"session": round_.session.title, "question": round_.question, "kind": round_.kind}
 
 
 def _part_in_round(entrant: Entrant) -> dict[str, object]:
     answers = entrant.answers.values("number", "onset_s", "says_yes", "response_time_s")
     scores = entrant.events.values("number", "onset_s", "code", "epoch__llr", "epoch__weight")
     return {
-        "session": entrant.round.session.title,
-        "question": entrant.round.question,
-        "kind": entrant.round.kind,
+        **_about(entrant.round),
         "stayed_in": entrant.is_in,
         "calibrations": list(entrant.calibrations.values_list("fitted", flat=True)),
         "answers": list(answers.order_by("number")),

@@ -14,6 +14,7 @@ from analytics.live import history
 from analytics.live.history import Point
 from analytics.models import Epoch
 from analytics.rounds import results
+from analytics.rounds.stored_result import Result
 from analytics.tones import share_track
 from sessions.models import Round, Session
 
@@ -29,7 +30,7 @@ class GaugeFigures:
 @dataclass(frozen=True)
 class RoundFigures:
     round: Round
-    result: results.Result
+    result: Result
     is_recomputed: bool
 
 
@@ -62,9 +63,6 @@ def _evidence(session: Session) -> QuerySet[Epoch]:
     return Epoch.objects.filter(event__session=session, evidence__isnull=False)
 
 
-def _outcome(session: Session, round_: Round, result: results.Result) -> RoundFigures:
-    if (result.options or result.trials) and round_.entrants.exists():
-        own = results.among(round_, result, research.entrants(round_))
-        if own.people < result.people:
-            return RoundFigures(round_, own, is_recomputed=True)
-    return RoundFigures(round_, result, is_recomputed=False)
+def _outcome(session: Session, round_: Round, result: Result) -> RoundFigures:
+    own = results.among(round_, result, research.attendances(session))
+    return RoundFigures(round_, own, is_recomputed=own != result)

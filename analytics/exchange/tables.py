@@ -8,7 +8,7 @@ from analytics import research
 from analytics.exchange import research_figures
 from analytics.live import history
 from analytics.models import Epoch
-from analytics.rounds.results import Trial
+from analytics.rounds.stored_result import Result, Trial
 from sessions.models import Block, Entrant, Event, Mark, Recording, Round, Session
 from sessions.rounds import transitions
 
@@ -78,16 +78,20 @@ def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:
 
 
 def rounds(session: Session) -> Rows:
-    """A row for each option or trial, and a bare one for a round that has no result."""
+    """A row for each option or trial, and a bare one for a round that has no result.
+
+    An option's tapped answers have a row of their own, which has a count under `taps`.
+    """
     columns = ("people", "label", *_OPTION, *_TRIAL)
-    yield "round", "kind", "question", "is_clear", *columns, "origin", "counted"
+    yield "round", "kind", "question", "is_clear", *columns, "origin", "counted", "taps"
     for outcome in research_figures.rounds(session):
         round_, result = outcome.round, outcome.result
         head = round_.pk, round_.kind, round_.question, int(result.is_clear)
         parts = [option.model_dump() for option in result.options] + [*map(_trial, result.trials)]
-        for part in parts or [{}]:
-            cells = map(({"people": result.people} | part).get, columns)
-            yield *head, *cells, _origin(session), _counted(outcome.is_recomputed)
+        people = result.taps.people if round_.is_tapped and result.taps else result.people
+        for part in [*parts, *_taps(result)] or [{}]:
+            cells = map(({"people": people} | part).get, columns)
+            yield *head, *cells, _origin(session), _counted(outcome.is_recomputed), part.get("taps")
 
 
 def answers(session: Session) -> Rows:
@@ -111,6 +115,18 @@ def answers(session: Session) -> Rows:
                 *(answer.response_time_s, round_.pk, trial.number, int(trial.is_practice)),
                 *(int(answer.says_yes), _origin(session)),
             )
+
+
+def _taps(result: Result) -> Iterator[dict[str, object]]:
+    if taps := result.taps:
+        for option in taps.counts:
+            share = round(option.count / taps.people, 4)
+            yield {
+                "label": option.label,
+                "people": taps.people,
+                "share": share,
+                "taps": option.count,
+            }
 
 
 def _trial(trial: Trial) -> dict[str, object]:

@@ -30,11 +30,12 @@ class Timing:
     interval_s: float
 
 
+# The last three are from papers, which docs/rounds.md names.
 TIMINGS = {
     "gentle": Timing("Gentle: 2.5 soft flashes a second", 0.15, 0.4),
-    "fukui": Timing("Slow, from a paper: 1.3 soft flashes a second (Fukui)", 0.5, 0.75),
-    "tanaka": Timing("Fast, from a paper: 7.1 bright flashes a second (Tanaka)", 0.08, 0.14),
-    "cecotti": Timing("Fast, from a paper: 7.5 bright flashes a second (Cecotti)", 0.067, 0.133),
+    "fukui": Timing("Slow: 1.3 soft flashes a second", 0.5, 0.75),
+    "tanaka": Timing("Fast: 7.1 bright flashes a second", 0.08, 0.14),
+    "cecotti": Timing("Fastest: 7.5 bright flashes a second", 0.067, 0.133),
 }
 
 # In the order of the syllabary, a column for each consonant. The last row has marks.

@@ -1,5 +1,6 @@
 """What a host chooses for a round."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -11,15 +12,19 @@ from django.db import transaction
 from analytics.rounds import designs
 from analytics.rounds.designs import Picture
 from sessions.models import Calibration, Round, Session
+from sessions.models.round_plan import RoundPlan
 from sessions.rounds import pictures, transitions
 
 SEARCH_QUESTION = "Is there a red vertical bar?"
 FEWEST_OPTIONS, MOST_OPTIONS = 2, 12
 LONGEST_OPTION = 40
+YES_OR_NO = ("Yes", "No")
 
 
 class RoundForm(forms.Form):
     is_decision = False
+    title: str
+    template_name: str
 
     def __init__(self, session: Session, data: Any = None, files: Any = None) -> None:
         super().__init__(data, files)
@@ -33,14 +38,58 @@ class RoundForm(forms.Form):
         raise NotImplementedError
 
 
+class OptionsField(forms.CharField):
+    def __init__(self) -> None:
+        super().__init__(
+            required=False,
+            max_length=1000,
+            widget=forms.Textarea({"rows": 5}),
+            help_text=f"One on each line, from {FEWEST_OPTIONS} to {MOST_OPTIONS}.",
+        )
+
+
+def _options(text: str) -> list[str]:
+    options = list(dict.fromkeys(filter(None, (line.strip() for line in text.splitlines()))))
+    if not FEWEST_OPTIONS <= len(options) <= MOST_OPTIONS:
+        raise ValidationError(f"Give {FEWEST_OPTIONS} to {MOST_OPTIONS} different options.")
+    if max(map(len, options)) > LONGEST_OPTION:
+        raise ValidationError(f"An option has at most {LONGEST_OPTION} characters.")
+    return options
+
+
+class QuestionForm(RoundForm):
+    """A typed question, which people answer by tapping."""
+
+    title, template_name = "New question", "analytics/rounds/forms/question.html"
+
+    question = forms.CharField(max_length=200, widget=forms.TextInput({"autofocus": True}))
+    answers = forms.ChoiceField(
+        widget=forms.RadioSelect,
+        initial="yes_or_no",
+        choices=[("yes_or_no", "Yes or no"), ("options", "A poll with my own options")],
+    )
+    options = OptionsField()
+
+    def clean_options(self) -> Sequence[str]:
+        if self.cleaned_data.get("answers") != "options":
+            return YES_OR_NO
+        return _options(self.cleaned_data["options"])
+
+    def save(self) -> Round:
+        plan = RoundPlan(tap_options=self.cleaned_data["options"])
+        return transitions.invite(self.session, Round.Kind.TAP, self.cleaned_data["question"], plan)
+
+
 class ChoiceForm(RoundForm):
+    title, template_name = "New headset poll", "analytics/rounds/forms/choice.html"
+
     question = forms.CharField(max_length=200)
     kind = forms.ChoiceField(
         label="What to find out",
         widget=forms.RadioSelect,
         initial=Round.Kind.POLL,
         choices=[
-            (Round.Kind.POLL, "A poll: how the group divides"),
+            (Round.Kind.POLL, "A poll: how the group divides. People can also tap their answer"),
             (Round.Kind.SHARED, "A shared choice: the one that all want. It stops when sure"),
         ],
     )
@@ -52,12 +101,7 @@ class ChoiceForm(RoundForm):
             ("hiragana", "Hiragana, 6 × 10"),
         ]
     )
-    options = forms.CharField(
-        required=False,
-        max_length=1000,
-        widget=forms.Textarea({"rows": 5}),
-        help_text=f"One on each line, from {FEWEST_OPTIONS} to {MOST_OPTIONS}.",
-    )
+    options = OptionsField()
     timing = forms.ChoiceField(
         label="Flashing",
         choices=[(name, timing.label) for name, timing in designs.TIMINGS.items()],
@@ -67,23 +111,20 @@ class ChoiceForm(RoundForm):
         label="Practice first",
         coerce=int,
         initial=3,
-        choices=[(3, "Short: copy 3 cells"), (8, "Full: copy 8 cells"), (0, "None")],
-        help_text="Each person needs one in a session.",
+        choices=[(3, "Short: watch 3 options"), (8, "Full: watch 8 options"), (0, "None")],
+        help_text="It learns each person’s response. Once in a session is enough.",
     )
     repetitions = forms.IntegerField(
-        initial=5, min_value=1, max_value=15, help_text="More take longer and are surer."
+        initial=10,
+        min_value=1,
+        max_value=15,
+        help_text="How often the board flashes through. More take longer and are surer.",
     )
 
     def clean_options(self) -> list[str]:
         if self.cleaned_data.get("board") != "options":
             return []
-        lines = (line.strip() for line in self.cleaned_data["options"].splitlines())
-        options = list(dict.fromkeys(filter(None, lines)))
-        if not FEWEST_OPTIONS <= len(options) <= MOST_OPTIONS:
-            raise ValidationError(f"Give {FEWEST_OPTIONS} to {MOST_OPTIONS} different options.")
-        if max(map(len, options)) > LONGEST_OPTION:
-            raise ValidationError(f"An option has at most {LONGEST_OPTION} characters.")
-        return options
+        return _options(self.cleaned_data["options"])
 
     def save(self) -> Round:
         chosen = self.cleaned_data
@@ -92,6 +133,8 @@ class ChoiceForm(RoundForm):
         plan = designs.choice_plan(
             board, timing, chosen["repetitions"], chosen["practice"], np.random.default_rng()
         )
+        if chosen["kind"] == Round.Kind.POLL:
+            plan = plan.model_copy(update={"tap_options": board.cells})
         return transitions.invite(self.session, chosen["kind"], chosen["question"], plan)
 
 
@@ -116,14 +159,21 @@ class PicturesField(forms.Field):
 
 class DecisionForm(RoundForm):
     is_decision = True
+    title, template_name = "New picture round", "analytics/rounds/forms/decision.html"
 
     stimuli = forms.ChoiceField(
         label="What people see",
         widget=forms.RadioSelect,
         initial="search",
-        choices=[("search", f"A visual search: “{SEARCH_QUESTION}”"), ("images", "My own images")],
+        choices=[("search", f"A spotting game: “{SEARCH_QUESTION}”"), ("images", "My own images")],
     )
-    trials = forms.IntegerField(initial=10, min_value=1, max_value=160, help_text="3 seconds each.")
+    trials = forms.IntegerField(
+        label="Number of pictures",
+        initial=10,
+        min_value=1,
+        max_value=160,
+        help_text="3 seconds each.",
+    )
     question = forms.CharField(
         required=False, max_length=200, help_text="One question for all, answered yes or no."
     )
@@ -143,8 +193,8 @@ class DecisionForm(RoundForm):
         label="Practice first",
         coerce=int,
         initial=20,
-        choices=[(20, "Short: 20 searches, 1 minute"), (80, "Full: 80, 4 minutes"), (0, "None")],
-        help_text="It teaches how much each person’s answers should weigh.",
+        choices=[(20, "Short: 20 pictures, 1 minute"), (80, "Full: 80, 4 minutes"), (0, "None")],
+        help_text="It learns when each person is sure, so that those answers count for more.",
     )
     fastest = forms.IntegerField(
         label="Count only the fastest",
@@ -167,7 +217,9 @@ class DecisionForm(RoundForm):
         if len(self._pictures()) > pictures.MOST:
             self.add_error("images", f"A round has at most {pictures.MOST} images.")
         elif not self.cleaned_data["images"]:
-            self.add_error("images", "Choose at least one image.")
+            self.add_error(
+                "images", "Choose at least one image. To ask without images, use New question."
+            )
 
     def _pictures(self) -> list[Picture]:
         chosen = self.cleaned_data

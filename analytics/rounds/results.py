@@ -4,25 +4,26 @@ They are worked out once, at its end. Figures that moved as people came and went
 tell one person's choice from the difference.
 """
 
-from collections import defaultdict
-from typing import Literal
+from collections import Counter, defaultdict
 
 import numpy as np
+from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import QuerySet
 from numpy.typing import NDArray
-from pydantic import BaseModel
 
 from analytics.models import Epoch
+from analytics.rounds.stored_result import LeftOut, Option, Result, Tally, TapCount, Trial
 from analytics.science.array_types import Floats
 from analytics.science.rounds.board import cell_log_likelihood
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.poll import take_poll
 from analytics.science.rounds.responses import Responses
 from analytics.science.rounds.shared_choice import shared_choice
-from analytics.science.rounds.votes import Decision, decide
+from analytics.science.rounds.votes import decide
 from analytics.scores import calibrations
 from analytics.scores.group_size import MinimumGroup, contributors
-from sessions.models import Answer, Block, Entrant, Round, Session
+from sessions.models import Answer, Attendance, Block, Entrant, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
 
@@ -30,69 +31,66 @@ from sessions.rounds import transitions
 LEAST_USABLE = 0.5
 
 
-class Option(BaseModel):
-    """In a shared choice there is only `chance`, that it is the one. In a poll, that it leads."""
-
-    cell: int
-    label: str
-    chance: float
-    share: float | None = None
-    low: float | None = None
-    high: float | None = None
-
-
-class Trial(BaseModel):
-    """The decisions are None when too few answered."""
-
-    label: str
-    people: int
-    truth: bool | None
-    weighted: Decision | None = None
-    majority: Decision | None = None
-
-
-class Result(BaseModel):
-    """Below the minimum group size it has no options, and its trials have no decisions."""
-
-    version: Literal[1] = 1
-    people: int
-    repetitions: int = 0
-    is_clear: bool = False
-    fastest: int | None = None
-    options: list[Option] = []
-    trials: list[Trial] = []
-
-    @property
-    def marked(self) -> dict[str, int]:
-        """Of the decided trials whose right answer is known, how many each rule got right."""
-        known = [
-            (trial.weighted.yes == trial.truth, trial.majority.yes == trial.truth)
-            for trial in self.trials
-            if trial.weighted and trial.majority and trial.truth is not None
-        ]
-        weighted, majority = (sum(hits[rule] for hits in known) for rule in (0, 1))
-        return {"trials": len(known), "weighted": weighted, "majority": majority}
-
-
 def finished(session: Session) -> list[tuple[Round, Result]]:
-    """Newest first, and held to the minimum group size as it is now."""
-    least, found = session.cohort.min_group_size, []
-    for round_ in transitions.rounds_of(session.pk).filter(state=Round.State.DONE):
-        result = Result.model_validate(round_.result)
-        if result.people < least:
-            result = Result(people=result.people)
-        for trial in result.trials:
-            if trial.people < least:
-                trial.weighted = trial.majority = None
-        found.append((round_, result))
-    return found
+    """Return the finished rounds with their results, newest first."""
+    done = transitions.rounds_of(session.pk).filter(state=Round.State.DONE)
+    return [(round_, result_of(round_, session)) for round_ in done]
 
 
-def among(round_: Round, result: Result, entrants: QuerySet[Entrant]) -> Result:
-    """What a finished round's `result` would have been with just these entrants."""
-    if board := round_.plan.board:
-        return read_choice(round_, board, result.repetitions, entrants)
-    return read_decision(round_, entrants)
+def result_of(round_: Round, session: Session) -> Result:
+    """Return a finished round's result, held to the minimum group size as it is now."""
+    return Result.model_validate(round_.result).held_to(session.cohort.min_group_size)
+
+
+@transaction.atomic
+def conclude(round_: Round, result: Result) -> None:
+    """End the round with this result from its stimuli, and with the answers that were tapped."""
+    transitions.lock(round_)
+    if round_.plan.tap_options:
+        result.taps = tally(round_)
+    transitions.finish(round_, result.model_dump(mode="json"))
+
+
+@transaction.atomic
+def close(round_: Round) -> None:
+    """End a round that has shown no stimuli, with its tapped answers alone."""
+    if transitions.lock(round_).state != Round.State.INVITING:
+        return
+    if round_.taps.count() < (least := round_.session.cohort.min_group_size):
+        raise ValidationError(f"A result needs {least} answers, so that nobody can be singled out.")
+    conclude(round_, Result(people=0))
+
+
+def tally(round_: Round, attendances: QuerySet[Attendance] | None = None) -> Tally:
+    """Count the tapped answers, of these attendances if any are given."""
+    taps = (
+        round_.taps.all() if attendances is None else round_.taps.filter(attendance__in=attendances)
+    )
+    given = Counter(taps.values_list("option", flat=True))
+    counts = [
+        TapCount(label=label, count=given[n]) for n, label in enumerate(round_.plan.tap_options)
+    ]
+    return Tally(people=given.total(), counts=counts).held_to(round_.session.cohort.min_group_size)
+
+
+def among(round_: Round, result: Result, attendances: QuerySet[Attendance]) -> Result:
+    """Return what a finished round's `result` would have been with just these people.
+
+    A part of it whose answers have all been deleted, by retention, stays as it is.
+    """
+    own, entrants = result, round_.entrants.filter(attendance__in=attendances)
+    if (result.options or result.trials) and round_.entrants.exists():
+        board = round_.plan.board
+        read = (
+            read_choice(round_, board, result.repetitions, entrants)
+            if board
+            else read_decision(round_, entrants)
+        )
+        own = read if read.people < result.people else result
+    taps = result.taps
+    if taps and taps.counts and round_.taps.exists():
+        taps = tally(round_, attendances)
+    return own.model_copy(update={"taps": taps})
 
 
 def _counted(round_: Round, entrants: QuerySet[Entrant] | None) -> QuerySet[Entrant]:
@@ -126,11 +124,15 @@ def read_choice(
     flashes = round_.plan.asked[: repetitions * len(board.lines)]
     scores = flash_scores(round_, flashes, entrants)
     llr, result = list(scores.values()), Result(people=len(scores), repetitions=repetitions)
+    if entrants is None:
+        result.left_out = _left_out(round_, set(scores))
     calibrated = round_.entrants.filter(pk__in=scores).values_list(
         "calibration", "calibration__verdict", "recording__is_simulated"
     )
     people = contributors(calibrated)
-    if not MinimumGroup(round_.session).is_met([people[own] for own in calibrated]):
+    group, counted = MinimumGroup(round_.session), [people[own] for own in calibrated]
+    if not group.is_met(counted):
+        result.is_faint = group.is_met_by_heads(counted)
         return result
     evidence = cell_log_likelihood(llr, lights(board)[[f.line or 0 for f in flashes]])
     if round_.kind == Round.Kind.SHARED:
@@ -148,6 +150,22 @@ def read_choice(
     return result
 
 
+def _left_out(round_: Round, counted: set[int]) -> LeftOut:
+    """Count those who opted in and are not in the result, apart from any who tapped instead."""
+    missing = round_.entrants.exclude(attendance__in=round_.taps.values("attendance"))
+    reasons: Counter[str] = Counter()
+    for pk, is_in, calibration in missing.values_list("pk", "is_in", "calibration"):
+        if pk in counted:
+            continue
+        if not is_in:
+            reasons["left"] += 1
+        elif round_.is_decision:
+            reasons["silent"] += 1
+        else:
+            reasons["poor_signal" if calibration else "unclear_practice"] += 1
+    return LeftOut(**reasons)
+
+
 def read_decision(round_: Round, entrants: QuerySet[Entrant] | None = None) -> Result:
     plan, least = round_.plan, round_.session.cohort.min_group_size
     votes, people = _votes(round_, _counted(round_, entrants))
@@ -163,13 +181,16 @@ def read_decision(round_: Round, entrants: QuerySet[Entrant] | None = None) -> R
             trial.majority = decide(yes, time_s, seed=seed)
         trials.append(trial)
     is_clear = any(trial.weighted for trial in trials)
-    return Result(people=people, trials=trials, is_clear=is_clear, fastest=fastest)
+    result = Result(people=len(people), trials=trials, is_clear=is_clear, fastest=fastest)
+    if entrants is None:
+        result.left_out = _left_out(round_, people)
+    return result
 
 
 def _votes(
     round_: Round, entrants: QuerySet[Entrant]
-) -> tuple[dict[int, list[tuple[bool, float, float]]], int]:
-    """Each trial's (yes, time, weight), and the people. Without EEG, the time alone weighs."""
+) -> tuple[dict[int, list[tuple[bool, float, float]]], set[int]]:
+    """Each trial's (yes, time, weight), and who answered. Without EEG, only time weighs."""
     weighed = Epoch.objects.filter(event__entrant__in=entrants, event__block=Block.DECISION)
     from_eeg = {
         (entrant, number): weight
@@ -188,4 +209,4 @@ def _votes(
         weight = weight or float(model.weights(Responses(np.array([time_s])))[0])
         votes[answer.number].append((answer.says_yes, time_s, weight))
         people.add(answer.entrant_id)
-    return votes, len(people)
+    return votes, people

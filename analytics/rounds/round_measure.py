@@ -79,7 +79,7 @@ def _advance(round_: Round) -> None:
         if board := round_.plan.board:
             _read_choice(round_, board)
         elif _is_scored(round_, round_.plan.stimuli[-1]):
-            transitions.finish(round_, results.read_decision(round_).model_dump(mode="json"))
+            results.conclude(round_, results.read_decision(round_))
     if not round_.is_open:
         _settle(round_)
 
@@ -131,7 +131,7 @@ def _read_choice(round_: Round, board: Board) -> None:
             return
         result = results.read_choice(round_, board, repetitions)
         if result.is_clear or repetitions == len(ends):
-            transitions.finish(round_, result.model_dump(mode="json"))
+            results.conclude(round_, result)
             return
         Round.objects.filter(pk=round_.pk).update(repetitions_read=repetitions)
 

@@ -6,7 +6,7 @@ import time
 
 from django.template.loader import render_to_string
 
-from analytics.rounds import results
+from analytics.rounds import results, wording
 from sessions import access
 from sessions.models import Round, Session
 from sessions.rounds import transitions
@@ -18,7 +18,8 @@ EVERY_S = 1.0
 class RoundsSocket(Socket):
     channel_layer_alias = "none"
 
-    finished: tuple[object, str] = None, ""
+    # What the finished rounds were last read for, and what was sent of them.
+    finished: tuple[object, dict[str, object]] = None, {}
 
     async def connect(self) -> None:
         await self.accept()
@@ -39,13 +40,26 @@ class RoundsSocket(Socket):
         newest = rounds.first()
         of = newest and (newest.pk, newest.state), session.cohort.min_group_size
         if of != self.finished[0]:
-            context = {"session": session, "rounds": results.finished(session)}
-            self.finished = of, render_to_string("analytics/rounds/finished.html", context).strip()
+            self.finished = of, _finished(session)
         is_open = newest is not None and newest.is_open
         return {
             "open": _describe(session, newest) if newest and is_open else None,
-            "finished": self.finished[1],
+            **self.finished[1],
         }
+
+
+def _finished(session: Session) -> dict[str, object]:
+    """Return all results as HTML for the console, and the newest as a line for the presenter."""
+    rounds, headline = results.finished(session), None
+    for round_, result in rounds[:1]:
+        headline = {
+            "id": str(round_.pk),
+            "question": round_.question,
+            "text": wording.headline(result),
+        }
+    context = {"session": session, "rounds": rounds}
+    html = render_to_string("analytics/rounds/finished.html", context).strip()
+    return {"finished": html, "headline": headline}
 
 
 def _describe(session: Session, round_: Round) -> dict[str, object]:
@@ -56,6 +70,8 @@ def _describe(session: Session, round_: Round) -> dict[str, object]:
         "kind": round_.get_kind_display(),
         "question": round_.question,
         "is_running": round_.is_running,
+        "has_stimuli": bool(plan.stimuli),
+        "tapped": round_.taps.count() if plan.tap_options else None,
         "people": able,
         "unable": round_.entrants.filter(is_in=True).count() - able,
         "least": session.cohort.min_group_size,

@@ -9,13 +9,14 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_http_methods, require_POST
 
+from analytics.rounds import results
 from analytics.rounds.forms import RoundForm
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import session_for
 from sessions.rounds import transitions
 
-_MOVES = {"start": transitions.start, "cancel": transitions.cancel}
+_MOVES = {"start": transitions.start, "close": results.close, "cancel": transitions.cancel}
 
 
 @staff_only(Role.HOST)

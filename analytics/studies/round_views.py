@@ -12,6 +12,7 @@ from django.views.decorators.http import require_http_methods
 from analytics import jobs, research
 from analytics.models import Job
 from analytics.rounds import results
+from analytics.rounds.stored_result import Result
 from analytics.studies import catalogue, stored_rounds, tasks
 from analytics.studies.forms import StudyForm
 from participants.access import StaffRequest, staff_only
@@ -60,7 +61,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
 
 
 def _offer(
-    request: StaffRequest, session: Session, round_: Round, result: results.Result
+    request: StaffRequest, session: Session, round_: Round, result: Result
 ) -> RoundOffer | None:
     if round_.is_decision and stored_rounds.known_trials(round_):
         return RoundOffer("decisions", _form(request, session, "decisions", round_.pk.hex), round_)

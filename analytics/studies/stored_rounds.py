@@ -14,6 +14,7 @@ from django.core.files.storage import default_storage
 from analytics import research
 from analytics.models import Epoch, Job
 from analytics.rounds import practice, results
+from analytics.rounds.stored_result import Result
 from analytics.science.array_types import Floats
 from analytics.science.experiments.report import Progress, Report, StudyError
 from analytics.science.p300.epochs import TIMES_S
@@ -59,7 +60,7 @@ def table_name(job: Job) -> str:
 
 def of_choice(job: Job, progress: Progress) -> Report:
     round_, entrants = _studied(job)
-    board, result = round_.plan.board, results.Result.model_validate(round_.result)
+    board, result = round_.plan.board, Result.model_validate(round_.result)
     assert board is not None
     flashes = round_.plan.asked[: result.repetitions * len(board.lines)]
     scores = results.flash_scores(round_, flashes)

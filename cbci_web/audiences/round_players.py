@@ -13,20 +13,24 @@ from django.core.exceptions import ValidationError
 
 from devices.bridge.simulator import SimulatedPerson
 from participants.models import Participant
-from sessions.models import Entrant, Round, Session
+from sessions.models import Attendance, Entrant, Round, Session
 from sessions.models.round_plan import Stimulus
-from sessions.rounds import reports, round_view, transitions
+from sessions.rounds import reports, round_view, taps, transitions
 
 _LOOK_EVERY_S = 0.5
 _TOLD_AHEAD_S = 2.0
-_WANTS_FAVOURITE = 0.45
+_WANTS_FAVOURITE = 0.65
+_GOLDEN_RATIO = 0.618
+_TAPS_WITHIN_S = (1.0, 6.0)
 _ERRS = 0.28
 
 
 @dataclass(frozen=True)
 class Player:
+    """Someone with no `person` has no headset, and takes part only where they can tap."""
+
     participant: Participant
-    person: SimulatedPerson
+    person: SimulatedPerson | None
 
 
 async def play_rounds(
@@ -41,17 +45,31 @@ async def play_rounds(
         silence(round_ is not None and round_.is_running)
         if round_ and round_.state == Round.State.INVITING:
             entered, told_until_s = await sync_to_async(_enter)(round_, players, entered), 0.0
+            await sync_to_async(_tap)(round_, players)
         elif round_ and round_.is_running and round_.started_s:
             from_s, told_until_s = told_until_s, time.time() + _TOLD_AHEAD_S - round_.started_s
             if coming := round_.plan.between(from_s, told_until_s):
                 for player, entrant in entered.items():
+                    assert player.person is not None
                     await reports.add(entrant, respond(player.person, round_, entrant, coming))
 
 
 def favourite(round_: Round) -> int:
-    """The cell that the simulated group leans to."""
-    board = round_.plan.board
-    return round_.pk.int % len(board.cells) if board else 0
+    """The option that the simulated group leans to."""
+    return round_.pk.int % _option_count(round_)
+
+
+def wanted(round_: Round, number: int) -> int:
+    """The option that a person wants. People with consecutive numbers divide as a crowd would."""
+    if round_.kind == Round.Kind.SHARED or number * _GOLDEN_RATIO % 1 < _WANTS_FAVOURITE:
+        return favourite(round_)
+    count = _option_count(round_)
+    return (favourite(round_) + random.Random(number).randrange(1, count)) % count
+
+
+def _option_count(round_: Round) -> int:
+    plan = round_.plan
+    return len(plan.board.cells if plan.board else plan.tap_options) or 1
 
 
 def watch(person: SimulatedPerson, round_: Round, stimuli: Sequence[Stimulus], cell: int) -> None:
@@ -68,11 +86,30 @@ def _enter(
 ) -> dict[Player, Entrant]:
     """Someone whose signal has yet to arrive tries again at the next look."""
     inside = {player: own for player, own in entered.items() if own.round_id == round_.pk}
-    for player in set(players) - inside.keys():
-        if attendance := player.participant.attendances.filter(session=round_.session_id).first():
+    for player in players:
+        is_wanted = player.person and not round_.is_tapped and player not in inside
+        if is_wanted and (attendance := _attendance(player, round_)):
             with suppress(ValidationError):
                 inside[player] = transitions.enter(attendance, round_)
     return inside
+
+
+def _tap(round_: Round, players: Sequence[Player]) -> None:
+    """Each person takes a few seconds to answer."""
+    if not round_.plan.tap_options:
+        return
+    done = set(round_.taps.values_list("attendance__participant", flat=True))
+    for number, player in enumerate(players):
+        taps_at_s = round_.asked_s + random.Random(number).uniform(*_TAPS_WITHIN_S)
+        is_due = player.participant.pk not in done and time.time() > taps_at_s
+        is_tapper = round_.is_tapped or player.person is None
+        if is_due and is_tapper and (attendance := _attendance(player, round_)):
+            with suppress(ValidationError):
+                taps.give(attendance, round_, wanted(round_, number))
+
+
+def _attendance(player: Player, round_: Round) -> Attendance | None:
+    return player.participant.attendances.filter(session=round_.session_id).first()
 
 
 def respond(
@@ -80,10 +117,7 @@ def respond(
 ) -> list[reports.Seen]:
     """Let the head respond to these stimuli, and give what their page would report of them."""
     if board := round_.plan.board:
-        taste = random.Random(entrant.pk)
-        follows = round_.kind == Round.Kind.SHARED or taste.random() < _WANTS_FAVOURITE
-        cell = favourite(round_) if follows else taste.randrange(len(board.cells))
-        watch(person, round_, stimuli, cell)
+        watch(person, round_, stimuli, wanted(round_, entrant.pk))
     seen = []
     for stimulus in stimuli:
         onset_s = (round_.started_s or 0) + stimulus.offset_s

@@ -7,12 +7,14 @@ from uuid import UUID
 from django.urls import reverse
 from pydantic import BaseModel
 
-from sessions.models import Attendance, Entrant, Round, Status
+from sessions.models import Attendance, Calibration, Entrant, Round, Status
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
 
 PLAN_AHEAD_S = 5.0
+# How long a page goes on showing a round that was cancelled, and one that has a result.
 REMEMBERED_S = 60.0
+RESULT_SHOWN_S = 600.0
 _NO_PRACTICE = "You have not practised with this headset, and this round has no practice."
 
 
@@ -35,7 +37,10 @@ class Latest:
 
 
 class RoundView(BaseModel):
-    """`obstacle` is why they cannot count in it, and `advice` what their practice showed."""
+    """`obstacle` is why their headset cannot count in it, and `advice` what their practice showed.
+
+    `tap_url` takes a tapped answer, and `result_url` gives the group's result once there is one.
+    """
 
     id: str
     kind: str
@@ -49,6 +54,9 @@ class RoundView(BaseModel):
     advice: str
     stimuli: list[Stimulus]
     pictures: dict[int, str]
+    tap_options: tuple[str, ...]
+    tap_url: str
+    result_url: str
 
 
 def newest_round(session_id: UUID) -> Round | None:
@@ -67,7 +75,8 @@ def view(attendance: Attendance, latest: Latest) -> RoundView | None:
     round_, entrant, now_s = latest.round, latest.entrant, time.time()
     if round_ is None or attendance.recording_since_s is None:
         return None
-    if not (round_.is_open or (entrant and now_s - (round_.ended_s or 0) < REMEMBERED_S)):
+    shown_for_s = RESULT_SHOWN_S if round_.state == Round.State.DONE else REMEMBERED_S
+    if not (round_.is_open or now_s - (round_.ended_s or 0) < shown_for_s):
         return None
     stimuli = []
     if entrant and round_.is_running and round_.started_s:
@@ -91,11 +100,14 @@ def view(attendance: Attendance, latest: Latest) -> RoundView | None:
             for s in stimuli
             if s.picture is not None
         },
+        tap_options=round_.plan.tap_options,
+        tap_url=reverse("round-tap", args=[round_.session_id, round_.pk]),
+        result_url=reverse("round-result", args=[round_.session_id, round_.pk]),
     )
 
 
 def _obstacle(attendance: Attendance, round_: Round, entrant: Entrant | None) -> str:
-    if round_.is_decision or round_.state != Round.State.INVITING:
+    if round_.plan.board is None or round_.state != Round.State.INVITING:
         return ""
     if attendance.status == Status.AWAY:
         return transitions.NO_SIGNAL
@@ -105,8 +117,12 @@ def _obstacle(attendance: Attendance, round_: Round, entrant: Entrant | None) ->
 def _advice(round_: Round, entrant: Entrant | None) -> str:
     if entrant is None or round_.state != Round.State.DONE:
         return ""
-    if entrant.calibration:
-        return entrant.calibration.advice
+    if round_.started_s is None:
+        return "The host closed the poll before the flashing, so only tapped answers counted."
+    own = entrant.calibration
     if round_.is_decision:
-        return "Without a practice, each of your answers had the same weight."
+        has_learned = own is not None and own.verdict == Calibration.Verdict.READY
+        return "Your answers counted for more when you seemed sure of them." if has_learned else ""
+    if own:
+        return own.advice
     return "No response to the flashes stood out, so you were not counted. Check the headset."

@@ -9,11 +9,12 @@ from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from sessions import changes
-from sessions.models import Attendance, Calibration, Entrant, Round, Session, Status
+from sessions.models import Attendance, Calibration, Entrant, Round, Session, Status, Tap
 from sessions.models.round_plan import RoundPlan
 
 MOST_ROUNDS = 100
-NO_SIGNAL = "A choice is read from EEG, so it needs a headset with a signal."
+NO_SIGNAL = "Answering by watching the flashes needs a headset with a signal."
+NOT_PRESENT = "You have paused or left the meeting."
 
 
 def rounds_of(session_id: UUID) -> QuerySet[Round]:
@@ -38,6 +39,11 @@ def invite(session: Session, kind: str, question: str, plan: RoundPlan) -> Round
     return session.rounds.create(kind=kind, question=question, stored_plan=stored)
 
 
+def lock(round_: Round) -> Round:
+    """Return the round as it is now. No answer or move can pass it until the transaction ends."""
+    return rounds_of(round_.session_id).select_for_update(no_key=True).get(pk=round_.pk)
+
+
 def start(round_: Round, at_s: float | None = None) -> None:
     least = round_.session.cohort.min_group_size
     if round_.state == Round.State.INVITING and able(round_).count() < least:
@@ -56,7 +62,7 @@ def _take_late_headsets(round_: Round) -> None:
 
 
 def finish(round_: Round, result: dict[str, Any]) -> None:
-    _move(round_, [Round.State.RUNNING], Round.State.DONE, ended_s=time.time(), result=result)
+    _move(round_, list(Round.OPEN), Round.State.DONE, ended_s=time.time(), result=result)
 
 
 def cancel(round_: Round) -> None:
@@ -81,10 +87,12 @@ def able(round_: Round) -> QuerySet[Entrant]:
 @transaction.atomic
 def enter(attendance: Attendance, round_: Round) -> Entrant:
     """Opt in. It holds for this round alone, and for one headset."""
+    if round_.is_tapped:
+        raise ValidationError("This question is answered by tapping.")
     if round_.state != Round.State.INVITING:
         raise ValidationError("This round has begun or is over. You can join the next one.")
     if attendance.recording_since_s is None:
-        raise ValidationError("You have paused or left the meeting.")
+        raise ValidationError(NOT_PRESENT)
     has_signal = attendance.status != Status.AWAY
     if not (has_signal or round_.is_decision):
         raise ValidationError(NO_SIGNAL)
@@ -102,12 +110,14 @@ def enter(attendance: Attendance, round_: Round) -> Entrant:
         "is_in": True,
         "awaits_fit": bool(round_.plan.practice),
     }
+    round_.taps.filter(attendance=attendance).delete()
     changes.changed([attendance.pk])
     return round_.entrants.update_or_create(attendance=attendance, defaults=entry)[0]
 
 
 def opt_out(attendance_ids: list[UUID]) -> None:
     """Whatever they gave in the open round is left out of its result."""
+    Tap.objects.filter(attendance__in=attendance_ids, round__state__in=Round.OPEN).delete()
     inside = Entrant.objects.filter(attendance__in=attendance_ids, round__state__in=Round.OPEN)
     if inside.update(is_in=False):
         changes.changed(attendance_ids)

@@ -154,9 +154,12 @@ PAGES = {
     "study-csv": Rule(ANALYST, "study"),
     # Rounds
     "session-rounds": Rule(ANALYST, "session"),
+    "new-question": Rule(HOST, "session"),
     "new-choice": Rule(HOST, "session"),
     "new-decision": Rule(HOST, "session"),
     "round-move": Rule(HOST, "session", {"move": "cancel"}),
+    "round-tap": Rule(OWNER, "session round", methods="get"),
+    "round-result": Rule(OWNER, "session round"),
     "round-picture": Rule(OWNER, "session round picture"),
 }
 

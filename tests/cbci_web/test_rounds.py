@@ -42,7 +42,7 @@ def test_a_shared_choice_in_the_lobby_stops_when_sure(stack, cohort, host, analy
     console = visit(f"{stack}/sessions/{session.pk}/", host)
     with background_loop() as start:
         *people, hider = arrive(visit, stack, session, start, headsets=4)
-        console.get_by_role("link", name="New choice").click()
+        console.get_by_role("link", name="Headset poll").click()
         console.get_by_label("Question").fill("Where <b>next</b>?")
         console.get_by_label("A shared choice").check()
         console.get_by_label("Options").fill("Oslo\nLima\n<i>Rome</i>\nKyiv")
@@ -59,9 +59,10 @@ def test_a_shared_choice_in_the_lobby_stops_when_sure(stack, cohort, host, analy
         hider.page.locator(".lit").first.wait_for(state="attached")
         hider.page.evaluate(HIDE)
         hider.sees("This page was out of view")
-        expect(console.locator(".round-answer strong")).to_have_text("<i>Rome</i>", timeout=SLOW)
+        expect(console.locator(".round-answer")).to_contain_text("“<i>Rome</i>”", timeout=SLOW)
         expect(console.get_by_text("From 3 people")).to_be_visible()
-        people[0].sees("The round is over")
+        expect(console.get_by_text("Left out: 1 person left the round.")).to_be_visible()
+        people[0].sees("The group chose “<i>Rome</i>”")
 
     assert Round.objects.get().result["repetitions"] < 15
     assert len(hider.flashed) < len(people[0].flashed) / 2
@@ -87,7 +88,7 @@ def test_a_decision_on_the_hosts_image_counts_someone_with_no_headset(
     console = visit(f"{stack}/sessions/{session.pk}/", host)
     with background_loop() as start:
         people = arrive(visit, stack, session, start, headsets=2, without=1)
-        console.get_by_role("link", name="New decision").click()
+        console.get_by_role("link", name="Picture round").click()
         console.get_by_label("My own images").check()
         console.get_by_label("Question").fill("Is this ours?")
         console.get_by_label("Images to decide on").set_input_files(tmp_path / "Teal logo.png")
@@ -107,11 +108,38 @@ def test_a_decision_on_the_hosts_image_counts_someone_with_no_headset(
         people[2].page.touchscreen.tap(box["x"] + 20, box["y"] + 20)
 
         row = console.get_by_role("row", name="Teal logo")
-        expect(row).to_contain_text("Yes 67% yes", timeout=SLOW)
-        people[2].sees("Confidence is read from response time")
+        expect(row).to_contain_text("2 of 3", timeout=SLOW)
+        people[2].sees("counted for more when you seemed sure")
         eventually(Round.objects.filter(settled=True).exists)
 
     assert Answer.objects.count() > 50
     models = Calibration.objects.values_list("fitted", flat=True)
     assert [model["errors"] >= 5 for model in models] == [True] * 3
     assert Epoch.objects.filter(event__block="decision", weight__gt=0).count() == 2
+
+
+def test_a_typed_question_is_tapped_and_its_headline_can_be_dismissed(stack, cohort, host, visit):
+    session = make_session(cohort, mode="speech", tones="none")
+    console = visit(f"{stack}/sessions/{session.pk}/", host)
+    presenter = visit(f"{stack}/sessions/{session.pk}/present/", host)
+    people = arrive(visit, stack, session, None, headsets=0, without=3)
+    console.get_by_role("link", name="New question").click()
+    console.get_by_label("Question").fill("Ship <b>today</b>?")
+    console.get_by_role("button", name="Ask the group").click()
+    close = console.get_by_role("button", name="Close and show the result")
+    for person, answer in zip(people, ("No", "Yes", "No"), strict=True):
+        expect(close).to_be_disabled()
+        person.press(answer)
+        person.sees("Your answer is in")
+    people[0].page.reload()
+    expect(people[0].page.get_by_role("button", pressed=True)).to_have_text("No")
+    people[0].press("Yes")
+    expect(people[0].page.get_by_role("button", pressed=True)).to_have_text("Yes")
+    close.click()
+
+    people[2].sees("2 of 3 chose “Yes”")
+    headline = presenter.locator("[data-presenting]")
+    expect(headline).to_contain_text("Ship <b>today</b>? 2 of 3 chose “Yes”")
+    assert not headline.locator("table").count()
+    presenter.get_by_role("button", name="Dismiss").click()
+    expect(headline).to_be_hidden()

@@ -32,9 +32,10 @@ def own_redis_client():
     awaitable.cache_clear()
 
 
-def invite_choice(session, kind="shared", cues=3):
+def invite_choice(session, kind="shared", cues=3, can_tap=False):
     board = designs.make_board("pictograms", FAST)
     plan = designs.choice_plan(board, FAST, 4, cues, np.random.default_rng(0))
+    plan = plan.model_copy(update={"tap_options": board.cells if can_tap else ()})
     return transitions.invite(session, kind, "How is the pace?", plan)
 
 

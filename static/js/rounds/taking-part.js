@@ -1,14 +1,14 @@
 // A participant's side of rounds. Nothing flashes on a page until its own button was pressed.
 
-import { atMost, setText, showText } from "../dom.js";
+import { atMost, html, setText, showText } from "../dom.js";
 import { localS } from "../join/clock.js";
-import { drawBoard } from "./drawing.js";
 import { Stage } from "./stage.js";
+import { Tapping } from "./tapping.js";
 
 const byId = (id) => document.getElementById(id);
 const KEYS = { arrowleft: true, y: true, arrowright: false, n: false };
 const MOST_IN_A_REPORT = 100;
-const KINDS = { shared: "The host asks for the group’s choice", poll: "The host is taking a poll", decision: "The host asks for quick decisions" };
+const KINDS = { shared: "The host asks for the group’s choice", poll: "The host is taking a poll", decision: "The host asks for quick answers to pictures", tap: "The host asks" };
 const LEFT = "You have left this round, and nothing you gave in it counts.";
 
 export class Rounds {
@@ -18,12 +18,22 @@ export class Rounds {
   #declined = null;
   #note = "";
   #unsent = [];
+  #resultOf = null;
+  #closed = null;
+  #tapping = new Tapping(() => {
+    [this.#accepted, this.#note] = [null, ""];
+    this.#show();
+  });
 
   /** `act(action, fields)` posts a step of the guide, and `send(message)` uses its socket. */
   constructor(clock, act, send) {
     Object.assign(this, { clock, act, send });
     byId("opt-in").addEventListener("click", () => this.#optIn());
     byId("opt-out").addEventListener("click", () => this.#optOut(""));
+    byId("round-close").addEventListener("click", () => {
+      this.#closed = this.#round.id;
+      this.#show();
+    });
     byId("stage-stop").addEventListener("click", () => this.#optOut(LEFT));
     byId("stage").addEventListener("cancel", () => this.#optOut(LEFT));
     document.addEventListener("visibilitychange", () => this.#leaveIfHidden());
@@ -60,7 +70,10 @@ export class Rounds {
   #meet(round, isSimulated) {
     this.#closeStage();
     [this.#accepted, this.#note, this.#unsent] = [null, "", []];
+    this.#resultOf = null;
+    byId("round-result").replaceChildren();
     if (!round) return;
+    this.#tapping.offer(round);
     const { board } = round;
     const task = board
       ? `Pick your answer now. When the board flashes, rest your eyes on it and count its flashes.${isSimulated ? " Your headset is simulated, so it picks for you." : ""}`
@@ -72,36 +85,69 @@ export class Rounds {
     setText(byId("round-question"), round.question);
     setText(byId("round-task"), `${task} It takes up to ${atMost(round.length_s)}.`);
     setText(byId("round-warning"), flashing);
-    byId("round-preview").hidden = !board;
-    if (board) drawBoard(byId("round-preview"), board);
+    setText(byId("round-stored"), board ? "What your headset shows of your choice is stored." : "Your answers, and how long each took, are stored.");
+    const canTap = round.tap_options.length > 0;
+    byId("round-tap-heading").hidden = byId("round-offer-heading").hidden = !(board && canTap);
+    byId("round-preview").hidden = !board || canTap;
+    byId("round-preview").replaceChildren(...(board?.cells ?? []).map((label) => html("li", {}, label)));
   }
 
   #show() {
     const round = this.#round;
-    byId("invitation").hidden = !round || (this.#declined === round.id && !this.#note);
+    const isDone = round?.state === "done";
+    byId("invitation").hidden = !round || (isDone ? this.#closed === round.id : this.#declined === round.id && !this.#note);
     if (!round) return;
     const isIn = round.is_in && this.#accepted === round.id;
     const isInviting = round.state === "inviting";
+    const canTap = round.tap_options.length > 0 && (isInviting || (round.state === "running" && !isIn));
+    const isOffered = isInviting && round.kind !== "tap" && !(canTap && round.obstacle && !isIn);
+    const waiting = canTap ? "Others are answering with their headsets. The result comes when they finish." : "This round is under way. You can join the next one.";
     const notes = {
-      inviting: round.obstacle || (isIn && "You are in. Keep this page in view: the round begins when the host says so."),
-      running: this.#note || (isIn ? "Thank you. The result is being worked out." : "This round is under way, and the tones have stopped for it. You can join the next one."),
-      done: `The round is over, and the host has the result. ${round.advice}`,
+      inviting: isOffered && (round.obstacle || (isIn && "You are in. Keep this page in view: the round begins when the host says so.")),
+      running: this.#note || (isIn ? "Thank you. The result is being worked out." : waiting),
+      done: round.advice,
       cancelled: "The host cancelled this round.",
     };
     showText(byId("round-note"), notes[round.state]);
-    byId("round-offer").hidden = byId("round-buttons").hidden = !isInviting;
-    byId("opt-in").hidden = isIn || Boolean(round.obstacle);
+    byId("round-tapping").hidden = !canTap;
+    byId("round-offer").hidden = !isOffered;
+    byId("opt-in").hidden = !isOffered || isIn || Boolean(round.obstacle);
+    byId("opt-in").classList.toggle("primary", !canTap);
+    byId("opt-out").hidden = !isInviting;
+    setText(byId("opt-out"), this.#tapping.hasAnswer ? "Take my answer back" : "Not this time");
+    byId("round-result").hidden = byId("round-close").hidden = !isDone;
+    byId("round-buttons").hidden = !isInviting && !isDone;
+    if (isDone) this.#fetchResult(round);
+  }
+
+  /** If it fails, the next message from the server tries again. */
+  async #fetchResult({ id, result_url: address }) {
+    if (this.#resultOf === id) return;
+    this.#resultOf = id;
+    try {
+      const response = await fetch(address);
+      if (response.status !== 200) throw new Error(response.statusText);
+      const text = await response.text();
+      // The server's templates made this, and escaped whatever people typed.
+      if (this.#resultOf === id) byId("round-result").innerHTML = text;
+    } catch {
+      this.#resultOf = null;
+    }
   }
 
   async #optIn() {
     const { id } = this.#round;
-    if (await this.act("opt-in", { round: id })) [this.#accepted, this.#declined] = [id, null];
+    if (!(await this.act("opt-in", { round: id }))) return;
+    [this.#accepted, this.#declined] = [id, null];
+    this.#tapping.clear();
   }
 
   /** The flashing stops at once, whether or not the server can be reached. */
   #optOut(note) {
     if (!["inviting", "running"].includes(this.#round?.state)) return;
-    [this.#accepted, this.#declined, this.#note] = [null, this.#round.id, note];
+    // Someone who takes a tapped answer back may want to give another, so the question stays.
+    [this.#accepted, this.#declined, this.#note] = [null, this.#tapping.hasAnswer ? null : this.#round.id, note];
+    this.#tapping.clear();
     this.#closeStage();
     this.#show();
     this.act("opt-out");

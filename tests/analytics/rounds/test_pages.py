@@ -106,10 +106,16 @@ def test_a_decision_is_studied_on_those_who_agreed_to_research(session, cohort, 
     assert set(job.people.all()) == {attendance.participant for attendance in people}
     assert "LTCCSP + RT + eyes" in client_for(analyst).get(page).text
     summary = reverse("summary", args=[session.pk])
-    assert "Plain majority" in client_for(host).get(summary).text
+    plain = client_for(host).get(summary).text
+    assert "The group was right" in plain
+    assert "Weighted" not in plain
+    assert (
+        "Weighted, right"
+        in client_for(analyst).get(reverse("session-rounds", args=[session.pk])).text
+    )
     cohort.min_group_size = 4
     cohort.save()
-    assert "Plain majority" not in client_for(host).get(summary).text
+    assert "The group was right" not in client_for(host).get(summary).text
 
 
 @pytest.mark.parametrize(
