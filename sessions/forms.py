@@ -78,3 +78,9 @@ class SessionFilter(forms.Form):
         cohort.queryset = cohorts_of(user)
         for name in ("cohort", "state", "mode"):
             self.fields[name].widget.attrs["aria-label"] = name.capitalize()
+
+
+class BaselineForm(forms.Form):
+    """Without `last_min`, it asks for the opening minutes."""
+
+    last_min = forms.IntegerField(min_value=1, max_value=60, required=False)

@@ -55,12 +55,15 @@ def start(session: Session, at_s: float | None = None) -> None:
         started_s=started_s,
         resumed_s=resumed_s,
     )
+    session.pauses.filter(to_s=None).update(to_s=session.resumed_s)
     if not session.marks.filter(kind=Mark.Kind.AGENDA).exists() and next_agenda_item(session):
         add_mark(session, Mark.Kind.AGENDA, at_s=started_s)
 
 
 def pause(session: Session) -> None:
     _move(session, [State.RUNNING], State.PAUSED)
+    if not session.pauses.filter(to_s=None).exists():
+        session.pauses.create(from_s=time.time())
 
 
 def end(session: Session, at_s: float | None = None) -> None:

@@ -39,7 +39,9 @@ def set_weekly(session: Session, is_weekly: bool) -> None:
 @transaction.atomic
 def plan_next(session: Session) -> None:
     """Schedule the week after this session, if its series repeats and has none scheduled."""
-    found = Series.objects.select_for_update().filter(pk=session.series_id, is_repeating=True)
+    found = Series.objects.select_for_update(of=["self"]).filter(
+        sessions=session, is_repeating=True
+    )
     if (series := found.first()) is None or session.starts_at is None or upcoming(session):
         return
     if _is_abandoned(series) or session.cohort.archived_at:

@@ -56,6 +56,7 @@ class SessionOut(Schema):
     series_id: UUID | None = Field(description="The same for every week of a series.")
     started_s: float | None = Field(description="Unix time.")
     ended_s: float | None = Field(description="Unix time.")
+    marked_baseline_s: tuple[float, float] | None = Field(description="Seconds from the start.")
     settled: bool = Field(description="Ended, with everything stored and scored.")
     join_url: str = Field(description="The page for participants.")
 
@@ -129,6 +130,12 @@ class SessionIn(Strict):
         tones = data.pop("tones")
         data |= {"preset": tones} if isinstance(tones, str) else {"preset": "custom", **tones}
         return {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in data.items()}
+
+
+class BaselineIn(Strict):
+    stretch_s: tuple[float, float] | None = Field(
+        None, description="From and to, in seconds from the start. Null for the opening minutes."
+    )
 
 
 class MarkerSources(BaseModel):

@@ -13,6 +13,7 @@ from redis import RedisError
 
 from analytics.api.gate import MOST_REQUESTS, WINDOW_S, Bearer, HostBearer, TokenRequest
 from analytics.api.schemas import (
+    BaselineIn,
     CheckOut,
     CohortOut,
     MarkerIn,
@@ -24,9 +25,9 @@ from analytics.api.schemas import (
     SessionIn,
     SessionOut,
 )
-from analytics.live import history
+from analytics.live import history, speech_gauge
 from participants.access import cohorts_of
-from sessions import checks, lifecycle, marker_sources
+from sessions import baseline, checks, lifecycle, marker_sources
 from sessions.access import session_for, sessions_of
 from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
@@ -145,6 +146,23 @@ def list_estimates(
 ) -> dict[str, Any]:
     """The group's estimate at each probe or check, in order. Without a figure, shares are null."""
     return _page(history.timeline(session_for(request.auth, session_id)), paging)
+
+
+@api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[speech_gauge.Level]))
+def list_levels(request: TokenRequest, session_id: UUID, paging: Query[Paging]) -> dict[str, Any]:
+    """How closely the group followed the speaker, every five seconds. This is experimental."""
+    return _page(speech_gauge.timeline(session_for(request.auth, session_id)), paging)
+
+
+@api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)
+def mark_baseline(request: TokenRequest, session_id: UUID, body: BaselineIn) -> Session:
+    """Choose the stretch that later levels are measured against."""
+    session = session_for(request.auth, session_id)
+    if body.stretch_s:
+        baseline.mark(session, *body.stretch_s)
+    else:
+        baseline.use_opening(session)
+    return session
 
 
 def _marker_sources(session: Session) -> MarkerSources:

@@ -4,7 +4,7 @@ import time
 
 from pydantic import BaseModel, Field
 
-from analytics.live import history
+from analytics.live import history, states
 from analytics.live.history import Point
 from analytics.live.states import TREND_S, Reading, Showing
 from sessions import checks
@@ -55,11 +55,7 @@ def read(session: Session, taken: Checks) -> Reading:
         return Reading(Showing.CHECKED)
     direction = None
     if earlier := [point.share for point in taken.points[:-1] if point.share is not None]:
-        # Two checks share no evidence, so chance alone moves the figure by most of its reach.
-        is_clear = not latest.low <= earlier[-1] <= latest.high
-        direction = (
-            ("rising" if latest.share > earlier[-1] else "falling") if is_clear else "steady"
-        )
+        direction = states.direction_since(earlier[-1], latest.share, latest.low, latest.high)
     is_recent = (session.duration_s or 0) - latest.at_s < TREND_S
     is_low = 100 * latest.share < (session.alert_below_percent or 0)
     return Reading(Showing.CHECKED, direction, alert=is_low and is_recent)

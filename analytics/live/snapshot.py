@@ -5,16 +5,17 @@ from typing import Self
 from django.db.models import Count
 from pydantic import BaseModel
 
-from analytics.live import check_gauge, history, tone_gauge
+from analytics.live import check_gauge, history, speech_gauge, tone_gauge
 from analytics.live.check_gauge import Checks
 from analytics.live.history import Label, Point
+from analytics.live.speech_gauge import Speech
 from analytics.live.states import Headcount, Reading, Showing
 from sessions.models import Round, Session, State, Status
 from sessions.rounds import transitions
 
 
 class Snapshot(BaseModel):
-    """`now` and `trend` are those of continuous tones. Other sessions fill in `checks`."""
+    """`now` and `trend` are those of continuous tones. Others fill in `checks` or `speech`."""
 
     version: int = 1
     session_state: str
@@ -30,11 +31,14 @@ class Snapshot(BaseModel):
     marks: list[Label] = []
     alert: bool = False
     checks: Checks | None = None
+    speech: Speech | None = None
 
     def for_audience(self) -> Self:
         """Return the present figure alone, without the host's history, marks and alert."""
         checks = self.checks and self.checks.model_copy(update={"points": []})
-        return self.model_copy(update={"trend": [], "marks": [], "alert": False, "checks": checks})
+        speech = self.speech and self.speech.model_copy(update={"trend": []})
+        hidden = {"trend": [], "marks": [], "alert": False, "checks": checks, "speech": speech}
+        return self.model_copy(update=hidden)
 
 
 def take(session: Session, is_overdue: bool = False) -> Snapshot:
@@ -43,17 +47,25 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
     resumed_s = max(session.resumed_s, (last_round and last_round.ended_s) or 0.0)
     checks = check_gauge.take(session) if session.has_checks else None
     trend: list[Point] = []
-    if checks:
-        reading = check_gauge.read(session, checks)
+    speech = None
+    if session.follows_speech:
+        reading, speech = speech_gauge.read(session, resumed_s)
+        if checks and checks.seconds_left is not None:
+            reading = Reading(Showing.CHECKING)
+        since_s = speech.trend[0].at_s if speech.trend else None
+    elif checks:
+        reading, since_s = check_gauge.read(session, checks), 0 if checks.points else None
     else:
         reading, trend = tone_gauge.read(session, resumed_s)
-    times_s = [point.at_s for point in trend[:1] or (checks.points if checks else [])]
+        since_s = trend[0].at_s if trend else None
 
     headcount = _count_heads(session)
     if is_overdue and session.state == State.RUNNING:
         reading = Reading(Showing.STALE)
-    elif obstacle := _obstacle(session, headcount, last_round, has_figures=bool(times_s)):
+    elif obstacle := _obstacle(session, headcount, last_round, has_figures=since_s is not None):
         reading = Reading(obstacle)
+    if speech and reading.showing != Showing.FOLLOWING:
+        speech.now = speech.word = None
     return Snapshot(
         session_state=session.state,
         showing=reading.showing,
@@ -65,9 +77,10 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
         now=trend[-1] if reading.showing == Showing.LIVE else None,
         direction=reading.direction,
         trend=trend,
-        marks=history.labels(session, since_s=0 if checks else min(times_s)) if times_s else [],
+        marks=[] if since_s is None else history.labels(session, since_s),
         alert=reading.alert,
         checks=checks,
+        speech=speech,
     )
 
 

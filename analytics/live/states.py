@@ -59,6 +59,13 @@ def direction(change: float, low: float, high: float) -> str:
     return "rising" if change > 0 else "falling"
 
 
+def direction_since(earlier: float, now: float, low: float, high: float) -> str:
+    """The same for figures that share no evidence, which chance alone sets further apart."""
+    if low <= earlier <= high:
+        return "steady"
+    return "rising" if now > earlier else "falling"
+
+
 def stays_low(session: Session, figures: Sequence[tuple[float, float]]) -> bool:
     """Whether the host's alert is due. `figures` are (time, value) up to the present, in order."""
     if session.alert_below_percent is None:

@@ -146,6 +146,13 @@ class Session(models.Model):
         return self.mode == Mode.SPEECH
 
     @property
+    def marked_baseline_s(self) -> tuple[float, float] | None:
+        """The baseline that the host marked, in seconds from the start."""
+        if self.baseline_from_s is None or self.baseline_to_s is None or self.started_s is None:
+            return None
+        return self.baseline_from_s - self.started_s, self.baseline_to_s - self.started_s
+
+    @property
     def has_tones(self) -> bool:
         return self.tones != Tones.NONE
 
@@ -227,6 +234,17 @@ class Mark(models.Model):
     @property
     def offset_s(self) -> float:
         return self.at_s - (self.session.started_s or 0)
+
+
+class Pause(models.Model):
+    """A time in which the host had paused the session. `to_s` is empty until it went on."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="pauses")
+    from_s = models.FloatField()
+    to_s = models.FloatField(null=True)
+
+    def __str__(self) -> str:
+        return f"Pause at {self.from_s:.0f} in {self.session}"
 
 
 class Check(models.Model):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from http.cookies import SimpleCookie
 from itertools import combinations
@@ -11,6 +12,7 @@ from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, reverse
+from django.utils import timezone
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
@@ -23,7 +25,7 @@ from cbci_web import demo_access, routing, urls
 from devices import bridge_wheel, registry
 from participants import cohorts, consent, links, staff
 from participants.models import Cohort, Purpose, Role, User
-from sessions import lifecycle
+from sessions import lifecycle, series
 from sessions.models import Session
 from sessions.participation import membership
 from sessions.rounds import pictures
@@ -67,6 +69,9 @@ def world(cohort, administrator, host, analyst):
     session = Session.objects.create(cohort=cohort, title="Plan", show_gauge_to_participants=True)
     recording = membership.join(session, person).recordings.create(channels=["Cz"], rate_hz=250)
     speech = Session.objects.create(cohort=cohort, title="Talk", mode="speech", tones="none")
+    starts_at = timezone.now() + timedelta(days=1)
+    scheduled = cohort.sessions.create(title="Next", state="scheduled", starts_at=starts_at)
+    series.set_weekly(scheduled, True)
     loudness.append(speech.pk, 0, [0.5], host.pk)
     round_ = rounds.invite_decision(session)
     pictures.keep(round_, [b"image"])
@@ -103,6 +108,8 @@ def world(cohort, administrator, host, analyst):
         "consent": answer.pk,
         "device": registry.register(person)[0].pk,
         "session": session.pk,
+        "scheduled": scheduled.pk,
+        "series": scheduled.series_id,
         "speech_session": speech.pk,
         "job": jobs.create("export", "Export", analyst, session, {}).pk,
         "recording": recording.pk,

@@ -103,7 +103,7 @@ def test_mail_that_fails_leaves_no_link_and_logs_no_address(newcomer, smtp, monk
     def refuse(*_):
         raise SMTPRecipientsRefused({newcomer.email: (550, b"unknown")})
 
-    monkeypatch.setattr(mail, "send_mail", refuse)
+    monkeypatch.setattr(mail.EmailMessage, "send", refuse)
 
     with pytest.raises(mail.MailError, match=r"^[^@]*SMTPRecipientsRefused[^@]*$"):
         mail.send_personal_link(newcomer)

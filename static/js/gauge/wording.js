@@ -57,9 +57,7 @@ function checkUnderWay({ checks }) {
 /** One line about the checks of a speech session, whose dial shows something else. */
 export function describeCheck(snapshot) {
   const { checks, showing } = snapshot;
-  if (!checks || ["reconnecting", "stale"].includes(showing)) return "";
-  if (checks.seconds_left !== null) return checkUnderWay(snapshot).join(". ");
-  if (!checks.latest) return "";
+  if (!checks || !checks.latest || ["reconnecting", "stale", "checking"].includes(showing)) return "";
   const { share, low, high } = checks.latest;
   const figure = share == null ? "" : `Last attention check: ${percent(share)}%, likely ${percent(low)}–${percent(high)}%. `;
   return figure + checkResult(snapshot).join(". ");
@@ -68,7 +66,10 @@ export function describeCheck(snapshot) {
 const STATES = {
   live: verdict,
   following: ({ speech }) => LEVEL_WORDS[speech.word],
-  learning: () => ["Learning how this group listens", "Keep talking. The gauge needs a few minutes of speech to find the group’s baseline."],
+  learning: ({ speech }) => [
+    "Learning how this group listens",
+    speech.learning_left_s ? `The gauge needs about ${atMost(15 * Math.ceil(speech.learning_left_s / 15))} more of speech to find the group’s baseline.` : "The gauge needs a little more speech for a figure.",
+  ],
   silent: () => ["Nobody is speaking", "Silence says nothing about attention. The gauge comes back with the speech."],
   muted: () => ["The host’s sound is muted", "The gauge hears nothing, so it says nothing about attention."],
   no_microphone: () => ["The gauge hears no speaker", "The host’s page is not listening to a microphone or a shared tab."],

@@ -1,0 +1,118 @@
+"""The gauge of a session that follows the speaker."""
+
+import time
+from typing import Literal
+
+from django.db.models import QuerySet
+from pydantic import BaseModel, Field
+
+from analytics.live import states
+from analytics.live.states import TREND_S, Reading, Showing
+from analytics.models import SpeechFigure
+from analytics.science.speech import STEP_S
+from sessions.models import Origin, Session
+from sessions.speech import source
+from sessions.speech.source import Hearing
+
+# A range that is wider than this runs from hardly following to following far better than before.
+WIDEST_USEFUL_RANGE = 2.0
+_WHY_NOT_HEARD = {Hearing.MUTED: Showing.MUTED, Hearing.ABSENT: Showing.NO_MICROPHONE}
+_FIELDS = ("number", "end_s", "window_s", "people", "state", "level", "low", "high")
+
+
+class Level(BaseModel):
+    """How closely the group followed in the `window_s` up to `at_s`. Its baseline is 1."""
+
+    step: int
+    at_s: float
+    window_s: float
+    people: int
+    state: SpeechFigure.State
+    level: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+class Speech(BaseModel):
+    now: Level | None = None
+    word: Literal["closer", "similar", "less"] | None = None
+    learning_left_s: float | None = Field(
+        default=None, description="Seconds of speech still needed."
+    )
+    trend: list[Level] = []
+
+
+def timeline(session: Session, figures: QuerySet[SpeechFigure] | None = None) -> list[Level]:
+    """Return these figures, or all of the session's, as the gauge showed them."""
+    found = session.speech_figures.all() if figures is None else figures
+    started_s, least = session.started_s or 0, session.cohort.min_group_size
+    levels = []
+    for step, end_s, window_s, people, state, *figure in found.order_by("number").values_list(
+        *_FIELDS
+    ):
+        if state == SpeechFigure.State.MEASURED and people < least:
+            state, figure = SpeechFigure.State.TOO_FEW, []  # The minimum was raised since.
+        shown = {
+            n: round(v, 3) for n, v in zip(_FIELDS[-3:], figure, strict=False) if v is not None
+        }
+        at_s = round(end_s - started_s, 2)
+        levels.append(
+            Level(step=step, at_s=at_s, window_s=window_s, people=people, state=state, **shown)
+        )
+    return levels
+
+
+def read(session: Session, resumed_s: float) -> tuple[Reading, Speech]:
+    """Return the reading with its figures. The last pause or round ended at `resumed_s`."""
+    latest = session.speech_figures.order_by("-number").first()
+    levels = []
+    if latest:
+        steps = max(TREND_S, session.alert_after_s) // STEP_S
+        levels = timeline(session, session.speech_figures.filter(number__gte=latest.number - steps))
+    speech = Speech(trend=[own for own in levels if own.at_s >= levels[-1].at_s - TREND_S])
+    if (showing := _showing(session, latest, levels, resumed_s)) != Showing.FOLLOWING:
+        if showing == Showing.LEARNING and latest and latest.sums:
+            speech.learning_left_s = round(latest.sums.get("opening_left_s") or 0) or None
+        return Reading(showing), speech
+    speech.now = now = levels[-1]
+    assert now.low is not None
+    assert now.high is not None
+    speech.word = "closer" if now.low > 1 else "less" if now.high < 1 else "similar"
+    figures = [(own.at_s, own.level) for own in levels if own.level is not None]
+    return Reading(showing, _direction(session, levels), states.stays_low(session, figures)), speech
+
+
+def _showing(
+    session: Session, latest: SpeechFigure | None, levels: list[Level], resumed_s: float
+) -> Showing:
+    # Other sessions get their loudness from a file or a simulation, and need no page.
+    if session.origin == Origin.LIVE and (why := _WHY_NOT_HEARD.get(source.hearing(session.pk))):
+        return why
+    now_s = time.time()
+    # A replay stamps its speech in the past, so only its arrival shows whether it keeps up.
+    heard_s = 0.0 if latest is None else latest.made_s if session.is_assembled else latest.end_s
+    if now_s - max(heard_s, resumed_s, session.started_s or now_s) > session.stale_after_s:
+        return Showing.STALE
+    if not levels:
+        return Showing.LEARNING
+    now = levels[-1]
+    if now.low is None or now.high is None:
+        return Showing(now.state)
+    is_useful = heard_s >= resumed_s and (
+        now.high < 1 or now.low > 1 or now.high - now.low <= WIDEST_USEFUL_RANGE
+    )
+    return Showing.FOLLOWING if is_useful else Showing.UNCERTAIN
+
+
+def _direction(session: Session, levels: list[Level]) -> str | None:
+    """Compare with the window before this one, if both have the same baseline."""
+    now, marked = levels[-1], session.marked_baseline_s
+    since_s = max(now.at_s - 2 * now.window_s, marked[1] if marked else 0)
+    earlier = [
+        own.level
+        for own in levels
+        if since_s <= own.at_s <= now.at_s - now.window_s and own.level is not None
+    ]
+    if not earlier or now.level is None or now.low is None or now.high is None:
+        return None
+    return states.direction_since(earlier[-1], now.level, now.low, now.high)
