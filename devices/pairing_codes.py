@@ -10,16 +10,15 @@ from django.utils import timezone
 from devices import registry
 from devices.models import PairingCode
 from participants.models import Participant
-from participants.tokens import hash_token
+from participants.tokens import READABLE, hash_token
 
 LIFETIME = timedelta(minutes=15)
-# Twelve of thirty characters are 59 bits: far too many to guess at in a quarter of an hour.
-_CHARACTERS = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
 
 
 def new_code(participant: Participant) -> str:
     PairingCode.objects.filter(expires_at__lte=timezone.now()).delete()
-    code = "-".join("".join(secrets.choice(_CHARACTERS) for _ in range(4)) for _ in range(3))
+    # Twelve of thirty characters are 59 bits: far too many to guess at in a quarter of an hour.
+    code = "-".join("".join(secrets.choice(READABLE) for _ in range(4)) for _ in range(3))
     participant.pairing_codes.create(code_hash=_hash(code), expires_at=timezone.now() + LIFETIME)
     return code
 

@@ -17,7 +17,7 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
 from participants import links
-from participants.models import Cohort, Participant, Role, User
+from participants.models import Cohort, Participant, PersonalLink, Role, User
 
 LINK_SESSION_KEY = "personal_link"
 
@@ -69,6 +69,14 @@ def participant_only(view: View) -> View:
         return view(request, *args, **kwargs)
 
     return never_cache(checked)
+
+
+def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
+    """Sign this browser in as the link's participant."""
+    # A new key would sign out a meeting's page that this person has open in another tab.
+    if signed_in_participant(request.session) != link.participant:
+        request.session.cycle_key()
+    request.session[LINK_SESSION_KEY] = link.pk
 
 
 def signed_in_participant(session: SessionBase) -> Participant | None:

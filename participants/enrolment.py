@@ -1,4 +1,4 @@
-"""Adding a roster's people to a cohort: all of them or none, and nobody twice."""
+"""Adding people to a cohort: a guest, or a roster. A roster adds all or none, and nobody twice."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ class Step:
 
 def plan(cohort: Cohort, people: Sequence[RosterEntry]) -> list[Step]:
     """People are the same if their email is. Where either has none, the name decides."""
-    members = list(cohort.participants.all())
+    members = list(cohort.participants.filter(is_guest=False))
     # Who is known, by email and by name, with the words that say from where.
     known = {key: _place(member) for member in members for key in _keys(member)}
     without_email = {_key(member.name): member for member in members if not member.email}
@@ -68,6 +68,14 @@ def enrol(cohort: Cohort, people: Sequence[RosterEntry], actor: User) -> int:
     detail = f"Roster: {len(new)} of {len(steps)} added"
     audit.record(Action.IMPORTED, actor=actor, cohort=cohort, detail=detail)
     return len(new)
+
+
+def add_guest(cohort: Cohort, name: str) -> Participant:
+    """Staff's pages call every guest "Guest". The name that they gave, if any, is kept apart."""
+    pseudonym = next(iter(_unused_pseudonyms(cohort)))
+    return cohort.participants.create(
+        name="Guest", is_guest=True, guest_name=tidy(name), pseudonym=pseudonym
+    )
 
 
 def _place(member: Participant) -> str:

@@ -33,6 +33,14 @@ def erase(participant: Participant, actor: User | None = None) -> None:
         _rewrite_database_file()
 
 
+@transaction.atomic
+def expire(guest: Participant) -> None:
+    """Erase a guest whose time is up. Like all retention, it does not rewrite the database file."""
+    audit.record(Action.ERASED, participant=guest, detail="A guest, after the retention period")
+    erasing.send(Participant, participant=guest)
+    guest.delete()
+
+
 def _sign_out_everywhere(participant: Participant) -> None:
     link_ids = set(participant.links.values_list("pk", flat=True))
     for session in Session.objects.all():
@@ -45,7 +53,9 @@ def _sign_out_everywhere(participant: Participant) -> None:
 
 def _forget_sign_in_attempts(participant: Participant) -> None:
     """Participants have no password, but some try their name or address on the staff page."""
-    typed = [text.lower() for text in (participant.email, participant.name, participant.pseudonym)]
+    typed = [
+        text.lower() for text in (participant.email, participant.own_name, participant.pseudonym)
+    ]
     traces = Q(username__in=[text for text in typed if text])
     for text in filter(None, (str(participant.pk), participant.pseudonym, participant.email)):
         traces |= Q(get_data__icontains=text) | Q(post_data__icontains=text)

@@ -15,6 +15,9 @@ from participants.signals import announce_access_change
 from participants.tokens import hash_token, new_token
 
 LIFETIME = timedelta(days=30)
+# Nobody can mail a guest a new link, so theirs lasts until they are erased.
+GUEST_LIFETIME = timedelta(days=100 * 365)
+MOST_OF_A_GUEST = 20
 
 
 def address(route: str, *args: object) -> str:
@@ -30,9 +33,8 @@ def issue(participant: Participant, shown_to: User | None = None) -> str:
     """
     token = new_token()
     consent.hand_over(participant)
-    participant.links.create(
-        token_hash=hash_token(token), shown_to=shown_to, expires_at=timezone.now() + LIFETIME
-    )
+    expires_at = timezone.now() + (GUEST_LIFETIME if participant.is_guest else LIFETIME)
+    participant.links.create(token_hash=hash_token(token), shown_to=shown_to, expires_at=expires_at)
     detail = "Personal link, shown to be passed on" if shown_to else "Personal link"
     audit.record(Action.LINK_ISSUED, actor=shown_to, participant=participant, detail=detail)
     return address("personal-link", token)
@@ -49,9 +51,9 @@ def valid() -> QuerySet[PersonalLink]:
 
 
 def lacking(cohort: Cohort) -> QuerySet[Participant]:
-    """The people who have no valid link. Seats with a recorded basis need none."""
+    """The people who have no valid link. Guests and seats with a recorded basis need none."""
     seats = Consent.objects.filter(form=None, ended_at=None).values("participant")
-    people = cohort.participants.filter(archived_at=None).exclude(pk__in=seats)
+    people = cohort.participants.filter(archived_at=None, is_guest=False).exclude(pk__in=seats)
     return people.exclude(pk__in=valid().values("participant"))
 
 

@@ -17,7 +17,8 @@ FORMAT_VERSION = 1
 def files(participant: Participant) -> Iterator[tuple[str, Iterable[bytes]]]:
     profile = {
         "format_version": FORMAT_VERSION,
-        "name": participant.name,
+        "name": participant.own_name,
+        "is_guest": participant.is_guest,
         "email": participant.email,
         "pseudonym": participant.pseudonym,
         "cohort": participant.cohort.name,

@@ -3,6 +3,9 @@
 import hashlib
 import secrets
 
+# For codes that people read and type. It lacks the characters that are easily misread.
+READABLE = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
+
 
 def new_token() -> str:
     return secrets.token_urlsafe(32)

@@ -58,6 +58,7 @@ urlpatterns = [
     path("me/consent/", personal.answer_form, name="my-consent"),
     path("me/consent/<uuid:consent_id>/", personal.consent_copy, name="my-consent-copy"),
     path("me/withdraw/", personal.withdraw, name="my-withdraw"),
+    path("me/link/", personal.new_link, name="my-link"),
     path("me/data/", personal.download, name="my-data"),
     path("me/erase/", personal.erase, name="my-erase"),
     path("me/sign-out/", personal.sign_out, name="my-sign-out"),

@@ -66,7 +66,9 @@ def closed_because(user: User, about: Session | Cohort) -> str:
 
 
 def meetings_of(participant: Participant) -> QuerySet[Session]:
-    return Session.objects.filter(cohort=participant.cohort_id).select_related("cohort")
+    """All the meetings of someone's cohort. A guest has only those that they came to."""
+    meetings = Session.objects.filter(cohort=participant.cohort_id).select_related("cohort")
+    return meetings.filter(guest_places__guest=participant) if participant.is_guest else meetings
 
 
 def overlaid(token: str) -> QuerySet[Session]:

@@ -14,6 +14,7 @@ from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import access_changed, collecting_data, erasing, retention_due
 from sessions import changes, chunks, own_data, tasks
+from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership
 from sessions.speech import own_traces
@@ -56,6 +57,7 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     for round_ in Round.objects.filter(session__cohort=cohort, created_at__lt=before).only("pk"):
         chunks.delete_folder(round_.folder)
     own_traces.delete(LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before))
+    door.forget_guests(cohort, before)
     # Makes up for a task that was lost with Redis.
     unkept = cohort.participants.exclude(pk__in=consent.consenting(Purpose.KEEP_RAW))
     for participant in unkept.filter(attendances__recordings__chunks__isnull=False).distinct():
@@ -71,6 +73,11 @@ def collect(participant: Participant, **_: Any) -> Files:
 def tell_pages(instance: Session, created: bool, **_: Any) -> None:
     if not created:
         changes.session_changed(instance.pk)
+
+
+@receiver(post_delete, sender=Session)
+def release_code(instance: Session, **_: Any) -> None:
+    codes.release(instance)
 
 
 @receiver(post_save, sender=User)

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from sessions.views import host, overview, participant, planning, speech
+from sessions.views import guests, host, overview, participant, planning, speech
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
@@ -33,6 +33,10 @@ urlpatterns = [
         participant.picture,
         name="round-picture",
     ),
+    path("sessions/<uuid:pk>/door/", guests.set_door, name="session-door"),
+    path("sessions/<uuid:pk>/guest/", guests.guest_door, name="guest-door"),
+    path("join/", guests.enter_code, name="code-entry"),
+    path("join/<str:code>/", guests.enter_code, name="code"),
     path("me/meetings/", participant.meetings, name="my-meetings"),
     path("bridge/", participant.bridge_help, name="bridge-help"),
 ]

@@ -1,16 +1,18 @@
 from django.db import migrations, models
+from django.db.backends.base.schema import BaseDatabaseSchemaEditor
+from django.db.migrations.state import StateApps
 
 # The role that shows least comes last, so that it is the one kept on the way back.
 ROLES = ("analyst", "host", "administrator")
 
 
-def spread(apps, schema_editor):
+def spread(apps: StateApps, schema_editor: BaseDatabaseSchemaEditor) -> None:
     users = apps.get_model("participants", "User").objects.using(schema_editor.connection.alias)
     for role in ROLES:
         users.filter(role=role).update(**{f"is_{role}": True})
 
 
-def gather(apps, schema_editor):
+def gather(apps: StateApps, schema_editor: BaseDatabaseSchemaEditor) -> None:
     users = apps.get_model("participants", "User").objects.using(schema_editor.connection.alias)
     for role in ROLES:
         users.filter(**{f"is_{role}": True}).update(role=role)

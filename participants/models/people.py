@@ -50,6 +50,11 @@ class Cohort(models.Model):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def has_administering_host(self) -> bool:
+        """Whether one of its hosts also sees names and consent answers, as an administrator."""
+        return self.staff.filter(is_active=True, is_host=True, is_administrator=True).exists()
+
 
 class Participant(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)

@@ -47,9 +47,10 @@ def create(request: StaffRequest) -> HttpResponse:
 @administrator_only
 def detail(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
     cohort = get_object_or_404(Cohort, pk=cohort_id)
+    guest_names = [] if request.user.is_host else ["guest_name"]
     found = (
         cohort.participants.filter(
-            matching(request, "name", "email", "pseudonym"),
+            matching(request, "name", "email", "pseudonym", *guest_names),
             archived_at__isnull=request.GET.get("show") != "archived",
         )
         .annotate(has_link=Exists(links.valid().filter(participant=OuterRef("pk"))))

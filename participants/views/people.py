@@ -3,6 +3,7 @@
 from uuid import UUID
 
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -33,6 +34,7 @@ def detail(request: StaffRequest, participant_id: UUID) -> HttpResponse:
 def issue_link(request: StaffRequest, participant_id: UUID) -> HttpResponse:
     """A link that can be mailed is not shown: whoever holds it can consent."""
     person = get_object_or_404(Participant, pk=participant_id)
+    _keep_hosts_from_guests(request, person)
     if mail.is_configured() and person.email:
         try:
             mail.send_personal_link(person)
@@ -95,7 +97,14 @@ def erase(request: StaffRequest, participant_id: UUID) -> HttpResponse:
     return render(request, "participants/participant_erase.html", {"person": person})
 
 
+def _keep_hosts_from_guests(request: StaffRequest, person: Participant) -> None:
+    """A guest's link opens their name and their data, and an email address would bring a link."""
+    if person.is_guest and request.user.is_host:
+        raise PermissionDenied("Only an administrator who is not a host can do this for a guest.")
+
+
 def _edit(request: StaffRequest, person: Participant) -> HttpResponse:
+    _keep_hosts_from_guests(request, person)
     is_new = person._state.adding
     form = forms.ParticipantForm(request.POST or None, instance=person)
     if form.is_valid():

@@ -3,6 +3,7 @@
 from uuid import UUID
 
 from django.contrib import messages
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.cache import never_cache
@@ -15,10 +16,11 @@ from participants.access import (
     participant_only,
     public,
     safe_next,
+    sign_in_with,
     signed_in_participant,
 )
 from participants.downloads import as_zip, attachment
-from participants.models import Action, ConsentForm, Participant, Purpose
+from participants.models import Action, Cohort, ConsentForm, Participant, Purpose
 from participants.signals import announce_access_change
 
 
@@ -30,10 +32,7 @@ def open_link(request: HttpRequest, token: str) -> HttpResponse:
         return render(request, "participants/link_needed.html", {"is_spent": True}, status=404)
     if link.shown_to == request.user and link.shown_to.email != link.participant.email.lower():
         return render(request, "participants/link_not_yours.html", status=403)
-    # A new key would sign out a meeting's page that this person has open in another tab.
-    if signed_in_participant(request.session) != link.participant:
-        request.session.cycle_key()
-    request.session[LINK_SESSION_KEY] = link.pk
+    sign_in_with(request, link)
     return redirect(safe_next(request) or "my-home")
 
 
@@ -71,7 +70,7 @@ def save_answer(request: ParticipantRequest, next_path: str) -> HttpResponse:
     """Store the posted answer. Someone who agreed to be recorded goes on to `next_path`, if any."""
     chosen = [purpose for purpose in Purpose if purpose in request.POST.getlist("purposes")]
     try:
-        consent.give(request.participant, _form_shown(request), chosen)
+        consent.give(request.participant, form_shown(request, request.participant.cohort), chosen)
     except consent.ConsentError as error:
         messages.warning(request, str(error))
         return redirect(request.get_full_path())
@@ -96,6 +95,19 @@ def withdraw(request: ParticipantRequest) -> HttpResponse:
     consent.withdraw(request.participant)
     messages.success(request, "You have withdrawn. Recording stops, and your raw EEG is deleted.")
     return redirect("my-home")
+
+
+@participant_only
+@require_POST
+def new_link(request: ParticipantRequest) -> HttpResponse:
+    """A guest has no address to which a link could be sent, so their own page makes one."""
+    guest = request.participant
+    if not guest.is_guest:
+        raise PermissionDenied
+    if links.valid().filter(participant=guest).count() >= links.MOST_OF_A_GUEST:
+        messages.warning(request, f"You have {links.MOST_OF_A_GUEST} links already. They all work.")
+        return redirect("my-home")
+    return render(request, "participants/my_link.html", {"link": links.issue(guest)})
 
 
 @participant_only
@@ -130,11 +142,12 @@ def sign_out(request: HttpRequest) -> HttpResponse:
         request.session.save()
         announce_access_change(participant.pk)
     messages.success(request, "You are signed out. Your personal link signs you in again.")
-    return redirect("link-request")
+    return redirect("code-entry" if participant and participant.is_guest else "link-request")
 
 
-def _form_shown(request: ParticipantRequest) -> ConsentForm:
-    for form in request.participant.cohort.consent_forms.all():
+def form_shown(request: HttpRequest, cohort: Cohort) -> ConsentForm:
+    """The version of the cohort's form that a posted answer belongs to."""
+    for form in cohort.consent_forms.all():
         if str(form.pk) == request.POST.get("form"):
             return form
     raise consent.ConsentError("That answer was for another form. Please read this one.")

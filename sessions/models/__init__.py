@@ -1,4 +1,5 @@
 from sessions.models.attendance import Attendance, Calibration, Status, Step
+from sessions.models.guests import ClosedDoor, GuestPlace, MeetingCode
 from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import Block, Chunk, Event, Recording
@@ -25,13 +26,16 @@ __all__ = [
     "Calibration",
     "Check",
     "Chunk",
+    "ClosedDoor",
     "CohortResponse",
     "Cues",
     "Entrant",
     "Event",
+    "GuestPlace",
     "HistoryEntry",
     "LoudnessPiece",
     "Mark",
+    "MeetingCode",
     "Mode",
     "Origin",
     "Pause",

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from django.utils import timezone
 from icalendar import Calendar, Event
 
+from sessions.guests import codes
 from sessions.models import Session, State
 from sessions.planning.upkeep import LOBBY_OPENS_BEFORE
 
@@ -24,6 +25,8 @@ def render(session: Session) -> bytes:
     )
     minutes = LOBBY_OPENS_BEFORE // timedelta(minutes=1)
     about = f"Take part with your EEG headset, from {minutes} minutes before the start: {url}"
+    if code := codes.of(session):
+        about += f"\nOr go to {code.page} and type {code.text}."
     event = Event()
     for name, value in {
         "uid": str(session.series_id or session.pk),

@@ -19,8 +19,10 @@ from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, Step
 from sessions.participation import invitations, membership, tabs
 from sessions.rounds import pictures, transitions
+from sessions.views.guests import open_to_guests
 
 
+@open_to_guests(by="pk")
 @participant_only
 def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     participant = request.participant

@@ -19,6 +19,7 @@ from sessions.models import Session
 from sessions.planning import calendar_file, removal
 from sessions.planning.session_form import SessionForm
 from sessions.planning.zones import reader_zone
+from sessions.views.guests import open_to_guests
 
 
 @staff_only(Role.HOST)
@@ -92,6 +93,7 @@ def participant_calendar(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     return _calendar(get_object_or_404(meetings_of(request.participant), pk=pk))
 
 
+@open_to_guests(by="series")
 @participant_only
 @require_GET
 def join_series(request: ParticipantRequest, pk: UUID) -> HttpResponse:

@@ -8,10 +8,11 @@ HOST = {"host"}
 ANALYST = {"analyst"}
 OWNER = {"participant"}  # whose device, consent and attendance the routes are given
 COHORT = OWNER | {"peer"}  # the peer is in the same cohort, and has joined no session
+GUEST = {"guest"}  # of the same cohort, who came to another of its meetings
 ANY_HOST = HOST | {"outside host"}
 ANY_ANALYST = ANALYST | {"outside analyst"}
 ANY_STAFF = ADMINISTRATOR | ANY_HOST | ANY_ANALYST
-ANY_PARTICIPANT = COHORT | {"outside participant"}
+ANY_PARTICIPANT = COHORT | GUEST | {"outside participant"}
 EVERYONE = ANY_STAFF | ANY_PARTICIPANT | {"anonymous"}
 NOBODY = set()
 
@@ -47,6 +48,9 @@ PAGES = {
     "bridge-package": Rule(EVERYONE),
     "bridge-wheel": Rule(EVERYONE, "wheel_name"),
     "demo-sign-in": Rule(EVERYONE, "invited demo_token"),
+    "code-entry": Rule(EVERYONE),
+    "code": Rule(EVERYONE, "code_token"),
+    "guest-door": Rule(EVERYONE, "session_for_guests"),
     # Administrators
     "staff-list": Rule(ADMINISTRATOR),
     "staff-invite": Rule(ADMINISTRATOR),
@@ -80,6 +84,7 @@ PAGES = {
     "my-consent": Rule(ANY_PARTICIPANT),
     "my-consent-copy": Rule(OWNER, "consent"),
     "my-withdraw": Rule(ANY_PARTICIPANT),
+    "my-link": Rule(GUEST),
     "my-data": Rule(ANY_PARTICIPANT),
     "my-erase": Rule(ANY_PARTICIPANT, data={"confirm": "on"}),
     "my-devices": Rule(ANY_PARTICIPANT),
@@ -105,6 +110,7 @@ PAGES = {
     "session-calendar": Rule(HOST, "scheduled"),
     "session-move": Rule(HOST, "session", {"move": "start"}),
     "marker-source": Rule(HOST, "session"),
+    "session-door": Rule(HOST, "session", {"door": "close"}),
     "session-mark": Rule(HOST, "session"),
     "session-check": Rule(HOST, "session"),
     "session-invite": Rule(HOST, "session"),

@@ -23,9 +23,10 @@ from analytics.models import ApiToken
 from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
 from devices import bridge_wheel, registry
-from participants import cohorts, consent, links, staff
+from participants import cohorts, consent, enrolment, links, staff
 from participants.models import Cohort, Purpose, Role, User
 from sessions import lifecycle, series
+from sessions.guests import codes
 from sessions.models import Session
 from sessions.participation import membership
 from sessions.rounds import pictures
@@ -76,12 +77,18 @@ def world(cohort, administrator, host, analyst):
     round_ = rounds.invite_decision(session)
     pictures.keep(round_, [b"image"])
     invited = make_staff(Role.HOST, email="invited@example.org")
+    guest = enrolment.add_guest(cohort, "")
+    cohort.sessions.create(title="Another").guest_places.create(guest=guest)
+    for_guests = Cohort.objects.create(name="Open", allows_guests=True).sessions.create(
+        title="Open"
+    )
     visitors = {
         "administrator": administrator,
         "host": host,
         "analyst": analyst,
         "participant": person,
         "peer": make_participant(cohort),
+        "guest": guest,
         "outside host": make_staff(Role.HOST, elsewhere, "host@elsewhere.example"),
         "outside analyst": make_staff(Role.ANALYST, elsewhere, "analyst@elsewhere.example"),
         "outside participant": make_participant(elsewhere),
@@ -110,6 +117,8 @@ def world(cohort, administrator, host, analyst):
         "session": session.pk,
         "scheduled": scheduled.pk,
         "series": scheduled.series_id,
+        "session_for_guests": for_guests.pk,
+        "code_token": codes.of(for_guests).text,
         "speech_session": speech.pk,
         "job": jobs.create("export", "Export", analyst, session, {}).pk,
         "recording": recording.pk,

@@ -1,0 +1,1 @@
+"""Meeting codes, and the guests who come in by them."""
