@@ -10,8 +10,9 @@ from django.db import transaction
 
 from analytics.models import Epoch
 from analytics.scores.measure import DueEvents
-from analytics.tones import calibration_fit, tone_rows
+from analytics.tones import calibration_fit, refinement, tone_rows
 from analytics.tones.estimator import Estimator
+from analytics.tones.refinement import Heard
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
@@ -53,11 +54,15 @@ def add_eeg(
     frames: Sequence[SampleFrame],
     events: Sequence[Event],
     progress: Callable[[float], None] = lambda done: None,
-) -> None:
+    unlearned: Sequence[Heard] = (),
+) -> list[Heard]:
     """Store and score a stretch of one person's EEG, and keep what their consent allows.
 
     The events are unsaved and in order of time. Those of a calibration are fitted before those of
     the meeting are scored. `progress` gets the part that is done, from 0 to 1.
+
+    The meeting refines the model after each block. Return the tones of the block that is still
+    open, which the next stretch takes as `unlearned`.
     """
     attendance = recording.attendance
     purposes = {p for p in Purpose if consent.allows(attendance.participant_id, p)}
@@ -67,18 +72,22 @@ def add_eeg(
     recording.stored_until_s = frames[-1].end_s
     recording.save(update_fields=["stored_until_s"])
 
-    stretch, scored = Stretch(recording, frames), 0
+    stretch, scored, block = Stretch(recording, frames), 0, list(unlearned)
     calibration = [event for event in events if event.block != Block.MEETING]
     for part in (calibration, events[len(calibration) :]):
-        for at in range(0, len(part), _EVENTS_AT_ONCE):
-            scored += _score(
-                DueEvents(recording, part[at : at + _EVENTS_AT_ONCE], stretch, purposes)
-            )
+        at = 0
+        while batch := _within_block(part[at : at + _EVENTS_AT_ONCE], _to_go(attendance, block)):
+            block += _score(DueEvents(recording, batch, stretch, purposes))
+            if not _to_go(attendance, block):
+                refinement.store(attendance, block, refinement.work_out(attendance, block))
+                block = []
+            at, scored = at + len(batch), scored + len(batch)
             progress(_WRITING_PART + (1 - _WRITING_PART) * scored / len(events))
         if part and part is calibration:
             cue = recording.add_calibration_cue(part[-1].onset_s)
             calibration_fit.conclude(cue, calibration_fit.fitted(cue))
             attendance.refresh_from_db(fields=["calibration"])
+    return block
 
 
 def conclude(session: Session, progress: Callable[[float], None] = lambda done: None) -> None:
@@ -101,11 +110,24 @@ def _write_chunks(recording: Recording, frames: Sequence[SampleFrame]) -> Iterat
         yield at / len(frames)
 
 
+def _to_go(attendance: Attendance, block: Sequence[Heard]) -> int:
+    """Return how many more targets would complete the block."""
+    heard = sum(tone.is_target for tone in block)
+    return refinement.block_targets(attendance.learned_targets) - heard
+
+
+def _within_block(events: Sequence[Event], targets: int) -> Sequence[Event]:
+    """Cut the events off after this many of the meeting's targets."""
+    ends = [i + 1 for i, e in enumerate(events) if e.is_target and e.block == Block.MEETING]
+    return events[: ends[targets - 1]] if len(ends) >= targets else events
+
+
 @transaction.atomic
-def _score(due: DueEvents) -> int:
+def _score(due: DueEvents) -> list[Heard]:
     for event in due.events:
         event.is_pending = False
     Event.objects.bulk_create(due.events)
     in_use = {due.recording.pk: due.recording.attendance.calibration_id}
-    Epoch.objects.bulk_create(tone_rows.rows([due], in_use))
-    return len(due.events)
+    rows, heard = tone_rows.score([due], in_use)
+    Epoch.objects.bulk_create(rows)
+    return heard.get(due.recording.pk, [])

@@ -7,7 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.db.models.signals import post_delete, pre_delete
 from django.dispatch import receiver
 from django.utils import timezone
@@ -17,12 +17,13 @@ from analytics.exchange import exports
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.speech import people as speech_people
+from analytics.tones import cohort_response
 from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose
 from participants.signals import collecting_data, erasing, retention_due
 from sessions import chunks, own_data
-from sessions.models import Attendance, Block, Recording
+from sessions.models import Attendance, Block, HistoryEntry, Recording
 from sessions.signals import consent_narrowed, events_due, loudness_deleted
 from sessions.tasks import drop_unconsented
 
@@ -64,6 +65,34 @@ def catch_up(cohort: Cohort, **_: Any) -> None:
         overdue |= set(declining.filter(**kept).values_list("pk", flat=True).distinct())
     for participant_id in overdue:
         drop_unconsented(participant_id)
+
+
+@receiver(consent_narrowed)
+def narrow_history(participant_id: UUID, **_: Any) -> None:
+    _drop_unconsented_history(Participant.objects.filter(pk=participant_id))
+
+
+@receiver(retention_due)
+def tend_history(cohort: Cohort, **_: Any) -> None:
+    """Makes up for a withdrawal whose task was lost, and for a response that was never built."""
+    _drop_unconsented_history(cohort.participants.all())
+    cohort_response.renew(cohort)
+
+
+def _drop_unconsented_history(people: QuerySet[Participant]) -> None:
+    def entries_without(purpose: Purpose) -> QuerySet[HistoryEntry]:
+        declining = people.exclude(pk__in=consent.agreeing(purpose))
+        return HistoryEntry.objects.filter(recording__attendance__participant__in=declining)
+
+    cohort_response.take_back(entries_without(Purpose.COHORT))
+    entries_without(Purpose.LIVE).delete()
+
+
+@receiver(pre_delete, sender=HistoryEntry)
+def leave_cohort_response(instance: HistoryEntry, **_: Any) -> None:
+    """However an entry goes, by withdrawal, erasure or retention, the cohort forgets it."""
+    if instance.kind == HistoryEntry.Kind.CALIBRATION:
+        cohort_response.take_back(HistoryEntry.objects.filter(pk=instance.pk))
 
 
 @receiver(erasing)

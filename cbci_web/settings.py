@@ -158,6 +158,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_DEFAULT_QUEUE = "slow"
 CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.calibrate": {"queue": "calibration"},
+    "analytics.tones.tasks.learn": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     "sessions.tasks.store": {"queue": "live"},
 }

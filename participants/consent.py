@@ -34,6 +34,12 @@ def consenting(purpose: Purpose) -> QuerySet[Participant]:
     return people.filter(pk__in=answers.values("participant"))
 
 
+def agreeing(purpose: Purpose) -> QuerySet[Participant]:
+    """The participants whose standing answer is yes, even if it does not let them record now."""
+    answers = Consent.objects.filter(ended_at=None, **{purpose.value: True})
+    return Participant.objects.filter(pk__in=answers.values("participant"))
+
+
 def allows(participant_id: UUID, purpose: Purpose) -> bool:
     return consenting(purpose).filter(pk=participant_id).exists()
 

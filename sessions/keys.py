@@ -28,6 +28,16 @@ def events(recording_id: UUID) -> str:
     return f"cbci:recording:{recording_id}:events"
 
 
+def held_epochs(recording_id: UUID) -> str:
+    """A sorted set, by onset, of the meeting's epochs that the model has yet to learn from."""
+    return f"cbci:recording:{recording_id}:held-epochs"
+
+
+def held_targets(recording_id: UUID) -> str:
+    """A sorted set of the onsets of the targets among the held epochs."""
+    return f"cbci:recording:{recording_id}:held-targets"
+
+
 def page(attendance_id: UUID) -> str:
     """There while the participant's page is open, and holds whether its sound is on."""
     return f"cbci:attendance:{attendance_id}:page"
@@ -78,4 +88,6 @@ def lock(session_id: UUID, job: str) -> str:
 
 
 def of_recording(recording_id: UUID) -> list[str]:
-    return [name(recording_id) for name in (frames, progress, due, events)]
+    return [
+        name(recording_id) for name in (frames, progress, due, events, held_epochs, held_targets)
+    ]

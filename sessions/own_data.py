@@ -9,7 +9,7 @@ from devices.protocol import MICROVOLTS_PER
 from participants.downloads import Files, as_csv
 from participants.models import Participant
 from sessions import raw
-from sessions.models import Entrant, Recording, Round, Tap
+from sessions.models import Calibration, Entrant, Recording, Round, Tap
 
 
 def recordings_of(participant: Participant) -> dict[str, Recording]:
@@ -29,7 +29,8 @@ def files(participant: Participant) -> Files:
             "channels": recording.channels,
             "rate_hz": recording.rate_hz,
             "is_simulated": recording.is_simulated,
-            "calibrations": list(recording.calibrations.values_list("fitted", flat=True)),
+            "calibrations": [_own_part(row) for row in recording.calibrations.order_by("pk")],
+            "history": list(recording.history.order_by("pk").values_list("data", flat=True)),
         }
         yield f"{folder}/recording.json", [json.dumps(about, ensure_ascii=False).encode()]
         if recording.chunks.exists():
@@ -50,6 +51,13 @@ def _name(round_: Round) -> str:
 
 def _about(round_: Round) -> dict[str, object]:
     return {"session": round_.session.title, "question": round_.question, "kind": round_.kind}
+
+
+def _own_part(calibration: Calibration) -> dict[str, object]:
+    """Leave out a detector that holds the cohort's response. No erasure reaches a download."""
+    if calibration.cohort_response_id or calibration.is_forgotten:
+        return {"verdict": calibration.verdict, "rests_on": calibration.rests_on, "detector": None}
+    return dict(calibration.fitted)
 
 
 def _part_in_round(entrant: Entrant) -> dict[str, object]:

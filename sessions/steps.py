@@ -16,7 +16,7 @@ from sessions.history import SAME_OUTPUT_S
 from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Recording, Step
 
 IGNORED_TARGETS = 20
-CHECKPOINTS = (30, 40, 50, 60)
+CHECKPOINTS = (15, 22, 30, 40, 50, 60)
 # How many more targets someone hears each time that they choose to go on for longer.
 FURTHER_TARGETS = 30
 # With this many ignored targets in their history, a person needs no new ignore block.

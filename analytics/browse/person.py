@@ -96,6 +96,8 @@ class RecordingDetail:
     def evidence(self) -> dict[str, Any]:
         targets = [e for e in self._epochs if e.event.block == Block.MEETING and e.event.is_target]
         log_odds = np.array([epoch.evidence for epoch in targets], dtype=float)
+        if np.isnan(log_odds).all():
+            return {"at_s": [], "chance": []}
         return {"at_s": listed(self._times_s(targets), 2), "chance": listed(expit(log_odds))}
 
     def quality(self) -> dict[str, Any] | None:

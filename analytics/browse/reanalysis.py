@@ -75,9 +75,9 @@ class _Run:
         evidence: dict[int, list[Evidence]] = defaultdict(list)
         rescore = partial(Rescorer.rescore, use_ignore_block=self._settings.use_ignore_block)
         for recording, rescored in self._each(rescore):
-            part, calibration = self._parts[recording], rescored.calibration
-            part.note, part.verdict = rescored.source, calibration.verdict.value
-            part.auc, part.has_ignore_block = calibration.auc, calibration.has_ignore_block
+            part = self._parts[recording]
+            part.note, part.verdict = rescored.source, rescored.verdict
+            part.auc, part.has_ignore_block = rescored.auc, rescored.has_ignore_block
             for probe, own in rescorer.evidence(recording, rescored.targets):
                 evidence[probe].append(own)
         self._require_group()

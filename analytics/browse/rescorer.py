@@ -1,18 +1,20 @@
 """One recording scored again, by the live path's own functions."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, groupby
+from itertools import chain, groupby, pairwise
 
 import numpy as np
 from django.db.models import Max
 
 from analytics.science.p300 import calibration as science
+from analytics.science.p300 import learning
 from analytics.science.p300.epochs import WINDOW_S, Epochs, Rejection
 from analytics.science.p300.scalp import site
 from analytics.science.p300.scorer import Scorer
-from analytics.scores import batches
+from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset
+from analytics.scores.calibrations import Strength
 from analytics.scores.group_size import Contributor, contributor
 from analytics.tones import tone_rows
 from analytics.tones.share_track import Evidence, key_of
@@ -30,20 +32,26 @@ class LeftOutError(Exception):
 
 @dataclass(frozen=True)
 class Target:
-    """One target of the meeting. Its LLR is 0 when it is rejected."""
+    """One target of the meeting. Its LLR is 0 when it is rejected.
+
+    `calibration_id` is the stored calibration that the live model began with.
+    """
 
     event: Event
     llr: float
     rejection: Rejection | None
     contributor: Contributor
+    calibration_id: int
 
 
 @dataclass(frozen=True)
 class Rescored:
-    """`calibration` is the last that was used. `source` says what was done, for the analyst."""
+    """The verdict is the last usable model's. `source` says what was done, for the analyst."""
 
     targets: list[Target]
-    calibration: science.Calibration
+    verdict: str
+    auc: float | None
+    has_ignore_block: bool
     source: str
 
 
@@ -80,41 +88,54 @@ class Rescorer:
         self._last = self._stored[_calibration_id(self.events[-1])]
 
     def rescore(self, use_ignore_block: bool) -> Rescored:
-        """A detector is fitted again only if the settings leave out something that it read."""
+        """A detector is fitted again only if the settings leave out something that it read.
+
+        Otherwise each target is scored by the stored model that scored it live, whatever has
+        become of the person's history and cohort since.
+        """
         drops_ignore_block = self._last.has_ignore_block and not use_ignore_block
         if drops_ignore_block or len(self._rows) < len(self._recording.channels):
-            calibration = self._refit(use_ignore_block)
-            if calibration.verdict == science.Verdict.UNUSABLE:
-                raise LeftOutError("No usable calibration with these settings")
-            targets = self._score(self.events, calibration)
-            return Rescored(targets, calibration, "Calibrated and scored again")
+            return self._learn_again(self._refit(use_ignore_block))
 
         has_raw = all(event.epoch.samples for event in self.events)
-        targets = []
-        for pk, group in groupby(self.events, _calibration_id):
-            events = list(group)
-            if self._stored[pk].is_usable:
-                calibration = science.Calibration.from_dict(self._stored[pk].fitted)
-                targets += (self._score if has_raw else self._live)(events, calibration)
-        if not targets:
+        used = [row for _, row in sorted(self._stored.items()) if row.is_usable]
+        if not used:
             raise LeftOutError("No usable calibration")
+        strengths, targets = calibrations.strengths(row.pk for row in used), []
+        for pk, group in groupby(self.events, _calibration_id):
+            if (row := self._stored[pk]).is_usable:
+                person = contributor(strengths[pk], row.verdict, self._recording.is_simulated)
+                if has_raw and not row.is_forgotten:
+                    model = science.Calibration.from_dict(row.fitted)
+                    targets += self._score(list(group), model, person)
+                else:
+                    targets += self._live(group, person)
         source = "Scored again" if has_raw else "Live scores, as no raw EEG was kept"
-        return Rescored(targets, calibration, source)
+        if has_raw and any(row.is_forgotten for row in used):
+            source = "Live scores, as the cohort response in their model has been deleted"
+        return Rescored(targets, used[-1].verdict, used[-1].auc, used[-1].has_ignore_block, source)
 
     def calibration_events(self) -> list[Event]:
         """The blocks behind the last calibration. A reused one has them in an earlier session."""
+        if self._last.auc is None and not self._last.is_reused:
+            raise LeftOutError("Has no calibration of their own, which these settings need")
         original = Calibration.objects.filter(
             recording__attendance__participant=self._recording.attendance.participant_id,
             made_at=self._last.made_at,
             is_reused=False,
+            refines=None,
         ).first()
         if original is None or original.recording is None:
             raise LeftOutError("Reused a calibration whose EEG is no longer kept")
         recording = original.recording
         if not (recording.chunks.exists() and self._recording.chunks.exists()):
             raise LeftOutError("Kept no raw EEG, which these settings need")
-        events = recording.events.filter(onset_s__gte=recording.attendance.calibrating_since_s)
-        cue_s = events.filter(block=Block.CALIBRATE).aggregate(at=Max("onset_s"))["at"]
+        since_s = original.from_s
+        if since_s is None:
+            since_s = recording.attendance.calibrating_since_s
+        events = recording.events.filter(onset_s__gte=since_s)
+        cues = events.filter(block=Block.CALIBRATE)
+        cue_s = original.until_s or cues.aggregate(at=Max("onset_s"))["at"]
         events = events.filter(onset_s__lte=cue_s) if cue_s else events
         found = list(events.filter(block__in=[Block.ATTEND, Block.IGNORE]).order_by("onset_s"))
         if not any(event.block == Block.ATTEND for event in found):
@@ -149,25 +170,56 @@ class Rescorer:
         ignored = epochs.take(~attended & is_target) if use_ignore_block else None
         return science.calibrate(epochs.take(attended), is_target[attended], self.channels, ignored)
 
-    def _score(self, events: Sequence[Event], calibration: science.Calibration) -> list[Target]:
-        scored = chain.from_iterable(map(batches.score, self._onsets(events, calibration.scorer())))
-        person = self._contributor(calibration)
+    def _learn_again(self, calibration: science.Calibration) -> Rescored:
+        """Go through the meeting block by block, from this calibration and nothing else."""
+        tones = self._recording.events.filter(block=Block.MEETING, epoch__calibration__isnull=False)
+        events = list(tones.select_related("epoch").order_by("onset_s"))
+        rows = [row for row, event in enumerate(events, start=1) if event.is_target]
+        ends = [row for count, row in enumerate(rows, start=1) if learning.is_block_end(count)]
+        model, meeting, last = calibration, None, None
+        targets: list[Target] = []
+        for block in (events[start:end] for start, end in pairwise([0, *ends, len(events)])):
+            if not block:
+                continue
+            epochs, is_target = self.cut(block), [event.is_target for event in block]
+            if model.verdict != science.Verdict.UNUSABLE:
+                strength = Strength(model.slope**2, model.shared_error)
+                person = contributor(strength, model.verdict, self._recording.is_simulated)
+                scores, last = model.score(epochs), model
+                targets += [
+                    Target(event, float(llr), rejection, person, self._first_id(event))
+                    for event, llr, rejection in zip(
+                        block, scores.llr, scores.rejections, strict=True
+                    )
+                    if event.is_target
+                ]
+            grown = learning.add_block(meeting, epochs, is_target, self.channels, model)
+            if grown is not meeting:
+                meeting = grown
+                model = science.combine(self.channels, calibration=calibration, meeting=meeting)
+        if last is None:
+            raise LeftOutError("No usable calibration with these settings")
+        source = "Calibrated and scored again, without history or cohort"
+        return Rescored(targets, last.verdict.value, calibration.auc, last.has_ignore_block, source)
+
+    def _score(
+        self, events: Sequence[Event], model: science.Calibration, person: Contributor
+    ) -> list[Target]:
+        scored = chain.from_iterable(map(batches.score, self._onsets(events, model.scorer())))
         return [
-            Target(event, epoch.llr, epoch.rejection, person)
+            Target(event, epoch.llr, epoch.rejection, person, self._first_id(event))
             for event, epoch in zip(events, scored, strict=True)
         ]
 
-    def _live(self, events: Sequence[Event], calibration: science.Calibration) -> list[Target]:
-        person = self._contributor(calibration)
-        return [
-            Target(
-                e, e.epoch.llr, Rejection[e.epoch.rejection] if e.epoch.rejection else None, person
-            )
-            for e in events
-        ]
+    def _live(self, events: Iterable[Event], person: Contributor) -> Iterator[Target]:
+        for event in events:
+            if (epoch := event.epoch).evidence is not None:
+                rejection = Rejection[epoch.rejection] if epoch.rejection else None
+                yield Target(event, epoch.llr, rejection, person, self._first_id(event))
 
-    def _contributor(self, calibration: science.Calibration) -> Contributor:
-        return contributor(calibration.scorer(), calibration.verdict, self._recording.is_simulated)
+    def _first_id(self, event: Event) -> int:
+        row = self._stored.get(_calibration_id(event), self._last)
+        return row.refines_id or row.pk
 
 
 def _calibration_id(event: Event) -> int:
@@ -181,6 +233,6 @@ def evidence(recording: Recording, targets: Sequence[Target]) -> Iterator[tuple[
         event = target.event
         log_odds, belief = tone_rows.weigh(belief, event.onset_s, target.llr, target.rejection)
         if log_odds is not None:
-            key, is_fresh = key_of(recording.pk, event.epoch.calibration_id), not target.rejection
+            key, is_fresh = key_of(recording.pk, target.calibration_id), not target.rejection
             own = Evidence(key, recording.attendance_id, target.contributor, target.llr, is_fresh)
             yield event.epoch.counted_at or event.probe or 0, own

@@ -13,6 +13,7 @@ from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.sources import RunFile
 from analytics.science.p300.recordings import select_channels, split_person
 from analytics.scores import calibrations
+from analytics.tones.refinement import Heard
 from devices.formats import FileRecording
 from devices.protocol import MAX_FRAME_S, SampleFrame
 from sessions.models import Attendance, Block, Event, Recording
@@ -36,6 +37,7 @@ class ImportedSeat:
         self._next_sample = self._probe = 0
         self._start_s = 0.0
         self._calibration_samples = 0
+        self._unlearned: list[Heard] = []
 
     def fill(self, runs: Sequence[RunFile]) -> None:
         recording, channels, eyes = None, tuple(self._plan.channels or ()), None
@@ -67,11 +69,12 @@ class ImportedSeat:
     def _add(self, recording: Recording, eeg: FileRecording, number: int, runs: int) -> None:
         first = self._next_sample
         self._next_sample += eeg.samples_uv.shape[1] + round(_BETWEEN_RUNS_S * eeg.rate_hz)
-        finished_sessions.add_eeg(
+        self._unlearned = finished_sessions.add_eeg(
             recording,
             list(self._frames(eeg, first)),
             [self._event(recording, first + at, code) for at, code in self._chosen(eeg)],
             lambda done: self._progress((number + done) / runs),
+            self._unlearned,
         )
 
     def _frames(self, eeg: FileRecording, first: int) -> Iterator[SampleFrame]:

@@ -149,7 +149,7 @@ def _provenance(plan: ImportPlan, people: int) -> str:
 def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
     if not plan.target:
         return ["It has no events, so it holds raw EEG and no scores."]
-    calibrations = Calibration.objects.filter(recording__attendance__session=session)
+    calibrations = Calibration.objects.filter(pk__in=session.attendances.values("calibration"))
     usable = calibrations.exclude(verdict=Calibration.Verdict.UNUSABLE).count()
     notes = [f"Usable calibrations: {usable} of {people}."] if usable < people else []
     if usable < (least := session.cohort.min_group_size):

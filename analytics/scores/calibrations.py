@@ -1,7 +1,7 @@
 """Stored calibrations, ready for use. One never changes, so each process reads it once."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from analytics.science.p300 import calibration as science
 from analytics.science.p300.scorer import Scorer
@@ -12,12 +12,39 @@ _MOST_CACHED = 4096
 
 T = TypeVar("T")
 
+
+class Strength(NamedTuple):
+    """What one epoch tells, as the square of d-prime, and the error that its kind all share."""
+
+    information: float = 0.0
+    shared_error: float = 0.0
+
+
 _cache: dict[int, Any] = {}
+_strengths: dict[int, Strength] = {}
 
 
 def scorers(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Scorer]:
-    """Return the P300 scorers of these calibrations. An unusable calibration has none."""
+    """Return the P300 scorers of these calibrations. An unusable or emptied one has none."""
     return _load(calibration_ids, lambda fitted: science.Calibration.from_dict(fitted).scorer())
+
+
+def strengths(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Strength]:
+    """Return each calibration's strength, which is known even once its detector is emptied."""
+    if len(_strengths) > _MOST_CACHED:
+        _strengths.clear()
+    wanted: dict[int | None, Strength] = {
+        pk: _strengths.get(pk, Strength()) for pk in calibration_ids if pk
+    }
+    if missing := [pk for pk in wanted if pk not in _strengths]:
+        rows = Calibration.objects.filter(pk__in=missing)
+        stored = rows.exclude(information=None).values_list("pk", "information", "shared_error")
+        found = {pk: Strength(information or 0.0, error) for pk, information, error in stored}
+        for pk, scorer in scorers(set(missing) - found.keys()).items():
+            found[pk or 0] = Strength(float(scorer.slope) ** 2)
+        wanted.update(found.items())
+        _strengths.update(found)
+    return wanted
 
 
 def confidence_models(
@@ -29,6 +56,7 @@ def confidence_models(
 
 def clear_cache() -> None:
     _cache.clear()
+    _strengths.clear()
 
 
 def _load(
@@ -38,7 +66,7 @@ def _load(
         clear_cache()
     wanted = {pk: _cache.get(pk) for pk in calibration_ids if pk}
     if missing := [pk for pk in wanted if pk not in _cache]:
-        usable = Calibration.objects.filter(pk__in=missing).exclude(
+        usable = Calibration.objects.filter(pk__in=missing, is_forgotten=False).exclude(
             verdict=Calibration.Verdict.UNUSABLE
         )
         wanted |= {pk: build(fitted) for pk, fitted in usable.values_list("pk", "fitted")}

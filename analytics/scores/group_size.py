@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from analytics.science.p300.scorer import Scorer
 from analytics.scores import calibrations
+from analytics.scores.calibrations import Strength
 from sessions.models import Calibration, Origin, Recording, Session
 
 # A weak calibration counts in full from this part of the group's strongest information.
@@ -26,11 +26,13 @@ class Contributor:
     information: float
     is_ready: bool
     is_simulated: bool
+    shared_error: float = 0.0
 
 
-def contributor(scorer: Scorer | None, verdict: str | None, is_simulated: bool) -> Contributor:
-    information = float(scorer.slope) ** 2 if scorer else 0.0
-    return Contributor(information, verdict == Calibration.Verdict.READY, is_simulated)
+def contributor(strength: Strength, verdict: str | None, is_simulated: bool) -> Contributor:
+    """Describe a person by the strength and the verdict of the model that scored them."""
+    is_ready = verdict == Calibration.Verdict.READY
+    return Contributor(strength.information, is_ready, is_simulated, strength.shared_error)
 
 
 def contributors(
@@ -38,8 +40,11 @@ def contributors(
 ) -> Mapping[tuple[int | None, str | None, bool | None], Contributor]:
     """Map each (calibration id, verdict, is simulated) to its contributor."""
     distinct = set(calibrated)
-    scorers = calibrations.scorers(pk for pk, _, _ in distinct)
-    return {key: contributor(scorers.get(key[0]), key[1], bool(key[2])) for key in distinct}
+    strengths = calibrations.strengths(pk for pk, _, _ in distinct)
+    return {
+        key: contributor(strengths.get(key[0], Strength()), key[1], bool(key[2]))
+        for key in distinct
+    }
 
 
 def weighed_size(people: Collection[Contributor]) -> float:

@@ -1,5 +1,7 @@
 """Fits one person's calibration from the epochs of their blocks."""
 
+from dataclasses import dataclass
+
 from django.db import transaction
 from django.db.models import Q
 
@@ -7,10 +9,19 @@ from analytics.models import Epoch
 from analytics.science.p300 import calibration as science
 from analytics.scores import fit_attempts
 from analytics.scores.batches import stored_epochs
+from analytics.tones import model_store, sources
 from participants import consent
 from participants.models import Purpose
 from sessions import cues, steps
-from sessions.models import Attendance, Block, Calibration, Event, Recording, Session, Step
+from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Session, Step
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A new calibration, and the row of the cohort's response that it rests on."""
+
+    model: science.Calibration
+    response_id: int | None = None
 
 
 def fit(cue: Event) -> None:
@@ -19,8 +30,8 @@ def fit(cue: Event) -> None:
     conclude(cue, result)
 
 
-def fitted(cue: Event) -> science.Calibration:
-    """Return the calibration that the blocks before a cue give."""
+def fitted(cue: Event) -> Fitted:
+    """Return the calibration that the blocks before a cue give, with what was known before."""
     recording = cue.recording
     attendance, channels = recording.attendance, tuple(recording.channels)
     rows = Epoch.objects.filter(
@@ -31,16 +42,22 @@ def fitted(cue: Event) -> science.Calibration:
     rows = rows.select_related("event").order_by("event__onset_s")
     attend = list(rows.filter(event__block=Block.ATTEND))
     ignored = list(rows.filter(event__block=Block.IGNORE, event__is_target=True))
-    return science.calibrate(
+    if attendance.is_extending:
+        model_store.carry_over(attendance)
+    known = sources.load(attendance, with_todays_calibrations=attendance.is_extending)
+    model = science.calibrate(
         stored_epochs(attend, len(channels)),
         [row.event.is_target for row in attend],
         channels,
         stored_epochs(ignored, len(channels)) if ignored else None,
+        history=[*known.earlier, *filter(None, [known.calibration, known.meeting])],
+        cohort=known.cohort,
     )
+    return Fitted(model, known.response_id)
 
 
 @transaction.atomic
-def conclude(cue: Event, result: science.Calibration | None) -> None:
+def conclude(cue: Event, result: Fitted | None) -> None:
     """Store a cue's result, or with None a fault. A person is offered it, and a seat takes it."""
     recording = cue.recording
     if not Event.objects.filter(pk=cue.pk, is_pending=True).update(is_pending=False):
@@ -50,26 +67,33 @@ def conclude(cue: Event, result: science.Calibration | None) -> None:
     if (attendance := waiting.select_for_update(no_key=True).first()) is None:
         return
     fault = science.Calibration(science.Verdict.UNUSABLE, Calibration.FAULT, (*recording.channels,))
-    calibration = keep(recording, result or fault, attendance.output_latency_s)
+    calibration = _keep(attendance, cue, result or Fitted(fault))
     if cues.source_of(attendance.session, attendance).is_guided:
         waiting.update(candidate=calibration)
     elif calibration.is_usable or not steps.has_usable_model(attendance):
         steps.take_up(attendance, calibration)
 
 
-def keep(
-    recording: Recording, result: science.Calibration, output_latency_s: float | None = None
-) -> Calibration:
-    return recording.calibrations.create(
-        verdict=result.verdict,
-        advice=result.advice,
-        auc=result.auc,
-        balanced_rate=result.balanced_rate,
-        discrimination_rate=result.discrimination_rate,
-        has_ignore_block=result.has_ignore_block,
-        fitted=result.to_dict(),
-        output_latency_s=output_latency_s,
+def _keep(attendance: Attendance, cue: Event, result: Fitted) -> Calibration:
+    from_s, in_use = attendance.calibrating_since_s, attendance.calibration
+    if attendance.is_extending and in_use and not in_use.is_reused:
+        from_s = from_s if in_use.from_s is None else in_use.from_s
+    calibration = model_store.keep(
+        cue.recording,
+        result.model,
+        output_latency_s=attendance.output_latency_s,
+        cohort_response_id=result.response_id,
+        from_s=from_s,
+        until_s=cue.onset_s,
     )
+    # Each checkpoint's summary holds the epochs of the one before, so only the last is kept.
+    cue.recording.history.filter(is_accepted=False, panel=None).delete()
+    if summary := result.model.summary:
+        kind = HistoryEntry.Kind.CALIBRATION
+        model_store.remember(
+            attendance, summary, kind=kind, calibration=calibration, is_accepted=False
+        )
+    return calibration
 
 
 def drop_samples(session: Session) -> None:

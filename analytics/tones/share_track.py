@@ -41,7 +41,10 @@ class Evidence:
 
 
 def key_of(recording_id: UUID, calibration_id: int | None) -> bytes:
-    """Name a person to the tracker. Once their rows are erased, nothing links the name to them."""
+    """Name a person to the tracker. Once their rows are erased, nothing links the name to them.
+
+    Give the calibration that their model began with, so that refining it keeps the name.
+    """
     return blake2b(f"{recording_id}:{calibration_id}".encode(), digest_size=_KEY_BYTES).digest()
 
 
@@ -51,15 +54,16 @@ def stored_evidence(epochs: QuerySet[Epoch]) -> dict[int, list[Evidence]]:
         epochs.filter(evidence__isnull=False).values_list(
             Coalesce("counted_at", "event__probe"),
             *("event__recording", "event__recording__attendance", "llr", "rejection"),
+            Coalesce("calibration__refines", "calibration"),
             *("calibration", "calibration__verdict", "event__recording__is_simulated"),
         )
     )
-    people = group_size.contributors(row[5:] for row in rows)
+    people = group_size.contributors(row[6:] for row in rows)
     by_probe = defaultdict(list)
     for row in rows:
         probe, recording_id, attendance_id, llr, rejection, calibration_id = row[:6]
         key = key_of(recording_id, calibration_id)
-        by_probe[probe].append(Evidence(key, attendance_id, people[row[5:]], llr, not rejection))
+        by_probe[probe].append(Evidence(key, attendance_id, people[row[6:]], llr, not rejection))
     return by_probe
 
 
@@ -104,12 +108,15 @@ class ShareTrack:
             self._tracker, self._columns = Tracker(self._tracker.memory_s), {}
         llr: dict[bytes, float] = defaultdict(float)
         # Sorted, so that no rounding depends on the order in which the database gave the rows.
-        for own in sorted(evidence, key=lambda own: (own.key, own.llr)):
+        ordered = sorted(evidence, key=lambda own: (own.key, own.llr, own.contributor.shared_error))
+        for own in ordered:
             llr[own.key] += own.llr
             self._columns.setdefault(own.key, len(self._columns))
         row = np.array([llr.get(key, np.nan) for key in self._columns])
+        errors = {own.key: own.contributor.shared_error for own in ordered}
+        shared_errors = [errors.get(key, 0.0) for key in self._columns]
         self.probe = probe
-        return asdict(self._tracker.update(onset_s, row))
+        return asdict(self._tracker.update(onset_s, row, shared_errors))
 
     def to_bytes(self) -> bytes:
         header = _HEADER.pack(_FORMAT, self.probe, len(self._columns))

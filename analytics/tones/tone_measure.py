@@ -2,12 +2,21 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from uuid import UUID
 
 from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S, Rejection
 from analytics.scores.measure import Backlog, DueEvents, Measure
-from analytics.tones import calibration_fit, fusion, tasks, tone_rows
+from analytics.tones import (
+    calibration_fit,
+    cohort_response,
+    fusion,
+    held_epochs,
+    learner,
+    tasks,
+    tone_rows,
+)
 from sessions import changes, keys
 from sessions.connections import blocking
 from sessions.models import Block, Event, Recording
@@ -22,18 +31,25 @@ _OPEN_BUDGET_S, _ENDED_BUDGET_S = 0.5, 5.0
 class ToneMeasure(Measure):
     blocks = frozenset({Block.IGNORE, Block.ATTEND, Block.CALIBRATE, Block.MEETING})
 
+    @cached_property
+    def _pace(self) -> learner.Pace:
+        return learner.Pace(self.session)
+
     def collect(self, recordings: Sequence[Recording]) -> None:
         events.collect(self.session, recordings)
 
     def window_s(self, event: Event) -> Span | None:
         if event.block == Block.CALIBRATE:
             return None  # A cue stays pending until its calibration is fitted.
+        if event.block == Block.MEETING and not self._pace.admits(event):
+            return None
         return event.onset_s + WINDOW_S[0], event.onset_s + WINDOW_S[1]
 
     def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
         # Read after the events were, or a fit that ended in between would be missed.
         in_use = dict(self.session.attendances.values_list("recording", "calibration"))
-        rows, now_s = tone_rows.rows(due, in_use), time.time()
+        (rows, heard), now_s = tone_rows.score(due, in_use), time.time()
+        held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
         targets = {
             event.pk: own.recording
             for own in due
@@ -51,20 +67,33 @@ class ToneMeasure(Measure):
             asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
-        if not self.session.is_open and (backlog.has_more or backlog.cues):
+        # A replay's tones wait for the learner, so they say when it is needed.
+        is_live = self.session.is_open and self.session.has_tones and not self.session.is_assembled
+        if is_live or self._pace.is_holding:
+            tasks.ask_to_learn(self.session.pk)
+        if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
             return False  # Nobody waits for these figures, so they can have everyone's evidence.
         budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
         return fusion.fuse_due(self.session, budget_s)
 
     def tidy(self) -> bool:
         calibration_fit.drop_samples(self.session)
+        cohort_response.empty_copies()
         if self.session.is_open:
+            self._renew_cohort_response()
             return False
         unfused = Epoch.objects.filter(event__session=self.session, unfused_since_s__isnull=False)
         if unfused.exists():
             return False
+        if learner.learn(self.session, is_over=True) is not learner.Progress.DONE:
+            return False
+        self._renew_cohort_response()
         fusion.forget_track(self.session)
         return True
+
+    def _renew_cohort_response(self) -> None:
+        if self.session.has_tones:
+            tasks.renew_cohort_response.delay(self.session.cohort_id)
 
     def _note_wrong_signals(self, rejections: Mapping[UUID, str]) -> None:
         """Record whose latest target was not their EEG, for their page and the lobby's count."""

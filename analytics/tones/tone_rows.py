@@ -1,5 +1,6 @@
 """The epoch of each tone, with the person's evidence so far, as a row of the database."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from uuid import UUID
@@ -13,6 +14,7 @@ from analytics.science.p300.epochs import Rejection
 from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset, ScoredEpoch
 from analytics.scores.measure import DueEvents
+from analytics.tones.refinement import Heard
 from participants.models import Purpose
 from sessions.models import Block, Event, Recording
 
@@ -28,8 +30,13 @@ class Belief:
     onset_s: float
 
 
-def rows(due: Sequence[DueEvents], in_use: Mapping[UUID, int | None]) -> list[Epoch]:
-    """Return unsaved rows for these tones. `in_use` gives each recording's calibration."""
+def score(
+    due: Sequence[DueEvents], in_use: Mapping[UUID, int | None]
+) -> tuple[list[Epoch], dict[UUID, list[Heard]]]:
+    """Return unsaved rows for these tones, and each recording's meeting tones to learn from.
+
+    `in_use` gives each recording's calibration.
+    """
     scorers = calibrations.scorers(in_use.get(own.recording.pk) for own in due)
     tones = [(own, event, in_use.get(own.recording.pk)) for own in due for event in own.events]
     scored = batches.score(
@@ -39,7 +46,13 @@ def rows(due: Sequence[DueEvents], in_use: Mapping[UUID, int | None]) -> list[Ep
         ]
     )
     beliefs = _latest_beliefs(own.recording for own in due)
-    return [_row(*tone, epoch, beliefs) for tone, epoch in zip(tones, scored, strict=True)]
+    rows, heard = [], defaultdict(list)
+    for (own, event, calibration_id), epoch in zip(tones, scored, strict=True):
+        rows.append(_row(own, event, calibration_id, epoch, beliefs))
+        if event.block == Block.MEETING:
+            tone = Heard(event.onset_s, event.is_target, epoch.rejection, epoch.samples_uv)
+            heard[own.recording.pk].append(tone)
+    return rows, heard
 
 
 def weigh(

@@ -65,7 +65,7 @@ def _copy_person(original: Attendance) -> None:
         is_simulated=True,
     )
     owner = Value(recording.pk)
-    _copy(headset.calibrations.all(), id=None, recording_id=owner)
+    _copy(headset.calibrations.filter(pk=original.calibration_id or 0), id=None, recording_id=owner)
     _copy_events(headset.events.all(), recording_id=owner)
 
 

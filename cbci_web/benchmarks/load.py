@@ -18,7 +18,7 @@ from websockets.asyncio.client import connect
 
 from analytics import api_tokens
 from analytics.models import Epoch
-from analytics.tones import calibration_fit
+from analytics.tones import model_store
 from cbci_web.audiences import stage
 from cbci_web.benchmarks.crowd import CALIBRATION_S, Latecomer, Tape, TapePlayer
 from cbci_web.benchmarks.usage import Usage
@@ -28,7 +28,7 @@ from devices.bridge.source import FRAME_S
 from devices.models import Device
 from participants.models import Cohort, Role, User
 from sessions import chunks, lifecycle
-from sessions.models import Chunk, Origin, Session
+from sessions.models import Chunk, HistoryEntry, Origin, Session
 from sessions.participation import membership
 
 WARM_UP_PROBES = 8
@@ -110,7 +110,13 @@ def seat_crowd(session: Session, tape: Tape, calibrated: int, calibrating: int) 
                 rate_hz=headset.rate_hz,
                 is_simulated=True,
             )
-            attendance.calibration = calibration_fit.keep(attendance.recording, calibration)
+            attendance.calibration = model_store.keep(attendance.recording, calibration)
+            if summary := calibration.summary:
+                lent = {
+                    "kind": HistoryEntry.Kind.CALIBRATION,
+                    "calibration": attendance.calibration,
+                }
+                model_store.remember(attendance, summary, is_accepted=True, **lent)
             attendance.save()
         seats.append(seat)
     return seats

@@ -1,7 +1,8 @@
+from collections.abc import Sequence
 from uuid import UUID
 
 from django import forms
-from django.db.models import Count, Exists, Max, Min, OuterRef, Q
+from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_GET
@@ -30,8 +31,7 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
     )
     shown = page_of(request, found)
     recordings = list(shown)
-    calibrations = Calibration.objects.filter(recording__in=recordings).defer("fitted")
-    latest = {calibration.recording_id: calibration for calibration in calibrations.order_by("pk")}
+    latest = _last_models(recordings)
     targets = Event.objects.filter(recording__in=recordings, block=Block.MEETING, is_target=True)
     counts = targets.values("recording").annotate(
         heard=Count("pk"), kept=Count("pk", filter=Q(epoch__rejection=""))
@@ -61,7 +61,7 @@ def page(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpResponse:
     context = {
         "session": session,
         "recording": recording,
-        "calibration": recording.calibrations.defer("fitted").order_by("pk").last(),
+        "calibration": _last_models([recording]).get(recording.pk),
         "person": seen,
         "blocks": blocks,
         "chosen_block": block,
@@ -93,6 +93,14 @@ def _open(
     recording = get_object_or_404(research.recordings(session), pk=recording_id)
     record_look(request.user, session, what, recording.attendance.participant)
     return session, recording
+
+
+def _last_models(recordings: Sequence[Recording]) -> dict[UUID | None, Calibration]:
+    """Return each recording's model that was in use at the end, or else its latest calibration."""
+    own = Calibration.objects.filter(recording__in=recordings).defer("fitted")
+    latest = own.filter(pk__in=own.values("recording").annotate(last=Max("pk")).values("last"))
+    in_use = own.filter(pk=F("recording__attendance__calibration"))
+    return {calibration.recording_id: calibration for calibration in (*latest, *in_use)}
 
 
 def _started_s(session: Session) -> float:

@@ -2,6 +2,7 @@ import asyncio
 import csv
 import io
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,7 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
     seats = [stage.new_seat(cohort, "Simulated", "A test") for _ in range(3)]
     consent.record_basis(seats[0].participant, "A test", [Purpose.LIVE, Purpose.RESEARCH])
     asyncio.run(simulation.attend(stack, session, seats, session.started_s, until_s=now_s))
+    eventually(lambda: not session.attendances.filter(calibration__refines=None).exists())
     lifecycle.end(session)
     eventually(Session.objects.filter(pk=session.pk, settled=True).exists)
     live = live_figures(session)
@@ -72,7 +74,8 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
     assert "Identical to the live result" in client.get(page).text
     for recording in research.recordings(session).exclude(chunks=None):
         refitted = rescorer.Rescorer(recording, None, lambda: None)._refit(use_ignore_block=True)
-        assert refitted.to_dict() == recording.calibrations.get().fitted
+        stored = recording.calibrations.get(refines=None).fitted
+        assert replace(refitted, summary=None).to_dict() == stored
 
 
 def test_each_setting_changes_the_result_and_the_same_settings_repeat_it(cohort):
