@@ -60,7 +60,7 @@ def open_everything():
     """Open each stored thing's page, and score the raw EEG again with the stored calibrations."""
     from django.urls import reverse
 
-    from analytics.models import Epoch, Job
+    from analytics.models import Job
     from analytics.science.p300.calibration import Calibration
     from analytics.scores import batches
     from participants.models import User
@@ -76,12 +76,11 @@ def open_everything():
         paths.append(
             reverse("session-person", args=[recording.attendance.session_id, recording.pk])
         )
-        rows = Epoch.objects.filter(event__recording=recording, event__block="meeting")
-        onsets_s, stored_llr = zip(*rows.values_list("event__onset_s", "llr"), strict=True)
         stretch = raw.Stretch(recording, raw.stored_frames(recording))
-        calibration = Calibration.from_dict(recording.attendance.calibration.fitted)
-        scores = calibration.score(batches.cut([batches.Onset(stretch, s) for s in onsets_s]))
-        changes.append(abs(scores.llr - stored_llr).max())
+        for model in recording.calibrations.filter(epochs__isnull=False).distinct():
+            onsets_s, llr = zip(*model.epochs.values_list("event__onset_s", "llr"), strict=True)
+            epochs = batches.cut([batches.Onset(stretch, s) for s in onsets_s])
+            changes.append(abs(Calibration.from_dict(model.fitted).score(epochs).llr - llr).max())
     analyst = client_for(User.objects.get(is_analyst=True))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]
     return {"statuses": statuses, "worst_llr_change": max(changes)}
