@@ -30,7 +30,7 @@ def how_to_sign_in() -> list[str]:
 
     if staff.has_administrator():
         return [f"Sign in at {links.address('sign-in')}"]
-    advice = "Create the first administrator with this link. It works once, for a day:"
+    advice = "Create the first account with this link. It works once, for a day:"
     return [advice, f"  {staff.first_run_link()}"]
 
 
