@@ -14,7 +14,7 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.urls import reverse
 
-from cbci_web.audiences import history, simulation, stage, visitor
+from cbci_web.audiences import history, simulation, stage, talk, visitor
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE
 from participants import links
 from participants.models import Cohort, Participant
@@ -48,6 +48,7 @@ class Demo:
     session: Session
     seats: list[stage.Seat]
     visitor: Participant
+    speech: talk.Talk
 
     @property
     def visitor_link(self) -> str:
@@ -59,12 +60,13 @@ class Demo:
         async with asyncio.TaskGroup() as parts:
             parts.create_task(visitor.lend_headset(url, self.visitor))
             parts.create_task(self._follow_agenda())
-            parts.create_task(self._add_history())
+            parts.create_task(self._add_the_rest(url))
             current = self.session
             audience = parts.create_task(
                 simulation.attend(url, current, self.seats, current.started_s, in_rounds=True)
             )
             sessions = Session.objects.filter(cohort=current.cohort_id).exclude(state=State.ENDED)
+            sessions = sessions.exclude(pk=self.speech.session.pk)
             while True:
                 await asyncio.sleep(1)
                 await current.arefresh_from_db(fields=["started_s"])
@@ -86,11 +88,14 @@ class Demo:
                 with suppress(ValidationError):
                     await sync_to_async(lifecycle.add_mark)(session, Mark.Kind.AGENDA, at_s=at_s)
 
-    async def _add_history(self) -> None:
-        """Write the finished sessions, but only once the live one has caught up with now."""
+    async def _add_the_rest(self, url: str) -> None:
+        """Begin the other sessions, but only once the first one has caught up with now."""
         fresh = self.session.estimates.filter(share__isnull=False)
         while not await fresh.filter(onset_s__gt=time.time() - 10).aexists():  # noqa: ASYNC110
             await asyncio.sleep(1)
+        await asyncio.gather(self._add_history(), self.speech.play(url))
+
+    async def _add_history(self) -> None:
         stop = threading.Event()
         try:
             await asyncio.to_thread(self._write_history, stop)
@@ -114,6 +119,7 @@ def set_up(people: int) -> Demo:
     stage.end_leftovers()
     least = max(SMALLEST_GROUP, min(5, people - 1))
     cohort = Cohort.objects.create(name="Demo (simulated)", min_group_size=least)
+    speech = talk.set_up(cohort, people)
     session = cohort.sessions.create(
         title="Quarterly review",
         origin=Origin.SIMULATED,
@@ -126,10 +132,11 @@ def set_up(people: int) -> Demo:
     seats = [
         stage.new_seat(cohort, f"Simulated person {n + 1}", "Simulated EEG") for n in range(people)
     ]
-    return Demo(session, seats, Participant.objects.create(cohort=cohort, name="Visitor"))
+    return Demo(session, seats, Participant.objects.create(cohort=cohort, name="Visitor"), speech)
 
 
 async def _as_simulated(session: Session) -> Session:
-    session.origin, session.provenance, session.true_shares = Origin.SIMULATED, PROVENANCE, SCRIPT
+    session.origin, session.provenance = Origin.SIMULATED, PROVENANCE
+    session.true_shares = talk.SCRIPT if session.follows_speech else SCRIPT
     await session.asave(update_fields=["origin", "provenance", "true_shares"])
     return session

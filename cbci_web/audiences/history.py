@@ -12,13 +12,17 @@ import numpy as np
 
 from analytics import finished_sessions
 from analytics.live.history import true_share
+from analytics.science.speech import WholeEeg, follow
+from analytics.speech import steps as speech_steps
+from cbci_web.audiences import talker
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED
 from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
 from sessions import schedule, steps
-from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session
+from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session, Tones
+from sessions.speech import loudness
 
 _DAY_S = 86400
 _REST_S = 3.0
@@ -28,7 +32,7 @@ _RAMP_S = 8.0
 
 @dataclass(frozen=True)
 class ScriptedItem:
-    """An agenda item, during which `share` of the audience gives a P300."""
+    """An agenda item, during which `share` of the audience pays attention."""
 
     label: str
     length_s: float
@@ -66,11 +70,21 @@ _DEMO = [
             ScriptedItem("Finale", 80, 0.25),
         ],
     ),
+    (
+        "Guest lecture",
+        Mode.SPEECH,
+        [
+            ScriptedItem("Introduction", 160, 0.8),
+            ScriptedItem("A story from the field", 80, 1.0),
+            ScriptedItem("The method in detail", 90, 0.2),
+            ScriptedItem("What comes next", 70, 0.75),
+        ],
+    ),
 ]
 
 
 def add_finished_sessions(cohort: Cohort, participants: Sequence[Participant]) -> list[Session]:
-    """The demo's past: three contrasting sessions of the same people, a day apart."""
+    """The demo's past: four contrasting sessions of the same people, a day apart."""
     return [
         write_session(cohort, participants, title, agenda, mode=mode, days_ago=len(_DEMO) - number)
         for number, (title, mode, agenda) in enumerate(_DEMO)
@@ -101,6 +115,7 @@ def write_session(
         ended_s,
         title=title,
         mode=mode,
+        tones=Tones.NONE if mode == Mode.SPEECH else Tones.CONTINUOUS,
         origin=Origin.SIMULATED,
         provenance=PROVENANCE,
         has_simulated_eeg=True,
@@ -117,9 +132,18 @@ def write_session(
     thresholds = [(rank + 0.5) / len(participants) for rank in range(len(participants))]
     random.Random(SEED).shuffle(thresholds)
     people = audience(len(participants), SEED)
+    seated = []
     for participant, person, threshold in zip(participants, people, thresholds, strict=True):
         person.render(0, 1 + 997 * days_ago)  # The same head, with other noise on another day.
-        _seat(session, participant, person, threshold, has_ignore_block, frame_s)
+        if consent.allows(participant.pk, Purpose.LIVE):
+            seated.append((_seat(session, participant, person), person, threshold))
+    if session.follows_speech:
+        _follow_speech(session, seated, frame_s)
+        return session
+    for recording, person, threshold in seated:
+        events = list(_listen(session, recording, person, threshold, has_ignore_block))
+        frames = list(_frames(person, events[0].onset_s - _REST_S, ended_s, frame_s))
+        finished_sessions.add_eeg(recording, frames, events)
     finished_sessions.conclude(session)
     return session
 
@@ -134,26 +158,36 @@ def _script(agenda: Sequence[ScriptedItem]) -> list[list[float]]:
     return script
 
 
-def _seat(
-    session: Session,
-    participant: Participant,
-    person: SimulatedPerson,
-    threshold: float,
-    has_ignore_block: bool,
-    frame_s: float,
-) -> None:
-    if not consent.allows(participant.pk, Purpose.LIVE):
-        return
-    recording = finished_sessions.add_headset(
+def _seat(session: Session, participant: Participant, person: SimulatedPerson) -> Recording:
+    return finished_sessions.add_headset(
         finished_sessions.seat(session, participant),
         model=person.headset.model,
         channels=list(person.headset.channels),
         rate_hz=person.headset.rate_hz,
         is_simulated=True,
     )
-    events = list(_listen(session, recording, person, threshold, has_ignore_block))
-    frames = list(_frames(person, events[0].onset_s - _REST_S, session.ended_s or 0, frame_s))
-    finished_sessions.add_eeg(recording, frames, events)
+
+
+def _follow_speech(
+    session: Session, seated: Sequence[tuple[Recording, SimulatedPerson, float]], frame_s: float
+) -> None:
+    """Play a simulated talk to everyone, and store it with their EEG and the figures."""
+    started_s, length_s = session.started_s or 0, int(session.duration_s or 0)
+    first = loudness.number_at(started_s)
+    speech = talker.simulated_loudness(first, length_s * loudness.RATE_HZ)
+    loudness.append(session.pk, first, speech)
+    eeg = {}
+    for recording, person, threshold in seated:
+        for second, values in enumerate(speech.reshape(length_s, -1)):
+            attends = true_share(session.true_shares, second) > threshold
+            person.hear_speech(started_s + second, values, attends)
+        frames = list(_frames(person, started_s, started_s + length_s, frame_s))
+        finished_sessions.add_eeg(recording, frames, [])
+        samples_uv = np.concatenate([frame.samples for frame in frames]).T
+        eeg[recording.attendance_id] = WholeEeg(
+            person.headset.channels, recording.rate_hz, samples_uv
+        )
+    speech_steps.keep_whole(session, follow(eeg, speech, speech_steps.settings_of(session)))
 
 
 def _listen(

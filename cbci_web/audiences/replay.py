@@ -19,7 +19,7 @@ from sessions.models import Origin, Session
 from sessions.participation import membership
 
 _POLL_S = 0.2
-_BASIS = "A recording replayed by whoever runs this server, who answers for its use."
+BASIS = "A recording replayed by whoever runs this server, who answers for its use."
 
 
 @dataclass
@@ -53,14 +53,14 @@ class Replay:
                 since_s = self.start_s + self.tracks[number].calibration[0].start_s - 1
                 await sync_to_async(membership.seat)(self.session, seat.participant, since_s)
                 bridges.create_task(Bridge(url, seat.token, self._source(number, calibrated)).run())
-            await _until_none(self.session.attendances.filter(calibration=None))
+            await until_none(self.session.attendances.filter(calibration=None))
             await sync_to_async(on_calibrated)()
             await sync_to_async(lifecycle.start)(self.session, self.start_s)
             self.began_at = time.monotonic()
             calibrated.set()
         last = await self.session.events.filter(is_target=True).alatest("onset_s")
         await sync_to_async(lifecycle.end)(self.session, last.onset_s + 1)
-        await _until_none(Session.objects.filter(pk=self.session.pk, settled=False))
+        await until_none(Session.objects.filter(pk=self.session.pk, settled=False))
 
     def _source(self, number: int, calibrated: asyncio.Event) -> PlaybackSource:
         track = self.tracks[number]
@@ -82,7 +82,8 @@ class Replay:
         )
 
 
-async def _until_none(rows: QuerySet[Model]) -> None:
+async def until_none(rows: QuerySet[Model]) -> None:
+    """Return once there are no such rows."""
     while await rows.aexists():  # noqa: ASYNC110  (the change is made by another process)
         await asyncio.sleep(_POLL_S)
 
@@ -107,7 +108,7 @@ def set_up(tracks: Sequence[Track], min_group_size: int, speed: float) -> Replay
         standard_codes=sorted({cue.code for cue in cues if not cue.is_target}),
     )
     seats = [
-        stage.new_seat(cohort, f"Seat {number + 1} ({track.person.name})"[:200], _BASIS)
+        stage.new_seat(cohort, f"Seat {number + 1} ({track.person.name})"[:200], BASIS)
         for number, track in enumerate(tracks)
     ]
     return Replay(session, tracks, seats, speed)

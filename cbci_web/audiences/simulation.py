@@ -4,11 +4,13 @@ import asyncio
 import math
 import random
 import time
-from collections.abc import AsyncIterator, Sequence
-from itertools import takewhile
+from collections.abc import AsyncIterator, Iterable, Sequence
+from itertools import product, takewhile
 from typing import Literal
 
+import numpy as np
 from asgiref.sync import sync_to_async
+from numpy.typing import NDArray
 
 from analytics.live.history import true_share
 from cbci_web.audiences import round_players
@@ -16,12 +18,16 @@ from cbci_web.audiences.stage import SEED, Seat
 from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource, audience
 from devices.bridge.source import Block, Marker
-from sessions import schedule, steps
-from sessions.models import Session
+from sessions import checks, schedule, steps
+from sessions.models import Session, Tones
 from sessions.participation import membership
+from sessions.speech import loudness
 
 _TOLD_AHEAD_S = 2.0
 _REST_S = 2.0
+_LOOK_EVERY_S = 0.5
+_SPEECH_EVERY_S = 0.25
+_LOUDNESS_COMES_WITHIN_S = 1.4
 
 CalibrationBlock = Literal["ignore", "attend"]
 
@@ -29,7 +35,8 @@ CalibrationBlock = Literal["ignore", "attend"]
 class Listener(SimulatedSource):
     """Calibrates in the minutes before `ready_s`, and then hears the session's tones.
 
-    They attend whenever the scripted share is above their `threshold`.
+    They attend whenever the scripted share is above their `threshold`. In a speech session their
+    EEG waits for the speech that `hear_speech` brings.
     """
 
     is_in_silence = False
@@ -43,15 +50,26 @@ class Listener(SimulatedSource):
         until_s: float,
     ) -> None:
         self._session, self._threshold, self._until_s = session, threshold, until_s
-        heard = _calibration_tones(session.protocol.for_calibration(SEED))
-        self.since_s = ready_s - heard[-1][1].offset_s - _REST_S
-        super().__init__(person, start_s=self.since_s)
+        heard = (
+            _calibration_tones(session.protocol.for_calibration(SEED)) if session.has_tones else []
+        )
+        self.since_s = ready_s - (heard[-1][1].offset_s + _REST_S if heard else 0)
+        self._told_until_s = self.heard_until_s = ready_s
+        if session.follows_speech:
+            super().__init__(
+                person,
+                start_s=self.since_s,
+                clock=lambda: self.heard_until_s,
+                frame_s=_SPEECH_EVERY_S,
+            )
+        else:
+            super().__init__(person, start_s=self.since_s)
         for block, tone in heard:
             onset_s = self.since_s + tone.offset_s
             person.hear(onset_s, tone.pitch_hz, attended=tone.is_target and block == "attend")
             self.mark(Marker(onset_s, tone.code, block))
-        self.mark(Marker(ready_s - _REST_S / 2, "calibrate", "calibrate"))
-        self._told_until_s = ready_s
+        if heard:
+            self.mark(Marker(ready_s - _REST_S / 2, "calibrate", "calibrate"))
 
     async def blocks(self) -> AsyncIterator[Block]:
         async for block in super().blocks():
@@ -61,15 +79,29 @@ class Listener(SimulatedSource):
             if block.stamps_s[-1] + _TOLD_AHEAD_S > self._told_until_s:
                 self._tell(self._told_until_s + _TOLD_AHEAD_S)
 
+    def hear_tones(self, from_s: float, tones: Iterable[schedule.Tone]) -> None:
+        """Respond to tones of the meeting, which are timed from `from_s`, and report them."""
+        for tone in tones:
+            onset_s = from_s + tone.offset_s
+            self.person.hear(onset_s, tone.pitch_hz, tone.is_target and self._attends(onset_s))
+            self.mark(Marker(onset_s, tone.code, probe=tone.probe))
+
+    def hear_speech(self, first_s: float, values: NDArray[np.float32]) -> None:
+        """Respond to the next piece of loudness, and let the EEG go on to its end."""
+        self.person.hear_speech(first_s, values, self._attends(first_s))
+        self.heard_until_s = first_s + len(values) / loudness.RATE_HZ
+
+    def _attends(self, at_s: float) -> bool:
+        offset_s = at_s - (self._session.started_s or self.since_s)
+        return true_share(self._session.true_shares, offset_s) > self._threshold
+
     def _tell(self, until_s: float) -> None:
         session, from_s, self._told_until_s = self._session, self._told_until_s, until_s
         if (started_s := session.started_s) is None or self.is_in_silence:
             return
-        last_s = min(until_s, self._until_s - _REST_S) - started_s
-        for tone in schedule.tones_between(session.protocol, from_s - started_s, last_s):
-            attends = true_share(session.true_shares, tone.offset_s) > self._threshold
-            self.person.hear(started_s + tone.offset_s, tone.pitch_hz, tone.is_target and attends)
-            self.mark(Marker(started_s + tone.offset_s, tone.code, probe=tone.probe))
+        if session.tones == Tones.CONTINUOUS:
+            span_s = from_s - started_s, min(until_s, self._until_s - _REST_S) - started_s
+            self.hear_tones(started_s, schedule.tones_between(session.protocol, *span_s))
 
 
 async def attend(
@@ -101,6 +133,33 @@ async def attend(
             players.append(round_players.Player(seat.participant, person))
         if in_rounds:
             bridges.create_task(round_players.play_rounds(session, players, silence))
+        if session.has_checks:
+            bridges.create_task(_play_checks(session, listeners, until_s))
+        if session.follows_speech:
+            bridges.create_task(_play_speech(session, listeners, until_s))
+
+
+async def _play_checks(session: Session, listeners: Sequence[Listener], until_s: float) -> None:
+    played = await sync_to_async(checks.newest)(session)
+    while time.time() < until_s:
+        await asyncio.sleep(_LOOK_EVERY_S)
+        if (check := await sync_to_async(checks.newest)(session)) and check != played:
+            played = check
+            for listener in listeners:
+                listener.hear_tones(check.cue_s, checks.tones(session, check))
+
+
+async def _play_speech(session: Session, listeners: Sequence[Listener], until_s: float) -> None:
+    """Bring everyone the loudness that is stored, whether a host's page or a simulation sent it."""
+    rate_hz, played = loudness.RATE_HZ, loudness.number_at(listeners[0].heard_until_s)
+    while played / rate_hz < until_s + _REST_S:
+        due = loudness.number_at(time.time() - _LOUDNESS_COMES_WITHIN_S)
+        if due > played:
+            values = await sync_to_async(loudness.read)(session.pk, played, due - played)
+            for listener, at in product(listeners, range(0, len(values), 2 * rate_hz)):
+                listener.hear_speech((played + at) / rate_hz, values[at : at + 2 * rate_hz])
+            played = due
+        await asyncio.sleep(_SPEECH_EVERY_S)
 
 
 def _calibration_tones(protocol: schedule.Protocol) -> list[tuple[CalibrationBlock, schedule.Tone]]:

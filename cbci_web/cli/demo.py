@@ -21,7 +21,10 @@ def command(people: int, port: int, data_dir: Path | None, no_browser: bool) -> 
         click.echo(f"The demo is running at {url} with {people} simulated people.\n")
         click.echo("\n".join(signing_in))
         click.echo(f"\nJoin as one more participant, and hear the tones:\n  {meeting.visitor_link}")
-        click.echo("\nThree finished sessions appear within a minute, for the analyst to study.")
+        click.echo(
+            f"\nAs the host, watch a session that follows the speaker:\n  {meeting.speech.link}"
+        )
+        click.echo("\nFour finished sessions appear within a minute, for the analyst to study.")
         click.echo("Stop with Ctrl-C.")
         if not no_browser:
             open_gauge(signing_in)

@@ -7,21 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from cbci_web.cli import _speech_replay
+from cbci_web.cli._speech_replay import ENOUGH_SEATS, Play
 from cbci_web.commands import options
 from cbci_web.commands.stacks import open_gauge, own_stack, run_bridges, stage_options
 
 if TYPE_CHECKING:
     from cbci_web.audiences.replay import Replay
 
-_ENOUGH_SEATS = 5
-
 
 @click.command()
 @click.argument(
     "people", metavar="PERSON…", nargs=-1, required=True, type=click.Path(path_type=Path)
 )
-@options.target_option
-@options.standard_option
+@options.optional_target_option()
+@options.optional_standard_option()
+@click.option(
+    "--speech",
+    type=click.Path(exists=True, path_type=Path),
+    metavar="FILE",
+    help="Follow this speech, and no tones: audio, or a CSV of time_s,loudness.",
+)
 @options.channels_option
 @click.option(
     "--seats",
@@ -40,8 +46,9 @@ _ENOUGH_SEATS = 5
 @options.json_option
 def command(
     people: tuple[Path, ...],
-    target: tuple[str, ...],
-    standard: tuple[str, ...],
+    target: tuple[str, ...] | None,
+    standard: tuple[str, ...] | None,
+    speech: Path | None,
     channels: tuple[str, ...] | None,
     seats: int | None,
     speed: float,
@@ -53,14 +60,44 @@ def command(
 ) -> None:
     """Stream recordings through the live path, as one assembled group.
 
-    A PERSON is a recording, or a folder of one person's runs. The first run, or the first half
-    of a single one, calibrates. The rest is the meeting.
+    A PERSON is a recording, or a folder of one person's runs. With --target and --standard, the
+    first run, or the first half of a single one, calibrates. The rest is the meeting.
+
+    With --speech there is no calibration, and every recording starts when the speech does. The
+    figures are those of `cbci follow`.
     """
-    from cbci_web.audiences import replay_tracks
     from cbci_web.launcher.stack import wait_for_stop
+
+    if speech and (target or standard or seats):
+        raise click.UsageError("--speech goes with none of --target, --standard and --seats.")
+    if speech:
+        play = _speech_replay.prepare(people, speech, channels, speed, as_json)
+    elif target and standard:
+        play = _prepare(people, target, standard, channels, seats, speed, as_json)
+    else:
+        missing = "--standard" if target else "--target"
+        raise click.UsageError(f"Missing option '{missing}'. Give both codes, or --speech.")
+    with own_stack(data_dir, port) as url:
+        play(url, not no_browser)
+        if stay:
+            click.echo("Still serving. Stop with Ctrl-C.", err=True)
+            wait_for_stop()
+
+
+def _prepare(
+    people: tuple[Path, ...],
+    target: tuple[str, ...],
+    standard: tuple[str, ...],
+    channels: tuple[str, ...] | None,
+    seats: int | None,
+    speed: float,
+    as_json: bool,
+) -> Play:
+    """Read the files, so that a bad one is refused before a server starts."""
+    from cbci_web.audiences import replay_tracks
     from devices.formats import read_person
 
-    seats = seats or len(people) * math.ceil(_ENOUGH_SEATS / len(people))
+    seats = seats or len(people) * math.ceil(ENOUGH_SEATS / len(people))
     if seats < len(people):
         raise click.ClickException(f"{len(people)} people do not fit in {seats} seats.")
     with options.plain_file_errors():
@@ -70,19 +107,18 @@ def command(
         ]
         tracks = replay_tracks.assemble(prepared, seats)
 
-    with own_stack(data_dir, port) as url:
+    def play(url: str, opens_browser: bool) -> None:
         from cbci_web.audiences import replay, stage
 
-        group = replay.set_up(tracks, min(_ENOUGH_SEATS, seats), speed)
+        group = replay.set_up(tracks, min(ENOUGH_SEATS, len(tracks)), speed)
         signing_in = stage.sign_in_lines(group.session)
         click.echo("\n".join([group.session.provenance, *signing_in, "Calibrating…"]), err=as_json)
-        if not no_browser:
+        if opens_browser:
             open_gauge(signing_in)
         run_bridges(group.play(url, lambda: click.echo(_verdicts(group), err=as_json)))
         click.echo(json.dumps(_report(group)) if as_json else _closing_line(group))
-        if stay:
-            click.echo("Still serving. Stop with Ctrl-C.", err=True)
-            wait_for_stop()
+
+    return play
 
 
 def _seats(group: "Replay") -> list[dict[str, Any]]:

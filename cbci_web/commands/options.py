@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import click
 
@@ -16,20 +17,22 @@ def _split_on_commas(
     return names
 
 
-target_option = click.option(
+optional_target_option = partial(
+    click.option,
     "--target",
-    required=True,
     metavar="CODE",
     callback=_split_on_commas,
     help="The rare event, as `cbci inspect` prints it. Join several with commas.",
 )
-standard_option = click.option(
+optional_standard_option = partial(
+    click.option,
     "--standard",
-    required=True,
     metavar="CODE",
     callback=_split_on_commas,
     help="The frequent event. Join several with commas.",
 )
+target_option = optional_target_option(required=True)
+standard_option = optional_standard_option(required=True)
 channels_option = click.option(
     "--channels",
     metavar="A,B",

@@ -58,11 +58,12 @@ class Bridge:
         clock: Clock = steady_time,
         on_status: Callable[[Status], None] | None = None,
         hold_s: float = HOLD_S,
+        sync: ClockSync | None = None,
     ) -> None:
         self.samples_sent = self.samples_stored = self.samples_dropped = 0
         self._url, self._token, self._source = socket_url(server_url), token, source
         self._clock, self._on_status, self._hold_s = clock, on_status, hold_s
-        self._sync = ClockSync()
+        self._sync = sync or ClockSync()
         rate_hz = source.headset.rate_hz
         self._timeline = (
             ExactTimeline(rate_hz) if source.exact else FittedTimeline(rate_hz, self._warn)

@@ -45,3 +45,10 @@ class ClockSync:
         a_clock_stepped = abs(offset_s - self.offset_s) > error_s + kept_error_s
         if error_s <= kept_error_s or a_clock_stepped:
             self.offset_s, self._error_s, self._measured_s = offset_s, error_s, received_s
+
+
+class NoClockSync(ClockSync):
+    """For a source whose stamps are already the server's times, so that no error is added."""
+
+    def add(self, sent_s: float, server_s: float, received_s: float) -> None:
+        self.round_trips += 1

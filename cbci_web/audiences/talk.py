@@ -1,0 +1,84 @@
+"""The demo's speech session, in which a simulated talker has a simulated audience of its own."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from asgiref.sync import sync_to_async
+
+from cbci_web.audiences import simulation, stage, talker
+from cbci_web.audiences.replay import until_none
+from participants import links
+from participants.models import Cohort
+from sessions import lifecycle
+from sessions.models import Mode, Origin, Session, State, Tones
+from sessions.speech import loudness
+
+# [seconds, share paying attention]. It holds steady through the opening, which is the baseline.
+SCRIPT = [[0, 1], [215, 1], [230, 0.2], [320, 0.2], [335, 0.6], [400, 0.6], [415, 1], [420, 1]]
+MOST_PEOPLE = 12
+_ALREADY_RUNNING_S = 240
+_SPEAKS_EVERY_S = 0.5
+
+
+@dataclass(frozen=True)
+class Talk:
+    """A speech session in its lobby, and the people who will listen."""
+
+    session: Session
+    seats: Sequence[stage.Seat]
+
+    @property
+    def link(self) -> str:
+        return links.address("console", self.session.pk)
+
+    async def play(self, url: str) -> None:
+        """Start it some minutes ago, so that its baseline is complete, and go on until its end."""
+        session, now_s = self.session, time.time()
+        await session.arefresh_from_db()
+        if session.started_s is None:
+            start_s = int(now_s - _ALREADY_RUNNING_S)
+            first = loudness.number_at(start_s)
+            past = talker.simulated_loudness(first, loudness.number_at(now_s) - first)
+            await sync_to_async(loudness.append)(session.pk, first, past)
+        else:
+            start_s = int(now_s)  # The host was quicker.
+        if not session.is_open:
+            return
+        async with asyncio.TaskGroup() as parts:
+            audience = parts.create_task(simulation.attend(url, session, self.seats, start_s))
+            last = self.seats[-1].participant.attendances.exclude(recording=None)
+            while not await last.aexists():  # noqa: ASYNC110
+                await asyncio.sleep(_SPEAKS_EVERY_S)
+            await until_none(session.attendances.filter(cued_by_bridge=True, recording=None))
+            if await Session.objects.filter(pk=session.pk, state=State.LOBBY).aexists():
+                await sync_to_async(lifecycle.start)(session, start_s)
+            await self._speak(loudness.number_at(now_s))
+            audience.cancel()
+
+    async def _speak(self, said: int) -> None:
+        """A host who lets their own page listen takes over, and the audience then follows them."""
+        while await Session.objects.filter(pk=self.session.pk, ended_s=None).aexists():
+            due = loudness.number_at(time.time())
+            values = talker.simulated_loudness(said, due - said)
+            await sync_to_async(talker.say)(self.session, said, values)
+            said = due
+            await asyncio.sleep(_SPEAKS_EVERY_S)
+
+
+def set_up(cohort: Cohort, people: int) -> Talk:
+    """Make the session and its seats. Nothing runs until `play` is called."""
+    session = cohort.sessions.create(
+        title="Research update",
+        mode=Mode.SPEECH,
+        tones=Tones.NONE,
+        origin=Origin.SIMULATED,
+        provenance=stage.PROVENANCE,
+        true_shares=SCRIPT,
+    )
+    seats = [
+        stage.new_seat(cohort, f"Simulated listener {n + 1}", "Simulated EEG")
+        for n in range(min(people, MOST_PEOPLE))
+    ]
+    return Talk(session, seats)
