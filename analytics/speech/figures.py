@@ -116,5 +116,5 @@ def _marked_numbers(session: Session) -> range:
 
 
 def _steps(session: Session, wanted: Q) -> list[GroupStep]:
-    stored = session.speech_figures.filter(wanted).exclude(sums=None).order_by("number")
-    return [GroupStep.from_json(sums) for sums in stored.values_list("sums", flat=True)]
+    stored = session.speech_figures.filter(wanted).order_by("number")
+    return [GroupStep.from_json(sums) for sums in stored.values_list("sums", flat=True) if sums]

@@ -32,7 +32,7 @@ def listeners_of(attendances: QuerySet[Attendance] | Collection[UUID]) -> dict[U
 
 def scores_of(attendances: QuerySet[Attendance] | Collection[UUID]) -> dict[UUID, list[PersonStep]]:
     """Return each person's scored steps, in order. Someone who has none is left out."""
-    scores = defaultdict(list)
+    scores: dict[UUID, list[PersonStep]] = defaultdict(list)
     batches = SpeechScores.objects.filter(attendance__in=attendances).order_by("batch")
     for pk, data in batches.values_list("attendance", "scores"):
         if bytes(data[:1]) != _VERSION:

@@ -9,7 +9,9 @@ LOUDNESS_RATE_HZ = 64
 # The waves P1, N1 and P2: latency in s, width in s, and height.
 _WAVES = ((0.05, 0.02, 0.6), (0.10, 0.025, -1.0), (0.19, 0.035, 0.9))
 _LAGS_S = np.arange(LOUDNESS_RATE_HZ // 3) / LOUDNESS_RATE_HZ
-_SHAPE = sum(top * np.exp(-0.5 * ((_LAGS_S - at) / width) ** 2) for at, width, top in _WAVES)
+_SHAPE = np.sum(
+    [top * np.exp(-0.5 * ((_LAGS_S - at) / width) ** 2) for at, width, top in _WAVES], axis=0
+)
 # The ear adapts to the recent peaks, which it forgets by this factor in a second.
 _ADAPTATION = 0.97
 _FAINTEST = 0.003
