@@ -115,10 +115,11 @@ def command(
 def _read(path: Path, channels: tuple[str, ...] | None) -> "WholeEeg":
     from analytics.science.speech.recordings import join_runs
     from devices.formats import read_person
+    from devices.formats.conversion import NO_MARKERS
 
     runs = read_person(path)
     for run in runs:
-        for note in run.notes:
+        for note in (note for note in run.notes if note != NO_MARKERS):
             click.echo(f"{run.name}: {note}", err=True)
     if len(runs) > 1:
         click.echo(

@@ -21,6 +21,8 @@ from devices.formats.recording import (
     ReadOptions,
 )
 
+NO_MARKERS = "It holds no markers. An events file can supply them."
+
 
 @dataclass(frozen=True)
 class Contents:
@@ -141,5 +143,5 @@ def _events(
     if outside := len(events) - len(within):
         notes.append(f"{outside:,} event(s) fall outside the recording, and were dropped.")
     if not within:
-        notes.append("It holds no markers. An events file can supply them.")
+        notes.append(NO_MARKERS)
     return tuple(sorted(dict.fromkeys(within), key=lambda event: event.sample))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.p300.quality import is_looping, is_only_hum, is_stuck
+from analytics.science.p300.quality import MAINS_HZ, is_looping, is_only_hum, is_stuck
 from analytics.science.speech.steps import (
     EEG_WINDOW_S,
     LOUDNESS_RATE_HZ,
@@ -25,8 +25,10 @@ _PREFERRED = (
 )
 _BAND_HZ = (0.8, 14.0)
 _LONGEST_BRIDGE_S = 0.06
+_DEGREES = 4
 _LEAST_USABLE = 0.4
-_FLAT_UV, _LARGEST_UV = 0.05, 300.0
+# Any unit will do, so this only keeps rounding noise from passing for a signal.
+_FLAT_UV = 1e-4
 # A burst is a quarter of a second with more than this many times a channel's usual power.
 _BURST = 6.0
 _QUARTER_SECOND = LOUDNESS_RATE_HZ // 4 + 1
@@ -70,14 +72,14 @@ def clean(window: EegWindow) -> CleanEeg | None:
     usable = (lost.mean(axis=1) < 1 - _LEAST_USABLE) & ~is_stuck(raw)
     if not usable.any():
         return None
+    usable[usable] = ~is_looping(raw[usable], rate_hz)
     raw[~usable] = 0.0
     # A channel that rails or freezes for a moment has lost those samples.
     lost[:, 1:] |= raw[:, 1:] == raw[:, :-1]
     holes = _long_runs(lost[usable], round(_LONGEST_BRIDGE_S * rate_hz) + 1)
-    for row in np.flatnonzero(np.isnan(raw).any(axis=1)):
-        known = np.flatnonzero(~np.isnan(raw[row]))
-        raw[row] = np.interp(np.arange(shape[1]), known, raw[row, known])
-    usable[usable] = ~is_looping(raw[usable], rate_hz) & ~is_only_hum(raw[usable], rate_hz)
+    if np.isnan(raw).any():
+        _bridge(raw, rate_hz)
+    usable &= ~is_only_hum(raw, rate_hz)
 
     synthesis, nearest = _resampling(rate_hz)
     raw -= raw[:, :1] + (raw[:, -1:] - raw[:, :1]) * np.linspace(0, 1, shape[1])
@@ -87,7 +89,7 @@ def clean(window: EegWindow) -> CleanEeg | None:
         return None
     power = ndimage.uniform_filter1d(samples**2, _QUARTER_SECOND)
     usual = np.median(power[:, present], axis=1)
-    usable &= (usual > _FLAT_UV**2) & (usual < _LARGEST_UV**2)
+    usable &= usual > _FLAT_UV**2
     if not usable.any():
         return None
     excess = (power[usable] / usual[usable, None]).max(axis=0) / _BURST
@@ -95,6 +97,33 @@ def clean(window: EegWindow) -> CleanEeg | None:
     if weights.mean() < _LEAST_USABLE:
         return None
     return CleanEeg(samples * weights * usable[:, None], weights, usable)
+
+
+def _bridge(raw: Floats, rate_hz: float) -> None:
+    """Fill the holes of (channels, samples) in place, with straight lines that carry on the hum.
+
+    A hole in strong hum would otherwise be a pulse, which no filter takes out.
+    """
+    basis = _mains(rate_hz)
+    fits: dict[bytes, Floats] = {}
+    for row in np.flatnonzero(np.isnan(raw).any(axis=1)):
+        known = ~np.isnan(raw[row])
+        if (key := known.tobytes()) not in fits:
+            seen = basis[:, known]
+            fits[key] = np.linalg.solve(seen @ seen.T + 1e-3 * np.eye(len(seen)), seen)
+        values = raw[row, known] - raw[row, known].mean()
+        hum = (fits[key] @ values)[_DEGREES:] @ basis[_DEGREES:]
+        slow = np.interp(np.flatnonzero(~known), np.flatnonzero(known), (raw[row] - hum)[known])
+        raw[row, ~known] = slow + hum[~known]
+
+
+@lru_cache(maxsize=32)
+def _mains(rate_hz: float) -> Floats:
+    """Rows of a window's length: slow drift, and then mains waves whose size and phase drift."""
+    times_s = np.arange(round(EEG_WINDOW_S * rate_hz)) / rate_hz
+    drift = np.polynomial.legendre.legvander(2 * times_s / EEG_WINDOW_S - 1, _DEGREES - 1).T
+    phases = [2 * np.pi * hz * times_s for hz in MAINS_HZ if hz < rate_hz / 2]
+    return np.vstack([drift, *(drift * wave(at) for at in phases for wave in (np.sin, np.cos))])
 
 
 def _long_runs(lost: Flags, length: int) -> Flags:

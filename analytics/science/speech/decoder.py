@@ -5,11 +5,12 @@ with those channels, plus a part that is the person's own. Both are normal, so e
 likelihood and a best response in closed form. This is ridge regression towards the others' mean.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech.spectra import LAGS_S, Spectra, later_by, to_spectrum
@@ -25,6 +26,8 @@ _TEXTBOOK_PART = 0.5
 _SHARED_POWER, _OWN_POWER = 0.06, 0.04
 # Neighbouring frequencies are not quite independent, so the evidence for a delay is marked down.
 _TEMPER = 0.8
+# Most people in a meeting use the same software, so their delays lie this near to each other.
+_NEAR_S, _NEAR_PART = 0.12, 0.8
 
 
 def _shapes() -> tuple[Spectra, Floats]:
@@ -43,7 +46,30 @@ _TURNS = later_by(DELAYS_S)
 # Every shape at every delay, with real and imaginary parts side by side.
 _ATOMS = (_SHAPES[:, None, :] * _TURNS).view(np.float64).reshape(-1, 2 * _SHAPES.shape[1])
 _ATOMS = _ATOMS.astype(np.float32)
+_NEARNESS = np.exp(-0.5 * ((DELAYS_S[:, None] - DELAYS_S) / _NEAR_S) ** 2)
+_NEARNESS /= _NEARNESS.sum(axis=1, keepdims=True)
 _RECENTRING = later_by(np.arange(-24, 25) / 64)
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """What one person gives to a pool.
+
+    `aligned` is their whitened cross-spectrum with their delay taken out, (channels, len(HZ)), and
+    `seconds` is the speech behind it, (channels,).
+    """
+
+    aligned: NDArray[np.complexfloating]
+    seconds: NDArray[np.floating]
+    delay_s: float
+
+    @property
+    def near_delays(self) -> Floats:
+        """Where another person's delay is likely to be, over `DELAYS_S`. It sums to 1 at most."""
+        seconds = float(self.seconds.max())
+        return np.asarray(
+            _NEARNESS[np.abs(DELAYS_S - self.delay_s).argmin()] * min(seconds / 60, 1)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,28 +83,33 @@ class Pool:
     total: Floats
     seconds: Floats
     turn: Spectra
+    near_delays: Floats
 
     @classmethod
-    def of(cls, shares: Iterable[tuple[Spectra, Floats]]) -> Self:
-        """Pool people's aligned spectra, (channels, len(HZ)), and their seconds, (channels,)."""
-        all_spectra, all_seconds = zip(*shares, strict=True)
-        spectra, seconds = np.array(all_spectra, np.complex128), np.array(all_seconds, np.float64)
+    def of(cls, shares: Sequence[Share]) -> Self:
+        """Pool the shares of people with the same channels."""
+        spectra = np.array([share.aligned for share in shares], np.complex128)
+        seconds = np.array([share.seconds for share in shares], np.float64)
         trust = _trust(seconds)
         summed = np.einsum("pcm,pcf->cmf", trust, spectra)
         fits = ((summed * _SHAPES.conj()) @ _RECENTRING.T).real
         pooled_s = (trust * seconds[..., None]).sum(axis=0)
         precision = pooled_s + spectra.shape[1] / (_SHARED_POWER * _POWERS)
         best = np.argmax((fits**2 * (_POWERS / precision)[..., None]).sum(axis=(0, 1)))
-        return cls(fits[..., best], pooled_s, _RECENTRING[best])
+        near_delays = np.sum([share.near_delays for share in shares], axis=0)
+        return cls(fits[..., best], pooled_s, _RECENTRING[best], near_delays)
 
-    def without(self, aligned: Spectra, seconds: Floats) -> "Prior":
+    def without(self, share: Share) -> "Prior":
         """What everyone else says about the response of the person who gave this share."""
+        seconds = share.seconds.astype(np.float64)
         trust = _trust(seconds)
-        total = self.total - trust * ((aligned * self.turn) @ _SHAPES.conj().T).real
+        total = self.total - trust * ((share.aligned * self.turn) @ _SHAPES.conj().T).real
         powers = _POWERS / len(seconds)
         others_s = (self.seconds - trust * seconds[:, None]).clip(0)
         doubt = 1 / (others_s + 1 / (_SHARED_POWER * powers))
-        return Prior(total * doubt, doubt + _OWN_POWER * powers)
+        near = (self.near_delays - share.near_delays).clip(0)
+        delays = _NEAR_PART * near / (near.sum() + 1) + (1 - _NEAR_PART) / len(DELAYS_S)
+        return Prior(total * doubt, doubt + _OWN_POWER * powers, delays)
 
 
 def _trust(seconds: Floats) -> Floats:
@@ -88,10 +119,14 @@ def _trust(seconds: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The mean and the variance of each shape's size on each channel, (channels, shapes)."""
+    """The mean and the variance of each shape's size on each channel, (channels, shapes).
+
+    `delays` is in proportion to the chance of each of `DELAYS_S`.
+    """
 
     mean: Floats
     variance: Floats
+    delays: Floats
 
 
 def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> tuple[Spectra, Floats]:
@@ -109,7 +144,7 @@ def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> tupl
     doubt = usable[:, None] / (seconds[..., None] + 1 / prior.variance)
     doubt = doubt.astype(np.float32).reshape(sets, 1, -1)
     evidence = _TEMPER * 0.5 * (doubt @ sizes**2)[:, 0].astype(np.float64)
-    chances = np.exp(evidence - evidence.max(axis=1, keepdims=True)) + 1e-12
+    chances = np.exp(evidence - evidence.max(axis=1, keepdims=True)) * prior.delays + 1e-15
     chances /= chances.sum(axis=1, keepdims=True)
     sizes *= chances.astype(np.float32)[:, None, :]
     sizes *= doubt.transpose(0, 2, 1)

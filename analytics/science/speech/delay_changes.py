@@ -15,7 +15,9 @@ _SHIFTS_S = SHIFTS / LOUDNESS_RATE_HZ
 # A delay changes about once in a quarter of an hour, and more often by a little than by a lot.
 _CHANCES = np.exp(-np.abs(_SHIFTS_S) / 0.5)
 _CHANCES *= 0.005 / _CHANCES.sum()
-_CONVINCING_ODDS = 10.0
+_CONVINCING_ODDS = 40.0
+# The chance of not following in a step, for somebody whose delay has changed.
+_LAPSES = 0.15
 
 
 def updated_odds(odds: Floats, z: Floats, expected_z: float, drifting: float) -> Floats:
@@ -25,8 +27,15 @@ def updated_odds(odds: Floats, z: Floats, expected_z: float, drifting: float) ->
     following would give. `drifting` is the chance of not following.
     """
     ratios = np.exp((expected_z * z[np.r_[0, SHIFTS]] - expected_z**2 / 2).clip(-20, 20))
+    drifting = max(drifting, 2 * _LAPSES)
     unchanged = drifting + (1 - drifting) * ratios[0]
-    return np.asarray(((odds + _CHANCES) * ratios[1:] / unchanged).clip(0, 1e9))
+    changed = _LAPSES + (1 - _LAPSES) * ratios[1:]
+    return np.asarray(((odds + _CHANCES) * changed / unchanged).clip(0, 1e9))
+
+
+def odds_after(shift_s: float) -> Floats:
+    """The odds just after a change. It may have been a mistake, so the way back is kept short."""
+    return np.isclose(_SHIFTS_S, -shift_s).astype(np.float64)
 
 
 def found_shift_s(odds: Floats, delay_s: float) -> float:

@@ -80,7 +80,7 @@ def advance(
     changed, hearings = _hear(onsets, eeg, listeners, uncounted)
 
     is_open = group.opening_left_s > 0
-    level = 1.0 if is_open else group.recent_level
+    level = group.recent_level if group.is_tracking and not is_open else 1.0
     heard = [hearing for key, hearing in hearings.items() if key not in uncounted]
     group = replace(
         group, is_speech=True, heard=len(heard), is_enough=len(heard) >= max(settings.min_group, 1)
@@ -99,7 +99,7 @@ def advance(
     scores = {}
     for key, hearing in hearings.items():
         opens = group.is_enough and (is_open or _opened(hearing, settings) < _ENOUGH)
-        changed[key] = person.learn(hearing, level if opens else None, group_z)
+        changed[key] = person.learn(hearing, opens, level, group_z)
         if hearing.matches is not None:
             score = float(hearing.matches[0]) / hearing.seconds
             scores[key] = PersonStep(step, score, hearing.seconds, hearing.listener.delay_s or 0.0)
@@ -133,7 +133,7 @@ def _hear(
             everyone[key] = Listener.new(channels)
     kinds = defaultdict(list)
     for key, listener in everyone.items():
-        kinds[listener.kind, key in uncounted].append((listener.aligned, listener.learned_s))
+        kinds[listener.kind, key in uncounted].append(listener.share)
     pools = {kind: Pool.of(shares) for kind, shares in kinds.items()}
 
     changed, hearings = {}, {}
@@ -141,7 +141,7 @@ def _hear(
         if (cleaned := clean(window)) is None:
             continue
         listener = everyone[key]
-        prior = pools[listener.kind, key in uncounted].without(listener.aligned, listener.learned_s)
+        prior = pools[listener.kind, key in uncounted].without(listener.share)
         changed[key], hearing = person.hear(listener, cleaned, onsets, prior)
         if hearing:
             hearings[key] = hearing

@@ -20,8 +20,11 @@ _FAINTEST_REFERENCE = 0.02
 # Tracking is a bet that the group's z is one of these, in each step since some step.
 _BETS = np.array([0.5, 1.0, 2.0])
 # Without tracking, the bets pay this much in at most one meeting of this many, however long it is.
-_CONVINCING = 40.0
-_RECENT = 0.8
+_CONVINCING = 20.0
+# A z this small counts as none. It could never be read, and a passage that repeats gives as much
+# with any speech.
+_NEGLIGIBLE_Z = 0.15
+_RECENT = 0.85
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class GroupStep:
         """A rough level over the last half minute, which a latecomer is taken to share."""
         if self.recent_expected <= 0:
             return 1.0
-        return min(max(self.recent_total / self.recent_expected, 0.2), 1.5)
+        return min(max(self.recent_total / self.recent_expected, 0.1), 1.5)
 
     def next(self, step: int) -> Self:
         """An empty later step, which carries on what runs from step to step."""
@@ -108,7 +111,7 @@ def add_up(empty: GroupStep, hearings: Sequence[Hearing]) -> tuple[GroupStep, Fl
 
     # Each step starts a new bet with a smaller stake. The stakes add up to 1.
     stake = 4 / ((empty.bets_made + 4) * (empty.bets_made + 5)) / len(_BETS)
-    gains = np.exp((_BETS * total / noise**0.5 - _BETS**2 / 2).clip(max=20))
+    gains = np.exp((_BETS * (total / noise**0.5 - _NEGLIGIBLE_Z) - _BETS**2 / 2).clip(max=20))
     bets = ((np.array(empty.bets) + stake) * gains).clip(max=1e9)
     is_open = empty.opening_left_s > 0
     summed = replace(

@@ -13,9 +13,8 @@ SHORTEST_BASELINE_S = 30.0
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 30, 120
 _Z_90 = 1.645
 # A baseline must stand this many standard errors above 0 for anything to be measured against it.
-_LEAST_BASELINE_Z = 2.0
-# The opening tells how much the decoders have improved only if it is this clear.
-_CLEAR_OPENING_Z = 4.0
+# The opening needs more, because it is scored again at every step.
+_LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 # Some passages are tracked better than others, by everyone. This is the relative variance of that
 # in one step, and the part of it that does not average out.
 _PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.3**2, 0.05**2
@@ -104,7 +103,7 @@ def read_between(
 
     expected, doubt = _against_marked(summed, marked) if baseline else _against_opening(summed)
     is_tracking = any(step.is_tracking for step in (summed[-1], *marked[-1:]))
-    if not is_tracking or expected <= 0 or doubt > 1 / _LEAST_BASELINE_Z**2:
+    if not is_tracking or doubt > 1 / (_LEAST_MARKED_Z if baseline else _LEAST_OPENING_Z) ** 2:
         return Reading(start_s, end_s, State.NO_TRACKING, people)
     level = sum(step.total for step in summed) / expected
     noise = sum(step.noise for step in summed) / expected**2
@@ -142,7 +141,7 @@ def _against_marked(
     doubt = sum(step.noise for step in marked) / total**2 + _PASSAGE_VARIANCE / len(marked)
     (now, doubt_now), (then, doubt_then) = _against_opening(period), _against_opening(marked)
     # What each expects of the opening allows for better decoders, and for other people.
-    if max(doubt_now, doubt_then) > 1 / _CLEAR_OPENING_Z**2:
+    if max(doubt_now, doubt_then) > 1 / _LEAST_OPENING_Z**2:
         now, then = (sum(step.seconds for step in part) for part in (period, marked))
     return total * now / then, doubt
 

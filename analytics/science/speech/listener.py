@@ -13,7 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.science.speech.decoder import LONGEST_DELAY_S
+from analytics.science.array_types import Flags
+from analytics.science.speech.decoder import LONGEST_DELAY_S, Share
 from analytics.science.speech.delay_changes import SHIFTS
 from analytics.science.speech.spectra import HZ, KNOTS_HZ
 
@@ -89,11 +90,28 @@ class Listener:
         """How long after the host's microphone they hear the speech, or None before any of it."""
         return min(max(float(self.delay), 0.0), LONGEST_DELAY_S) if self.learned_s.any() else None
 
+    @property
+    def share(self) -> Share:
+        """What other people learn from them."""
+        return Share(self.aligned, self.learned_s, float(self.delay))
+
     def changed(self, **arrays: Any) -> Self:
         """A copy with new arrays, rounded as they are stored, so that storing changes no result."""
         layout = _layout(len(self.channels))
         rounded = {name: np.asarray(value, layout[name][0]) for name, value in arrays.items()}
         return type(self)(**(vars(self) | rounded))
+
+    def without_channels(self, dropped: Flags) -> Self:
+        """A copy that knows nothing of these channels, (channels,)."""
+        kept, both = ~dropped, np.outer(~dropped, ~dropped)
+        spectra = ("learned", "aligned", "opening", "response")
+        seconds = ("learned_s", "opening_s", "opening_worth_s", "response_s")
+        return self.changed(
+            background=self.background * both,
+            background_steps=self.background_steps * both,
+            **{name: getattr(self, name) * kept[:, None] for name in spectra},
+            **{name: getattr(self, name) * kept for name in seconds},
+        )
 
     def to_bytes(self) -> bytes:
         """The stored form: about 20 kB for eight channels."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech import delay_changes, spectra
+from analytics.science.speech.channel_watch import NOISY, meet
 from analytics.science.speech.cleaning import CleanEeg
 from analytics.science.speech.decoder import DELAYS_S, Prior, fit, undo_delay
 from analytics.science.speech.listener import FOLDS, Listener
@@ -16,15 +17,12 @@ from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 
 _LEAST_LEARNED_S = 15.0
 _LEAST_SECONDS = 0.5
-_BACKGROUND_STEPS = 60
-# A step with more than this many times a person's usual power counts for less.
-_NOISY = 2.0
-# Whitened EEG this far from its usual power is another signal, such as one in another unit.
-_USUAL_POWER = (0.05, 8.0)
 # A channel is used once it has been good for this part of the time of the best one.
 _LEAST_CHANNEL_TIME = 0.25
 _LARGEST_Z = 5.0
 _CHANGE_OF_MIND = 0.01
+# From this chance of following on, a step teaches the decoder in full.
+_TAUGHT_IN_FULL = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +50,15 @@ def hear(
     listener: Listener, eeg: CleanEeg, onsets: Onsets, prior: Prior
 ) -> tuple[Listener, Hearing | None]:
     """Score a step. Returns the listener with a newer background, and None for unusable EEG."""
-    own_background = spectra.background(eeg)
+    listener, eeg, before, power = meet(listener, eeg)
+    if not eeg.usable.any():
+        return listener, None
     known_s = listener.learned_s
-    used = eeg.usable & (known_s >= _LEAST_CHANNEL_TIME * known_s.max())
-    if not used.any():
-        used = eeg.usable
-    is_known = listener.background_steps.diagonal()[used].all()
-    before = listener.background.astype(np.float64) if is_known else own_background
-    power = float(
-        np.mean(_diagonals(own_background)[:, used] / _diagonals(before)[:, used].clip(1e-12))
-    )
-    listener = _with_background(listener, own_background, eeg.usable, power)
-
-    weight = min(1.0, _NOISY / power)
+    used = eeg.usable & (known_s >= _LEAST_CHANNEL_TIME * known_s[eeg.usable].max())
+    weight = min(1.0, NOISY / float(power[used].mean()))
     heard = np.roll(onsets.power, round(float(listener.delay) * LOUDNESS_RATE_HZ))[HEARD]
     seconds = weight * float(eeg.weights @ heard) / LOUDNESS_RATE_HZ
-    if seconds < _LEAST_SECONDS or not _USUAL_POWER[0] < power < _USUAL_POWER[1]:
+    if seconds < _LEAST_SECONDS:
         return listener, None
 
     cross, circular = (weight * part for part in spectra.correlate(eeg, onsets))
@@ -99,20 +90,6 @@ def hear(
     )
 
 
-def _diagonals(matrices: Floats) -> Floats:
-    return np.diagonal(matrices, axis1=1, axis2=2)
-
-
-def _with_background(listener: Listener, own: Floats, usable: Flags, power: float) -> Listener:
-    both = np.outer(usable, usable)
-    steps = np.minimum(listener.background_steps + both, _BACKGROUND_STEPS)
-    # One wild step moves the background no more than a noisy one does.
-    change = own * min(1.0, _NOISY / power) - listener.background
-    return listener.changed(
-        background=listener.background + change * both / steps.clip(1), background_steps=steps
-    )
-
-
 def _reference(listener: Listener, decoders: Spectra, folds: Spectra) -> tuple[float, float]:
     """What today's decoder gives on the opening, for each second, and the variance of that.
 
@@ -124,33 +101,35 @@ def _reference(listener: Listener, decoders: Spectra, folds: Spectra) -> tuple[f
     if worth_s < _LEAST_SECONDS:
         return 0.0, math.inf
     total = float(np.sum(decoders.conj() * folds).real)
-    return total / worth_s, float(parts @ listener.opening_s.sum(axis=0)) / worth_s**2
+    # Each pair of folds meets twice, once as the decoder and once as the data.
+    return total / worth_s, 2 * float(parts @ listener.opening_s.sum(axis=0)) / worth_s**2
 
 
 def learn(
-    hearing: Hearing, opening_level: float | None, group_z: tuple[Floats, float] | None
+    hearing: Hearing, is_opening: bool, group_level: float, group_z: tuple[Floats, float] | None
 ) -> Listener:
-    """The listener after the step.
+    """The listener after the step, which joins their baseline if `is_opening`.
 
-    `opening_level` is the group's level if the step joins this person's baseline, and else None.
+    `group_level` is the group's level just before, or 1 if that is not known.
     `group_z` is the group's output at every shift in units of its noise, with what following
     would give, if that is known.
     """
     listener, on = hearing.listener, hearing.usable * hearing.seconds
     # The weight rests on earlier steps only. Picking steps by their own score would teach the
     # decoder whatever noise happened to agree with it.
-    weight = 1.0 if opening_level is not None else min(1.0, 2.5 * (1 - listener.drifting) ** 2)
+    following = (1 - float(listener.drifting)) * min(group_level, 1.0)
+    weight = min(1.0, following / _TAUGHT_IN_FULL) ** 2
     changes = {
         "learned": listener.learned + weight * hearing.cross,
         "learned_s": listener.learned_s + weight * on,
         "aligned": listener.aligned + weight * (hearing.aligned - listener.aligned),
-        "delay": hearing.delay_s if weight > 0.5 else listener.delay,
+        "delay": hearing.delay_s if weight > 0.25 else listener.delay,
     }
-    if opening_level is not None:
+    if is_opening:
         fold = np.arange(FOLDS) == listener.opening_s.sum(axis=1).argmin()
-        changes["opening"] = listener.opening + fold[:, None, None] * hearing.cross
-        changes["opening_s"] = listener.opening_s + fold[:, None] * on
-        changes["opening_worth_s"] = listener.opening_worth_s + opening_level * on
+        changes["opening"] = listener.opening + fold[:, None, None] * weight * hearing.cross
+        changes["opening_s"] = listener.opening_s + fold[:, None] * weight * on
+        changes["opening_worth_s"] = listener.opening_worth_s + group_level * weight * on
     if hearing.matches is None:
         return listener.changed(**changes)
 
@@ -161,14 +140,14 @@ def learn(
         hearing.onsets_density - listener.response_onsets
     )
     listener = listener.changed(**changes)
-    return listener if opening_level is not None else _watch(listener, hearing, group_z)
+    return listener if is_opening else _watch(listener, hearing, group_z)
 
 
 def _watch(listener: Listener, hearing: Hearing, group_z: tuple[Floats, float] | None) -> Listener:
     """Update the chances that the person has drifted off, and that their delay has changed."""
     assert hearing.matches is not None
     z = hearing.matches / hearing.seconds**0.5
-    sure_of = max(0.0, hearing.reference - 0.5 * hearing.reference_variance**0.5)
+    sure_of = max(0.0, hearing.reference - 0.35 * hearing.reference_variance**0.5)
     expected_z = sure_of * min(hearing.seconds, STEP_S) ** 0.5
     drifting = float(listener.drifting)
     drifting += _CHANGE_OF_MIND * (1 - 2 * drifting)
@@ -184,7 +163,7 @@ def _watch(listener: Listener, hearing: Hearing, group_z: tuple[Floats, float] |
             learned=listener.learned * turn,
             opening=listener.opening * turn,
             delay=listener.delay + shift_s,
-            shift_odds=0 * odds,
+            shift_odds=[delay_changes.odds_after(shift_s), 0 * shared],
             drifting=0.0,
         )
     following = (1 - drifting) * math.exp(min(expected_z * z[0] - expected_z**2 / 2, 20))

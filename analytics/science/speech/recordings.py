@@ -1,14 +1,21 @@
 """Speech following over whole recordings, step by step as it runs live."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Generic
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytics.science.p300.recordings import select_channels
-from analytics.science.speech.engine import Key, PersonStep, Settings, advance, mean_score
+from analytics.science.speech.engine import (
+    Key,
+    PersonStep,
+    Settings,
+    StepResult,
+    advance,
+    mean_score,
+)
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.listener import Listener
 from analytics.science.speech.steps import (
@@ -64,14 +71,34 @@ def join_runs(runs: Sequence[FileRecording], channels: Sequence[str] | None = No
 class Following(Generic[Key]):
     """The steps of the group and of each person, and what was known of people at the end."""
 
-    group: list[GroupStep]
-    scores: dict[Key, list[PersonStep]]
-    listeners: dict[Key, Listener]
+    group: list[GroupStep] = field(default_factory=list)
+    scores: dict[Key, list[PersonStep]] = field(default_factory=dict)
+    listeners: dict[Key, Listener] = field(default_factory=dict)
+
+    def run_step(
+        self,
+        step: int,
+        people: Mapping[Key, WholeEeg],
+        loudness: NDArray[np.floating],
+        settings: Settings,
+    ) -> None:
+        """Add a step."""
+        windows = {key: eeg.window(step) for key, eeg in people.items()}
+        previous = self.group[-1] if self.group else None
+        heard = cut(loudness, loudness_span(step))
+        self.add(advance(step, heard, windows, self.listeners, previous, settings))
+
+    def add(self, result: StepResult[Key]) -> None:
+        """Add what `advance` gave."""
+        self.group.append(result.group)
+        self.listeners.update(result.listeners)
+        for key, score in result.scores.items():
+            self.scores.setdefault(key, []).append(score)
 
     def score_between(self, key: Key, start_s: float, end_s: float) -> float | None:
         """One person's score over a period, or None if they have none in it."""
         wanted = steps_between(start_s, end_s)
-        return mean_score(step for step in self.scores[key] if step.step in wanted)
+        return mean_score(step for step in self.scores.get(key, ()) if step.step in wanted)
 
 
 def follow(
@@ -86,20 +113,9 @@ def follow(
     """
     eeg_s = max((eeg.duration_s + 0.5 / eeg.rate_hz for eeg in people.values()), default=0.0)
     steps = steps_between(0, min(eeg_s, len(loudness) / LOUDNESS_RATE_HZ))
-    following: Following[Key] = Following([], {key: [] for key in people}, {})
+    following: Following[Key] = Following(scores={key: [] for key in people})
     for step in steps:
-        result = advance(
-            step,
-            cut(loudness, loudness_span(step)),
-            {key: eeg.window(step) for key, eeg in people.items()},
-            following.listeners,
-            following.group[-1] if following.group else None,
-            settings,
-        )
-        following.group.append(result.group)
-        following.listeners.update(result.listeners)
-        for key, score in result.scores.items():
-            following.scores[key].append(score)
+        following.run_step(step, people, loudness, settings)
         if on_step:
             on_step(step + 1, len(steps))
     return following

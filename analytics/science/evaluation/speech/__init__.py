@@ -1,0 +1,1 @@
+"""The published accuracy of following a speaker, measured on real listeners."""
