@@ -116,6 +116,7 @@ PAGES = {
     "session-invite": Rule(HOST, "session"),
     "overlay-link": Rule(HOST, "session"),
     "listening": Rule(HOST, "speech_session"),
+    "session-baseline": Rule(HOST, "speech_session"),
     "own-loudness": Rule(ANY_STAFF),
     "own-loudness-csv": Rule(HOST, "speech_session"),
     "own-loudness-delete": Rule(HOST, "speech_session"),
@@ -185,6 +186,8 @@ API = {
     "api:add_marker": Rule(HOST, "session", {"label": "Now"}, methods="post"),
     "api:begin_check": Rule(HOST, "session"),
     "api:list_estimates": Rule(HOST | ANALYST, "session"),
+    "api:list_levels": Rule(HOST | ANALYST, "speech_session"),
+    "api:mark_baseline": Rule(HOST, "speech_session"),
 }
 PAGES |= API
 
