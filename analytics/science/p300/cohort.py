@@ -22,15 +22,19 @@ from analytics.science.p300.validation import Contrast, validate
 
 FORMAT = 1
 FEWEST_TO_PROVE = 3
-# The held-out d-prime must be above this with 95% confidence. It is an AUC of 0.58.
-_PROVING_SEPARATION, _PROVING_Z = 0.3, 1.645
+# The held-out d-prime must be above this with 95% confidence. It is an AUC of 0.57.
+_PROVING_SEPARATION, _PROVING_Z = 0.25, 1.645
 # Holding out more people than this would take long and add little.
 _MOST_HELD_OUT = 60
 # However well the cohort's pitch response is known, it is worth this many of a person's own epochs.
 _MOST_PITCH_EPOCHS = 30.0
 # Until enough people show otherwise, their sizes are taken to vary by this part of the mean.
 _USUAL_SPREAD, _USUAL_SPREAD_PEOPLE = 0.4, 3
+# Two people can be alike or unlike by chance, which a small cohort cannot tell from the rule.
+_PAIR_SD = 0.5
 _LEAST_SEPARATION = 0.1
+# The proof holds for someone whose channels carry at least this part of the cohort's d-prime.
+_LEAST_KEPT = 0.5
 # People differ, so however long someone calibrated, they are worth at most this many targets.
 _EPOCHS_IN_A_PERSON = 20.0
 _GAIN_SD = 0.35
@@ -94,23 +98,37 @@ class Cohort:
         """The AUC that the held-out d-prime stands for. None if there was nobody to hold out."""
         return float(ndtr(self.held_out.mean / 2**0.5)) if self.people > 1 else None
 
+    @property
+    def is_of_use(self) -> bool:
+        """Whether held-out members showed its response at all. If not, it would only add noise."""
+        return self.is_proved or self.held_out.mean >= self.held_out.error
+
     def lend(self, channels: Sequence[str]) -> Borrowed:
         """Return what it gives to a person with these channels."""
         rows = rows_of(channels, self.channels)
         known = [row for row in rows if row is not None]
 
         def flat(wave: Floats) -> Floats:
-            return np.concatenate([0 * wave[0] if row is None else wave[row] for row in rows])
+            return np.concatenate([np.nan * wave[0] if row is None else wave[row] for row in rows])
 
         lags = self.lags[:, known][:, :, known] if len(known) == len(rows) else None
         lead = _lead(flat(self.response), self.gain)
         return Borrowed(lead, flat(self.pitch), self.pitch_epochs, lags)
 
-    def expects(self, own_epochs: float) -> Expectation:
-        """Return the d-prime to expect once a person's own data are worth `own_epochs` targets."""
+    def expects(self, channels: Sequence[str], own_epochs: float) -> Expectation | None:
+        """Return the d-prime to expect on `channels`, if the cohort has proved itself on enough.
+
+        `own_epochs` is how many attended targets the person's own data are worth.
+        """
+        rows = [row for row in rows_of(channels, self.channels) if row is not None]
+        kept, every = 1.0, list(range(len(self.channels)))
+        if len(rows) < len(every):
+            kept = self._strength(rows) / self._strength(every) if rows else 0.0
+        if not self.is_proved or kept < _LEAST_KEPT:
+            return None
         gained = max(self.own_separation - self.held_out.mean, 0.0)
         gained *= own_epochs / (own_epochs + _HALF_OWN_EPOCHS)
-        mean = max(self.held_out.mean + gained, _LEAST_SEPARATION)
+        mean = max(kept * (self.held_out.mean + gained), _LEAST_SEPARATION)
         return replace(self.held_out, mean=mean)
 
     def to_dict(self) -> dict[str, Any]:
@@ -128,6 +146,12 @@ class Cohort:
         fields |= {name: np.array(data[name]) for name in ("response", "pitch", "lags")}
         fields |= {"channels": tuple(data["channels"]), "held_out": Expectation(**data["held_out"])}
         return cls(**fields)
+
+    def _strength(self, rows: list[int]) -> float:
+        """Return the d-prime of the response on some channels, against the members' mean noise."""
+        lags, wave = self.lags[:, rows][:, :, rows], self.response[rows].ravel()
+        energy = wave @ np.linalg.solve(Covariance.from_lags(lags, lags).full, wave)
+        return float(np.sqrt(max(float(energy), 1e-12)))
 
 
 @dataclass(frozen=True)
@@ -218,7 +242,8 @@ def _expect(held_out: Sequence[Contrast]) -> Expectation:
     assumed = _USUAL_SPREAD_PEOPLE * (_USUAL_SPREAD * mean) ** 2
     spread = np.sqrt((measured + assumed) / (people - 1 + _USUAL_SPREAD_PEOPLE))
     # Each member's noise counts twice: in their own figure, and in the others' response.
-    return Expectation(mean, float(np.sqrt((spread**2 + 2 * noise) / people)), float(spread))
+    error = np.sqrt((spread**2 + 2 * noise) / people + (_PAIR_SD / people) ** 2)
+    return Expectation(mean, float(error), float(spread))
 
 
 def _gain(trials: Sequence[_Trial]) -> float:

@@ -15,6 +15,9 @@ _JITTER = {0: 2 / 3, 1: 1 / 6, -1: 1 / 6}
 # The parts of a meeting that may have been attended, and the powers that a response may have.
 _ATTENDED_PARTS = np.linspace(0.0, 1.0, 11)
 _POWERS = np.array([0.03, 0.1, 0.3, 1.0])
+# Other people's response is wrong in its fine detail, which the inverse of the noise would magnify.
+# A ridge prevents that, and halves once the person's own data are worth this many targets.
+_BORROWED_RIDGE, _HALF_RIDGE_EPOCHS = 0.5, 3.0
 
 
 class Shape(NamedTuple):
@@ -41,12 +44,16 @@ class Fitter:
     def fit(self, without_fold: int | None = None) -> Detector:
         """Tell attended targets from ignored ones, or from standards when none was ignored."""
         sources = self._sources if without_fold is None else self._sources.without(without_fold)
-        response, pitch, _ = self._shape(sources)
+        response, pitch, epochs = self._shape(sources)
         standard = _average(sources.averages()[:, Kind.STANDARD], sources.standards_worth())
 
+        factor, full = self._factor, self._noise.full
+        if sources.borrowed:
+            ridge = _BORROWED_RIDGE / (1 + epochs / _HALF_RIDGE_EPOCHS)
+            factor = cho_factor(full + np.diag(ridge * full.diagonal()))
         points = np.arange(response.shape[1])
         shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
-        weights = cho_solve(self._factor, shifted.reshape(len(shifted), -1).T).T
+        weights = cho_solve(factor, shifted.reshape(len(shifted), -1).T).T
         weights = np.ascontiguousarray(weights).reshape(shifted.shape)
         energy = (weights * shifted).sum(axis=(1, 2))
         offsets = np.log(list(_JITTER.values())) + (energy[0] - energy) / 2

@@ -4,13 +4,15 @@ A block ends after a set number of the person's targets, and its epochs are scor
 learns from them. So a reanalysis that goes through the same blocks gives the same numbers.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analytics.science.array_types import Flags
 from analytics.science.p300.background import complete_channels
 from analytics.science.p300.calibration import Calibration, combine
 from analytics.science.p300.cohort import Cohort
@@ -23,6 +25,7 @@ from analytics.science.p300.summary import Summary, rows_of
 # Six targets are 30 s of a meeting. Early blocks are short, because they teach the most.
 _FIRST_BLOCK_ENDS = (6, 18, 36, 60)
 _BLOCK_TARGETS = 30
+_TARGET_INTERVAL_S = 5.0
 # Fewer clean epochs than this do not show the noise.
 FEWEST_IN_BLOCK = 10
 
@@ -40,6 +43,12 @@ def is_block_end(targets: int) -> bool:
     """Whether a block ends with this one of a person's meeting targets, counted from 1."""
     beyond = targets - _FIRST_BLOCK_ENDS[-1]
     return beyond % _BLOCK_TARGETS == 0 if beyond > 0 else targets in _FIRST_BLOCK_ENDS
+
+
+def block_ends(is_target: Flags) -> list[int]:
+    """Return how many of a meeting's epochs have come at the end of each whole block."""
+    targets = enumerate(np.flatnonzero(is_target).tolist(), start=1)
+    return [row + 1 for count, row in targets if is_block_end(count)]
 
 
 def add_block(
@@ -78,30 +87,74 @@ def score_meeting(
     calibration: Calibration | None = None,
     history: Sequence[Summary] = (),
     cohort: Cohort | None = None,
-    block_ends: Sequence[int] | None = None,
 ) -> Learned:
-    """Score a meeting's epochs in order, and fit again after each block, as the live path does.
-
-    `block_ends` gives the number of epochs up to the end of each block, in place of the usual ends.
-    """
+    """Score a meeting's epochs in order, and fit again after each block, as the live path does."""
     is_target = np.asarray(is_target, dtype=bool)
-    if block_ends is None:
-        targets = enumerate(np.flatnonzero(is_target), start=1)
-        block_ends = [int(row) + 1 for count, row in targets if is_block_end(count)]
-    in_use = calibration or combine(channels, history=history, cohort=cohort)
-    meeting, parts = None, []
-    for start, end in pairwise([0, *block_ends]):
-        block = epochs.take(slice(start, end))
-        parts.append(in_use.score(block))
-        grown = add_block(meeting, block, is_target[start:end], channels, in_use)
-        if grown is not meeting:
-            meeting = grown
-            in_use = combine(
-                channels, history=history, cohort=cohort, calibration=calibration, meeting=meeting
-            )
-    parts.append(in_use.score(epochs.take(slice(max(block_ends, default=0), None))))
+    stages = _stages(
+        epochs, is_target, channels, block_ends(is_target), calibration, history, cohort
+    )
+    return _score(epochs, list(stages))
+
+
+def score_newcomer(
+    epochs: Epochs, onsets_s: ArrayLike, channels: Sequence[str], cohort: Cohort
+) -> Learned:
+    """Score a recording from the cohort alone, with no use of its labels.
+
+    The noise comes from the first 30 s of events, and from later blocks as they end. A recording
+    can be read twice, so its first block is scored too, by the model that it gave.
+    """
+    # Onsets may start again in each run, so only the time between nearby events counts.
+    elapsed_s = np.diff(onsets_s, prepend=np.inf).clip(0, _TARGET_INTERVAL_S).cumsum()
+    due_s = [n * _TARGET_INTERVAL_S for n in range(1, len(epochs)) if is_block_end(n)]
+    ends = [0]
+    for end in [*elapsed_s.searchsorted(due_s).tolist(), len(epochs)]:
+        if end - ends[-1] >= FEWEST_IN_BLOCK:
+            ends.append(end)
+    unlabelled = np.zeros(len(epochs), dtype=bool)
+    stages = list(_stages(epochs, unlabelled, channels, ends[1:], None, (), cohort))
+    first, *later = stages[1:] or stages
+    return _score(epochs, [replace(first, start=0), *later])
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    """The model that is in use from the epoch `start` on, and the summary that it rests on."""
+
+    start: int
+    calibration: Calibration
+    meeting: Summary | None
+
+
+def _stages(
+    epochs: Epochs,
+    is_target: Flags,
+    channels: Sequence[str],
+    ends: Sequence[int],
+    calibration: Calibration | None,
+    history: Sequence[Summary],
+    cohort: Cohort | None,
+) -> Iterator[_Stage]:
+    fit = partial(combine, channels, history=history, cohort=cohort, calibration=calibration)
+    stage = _Stage(0, calibration or fit(), None)
+    yield stage
+    for start, end in pairwise([0, *ends]):
+        block = epochs.take(slice(start, end)), is_target[start:end]
+        meeting = add_block(stage.meeting, *block, channels, stage.calibration)
+        if meeting is not stage.meeting:
+            stage = _Stage(end, fit(meeting=meeting), meeting)
+            yield stage
+
+
+def _score(epochs: Epochs, stages: Sequence[_Stage]) -> Learned:
+    ends = [*(stage.start for stage in stages[1:]), len(epochs)]
+    parts = [
+        stage.calibration.score(epochs.take(slice(stage.start, end)))
+        for stage, end in zip(stages, ends, strict=True)
+    ]
     rejections = tuple(why for part in parts for why in part.rejections)
-    return Learned(Scores(np.concatenate([p.llr for p in parts]), rejections), in_use, meeting)
+    scores = Scores(np.concatenate([part.llr for part in parts]), rejections)
+    return Learned(scores, stages[-1].calibration, stages[-1].meeting)
 
 
 def _rows(

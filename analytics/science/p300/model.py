@@ -61,6 +61,7 @@ def fit_model(
 ) -> Model | None:
     """Fit on `channels`. Return None if no summary knows their noise. History is oldest first."""
     history = history[-MOST_HISTORY:]
+    cohort = cohort if cohort and cohort.is_of_use else None
     sources = Sources.gather(channels, today, history, cohort.lend(channels) if cohort else None)
     if sources is None:
         return None
@@ -68,7 +69,7 @@ def fit_model(
     by_fold = tuple(fitter.fit(fold) for fold in range(FOLDS))
     validation = validate(sources, by_fold)
     own = validation.attention and _widened(validation.attention)
-    expected = cohort.expects(fitter.shape().epochs) if cohort and cohort.is_proved else None
+    expected = cohort.expects(channels, fitter.shape().epochs) if cohort else None
     size = estimate_size(own, expected)
 
     labelled = sum(s.targets for s in (*today, *history) if not s.is_meeting)

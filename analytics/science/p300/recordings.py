@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.science.p300.calibration import Calibration, calibrate
+from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.epochs import Epochs, cut_epochs, window_samples
 from devices.formats.recording import FileEvent, FileRecording, FormatError
 
@@ -26,8 +27,8 @@ class Trials:
     onsets_s: tuple[float, ...]
     run_names: tuple[str, ...]
 
-    def calibrate(self) -> Calibration:
-        return calibrate(self.epochs, self.is_target, self.channels)
+    def calibrate(self, cohort: Cohort | None = None) -> Calibration:
+        return calibrate(self.epochs, self.is_target, self.channels, cohort=cohort)
 
 
 def cut_trials(

@@ -21,6 +21,7 @@ from analytics.science.p300.noise import Covariance
 SCORED = TIMES_S >= 0.1
 _TIMES_S = TIMES_S[SCORED]
 _SMOOTHNESS_S = 0.08
+_CLOSENESS = np.exp(-np.abs(_TIMES_S[:, None] - _TIMES_S) / _SMOOTHNESS_S)
 # Wide enough for a P300 that a wireless headphone delays by 0.3 s.
 _P300_LATENCY_S, _P300_SPREAD_S, _P300_POWER = 0.35, 0.25, 0.2
 _PITCH_LATENCIES_S, _PITCH_SPREAD_S, _PITCH_POWERS = (0.15, 0.3, 0.45), 0.08, (0.1, 1.0)
@@ -91,7 +92,7 @@ def attention_response(
 
         patterns = wave @ loadings.T
         on_scalp = _towards(noise.spatial, patterns, noise.spatial.trace(), patterns.trace())
-        found = _smooth(np.ones_like(power)) @ (wave * np.linalg.solve(noise.spatial, wave)).sum(0)
+        found = _CLOSENESS @ (wave * np.linalg.solve(noise.spatial, wave)).sum(0)
         power = _towards(usual_power, found, usual_power.sum(), found.sum())
     gain = lead.gain + lead.gain_sd**2 * (lead.wave @ dual)
     return np.asarray(wave + gain * lead.wave.reshape(wave.shape))
@@ -112,5 +113,5 @@ def _bump(latency_s: float, spread_s: float) -> Floats:
 
 def _smooth(power: Floats) -> Floats:
     """The covariance of a smooth wave that has this power at each point."""
-    closeness = np.exp(-np.abs(_TIMES_S[:, None] - _TIMES_S) / _SMOOTHNESS_S)
-    return np.asarray(np.sqrt(np.outer(power, power)) * closeness)
+    size = np.sqrt(power)
+    return np.asarray(size[:, None] * size * _CLOSENESS)

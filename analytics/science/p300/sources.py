@@ -24,7 +24,8 @@ class Borrowed:
     """What a cohort lends to one person, on that person's channels.
 
     `pitch` is the flat response to an ignored target, and is worth `pitch_epochs` of their own.
-    `lags` is as in `Noise`, and None if the cohort lacks one of the channels.
+    `lags` is as in `Noise`. If the cohort lacks a channel, the waves are NaN there, and there are
+    no `lags`.
     """
 
     lead: Lead
@@ -81,12 +82,25 @@ class Sources:
         ratios = np.array([summary.scale_uv for summary in summaries]) / scale_uv
         means = np.array([summary.means for summary in summaries]) * ratios[:, None, None, :, None]
         loudness = np.mean(ratios**2, axis=1)
+        counts = np.array([summary.counts for summary in summaries]) / loudness[:, None, None]
+        counts[np.isnan(means).all(axis=(1, 2, 3, 4))] = 0.0
+        background = Noise.pool([noise for _, noise in latest]).background()
+
+        def filled(waves: Floats) -> Floats:
+            """Predict a channel that a source lacks from the others, as for a lost one."""
+            if not np.isnan(waves).any():
+                return waves
+            return background.fill(waves.reshape(-1, *means.shape[-2:])).reshape(waves.shape)
+
+        if borrowed:
+            lead = replace(borrowed.lead, wave=filled(borrowed.lead.wave))
+            borrowed = replace(borrowed, lead=lead, pitch=filled(borrowed.pitch))
         return cls(
             scale_uv=scale_uv,
-            background=Noise.pool([noise for _, noise in latest]).background(),
+            background=background,
             noise=Covariance.from_lags(*(np.average(values, 0, weights) for values in both)),
-            counts=np.array([summary.counts for summary in summaries]) / loudness[:, None, None],
-            means=means.reshape(len(summaries), FOLDS, len(Kind), -1),
+            counts=counts,
+            means=filled(means).reshape(len(summaries), FOLDS, len(Kind), -1),
             drift=np.repeat([0.0, 1 / _EPOCHS_IN_A_DAY], [len(today), len(history)]),
             is_meeting=np.array([summary.is_meeting for summary in summaries]),
             borrowed=borrowed,

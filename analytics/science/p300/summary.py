@@ -98,7 +98,7 @@ class Summary:
 
     @classmethod
     def pool(cls, parts: Sequence[Self]) -> Self:
-        """Return one summary for several of the same kind, on the channels of the first."""
+        """Return one summary for several of the same kind, which have the first's channels."""
         parts = [part.on(parts[0].channels) for part in parts]
         counts = np.array([part.counts for part in parts])
         shares = counts / counts.sum(axis=0).clip(1e-12)
@@ -116,11 +116,11 @@ class Summary:
         return summary._rounded()
 
     def on(self, channels: Sequence[str]) -> Self:
-        """Return it on these channels. One that it lacks has no response, and the noise is lost."""
+        """Return it on these channels. One that it lacks has NaN means, and the noise is lost."""
         rows = rows_of(channels, self.channels)
         known = [row for row in rows if row is not None]
         has = np.array([row is not None for row in rows])
-        means = np.zeros((*self.counts.shape, len(rows), self.means.shape[-1]))
+        means = np.full((*self.counts.shape, len(rows), self.means.shape[-1]), np.nan)
         means[:, :, has] = self.means[:, :, known]
         scale_uv = np.full(len(rows), np.median(self.scale_uv))
         scale_uv[has] = self.scale_uv[known]

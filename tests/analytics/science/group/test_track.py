@@ -182,3 +182,15 @@ def test_groups_tracked_together_get_the_figures_that_they_get_alone():
     low, share, high = distribution.low_share_high()
     alone = np.transpose([table(llr[:, group])[:4, -1] for group in range(3)])
     assert np.array([share, low, high, distribution.p_majority()]) == pytest.approx(alone)
+
+
+def test_an_error_that_a_cohort_lends_to_everyone_widens_a_crowds_range_but_not_its_share():
+    attending = np.arange(300) < 150
+    llr = np.random.default_rng(0).normal(attending - 0.5, size=(10, 300))
+    onsets_s = 5 * np.arange(10)
+    own, half, lent = (
+        track_share(llr, onsets_s, shared_error=errors)
+        for errors in (None, np.tile([0.3, np.nan], 150), np.full(300, 0.3))
+    )
+    assert own.low[-1] > half.low[-1] + 0.03 > lent.low[-1] + 0.06
+    assert lent.share[-1] == pytest.approx(own.share[-1], abs=0.06)
