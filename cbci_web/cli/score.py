@@ -3,6 +3,8 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import asdict, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +18,12 @@ from cbci_web.commands.options import (
     target_option,
 )
 
-_FILE_FLAGS = ("--calibrate", "--apply")
+_FILE_FLAGS = ("--cohort", "--calibrate", "--apply")
 _FILES = click.Path(exists=True, path_type=Path)
+_UNPROVED = (
+    "The cohort has not proved itself on held-out people, so a live meeting would not count anyone "
+    "on it alone. That takes at least three people whose responses are alike."
+)
 
 
 class ManyFilesCommand(click.Command):
@@ -37,9 +43,16 @@ class ManyFilesCommand(click.Command):
 
 @click.command(cls=ManyFilesCommand)
 @click.option(
+    "--cohort",
+    "cohort_of",
+    multiple=True,
+    type=_FILES,
+    metavar="PERSON...",
+    help="Other people's labelled recordings to start from: a file or a folder for each person.",
+)
+@click.option(
     "--calibrate",
     "calibrate_on",
-    required=True,
     multiple=True,
     type=_FILES,
     metavar="FILE...",
@@ -54,13 +67,20 @@ class ManyFilesCommand(click.Command):
     metavar="FILE...",
     help="Recordings of the same person to score.",
 )
+@click.option(
+    "--learn",
+    is_flag=True,
+    help="Go on learning from the applied recordings and their labels, as in a live meeting.",
+)
 @target_option
 @standard_option
 @channels_option
 @json_option
 def command(
+    cohort_of: tuple[Path, ...],
     calibrate_on: tuple[Path, ...],
     apply_to: tuple[Path, ...],
+    learn: bool,
     target: tuple[str, ...],
     standard: tuple[str, ...],
     channels: tuple[str, ...] | None,
@@ -69,24 +89,51 @@ def command(
     """Score recorded events with the live detector.
 
     Each event gets a log-likelihood ratio (LLR): above 0 for an attended target, below 0 against,
-    and 0 where the epoch or the calibration is unusable.
+    and 0 where the epoch or the calibration is unusable. Give --calibrate, --cohort or both.
     """
+    if not cohort_of and not calibrate_on:
+        raise click.UsageError("Give --calibrate, --cohort or both.")
+    if cohort_of and learn:
+        raise click.UsageError("--learn reads the applied labels, which --cohort never does.")
+
+    from analytics.science.p300.cohort_files import read_cohort
+    from analytics.science.p300.learning import score_meeting, score_newcomer
     from analytics.science.p300.recordings import cut_trials, require_events
     from devices.formats import read_person
 
     with plain_file_errors():
         training = [run for path in calibrate_on for run in read_person(path)]
         applied = [run for path in apply_to for run in read_person(path)]
-        require_events(training, target)
-        require_events(training, standard)
+        if training:
+            require_events(training, target)
+            require_events(training, standard)
         require_events(applied, [*target, *standard])
-        calibration = cut_trials(training, target, standard, channels).calibrate()
-        trials = cut_trials(applied, target, standard, calibration.channels)
-    scores = calibration.score(trials.epochs)
+        labelled = cut_trials(training, target, standard, channels) if training else None
+        trials = cut_trials(applied, target, standard, labelled.channels if labelled else channels)
+        cohort, warnings = (
+            read_cohort(cohort_of, target, standard, trials.channels) if cohort_of else (None, [])
+        )
 
-    warnings = [f"{run.name}: {note}" for run in training + applied for note in run.notes]
-    if {path.resolve() for path in calibrate_on} & {path.resolve() for path in apply_to}:
+    if labelled:
+        calibration = labelled.calibrate(cohort)
+        scores = calibration.score(trials.epochs)
+        if learn:
+            meeting = trials.epochs, trials.is_target, trials.channels
+            scores = score_meeting(*meeting, calibration=calibration).scores
+    else:
+        assert cohort is not None
+        # Whoever names a cohort wants its scores, so here it need not have proved itself.
+        trusted = replace(cohort, is_proved=True)
+        learned = score_newcomer(trials.epochs, trials.onsets_s, trials.channels, trusted)
+        calibration, scores = learned.calibration, learned.scores
+
+    warnings += [f"{run.name}: {note}" for run in training + applied for note in run.notes]
+    if _overlap(calibrate_on, apply_to):
         warnings.append("A recording both calibrates and is scored, so its scores are too good.")
+    if _overlap(cohort_of, apply_to):
+        warnings.append("A scored recording is in the cohort too, so its scores are too good.")
+    if cohort and not cohort.is_proved and not labelled:
+        warnings.append(_UNPROVED)
     rejected = Counter(reason.value for reason in scores.rejections if reason)
     if rejected:
         reasons = ", ".join(f"{count} {reason}" for reason, count in rejected.most_common())
@@ -102,7 +149,10 @@ def command(
             "balanced_rate": calibration.balanced_rate,
             "discrimination_rate": calibration.discrimination_rate,
             "channels": calibration.channels,
+            "basis": asdict(calibration.basis),
         },
+        "cohort": cohort
+        and {"people": cohort.people, "is_proved": cohort.is_proved, "auc": cohort.auc},
         "events": [
             {"file": name, "onset_s": onset_s, "code": code, "llr": llr, "rejection": reason}
             for name, onset_s, code, llr, reason in zip(
@@ -119,6 +169,12 @@ def command(
     click.echo(json.dumps(result) if as_json else "\n".join(_describe(result)))
 
 
+def _overlap(sources: tuple[Path, ...], scored: tuple[Path, ...]) -> bool:
+    """Whether a path is in both, or is a run inside a folder of the other."""
+    pairs = product(map(Path.resolve, sources), map(Path.resolve, scored))
+    return any(one in (other, other.parent) or one.parent == other for one, other in pairs)
+
+
 def _describe(result: dict[str, Any]) -> Iterator[str]:
     calibration = result["calibration"]
     yield "Calibration: {verdict}. {advice}".format(**calibration)
@@ -126,6 +182,10 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
         yield "Cross-validated AUC {auc:.2f}, balanced rate {balanced_rate:.0f}%.".format(
             **calibration
         )
+    if cohort := result["cohort"]:
+        proof = "has proved itself" if cohort["is_proved"] else "has not proved itself"
+        auc = "" if cohort["auc"] is None else f" Held-out AUC {cohort['auc']:.2f}."
+        yield f"The cohort of {cohort['people']} {proof}.{auc}"
     file = None
     for event in result["events"]:
         if event["file"] != file:

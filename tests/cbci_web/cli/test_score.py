@@ -98,3 +98,65 @@ def test_bad_input_gets_one_message(runs, args, message):
     assert result.exit_code != 0
     assert message in result.stderr
     assert not result.stdout
+
+
+@pytest.fixture(scope="module")
+def cohort(recordings):
+    return ("--cohort", *(recordings / f"speller-8ch/p{n}" for n in (2, 3)), "--channels", "Cz,Pz")
+
+
+@pytest.mark.parametrize("is_calibrated", [False, True])
+def test_a_cohort_scores_without_reading_the_labels(runs, cohort, tmp_path, is_calibrated):
+    raw = mne.io.read_raw(runs[1], preload=True, verbose="error")
+    raw.annotations.rename({"target": "standard"})
+    raw.save(tmp_path / "blind_raw.fif", verbose="error")
+    start = (*cohort, *CODES, *(("--calibrate", runs[0]) if is_calibrated else ()))
+    labelled, blind = (score(*start, "--apply", f) for f in (runs[1], tmp_path / "blind_raw.fif"))
+    np.testing.assert_array_equal(llr(blind), llr(labelled))
+    assert area_under_curve(llr(labelled, "target"), llr(labelled, "standard")) > 0.67
+    assert labelled["calibration"]["verdict"] == ("ready" if is_calibrated else "weak")
+    assert labelled["calibration"]["basis"]["cohort_people"] == labelled["cohort"]["people"] == 2
+    assert labelled["cohort"]["is_proved"] is False
+
+
+def test_a_cohort_may_hold_other_targets_rates_and_channels_and_a_broken_file(recordings, runs):
+    digits = sorted((recordings / "digits-3ch").glob("*.vhdr"))
+    codes = (
+        "--target",
+        "target",
+        "--standard",
+        "standard," + ",".join(f"S {n}" for n in range(1, 10)),
+    )
+    muse = recordings / "muse-visual/p2"
+    result = run("--cohort", *digits, muse, "--apply", runs[1], *codes)
+    assert "The cohort of 5 has proved itself" in result.stdout
+    assert "Tachov_26_3_2015_08.vhdr: the target is 'S 7'" in result.stderr
+    assert (
+        "Stankov_26_1_2015_12.vhdr is left out of the cohort. The signal is broken" in result.stderr
+    )
+    assert "p2 is left out of the cohort. It has none of the channels" in result.stderr
+
+
+def test_scoring_a_member_of_the_cohort_is_warned_of(runs):
+    result = run("--cohort", runs[0].parent, "--apply", runs[1], *CODES, "--channels", "Pz")
+    assert "is in the cohort too" in result.stderr
+    assert "has not proved itself" in result.stderr
+
+
+def test_learning_changes_the_scores_only_after_the_first_block(runs, clean):
+    learned = score("--calibrate", runs[0], "--apply", runs[1], *CODES, "--learn")
+    is_same = llr(learned, "target") == llr(clean, "target")
+    assert is_same[:6].all()
+    assert not is_same[6:].any()
+
+
+def test_bad_sources_get_one_message(runs):
+    for args, message in [
+        (CODES, "Give --calibrate, --cohort or both"),
+        (("--cohort", runs[0], "--learn", *CODES), "--cohort never does"),
+        (("--cohort", runs[0], "--target", "9", "--standard", "standard"), "Nobody in the cohort"),
+        (("--cohort", __file__, *CODES), "test_score.py"),
+    ]:
+        result = run("--apply", runs[1], *args)
+        assert result.exit_code != 0
+        assert message in result.stderr
