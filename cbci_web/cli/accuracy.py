@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from cbci_web.cli._source_tables import describe_sources
 from cbci_web.commands.options import json_option, plain_file_errors
 
 NO_PEER = "pyRiemann is not installed, so there is no comparison: pip install pyriemann."
@@ -33,7 +34,7 @@ def command(folder: Path, shuffles: int, as_json: bool) -> None:
     """
     from analytics.science.evaluation.accuracy import measure
 
-    click.echo("Measuring. This takes about two minutes.", err=True)
+    click.echo("Measuring. This takes about three minutes.", err=True)
     with plain_file_errors():
         report = measure(folder, shuffles)
     if report["single_trial"]["peer_mean_auc"] is None:
@@ -48,6 +49,7 @@ def describe(report: dict[str, Any]) -> Iterator[str]:
     yield from _majority_table("The same with tones", report["majority_with_tones"])
     for meetings in report["meetings"]:
         yield from _meetings_table(meetings)
+    yield from describe_sources(report["sources"])
     yield f"\n{REUSE}"
     yield (
         "\nNo P300: {verdict}. Mean |LLR| {mean_abs_llr:.2f}. Twelve such seats move the share by "
@@ -90,6 +92,11 @@ def _meetings_table(result: dict[str, Any]) -> Iterator[str]:
         yield line(f"P300 {row['p300']}", row)
     if result["few_detectors"]:
         yield line("One calibration each", result["few_detectors"])
+    for row in result["checks"]:
+        yield (
+            "At the end of an attention check, {seats} seats: coverage {coverage:.1f}%, "
+            "error {share_error:.3f}, informative {informative:.1f}%."
+        ).format(**row)
 
 
 def _auc_table(title: str, result: dict[str, Any]) -> Iterator[str]:

@@ -12,8 +12,10 @@ import numpy as np
 from analytics.science.evaluation.groups import HeldOut, final_figures, measure_groups
 from analytics.science.evaluation.meetings import measure_meetings
 from analytics.science.evaluation.short_calibrations import short_calibrations, shuffled_verdicts
+from analytics.science.evaluation.sources import measure_sources
 from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.p300.calibration import Calibration, calibrate
+from analytics.science.p300.cohort_files import TARGETS_FILE, read_targets
 from analytics.science.p300.recordings import (
     Trials,
     cut_trials,
@@ -24,7 +26,6 @@ from analytics.science.p300.recordings import (
 )
 from analytics.science.p300.validation import area_under_curve
 from devices.formats import FileRecording, FormatError, read_person
-from participants.spreadsheets import SpreadsheetError, read_sheet
 
 CODES = {
     "speller-8ch": ("target", "standard"),
@@ -86,6 +87,8 @@ def measure(folder: Path, shuffles: int) -> dict[str, Any]:
         )
     spellers = in_folder("speller-8ch")
     broken = digits.pop(BROKEN).trials().calibrate()
+    trials = {name: person.trials() for name, person in people.items()}
+    midline = {person.name: person.trials(["Cz", "Pz"]) for person in spellers}
     return {
         "single_trial": single_trial(list(people.values())),
         "digits": single_trial(list(digits.values())),
@@ -94,20 +97,17 @@ def measure(folder: Path, shuffles: int) -> dict[str, Any]:
         "meetings": [_meetings(name, in_folder(name), channels) for name, channels in MEETINGS],
         "no_p300": _no_p300(people[NO_P300]),
         "broken": {"verdict": broken.verdict.value, "advice": broken.advice},
-        "shuffled": shuffled_verdicts([person.trials() for person in people.values()], shuffles),
+        "shuffled": shuffled_verdicts(list(trials.values()), shuffles),
         "one_by_one_difference": _one_by_one_difference(spellers[0]),
+        "sources": measure_sources(
+            trials, midline, {name: person.trials() for name, person in digits.items()}
+        ),
     }
 
 
 def _read_digits(folder: Path) -> dict[str, LabelledRuns]:
-    path = folder / DIGITS / "targets.csv"
-    try:
-        rows = [cells for _, cells in read_sheet(path.read_bytes()).rows()]
-    except (OSError, SpreadsheetError) as error:
-        raise FormatError(f"Cannot read {path}: {error}") from error
-    targets = {
-        f"{DIGITS}/{row[0]}": row[1] for row in rows if len(row) > 1 and row[0].endswith(".vhdr")
-    }
+    listed = read_targets(folder / DIGITS / TARGETS_FILE)
+    targets = {f"{DIGITS}/{name}": code for name, code in listed.items() if name.endswith(".vhdr")}
     digits = [f"S  {digit}" for digit in range(1, 10)]
     return {
         name: LabelledRuns(

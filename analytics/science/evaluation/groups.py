@@ -10,6 +10,7 @@ from analytics.science.experiments.metrics import f_measure
 from analytics.science.experiments.seats import deal, draw, every_ratio
 from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.track import track_groups
+from analytics.science.p300.validation import area_under_curve
 
 PROBE_INTERVAL_S = 5.0
 # The arrays for this many seats fit in a processor's cache, which halves the time.
@@ -22,6 +23,11 @@ class HeldOut:
 
     llr: Floats
     is_target: Flags
+
+    @property
+    def auc(self) -> float:
+        """The chance that a target outscores a standard. It is 0.5 if every LLR is 0."""
+        return area_under_curve(self.llr[self.is_target], self.llr[~self.is_target])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.evaluation.groups import PROBE_INTERVAL_S, assemble
+from analytics.science.evaluation.groups import PROBE_INTERVAL_S, assemble, measure_groups
 from analytics.science.evaluation.short_calibrations import ShortCalibration
 from analytics.science.experiments.seats import deal
 from analytics.science.group.stretch import mean_share
@@ -24,6 +24,9 @@ _ONSETS_S = PROBE_INTERVAL_S * np.arange(len(_LEVELS))
 _ITEMS = np.arange(len(_LEVELS)).reshape(len(AGENDA), ITEM_PROBES)
 _STEPS = np.flatnonzero(np.abs(np.diff(_LEVELS)) > 0.3) + 1
 _SWAP_S = 60.0
+# An attention check is this many probes, from a fresh tracker. These many are held at each size.
+CHECK_PROBES = 6
+_CHECKS_BY_SEATS = {12: 520, 50: 204}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,8 @@ class MeetingAccuracy:
 def measure_meetings(people: Sequence[Sequence[ShortCalibration]]) -> dict[str, Any]:
     """Return the figures for these people, each with several calibrations, as plain JSON.
 
-    `few_detectors` is the largest meeting again, with just one calibration of each person.
+    `few_detectors` is the largest meeting again, with just one calibration of each person. `checks`
+    is the figure at the end of an attention check, among the usable calibrations.
     """
     everyone = [calibration for person in people for calibration in person]
     rows = []
@@ -71,10 +75,17 @@ def measure_meetings(people: Sequence[Sequence[ShortCalibration]]) -> dict[str, 
         for is_mirrored in (False, True)
         if any(calibration.verdict is not Verdict.UNUSABLE for calibration in cast)
     ]
+    usable = [c.recorded for c in everyone if c.verdict is not Verdict.UNUSABLE]
+    checks = [
+        {"seats": size, **asdict(measure_groups(usable, CHECK_PROBES, size, groups))}
+        for size, groups in _CHECKS_BY_SEATS.items()
+        if usable
+    ]
     return {
         "people": len(people),
         "verdicts": {v.value: sum(c.verdict is v for c in everyone) for v in Verdict},
         "rows": rows,
+        "checks": checks,
         "few_detectors": {"seats": seats, **asdict(judge(few))} if few else None,
     }
 
@@ -94,7 +105,8 @@ def hold(
     is_out = np.array([c.verdict is Verdict.UNUSABLE for c in calibrations])[seating]
     llr[:, is_out] = np.nan
     counted = attending if is_out.all() else attending[:, ~is_out]
-    return Meeting(track_share(llr, _ONSETS_S), counted.mean(axis=1))
+    errors = np.array([c.shared_error for c in calibrations])[seating]
+    return Meeting(track_share(llr, _ONSETS_S, shared_error=errors), counted.mean(axis=1))
 
 
 def judge(meetings: Sequence[Meeting]) -> MeetingAccuracy:

@@ -5,19 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analytics.science.array_types import Flags
+from analytics.science.array_types import Flags, Ints
 from analytics.science.evaluation.groups import HeldOut
-from analytics.science.p300.calibration import Verdict, calibrate
+from analytics.science.p300.calibration import CHECKPOINTS, Calibration, Verdict, calibrate
+from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.epochs import Epochs
 from analytics.science.p300.recordings import Trials
 
-# A live calibration is fitted after this many attended targets, and stops at the first `ready`.
-TARGETS_AT_CHECKPOINTS = (30, 40, 50, 60)
 CALIBRATIONS_PER_PERSON = 5
 # A speller's epochs overlap in time, so this many on each side of a calibration are not scored.
-_GUARD_EPOCHS = 20
-# Attended targets, standards and ignored targets at each fit of a calibration with random labels.
-_SHUFFLED_CHECKPOINTS = ((30, 120, 15), (40, 160, 22), (50, 200, 30))
+GUARD_EPOCHS = 20
+# A calibration with random labels has the pattern and the ignore block of a live one.
+_TONES_PER_TARGET, _IGNORED_TARGETS = 5, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +26,13 @@ class ShortCalibration:
     verdict: Verdict
     recorded: HeldOut
     halved: HeldOut
+    shared_error: float = 0.0
 
 
 def short_calibrations(trials: Trials) -> list[ShortCalibration]:
     """Calibrate one person several times, starting at places spread over their recording."""
-    targets = np.flatnonzero(trials.is_target)
-    spare = max(len(targets) - TARGETS_AT_CHECKPOINTS[-1], 0)
-    firsts = np.linspace(0, spare, CALIBRATIONS_PER_PERSON).astype(int)
-    return [_calibrate_on(trials, targets[first:].tolist()) for first in firsts]
+    fitted = (until_ready(trials, rows) for rows in starts(trials))
+    return [try_on(calibration, trials, apart_from(trials, heard)) for calibration, heard in fitted]
 
 
 def halve_response(epochs: Epochs, is_target: Flags) -> Epochs:
@@ -56,34 +54,64 @@ def shuffled_verdicts(people: Sequence[Trials], shuffles: int) -> dict[str, floa
     return {"calibrations": len(verdicts), **percent}
 
 
-def _shuffled_verdict(trials: Trials, rng: np.random.Generator) -> Verdict:
-    most_targets, most_standards, most_ignored = _SHUFFLED_CHECKPOINTS[-1]
-    block = most_targets + most_standards
-    start = rng.integers(max(len(trials.epochs) - block - 5 * most_ignored, 1))
-    attend = trials.epochs.take(slice(start, start + block))
-    ignore = trials.epochs.take(slice(start + block, start + block + 5 * most_ignored, 5))
-    is_target = rng.permutation(len(attend)) < most_targets
-    for targets, standards, ignored in _SHUFFLED_CHECKPOINTS:
-        heard = slice(targets + standards)
-        verdict = calibrate(
-            attend.take(heard), is_target[heard], trials.channels, ignore.take(slice(ignored))
-        ).verdict
-        if verdict is Verdict.READY:
-            break
-    return verdict
-
-
-def _calibrate_on(trials: Trials, targets: list[int]) -> ShortCalibration:
-    for count in TARGETS_AT_CHECKPOINTS:
-        heard = slice(targets[0], targets[:count][-1] + 1)
-        calibration = calibrate(trials.epochs.take(heard), trials.is_target[heard], trials.channels)
+def until_ready(
+    trials: Trials, rows: Ints, cohort: Cohort | None = None
+) -> tuple[Calibration, Ints]:
+    """Calibrate on the first of these rows, as a participant does. Also return the rows heard."""
+    for count in CHECKPOINTS:
+        heard = first_targets(trials, rows, count)
+        calibration = calibrate_on(trials, heard, cohort)
         if calibration.verdict is Verdict.READY:
             break
-    is_held_out = np.ones(len(trials.epochs), dtype=bool)
-    is_held_out[max(heard.start - _GUARD_EPOCHS, 0) : heard.stop + _GUARD_EPOCHS] = False
-    epochs, is_target = trials.epochs.take(is_held_out), trials.is_target[is_held_out]
+    return calibration, heard
+
+
+def first_targets(trials: Trials, rows: Ints, count: int) -> Ints:
+    """Return the rows up to the target with this number, or up to the last target."""
+    return rows[: np.flatnonzero(trials.is_target[rows])[:count][-1] + 1]
+
+
+def calibrate_on(trials: Trials, rows: Ints, cohort: Cohort | None = None) -> Calibration:
+    """Calibrate on just these rows."""
+    epochs, is_target = trials.epochs.take(rows), trials.is_target[rows]
+    return calibrate(epochs, is_target, trials.channels, cohort=cohort)
+
+
+def starts(trials: Trials) -> list[Ints]:
+    """Return the rows from each of several places on, leaving room for the longest calibration."""
+    targets = np.flatnonzero(trials.is_target)
+    spare = max(len(targets) - CHECKPOINTS[-1], 0)
+    firsts = targets[np.linspace(0, spare, CALIBRATIONS_PER_PERSON).astype(int)]
+    return [np.arange(first, len(trials.epochs)) for first in firsts]
+
+
+def apart_from(trials: Trials, used: Ints) -> Ints:
+    """Return the rows that are too far from every used one to share any EEG with it."""
+    near = np.unique(used[:, None] + np.arange(-GUARD_EPOCHS, GUARD_EPOCHS + 1))
+    return np.setdiff1d(np.arange(len(trials.epochs)), near)
+
+
+def try_on(calibration: Calibration, trials: Trials, rows: Ints) -> ShortCalibration:
+    """Score these rows, which must have played no part in the calibration."""
+    epochs, is_target = trials.epochs.take(rows), trials.is_target[rows]
     return ShortCalibration(
         calibration.verdict,
         recorded=HeldOut(calibration.score(epochs).llr, is_target),
         halved=HeldOut(calibration.score(halve_response(epochs, is_target)).llr, is_target),
+        shared_error=calibration.shared_error,
     )
+
+
+def _shuffled_verdict(trials: Trials, rng: np.random.Generator) -> Verdict:
+    block, ignoring = _TONES_PER_TARGET * CHECKPOINTS[-1], _TONES_PER_TARGET * _IGNORED_TARGETS
+    start = rng.integers(max(len(trials.epochs) - block - ignoring, 1))
+    ignored = trials.epochs.take(slice(start, start + ignoring, _TONES_PER_TARGET))
+    attend = trials.epochs.take(slice(start + ignoring, start + ignoring + block))
+    places = rng.integers(_TONES_PER_TARGET, size=(CHECKPOINTS[-1], 1))
+    is_target = (places == np.arange(_TONES_PER_TARGET)).ravel()[: len(attend)]
+    for targets in CHECKPOINTS:
+        heard = slice(_TONES_PER_TARGET * targets)
+        verdict = calibrate(attend.take(heard), is_target[heard], trials.channels, ignored).verdict
+        if verdict is Verdict.READY:
+            break
+    return verdict

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from analytics.science.evaluation import accuracy
-from analytics.science.evaluation.short_calibrations import TARGETS_AT_CHECKPOINTS
+from analytics.science.p300 import calibration
 from cbci_web.cli import main
 from cbci_web.cli.accuracy import NO_PEER, describe
 from devices.formats import read_person
@@ -80,7 +80,7 @@ def test_the_range_holds_with_a_muse_too(report, name):
 
 
 def test_short_calibrations_stop_where_live_ones_do():
-    assert TARGETS_AT_CHECKPOINTS == CHECKPOINTS
+    assert calibration.CHECKPOINTS == CHECKPOINTS
 
 
 def test_someone_with_no_p300_is_not_ready_and_barely_moves_the_gauge(report):

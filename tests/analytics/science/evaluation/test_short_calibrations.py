@@ -22,14 +22,14 @@ def test_halving_changes_only_the_targets_and_only_their_mean():
     assert halved == pytest.approx(values - IS_TARGET * response / 2, abs=1e-5)
 
 
-@pytest.mark.parametrize(("ready_at", "fits"), [(40, [30, 40]), (99, [30, 40, 50, 60])])
+@pytest.mark.parametrize(("ready_at", "fits"), [(22, [15, 22]), (99, [15, 22, 30, 40, 50, 60])])
 def test_a_calibration_stops_when_ready_and_scores_none_of_its_own_epochs(
     monkeypatch, ready_at, fits
 ):
     """Each epoch holds its own position, and is scored as that number."""
     fitted = []
 
-    def calibrate(epochs, is_target, channels):
+    def calibrate(epochs, is_target, channels, cohort):
         fitted.append((is_target.sum(), epochs.samples[:, 0, 0]))
         return Calibration(Verdict.READY if is_target.sum() >= ready_at else Verdict.WEAK, "", ())
 
