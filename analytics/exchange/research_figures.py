@@ -4,6 +4,7 @@ Beside everyone else's exported scores or answers, a figure that held one more p
 that person's away. Once retention has deleted all scores, there is nothing to set it against.
 """
 
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from django.db.models import Count, QuerySet
@@ -15,6 +16,9 @@ from analytics.live.history import Point
 from analytics.models import Epoch
 from analytics.rounds import results
 from analytics.rounds.stored_result import Result
+from analytics.speech import people as speech_people
+from analytics.speech import steps as speech_steps
+from analytics.speech.figures import Levels
 from analytics.tones import share_track
 from sessions.models import Round, Session
 
@@ -24,6 +28,12 @@ _PERSON = "event__recording__attendance"
 @dataclass(frozen=True)
 class GaugeFigures:
     points: list[Point]
+    is_recomputed: bool
+
+
+@dataclass(frozen=True)
+class SpeechFigures:
+    levels: Levels
     is_recomputed: bool
 
 
@@ -52,6 +62,24 @@ def timeline(session: Session) -> GaugeFigures:
     agreed = _evidence(session).filter(event__recording__in=research.recordings(session))
     estimates = share_track.series(session, share_track.stored_evidence(agreed))
     return GaugeFigures(history.points_of(session, estimates), is_recomputed=True)
+
+
+def speech(session: Session) -> SpeechFigures:
+    """Return how closely they followed the speaker. If need be, it is made from their scores."""
+    live = Levels(session)
+    counted = session.attendances.exclude(pk__in=speech_steps.uncounted(session))
+    scores = speech_people.scores_of(counted)
+    agreed = set(research.attendances(session).values_list("pk", flat=True))
+    stored = Counter(own.step for steps in scores.values() for own in steps)
+    holds_erased = any(stored[step.step] < step.people for step in live.steps)
+    if not scores or (scores.keys() <= agreed and not holds_erased):
+        return SpeechFigures(live, is_recomputed=False)
+    by_step = defaultdict(list)
+    for pk in sorted(scores.keys() & agreed):
+        for own in scores[pk]:
+            by_step[own.step].append((own.score, own.seconds))
+    steps = [step.among(by_step[step.step], session.cohort.min_group_size) for step in live.steps]
+    return SpeechFigures(Levels(session, steps), is_recomputed=True)
 
 
 def rounds(session: Session) -> list[RoundFigures]:

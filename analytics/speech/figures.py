@@ -3,9 +3,7 @@
 Each figure keeps the group's sums over its own step, and every level is read from those alone.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from django.db.models import Q
 
@@ -15,16 +13,13 @@ from analytics.science.speech import (
     STEP_S,
     Baseline,
     GroupStep,
-    Reading,
-    read_between,
+    MeetingLevels,
     read_now,
     steps_between,
 )
 from analytics.speech import inputs
 from sessions.models import Session
 
-# The least speech from which a period gets a level.
-LEAST_PERIOD_S = 15
 _STEPS_BACK = LONGEST_WINDOW_S // STEP_S
 
 
@@ -69,45 +64,18 @@ def figures(session: Session, steps: Sequence[GroupStep], made_s: float) -> Iter
         yield figure(session, [*(s for s in marked if s.step < recent[0].step), *recent], made_s)
 
 
-class Levels:
+class Levels(MeetingLevels):
     """A session's levels, all against one baseline: the one that the session has now.
 
-    The stored figures differ from these only if the host marked a baseline after they were made.
-    Times are seconds from the session's start.
+    The stored figures differ from these only if the host marked a baseline after they were made,
+    or if the minimum group size has been raised since. Times are seconds from the session's start.
     """
 
-    def __init__(self, session: Session) -> None:
-        self.steps = _steps(session, Q())
-        self.baseline = marked_baseline(session)
-        self._marked = (
-            self._within(self.baseline.start_s, self.baseline.end_s) if self.baseline else []
-        )
-
-    def between(self, from_s: float, to_s: float) -> Reading:
-        """Return the level over a period, such as an agenda item."""
-        # The newest step tells whether the baseline is complete.
-        needed = {s.step: s for s in (*self._within(from_s, to_s), *self._marked, *self.steps[-1:])}
-        steps = [needed[number] for number in sorted(needed)]
-        return read_between(steps, from_s, to_s, self.baseline, LEAST_PERIOD_S)
-
-    def timeline(self) -> list[Reading]:
-        """Return a reading for each step, over the window that the gauge had then."""
-        readings = []
-        for step in self.steps:
-            live = read_now(self._within(step.end_s - LONGEST_WINDOW_S, step.end_s))
-            has_sums = any(s.people for s in self._within(step.end_s - 2 * STEP_S, step.end_s))
-            if self.baseline and has_sums:
-                live = replace(self.between(live.start_s, live.end_s), people=live.people)
-            readings.append(live)
-        return readings
-
-    def _within(self, from_s: float, to_s: float) -> list[GroupStep]:
-        wanted = steps_between(from_s, to_s)
-        first, stop = (
-            bisect_left(self.steps, number, key=lambda step: step.step)
-            for number in (wanted.start, wanted.stop)
-        )
-        return self.steps[first:stop]
+    def __init__(self, session: Session, steps: Sequence[GroupStep] | None = None) -> None:
+        least = session.cohort.min_group_size
+        found = _steps(session, Q()) if steps is None else steps
+        shown = [step.without_sums() if 0 < step.people < least else step for step in found]
+        super().__init__(shown, marked_baseline(session))
 
 
 def _marked_numbers(session: Session) -> range:

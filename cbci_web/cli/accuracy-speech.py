@@ -1,4 +1,4 @@
-"""`cbci accuracy-speech`: measure the figures for following a speaker in docs/accuracy.md."""
+"""`cbci accuracy-speech`: the figures for following a speaker."""  # noqa: N999  (its command)
 
 import json
 from collections.abc import Iterator

@@ -39,6 +39,7 @@ from analytics.science.speech.steps import (
     loudness_span,
     steps_between,
 )
+from analytics.science.speech.timeline import MeetingLevels
 
 __all__ = [
     "DEFAULT_OPENING_S",
@@ -55,6 +56,7 @@ __all__ = [
     "Following",
     "GroupStep",
     "Listener",
+    "MeetingLevels",
     "PersonStep",
     "Reading",
     "Response",

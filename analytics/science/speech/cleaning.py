@@ -16,6 +16,7 @@ from analytics.science.speech.steps import (
     STEP_S,
     EegWindow,
 )
+from devices.formats.channels import eeg_rows
 
 MOST_CHANNELS = 16
 # The sites to keep from a larger cap: the response is strongest between the top and the ears.
@@ -48,10 +49,13 @@ class CleanEeg:
 
 @lru_cache(maxsize=256)
 def chosen_rows(channels: Sequence[str]) -> list[int]:
-    """The rows to use, at most `MOST_CHANNELS`, in an order that does not depend on the file's."""
+    """The rows to use, at most `MOST_CHANNELS`, in an order that does not depend on the file's.
+
+    Eye channels are left out, as they are when a file is read.
+    """
     names = [name.casefold() for name in channels]
     rows = [names.index(name) for name in _PREFERRED if name in names][:MOST_CHANNELS]
-    others = [row for row in range(len(names)) if row not in rows]
+    others = [row for row in eeg_rows(channels) or range(len(names)) if row not in rows]
     room = min(MOST_CHANNELS - len(rows), len(others))
     rows += [others[place * len(others) // room] for place in range(room)]
     return sorted(rows, key=names.__getitem__)

@@ -77,7 +77,7 @@ def advance(
     group = previous.next(step) if previous else GroupStep(step, opening_left_s=settings.opening_s)
     if (onsets := find_onsets(loudness)) is None:
         return StepResult({}, {}, group)
-    changed, hearings = _hear(onsets, eeg, listeners, uncounted)
+    changed, hearings = _hear(step, onsets, eeg, listeners, uncounted)
 
     is_open = group.opening_left_s > 0
     level = group.recent_level if group.is_tracking and not is_open else 1.0
@@ -119,6 +119,7 @@ def _opened(hearing: Hearing, settings: Settings) -> float:
 
 
 def _hear(
+    step: int,
     onsets: Onsets,
     eeg: Mapping[Key, EegWindow],
     listeners: Mapping[Key, Listener],
@@ -128,9 +129,11 @@ def _hear(
     for key, window in eeg.items():
         channels = tuple(window.channels[row] for row in chosen_rows(window.channels))
         kind = tuple(name.casefold() for name in channels)
-        # Nothing that was learned on one headset holds for another.
-        if key not in everyone or everyone[key].kind != kind:
+        if key not in everyone:
             everyone[key] = Listener.new(channels)
+        elif everyone[key].kind != kind:
+            # Nothing that was learned on one headset holds for another.
+            everyone[key] = replace(Listener.new(channels), heard=everyone[key].heard)
     kinds = defaultdict(list)
     for key, listener in everyone.items():
         kinds[listener.kind, key in uncounted].append(listener.share)
@@ -140,7 +143,7 @@ def _hear(
     for key, window in eeg.items():
         if (cleaned := clean(window)) is None:
             continue
-        listener = everyone[key]
+        listener = everyone[key].heard_in(step)
         prior = pools[listener.kind, key in uncounted].without(listener.share)
         changed[key], hearing = person.hear(listener, cleaned, onsets, prior)
         if hearing:

@@ -25,6 +25,8 @@ _CONVINCING = 20.0
 # with any speech.
 _NEGLIGIBLE_Z = 0.15
 _RECENT = 0.85
+# People differ in how strongly they track speech, by about this part of the group's mean.
+_BETWEEN_PEOPLE = 0.5
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,36 @@ class GroupStep:
             bets_made=self.bets_made,
             recent_total=self.recent_total,
             recent_expected=self.recent_expected,
+        )
+
+    def without_sums(self) -> Self:
+        """The step as it would have been with too few people."""
+        empty = dict.fromkeys(("total", "noise", "seconds", "expected", "expected_error"), 0.0)
+        return replace(self, is_enough=False, people=0, **empty)  # type: ignore[arg-type]
+
+    def among(self, scores: Sequence[tuple[float, float]], min_group: int) -> Self:
+        """The step for some of its people, from the score and the seconds of each.
+
+        Nothing is left of how the others followed. These people are taken to have tracked the
+        opening as the whole group did, and the error allows for that.
+        """
+        heard = min(self.heard, len(scores))
+        if not self.people:
+            return replace(self, heard=heard)
+        if len(scores) < max(min_group, 1):
+            return replace(self.without_sums(), heard=heard)
+        seconds = sum(own_s for _, own_s in scores)
+        part = seconds / self.seconds
+        unlike = _BETWEEN_PEOPLE * math.sqrt(max(1 / len(scores) - 1 / self.people, 0.0))
+        return replace(
+            self,
+            heard=len(scores),
+            people=len(scores),
+            total=sum(score * own_s for score, own_s in scores),
+            noise=part * self.noise,
+            seconds=seconds,
+            expected=part * self.expected,
+            expected_error=part * math.hypot(self.expected_error, unlike * self.expected),
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -1,13 +1,14 @@
 """Everything that is remembered about one person, and its stored form.
 
 Version 1 is the byte 1, the length of a JSON list of channel names as a little-endian uint16, that
-list, and then the arrays of `_layout` in order, as little-endian float32 or complex64.
+list, the arrays of `_layout` in order, as little-endian float32 or complex64, and then one bit for
+each step from step 0, which is 1 if they were heard in it.
 """
 
 import json
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -56,9 +57,11 @@ class Listener:
     - `response` is aligned by the delay that was known before each step, so noise cannot shape it.
     - `shift_odds` are the odds that their own delay, or everyone's, has changed by each shift.
     - `drifting` is the chance that they do not follow just now.
+    - `heard` holds one bit for each step, so that a reanalysis can use the same steps.
     """
 
     channels: tuple[str, ...]
+    heard: NDArray[np.uint8]
     background: _Reals
     background_steps: _Reals
     learned: _Spectra
@@ -77,8 +80,8 @@ class Listener:
     @classmethod
     def new(cls, channels: tuple[str, ...]) -> Self:
         """Somebody of whom nothing is known."""
-        layout = _layout(len(channels))
-        return cls(channels, **{name: np.zeros(shape, of) for name, (of, shape) in layout.items()})
+        zeros = {name: np.zeros(shape, of) for name, (of, shape) in _layout(len(channels)).items()}
+        return cls(channels, np.zeros(0, np.uint8), **zeros)
 
     @property
     def kind(self) -> tuple[str, ...]:
@@ -94,6 +97,17 @@ class Listener:
     def share(self) -> Share:
         """What other people learn from them."""
         return Share(self.aligned, self.learned_s, float(self.delay))
+
+    @property
+    def heard_steps(self) -> set[int]:
+        """The steps in which their EEG met speech."""
+        return set(np.flatnonzero(np.unpackbits(self.heard)).tolist())
+
+    def heard_in(self, step: int) -> Self:
+        """A copy that has this step among its `heard_steps`."""
+        heard = np.pad(self.heard, (0, max(0, step // 8 + 1 - len(self.heard))))
+        heard[step // 8] |= 128 >> step % 8
+        return replace(self, heard=heard)
 
     def changed(self, **arrays: Any) -> Self:
         """A copy with new arrays, rounded as they are stored, so that storing changes no result."""
@@ -118,7 +132,7 @@ class Listener:
         names = json.dumps(self.channels).encode()
         names += b" " * (-(_HEAD.size + len(names)) % 8)
         arrays = (getattr(self, name).tobytes() for name in _layout(len(self.channels)))
-        return b"".join([_HEAD.pack(_VERSION, len(names)), names, *arrays])
+        return b"".join([_HEAD.pack(_VERSION, len(names)), names, *arrays, self.heard.tobytes()])
 
     @classmethod
     def from_bytes(cls, data: bytes | memoryview) -> Self:
@@ -134,4 +148,4 @@ class Listener:
         for name, (of, shape) in _layout(len(channels)).items():
             arrays[name] = np.frombuffer(data, of, math.prod(shape), offset).reshape(shape)
             offset += arrays[name].nbytes
-        return cls(channels, **arrays)
+        return cls(channels, np.frombuffer(bytes(data[offset:]), np.uint8), **arrays)

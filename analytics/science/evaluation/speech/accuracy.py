@@ -73,7 +73,7 @@ def load_two_talkers(folder: Path) -> list[TwoTalkers]:
 
 
 def summarise(meetings: Sequence[Meeting], outcomes: Sequence[Outcome]) -> dict[str, float]:
-    """Means over the meetings. A window with no level misses the range, and is 0 in a correlation."""
+    """Means over the meetings. A window with no level counts as 0, and as outside its range."""
     aucs, correlations = [], []
     for meeting, outcome in zip(meetings, outcomes, strict=True):
         pairs = zip(meeting.follows, np.nan_to_num(outcome.scores), strict=True)
@@ -138,7 +138,7 @@ def against_ignored(run: TwoTalkers) -> dict[str, list[float | None]]:
 
 
 def delay_changes(source: Listening, seed: int, together: bool) -> dict[str, float | None]:
-    """Every delay grows by 0.15 to 0.75 s. How many changes are found, and after what median time?"""
+    """Every delay grows by 0.15 to 0.75 s. Count the changes that are found, and time them."""
     rng = np.random.default_rng(seed)
     count, at = len(source.people), _CHANGE_AT_S * LOUDNESS_RATE_HZ
     first = rng.integers(6, 33, count)

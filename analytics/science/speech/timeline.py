@@ -1,0 +1,60 @@
+"""A whole meeting's levels, all against one baseline."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import (
+    LONGEST_WINDOW_S,
+    Baseline,
+    Reading,
+    read_between,
+    read_now,
+)
+from analytics.science.speech.steps import STEP_S, steps_between
+
+# The least speech from which a period gets a level.
+LEAST_PERIOD_S = 15
+
+
+class MeetingLevels:
+    """`steps` are in order. Without a `baseline`, the opening stands for level 1."""
+
+    def __init__(self, steps: Sequence[GroupStep], baseline: Baseline | None = None) -> None:
+        self.steps, self.baseline = list(steps), baseline
+        self._marked = self._within(baseline.start_s, baseline.end_s) if baseline else []
+
+    @property
+    def baseline_s(self) -> tuple[float, float] | None:
+        """When the baseline began and ended, or None if the opening has not begun."""
+        if self.baseline:
+            return self.baseline.start_s, self.baseline.end_s
+        opening = [step for step in self.steps if step.is_enough and step.opening_left_s]
+        return (opening[0].start_s, opening[-1].end_s) if opening else None
+
+    def between(self, from_s: float, to_s: float) -> Reading:
+        """Return the level over a period, such as an agenda item."""
+        # The newest step tells whether the baseline is complete.
+        needed = {s.step: s for s in (*self._within(from_s, to_s), *self._marked, *self.steps[-1:])}
+        steps = [needed[number] for number in sorted(needed)]
+        return read_between(steps, from_s, to_s, self.baseline, LEAST_PERIOD_S)
+
+    def timeline(self) -> list[Reading]:
+        """Return a reading for each step, over the window that the gauge had then."""
+        readings = []
+        for step in self.steps:
+            live = read_now(self._within(step.end_s - LONGEST_WINDOW_S, step.end_s))
+            has_sums = any(s.people for s in self._within(step.end_s - 2 * STEP_S, step.end_s))
+            if self.baseline and has_sums:
+                live = replace(self.between(live.start_s, live.end_s), people=live.people)
+            readings.append(live)
+        return readings
+
+    def _within(self, from_s: float, to_s: float) -> list[GroupStep]:
+        wanted = steps_between(from_s, to_s)
+        first, stop = (
+            bisect_left(self.steps, number, key=lambda step: step.step)
+            for number in (wanted.start, wanted.stop)
+        )
+        return self.steps[first:stop]
