@@ -30,9 +30,8 @@ def set_weekly(session: Session, is_weekly: bool) -> None:
         session.series.is_repeating = is_weekly
         session.series.save()
     elif is_weekly:
-        session.series = Series.objects.create(
-            id=session.pk
-        )  # Calendars know it by this id already.
+        # Calendars and the meeting's code know the series by this id already.
+        session.series = Series.objects.create(id=session.pk)
         session.save(update_fields=["series"])
 
 
@@ -73,6 +72,14 @@ def current(weeks: QuerySet[Session]) -> Session | None:
         or newest_first.filter(state=State.SCHEDULED).first()
         or newest_first.first()
     )
+
+
+def following(session: Session) -> Session | None:
+    """Return the other week to which the link of this session's series leads, if it is not over."""
+    if session.series_id is None:
+        return None
+    others = Session.objects.filter(series=session.series_id).exclude(pk=session.pk)
+    return current(others.filter(state__in=(State.SCHEDULED, *OPEN_STATES)))
 
 
 def _next_week(starts_at: datetime, zone: str) -> datetime:

@@ -13,12 +13,18 @@ from sessions.models import Attendance, Session, State, Status, Step
 from sessions.rounds import transitions
 from sessions.streams import buffer
 
+_NOT_OPEN = {
+    State.SCHEDULED.value: "This meeting is not open yet. You can join once its lobby opens.",
+    State.CANCELLED.value: "This meeting was cancelled.",
+    State.ENDED.value: "This meeting has ended.",
+}
+
 
 @transaction.atomic
 def join(session: Session, participant: Participant) -> Attendance:
     """Begin or go on recording. A person is in one session at a time, so this leaves any other."""
     if not session.is_open:
-        raise ValidationError("This meeting has ended.")
+        raise ValidationError(_NOT_OPEN[session.state])
     if not consent.allows(participant.pk, Purpose.LIVE):
         raise ValidationError("Taking part needs your consent to the live group estimate.")
     attendance, _ = Attendance.objects.get_or_create(session=session, participant=participant)

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from django.utils import timezone
 from icalendar import Calendar, Event
 
+from sessions import series
 from sessions.guests import codes
 from sessions.models import Session, State
 from sessions.planning.upkeep import LOBBY_OPENS_BEFORE
@@ -19,6 +20,9 @@ _ZONE_RULES_FOR = timedelta(days=5 * 366)
 
 def render(session: Session) -> bytes:
     """Return the file. It holds no personal link, because people share their calendars."""
+    if session.state == State.CANCELLED:
+        # A series that goes on begins a week later, which takes only this week out of a calendar.
+        session = series.upcoming(session) or session
     now, url = timezone.now(), session.join_url
     starts_at = (session.starts_at or session.held_at).astimezone(
         ZoneInfo(session.time_zone or "UTC")

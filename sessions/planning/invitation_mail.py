@@ -13,12 +13,10 @@ from sessions.planning import calendar_file
 
 def send(session: Session, participant: Participant, is_update: bool = False) -> None:
     """Send one person a new personal link, with a calendar file if the session has a time."""
-    shown = session
     if session.state == State.CANCELLED:
         subject, intro = "Cancelled", f"“{session.title}”{_when(session)} will not take place."
         if following := series.upcoming(session):
-            # The calendar's series then begins a week later, which removes this week from it.
-            shown, intro = following, f"{intro} The next meeting is{_when(following)}."
+            intro += f" The next meeting is{_when(following)}."
     elif is_update:
         subject = "Changed"
         intro = f"“{session.title}” is now{_when(session)}{_repeats(session).rstrip(',')}."
@@ -30,8 +28,9 @@ def send(session: Session, participant: Participant, is_update: bool = False) ->
             "told who takes part. Open the link about ten minutes before the meeting."
         )
     files = []
-    if shown.starts_at:
-        files.append((calendar_file.NAME, calendar_file.render(shown), calendar_file.CONTENT_TYPE))
+    if session.starts_at:
+        content = calendar_file.render(session)
+        files.append((calendar_file.NAME, content, calendar_file.CONTENT_TYPE))
     mail.send_personal_link(
         participant,
         next_path=session.join_path,

@@ -34,7 +34,7 @@ _MOVES = {
 def console(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
     if waiting.is_asked(request):
-        return waiting.answer(session)
+        return waiting.answer(request, session)
     if session.state == State.ENDED:
         return redirect("summary", pk)
     if not session.is_open:

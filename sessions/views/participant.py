@@ -16,9 +16,10 @@ from participants.views import personal
 from sessions import steps
 from sessions.access import meetings_of
 from sessions.forms import CountForm, SoundForm
-from sessions.models import Attendance, Session, Step
+from sessions.models import Attendance, Session, State, Step
 from sessions.participation import invitations, membership, tabs
 from sessions.rounds import pictures, transitions
+from sessions.views import waiting
 from sessions.views.guests import open_to_guests
 
 
@@ -26,10 +27,15 @@ from sessions.views.guests import open_to_guests
 @participant_only
 def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     participant = request.participant
+    if waiting.is_asked(request):
+        return waiting.answer(request, meetings_of(participant).filter(pk=pk).first())
     session = get_object_or_404(meetings_of(participant), pk=pk)
     if request.method == "POST":
         return _enter(request, session)
     context: dict[str, object] = {"session": session}
+    if session.state in (State.SCHEDULED, State.CANCELLED):
+        context["has_consent"] = consent.allows(participant.pk, Purpose.LIVE)
+        return render(request, "sessions/join/waiting.html", context)
     if not (session.is_open and consent.allows(participant.pk, Purpose.LIVE)):
         context |= personal.form_context(participant)
     elif participant.attendances.filter(session=session, has_left=False).exists():

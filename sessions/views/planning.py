@@ -46,7 +46,10 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
         return render(request, "sessions/edit.html", context)
     form.save()
     is_moved = session.is_scheduled and _plan(session) != planned
-    messages.success(request, "Saved." + (_tell_cohort(session) if is_moved else ""))
+    if "starts_at" in request.POST and not session.is_scheduled:  # The form was open a while.
+        messages.warning(request, "Saved, but not the time: the session is no longer scheduled.")
+    else:
+        messages.success(request, "Saved." + (_tell_cohort(session) if is_moved else ""))
     return redirect("console", pk)
 
 

@@ -76,3 +76,18 @@ def test_host_and_participant_can_download_the_file(plan, as_host, participant):
         response = client.get(reverse(route, args=[session.pk]))
         assert response["Content-Type"].startswith("text/calendar")
         assert event_in(response.content)["uid"] == str(session.pk)
+
+
+@pytest.mark.parametrize(
+    ("data", "day", "status"), [({}, 27, "CONFIRMED"), ({"series": "1"}, 20, "CANCELLED")]
+)
+def test_a_cancelled_weeks_file_cancels_the_series_only_if_that_stops(
+    plan, as_host, participant, data, day, status
+):
+    session = plan(is_weekly="on", **BERLIN)
+    as_host.post(reverse("session-cancel", args=[session.pk]), data)
+
+    response = client_for(participant).get(reverse("join-calendar", args=[session.pk]))
+
+    event = event_in(response.content)
+    assert (event["uid"], event.start.day, event["status"]) == (str(session.pk), day, status)

@@ -34,14 +34,15 @@ def test_nobody_joins_until_the_lobby_opens_a_quarter_of_an_hour_early(plan, par
     assert membership.join(session, participant).recording_since_s
 
 
-def test_a_waiting_page_loads_again_when_the_lobby_opens(plan, as_host):
+def test_a_new_time_that_comes_after_the_lobby_opened_is_not_dropped_in_silence(plan, as_host):
     session = plan()
-    url, asked = reverse("console", args=[session.pk]), {"HX-Request": "true"}
-    assert as_host.get(url, headers=asked).status_code == 204
-
     lifecycle.open_lobby(session)
 
-    assert as_host.get(url, headers=asked)["HX-Refresh"] == "true"
+    form = {"title": "Review", "starts_at": f"{YEAR}-03-20T10:00"}
+    page = as_host.post(reverse("session-edit", args=[session.pk]), form, follow=True)
+
+    assert "Saved, but not the time" in page.text
+    assert Session.objects.get().starts_at == session.starts_at
 
 
 def test_a_series_keeps_its_time_of_day_into_summer_time(plan):
