@@ -1,8 +1,6 @@
 """Every route, tried by every kind of visitor, against the table in `access_rules.py`."""
 
 from collections import Counter
-from dataclasses import dataclass
-from datetime import timedelta
 from functools import partial
 from http.cookies import SimpleCookie
 from itertools import combinations
@@ -12,136 +10,20 @@ from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, reverse
-from django.utils import timezone
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from analytics import api_tokens, jobs
-from analytics.browse.reanalysis_record import Settings
-from analytics.exchange import drafts
-from analytics.models import ApiToken
-from analytics.science.experiments.report import Report
-from cbci_web import demo_access, routing, urls
-from devices import bridge_wheel, registry
-from participants import cohorts, consent, enrolment, links, staff
-from participants.models import Cohort, Purpose, Role, User
-from sessions import lifecycle, series
-from sessions.guests import codes
-from sessions.models import Session
-from sessions.participation import membership
-from sessions.rounds import pictures
+from cbci_web import routing, urls
+from participants import cohorts, consent
+from participants.models import Purpose, Role
 from sessions.sockets import FORBIDDEN
-from sessions.speech import loudness
 from tests.cbci_web.access_rules import API, EVERYONE, PAGES, SOCKETS, WITHOUT_CSRF
-from tests.support import rounds
-from tests.support.people import client_for, make_participant, make_staff
+from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
 
-KNOWS_NAMES = {"administrator", "participant"}
-KNOWS_PSEUDONYMS = KNOWS_NAMES | {"analyst"}
 # Every combination of two or three roles.
 SEVERAL = [set(roles) for size in (2, 3) for roles in combinations(Role.values, size)]
-
-
-@dataclass(frozen=True)
-class World:
-    cookies: dict[str, str]
-    api_tokens: dict[str, str]
-    arguments: dict[str, object]
-    name: str
-    pseudonym: str
-
-    def path(self, route, **changed):
-        rule, urlconf = (PAGES[route], urls) if route in PAGES else (SOCKETS[route], routing)
-        args = [(self.arguments | changed)[name] for name in rule.args.split()]
-        return reverse(route, urlconf.__name__, args)
-
-    def check_discretion(self, kinds, text):
-        assert kinds & KNOWS_NAMES or self.name not in text, kinds
-        assert kinds & KNOWS_PSEUDONYMS or self.pseudonym not in text, kinds
-
-
-@pytest.fixture
-def world(cohort, administrator, host, analyst):
-    elsewhere = Cohort.objects.create(name="Elsewhere")
-    person = make_participant(cohort, purposes=(), name="Ottilie Owner")
-    answer = consent.give(person, consent.current_form(cohort), list(Purpose))
-    session = Session.objects.create(cohort=cohort, title="Plan", show_gauge_to_participants=True)
-    recording = membership.join(session, person).recordings.create(channels=["Cz"], rate_hz=250)
-    speech = Session.objects.create(cohort=cohort, title="Talk", mode="speech", tones="none")
-    starts_at = timezone.now() + timedelta(days=1)
-    scheduled = cohort.sessions.create(title="Next", state="scheduled", starts_at=starts_at)
-    series.set_weekly(scheduled, True)
-    loudness.append(speech.pk, 0, [0.5], host.pk)
-    round_ = rounds.invite_decision(session)
-    pictures.keep(round_, [b"image"])
-    invited = make_staff(Role.HOST, email="invited@example.org")
-    guest = enrolment.add_guest(cohort, "")
-    cohort.sessions.create(title="Another").guest_places.create(guest=guest)
-    for_guests = Cohort.objects.create(name="Open", allows_guests=True).sessions.create(
-        title="Open"
-    )
-    visitors = {
-        "administrator": administrator,
-        "host": host,
-        "analyst": analyst,
-        "participant": person,
-        "peer": make_participant(cohort),
-        "guest": guest,
-        "outside host": make_staff(Role.HOST, elsewhere, "host@elsewhere.example"),
-        "outside analyst": make_staff(Role.ANALYST, elsewhere, "analyst@elsewhere.example"),
-        "outside participant": make_participant(elsewhere),
-    }
-    cookies = {
-        kind: f"sessionid={client_for(who).session.session_key}" for kind, who in visitors.items()
-    }
-    tokens = {
-        kind: api_tokens.issue(who, "Walk")
-        for kind, who in visitors.items()
-        if isinstance(who, User)
-    }
-    ApiToken.objects.update(last_used_at="2100-01-01T00:00Z")  # so that using one writes nothing
-
-    def finished(kind, settings, result):
-        job = jobs.create(kind, "Job", analyst, session, settings)
-        session.jobs.filter(pk=job.pk).update(state="done", result=result)
-        return job.pk
-
-    arguments = {
-        "hosts_api_key": host.api_tokens.get().pk,
-        "cohort": cohort.pk,
-        "participant": person.pk,
-        "consent": answer.pk,
-        "device": registry.register(person)[0].pk,
-        "session": session.pk,
-        "scheduled": scheduled.pk,
-        "series": scheduled.series_id,
-        "session_for_guests": for_guests.pk,
-        "code_token": codes.of(for_guests).text,
-        "speech_session": speech.pk,
-        "job": jobs.create("export", "Export", analyst, session, {}).pk,
-        "recording": recording.pk,
-        "note": session.notes.create(author=analyst, text="A note").pk,
-        "reanalysis": finished(
-            "reanalysis",
-            Settings(people=[person.pseudonym]).model_dump(),
-            {"points": [], "people": []},
-        ),
-        "study": finished("study", {"study": "majority"}, Report("Study").to_dict()),
-        "upload": drafts.create(analyst, cohort, "Upload", []).pk,
-        "export_name": "estimates",
-        "round": round_.pk,
-        "picture": 0,
-        "wheel_name": bridge_wheel.file_name(),
-        "invited": invited.pk,
-        "first_run_token": staff.first_run_link().split("/")[-2],
-        "password_token": staff.password_link(invited).split("/")[-2],
-        "demo_token": demo_access.link(invited).split("/")[-2],
-        "link_token": links.issue(person).split("/")[-2],
-        "overlay_token": lifecycle.new_overlay_token(session),
-    }
-    return World(cookies | {"anonymous": ""}, tokens, arguments, person.name, person.pseudonym)
 
 
 def route_names(patterns):

@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from cbci_web.cli import serve
+from tests.support.browser import press
 
 pytestmark = pytest.mark.consent
 
@@ -25,11 +26,6 @@ def greeting(tmp_path):
         finally:
             server.send_signal(signal.SIGINT)
     assert server.returncode == 0
-
-
-def press(page, name):
-    button = page.get_by_role("button", name=name, exact=True)
-    button.or_(page.get_by_role("link", name=name, exact=True)).click()
 
 
 def test_an_administrator_sets_up_and_a_participant_consents(greeting, visit):

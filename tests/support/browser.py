@@ -20,6 +20,12 @@ QUIET = [
 ]
 
 
+def press(page, name):
+    """Click the button or the link that has this name."""
+    button = page.get_by_role("button", name=name, exact=True)
+    button.or_(page.get_by_role("link", name=name, exact=True)).click()
+
+
 def agree_to_everything(page):
     """Answer the consent form that the page shows."""
     page.get_by_role("checkbox").first.wait_for()
