@@ -41,7 +41,10 @@ export class Tapping {
    * @param {number} option
    */
   #button(label, option) {
-    const button = Object.assign(document.createElement("button"), { type: "button", textContent: label });
+    const button = Object.assign(document.createElement("button"), {
+      type: "button",
+      textContent: label,
+    });
     button.className = "button";
     button.addEventListener("click", () => this.#send(option));
     return button;
@@ -62,8 +65,12 @@ export class Tapping {
   /** @param {number | null} given */
   #mark(given) {
     this.hasAnswer = given !== null;
-    for (const [option, button] of [...this.#buttons.children].entries()) button.ariaPressed = String(option === given);
-    setText(this.#note, this.hasAnswer ? "Your answer is in. You can change it until the question closes." : "");
+    for (const [option, button] of [...this.#buttons.children].entries())
+      button.ariaPressed = String(option === given);
+    setText(
+      this.#note,
+      this.hasAnswer ? "Your answer is in. You can change it until the question closes." : "",
+    );
   }
 }
 
