@@ -25,6 +25,8 @@ def record(
         participant = participant or actor
     if participant:
         cohort = cohort or participant.cohort
+    if cohort and cohort.is_rehearsal:
+        return  # It holds no real person's data, and its entries could never be deleted.
     entry = AuditEntry.objects.create(
         action=action,
         actor=actor.email if isinstance(actor, User) else "Participant" if actor else "System",

@@ -16,6 +16,13 @@ def new_pseudonym() -> str:
     return "P-" + "".join(secrets.choice("23456789ABCDEFGHJKMNPQRSTVWXYZ") for _ in range(6))
 
 
+class RealCohorts(models.Manager["Cohort"]):
+    """Leaves out the cohorts of rehearsals, so that no list, form or import can offer one."""
+
+    def get_queryset(self) -> models.QuerySet["Cohort"]:
+        return super().get_queryset().filter(rehearsal_host=None)
+
+
 class Cohort(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     name = models.CharField(max_length=200)
@@ -38,6 +45,17 @@ class Cohort(models.Model):
     )
     created_at = models.DateTimeField(auto_now_add=True)
     archived_at = models.DateTimeField(null=True, blank=True)
+    rehearsal_host = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="+",
+        help_text="Set if this is the simulated audience of that host's rehearsal.",
+    )
+
+    objects = RealCohorts()
+    with_rehearsals = models.Manager["Cohort"]()
 
     class Meta:
         ordering = ("name", "created_at")
@@ -49,6 +67,10 @@ class Cohort(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def is_rehearsal(self) -> bool:
+        return self.rehearsal_host_id is not None
 
     @property
     def has_administering_host(self) -> bool:
