@@ -6,9 +6,6 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.cache import never_cache
 
-from analytics.live import history
-from analytics.rounds import results
-from analytics.summary import summarise
 from participants.access import StaffRequest, public, staff_only
 from participants.models import Role
 from sessions.access import overlaid, session_for, session_to_study
@@ -36,19 +33,3 @@ def overlay(request: HttpRequest, token: str) -> HttpResponse:
 @staff_only(Role.ANALYST)
 def live(request: StaffRequest, pk: UUID) -> HttpResponse:
     return render(request, "analytics/live.html", {"session": session_to_study(request.user, pk)})
-
-
-@staff_only(Role.HOST, Role.ANALYST)
-def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
-    made = summarise(session)
-    timeline = {
-        "trend": [point.model_dump(exclude_none=True) for point in made.points],
-        "marks": [label.model_dump() for label in history.labels(session)],
-        "areApart": session.has_checks,
-        "fromS": 0,
-        "toS": made.whole.to_s,
-    }
-    context = {"session": session, "summary": made, "timeline": timeline}
-    context["rounds"] = results.finished(session)[::-1]
-    return render(request, "analytics/summary.html", context)

@@ -209,8 +209,13 @@ class Session(models.Model):
 
     @property
     def measure(self) -> str:
-        """What this session's share is a share of."""
+        """What this session's share is a share of, as analysts and their exports name it."""
         return "Attention to spare" if self.mode == Mode.DUAL_TASK else "Attending"
+
+    @property
+    def plain_measure(self) -> str:
+        """The same for hosts. In a meeting, "attending" would mean being there."""
+        return self.measure if self.mode == Mode.DUAL_TASK else "Paying attention"
 
 
 class Mark(models.Model):

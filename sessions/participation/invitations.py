@@ -10,6 +10,7 @@ from sessions.access import meetings_of
 from sessions.models import OPEN_STATES, Cues, Session, State
 
 _MOST_SCHEDULED = 10
+_MOST_PAST = 10
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ def listing(participant: Participant) -> Listing:
         is_recorded=present is not None and present.is_being_recorded,
         has_consent=consent.allows(participant.pk, Purpose.LIVE),
     )
+
+
+def past_meetings(participant: Participant) -> list[Session]:
+    """Return the last meetings that someone took part in, newest first."""
+    ended = Session.objects.filter(attendances__participant=participant, state=State.ENDED)
+    return list(ended.order_by("-ended_s")[:_MOST_PAST])
 
 
 def tone_pace(session: Session | None) -> str:

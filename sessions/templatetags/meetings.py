@@ -6,6 +6,7 @@ from sessions.planning import removal
 
 register = template.Library()
 register.simple_tag(invitations.listing, name="meetings_for")
+register.filter(invitations.past_meetings)
 register.filter(invitations.tone_pace)
 register.filter(removal.can_delete)
 register.filter("next_in_series", series.upcoming)

@@ -91,7 +91,9 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
     assert [person.take_clicks() for person in people] == [10, 10, 10]
 
     console.get_by_role("button", name="Start").click()
-    expect(console.locator("[data-headline]")).to_have_text("Most are attending", timeout=SLOW)
+    expect(console.locator("[data-headline]")).to_have_text(
+        "Most are paying attention", timeout=SLOW
+    )
 
     athena.page.evaluate("muse.drop()")
     athena.sees("No signal from your headset")

@@ -85,14 +85,14 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         expect(headline).to_have_text("People are calibrating")
         people[2].report_count()
 
-        expect(headline).to_have_text("Most are attending", timeout=SLOW)
-        people[0].sees("Most are attending")
+        expect(headline).to_have_text("Most are paying attention", timeout=SLOW)
+        people[0].sees("Most are paying attention")
 
         # They go on hearing the target's pitch, and ignore it.
         console.keyboard.press("n")
         for person in people:
             person.attends = False
-        expect(headline).to_have_text("Half or fewer are attending", timeout=SLOW)
+        expect(headline).to_have_text("Half or fewer are paying attention", timeout=SLOW)
         expect(console.locator("[data-alert]")).to_contain_text("stayed low", timeout=SLOW)
 
         people[0].page.evaluate("audio.suspend()")

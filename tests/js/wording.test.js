@@ -10,11 +10,11 @@ const live = (chance, mode = "attend") =>
   describe({ showing: "live", mode, now: { p_majority: chance } });
 
 test("the gauge gives a verdict only when it is at least 80% sure", () => {
-  assert.deepEqual(live(0.8), ["Most are attending", "80% sure of that."]);
-  assert.deepEqual(live(0.2), ["Half or fewer are attending", "80% sure of that."]);
+  assert.deepEqual(live(0.8), ["Most are paying attention", "80% sure of that."]);
+  assert.deepEqual(live(0.2), ["Half or fewer are paying attention", "80% sure of that."]);
   assert.deepEqual(live(0.79), [
     "Too close to call",
-    "79% likely that more than half are attending.",
+    "79% likely that more than half are paying attention.",
   ]);
   assert.equal(live(0.21)[0], "Too close to call");
 });
@@ -27,7 +27,7 @@ test("the gauge never claims to be certain", () => {
 test("attention to spare is never called attending", () => {
   assert.equal(live(0.9, "dual_task")[0], "Most have attention to spare");
   for (const chance of [0.1, 0.5, 0.9]) {
-    assert.doesNotMatch(live(chance, "dual_task").join(" "), /attending/);
+    assert.doesNotMatch(live(chance, "dual_task").join(" "), /paying attention/);
   }
 });
 

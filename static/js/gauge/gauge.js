@@ -35,6 +35,8 @@ export function startGauge(root, onSnapshot = () => {}) {
     if (now) {
       const { share, low, high } = now.place;
       part("band").style.strokeDasharray = `0 ${100 * low} ${100 * (high - low)} 200`;
+      part("fill").style.strokeDasharray = `${100 * share} 200`;
+      root.querySelectorAll("[data-tenth]").forEach((person, i) => person.classList.toggle("filled", i < Math.round(10 * share)));
       part("needle").style.rotate = `${180 * share}deg`;
     }
     showTrend();

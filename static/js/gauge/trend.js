@@ -18,7 +18,7 @@ function runs(trend) {
   return found.filter((run) => run.length);
 }
 
-export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false }) {
+export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [] }) {
   const { width, height } = element.getBoundingClientRect();
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const x = (atS) => MARGIN.left + ((atS - fromS) / (toS - fromS)) * (right - MARGIN.left);
@@ -26,6 +26,10 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
   const trace = (points, key) => points.map((p) => `${x(p.at_s).toFixed(1)},${y(p[key]).toFixed(1)}`).join(" ");
   const parts = [];
 
+  for (const gap of gaps) {
+    const box = { x: x(gap.from_s), y: MARGIN.top, width: x(gap.to_s) - x(gap.from_s), height: bottom - MARGIN.top };
+    parts.push(svg("rect", { class: "trend-gap", ...box }, svg("title", {}, gap.label)));
+  }
   for (const share of [0, 0.5, 1]) {
     parts.push(
       svg("line", { class: "trend-grid", x1: MARGIN.left, x2: right, y1: y(share), y2: y(share) }),

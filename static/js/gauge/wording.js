@@ -6,10 +6,10 @@ const SURE = 0.8;
 
 export const MODES = {
   attend: {
-    meaning: "attending",
-    most: "Most are attending",
-    notMost: "Half or fewer are attending",
-    claim: "more than half are attending",
+    meaning: "paying attention",
+    most: "Most are paying attention",
+    notMost: "Half or fewer are paying attention",
+    claim: "more than half are paying attention",
     alert: "Attention has stayed low. A question or a break may help.",
   },
   dual_task: {

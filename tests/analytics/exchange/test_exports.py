@@ -130,7 +130,8 @@ def test_the_report_stands_alone_and_keeps_text_as_text(session, people, downloa
 
     report = download("report").decode()
 
-    assert not re.search(r"<script|<img|<link|https?:|url\(|attending", report, re.IGNORECASE)
+    assert not re.search(r"<script|<img|<link|https?:|url\(", report, re.IGNORECASE)
+    assert "paying attention" not in report.lower()
     assert all(
         part in report for part in ("&lt;img", "Simulated", "Attention to spare", "<polygon")
     )

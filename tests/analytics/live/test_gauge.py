@@ -91,7 +91,7 @@ def test_the_presenter_view_is_honest_in_every_state(stack, cohort, host, visit)
     expect(share).to_have_text("–")
 
     add_estimate(session, 5, 0.8, fused_s=time.time() + 60)
-    expect(headline).to_have_text("Most are attending")
+    expect(headline).to_have_text("Most are paying attention")
     expect(page.locator(".gauge")).to_contain_text("95% sure")
     expect(page.locator(".gauge .stats")).to_contain_text("70–90%")
     expect(share).to_have_text("80%")
@@ -125,7 +125,7 @@ def test_a_lost_connection_takes_the_figure_away_until_it_is_back(stack, cohort,
     expect(page.locator("[data-share]")).to_have_text("80%")
 
 
-def test_dual_task_is_never_called_attending(stack, cohort, host, visit):
+def test_dual_task_is_never_called_paying_attention(stack, cohort, host, visit):
     session = make_session(cohort, started_s_ago=10, mode=Mode.DUAL_TASK)
     seat_ready(session, 3)
     add_estimate(session, 5, 0.8, fused_s=time.time() + 60)
@@ -133,7 +133,7 @@ def test_dual_task_is_never_called_attending(stack, cohort, host, visit):
     page = visit(f"{stack}/sessions/{session.pk}/", host)
 
     expect(page.locator("[data-headline]")).to_have_text("Most have attention to spare")
-    assert "attending" not in page.inner_text("main").lower()
+    assert "paying attention" not in page.inner_text("main").lower()
     page.goto(f"{stack}/sessions/{session.pk}/summary/")
     assert "80%" in page.inner_text("main")
-    assert "attending" not in page.inner_text("main").lower()
+    assert "paying attention" not in page.inner_text("main").lower()

@@ -54,7 +54,9 @@ def test_the_gauge_moves_while_real_recordings_are_replayed(recordings, tmp_path
 
     with running(["replay", *people, *options], tmp_path) as replay:
         page = visit(replay.printed(r"Host +(\S+)"))
-        expect(page.locator("[data-headline]")).to_have_text("Most are attending", timeout=90_000)
+        expect(page.locator("[data-headline]")).to_have_text(
+            "Most are paying attention", timeout=90_000
+        )
         expect(page.locator("[data-origin]")).to_have_text("Assembled")
         expect(page.locator(".gauge")).to_contain_text(
             "6 seats are filled from the recordings of 3"

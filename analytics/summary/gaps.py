@@ -1,0 +1,93 @@
+"""The times at which the gauge had no figure, each with its reason."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from analytics.live.history import Point
+from analytics.live.speech_gauge import Level
+from analytics.models import SpeechFigure
+from sessions.models import Session
+from sessions.rounds import transitions
+
+# A shorter gap cannot be seen on a timeline, and would only make the list long.
+SHORTEST_S = 15
+_CELL_S = 5
+
+NO_SIGNAL = "No headset was sending, or nobody was ready"
+TOO_FEW = "Too few people had a good signal"
+_OF_SPEECH = {
+    SpeechFigure.State.LEARNING: "The gauge was learning how the group listens",
+    SpeechFigure.State.SILENT: "Nobody was speaking, or the host’s page was muted or not listening",
+    SpeechFigure.State.TOO_FEW: TOO_FEW,
+    SpeechFigure.State.NO_TRACKING: "The headsets showed no sign of the speaker’s voice",
+}
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch in seconds from the start, and what happened in it."""
+
+    from_s: float
+    to_s: float
+    label: str
+
+    @property
+    def middle_s(self) -> float:
+        return (self.from_s + self.to_s) / 2
+
+
+def of_tones(session: Session, points: Sequence[Point], end_s: float) -> list[Span]:
+    least = session.cohort.min_group_size
+    wide = "There was too little evidence, or too few people with a clear response"
+    readings = [
+        (p.at_s, "" if p.share is not None else TOO_FEW if p.people < least else wide)
+        for p in points
+    ]
+    return _gaps(session, readings, 1.5 * session.protocol.probe_every_s, end_s)
+
+
+def of_speech(session: Session, points: Sequence[Level], end_s: float) -> list[Span]:
+    readings = [(p.at_s, _OF_SPEECH.get(p.state, "")) for p in points]
+    return _gaps(session, readings, _CELL_S, end_s)
+
+
+def by_reason(gaps: Iterable[Span]) -> dict[str, list[Span]]:
+    grouped: dict[str, list[Span]] = {}
+    for gap in gaps:
+        grouped.setdefault(gap.label, []).append(gap)
+    return grouped
+
+
+def _gaps(
+    session: Session, readings: Iterable[tuple[float, str]], reach_s: float, end_s: float
+) -> list[Span]:
+    """Each reading is a time and a reason, or none if it has a figure. It covers `reach_s` back."""
+    cells = [NO_SIGNAL] * math.ceil(end_s / _CELL_S)
+    spans = [Span(at_s - reach_s, at_s, reason) for at_s, reason in readings]
+    # A later span wins, and what the host did says more than a reading made meanwhile.
+    for span in (*reversed(spans), *_interruptions(session, end_s)):
+        for cell in range(max(0, round(span.from_s / _CELL_S)), round(span.to_s / _CELL_S)):
+            if cell < len(cells):
+                cells[cell] = span.label
+    gaps, from_s = [], 0.0
+    for reason, same in groupby(cells):
+        to_s = min(from_s + _CELL_S * len(list(same)), end_s)
+        if reason and to_s - from_s >= SHORTEST_S:
+            gaps.append(Span(from_s, to_s, reason))
+        from_s = to_s
+    return gaps
+
+
+def _interruptions(session: Session, end_s: float) -> Iterator[Span]:
+    rounds = transitions.rounds_of(session.pk).exclude(started_s=None)
+    stored = {
+        "An attention check was under way": session.checks.values_list("cue_s", "end_s"),
+        "A round was under way": rounds.values_list("started_s", "ended_s"),
+        "The session was paused": session.pauses.values_list("from_s", "to_s"),
+    }
+    started_s = session.started_s or 0
+    for reason, times_s in stored.items():
+        for from_s, to_s in times_s:
+            yield Span((from_s or 0) - started_s, to_s - started_s if to_s else end_s, reason)

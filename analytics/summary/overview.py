@@ -1,0 +1,119 @@
+"""All that a session's summary page and its report show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from analytics.live import history
+from analytics.live.history import Label, Point
+from analytics.rounds import results
+from analytics.speech.figures import Levels
+from analytics.summary import chart, gaps, speech, tones
+from analytics.summary.chart import Chart
+from analytics.summary.gaps import Span
+from analytics.summary.periods import Period, Summary
+from analytics.summary.tones import CheckResult
+from sessions.models import Mode, Round, Session
+
+
+@dataclass(frozen=True)
+class Part:
+    """One kind of figure, named by `measure`. Only attention checks have `checks`."""
+
+    measure: str
+    summary: Summary[Any, Any]
+    chart: Chart
+    checks: Sequence[CheckResult] = ()
+    extreme_names: tuple[str, str] = ("Best moment", "Worst moment")
+
+    @property
+    def extremes(self) -> list[tuple[str, Period[Any]]]:
+        moments = zip(self.extreme_names, (self.summary.highest, self.summary.lowest), strict=True)
+        return [(name, moment) for name, moment in moments if moment]
+
+    @property
+    def gaps(self) -> dict[str, list[Span]]:
+        return gaps.by_reason(self.chart.gaps)
+
+
+@dataclass(frozen=True)
+class RoundResult:
+    """`at_s` is None for a round that was asked before the session started."""
+
+    number: int
+    at_s: float | None
+    round: Round
+    result: results.Result
+
+
+@dataclass(frozen=True)
+class Overview:
+    """`main` is the gauge's running figure, from speech or continuous tones, if it had one."""
+
+    main: Part | None
+    checks: Part | None
+    rounds: Sequence[RoundResult] = ()
+
+    @property
+    def first(self) -> Part:
+        first = self.main or self.checks
+        assert first is not None
+        return first
+
+    @property
+    def most_people(self) -> int:
+        return max(part.summary.most_people for part in (self.main, self.checks) if part)
+
+
+def of(
+    session: Session,
+    points: list[Point] | None = None,
+    levels: Levels | None = None,
+    rounds: Sequence[tuple[Round, results.Result]] | None = None,
+) -> Overview:
+    """Make the overview from the live figures, or from the others that are given."""
+    finished = results.finished(session)[::-1] if rounds is None else rounds
+    numbered = [
+        RoundResult(n, _asked_at_s(session, own[0]), *own) for n, own in enumerate(finished, 1)
+    ]
+    marks = history.labels(session) + [
+        Label(at_s=own.at_s, kind="round", label=f"Round {own.number}")
+        for own in numbered
+        if own.at_s is not None
+    ]
+    marks.sort(key=lambda label: label.at_s)
+    main = _of_speech(session, levels, marks) if session.follows_speech else None
+    shares = _of_tones(session, points, marks) if session.has_tones else None
+    if session.has_checks:
+        return Overview(main, shares, numbered)
+    return Overview(main or shares, None, numbered)
+
+
+def _of_speech(session: Session, levels: Levels | None, marks: Sequence[Label]) -> Part:
+    summary = speech.summarise(session, levels)
+    points, end_s = summary.points, summary.whole.to_s
+    missing = gaps.of_speech(session, points, end_s)
+    drawn = Chart(chart.level_dots(points), chart.LEVEL_TICKS, end_s, marks, missing)
+    return Part("Following the speaker", summary, drawn)
+
+
+def _of_tones(session: Session, points: list[Point] | None, marks: Sequence[Label]) -> Part:
+    summary = tones.summarise(session, points)
+    dots, end_s = chart.share_dots(summary.points), summary.whole.to_s
+    if session.has_checks:
+        drawn = Chart(dots, chart.SHARE_TICKS, end_s, marks, are_apart=True)
+        return Part(session.plain_measure, summary, drawn, tones.check_results(summary))
+    missing = gaps.of_tones(session, summary.points, end_s)
+    part = Part(
+        session.plain_measure, summary, Chart(dots, chart.SHARE_TICKS, end_s, marks, missing)
+    )
+    if session.mode == Mode.DUAL_TASK:
+        return replace(part, extreme_names=("Most to spare", "Least to spare"))
+    return part
+
+
+def _asked_at_s(session: Session, round_: Round) -> float | None:
+    asked_s = round_.started_s or round_.created_at.timestamp()
+    return (
+        asked_s - session.started_s if session.started_s and asked_s >= session.started_s else None
+    )

@@ -1,0 +1,68 @@
+"""What a participant's own EEG showed in one session. Nobody else ever gets this."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from analytics.models import Epoch
+from analytics.science.group.own_share import own_share
+from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
+from analytics.science.group.stretch import MeanShare
+from analytics.science.speech import mean_score
+from analytics.speech import people
+from sessions.models import Attendance, Block
+
+# A score this many standard errors above nothing is seldom chance.
+_CLEAR_Z = 2.0
+
+
+@dataclass(frozen=True)
+class OwnTones:
+    """`figure` is the part of the rare tones that they noticed, unless it is too uncertain."""
+
+    heard: int
+    read: int
+    figure: MeanShare | None
+
+
+@dataclass(frozen=True)
+class OwnSpeech:
+    """`seconds` of speech met good EEG. `is_clear` is whether that EEG followed it above chance."""
+
+    seconds: float
+    is_clear: bool
+
+
+@dataclass(frozen=True)
+class OwnSummary:
+    tones: OwnTones | None
+    speech: OwnSpeech | None
+    rounds: int
+
+
+def of(attendance: Attendance) -> OwnSummary:
+    entered = attendance.entrants.filter(is_in=True, round__result__isnull=False)
+    rounds = {*entered.values_list("round"), *attendance.taps.values_list("round")}
+    return OwnSummary(_tones(attendance), _speech(attendance), len(rounds))
+
+
+def _tones(attendance: Attendance) -> OwnTones | None:
+    targets = Epoch.objects.filter(
+        event__recording__attendance=attendance, event__block=Block.MEETING, event__is_target=True
+    )
+    if not (heard := targets.count()):
+        return None
+    read = targets.filter(rejection="", evidence__isnull=False)
+    llr = np.array(read.values_list("llr", flat=True))
+    figure = own_share(llr)
+    is_useful = figure.high - figure.low <= WIDEST_USEFUL_INTERVAL
+    return OwnTones(heard, len(llr), figure if is_useful else None)
+
+
+def _speech(attendance: Attendance) -> OwnSpeech | None:
+    steps = people.scores_of([attendance.pk]).get(attendance.pk, [])
+    if (score := mean_score(steps)) is None:
+        return None
+    seconds = sum(step.seconds for step in steps)
+    return OwnSpeech(seconds, score * math.sqrt(seconds) > _CLEAR_Z)

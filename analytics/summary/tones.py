@@ -1,0 +1,67 @@
+"""The summary of a session's tones. It is made from the group's estimates alone."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from analytics.live import history
+from analytics.live.history import Point
+from analytics.science.group.stretch import MeanShare, mean_share
+from analytics.summary.periods import Period, Summary, item_at, summary_of
+from sessions.models import Session
+
+MOMENT_S = 30.0
+_FEWEST_PROBES_IN_MOMENT = 2
+# The gauge gives its verdict from the same chance.
+_SURE = 0.8
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """One attention check. `label` names the agenda item in which it took place."""
+
+    point: Point
+    label: str
+
+    @property
+    def figure(self) -> Point | None:
+        return None if self.point.share is None else self.point
+
+    @property
+    def verdict(self) -> str:
+        if (chance := self.point.p_majority) is None:
+            return "–"
+        if max(chance, 1 - chance) < _SURE:
+            return "Too close to call"
+        return "Most paid attention" if chance > 0.5 else "Half or fewer paid attention"
+
+
+def summarise(session: Session, points: list[Point] | None = None) -> Summary[Point, MeanShare]:
+    """Summarise the live estimates, unless other `points` are given."""
+    points = history.timeline(session) if points is None else points
+    return summary_of(session, points, partial(period, points), MOMENT_S, _rank)
+
+
+def check_results(summary: Summary[Point, MeanShare]) -> list[CheckResult]:
+    """Return the points of a session whose tones came in attention checks."""
+    return [CheckResult(point, item_at(summary.agenda, point.at_s)) for point in summary.points]
+
+
+def period(
+    points: Sequence[Point], from_s: float, to_s: float, label: str = ""
+) -> Period[MeanShare]:
+    """Return the mean share between two times. The points are in order."""
+    inside = points[slice(*(bisect_left(points, s, key=lambda p: p.at_s) for s in (from_s, to_s)))]
+    measured = [
+        (p.at_s, p.share, p.low, p.high, p.shared_sd) for p in inside if p.share is not None
+    ]
+    figure = mean_share(*np.array(measured, dtype=float).T) if measured else None
+    return Period(label, from_s, to_s, len(inside), len(measured), figure)
+
+
+def _rank(moment: Period[MeanShare]) -> float | None:
+    is_measured = moment.measured >= _FEWEST_PROBES_IN_MOMENT
+    return moment.figure.share if moment.figure and is_measured else None

@@ -1,0 +1,65 @@
+"""A weekly series' figure, week by week."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from analytics.science.group.stretch import MeanShare
+from analytics.summary import speech, tones
+from analytics.summary.periods import Period
+from sessions.models import Session
+
+MOST = 26
+
+
+@dataclass(frozen=True)
+class Week:
+    """`whole` is None for a week that has not been held."""
+
+    session: Session
+    measure: str
+    whole: Period[Any] | None = None
+    people: int = 0
+
+    @property
+    def share(self) -> MeanShare | None:
+        figure = self.whole and self.whole.figure
+        return figure if isinstance(figure, MeanShare) else None
+
+
+@dataclass(frozen=True)
+class Trend:
+    weeks: Sequence[Week]
+
+    @property
+    def has_levels(self) -> bool:
+        return any(week.session.follows_speech and not week.share for week in self.weeks)
+
+    @property
+    def change(self) -> str:
+        """Compare the newest share with the one before that measured the same, in a sentence."""
+        held = [(week.measure, week.share) for week in self.weeks if week.share]
+        shares = [share for measure, share in held if measure == held[-1][0]]
+        if len(shares) < 2:
+            return ""
+        if shares[-1].low > shares[-2].high:
+            return "The last meeting was higher than the one before it."
+        if shares[-1].high < shares[-2].low:
+            return "The last meeting was lower than the one before it."
+        return "The ranges of the last two meetings overlap, so their difference may be chance."
+
+
+def trend(sessions: Sequence[Session]) -> Trend:
+    """Return the figure of each session, which are in order. Shares go before levels."""
+    return Trend([_week(session) for session in sessions])
+
+
+def _week(session: Session) -> Week:
+    if session.started_s is None:
+        return Week(session, "")
+    shares = tones.summarise(session)
+    if session.follows_speech and not shares.whole.figure:
+        levels = speech.summarise(session)
+        return Week(session, "Following the speaker", levels.whole, levels.most_people)
+    measure = "Attention checks" if session.has_checks else session.plain_measure
+    return Week(session, measure, shares.whole, shares.most_people)

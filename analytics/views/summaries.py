@@ -1,0 +1,66 @@
+"""A session's summary, what its host can take away, and the trend of a series."""
+
+from uuid import UUID
+
+from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_GET
+
+from analytics.exchange import html_report
+from analytics.summary import overview, personal, shown_figures, weeks
+from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
+from participants.downloads import as_csv, attachment
+from participants.models import Role
+from sessions.access import session_for, sessions_of
+from sessions.models import Session
+from sessions.planning.zones import reader_zone
+
+
+@staff_only(Role.HOST, Role.ANALYST)
+def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
+    session = session_for(request.user, pk)
+    context = {"session": session, "overview": overview.of(session)}
+    return render(request, "analytics/summary.html", context)
+
+
+@staff_only(Role.HOST)
+@require_GET
+def report(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
+    session = session_for(request.user, pk)
+    with timezone.override(reader_zone(request)):
+        page = html_report.render_as_shown(session)
+    name = _file_name(request, session, "report.html")
+    return attachment(request, name, [page.encode()], "text/html; charset=utf-8")
+
+
+@staff_only(Role.HOST)
+@require_GET
+def figures(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
+    session = session_for(request.user, pk)
+    table = as_csv(shown_figures.rows(session, reader_zone(request)))
+    return attachment(request, _file_name(request, session, "figures.csv"), table, "text/csv")
+
+
+@staff_only(Role.HOST, Role.ANALYST)
+def series(request: StaffRequest, pk: UUID) -> HttpResponse:
+    sessions = sessions_of(request.user).filter(series=pk).order_by("-starts_at")
+    if not (newest := list(sessions[: weeks.MOST])):
+        raise Http404
+    context = {"session": newest[0], "trend": weeks.trend(newest[::-1])}
+    return render(request, "analytics/series.html", context)
+
+
+@participant_only
+@never_cache
+def own(request: ParticipantRequest, pk: UUID) -> HttpResponse:
+    """There are no figures while the session is open, when a shared screen could show them."""
+    attendance = get_object_or_404(request.participant.attendances, session=pk)
+    session = attendance.session
+    context = {"session": session, "own": None if session.is_open else personal.of(attendance)}
+    return render(request, "analytics/own_summary.html", context)
+
+
+def _file_name(request: StaffRequest, session: Session, kind: str) -> str:
+    return f"{session.held_at.astimezone(reader_zone(request)):%Y-%m-%d}-{kind}"

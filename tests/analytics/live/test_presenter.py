@@ -1,0 +1,65 @@
+"""The presenter view as a presentation, in Chromium."""
+
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.live import add_estimate, make_session, seat_ready
+
+
+@pytest.fixture
+def session(cohort):
+    session = make_session(cohort, started_s_ago=10)
+    seat_ready(session, 3)
+    add_estimate(session, 5, 0.8, fused_s=time.time() + 120)
+    return session
+
+
+def test_it_fills_the_screen_and_has_no_navigation(stack, session, host, visit):
+    page = visit(f"{stack}/sessions/{session.pk}/present/", host)
+    expect(page.locator("[data-share]")).to_have_text("80%")
+
+    assert page.locator("nav").count() == 0
+    assert page.get_by_role("link").all_inner_texts() == ["Stop presenting"]
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    assert page.locator("[data-share]").bounding_box()["height"] > 860 / 12
+
+    page.keyboard.press("f")
+    page.get_by_role("button", name="Leave full screen").click()
+    expect(page.get_by_role("button", name="Full screen F")).to_be_visible()
+
+
+def test_a_low_and_a_high_share_differ_in_shape(stack, session, host, visit):
+    page = visit(f"{stack}/sessions/{session.pk}/present/", host)
+    expect(page.locator(".crowd .filled")).to_have_count(8)
+    expect(page.locator("[data-fill]")).to_have_css("stroke-dasharray", "80px, 200px")
+
+    add_estimate(session, 8, 0.2, fused_s=time.time() + 120)
+
+    expect(page.locator(".crowd .filled")).to_have_count(2)
+    expect(page.locator("[data-fill]")).to_have_css("stroke-dasharray", "20px, 200px")
+
+
+@pytest.mark.parametrize("path", ["present/", ""])
+def test_the_gauge_floats_in_a_window_of_its_own(stack, session, host, visit, path):
+    page = visit(f"{stack}/sessions/{session.pk}/{path}", host)
+
+    with page.context.expect_page() as opened:
+        page.get_by_role("button", name="Float the gauge").click()
+
+    floating = opened.value
+    expect(floating.locator("[data-share]")).to_have_text("80%")
+    expect(floating.locator(".gauge")).to_have_css("display", "grid")
+    add_estimate(session, 8, 0.2, fused_s=time.time() + 120)
+    expect(floating.locator("[data-share]")).to_have_text("20%")
+    page.get_by_role("button", name="Close the floating gauge").click()
+    expect(page.get_by_role("button", name="Float the gauge")).to_be_visible()
+
+
+def test_a_browser_that_cannot_float_a_window_offers_none(stack, session, host, visit):
+    without = "Object.defineProperty(window, 'documentPictureInPicture', { value: undefined })"
+    page = visit(f"{stack}/sessions/{session.pk}/present/", host, script=without)
+
+    expect(page.locator("[data-share]")).to_have_text("80%")
+    expect(page.locator("[data-float]")).to_be_hidden()
