@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -11,7 +12,7 @@ from analytics.browse.reanalysis_record import RULES, Settings
 from analytics.browse.rescorer import channel_name
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from devices.formats.channels import is_eye
-from sessions.models import Session
+from sessions.models import Recording, Session
 from sessions.templatetags.meetings import clock
 
 MOST_NOTES = 500
@@ -41,39 +42,20 @@ class NoteForm(forms.Form):
             raise forms.ValidationError(f"A session holds at most {MOST_NOTES} notes.")
 
 
-class ReanalysisForm(forms.Form):
-    """It opens with the settings of the live result."""
+class RerunForm(forms.Form):
+    """What every reanalysis asks: a name, and which of these recordings' channels and people."""
 
     title = forms.CharField(label="Name", max_length=200, required=False)
-    rule = forms.ChoiceField(
-        choices=list(RULES.items()),
-        initial="posterior",
-        help_text="The paper’s rules have no memory and use no ignore block.",
-    )
-    memory_s = forms.FloatField(
-        label="Evidence memory, in seconds",
-        min_value=0,
-        max_value=LONGEST_MEMORY_S,
-        initial=int(DEFAULT_MEMORY_S),
-        help_text="Shorter follows changes sooner and is less sure. At 0 each probe stands alone.",
-    )
-    use_ignore_block = forms.BooleanField(
-        label="Use the ignore block",
-        initial=True,
-        required=False,
-        help_text="Without it standards stand in, and hearing the pitch can pass for a P300.",
-    )
     channels = forms.MultipleChoiceField(
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": "Choose at least one channel."},
-        help_text="In brackets, how many headsets have it. Whoever loses one is calibrated again.",
+        help_text="In brackets, how many headsets have it.",
     )
     people = forms.MultipleChoiceField(widget=forms.CheckboxSelectMultiple, required=False)
 
-    def __init__(self, session: Session, data: Any = None) -> None:
+    def __init__(self, session: Session, recordings: Sequence[Recording], data: Any) -> None:
         super().__init__(data)
         self._fewest = session.cohort.min_group_size
-        recordings = list(research.recordings(session))
         headsets = ({*map(channel_name, recording.channels)} for recording in recordings)
         worn = Counter(name for headset in headsets for name in headset if not is_eye(name))
         pseudonyms = [recording.attendance.participant.pseudonym for recording in recordings]
@@ -94,7 +76,38 @@ class ReanalysisForm(forms.Form):
             )
         return people
 
-    def settings(self) -> Settings:
+    def answers(self) -> dict[str, Any]:
+        """Return the cleaned data, in which `channels` is None if all were chosen."""
         channels = set(self.cleaned_data["channels"])
         subset = None if channels == set(self._offered["channels"]) else sorted(channels)
-        return Settings.model_validate(self.cleaned_data | {"channels": subset})
+        return self.cleaned_data | {"channels": subset}
+
+
+class ReanalysisForm(RerunForm):
+    """It opens with the settings of the live result."""
+
+    rule = forms.ChoiceField(
+        choices=list(RULES.items()),
+        initial="posterior",
+        help_text="The paper’s rules have no memory and use no ignore block.",
+    )
+    memory_s = forms.FloatField(
+        label="Evidence memory, in seconds",
+        min_value=0,
+        max_value=LONGEST_MEMORY_S,
+        initial=int(DEFAULT_MEMORY_S),
+        help_text="Shorter follows changes sooner and is less sure. At 0 each probe stands alone.",
+    )
+    use_ignore_block = forms.BooleanField(
+        label="Use the ignore block",
+        initial=True,
+        required=False,
+        help_text="Without it standards stand in, and hearing the pitch can pass for a P300.",
+    )
+
+    def __init__(self, session: Session, data: Any = None) -> None:
+        super().__init__(session, list(research.recordings(session)), data)
+        self.fields["channels"].help_text += " Whoever loses one is calibrated again."
+
+    def settings(self) -> Settings:
+        return Settings.model_validate(self.answers())

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_GET
 
 from analytics import research
 from analytics.browse import person
+from analytics.browse.views import speech
 from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
 from participants.lists import matching, page_of
@@ -31,6 +32,10 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
     )
     shown = page_of(request, found)
     recordings = list(shown)
+    if speech.is_asked(request, session):
+        if recordings:
+            record_look(request.user, session, "Speech scores by pseudonym")
+        return speech.people_page(request, recordings, {"session": session, "page": shown})
     latest = _last_models(recordings)
     targets = Event.objects.filter(recording__in=recordings, block=Block.MEETING, is_target=True)
     counts = targets.values("recording").annotate(
@@ -51,27 +56,20 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
 @require_GET
 def page(request: StaffRequest, pk: UUID, recording_id: UUID) -> HttpResponse:
     session, recording = _open(request, pk, recording_id, "ERPs and scores")
-    started_s = _started_s(session)
-    seen = person.RecordingDetail(recording, started_s)
+    shared = {"session": session, "recording": recording, "raw": _raw_reach(session, recording)}
+    if speech.is_asked(request, session):
+        return speech.person_page(request, recording, shared)
+    seen = person.RecordingDetail(recording, _started_s(session))
     blocks = seen.blocks()
     asked = request.GET.get("block", "")
     block = asked if asked in blocks else next(iter(blocks), Block.MEETING)
     response = seen.response(block, request.GET.get("channel", ""))
-    stored = recording.chunks.aggregate(from_s=Min("start_s"), to_s=Max("end_s"))
-    context = {
-        "session": session,
-        "recording": recording,
+    context = shared | {
         "calibration": _last_models([recording]).get(recording.pk),
         "person": seen,
         "blocks": blocks,
         "chosen_block": block,
         "response": response,
-        "raw": None
-        if stored["from_s"] is None
-        else {
-            "min": int(stored["from_s"] - started_s),
-            "max": int(stored["to_s"] - started_s) - person.RAW_WINDOW_S,
-        },
         "charts": {"erp": response.chart(), "evidence": seen.evidence(), "quality": seen.quality()},
     }
     return render(request, "analytics/browse/person.html", context)
@@ -93,6 +91,15 @@ def _open(
     recording = get_object_or_404(research.recordings(session), pk=recording_id)
     record_look(request.user, session, what, recording.attendance.participant)
     return session, recording
+
+
+def _raw_reach(session: Session, recording: Recording) -> dict[str, int] | None:
+    """Return the first and last second at which the raw traces can start, if any EEG is kept."""
+    stored = recording.chunks.aggregate(from_s=Min("start_s"), to_s=Max("end_s"))
+    if stored["from_s"] is None:
+        return None
+    from_s, to_s = (int(stored[end] - _started_s(session)) for end in ("from_s", "to_s"))
+    return {"min": from_s, "max": to_s - person.RAW_WINDOW_S}
 
 
 def _last_models(recordings: Sequence[Recording]) -> dict[UUID | None, Calibration]:

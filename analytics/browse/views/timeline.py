@@ -7,6 +7,7 @@ from django.views.decorators.http import require_GET, require_POST
 
 from analytics.browse import charts, contrasts, selection
 from analytics.browse.forms import NoteForm
+from analytics.browse.views import speech
 from analytics.models import Note
 from analytics.research import record_look
 from participants.access import StaffRequest, staff_only
@@ -24,6 +25,8 @@ class _Probes(forms.Form):
 @require_GET
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_to_study(request.user, pk)
+    if speech.is_asked(request, session):
+        return speech.timeline_page(request, session, _notes(session))
     context = {
         "timeline": charts.timeline(session),
         "stand_ins": contrasts.without_ignore_block([session]),

@@ -52,7 +52,7 @@ function curves(name, points, color, { hasDots, isFaint, areChecks }) {
 export const upright = (atS, line) => ({ type: "line", x0: atS, x1: atS, yref: "paper", y0: 0, y1: 1, line });
 
 /** Each mark's label, cut to the room before the next. Hovering shows all of it, and zooming those with no room. */
-function labels(element, marks, [fromS, toS]) {
+export function labels(element, marks, [fromS, toS]) {
   const visible = marks.filter((mark) => mark.at_s >= fromS && mark.at_s < toS);
   return visible.flatMap(({ at_s: atS, label }, i) => {
     const room = Math.floor((((visible[i + 1]?.at_s ?? toS) - atS) / (toS - fromS)) * ((element.clientWidth - 80) / LETTER_PX));

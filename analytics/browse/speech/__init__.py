@@ -1,0 +1,1 @@
+"""What an analyst sees of a session that followed the speaker, and its reanalysis."""

@@ -1,0 +1,50 @@
+"""The settings of a speech session's reanalysis."""
+
+from itertools import pairwise
+from typing import Any
+
+from django import forms
+
+from analytics import research
+from analytics.browse.forms import RerunForm
+from analytics.browse.speech.reanalysis import LONGEST_OPENING_S, Settings
+from analytics.science.speech import DEFAULT_OPENING_S, SHORTEST_BASELINE_S, SHORTEST_OPENING_S
+from analytics.speech.figures import marked_baseline
+from sessions.models import Mark, Session
+
+
+class SpeechReanalysisForm(RerunForm):
+    """It opens with the settings of the live result."""
+
+    baseline = forms.ChoiceField(help_text="The stretch that stands for a level of 1.")
+    opening_s = forms.FloatField(
+        label="Opening, in seconds of speech",
+        min_value=SHORTEST_OPENING_S,
+        max_value=LONGEST_OPENING_S,
+        initial=int(DEFAULT_OPENING_S),
+        help_text="A longer one gives narrower ranges and a later first level.",
+    )
+
+    def __init__(self, session: Session, data: Any = None) -> None:
+        super().__init__(session, list(research.with_raw_eeg(session)), data)
+        self._baselines = _baselines(session)
+        field = self.fields["baseline"]
+        assert isinstance(field, forms.ChoiceField)
+        field.choices = [(key, label) for key, (label, _) in self._baselines.items()]
+        field.initial = "marked" if "marked" in self._baselines else "opening"
+
+    def settings(self) -> Settings:
+        _, baseline_s = self._baselines[self.cleaned_data["baseline"]]
+        return Settings.model_validate(self.answers() | {"baseline_s": baseline_s})
+
+
+def _baselines(session: Session) -> dict[str, tuple[str, tuple[float, float] | None]]:
+    """Return the name and the times of each stretch that can be the baseline."""
+    found: dict[str, tuple[str, tuple[float, float] | None]] = {"opening": ("The opening", None)}
+    if marked := marked_baseline(session):
+        found["marked"] = "The stretch that the host marked", (marked.start_s, marked.end_s)
+    end = Mark(session=session, at_s=session.ended_s or 0)
+    for item, later in pairwise([*session.marks.filter(kind=Mark.Kind.AGENDA), end]):
+        if later.at_s - item.at_s >= SHORTEST_BASELINE_S:
+            found[str(item.pk)] = f"Agenda: {item.label}", (item.offset_s, later.offset_s)
+    return found
