@@ -18,6 +18,8 @@ _POWERS = np.array([0.03, 0.1, 0.3, 1.0])
 # Other people's response is wrong in its fine detail, which the inverse of the noise would magnify.
 # A ridge prevents that, and halves once the person's own data are worth this many targets.
 _BORROWED_RIDGE, _HALF_RIDGE_EPOCHS = 0.5, 3.0
+# A person's response to the pitch differs from their cohort's by about this part of its size.
+_PITCH_GAIN_SD = 0.5
 
 
 class Shape(NamedTuple):
@@ -69,18 +71,25 @@ class Fitter:
         averages = sources.averages()
         differences = averages - averages[:, Kind.STANDARD, None]
         pitch, doubt = self._pitch(sources, differences[:, Kind.IGNORED])
-        responses = differences[:, Kind.ATTENDED] - pitch
-
-        worth, parts = sources.worth(Kind.ATTENDED), np.ones(len(responses))
-        labelled = worth * ~sources.is_meeting
-        known = _average(responses, labelled)
+        targets, worth = differences[:, Kind.ATTENDED], sources.worth(Kind.ATTENDED)
+        parts, labelled = np.ones(len(targets)), worth * ~sources.is_meeting
+        known = _average(targets - pitch, labelled)
         for row in np.flatnonzero(sources.is_meeting & (worth > 0)):
-            parts[row] = self._attended(responses[row], worth[row], known, labelled.sum())
+            meeting = targets[row] - pitch
+            parts[row] = self._attended(meeting, worth[row], known, labelled.sum(), doubt)
         precision = max(float(worth @ parts**2), 1e-6)
         weights = worth * parts / precision
+        if doubt.any() and (worth * sources.is_meeting).any():
+            # Every target holds the pitch, so what the parts leave unexplained measures it again.
+            # Otherwise a bored meeting would pass the error of the pitch off as a response.
+            left = worth / worth.sum() - np.average(parts, weights=worth) * weights
+            scatter = left.sum() * doubt + self._noise.full / worth.sum()
+            gain = cho_solve(cho_factor(scatter), doubt).T
+            pitch = pitch + gain @ (left @ (targets - pitch))
+            doubt = doubt - left.sum() * gain @ doubt
         error = self._noise.full / precision + weights.sum() ** 2 * doubt
         lead = sources.borrowed.lead if sources.borrowed else None
-        response = attention_response(weights @ responses, error, self._noise, lead)
+        response = attention_response(weights @ (targets - pitch), error, self._noise, lead)
         return Shape(response, pitch, precision)
 
     def _pitch(self, sources: Sources, differences: Floats) -> tuple[Floats, Floats]:
@@ -91,17 +100,29 @@ class Fitter:
             differences = np.vstack([differences, sources.borrowed.pitch])
         if not worth.any():
             return np.zeros(differences.shape[1]), np.zeros_like(self._noise.full)
-        return pitch_response(_average(differences, worth), 1 / worth.sum(), self._noise)
+        pitch, doubt = pitch_response(_average(differences, worth), 1 / worth.sum(), self._noise)
+        if sources.borrowed:
+            lent = _PITCH_GAIN_SD * worth[-1] / worth.sum() * sources.borrowed.pitch
+            doubt = doubt + np.outer(lent, lent)
+        return pitch, doubt
 
-    def _attended(self, meeting: Floats, worth: float, known: Floats, known_worth: float) -> float:
-        """Return the expected part of a meeting that was attended, given the labelled response."""
-        meeting, known = meeting @ self._axes, known @ self._axes
-        prior = _POWERS[:, None] * self._powers.clip(0)
-        spread = 1 + prior * known_worth
-        mean, variance = prior * known_worth * known / spread, prior / spread
-        parts = _ATTENDED_PARTS[:, None, None]
-        total = parts**2 * variance + 1 / worth
-        surprise = (meeting - parts * mean) ** 2 / total + np.log(total)
+    def _attended(
+        self, meeting: Floats, worth: float, known: Floats, known_worth: float, doubt: Floats
+    ) -> float:
+        """Return the expected part of a meeting that was attended, given the labelled response.
+
+        Both hold the same error of the pitch, whose covariance is `doubt`.
+        """
+        lead = self._sources.borrowed.lead if self._sources.borrowed else None
+        lent = lead.gain * lead.wave @ self._axes if lead else 0.0
+        meeting, known = meeting @ self._axes, known @ self._axes - lent
+        common = ((doubt @ self._axes) * self._axes).sum(axis=0) if doubt.any() else 0.0
+        prior, parts = _POWERS[:, None] * self._powers.clip(0), _ATTENDED_PARTS[:, None, None]
+        spread = 1 + (prior + common) * known_worth
+        shared = parts * prior + common
+        slope = shared * known_worth / spread
+        total = parts**2 * prior + common + 1 / worth - slope * shared
+        surprise = (meeting - parts * lent - slope * known) ** 2 / total + np.log(total)
         surprise = (surprise + known_worth * known**2 / spread + np.log(spread)).sum(axis=-1)
         chances = np.exp((surprise.min() - surprise) / 2).sum(axis=1)
         return float(np.average(_ATTENDED_PARTS, weights=chances))

@@ -12,12 +12,13 @@ from analytics.science.p300.noise import Covariance
 from analytics.science.p300.size import Size, estimate_size
 from analytics.science.p300.sources import Sources
 from analytics.science.p300.summary import FOLDS, MOST_HISTORY, Summary
-from analytics.science.p300.validation import Contrast, Validation, validate
+from analytics.science.p300.validation import Validation, validate
 
 # A d-prime of 0.77 is a balanced rate of 65%.
 READY_SEPARATION = 0.77
 READY_Z = 2.7
 READY_TARGETS = 15
+_FULL_TARGETS = 30
 _WEAK_Z = 1.0
 _WEAK_SEPARATION = 0.15
 # A meeting looks again and again, so it needs more to bring in someone who was out of the count.
@@ -68,7 +69,7 @@ def fit_model(
     fitter = Fitter(sources)
     by_fold = tuple(fitter.fit(fold) for fold in range(FOLDS))
     validation = validate(sources, by_fold)
-    own = validation.attention and _widened(validation.attention)
+    own = validation.attention
     expected = cohort.expects(channels, fitter.shape().epochs) if cohort else None
     size = estimate_size(own, expected)
 
@@ -88,7 +89,7 @@ def fit_model(
     return Model(
         verdict=verdict,
         detector=fitter.fit().centred_on(midpoint),
-        slope=0.0 if verdict is Verdict.UNUSABLE else size.weight * kept / validation.sd,
+        slope=0.0 if verdict is Verdict.UNUSABLE else size.weight * size.separation / validation.sd,
         size=size,
         basis=Basis.of(today, history, cohort.people if cohort else 0),
         is_borrowed=own is None,
@@ -102,11 +103,13 @@ def _judge(validation: Validation, size: Size, labelled_targets: int) -> Verdict
     if validation.attention is None:
         return Verdict.WEAK if size.separation else Verdict.UNUSABLE
     z = _z(validation)
-    is_clear = validation.attention.observed >= READY_SEPARATION and z >= READY_Z
+    # Stopping early picks out lucky calibrations, so an early look needs a clearer result.
+    needed_z = READY_Z * max(_FULL_TARGETS / max(labelled_targets, 1), 1.0) ** 0.5
+    is_clear = validation.attention.observed >= READY_SEPARATION and z >= needed_z
     if is_clear and labelled_targets >= READY_TARGETS:
         return Verdict.READY
     # The cohort has no say here. It must not keep in the count someone who has shown nothing.
-    alone = estimate_size(_widened(validation.attention), None)
+    alone = estimate_size(validation.attention, None)
     if z >= _WEAK_Z or alone.separation >= _WEAK_SEPARATION:
         return Verdict.WEAK
     return Verdict.UNUSABLE
@@ -115,8 +118,4 @@ def _judge(validation: Validation, size: Size, labelled_targets: int) -> Verdict
 def _z(validation: Validation) -> float:
     """Two blocks can differ by drift alone. A P300 also stands out within its own block."""
     contrasts = validation.attention, validation.over_standards
-    return min(contrast.observed / _widened(contrast).error for contrast in contrasts if contrast)
-
-
-def _widened(contrast: Contrast) -> Contrast:
-    return Contrast(contrast.observed, _FOLD_DEPENDENCE * contrast.error)
+    return min(c.observed / (_FOLD_DEPENDENCE * c.error) for c in contrasts if c)

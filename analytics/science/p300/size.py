@@ -15,6 +15,8 @@ _SHARE_WITHOUT_P300 = 1 / 3
 _TYPICAL_SEPARATION = 1.5
 # How far a cohort's sizes are believed to hold for someone who has labelled targets of their own.
 _LIKE_THE_COHORT = 0.5
+# A detector is half noise when the true d-prime is this many standard errors.
+_HALF_NOISE_Z = 4.0
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,15 @@ class Size:
 def estimate_size(own: Contrast | None, cohort: Expectation | None) -> Size:
     """Weigh a person's held-out d-prime against what is usual, in general and in their cohort."""
     if cohort is None:
-        return Size(_shrink(own, _usual()) if own else 0.0)
+        return _shrink(own, _usual()) if own else Size(0.0)
     if own is None:
         # Attended targets scatter more when the size is unknown, so each one proves less.
         weight = 1 / (1 + (cohort.spread**2 + cohort.error**2) / 2)
         return Size(cohort.mean, weight, min(cohort.error / cohort.mean, 1.0))
-    separation = _shrink(own, _usual_in(cohort))
+    size = _shrink(own, _usual_in(cohort))
     if_larger = _shrink(own, _usual_in(replace(cohort, mean=cohort.mean + cohort.error)))
-    return Size(separation, 1.0, min(abs(if_larger - separation) / max(separation, 1e-6), 1.0))
+    moved = abs(if_larger.separation - size.separation) / max(size.separation, 1e-6)
+    return replace(size, shared_error=min(moved, 1.0))
 
 
 def _usual() -> Floats:
@@ -70,5 +73,14 @@ def _normal(mean: float, sd: float) -> Floats:
     return np.asarray(density / density.sum())
 
 
-def _shrink(own: Contrast, prior: Floats) -> float:
-    return float(np.average(_GRID, weights=prior * _normal(own.observed, own.error)))
+def _shrink(own: Contrast, prior: Floats) -> Size:
+    """Return the posterior mean of d-prime, with a weight that falls as its relative doubt grows.
+
+    Each fold is read by a detector that the others made. While that detector is mostly noise, the
+    noise of the folds counts twice, so the variance of the held-out d-prime is doubled.
+    """
+    variance = own.error**2 * (1 + 1 / (1 + (_GRID / (_HALF_NOISE_Z * own.error)) ** 2))
+    surprise = (_GRID - own.observed) ** 2 / variance + np.log(variance)
+    posterior = prior * np.exp((surprise.min() - surprise) / 2)
+    mean, mean_square = np.average([_GRID, _GRID**2], axis=1, weights=posterior)
+    return Size(float(mean), float(mean**2 / max(mean_square, 1e-12)))
