@@ -13,12 +13,12 @@ from analytics.live import gauge
 from analytics.rounds.socket import RoundsSocket
 from devices.protocol import SOCKET_PATH
 from sessions.participation.page_socket import PageSocket
+from sessions.participation.stand_ins import TellingBridgeSocket
 from sessions.speech.socket import LoudnessSocket
 from sessions.streams.browser_ingest import BrowserSocket
-from sessions.streams.ingest import BridgeSocket
 
 _CONSUMERS: dict[str, tuple[str, Any]] = {
-    "bridge-socket": (SOCKET_PATH.lstrip("/"), BridgeSocket),
+    "bridge-socket": (SOCKET_PATH.lstrip("/"), TellingBridgeSocket),
     "listener-socket": ("ws/sessions/<uuid:pk>/listener/", PageSocket),
     "headset-socket": ("ws/sessions/<uuid:pk>/headset/", BrowserSocket),
     "loudness-socket": ("ws/sessions/<uuid:pk>/loudness/", LoudnessSocket),

@@ -155,10 +155,12 @@ CHANNEL_LAYERS = {
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_IMPORTS = ["cbci_web.audiences.rehearsal_tasks"]
 CELERY_TASK_DEFAULT_QUEUE = "slow"
 CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.calibrate": {"queue": "calibration"},
     "analytics.tones.tasks.learn": {"queue": "calibration"},
+    "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     "sessions.tasks.store": {"queue": "live"},
 }
@@ -174,6 +176,16 @@ CELERY_BEAT_SCHEDULE = {
     # Just off a second, or it could collide with every probe of a protocol that has one a second.
     "tick": {"task": "analytics.tasks.tick", "schedule": 0.93, "options": {"expires": 2}},
     "lobbies": {"task": "sessions.tasks.open_lobbies", "schedule": 10, "options": {"expires": 20}},
+    "rehearsal runner": {
+        "task": "cbci_web.audiences.rehearsal_tasks.start_runner",
+        "schedule": 2,
+        "options": {"expires": 10},
+    },
+    "old rehearsals": {
+        "task": "sessions.tasks.clear_rehearsals",
+        "schedule": 60,
+        "options": {"expires": 60},
+    },
     "retention": {"task": "participants.tasks.enforce_retention", "schedule": 600},
 }
 

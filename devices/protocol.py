@@ -41,7 +41,10 @@ class Message(BaseModel):
 
 
 class Hello(Message):
-    """The header. `stream` names one run of frame numbers and outlives a reconnection."""
+    """The header. `stream` names one run of frame numbers and outlives a reconnection.
+
+    A simulated head has no ears or eyes, so it sets `wants_stimuli` to be told of them.
+    """
 
     type: Literal["hello"] = "hello"
     stream: UUID
@@ -50,6 +53,7 @@ class Hello(Message):
     unit: Unit = "uV"
     model: Name = "Unknown headset"
     simulated: bool = False
+    wants_stimuli: bool = False
 
     @field_validator("channels")
     @classmethod
@@ -88,6 +92,24 @@ class Ack(Message):
 
     type: Literal["ack"] = "ack"
     next_frame: int
+
+
+class Stimulus(Message):
+    """A tone that the participant's page will play, or with no `pitch_hz` a flash that it shows.
+
+    `is_attended` says whether someone who does as they are asked would count it.
+    """
+
+    onset_s: float
+    pitch_hz: float | None = Field(default=None, gt=0)
+    is_attended: bool
+
+
+class Stimuli(Message):
+    """Sent shortly before their onsets, and only to a simulated bridge that asked for them."""
+
+    type: Literal["stimuli"] = "stimuli"
+    stimuli: tuple[Stimulus, ...]
 
 
 class Refusal(Message):
@@ -169,7 +191,7 @@ class EventFrame:
 
 Frame = SampleFrame | EventFrame
 BridgeMessage = Hello | Ping | Flush
-ServerMessage = Welcome | Pong | Ack | Refusal
+ServerMessage = Welcome | Pong | Ack | Stimuli | Refusal
 
 _FROM_BRIDGE: TypeAdapter[BridgeMessage] = TypeAdapter(
     Annotated[BridgeMessage, Field(discriminator="type")]

@@ -29,11 +29,12 @@ _REVOKED = "The device is revoked. It can send nothing until it is paired again.
 @administrator_only
 def index(request: StaffRequest) -> HttpResponse:
     owner = ("participant__name", "participant__pseudonym", "participant__cohort__name")
-    found = Device.objects.select_related("participant__cohort").filter(
+    real = Device.objects.filter(participant__cohort__rehearsal_host=None)
+    found = real.select_related("participant__cohort").filter(
         matching(request, "model", *owner), revoked_at__isnull=request.GET.get("show") != "revoked"
     )
     found = found.order_by("participant__name", "-created_at")
-    context = {"page": page_of(request, found), "has_any": Device.objects.exists()}
+    context = {"page": page_of(request, found), "has_any": real.exists()}
     return render(request, "devices/device_list.html", context)
 
 

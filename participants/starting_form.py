@@ -25,7 +25,7 @@ WORDING = {
         "Taking part is your choice, and saying no must bring you no disadvantage. On your "
         "personal page you can withdraw with one click, download your data or erase it, at any "
         "time and without giving a reason. Figures already worked out for the group remain. "
-        "If you have a question, ask the administrator who sent you this link."
+        "If you have a question, ask the person who invited you."
     ),
     "live_text": (
         "My EEG may be recorded during meetings, and scored for the group’s figure. My "

@@ -14,13 +14,26 @@ from sessions.models import Attendance, Session
 
 
 def sessions_of(user: User) -> QuerySet[Session]:
-    """The sessions whose group figures someone may see."""
+    """The sessions of someone's cohorts. A rehearsal is never among them."""
     if not (user.is_host or user.is_analyst):
         return Session.objects.none()
     return Session.objects.filter(cohort__staff=user).select_related("cohort")
 
 
+def open_to(user: User) -> QuerySet[Session]:
+    """The sessions whose group figures someone may see: their cohorts', and their own rehearsal."""
+    if not user.is_host:
+        return sessions_of(user)
+    is_theirs = Q(cohort__in=user.cohorts.all()) | Q(cohort__rehearsal_host=user)
+    return Session.objects.filter(is_theirs).select_related("cohort")
+
+
 def session_for(user: User, session_id: UUID) -> Session:
+    return get_object_or_404(open_to(user), pk=session_id)
+
+
+def real_session_for(user: User, session_id: UUID) -> Session:
+    """Like `session_for`, for what cannot be done with a rehearsal."""
     return get_object_or_404(sessions_of(user), pk=session_id)
 
 
@@ -39,7 +52,7 @@ def studied_by(user: User) -> QuerySet[Session]:
 
 def session_to_study(user: User, session_id: UUID) -> Session:
     """Like `session_for`, for a view that shows individual data."""
-    session = session_for(user, session_id)
+    session = real_session_for(user, session_id)
     if reason := closed_because(user, session):
         raise PermissionDenied(reason)
     return session

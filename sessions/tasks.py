@@ -6,7 +6,7 @@ from participants import consent, mail
 from participants.models import Participant, Purpose
 from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
-from sessions.planning import invitation_mail, upkeep
+from sessions.planning import invitation_mail, rehearsals, upkeep
 from sessions.signals import consent_narrowed
 from sessions.streams import archive, buffer
 
@@ -51,3 +51,8 @@ def invite_cohort(session: Session, is_update: bool = False) -> int:
 @shared_task
 def open_lobbies() -> None:
     upkeep.follow_the_clock()
+
+
+@shared_task
+def clear_rehearsals() -> None:
+    rehearsals.clear_away()

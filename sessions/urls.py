@@ -1,10 +1,12 @@
 from django.urls import path
 
-from sessions.views import guests, host, overview, participant, planning, speech
+from sessions.views import guests, host, overview, participant, planning, rehearsal, speech
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
     path("sessions/new/", planning.create, name="session-create"),
+    path("rehearsal/", rehearsal.begin, name="rehearse"),
+    path("rehearsal/<uuid:pk>/take-part/", rehearsal.take_part, name="rehearsal-take-part"),
     path("sessions/<uuid:pk>/", host.console, name="console"),
     path("sessions/<uuid:pk>/edit/", planning.edit, name="session-edit"),
     path("sessions/<uuid:pk>/cancel/", planning.cancel, name="session-cancel"),

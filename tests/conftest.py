@@ -16,6 +16,7 @@ pytest_plugins = [
     "tests.support.services",
     "tests.support.commands",
     "tests.support.browser",
+    "tests.support.listeners",
     "tests.support.tiers",
 ]
 

@@ -58,7 +58,7 @@ class GaugeSocket(Socket):
         return self.open_to(user) if user else None
 
     def open_to(self, user: User) -> Session | None:
-        return access.sessions_of(user).filter(pk=self.route["pk"]).first()
+        return access.open_to(user).filter(pk=self.route["pk"]).first()
 
     async def show(self, text: str) -> None:
         await self.send(text)

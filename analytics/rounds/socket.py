@@ -33,7 +33,7 @@ class RoundsSocket(Socket):
 
     def look(self) -> dict[str, object] | None:
         user, _ = self.visitor()
-        session = access.sessions_of(user).filter(pk=self.route["pk"]).first() if user else None
+        session = access.open_to(user).filter(pk=self.route["pk"]).first() if user else None
         if session is None:
             return None
         rounds = transitions.rounds_of(session.pk).defer("result")

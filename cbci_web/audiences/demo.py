@@ -20,7 +20,7 @@ from participants import links
 from participants.models import Cohort, Participant
 from participants.models.people import SMALLEST_GROUP
 from sessions import lifecycle
-from sessions.models import Mark, Origin, Session, State
+from sessions.models import OPEN_STATES, Mark, Origin, Session
 
 # [seconds, share attending]
 SCRIPT = [
@@ -65,8 +65,8 @@ class Demo:
             audience = parts.create_task(
                 simulation.attend(url, current, self.seats, current.started_s, in_rounds=True)
             )
-            sessions = Session.objects.filter(cohort=current.cohort_id).exclude(state=State.ENDED)
-            sessions = sessions.exclude(pk=self.speech.session.pk)
+            sessions = Session.objects.filter(cohort=current.cohort_id)
+            sessions = sessions.filter(state__in=OPEN_STATES).exclude(pk=self.speech.session.pk)
             while True:
                 await asyncio.sleep(1)
                 await current.arefresh_from_db(fields=["started_s"])

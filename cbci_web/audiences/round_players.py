@@ -15,6 +15,8 @@ from devices.bridge.simulator import SimulatedPerson
 from participants.models import Participant
 from sessions.models import Attendance, Entrant, Round, Session
 from sessions.models.round_plan import Stimulus
+from sessions.participation import stand_ins
+from sessions.participation.stand_ins import favourite
 from sessions.rounds import reports, round_view, taps, transitions
 
 _LOOK_EVERY_S = 0.5
@@ -54,31 +56,12 @@ async def play_rounds(
                     await reports.add(entrant, respond(player.person, round_, entrant, coming))
 
 
-def favourite(round_: Round) -> int:
-    """The option that the simulated group leans to."""
-    return round_.pk.int % _option_count(round_)
-
-
 def wanted(round_: Round, number: int) -> int:
     """The option that a person wants. People with consecutive numbers divide as a crowd would."""
     if round_.kind == Round.Kind.SHARED or number * _GOLDEN_RATIO % 1 < _WANTS_FAVOURITE:
         return favourite(round_)
-    count = _option_count(round_)
+    count = len(round_.plan.options)
     return (favourite(round_) + random.Random(number).randrange(1, count)) % count
-
-
-def _option_count(round_: Round) -> int:
-    plan = round_.plan
-    return len(plan.board.cells if plan.board else plan.tap_options) or 1
-
-
-def watch(person: SimulatedPerson, round_: Round, stimuli: Sequence[Stimulus], cell: int) -> None:
-    """Respond to flashes, watching the cue in practice and `cell` after it."""
-    if board := round_.plan.board:
-        for flash in stimuli:
-            watched = cell if flash.cue is None else flash.cue
-            onset_s = (round_.started_s or 0) + flash.offset_s
-            person.see(onset_s, watched in board.lines[flash.line or 0])
 
 
 def _enter(
@@ -117,7 +100,8 @@ def respond(
 ) -> list[reports.Seen]:
     """Let the head respond to these stimuli, and give what their page would report of them."""
     if board := round_.plan.board:
-        watch(person, round_, stimuli, wanted(round_, entrant.pk))
+        for flash in stand_ins.flashes(round_, stimuli, wanted(round_, entrant.pk)):
+            person.see(flash.onset_s, flash.is_attended)
     seen = []
     for stimulus in stimuli:
         onset_s = (round_.started_s or 0) + stimulus.offset_s

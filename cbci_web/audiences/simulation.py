@@ -1,10 +1,11 @@
-"""Simulated people in a session: real bridges on real sockets, following an attention script."""
+"""Simulated people in a session, who follow an attention script."""
 
 import asyncio
 import math
 import random
 import time
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
+from dataclasses import dataclass
 from itertools import product, takewhile
 from typing import Literal
 
@@ -17,7 +18,8 @@ from cbci_web.audiences import round_players
 from cbci_web.audiences.stage import SEED, Seat
 from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource, audience
-from devices.bridge.source import Block, Marker
+from devices.bridge.source import Block, Marker, Source
+from participants.models import Participant
 from sessions import checks, schedule, steps
 from sessions.models import Session, Tones
 from sessions.participation import membership
@@ -30,6 +32,16 @@ _SPEECH_EVERY_S = 0.25
 _LOUDNESS_COMES_WITHIN_S = 1.4
 
 CalibrationBlock = Literal["ignore", "attend"]
+
+
+@dataclass(frozen=True)
+class Audience:
+    """`feed` takes one person's EEG to the server. Those without headsets can only tap."""
+
+    with_headsets: Sequence[Participant]
+    feed: Callable[[Participant, Source], Coroutine[None, None, None]]
+    without_headsets: Sequence[Participant] = ()
+    is_calibrated: bool = False
 
 
 class Listener(SimulatedSource):
@@ -48,11 +60,11 @@ class Listener(SimulatedSource):
         threshold: float,
         ready_s: float,
         until_s: float,
+        is_calibrated: bool = False,
     ) -> None:
         self._session, self._threshold, self._until_s = session, threshold, until_s
-        heard = (
-            _calibration_tones(session.protocol.for_calibration(SEED)) if session.has_tones else []
-        )
+        calibrates = session.has_tones and not is_calibrated
+        heard = _calibration_tones(session.protocol.for_calibration(SEED)) if calibrates else []
         self.since_s = ready_s - (heard[-1][1].offset_s + _REST_S if heard else 0)
         self._told_until_s = self.heard_until_s = ready_s
         if session.follows_speech:
@@ -112,8 +124,22 @@ async def attend(
     until_s: float = math.inf,
     in_rounds: bool = False,
 ) -> None:
+    """Like `play`, through a real bridge and a real socket for each seat."""
+    tokens = {seat.participant: seat.token for seat in seats}
+    bridged = Audience(list(tokens), lambda who, source: Bridge(url, tokens[who], source).run())
+    await play(session, bridged, ready_s, until_s, in_rounds)
+
+
+async def play(
+    session: Session,
+    people: Audience,
+    ready_s: float | None = None,
+    until_s: float = math.inf,
+    in_rounds: bool = False,
+) -> None:
     """Stream until `until_s`, or until cancelled. Whatever lies in the past goes at full speed."""
-    thresholds = [(rank + 0.5) / len(seats) for rank in range(len(seats))]
+    count = len(people.with_headsets)
+    thresholds = [(rank + 0.5) / count for rank in range(count)]
     random.Random(SEED).shuffle(thresholds)
     listeners: list[Listener] = []
     players = []
@@ -122,21 +148,27 @@ async def attend(
         for listener in listeners:
             listener.is_in_silence = is_on
 
-    async with asyncio.TaskGroup() as bridges:
-        for seat, person, threshold in zip(
-            seats, audience(len(seats), SEED), thresholds, strict=True
+    async with asyncio.TaskGroup() as parts:
+        for participant, person, threshold in zip(
+            people.with_headsets, audience(count, SEED), thresholds, strict=True
         ):
-            listener = Listener(person, session, threshold, ready_s or time.time(), until_s)
-            await sync_to_async(membership.seat)(session, seat.participant, listener.since_s - 1)
-            bridges.create_task(Bridge(url, seat.token, listener).run())
+            listener = Listener(
+                person, session, threshold, ready_s or time.time(), until_s, people.is_calibrated
+            )
+            await sync_to_async(membership.seat)(session, participant, listener.since_s - 1)
+            parts.create_task(people.feed(participant, listener))
             listeners.append(listener)
-            players.append(round_players.Player(seat.participant, person))
+            players.append(round_players.Player(participant, person))
+        for participant in people.without_headsets:
+            attendance = await sync_to_async(membership.join)(session, participant)
+            await sync_to_async(steps.skip_tones)(attendance)
+            players.append(round_players.Player(participant, None))
         if in_rounds:
-            bridges.create_task(round_players.play_rounds(session, players, silence))
+            parts.create_task(round_players.play_rounds(session, players, silence))
         if session.has_checks:
-            bridges.create_task(_play_checks(session, listeners, until_s))
+            parts.create_task(_play_checks(session, listeners, until_s))
         if session.follows_speech:
-            bridges.create_task(_play_speech(session, listeners, until_s))
+            parts.create_task(_play_speech(session, listeners, until_s))
 
 
 async def _play_checks(session: Session, listeners: Sequence[Listener], until_s: float) -> None:

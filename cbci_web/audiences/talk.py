@@ -13,13 +13,12 @@ from participants import links
 from participants.models import Cohort
 from sessions import lifecycle
 from sessions.models import Mode, Origin, Session, State, Tones
-from sessions.speech import loudness
 
 # [seconds, share paying attention]. It holds steady through the opening, which is the baseline.
 SCRIPT = [[0, 1], [215, 1], [230, 0.2], [320, 0.2], [335, 0.6], [400, 0.6], [415, 1], [420, 1]]
 MOST_PEOPLE = 12
 _ALREADY_RUNNING_S = 240
-_SPEAKS_EVERY_S = 0.5
+_LOOK_EVERY_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,9 +38,7 @@ class Talk:
         await session.arefresh_from_db()
         if session.started_s is None:
             start_s = int(now_s - _ALREADY_RUNNING_S)
-            first = loudness.number_at(start_s)
-            past = talker.simulated_loudness(first, loudness.number_at(now_s) - first)
-            await sync_to_async(loudness.append)(session.pk, first, past)
+            await sync_to_async(talker.store_past)(session, start_s, now_s)
         else:
             start_s = int(now_s)  # The host was quicker.
         if not session.is_open:
@@ -50,21 +47,12 @@ class Talk:
             audience = parts.create_task(simulation.attend(url, session, self.seats, start_s))
             last = self.seats[-1].participant.attendances.exclude(recording=None)
             while not await last.aexists():  # noqa: ASYNC110
-                await asyncio.sleep(_SPEAKS_EVERY_S)
+                await asyncio.sleep(_LOOK_EVERY_S)
             await until_none(session.attendances.filter(cued_by_bridge=True, recording=None))
             if await Session.objects.filter(pk=session.pk, state=State.LOBBY).aexists():
                 await sync_to_async(lifecycle.start)(session, start_s)
-            await self._speak(loudness.number_at(now_s))
+            await talker.keep_talking(session, now_s)
             audience.cancel()
-
-    async def _speak(self, said: int) -> None:
-        """A host who lets their own page listen takes over, and the audience then follows them."""
-        while await Session.objects.filter(pk=self.session.pk, ended_s=None).aexists():
-            due = loudness.number_at(time.time())
-            values = talker.simulated_loudness(said, due - said)
-            await sync_to_async(talker.say)(self.session, said, values)
-            said = due
-            await asyncio.sleep(_SPEAKS_EVERY_S)
 
 
 def set_up(cohort: Cohort, people: int) -> Talk:

@@ -1,8 +1,11 @@
 """Talkers with no microphone: a simulated one's loudness, and the sending of any loudness."""
 
+import asyncio
+import time
 from functools import lru_cache
 
 import numpy as np
+from asgiref.sync import sync_to_async
 from numpy.typing import NDArray
 
 from sessions.models import Session, State
@@ -12,6 +15,7 @@ from sessions.speech.source import Hearing
 
 _SENTENCE = 6 * RATE_HZ
 _ROOM_NOISE = 0.002
+_SPEAKS_EVERY_S = 0.5
 
 
 def simulated_loudness(first: int, count: int) -> NDArray[np.float32]:
@@ -39,3 +43,19 @@ def say(session: Session, first: int, values: NDArray[np.floating]) -> None:
     is_source = source.hold(session.pk, name, Hearing.LISTENING) == name
     if is_source and Session.objects.filter(pk=session.pk, state=State.RUNNING).exists():
         loudness.append(session.pk, first, values)
+
+
+def store_past(session: Session, from_s: float, to_s: float) -> None:
+    """Store what the simulated talker would have said in a time that is over."""
+    first = loudness.number_at(from_s)
+    loudness.append(session.pk, first, simulated_loudness(first, loudness.number_at(to_s) - first))
+
+
+async def keep_talking(session: Session, from_s: float) -> None:
+    """Talk until the session ends. A host who lets their own page listen takes over."""
+    said = loudness.number_at(from_s)
+    while await Session.objects.filter(pk=session.pk, ended_s=None).aexists():
+        due = loudness.number_at(time.time())
+        await sync_to_async(say)(session, said, simulated_loudness(said, due - said))
+        said = due
+        await asyncio.sleep(_SPEAKS_EVERY_S)

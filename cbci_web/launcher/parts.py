@@ -37,6 +37,10 @@ def scheduler() -> list[str]:
     return [*_CELERY, "beat"]
 
 
+def rehearsal_runner(name: str) -> list[str]:
+    return [*_PYTHON, "cbci_web.audiences", name]
+
+
 def require_shared_settings() -> None:
     """A part on its own must not fall back to a database, a Redis or a key that is its alone."""
     if missing := [name for name in _SHARED if not os.environ.get(name)]:

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 
 from devices.bridge.boards import BoardSource
 from devices.bridge.lsl import LslSource
-from devices.bridge.simulator import SimulatedPerson, SimulatedSource
 from devices.bridge.source import Source, SourceError
+from devices.bridge.stand_in import StandIn
 
 
 class Choice(BaseModel, frozen=True):
@@ -36,7 +36,7 @@ def open_source(choice: Choice) -> Iterator[Source]:
         case "file":
             yield _file_source(choice.name)
         case "simulate":
-            yield SimulatedSource(SimulatedPerson(seed=0))
+            yield StandIn()
 
 
 def _file_source(path: str) -> Source:

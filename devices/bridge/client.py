@@ -18,7 +18,7 @@ from devices.bridge.counter_fit import FittedTimeline
 from devices.bridge.link import RefusedError, open_socket, race, receive, send
 from devices.bridge.outbox import Outbox
 from devices.bridge.sample_runs import ExactTimeline, Run
-from devices.bridge.source import Block, Marker, Source, SourceError
+from devices.bridge.source import Block, Marker, Perceiver, Source, SourceError
 
 HOLD_S = 600.0
 FIRST_RETRY_S, LAST_RETRY_S = 0.25, 10.0
@@ -197,7 +197,9 @@ class Bridge:
 
     async def _converse(self) -> None:
         async with open_socket(self._url, self._token) as socket:
-            hello = self._source.headset.hello(self._outbox.stream)
+            hello = self._source.headset.hello(
+                self._outbox.stream, wants_stimuli=isinstance(self._source, Perceiver)
+            )
             await send(socket, hello)
             async with asyncio.timeout(WELCOME_TIMEOUT_S):
                 welcome = await receive(socket)
@@ -221,6 +223,8 @@ class Bridge:
                         self._synced.set()
                 case protocol.Ack(next_frame=next_frame):
                     self._acknowledge(next_frame)
+                case protocol.Stimuli(stimuli=stimuli) if isinstance(self._source, Perceiver):
+                    self._source.perceive(stimuli, self._sync.offset_s)
 
     def _acknowledge(self, next_frame: int) -> None:
         if stored := self._outbox.acknowledge(next_frame):

@@ -2,14 +2,14 @@
 
 from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 from uuid import UUID, uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from devices.protocol import MAX_RATE_HZ, MIN_RATE_HZ, Hello, Unit
+from devices.protocol import MAX_RATE_HZ, MIN_RATE_HZ, Hello, Stimulus, Unit
 
 Phase = Literal["attend", "ignore", "calibrate", "meeting"]
 
@@ -43,7 +43,7 @@ class Headset:
             first = error.errors()[0]
             raise SourceError(f"{self.model}: {first['loc'][0]}: {first['msg']}") from None
 
-    def hello(self, stream: UUID) -> Hello:
+    def hello(self, stream: UUID, wants_stimuli: bool = False) -> Hello:
         return Hello(
             stream=stream,
             channels=self.channels,
@@ -51,6 +51,7 @@ class Headset:
             unit=self.unit,
             model=clean_name(self.model) or "Unknown headset",
             simulated=self.simulated,
+            wants_stimuli=wants_stimuli,
         )
 
 
@@ -97,6 +98,14 @@ class Source(Protocol):
 
     def blocks(self) -> AsyncIterator[Block]:
         """Start capturing. Nothing from before the first step of the iterator may be given."""
+
+
+@runtime_checkable
+class Perceiver(Protocol):
+    """A simulated source that responds to what the participant's page plays and shows."""
+
+    def perceive(self, stimuli: Iterable[Stimulus], offset_s: float) -> None:
+        """Take stimuli that are about to come. Their onsets are `offset_s` ahead of its clock."""
 
 
 def clean_name(text: str) -> str:

@@ -77,6 +77,11 @@ class RoundPlan(Part):
         return [stimulus for stimulus in self.stimuli if not stimulus.is_practice]
 
     @property
+    def options(self) -> tuple[str, ...]:
+        """What people choose between. A round of pictures has none."""
+        return self.board.cells if self.board else self.tap_options
+
+    @property
     def length_s(self) -> float:
         return self.stimuli[-1].end_s if self.stimuli else 0.0
 

@@ -110,7 +110,11 @@ def _notice(attendance: Attendance) -> str:
             "out of the count until it is back. Check that the sensors touch your skin, or switch "
             "the headset off and on. If that does not help, calibrate again."
         )
-    return " ".join(filter(None, [wrong, marker_sources.notice(attendance)]))
+    return " ".join(
+        filter(
+            None, [wrong, verdicts.simulated_notice(attendance), marker_sources.notice(attendance)]
+        )
+    )
 
 
 def _progress(attendance: Attendance) -> float:
@@ -128,4 +132,10 @@ def _outcome(attendance: Attendance) -> Outcome | None:
     if candidate is None or steps.is_fitting(attendance):
         return None
     played, _ = steps.stretch_heard(attendance)
-    return verdicts.outcome(candidate, attendance.reported_count, played, attendance.calibration)
+    return verdicts.outcome(
+        candidate,
+        attendance.reported_count,
+        played,
+        attendance.calibration,
+        verdicts.cannot_hear(attendance),
+    )

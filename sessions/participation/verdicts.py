@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from sessions.models import Attendance, Calibration
+from sessions.models import Attendance, Calibration, Origin, Step
 
 # A count that differs from the true one by more than this share was probably of the wrong tone.
 _FAR_OFF = 0.2
@@ -36,6 +36,11 @@ _FAULT = (
     "Something went wrong on our side, so there is no result. It is not your fault.",
     "Try again. If it happens again, tell the person who invited you.",
 )
+_SIMULATED = (
+    "There was nothing to calibrate",
+    "Your EEG is simulated, and in a real meeting it does not respond to the tones.",
+    "Connect a real headset, or choose “Take part in rounds only”.",
+)
 _OLD_ONE = {
     Calibration.Verdict.READY.value: "Your earlier calibration was clear.",
     Calibration.Verdict.WEAK.value: "Your earlier calibration was faint.",
@@ -59,18 +64,27 @@ class Outcome(BaseModel):
 
 
 def outcome(
-    calibration: Calibration, counted: int | None, played: int, in_use: Calibration | None = None
+    calibration: Calibration,
+    counted: int | None,
+    played: int,
+    in_use: Calibration | None = None,
+    is_deaf: bool = False,
 ) -> Outcome:
-    """Describe a new calibration. `in_use` is the one that it would replace."""
+    """Describe a new calibration. `in_use` is the one that it would replace.
+
+    `is_deaf` says that the EEG was simulated, and was told of no tone.
+    """
     was_never_fitted = not calibration.is_usable and calibration.auc is None
     headline, meaning, next_step = _POOR_SIGNAL if was_never_fitted else _WORDS[calibration.verdict]
+    if is_deaf and not calibration.is_usable:
+        headline, meaning, next_step = _SIMULATED
     if calibration.advice == Calibration.FAULT:
         headline, meaning, next_step = _FAULT
     if old_one := in_use and _OLD_ONE.get(in_use.verdict):
         if calibration.is_usable:
             headline, next_step = "Your new calibration works", "Choose which one to use."
         next_step += f" {old_one} You keep it until you choose another."
-    elif not calibration.is_usable:
+    elif not (calibration.is_usable or is_deaf):
         next_step += _MAY_STAY
     count = (
         "" if counted is None else f"You counted {counted} rare tones, and {played} were played."
@@ -99,4 +113,21 @@ def standing(attendance: Attendance) -> str:
     return (
         "We have not found your response to the rare tone yet, so the tones do not count for you. "
         "Keep counting the rare tone, and you join as soon as we find it. Calibrating may help."
+    )
+
+
+def cannot_hear(attendance: Attendance) -> bool:
+    """Whether their EEG is simulated in a real meeting, where nothing tells it of the tones."""
+    recording = attendance.recording
+    return bool(recording and recording.is_simulated) and attendance.session.origin == Origin.LIVE
+
+
+def simulated_notice(attendance: Attendance) -> str:
+    """Warn someone with simulated EEG before they spend minutes on a calibration."""
+    if attendance.step not in (Step.SIGNAL, Step.SOUND) or not cannot_hear(attendance):
+        return ""
+    return (
+        "Your EEG is simulated. In a real meeting it responds to nothing, so it cannot be "
+        "calibrated or measured. Without a headset, choose “Take part in rounds only”. "
+        "A host can try a simulated headset in a rehearsal."
     )

@@ -22,10 +22,13 @@ def send(session: Session, participant: Participant, is_update: bool = False) ->
         intro = f"“{session.title}” is now{_when(session)}{_repeats(session).rstrip(',')}."
     else:
         subject = "Invitation"
+        promise = "never sees your own attention"
+        if not session.cohort.has_administering_host:  # An administrator sees who has agreed.
+            promise = "is not told who takes part"
         intro = (
             f"You are invited to take part in “{session.title}”{_when(session)}"
-            f"{_repeats(session)} with your EEG headset. It is your choice, and the host is not "
-            "told who takes part. Open the link about ten minutes before the meeting."
+            f"{_repeats(session)} with your EEG headset. It is your choice, and the host "
+            f"{promise}. Open the link about ten minutes before the meeting."
         )
     files = []
     if session.starts_at:

@@ -20,7 +20,7 @@ _QUIET = schedule.Protocol()
 
 
 @dataclass(frozen=True)
-class _Method:
+class Method:
     """One way to measure a meeting, with what it asks of the audience."""
 
     name: str
@@ -29,27 +29,27 @@ class _Method:
     follows_speech: bool = False
 
 
-_METHODS = {
-    "speech": _Method(
+METHODS = {
+    "speech": Method(
         "Follow the speaker (experimental)",
         "People put on a headset and just listen: no tones, no calibration and no earphones. "
         "You see how closely the group follows your voice, compared with the opening minutes.",
         Tones.NONE,
         follows_speech=True,
     ),
-    "speech_checks": _Method(
+    "speech_checks": Method(
         "Follow the speaker, with attention checks",
         "The same, and people who choose to calibrate also take part in short checks.",
         Tones.CHECKS,
         follows_speech=True,
     ),
-    "checks": _Method(
+    "checks": Method(
         "Attention checks",
         "People calibrate once and wear earphones. When you ask, they count tones for half a "
         "minute, and you see how many paid attention. In between, it is quiet.",
         Tones.CHECKS,
     ),
-    "continuous": _Method(
+    "continuous": Method(
         "Continuous tones",
         "People calibrate once, wear earphones, and hear a tone about every second for the whole "
         "meeting. You see how many pay attention to the tones at every moment.",
@@ -90,7 +90,7 @@ class SessionForm(TimeForm):
                 m.name,
                 m.description,
             )
-            for key, m in _METHODS.items()
+            for key, m in METHODS.items()
         },
         initial="speech",
         required=False,
@@ -168,7 +168,7 @@ class SessionForm(TimeForm):
         if self.is_fixed:
             return data
         super().clean()
-        self._apply(_METHODS[data.get("method") or "continuous"])
+        self._apply(METHODS[data.get("method") or "continuous"])
         if data.get("cues") == Cues.MARKERS:
             for name in ("target_codes", "standard_codes"):
                 if not data.get(name):
@@ -191,7 +191,7 @@ class SessionForm(TimeForm):
                 series.set_weekly(session, self.cleaned_data["is_weekly"])
         return session
 
-    def _apply(self, method: _Method) -> None:
+    def _apply(self, method: Method) -> None:
         """Set what the method decides. The page hides those fields, whatever they still hold."""
         data, session = self.cleaned_data, self.instance
         session.tones = method.tones
@@ -234,7 +234,7 @@ def _settings_of(session: Session) -> dict[str, Any]:
     return {
         **{name: getattr(session, name) for name in ("title", "cohort", "agenda", "cues")},
         **protocol.model_dump(exclude={"seed"}),
-        "method": next(k for k, m in _METHODS.items() if (m.tones, m.follows_speech) == kind),
+        "method": next(k for k, m in METHODS.items() if (m.tones, m.follows_speech) == kind),
         "mode": Mode.ATTEND if session.follows_speech else session.mode,
         "check_every_min": session.check_every_s and session.check_every_s // 60,
         "length_min": session.length_min,

@@ -134,7 +134,7 @@ class LoudnessSocket(Socket):
         # The router has refused any other site's origin. A cookie with none is not from a page.
         if user is None or not user.is_host or not self.header(b"origin"):
             return None
-        session = access.sessions_of(user).filter(pk=self.route["pk"], mode=Mode.SPEECH).first()
+        session = access.open_to(user).filter(pk=self.route["pk"], mode=Mode.SPEECH).first()
         return (session, user.pk) if session else None
 
     def take(self, report: Report) -> Receipt | None:

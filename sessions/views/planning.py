@@ -14,7 +14,7 @@ from participants import mail
 from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
 from participants.models import Role
 from sessions import lifecycle, series, tasks
-from sessions.access import meetings_of, session_for, sessions_of
+from sessions.access import meetings_of, real_session_for, sessions_of
 from sessions.models import Session
 from sessions.planning import calendar_file, removal
 from sessions.planning.session_form import SessionForm
@@ -38,11 +38,11 @@ def create(request: StaffRequest) -> HttpResponse:
 
 @staff_only(Role.HOST)
 def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = real_session_for(request.user, pk)
     planned = _plan(session)
     form = SessionForm(request.user, request.POST if request.method == "POST" else None, session)
     if not form.is_valid():
-        context = {"form": form, "session": session_for(request.user, pk)}
+        context = {"form": form, "session": real_session_for(request.user, pk)}
         return render(request, "sessions/edit.html", context)
     form.save()
     is_moved = session.is_scheduled and _plan(session) != planned
@@ -57,7 +57,7 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
 @require_POST
 def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Cancel this session, and with `series` also the weeks after it."""
-    session = session_for(request.user, pk)
+    session = real_session_for(request.user, pk)
     if not session.is_scheduled:
         messages.error(request, "A session can be cancelled only until its lobby opens.")
         return redirect("console", pk)
@@ -74,7 +74,7 @@ def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = real_session_for(request.user, pk)
     try:
         removal.delete(session)
     except ValidationError as error:
@@ -87,7 +87,7 @@ def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_GET
 def host_calendar(request: StaffRequest, pk: UUID) -> HttpResponse:
-    return _calendar(session_for(request.user, pk))
+    return _calendar(real_session_for(request.user, pk))
 
 
 @participant_only

@@ -103,6 +103,8 @@ PAGES = {
     # Hosts and analysts
     "session-list": Rule(ANY_HOST | ANY_ANALYST),
     "session-create": Rule(ANY_HOST),
+    "rehearse": Rule(ANY_HOST),
+    "rehearsal-take-part": Rule(HOST, "rehearsal"),
     "console": Rule(HOST, "session"),
     "session-edit": Rule(HOST, "session"),
     "session-cancel": Rule(HOST, "session"),

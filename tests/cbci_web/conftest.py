@@ -20,6 +20,7 @@ from sessions import lifecycle, series
 from sessions.guests import codes
 from sessions.models import Session
 from sessions.participation import membership
+from sessions.planning import rehearsals
 from sessions.rounds import pictures
 from sessions.speech import loudness
 from tests.cbci_web.access_rules import PAGES, SOCKETS
@@ -102,6 +103,7 @@ def world(cohort, administrator, host, analyst):
         "device": registry.register(person)[0].pk,
         "session": session.pk,
         "scheduled": scheduled.pk,
+        "rehearsal": rehearsals.begin(host).pk,
         "series": scheduled.series_id,
         "session_for_guests": for_guests.pk,
         "code_token": codes.of(for_guests).text,

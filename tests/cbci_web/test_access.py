@@ -15,7 +15,7 @@ from websockets.sync.client import connect
 
 from cbci_web import routing, urls
 from participants import cohorts, consent
-from participants.models import Purpose, Role
+from participants.models import Cohort, Purpose, Role
 from sessions.sockets import FORBIDDEN
 from tests.cbci_web.access_rules import API, EVERYONE, PAGES, SOCKETS, WITHOUT_CSRF
 from tests.support.people import client_for
@@ -80,6 +80,7 @@ def combine(roles, host, analyst):
     if "host" in roles:
         host.api_tokens.update(user=analyst)
         host.loudness.update(host=analyst)
+        Cohort.with_rehearsals.filter(rehearsal_host=host).update(rehearsal_host=analyst)
 
 
 def allow_linking(cohort, administrator, is_agreed):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 from django.urls import reverse
 
@@ -34,7 +36,9 @@ def test_a_participant_gets_their_own_figure_from_their_page(cohort):
 def test_it_tells_each_listener_apart_but_only_after_the_meeting(cohort):
     talk = Talk(cohort, 240)
     follower, *_ = (talk.seat() for _ in range(4))
-    absent = talk.seat(attention=lambda _: 0)
+    # A simulated person still tracks speech that they ignore, so this EEG runs backwards instead.
+    absent = talk.seat()
+    talk.eeg[absent] = replace(talk.eeg[absent], samples_uv=talk.eeg[absent].samples_uv[:, ::-1])
     talk.send(240)
     talk.work()
     assert "has not ended yet" in own_page(follower.participant, talk.session).text
