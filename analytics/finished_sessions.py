@@ -6,10 +6,15 @@ Imports, the demo's history and the benchmarks all do it here, with the live pat
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 from django.db import transaction
+from numpy.typing import NDArray
 
 from analytics.models import Epoch
+from analytics.science.speech import steps_between
 from analytics.scores.measure import DueEvents
+from analytics.speech import steps as speech_steps
+from analytics.speech import stored_eeg
 from analytics.tones import calibration_fit, refinement, tone_rows
 from analytics.tones.estimator import Estimator
 from analytics.tones.refinement import Heard
@@ -19,6 +24,7 @@ from participants.models import Cohort, Participant, Purpose
 from sessions import chunks
 from sessions.models import Attendance, Block, Event, Recording, Session, State, Step
 from sessions.raw import Stretch
+from sessions.speech import loudness
 
 _MOST_VALUES_PER_CHUNK = 250_000
 _MOST_FRAMES_PER_CHUNK = 100
@@ -101,6 +107,27 @@ def conclude(session: Session, progress: Callable[[float], None] = lambda done: 
             for probe in probes[at : at + _PROBES_AT_ONCE]:
                 estimator.estimate(probe)
     calibration_fit.drop_samples(session)
+
+
+def follow_speech(
+    session: Session,
+    values: NDArray[np.float32],
+    progress: Callable[[float], None] = lambda done: None,
+) -> None:
+    """Store the talk's loudness and work out the group's levels, once everyone's EEG is added.
+
+    `values` begin at the session's start. Those that lie beyond everyone's EEG are not kept.
+    """
+    recordings = list(Recording.objects.filter(attendance__session=session))
+    started_s = session.started_s or 0
+    # Times of this size are only exact to a microsecond or so.
+    eeg_s = max(recording.stored_until_s for recording in recordings) - started_s + 0.001
+    kept = values[: int(eeg_s * loudness.RATE_HZ)]
+    loudness.append(session.pk, loudness.number_at(started_s), kept)
+    count = len(steps_between(0, len(kept) / loudness.RATE_HZ))
+    settings = speech_steps.settings_of(session)
+    following = stored_eeg.follow(session, recordings, count, settings, progress)
+    speech_steps.keep_whole(session, following)
 
 
 def _write_chunks(recording: Recording, frames: Sequence[SampleFrame]) -> Iterator[float]:

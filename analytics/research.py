@@ -48,6 +48,16 @@ def recordings(session: Session) -> QuerySet[Recording]:
     )
 
 
+def with_raw_eeg(session: Session) -> QuerySet[Recording]:
+    """Those of `recordings` whose raw EEG is kept.
+
+    Consent is asked as well, since files outlast a withdrawal by a moment.
+    """
+    allowed = consent.consenting(Purpose.KEEP_RAW)
+    kept = recordings(session).filter(attendance__participant__in=allowed)
+    return kept.filter(chunks__isnull=False).distinct()
+
+
 def events(recording: Recording) -> QuerySet[Event]:
     """Its stimuli in order of time. Nothing counts of a round that the person left."""
     stimuli = recording.events.exclude(block=Block.CALIBRATE)
@@ -78,6 +88,7 @@ class Whole:
 
     eeg: FileRecording
     events: Sequence[Event]
+    grid: raw.Grid
 
 
 def load(recording: Recording, blocks: Collection[str] | None = None) -> Whole | None:
@@ -103,4 +114,4 @@ def load(recording: Recording, blocks: Collection[str] | None = None) -> Whole |
         eog_uv=samples[len(eeg) :] if eyes else None,
         eog_channels=tuple(recording.channels[row] for row in eyes),
     )
-    return Whole(whole, rows)
+    return Whole(whole, rows, grid)

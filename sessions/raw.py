@@ -38,6 +38,12 @@ class Grid:
         stop = self.firsts[i + 1] + 1 if i + 1 < len(self.frames) else self.samples_uv.shape[1]
         return sample if i >= 0 and sample < stop else None
 
+    def times_s(self, samples: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the time on the server's clock of each of these places on the grid."""
+        starts_s, periods_s = np.array([(f.start_s, f.period_s) for f in self.frames]).T
+        own = (np.searchsorted(self.firsts, samples, side="right") - 1).clip(0)
+        return np.asarray(starts_s[own] + (samples - np.array(self.firsts)[own]) * periods_s[own])
+
 
 class Stretch:
     """Some of one recording's frames."""

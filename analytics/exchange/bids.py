@@ -4,6 +4,7 @@ The samples are BrainVision's float32 in µV, which is how they are stored, so n
 and lost samples stay NaN.
 """
 
+import gzip
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -12,11 +13,12 @@ from importlib.metadata import version
 import numpy as np
 
 from analytics import research
-from analytics.exchange import research_figures, tables
+from analytics.exchange import research_figures, speech_tables, tables
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
 from participants.spreadsheets import safe_cell
 from sessions.models import Block, Recording, Session
+from sessions.speech import loudness
 
 BIDS_VERSION = "1.9.0"
 _VALUES_AT_ONCE = 250_000
@@ -42,6 +44,10 @@ _BLOCKS = {
     Block.TRAINING: "Practice for a decision: yes-or-no trials with a known answer.",
     Block.DECISION: "A decision: yes-or-no trials that the group decides.",
 }
+_LOUDNESS = (
+    "The RMS amplitude of the talk at the host's computer, where full scale is 1. "
+    "Each listener heard it later, by their own sound delay."
+)
 _RECOMPUTED = (
     "The estimates were worked out again from those who agree to research, so they differ from "
     "the live ones."
@@ -62,10 +68,13 @@ def files(
             stem = f"{subject}_task-{task}_run-{runs[subject]}"
             for ending, content in _run(stem, task, recording, whole, stimuli):
                 yield f"{subject}/eeg/{stem}_{ending}", content
+            for ending, content in _loudness(session, whole):
+                yield f"{subject}/eeg/{stem}_{ending}", content
         del whole  # Before the next is loaded.
 
     about = f"{session.title} ({session.origin_label or 'Live'})"
-    note = _RECOMPUTED if research_figures.live_figures_hold_others(session) else ""
+    holds_others = research_figures.live_figures_hold_others(session)
+    note = _RECOMPUTED if holds_others or research_figures.speech(session).is_recomputed else ""
     yield "dataset_description.json", _json(_description(about, "raw"))
     yield "README", ["\n\n".join(filter(None, (about, session.provenance, note))).encode(), b"\n"]
     yield "participants.tsv", _tsv([("participant_id",), *((subject,) for subject in runs)])
@@ -76,6 +85,9 @@ def files(
     yield "derivatives/cbci/estimates.csv", as_csv(tables.estimates(session))
     yield "derivatives/cbci/markers.csv", as_csv(tables.markers(session))
     yield "derivatives/cbci/scores.csv", as_csv(tables.scores(session, recordings))
+    if session.follows_speech:
+        yield "derivatives/cbci/levels.csv", as_csv(speech_tables.levels(session))
+        yield "derivatives/cbci/speech-scores.csv", as_csv(speech_tables.scores(session))
     if session.rounds.exists():
         yield "derivatives/cbci/rounds.csv", as_csv(tables.rounds(session))
         yield "derivatives/cbci/answers.csv", as_csv(tables.answers(session))
@@ -109,6 +121,25 @@ def _run(
         **dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a"),
     }
     yield "eeg.json", _json(sidecar)
+
+
+def _loudness(session: Session, whole: research.Whole) -> Files:
+    """Yield the speaker's loudness as a BIDS stimulus, which starts with the run's first sample."""
+    if not session.loudness.exists():
+        return
+    places = np.arange(0, whole.eeg.samples_uv.shape[1], whole.eeg.rate_hz / loudness.RATE_HZ)
+    numbers = np.round(whole.grid.times_s(places) * loudness.RATE_HZ).astype(int)
+    first = int(numbers.min())
+    values = loudness.read(session.pk, first, int(numbers.max()) - first + 1)[numbers - first]
+    rows = ("n/a" if np.isnan(value) else f"{value:.9g}" for value in values)
+    yield "stim.tsv.gz", [gzip.compress(b"".join(_lines(rows)), mtime=0)]
+    sidecar = {
+        "SamplingFrequency": loudness.RATE_HZ,
+        "StartTime": 0,
+        "Columns": ["loudness"],
+        "loudness": {"Description": _LOUDNESS},
+    }
+    yield "stim.json", _json(sidecar)
 
 
 def _header(stem: str, eeg: FileRecording) -> Iterator[bytes]:

@@ -29,13 +29,23 @@ def visible_to(user: User) -> QuerySet[Job]:
     return Job.objects.filter(shown | drafts | own if user.is_administrator else shown, kind=KIND)
 
 
-def create(user: User, cohort: Cohort, title: str, recordings: Sequence[UploadedFile]) -> Job:
+def create(
+    user: User,
+    cohort: Cohort,
+    title: str,
+    recordings: Sequence[UploadedFile],
+    speech: UploadedFile | None = None,
+) -> Job:
     if user.jobs.filter(kind=KIND, state=Job.State.DRAFT).count() >= MOST_WAITING_EACH:
         raise jobs.JobError(f"You have {MOST_WAITING_EACH} uploads waiting. Discard one first.")
-    plan = ImportPlan(uploads=[file.name or "" for file in recordings], uploaded_by=user.email)
+    plan = ImportPlan(
+        uploads=[file.name or "" for file in recordings],
+        speech=(speech.name or "") if speech else "",
+        uploaded_by=user.email,
+    )
     job = jobs.create(KIND, title, user, cohort, plan.model_dump(mode="json"))
     try:
-        uploads.keep(job, recordings)
+        uploads.keep(job, recordings, speech)
     except Exception:
         job.delete()
         raise
@@ -67,9 +77,9 @@ def read(job_id: UUID) -> None:
         _still_draft(job_id).update(progress=done)
 
     try:
-        with uploads.runs_of(job, plan.uploads) as runs:
-            found = preview.look(runs, plan.reading, progress)
-        used = {run.name.partition("/")[0] for run in runs}
+        with uploads.sources_of(job, plan) as sources:
+            found = preview.look(sources, plan.reading, progress)
+        used = {run.name.partition("/")[0] for run in sources.runs}
         found.others = [name for name in plan.uploads if name not in used]
     except FormatError as error:
         found = Preview(reading=plan.reading, error=str(error))

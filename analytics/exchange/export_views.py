@@ -35,8 +35,9 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
         "job": exports.archives_of(session).exclude(jobs.outlived_consent()).first(),
         "has_rounds": finished.exists(),
         "has_decisions": finished.filter(kind=Round.Kind.DECISION).exists(),
+        "has_loudness": session.loudness.exists(),
         "with_scores": _count_people(research.recordings(session)),
-        "with_raw_eeg": _count_people(exports.with_raw_eeg(session)),
+        "with_raw_eeg": _count_people(research.with_raw_eeg(session)),
     }
     return render(request, "analytics/exchange/exports.html", context)
 

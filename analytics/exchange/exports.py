@@ -11,11 +11,11 @@ from django.db.models import QuerySet
 from django.utils.text import slugify
 
 from analytics import jobs, research
-from analytics.exchange import bids, html_report, tables
+from analytics.exchange import bids, html_report, speech_tables, tables
 from analytics.models import Job
-from participants import audit, consent
+from participants import audit
 from participants.downloads import as_csv, as_zip
-from participants.models import Action, Purpose, User
+from participants.models import Action, User
 from sessions.models import Recording, Session
 
 KIND = "export"
@@ -35,12 +35,18 @@ def _as_bids(session: Session) -> Iterator[bytes]:
     return as_zip(bids.files(session, _for_bids(session), lambda done: None))
 
 
-_CSV = "text/csv; charset=utf-8"
+def _table(name: str, rows: Callable[[Session], tables.Rows]) -> Format:
+    return Format(f"{name}.csv", "text/csv; charset=utf-8", lambda session: as_csv(rows(session)))
+
+
 FORMATS = {
-    "estimates": Format("estimates.csv", _CSV, lambda session: as_csv(tables.estimates(session))),
-    "scores": Format("scores.csv", _CSV, lambda session: as_csv(tables.scores(session))),
-    "rounds": Format("rounds.csv", _CSV, lambda session: as_csv(tables.rounds(session))),
-    "answers": Format("answers.csv", _CSV, lambda session: as_csv(tables.answers(session))),
+    "estimates": _table("estimates", tables.estimates),
+    "scores": _table("scores", tables.scores),
+    "levels": _table("levels", speech_tables.levels),
+    "speech-scores": _table("speech-scores", speech_tables.scores),
+    "loudness": _table("loudness", speech_tables.trace),
+    "rounds": _table("rounds", tables.rounds),
+    "answers": _table("answers", tables.answers),
     "report": Format(
         "report.html", "text/html", lambda session: [html_report.render(session).encode()]
     ),
@@ -54,18 +60,10 @@ def export(session: Session, name: str, analyst: User) -> Iterable[bytes]:
     return content
 
 
-def with_raw_eeg(session: Session) -> QuerySet[Recording]:
-    """Consent is asked as well, since files outlast a withdrawal by a moment."""
-    kept = research.recordings(session).filter(
-        attendance__participant__in=consent.consenting(Purpose.KEEP_RAW)
-    )
-    return kept.filter(chunks__isnull=False).distinct()
-
-
 def _for_bids(session: Session) -> Sequence[Recording]:
     if not session.settled:
         raise jobs.JobError("The raw EEG can be exported once the session has ended.")
-    if not (recordings := list(with_raw_eeg(session))):
+    if not (recordings := list(research.with_raw_eeg(session))):
         raise jobs.JobError("Nobody in this session has raw EEG that is kept for research.")
     return recordings
 
@@ -86,7 +84,7 @@ def new_archive(session: Session, analyst: User) -> Job:
 def write_archive(job: Job, progress: jobs.Progress) -> dict[str, Any]:
     assert job.session is not None
     job.people.add(*research.people(job.session))  # Some may have agreed while it waited.
-    recordings = list(with_raw_eeg(job.session))
+    recordings = list(research.with_raw_eeg(job.session))
     files = bids.files(job.session, recordings, lambda done: progress(done, "Writing the EEG"))
     with TemporaryFile() as file:
         file.writelines(as_zip(files))

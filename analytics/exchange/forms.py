@@ -1,6 +1,7 @@
 """The three steps of an import by upload."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -39,17 +40,21 @@ class ManyFilesField(forms.FileField):
     def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
         if not data:
             raise ValidationError("Choose at least one file.")
-        names = [file.name for file in data]
-        for file in data:
-            if not file.size:
-                raise ValidationError(f"{file.name} is empty.")
-            if len(file.name.encode()) > _LONGEST_NAME_BYTES:
-                raise ValidationError(f"The name of {file.name} is too long.")
-            if names.count(file.name) > 1:
-                raise ValidationError(f"Two files are called {file.name}. Zip them in folders.")
-        if sum(file.size for file in data) > uploads.LARGEST_BYTES:
-            raise ValidationError(f"An upload is at most {uploads.LARGEST_BYTES // MIB:,} MiB.")
+        _check_files(data)
         return list(data)
+
+
+def _check_files(files: Sequence[UploadedFile]) -> None:
+    names = [file.name or "" for file in files]
+    for name, file in zip(names, files, strict=True):
+        if not file.size:
+            raise ValidationError(f"{name} is empty.")
+        if len(name.encode()) > _LONGEST_NAME_BYTES:
+            raise ValidationError(f"The name of {name} is too long.")
+        if names.count(name) > 1:
+            raise ValidationError(f"Two files are called {name}. Zip them in folders.")
+    if sum(file.size or 0 for file in files) > uploads.LARGEST_BYTES:
+        raise ValidationError(f"An upload is at most {uploads.LARGEST_BYTES // MIB:,} MiB.")
 
 
 class UploadForm(forms.Form):
@@ -63,6 +68,13 @@ class UploadForm(forms.Form):
             {"data-most-files": uploads.MOST_FILES, "data-most-bytes": uploads.LARGEST_BYTES}
         ),
     )
+    speech = forms.FileField(
+        label="The talk that they listened to (optional)",
+        required=False,
+        help_text="Audio, or a CSV of time_s and loudness, that starts when the recordings do. "
+        "The session then shows how closely they followed it, which is experimental. "
+        "Only its loudness is kept.",
+    )
 
     def __init__(self, user: User, *data: Any) -> None:
         super().__init__(*data)
@@ -70,6 +82,12 @@ class UploadForm(forms.Form):
         assert isinstance(cohort, forms.ModelChoiceField)
         offered = Cohort.objects.all() if user.is_administrator else cohorts_studied_by(user)
         cohort.queryset = offered.filter(archived_at=None)
+
+    def clean_speech(self) -> UploadedFile | None:
+        speech: UploadedFile | None = self.cleaned_data["speech"]
+        if speech:
+            _check_files([*self.cleaned_data.get("recordings", ()), speech])
+        return speech
 
 
 class AnswersForm(forms.Form):
@@ -104,7 +122,7 @@ class AnswersForm(forms.Form):
         initial |= {name: ", ".join(initial[name]) for name in ("channels", "channel_names")}
         super().__init__(data, initial=initial)
         self._plan, self._runs = plan, preview.runs
-        self._codes = sorted(preview.codes.most_common(MOST_CODES))
+        self._codes = [] if plan.speech else sorted(preview.codes.most_common(MOST_CODES))
         people = plan.people or [run.person for run in preview.runs]
         for number, (run, person) in enumerate(zip(preview.runs, people, strict=True)):
             self.fields[f"person_{number}"] = forms.CharField(

@@ -15,12 +15,14 @@ from sessions.models import Session
 def render(session: Session) -> str:
     """Return the analyst's report, whose figures hold only the people who agree to research."""
     timeline, rounds = research_figures.timeline(session), research_figures.rounds(session)
-    shown = overview.of(session, timeline.points, rounds=[(r.round, r.result) for r in rounds])
+    speech = research_figures.speech(session)
+    results = [(r.round, r.result) for r in rounds]
+    shown = overview.of(session, timeline.points, speech.levels, results)
     return _page(
         session,
         shown,
         is_detailed=True,
-        is_recomputed=timeline.is_recomputed,
+        is_recomputed=timeline.is_recomputed or speech.is_recomputed,
         recomputed_rounds=[r.round for r in rounds if r.is_recomputed],
     )
 

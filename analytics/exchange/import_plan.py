@@ -33,10 +33,14 @@ class ReadSettings(BaseModel):
 
 
 class ImportPlan(BaseModel):
-    """`people[i]` names whose the i-th run is, and is empty for a run to leave out."""
+    """`people[i]` names whose the i-th run is, and is empty for a run to leave out.
+
+    `speech` names the file of the talk that everyone listened to, if there is one.
+    """
 
     version: Literal[1] = 1
     uploads: list[str] = []
+    speech: str = ""
     uploaded_by: str = ""
     reading: ReadSettings = ReadSettings()
     people: list[str] = []

@@ -1,10 +1,12 @@
 """Lays one person's runs out in a session, with one run in memory at a time.
 
 The first run, or the first half of an only run, calibrates and lies before the session's start.
+The runs of somebody who listened to a talk start with the session, and have no gaps between them.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -35,6 +37,7 @@ class ImportedSeat:
         self._attendance, self._session = attendance, attendance.session
         self._plan, self._progress = plan, progress
         self._next_sample = self._probe = 0
+        self._frame_numbers = count()
         self._start_s = 0.0
         self._calibration_samples = 0
         self._unlearned: list[Heard] = []
@@ -68,7 +71,8 @@ class ImportedSeat:
 
     def _add(self, recording: Recording, eeg: FileRecording, number: int, runs: int) -> None:
         first = self._next_sample
-        self._next_sample += eeg.samples_uv.shape[1] + round(_BETWEEN_RUNS_S * eeg.rate_hz)
+        gap_s = 0 if self._plan.speech else _BETWEEN_RUNS_S
+        self._next_sample += eeg.samples_uv.shape[1] + round(gap_s * eeg.rate_hz)
         self._unlearned = finished_sessions.add_eeg(
             recording,
             list(self._frames(eeg, first)),
@@ -82,7 +86,7 @@ class ImportedSeat:
         for at in range(0, eeg.samples_uv.shape[1], size):
             samples = eeg.samples_uv[:, at : at + size].T
             yield SampleFrame(
-                number=(first + at) // size,
+                number=next(self._frame_numbers),
                 first_sample=first + at,
                 start_s=self._start_s + (first + at) / eeg.rate_hz,
                 period_s=1 / eeg.rate_hz,

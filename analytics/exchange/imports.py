@@ -12,16 +12,17 @@ from django.db.models import Max
 from analytics import finished_sessions, jobs
 from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
 from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
-from analytics.exchange.sources import RunFile
+from analytics.exchange.sources import Sources
 from analytics.models import Job
 from participants import audit, consent
 from participants.models import Action, Cohort, Participant, User
 from sessions import chunks
-from sessions.models import Calibration, Origin, Recording, Session
+from sessions.models import Calibration, Mode, Origin, Recording, Session, Tones
 
 Report = Callable[[float, str], None]
 
 _SEATING_PART = 0.9
+_SEATING_PART_WITH_SPEECH = 0.3
 
 
 def check_basis(plan: ImportPlan, cohort: Cohort, administrator: User | None) -> None:
@@ -39,7 +40,7 @@ def check_basis(plan: ImportPlan, cohort: Cohort, administrator: User | None) ->
 
 def run(
     job_id: UUID,
-    open_runs: Callable[[Job, ImportPlan], AbstractContextManager[list[RunFile]]],
+    open_sources: Callable[[Job, ImportPlan], AbstractContextManager[Sources]],
     report: Report = lambda done, message: None,
 ) -> None:
     """Carry out a queued import, whose `created_by` is the administrator who vouches for it."""
@@ -51,8 +52,8 @@ def run(
 
         plan = ImportPlan.model_validate(job.settings)
         check_basis(plan, job.cohort, job.created_by)
-        with open_runs(job, plan) as runs:
-            return _import(job, plan, plan.by_person(runs), tell)
+        with open_sources(job, plan) as sources:
+            return _import(job, plan, sources, tell)
 
     try:
         jobs.run(job_id, work)
@@ -79,27 +80,27 @@ def clear_up(job: Job) -> None:
     Job.objects.filter(pk=job.pk).update(settings={})
 
 
-def _import(
-    job: Job, plan: ImportPlan, people: dict[str, list[RunFile]], report: Report
-) -> dict[str, Any]:
-    session = _new_session(job, plan)
+def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dict[str, Any]:
+    session, people = _new_session(job, plan), plan.by_person(sources.runs)
+    seating = _SEATING_PART_WITH_SPEECH if sources.speech else _SEATING_PART
     for number, (name, runs) in enumerate(people.items()):
 
         def progress(done: float, number: int = number) -> None:
-            report(
-                _SEATING_PART * (number + done) / len(people),
-                f"Person {number + 1} of {len(people)}",
-            )
+            report(seating * (number + done) / len(people), f"Person {number + 1} of {len(people)}")
 
         with transaction.atomic():
             participant = job.cohort.participants.create(name=name[:200])
             consent.record_basis(participant, plan.basis, plan.purposes, job.created_by)
             attendance = finished_sessions.seat(session, participant)
         ImportedSeat(attendance, plan, progress).fill(runs)
-    finished_sessions.conclude(
-        session,
-        lambda done: report(_SEATING_PART + (1 - _SEATING_PART) * done, "Estimating the group"),
-    )
+
+    def concluding(done: float) -> None:
+        report(seating + (1 - seating) * done, "Estimating the group")
+
+    if sources.speech:
+        finished_sessions.follow_speech(session, sources.speech.values, concluding)
+    else:
+        finished_sessions.conclude(session, concluding)
 
     notes = _notes(session, plan, len(people))
     recordings = Recording.objects.filter(attendance__session=session)
@@ -108,7 +109,7 @@ def _import(
         recordings.aggregate(s=Max("stored_until_s"))["s"], last_probe_s, session.started_s or 0
     )
     session.provenance = " ".join([_provenance(plan, len(people)), *notes])
-    session.is_assembled = bool(plan.target) and len(people) > 1
+    session.is_assembled = bool(plan.target or plan.speech) and len(people) > 1
     session.save(update_fields=["ended_s", "provenance", "is_assembled"])
     source = f", uploaded by {plan.uploaded_by}" if plan.uploaded_by else ""
     detail = f"Recordings of {len(people)} into session {session.pk}{source}"
@@ -125,6 +126,7 @@ def _new_session(job: Job, plan: ImportPlan) -> Session:
         now_s,
         title=job.title,
         origin=Origin.IMPORTED,
+        **({"mode": Mode.SPEECH, "tones": Tones.NONE} if plan.speech else {}),
         provenance="Its import has not finished.",
         has_simulated_eeg=plan.is_simulated,
         target_codes=[code[:LONGEST_CODE] for code in plan.target],
@@ -143,10 +145,15 @@ def _provenance(plan: ImportPlan, people: int) -> str:
         )
     if plan.target:
         sentences.append("A person’s first run, or the first half of an only run, calibrates.")
+    if plan.speech:
+        sentences.append("Each recording is taken to start at the same moment as the talk.")
     return " ".join(sentences)
 
 
 def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
+    if plan.speech:
+        has_level = session.speech_figures.filter(level__isnull=False).exists()
+        return [] if has_level else ["The group has no level at any time. The timeline says why."]
     if not plan.target:
         return ["It has no events, so it holds raw EEG and no scores."]
     calibrations = Calibration.objects.filter(pk__in=session.attendances.values("calibration"))

@@ -1,14 +1,15 @@
 """What some runs hold, and whether a plan can import them. None of it is EEG."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from statistics import median
 from typing import Literal
 
 from pydantic import BaseModel
 
 from analytics.exchange.import_plan import ImportPlan, ReadSettings
-from analytics.exchange.sources import RunFile
+from analytics.exchange.sources import RunFile, Sources
+from analytics.science.speech import DEFAULT_OPENING_S, STEP_S
 from devices.formats import FormatError, MissingOptionError, signal_warnings
 from devices.formats.health import spread_uv
 
@@ -34,12 +35,18 @@ class Facts(BaseModel):
     warnings: list[str] = []
 
 
+class SpeechFacts(BaseModel):
+    duration_s: float
+    notes: list[str] = []
+
+
 class Preview(BaseModel):
     """`others` are uploaded files that are not recordings themselves."""
 
     version: Literal[1] = 1
     reading: ReadSettings
     runs: list[Facts] = []
+    speech: SpeechFacts | None = None
     others: list[str] = []
     error: str = ""
 
@@ -48,14 +55,14 @@ class Preview(BaseModel):
         return count_codes(self.runs)
 
 
-def look(
-    runs: Sequence[RunFile], reading: ReadSettings, progress: Callable[[float], None]
-) -> Preview:
-    facts = []
-    for number, run in enumerate(runs):
-        progress(number / len(runs))
-        facts.append(_facts(run, reading))
-    return Preview(reading=reading, runs=facts)
+def look(sources: Sources, reading: ReadSettings, progress: Callable[[float], None]) -> Preview:
+    found = Preview(reading=reading)
+    if speech := sources.speech:
+        found.speech = SpeechFacts(duration_s=speech.duration_s, notes=list(speech.notes))
+    for number, run in enumerate(sources.runs):
+        progress(number / len(sources.runs))
+        found.runs.append(_facts(run, reading))
+    return found
 
 
 def _facts(run: RunFile, reading: ReadSettings) -> Facts:
@@ -99,7 +106,23 @@ def check(plan: ImportPlan, preview: Preview) -> None:
                     f"{run.name} has no channel {_listed(lacking)}. "
                     f"Its channels are {_listed(run.channels)}."
                 )
-    _check_codes(plan, count_codes([run for runs in people.values() for run in runs]))
+    if preview.speech:
+        _check_speech(plan, min(preview.speech.duration_s, _longest_s(people)))
+    else:
+        _check_codes(plan, count_codes([run for runs in people.values() for run in runs]))
+
+
+def _check_speech(plan: ImportPlan, shared_s: float) -> None:
+    if plan.target or plan.standard:
+        raise FormatError("Import either with a talk or with event codes, not both.")
+    if shared_s < STEP_S:
+        raise FormatError(
+            f"The talk and the EEG share {shared_s:.1f} s, and a score needs {STEP_S} s or more."
+        )
+
+
+def _longest_s(people: Mapping[str, Sequence[Facts]]) -> float:
+    return max(sum(run.duration_s for run in runs) for runs in people.values())
 
 
 def _check_run(plan: ImportPlan, run: Facts) -> None:
@@ -130,9 +153,12 @@ def _check_codes(plan: ImportPlan, codes: Counter[str]) -> None:
 
 def outlook(plan: ImportPlan, preview: Preview, min_group_size: int) -> list[str]:
     """What an import that passes `check` will not be able to give."""
+    people = plan.by_person(preview.runs)
+    if preview.speech:
+        notes = _lengths(preview.speech.duration_s, _longest_s(people))
+        return notes + _too_few(len(people), min_group_size)
     if not plan.target:
         return ["Without events there are no scores and no group figure. The raw EEG is kept."]
-    people = plan.by_person(preview.runs)
     unscored = [
         person
         for person, (first, *_) in people.items()
@@ -143,12 +169,30 @@ def outlook(plan: ImportPlan, preview: Preview, min_group_size: int) -> list[str
         notes.append(
             f"No calibration, as the first run lacks targets or standards: {_listed(unscored)}."
         )
-    if len(people) - len(unscored) < min_group_size:
+    return notes + _too_few(len(people) - len(unscored), min_group_size)
+
+
+def _lengths(speech_s: float, eeg_s: float) -> list[str]:
+    notes, shared_s = [], min(speech_s, eeg_s)
+    if abs(speech_s - eeg_s) > STEP_S:
         notes.append(
-            f"A group figure needs {min_group_size} people, so there will be none. "
-            "Each person can still be studied."
+            f"The EEG lasts {eeg_s:.0f} s and the talk {speech_s:.0f} s. Both are taken to start "
+            f"at the same moment, and the first {shared_s:.0f} s are scored."
+        )
+    if shared_s <= DEFAULT_OPENING_S:
+        notes.append(
+            f"The first {DEFAULT_OPENING_S:.0f} s of speech are the baseline, so the group will "
+            "have no level. A reanalysis can use a shorter baseline."
         )
     return notes
+
+
+def _too_few(people: int, min_group_size: int) -> list[str]:
+    note = (
+        f"A group figure needs {min_group_size} people, so there will be none. "
+        "Each person can still be studied."
+    )
+    return [note] if people < min_group_size else []
 
 
 def _key(channel: str) -> str:

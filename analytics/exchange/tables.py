@@ -1,6 +1,6 @@
 """A session's estimates, scores, rounds and answers, as the rows of a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from django.db.models import F
 
@@ -40,12 +40,10 @@ class Stimuli:
 def estimates(session: Session) -> Rows:
     figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
     yield *figures, "agenda_item", "measure", "origin", "counted"
-    agenda = [label for label in history.labels(session) if label.kind == Mark.Kind.AGENDA]
-    timeline = research_figures.timeline(session)
-    about = session.measure, _origin(session), _counted(timeline.is_recomputed)
+    item_at, timeline = agenda_of(session), research_figures.timeline(session)
+    about = session.measure, origin_of(session), who_is_counted(timeline.is_recomputed)
     for point in timeline.points:
-        item = next((label.label for label in reversed(agenda) if label.at_s <= point.at_s), "")
-        yield *(getattr(point, name) for name in figures), item, *about
+        yield *(getattr(point, name) for name in figures), item_at(point.at_s), *about
 
 
 def markers(session: Session) -> Rows:
@@ -60,7 +58,7 @@ def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:
         *("pseudonym", "at_s", "block", "code", "is_target", "probe", "llr", "evidence"),
         *("rejection", "origin", "round", "number", "weight"),
     )
-    stimuli, origin = Stimuli(session), _origin(session)
+    stimuli, origin = Stimuli(session), origin_of(session)
     for recording in research.recordings(session) if among is None else among:
         if not research.recordings(session).filter(pk=recording.pk).exists():
             continue
@@ -91,7 +89,13 @@ def rounds(session: Session) -> Rows:
         people = result.taps.people if round_.is_tapped and result.taps else result.people
         for part in [*parts, *_taps(result)] or [{}]:
             cells = map(({"people": people} | part).get, columns)
-            yield *head, *cells, _origin(session), _counted(outcome.is_recomputed), part.get("taps")
+            yield (
+                *head,
+                *cells,
+                origin_of(session),
+                who_is_counted(outcome.is_recomputed),
+                part.get("taps"),
+            )
 
 
 def answers(session: Session) -> Rows:
@@ -113,7 +117,7 @@ def answers(session: Session) -> Rows:
             yield (
                 *(entrant.pseudonym, f"{round_.pk}/{trial.number}", correct),
                 *(answer.response_time_s, round_.pk, trial.number, int(trial.is_practice)),
-                *(int(answer.says_yes), _origin(session)),
+                *(int(answer.says_yes), origin_of(session)),
             )
 
 
@@ -142,9 +146,15 @@ def _bit(flag: bool | None) -> int | None:
     return None if flag is None else int(flag)
 
 
-def _origin(session: Session) -> str:
+def agenda_of(session: Session) -> Callable[[float], str]:
+    """Return a function that names the agenda item at a time, in seconds from the start."""
+    agenda = [label for label in history.labels(session) if label.kind == Mark.Kind.AGENDA]
+    return lambda at_s: next((item.label for item in reversed(agenda) if item.at_s <= at_s), "")
+
+
+def origin_of(session: Session) -> str:
     return session.origin_label or "Live"
 
 
-def _counted(is_recomputed: bool) -> str:
+def who_is_counted(is_recomputed: bool) -> str:
     return "those who agree to research" if is_recomputed else "everyone"

@@ -20,7 +20,7 @@ def read_upload(job_id: UUID) -> None:
 
 @shared_task
 def import_upload(job_id: UUID) -> None:
-    imports.run(job_id, lambda job, plan: uploads.runs_of(job, plan.uploads))
+    imports.run(job_id, uploads.sources_of)
 
 
 @shared_task

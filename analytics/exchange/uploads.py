@@ -11,38 +11,53 @@ from tempfile import TemporaryDirectory
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 
-from analytics.exchange.sources import RunFile, runs_in
+from analytics.exchange.import_plan import ImportPlan
+from analytics.exchange.sources import Sources, runs_in
 from analytics.models import Job
 from devices.formats import FormatError, find_people
 from devices.formats.limits import MIB, inside
+from devices.formats.loudness import Loudness, read_loudness
 
 LARGEST_BYTES = 1024 * MIB
 MOST_FILES = 100
 _EVENTS_TABLE = re.compile(r".*(events?|markers?)\.(csv|tsv|txt)", re.IGNORECASE)
 
 
-def keep(job: Job, files: Sequence[UploadedFile]) -> None:
+def keep(job: Job, files: Sequence[UploadedFile], speech: UploadedFile | None) -> None:
     """By number, since a storage may change a name that a header refers to."""
     for number, file in enumerate(files):
         default_storage.save(f"{job.folder}/{number}", file)
+    if speech:
+        default_storage.save(f"{job.folder}/speech", speech)
 
 
 @contextmanager
-def runs_of(job: Job, names: Sequence[str]) -> Iterator[list[RunFile]]:
-    """The runs in a job's uploads, on this machine's disk for the length of the block."""
+def sources_of(job: Job, plan: ImportPlan) -> Iterator[Sources]:
+    """What is in a job's uploads. The runs are on this machine's disk while the block lasts."""
+    speech = _speech(job, plan.speech) if plan.speech else None
     with TemporaryDirectory(prefix="cbci-") as scratch:
-        files = [inside(Path(scratch).resolve(), name) for name in names]
-        for number, file in enumerate(files):
-            with default_storage.open(f"{job.folder}/{number}") as kept, file.open("wb") as copy:
-                shutil.copyfileobj(kept, copy)
-        with runs_in(_sources(files)) as runs:
+        files = [_fetch(job, str(n), scratch, name) for n, name in enumerate(plan.uploads)]
+        with runs_in(_recordings(files)) as runs:
             tables = [file for file in files if _EVENTS_TABLE.fullmatch(file.name)]
             if len(runs) == len(tables) == 1 and runs[0].path != tables[0]:
                 runs = [replace(runs[0], events=tables[0])]
-            yield runs
+            yield Sources(runs, speech)
 
 
-def _sources(files: list[Path]) -> list[Path]:
+def _speech(job: Job, name: str) -> Loudness:
+    with TemporaryDirectory(prefix="cbci-") as scratch:
+        return read_loudness(_fetch(job, "speech", scratch, name))
+
+
+def _fetch(job: Job, kept_as: str, folder: str, name: str) -> Path:
+    """Copy an upload into a folder, under the name that it was uploaded with."""
+    file = inside(Path(folder).resolve(), name)
+    with default_storage.open(f"{job.folder}/{kept_as}") as kept, file.open("wb") as copy:
+        shutil.copyfileobj(kept, copy)
+    return file
+
+
+def _recordings(files: list[Path]) -> list[Path]:
     """Recordings and archives, without the files that only go with them."""
     archives = sorted(file for file in files if file.suffix.lower() == ".zip")
     try:

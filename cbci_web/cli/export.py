@@ -9,12 +9,12 @@ import click
 
 from cbci_web.commands.folder import data_dir_option, opened, staff_member
 
+_TABLES = ("estimates", "scores", "levels", "speech-scores", "loudness", "rounds", "answers")
+
 
 @click.command()
 @click.argument("session_id", type=click.UUID, metavar="SESSION")
-@click.argument(
-    "what", type=click.Choice(["estimates", "scores", "rounds", "answers", "report", "bids"])
-)
+@click.argument("what", type=click.Choice([*_TABLES, "report", "bids"]))
 @click.option("--analyst", required=True, metavar="EMAIL", help="In whose name it is exported.")
 @click.option(
     "--output",

@@ -15,7 +15,7 @@ from cbci_web.commands.options import channels_option, json_option
 
 if TYPE_CHECKING:
     from analytics.exchange.import_plan import ImportPlan
-    from analytics.exchange.sources import RunFile
+    from analytics.exchange.sources import Sources
     from participants.models import Cohort, User
 
 _FLAGS = {"rate_hz": "--rate", "unit": "--unit", "stream": "--stream"}
@@ -34,6 +34,12 @@ _PATH = click.Path(exists=True, path_type=Path)
 )
 @click.option("--standard", multiple=True, metavar="CODE", help="The frequent event.")
 @click.option("--without-events", is_flag=True, help="Keep the raw EEG alone.")
+@click.option(
+    "--speech",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The talk that they listened to: audio, or a CSV of time_s,loudness. "
+    "It starts when the recordings do.",
+)
 @channels_option
 @click.option("--simulated", is_flag=True, help="Label the EEG as simulated.")
 @click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The sampling rate.")
@@ -50,19 +56,21 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
     folder of people's folders, gives several people.
     """
     with opened(data_dir, needs_redis=True):
-        from analytics.exchange.sources import runs_in
+        from analytics.exchange.sources import Sources, runs_in
         from analytics.jobs import JobError
         from devices.formats import FormatError, MissingOptionError
+        from devices.formats.loudness import read_loudness
 
         administrator = staff_member(given["administrator"], "administrator")
         cohort = _cohort(given["cohort"])
         try:
+            speech = read_loudness(given["speech"]) if given["speech"] else None
             with runs_in(people) as runs:
                 if given["events"] and len(runs) > 1:
                     raise FormatError("--events serves one recording. Put RUN_events.csv by each.")
-                runs = [replace(run, events=given["events"]) for run in runs]
-                plan = _plan(runs, cohort, administrator, given)
-                result = _import(runs, plan, cohort, administrator, given["title"])
+                sources = Sources([replace(run, events=given["events"]) for run in runs], speech)
+                plan = _plan(sources, cohort, administrator, given)
+                result = _import(sources, plan, cohort, administrator, given["title"])
         except MissingOptionError as error:
             raise click.ClickException(printable(f"{error} Use {_FLAGS[error.option]}.")) from None
         except (FormatError, JobError) as error:
@@ -83,9 +91,7 @@ def _cohort(name: str) -> "Cohort":
     return found[0]
 
 
-def _plan(
-    runs: "list[RunFile]", cohort: "Cohort", administrator: "User", given: Any
-) -> "ImportPlan":
+def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: Any) -> "ImportPlan":
     """Reads every file once, so that a bad one stops the import before anything is written."""
     from analytics.exchange import imports, preview
     from analytics.exchange.import_plan import (
@@ -102,7 +108,8 @@ def _plan(
     )
     plan = ImportPlan(
         reading=ReadSettings(channel_names=names, **{option: given[option] for option in _FLAGS}),
-        people=[run.person for run in runs],
+        people=[run.person for run in sources.runs],
+        speech=given["speech"].name if given["speech"] else "",
         without_events=given["without_events"],
         channels=given["channels"] or [],
         is_simulated=given["simulated"],
@@ -110,13 +117,16 @@ def _plan(
         purposes=list(IMPORT_PURPOSES if given["research"] else NEEDED_PURPOSES),
     )
     imports.check_basis(plan, cohort, administrator)
-    found = preview.look(runs, plan.reading, lambda done: None)
+    found = preview.look(sources, plan.reading, lambda done: None)
     plan.target = _codes(given["target"], found.codes)
     plan.standard = _codes(given["standard"], found.codes)
     preview.check(plan, found)
     for run in found.runs:
         for remark in [f"for {run.person}", *run.notes, *run.warnings]:
             click.echo(printable(f"{run.name}: {remark}"), err=True)
+    if found.speech:
+        for remark in [*found.speech.notes, *preview.outlook(plan, found, cohort.min_group_size)]:
+            click.echo(printable(f"{plan.speech}: {remark}"), err=True)
     return plan
 
 
@@ -133,7 +143,7 @@ def _codes(values: tuple[str, ...], present: Collection[str]) -> list[str]:
 
 
 def _import(
-    runs: "list[RunFile]",
+    sources: "Sources",
     plan: "ImportPlan",
     cohort: "Cohort",
     administrator: "User",
@@ -155,7 +165,7 @@ def _import(
     settings = plan.model_dump(mode="json")
     job = jobs.create(KIND, title or "Imported recordings", administrator, cohort, settings)
     Job.objects.filter(pk=job.pk).update(state=Job.State.QUEUED)
-    imports.run(job.pk, lambda job, plan: nullcontext(runs), report)
+    imports.run(job.pk, lambda job, plan: nullcontext(sources), report)
     job.refresh_from_db()
     if job.state != Job.State.DONE or job.result is None:
         raise jobs.JobError(job.message or "The import was cancelled.")

@@ -1,0 +1,47 @@
+"""A speech session's levels, scores and loudness, as the rows of a table."""
+
+import math
+
+from analytics import research
+from analytics.exchange import research_figures
+from analytics.exchange.tables import Rows, agenda_of, origin_of, who_is_counted
+from analytics.science.speech import STEP_S
+from analytics.speech import people
+from sessions.models import Session
+from sessions.speech import loudness
+
+
+def levels(session: Session) -> Rows:
+    """A row for each step. Only the state `measured` has a level."""
+    yield (
+        *("from_s", "at_s", "state", "people", "level", "low", "high"),
+        *("agenda_item", "origin", "counted"),
+    )
+    item_at, figures = agenda_of(session), research_figures.speech(session)
+    about = origin_of(session), who_is_counted(figures.is_recomputed)
+    for reading in figures.levels.timeline():
+        level = (
+            v if v is None else round(v, 4) for v in (reading.level, reading.low, reading.high)
+        )
+        when = reading.start_s, reading.end_s
+        yield *when, reading.state.value, reading.people, *level, item_at(reading.end_s), *about
+
+
+def scores(session: Session) -> Rows:
+    """Consent is asked again for each person, as a download may take a while."""
+    yield "pseudonym", "start_s", "score", "speech_s", "delay_s", "origin"
+    named = research.attendances(session).values_list("participant__pseudonym", "pk")
+    for pseudonym, pk in sorted(named):
+        for own in people.scores_of(research.attendances(session).filter(pk=pk)).get(pk, ()):
+            figures = own.step * STEP_S, own.score, own.seconds, own.delay_s
+            yield pseudonym, *figures, origin_of(session)
+
+
+def trace(session: Session) -> Rows:
+    """The layout that `cbci follow` reads. Times at which nothing was measured have no row."""
+    yield "time_s", "loudness"
+    start = loudness.number_at(session.started_s or 0)
+    for first, values in loudness.unpacked(session.loudness.all()):
+        for number, value in enumerate(values.tolist(), first - start):
+            if number >= 0 and not math.isnan(value):
+                yield number / loudness.RATE_HZ, float(f"{value:.9g}")
