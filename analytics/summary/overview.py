@@ -7,6 +7,7 @@ from typing import Any
 from analytics.live import history
 from analytics.live.history import Label, Point
 from analytics.rounds import results
+from analytics.rounds.stored_result import Result
 from analytics.speech.figures import Levels
 from analytics.summary import chart, gaps, speech, tones
 from analytics.summary.chart import Chart
@@ -43,7 +44,7 @@ class RoundResult:
     number: int
     at_s: float | None
     round: Round
-    result: results.Result
+    result: Result
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def of(
     session: Session,
     points: list[Point] | None = None,
     levels: Levels | None = None,
-    rounds: Sequence[tuple[Round, results.Result]] | None = None,
+    rounds: Sequence[tuple[Round, Result]] | None = None,
 ) -> Overview:
     """Make the overview from the live figures, or from the others that are given."""
     finished = results.finished(session)[::-1] if rounds is None else rounds

@@ -71,7 +71,7 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
             return redirect("reanalysis", job.pk)
     kept = _visible(request).filter(session=session, kind=kind.name)
     shown = page_of(request, kept.select_related("created_by").defer("result"))
-    context = {"session": session, "form": form, "page": shown}
+    context: dict[str, object] = {"session": session, "form": form, "page": shown}
     if of_speech:
         return speech.page(request, "reanalyses", context)
     context["has_probes"] = session.estimates.exists()

@@ -51,7 +51,7 @@ def leave_each_out(people: dict[str, Trials]) -> list[Member]:
 
 def measure_cohort(members: Sequence[Member]) -> dict[str, Any]:
     """Return each person's AUC with no calibration, and what the whole cohort says of itself."""
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "person": member.name,
             "auc": _uncalibrated(member).auc,

@@ -114,7 +114,8 @@ def _bridge(raw: Floats, rate_hz: float) -> None:
         known = ~np.isnan(raw[row])
         if (key := known.tobytes()) not in fits:
             seen = basis[:, known]
-            fits[key] = np.linalg.solve(seen @ seen.T + 1e-3 * np.eye(len(seen)), seen)
+            gram = seen @ seen.T + 1e-3 * np.eye(len(seen))
+            fits[key] = np.asarray(np.linalg.solve(gram, seen), np.float64)
         values = raw[row, known] - raw[row, known].mean()
         hum = (fits[key] @ values)[_DEGREES:] @ basis[_DEGREES:]
         slow = np.interp(np.flatnonzero(~known), np.flatnonzero(known), (raw[row] - hum)[known])

@@ -114,7 +114,7 @@ class Pool:
 
 def _trust(seconds: Floats) -> Floats:
     """However long one person is heard, they show only their own response: (..., shapes)."""
-    return 1 / (1 + seconds[..., None] * _OWN_POWER * _POWERS / seconds.shape[-1])
+    return np.asarray(1 / (1 + seconds[..., None] * _OWN_POWER * _POWERS / seconds.shape[-1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +141,8 @@ def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> tupl
     )
     sizes = (flat @ _ATOMS.T).reshape(sets, -1, len(DELAYS_S))
     sizes += (prior.mean / prior.variance).astype(np.float32).reshape(-1, 1)
-    doubt = usable[:, None] / (seconds[..., None] + 1 / prior.variance)
-    doubt = doubt.astype(np.float32).reshape(sets, 1, -1)
+    variance = usable[:, None] / (seconds[..., None] + 1 / prior.variance)
+    doubt = variance.astype(np.float32).reshape(sets, 1, -1)
     evidence = _TEMPER * 0.5 * (doubt @ sizes**2)[:, 0].astype(np.float64)
     chances = np.exp(evidence - evidence.max(axis=1, keepdims=True)) * prior.delays + 1e-15
     chances /= chances.sum(axis=1, keepdims=True)

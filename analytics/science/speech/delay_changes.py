@@ -35,7 +35,7 @@ def updated_odds(odds: Floats, z: Floats, expected_z: float, drifting: float) ->
 
 def odds_after(shift_s: float) -> Floats:
     """The odds just after a change. It may have been a mistake, so the way back is kept short."""
-    return np.isclose(_SHIFTS_S, -shift_s).astype(np.float64)
+    return np.asarray(np.isclose(_SHIFTS_S, -shift_s), np.float64)
 
 
 def found_shift_s(odds: Floats, delay_s: float) -> float:

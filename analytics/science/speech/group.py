@@ -126,7 +126,8 @@ class GroupStep:
         values = dict(stored)
         if (version := values.pop("version", None)) != _VERSION:
             raise ValueError(f"This version reads group step format {_VERSION}, not {version}.")
-        return cls(**(values | {"bets": tuple(values["bets"])}))
+        values["bets"] = tuple(values["bets"])
+        return cls(**values)
 
 
 def add_up(empty: GroupStep, hearings: Sequence[Hearing]) -> tuple[GroupStep, Floats]:

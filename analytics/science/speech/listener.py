@@ -113,7 +113,8 @@ class Listener:
         """A copy with new arrays, rounded as they are stored, so that storing changes no result."""
         layout = _layout(len(self.channels))
         rounded = {name: np.asarray(value, layout[name][0]) for name, value in arrays.items()}
-        return type(self)(**(vars(self) | rounded))
+        fields: dict[str, Any] = vars(self) | rounded
+        return type(self)(**fields)
 
     def without_channels(self, dropped: Flags) -> Self:
         """A copy that knows nothing of these channels, (channels,)."""

@@ -34,7 +34,7 @@ def _hats(hz: Floats) -> Floats:
     return np.array([np.interp(hz, KNOTS_HZ, row) for row in np.eye(len(KNOTS_HZ))])
 
 
-_STEP_HZ = np.arange(3, 13 * STEP_S) / STEP_S
+_STEP_HZ = np.arange(3, 13 * STEP_S, dtype=np.float64) / STEP_S
 _STEP_HATS = _hats(_STEP_HZ) / _hats(_STEP_HZ).sum(axis=1, keepdims=True)
 _HATS = _hats(HZ)
 

@@ -182,7 +182,7 @@ def _measure_headset(
         ("time_held_out", {"hold_out_time": True}),
         ("any_delay", {"delays_s": (0.0, 1.5)}),
     ):
-        meetings = [deal(source, seed, **options) for seed in range(count)]  # type: ignore[arg-type]
+        meetings = [deal(source, seed, **options) for seed in range(count)]
         result[name] = summarise(meetings, [meeting.run() for meeting in meetings])
         if name != "any_delay":
             result[name] |= {"peer": best_peer(meetings, False), "told": best_peer(meetings, True)}

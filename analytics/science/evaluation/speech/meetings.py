@@ -71,7 +71,7 @@ class Meeting:
         people, loudness = dict(enumerate(self.heard.people)), self.heard.loudness
         opening = following = follow(people, loudness[:BASELINE], _SETTINGS)
         scores, levels = [], []
-        for start_s in BASELINE_S + WINDOW_S * np.arange(self.follows.shape[1]):
+        for start_s in range(BASELINE_S, BASELINE_S + WINDOW_S * self.follows.shape[1], WINDOW_S):
             if self.holds_out_time:
                 following = Following(opening.group[-1:], {}, dict(opening.listeners))
             for step in steps_between(start_s, start_s + WINDOW_S):
