@@ -141,6 +141,7 @@ PAGES = {
     "agenda-comparison": Rule(ANALYST, "session"),
     "session-timeline": Rule(ANALYST, "session"),
     "session-selection": Rule(ANALYST, "session"),
+    "session-level": Rule(ANALYST, "session"),
     "note-add": Rule(ANALYST, "session", {"text": "A note"}),
     "note-delete": Rule(ANALYST, "note"),
     "session-people": Rule(ANALYST, "session"),

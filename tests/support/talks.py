@@ -1,4 +1,4 @@
-"""A speech session of simulated people whose EEG is in the buffer, for tests that run the pass."""
+"""Simulated people who listen to a simulated talk: in files, or in a session's buffer."""
 
 import time
 from uuid import uuid4
@@ -23,6 +23,31 @@ from tests.support.people import make_participant
 RATE_HZ = 100
 
 
+def listen(values, seed, attention=lambda second: 1):
+    """The EEG of one person who hears this loudness. Even and odd seeds wear other headsets."""
+    channels = [("Fz", "Cz", "Pz"), ("Cz", "Oz")][seed % 2]
+    person = SimulatedPerson(seed, channels=channels, rate_hz=RATE_HZ)
+    for second, heard in enumerate(values.reshape(-1, 64)):
+        person.hear_speech(second, heard, attention(second))
+    return WholeEeg(channels, RATE_HZ, person.render(0, RATE_HZ * len(values) // 64).T)
+
+
+def write_talk(folder, length_s, people):
+    """Return the path of the talk's loudness, and those of the listeners' recordings."""
+
+    def write(name, rate_hz, names, columns):
+        rows = np.c_[np.arange(columns.shape[1]) / rate_hz, columns.T]
+        np.savetxt(folder / name, rows, "%.6f", ",", header=",".join(names), comments="")
+        return folder / name
+
+    values = simulated_loudness(0, 64 * length_s)
+    heard = [listen(values, seed) for seed in range(people)]
+    return write("talk.csv", 64, ("time_s", "loudness"), values[None]), [
+        write(f"p{number}.csv", RATE_HZ, ("timestamps", *eeg.channels), eeg.samples_uv)
+        for number, eeg in enumerate(heard)
+    ]
+
+
 class Talk:
     """It began `length_s` ago. Nothing of it has reached the server until `send` is called."""
 
@@ -35,17 +60,13 @@ class Talk:
 
     def seat(self, purposes=tuple(Purpose), is_simulated=False, attention=lambda second: 1):
         attendance = membership.join(self.session, make_participant(self.session.cohort, purposes))
-        channels = [("Fz", "Cz", "Pz"), ("Cz", "Oz")][len(self.eeg) % 2]
+        eeg = listen(self.loudness, len(self.eeg), attention)
         attendance.step = Step.FOLLOWING
         attendance.recording = attendance.recordings.create(
-            channels=channels, rate_hz=RATE_HZ, is_simulated=is_simulated
+            channels=eeg.channels, rate_hz=RATE_HZ, is_simulated=is_simulated
         )
         attendance.save()
-        person = SimulatedPerson(len(self.eeg), channels=channels, rate_hz=RATE_HZ)
-        for second, values in enumerate(self.loudness.reshape(-1, 64)):
-            person.hear_speech(second, values, attention(second))
-        samples_uv = person.render(0, RATE_HZ * self.length_s).T
-        self.eeg[attendance], self.sent_s[attendance] = WholeEeg(channels, RATE_HZ, samples_uv), 0
+        self.eeg[attendance], self.sent_s[attendance] = eeg, 0
         return attendance
 
     def send(self, until_s, attendances=None):

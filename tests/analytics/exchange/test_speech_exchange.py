@@ -1,0 +1,119 @@
+import csv
+import gzip
+import io
+import json
+from zipfile import ZipFile
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+
+from analytics.exchange import tasks, uploads
+from analytics.models import Job
+from analytics.speech import people
+from cbci_web.cli import main
+from devices.formats.loudness import read_loudness
+from participants import consent
+from participants.models import Purpose
+from tests.support.people import client_for
+from tests.support.talks import write_talk
+
+LENGTH_S = 175
+
+
+@pytest.fixture(scope="module")
+def talk(tmp_path_factory):
+    return write_talk(tmp_path_factory.mktemp("talk"), LENGTH_S, people=4)
+
+
+@pytest.fixture
+def session(upload, talk):
+    speech, recordings = talk
+    return upload(recordings, speech).finish()
+
+
+@pytest.fixture
+def download(analyst, session):
+    def download(name):
+        url = reverse("session-download", args=[session.pk, name])
+        return client_for(analyst).get(url, follow=True).getvalue()
+
+    return download
+
+
+def table(content):
+    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+
+
+def test_an_import_and_its_exports_give_what_cbci_follow_gives(session, talk, download, tmp_path):
+    speech, recordings = talk
+    arguments = [*recordings, "--speech", speech, "--min-group", 3, "--window", 5, "--json"]
+    printed = CliRunner().invoke(main, ["follow", *map(str, arguments)]).stdout
+
+    rows = table(download("speech-scores"))
+
+    for person, recording in zip(json.loads(printed)["people"], recordings, strict=True):
+        seat = session.attendances.get(participant__name=recording.stem)
+        own = [row for row in rows if row["pseudonym"] == seat.participant.pseudonym]
+        expected = {w["start_s"]: w["score"] for w in person["windows"] if w["score"] is not None}
+        assert len(expected) > 25
+        found = {float(row["start_s"]): float(row["score"]) for row in own}
+        assert found == pytest.approx(expected, abs=1e-4)
+    levels = table(download("levels"))
+    assert (len(levels), levels[-1]["state"]) == (LENGTH_S // 5, "measured")
+    (tmp_path / "loudness.csv").write_bytes(download("loudness"))
+    again = read_loudness(tmp_path / "loudness.csv")
+    assert np.array_equal(again.values, read_loudness(speech).values)
+    assert b"xperimental" in download("report")
+
+
+def test_the_archive_holds_the_loudness_and_can_be_imported_again(
+    session, talk, analyst, download, upload
+):
+    client_for(analyst).post(reverse("session-exports", args=[session.pk]))
+    tasks.write_archive(Job.objects.latest("created_at").pk)
+    archive = download("bids")
+
+    with ZipFile(io.BytesIO(archive)) as files:
+        names = [name for name in files.namelist() if name.endswith("_stim.tsv.gz")]
+        stimulus = np.loadtxt(io.BytesIO(gzip.decompress(files.read(names[0]))))
+    again = upload([("archive.zip", archive)], talk[0]).finish()
+
+    assert len(names) == 4
+    assert stimulus == pytest.approx(read_loudness(talk[0]).values)
+    totals = (
+        sorted(sum(step.score for step in own) for own in scores.values())
+        for scores in (people.scores_of(own.attendances.all()) for own in (session, again))
+    )
+    assert next(totals) == pytest.approx(next(totals), abs=1e-3)
+
+
+@pytest.mark.consent
+def test_someone_who_leaves_research_is_in_no_export(session, download):
+    leaver = session.attendances.first().participant
+    consent.record_basis(leaver, "A test", [Purpose.LIVE, Purpose.KEEP_RAW])
+
+    scores, levels = table(download("speech-scores")), table(download("levels"))
+
+    assert leaver.pseudonym not in {row["pseudonym"] for row in scores}
+    assert levels[-1]["people"] == "3"
+    assert levels[-1]["counted"] != "everyone"
+
+
+def test_a_talk_that_cannot_be_read_is_named(upload, talk, tmp_path):
+    (broken := tmp_path / "talk.mp3").write_bytes(b"Not a sound")
+
+    page = upload(talk[1], broken).page()
+
+    assert "talk.mp3" in page.text
+    assert "not audio that can be read" in page.text
+
+
+def test_the_talk_does_not_count_against_the_most_files(analyst, cohort, redis, own_storage):
+    files = [SimpleUploadedFile(f"{n}.csv", b"1") for n in range(uploads.MOST_FILES)]
+    data = {"title": "Full", "cohort": cohort.pk, "recordings": files}
+    data["speech"] = SimpleUploadedFile("talk.wav", b"1")
+
+    assert client_for(analyst).post(reverse("import-upload"), data).status_code == 302

@@ -1,0 +1,58 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from cbci_web.cli import main
+from tests.support.talks import write_talk
+
+
+def run(*args):
+    return CliRunner().invoke(main, ["follow", *map(str, args)], catch_exceptions=False)
+
+
+@pytest.fixture(scope="module")
+def talk(tmp_path_factory):
+    speech, people = write_talk(tmp_path_factory.mktemp("talk"), length_s=130, people=4)
+    return [*people, "--speech", speech]
+
+
+def test_it_gives_each_persons_windows_and_the_groups_level_after_the_baseline(talk):
+    result = json.loads(run(*talk, "--baseline", 100, "--json").stdout)
+
+    assert result["window_s"] == 25
+    assert [person["file"] for person in result["people"]] == list(map(str, talk[:4]))
+    for person in result["people"]:
+        assert 0 <= person["delay_s"] <= 1.5
+        assert [window["start_s"] for window in person["windows"]] == [0, 25, 50, 75, 100]
+    assert np.mean([person["windows"][-1]["score"] for person in result["people"]]) > 0
+    *opening, last = result["group"]
+    assert {window["level"] for window in opening[:3]} == {None}
+    assert (last["state"], last["people"]) == ("measured", 4)
+    assert last["low"] < last["level"] < last["high"]
+
+
+def test_the_table_says_why_there_is_no_level(talk):
+    result = run(*talk, "--min-group", 5)
+
+    assert result.stdout.count("too few people") == 5
+    assert "Experimental" in result.stdout
+    assert "The baseline takes all of the time" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--window", "200"], "less than one window of 200 s"),
+        (["--baseline", "nan"], "give a number of seconds"),
+        (["--channels", "O9"], "O9"),
+        (["--speech", __file__], "not audio that can be read"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(talk, options, cause):
+    result = run(*talk, *options)
+
+    assert result.exit_code != 0
+    assert cause in result.stderr
+    assert not result.stdout
