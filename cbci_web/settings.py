@@ -124,6 +124,9 @@ else:
     DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
     DATABASES["default"].setdefault("OPTIONS", {})["pool"] = {"min_size": 1, "max_size": 10}
 
+# An import takes 100 recordings, and the talk that goes with them.
+DATA_UPLOAD_MAX_NUMBER_FILES = 101
+
 STORAGES: dict[str, dict[str, object]] = {
     "default": {
         "BACKEND": "django.core.files.storage.FileSystemStorage",

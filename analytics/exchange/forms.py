@@ -40,6 +40,8 @@ class ManyFilesField(forms.FileField):
     def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
         if not data:
             raise ValidationError("Choose at least one file.")
+        if len(data) > uploads.MOST_FILES:
+            raise ValidationError(f"Choose at most {uploads.MOST_FILES} files, or zip them.")
         _check_files(data)
         return list(data)
 

@@ -117,3 +117,10 @@ def test_the_talk_does_not_count_against_the_most_files(analyst, cohort, redis, 
     data["speech"] = SimpleUploadedFile("talk.wav", b"1")
 
     assert client_for(analyst).post(reverse("import-upload"), data).status_code == 302
+
+
+def test_the_place_for_the_talk_cannot_hold_another_recording(analyst, cohort, own_storage):
+    files = [SimpleUploadedFile(f"{n}.csv", b"1") for n in range(uploads.MOST_FILES + 1)]
+    data = {"title": "Too full", "cohort": cohort.pk, "recordings": files}
+
+    assert "at most 100 files" in client_for(analyst).post(reverse("import-upload"), data).text
