@@ -95,6 +95,7 @@ def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
         "unplaced": made.unplaced,
         "grid": listed(scalp.GRID),
         "surface": None if made.surface is None else listed(made.surface, 2),
+        "outline": None if made.outline is None else listed(made.outline, 3),
     }
 
 

@@ -25,7 +25,7 @@ from tests.support.people import client_for, make_participant
 pytestmark = needs_axe
 
 # A route is opened by the first of these whom it admits.
-VISITORS = ("anonymous", "participant", "guest", "host", "administrator")
+VISITORS = ("anonymous", "participant", "host", "administrator")
 
 
 @pytest.fixture

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
-from numpy.typing import NDArray
+
+from analytics.science.array_types import Floats
 
 FEWEST_FOR_SURFACE = 8
 GRID = np.linspace(-1.0, 1.0, 101)
@@ -32,11 +33,16 @@ class Electrode:
 
 @dataclass(frozen=True, eq=False)
 class ScalpMap:
-    """`surface` is (y, x) on `GRID`, NaN outside the electrodes, and None when they are too few."""
+    """`surface` is (y, x) on `GRID`, and None when the electrodes are too few.
+
+    `outline` holds the (x, y) of the outermost electrodes, anticlockwise. The surface reaches two
+    cells past it and is NaN beyond, so a drawing that is cut at the outline has a clean edge.
+    """
 
     electrodes: list[Electrode]
     unplaced: list[str]
-    surface: NDArray[np.float64] | None
+    surface: Floats | None = None
+    outline: Floats | None = None
 
 
 def site(channel: str) -> str | None:
@@ -73,15 +79,18 @@ def scalp_map(people: Iterable[Mapping[str, float]]) -> ScalpMap:
         Electrode(name, *position(name), fmean(own), len(own))
         for name, own in sorted(values.items())
     ]
-    return ScalpMap(electrodes, sorted(unplaced), _surface(electrodes))
-
-
-def _surface(electrodes: list[Electrode]) -> NDArray[np.float64] | None:
-    """Linear between neighbours, so it invents no peak and reaches past no electrode."""
-    from scipy.interpolate import griddata  # Slow to import, and only this needs it.
-
     points = np.array([(electrode.x, electrode.y) for electrode in electrodes])
     if len(points) < FEWEST_FOR_SURFACE or np.linalg.matrix_rank(points - points[0], 1e-6) < 2:
-        return None
-    values = [electrode.value for electrode in electrodes]
-    return np.asarray(griddata(points, values, tuple(np.meshgrid(GRID, GRID))))
+        return ScalpMap(electrodes, sorted(unplaced))
+    drawn = _surface(points, [electrode.value for electrode in electrodes])
+    return ScalpMap(electrodes, sorted(unplaced), *drawn)
+
+
+def _surface(points: Floats, values: list[float]) -> tuple[Floats, Floats]:
+    """Return the surface and its outline. It is linear between neighbours, so it invents no peak."""
+    from scipy import interpolate, ndimage, spatial  # Slow to import, and only this needs them.
+
+    inside = interpolate.griddata(points, values, tuple(np.meshgrid(GRID, GRID)))
+    cells, nearest = ndimage.distance_transform_edt(np.isnan(inside), return_indices=True)
+    surface = np.where(cells <= 2, inside[tuple(nearest)], np.nan)
+    return surface, points[spatial.ConvexHull(points).vertices]

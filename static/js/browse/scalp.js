@@ -5,7 +5,18 @@ import { counted } from "./drawing.js";
 
 const MOST_LABELLED = 24;
 
-export function plotScalp(element, { electrodes, grid, surface }) {
+/**
+ * A sheet in the page's colour with a hole in it, which hides the ragged cells at the map's edge.
+ * @param {[number, number][]} outline The hole's corners, anticlockwise.
+ */
+function around(outline) {
+  const frame = [[-2, -2], [-2, 2], [2, 2], [2, -2], [-2, -2]];
+  const corners = [...frame, ...outline, outline[0]];
+  const [x, y] = [0, 1].map((axis) => corners.map((corner) => corner[axis]));
+  return { x, y, mode: "none", fill: "toself", fillcolor: token("surface"), hoverinfo: "skip" };
+}
+
+export function plotScalp(element, { electrodes, grid, surface, outline }) {
   const column = (key) => electrodes.map((electrode) => electrode[key]);
   const reach = Math.max(1, ...column("value").map(Math.abs));
   const most = Math.max(...column("people"));
@@ -27,17 +38,17 @@ export function plotScalp(element, { electrodes, grid, surface }) {
       line: { color: token("line-strong"), width: 1 },
     },
   };
-  const between = { type: "heatmap", x: grid, y: grid, z: surface, coloraxis: "coloraxis", hoverinfo: "skip" };
+  const between = { type: "heatmap", x: grid, y: grid, z: surface, zsmooth: "best", coloraxis: "coloraxis", hoverinfo: "skip" };
   const colorscale = [[0, "#3a76c9"], [0.5, token("sunken")], [1, "#d0493a"]];
   const line = { color: token("line-strong"), width: 1.5 };
   const hidden = { visible: false, fixedrange: true, range: [-1.15, 1.15] };
-  return plot(element, surface ? [between, dots] : [dots], {
+  return plot(element, surface ? [between, around(outline), dots] : [dots], {
     showlegend: false,
     xaxis: hidden,
     yaxis: { ...hidden, scaleanchor: "x" },
     coloraxis: { colorscale, cmin: -reach, cmax: reach, colorbar: { title: { text: "µV" }, thickness: 8, len: 0.8, outlinewidth: 0 } },
     shapes: [
-      { type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, line, layer: "below" },
+      { type: "circle", x0: -1, y0: -1, x1: 1, y1: 1, line },
       { type: "path", path: "M -0.1,0.995 L 0,1.12 L 0.1,0.995", line },
     ],
   });

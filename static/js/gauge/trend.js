@@ -19,7 +19,10 @@ function runs(trend) {
 }
 
 export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [] }) {
-  const { width, height } = element.getBoundingClientRect();
+  const magnify = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
+  const box = element.getBoundingClientRect();
+  const [width, height] = [box.width / magnify, box.height / magnify];
+  element.setAttribute("viewBox", `0 0 ${width} ${height}`);
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const x = (atS) => MARGIN.left + ((atS - fromS) / (toS - fromS)) * (right - MARGIN.left);
   const y = (share) => bottom - share * (bottom - MARGIN.top);
@@ -27,8 +30,8 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
   const parts = [];
 
   for (const gap of gaps) {
-    const box = { x: x(gap.from_s), y: MARGIN.top, width: x(gap.to_s) - x(gap.from_s), height: bottom - MARGIN.top };
-    parts.push(svg("rect", { class: "trend-gap", ...box }, svg("title", {}, gap.label)));
+    const place = { x: x(gap.from_s), y: MARGIN.top, width: x(gap.to_s) - x(gap.from_s), height: bottom - MARGIN.top };
+    parts.push(svg("rect", { class: "trend-gap", ...place }, svg("title", {}, gap.label)));
   }
   for (const share of [0, 0.5, 1]) {
     parts.push(

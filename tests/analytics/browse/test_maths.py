@@ -98,9 +98,11 @@ def test_mixed_and_unknown_headsets_share_a_map_without_a_surface():
 
 def test_a_surface_stays_between_its_electrodes():
     names = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
-    surface = scalp.scalp_map([{name: float(name == "Cz") for name in names}]).surface
+    made = scalp.scalp_map([{name: float(name == "Cz") for name in names}])
+    surface = made.surface
 
     assert surface[50, 50] == pytest.approx(1) == np.nanmax(surface)
-    assert np.isnan(surface[scalp.GRID > 0.45]).all()
+    assert np.isnan(surface[made.outline[:, 1].max() + 0.05 < scalp.GRID]).all()
+    assert made.outline[:, 1].max() == max(electrode.y for electrode in made.electrodes)
     in_a_line = ["Fpz", "AFz", "Fz", "FCz", "Cz", "CPz", "Pz", "Oz"]
     assert scalp.scalp_map([dict.fromkeys(in_a_line, 1.0)]).surface is None

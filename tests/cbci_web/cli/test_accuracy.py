@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from analytics.science.evaluation import accuracy
+from analytics.science.evaluation.sources import DIGITS, MIDLINE, MUSE
 from analytics.science.p300 import calibration
 from cbci_web.cli import main
 from cbci_web.cli.accuracy import NO_PEER, describe
@@ -100,6 +101,44 @@ def test_random_labels_are_seldom_ready(report):
 
 def test_epochs_scored_one_by_one_equal_the_batch(report):
     assert report["one_by_one_difference"] < 1e-9
+
+
+@pytest.mark.parametrize("people", [MIDLINE, DIGITS])
+def test_a_newcomer_is_scored_from_other_people_alone(report, people):
+    assert report["sources"]["cohorts"][people]["mean_auc"] >= 0.67
+
+
+def test_a_muse_does_not_prove_its_cohort(report):
+    assert not report["sources"]["cohorts"][MUSE]["is_proved"]
+
+
+def test_a_cohort_never_makes_a_calibration_worse(report):
+    for rows in report["sources"]["lengths"].values():
+        assert all(row["with_cohort"] >= row["alone"] for row in rows)
+    (short,) = (row for row in report["sources"]["lengths"][MIDLINE] if row["targets"] == 15)
+    assert short["with_cohort"] >= 0.74
+
+
+def test_a_meeting_in_which_attention_lapses_improves_a_calibration(report):
+    learning = report["sources"]["learning"]
+    (tones,) = (row for row in learning["people"] if row["person"] == "muse-auditory/p1")
+    assert learning["after"] >= learning["before"] + 0.02
+    assert tones["after"] >= 0.60
+
+
+def test_a_long_lapse_is_not_learned_as_normal(report):
+    for row in report["sources"]["lapse"]:
+        assert row["share"] < 0.2 < 0.7 < row["share_when_back"]
+
+
+def test_the_range_holds_with_uncalibrated_people(report):
+    rows = report["sources"]["newcomers"][MIDLINE]
+    assert min(row["coverage"] for row in rows if "one_cohort" not in row["case"]) >= 85
+
+
+def test_people_with_no_p300_do_not_pull_the_share_down(report):
+    pulls = {row["case"]: row["pull"] for row in report["sources"]["no_p300"]}
+    assert min(pulls["calibrated"], pulls["new_like_cohort"]) > -0.05
 
 
 def test_the_text_report_holds_the_same_figures(report):
