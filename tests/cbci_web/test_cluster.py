@@ -115,7 +115,7 @@ def test_a_session_runs_across_separate_parts_and_survives_a_backup(
         environment = clean_environment(**machine(store))
         return subprocess.check_output([*CBCI, *arguments], env=environment, text=True)
 
-    assert "first administrator" in cbci("migrate")
+    assert "first account" in cbci("migrate")
     with ExitStack() as cleanup, background_loop() as start:
         commands = [["web", "--port", port] for port in ports]
         commands += [["worker", "--processes", "2"], ["worker", "--processes", "2"], ["scheduler"]]

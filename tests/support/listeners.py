@@ -196,5 +196,6 @@ class Office:
 @pytest.fixture
 def office(cohort, redis, monkeypatch):
     office = Office(cohort)
-    monkeypatch.setattr(steps, "time", SimpleNamespace(time=lambda: office.now_s))
+    for module in (steps, page_content):
+        monkeypatch.setattr(module, "time", SimpleNamespace(time=lambda: office.now_s))
     return office

@@ -87,7 +87,7 @@ def scalp_map(people: Iterable[Mapping[str, float]]) -> ScalpMap:
 
 
 def _surface(points: Floats, values: list[float]) -> tuple[Floats, Floats]:
-    """Return the surface and its outline. It is linear between neighbours, so it invents no peak."""
+    """Return the surface, which is linear so that it invents no peak, and its outline."""
     from scipy import interpolate, ndimage, spatial  # Slow to import, and only this needs them.
 
     inside = interpolate.griddata(points, values, tuple(np.meshgrid(GRID, GRID)))

@@ -36,7 +36,7 @@ function stimulusStatus(round) {
 function showOpen(round) {
   setText(part("question"), round.question);
   setText(part("status"), status(round));
-  Object.assign(root.querySelector("progress"), { hidden: !round.is_running, value: round.elapsed_s / round.length_s });
+  Object.assign(root.querySelector("progress"), { hidden: !round.is_running, value: round.length_s ? round.elapsed_s / round.length_s : 0 });
   if (isPresenting) return;
   setText(part("kind"), round.kind);
   Object.assign(part("begin"), { hidden: round.is_running || !round.has_stimuli, disabled: round.people < round.least });
