@@ -60,15 +60,11 @@ def add_eeg(
     frames: Sequence[SampleFrame],
     events: Sequence[Event],
     progress: Callable[[float], None] = lambda done: None,
-    unlearned: Sequence[Heard] = (),
-) -> list[Heard]:
+) -> None:
     """Store and score a stretch of one person's EEG, and keep what their consent allows.
 
     The events are unsaved and in order of time. Those of a calibration are fitted before those of
     the meeting are scored. `progress` gets the part that is done, from 0 to 1.
-
-    The meeting refines the model after each block. Return the tones of the block that is still
-    open, which the next stretch takes as `unlearned`.
     """
     attendance = recording.attendance
     purposes = {p for p in Purpose if consent.allows(attendance.participant_id, p)}
@@ -78,12 +74,14 @@ def add_eeg(
     recording.stored_until_s = frames[-1].end_s
     recording.save(update_fields=["stored_until_s"])
 
-    stretch, scored, block = Stretch(recording, frames), 0, list(unlearned)
+    block: list[Heard] = []
+    stretch, scored = Stretch(recording, frames), 0
     calibration = [event for event in events if event.block != Block.MEETING]
     for part in (calibration, events[len(calibration) :]):
         at = 0
         while batch := _within_block(part[at : at + _EVENTS_AT_ONCE], _to_go(attendance, block)):
-            block += _score(DueEvents(recording, batch, stretch, purposes))
+            heard = _score(DueEvents(recording, batch, stretch, purposes))
+            block += heard if attendance.session.refines_models else []
             if not _to_go(attendance, block):
                 refinement.store(attendance, block, refinement.work_out(attendance, block))
                 block = []
@@ -93,7 +91,6 @@ def add_eeg(
             cue = recording.add_calibration_cue(part[-1].onset_s)
             calibration_fit.conclude(cue, calibration_fit.fitted(cue))
             attendance.refresh_from_db(fields=["calibration"])
-    return block
 
 
 def conclude(session: Session, progress: Callable[[float], None] = lambda done: None) -> None:

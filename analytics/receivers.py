@@ -22,8 +22,8 @@ from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose
 from participants.signals import collecting_data, erasing, retention_due
-from sessions import chunks, own_data
-from sessions.models import Attendance, Block, HistoryEntry, Recording
+from sessions import chunks, own_data, steps
+from sessions.models import Attendance, Block, HistoryEntry, Recording, State
 from sessions.signals import consent_narrowed, events_due, loudness_deleted
 from sessions.tasks import drop_unconsented
 
@@ -85,7 +85,12 @@ def _drop_unconsented_history(people: QuerySet[Participant]) -> None:
         return HistoryEntry.objects.filter(recording__attendance__participant__in=declining)
 
     cohort_response.take_back(entries_without(Purpose.COHORT))
-    entries_without(Purpose.LIVE).delete()
+    withdrawn = entries_without(Purpose.LIVE)
+    # A model cannot be refined without its history, so someone who agrees again starts afresh.
+    in_meetings = Attendance.objects.filter(recording__history__in=withdrawn, cued_by_bridge=False)
+    for attendance in in_meetings.exclude(session__state=State.ENDED).distinct():
+        steps.start_afresh(attendance)
+    withdrawn.delete()
 
 
 @receiver(pre_delete, sender=HistoryEntry)

@@ -50,10 +50,15 @@ def entries(attendance: Attendance) -> QuerySet[HistoryEntry]:
 
 
 def is_known(attendance: Attendance, *, with_any_output: bool = False) -> bool:
-    """Whether the person can start from their history, because their last model was usable."""
+    """Whether the person's history gives a whole model, and their last model was usable."""
     if attendance.recording is None:
         return False
     found = _with_any_output(attendance) if with_any_output else entries(attendance)
+    kinds = set(found.values_list("kind", flat=True))
+    # A meeting does not show the response's size, and a rebuilt entry does not show the noise.
+    has_size = bool(kinds - {HistoryEntry.Kind.MEETING}) or has_proved_cohort(attendance)
+    if not (has_size and kinds - {HistoryEntry.Kind.REBUILT}):
+        return False
     verdicts = found.order_by("-made_at").values_list("recording__attendance__calibration__verdict")
     latest = verdicts.exclude(recording__attendance__calibration=None).first()
     return latest is not None and latest[0] != Calibration.Verdict.UNUSABLE

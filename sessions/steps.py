@@ -61,6 +61,12 @@ def restart(attendance: Attendance, step: Step, reason: str = "") -> None:
     )
 
 
+def start_afresh(attendance: Attendance) -> None:
+    """Drop the calibration in use too, and go back to the signal check."""
+    _drop_model(attendance)
+    restart(attendance, Step.SIGNAL)
+
+
 def skip_tones(attendance: Attendance) -> None:
     """Take part in rounds alone, with or without a headset."""
     if attendance.step != Step.LISTENING:

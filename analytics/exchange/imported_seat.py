@@ -15,7 +15,6 @@ from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.sources import RunFile
 from analytics.science.p300.recordings import select_channels, split_person
 from analytics.scores import calibrations
-from analytics.tones.refinement import Heard
 from devices.formats import FileRecording
 from devices.protocol import MAX_FRAME_S, SampleFrame
 from sessions.models import Attendance, Block, Event, Recording
@@ -40,7 +39,6 @@ class ImportedSeat:
         self._frame_numbers = count()
         self._start_s = 0.0
         self._calibration_samples = 0
-        self._unlearned: list[Heard] = []
 
     def fill(self, runs: Sequence[RunFile]) -> None:
         recording, channels, eyes = None, tuple(self._plan.channels or ()), None
@@ -73,12 +71,11 @@ class ImportedSeat:
         first = self._next_sample
         gap_s = 0 if self._plan.speech else _BETWEEN_RUNS_S
         self._next_sample += eeg.samples_uv.shape[1] + round(gap_s * eeg.rate_hz)
-        self._unlearned = finished_sessions.add_eeg(
+        finished_sessions.add_eeg(
             recording,
             list(self._frames(eeg, first)),
             [self._event(recording, first + at, code) for at, code in self._chosen(eeg)],
             lambda done: self._progress((number + done) / runs),
-            self._unlearned,
         )
 
     def _frames(self, eeg: FileRecording, first: int) -> Iterator[SampleFrame]:

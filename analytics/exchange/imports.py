@@ -126,6 +126,7 @@ def _new_session(job: Job, plan: ImportPlan) -> Session:
         now_s,
         title=job.title,
         origin=Origin.IMPORTED,
+        refines_models=False,
         **({"mode": Mode.SPEECH, "tones": Tones.NONE} if plan.speech else {}),
         provenance="Its import has not finished.",
         has_simulated_eeg=plan.is_simulated,

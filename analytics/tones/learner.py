@@ -2,7 +2,7 @@
 
 It runs on the calibration queue. The gauge never waits for it: until a person's new model is
 stored, their tones are scored with the one before. Only a replay waits, so that its scores are
-those of `cbci score` at any speed.
+those of `cbci score --learn` at any speed.
 """
 
 import time
@@ -69,7 +69,8 @@ class Pace:
 
     def admits(self, event: Event) -> bool:
         """Whether a tone of the meeting may be scored now. Ask for each person's in order."""
-        if not self._session.is_assembled or event.recording_id not in self._targets_left:
+        is_paced = self._session.is_assembled and self._session.refines_models
+        if not is_paced or event.recording_id not in self._targets_left:
             return True
         if self._targets_left[event.recording_id] <= 0:
             self.is_holding = True

@@ -49,7 +49,8 @@ class ToneMeasure(Measure):
         # Read after the events were, or a fit that ended in between would be missed.
         in_use = dict(self.session.attendances.values_list("recording", "calibration"))
         (rows, heard), now_s = tone_rows.score(due, in_use), time.time()
-        held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
+        if self.session.refines_models:
+            held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
         targets = {
             event.pk: own.recording
             for own in due

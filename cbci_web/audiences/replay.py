@@ -88,7 +88,7 @@ async def until_none(rows: QuerySet[Model]) -> None:
         await asyncio.sleep(_POLL_S)
 
 
-def set_up(tracks: Sequence[Track], min_group_size: int, speed: float) -> Replay:
+def set_up(tracks: Sequence[Track], min_group_size: int, speed: float, learns: bool) -> Replay:
     stage.end_leftovers()
     people = list({id(track.person): track.person for track in tracks}.values())
     cues = [cue for person in people for cue in (*person.calibration, *person.meeting)]
@@ -103,6 +103,7 @@ def set_up(tracks: Sequence[Track], min_group_size: int, speed: float) -> Replay
         title="Replayed recordings",
         origin=Origin.ASSEMBLED,
         is_assembled=True,
+        refines_models=learns,
         provenance=provenance,
         target_codes=sorted({cue.code for cue in cues if cue.is_target}),
         standard_codes=sorted({cue.code for cue in cues if not cue.is_target}),

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="Times real speed.",
 )
+@click.option("--learn", is_flag=True, help="Let models learn from the meeting, as live ones do.")
 @stage_options
 @click.option("--stay", is_flag=True, help="Keep serving after the recordings end, until Ctrl-C.")
 @options.json_option
@@ -52,6 +53,7 @@ def command(
     channels: tuple[str, ...] | None,
     seats: int | None,
     speed: float,
+    learn: bool,
     port: int,
     data_dir: Path | None,
     no_browser: bool,
@@ -73,7 +75,7 @@ def command(
     if speech:
         play = _speech_replay.prepare(people, speech, channels, speed, as_json)
     elif target and standard:
-        play = _prepare(people, target, standard, channels, seats, speed, as_json)
+        play = _prepare(people, target, standard, channels, seats, speed, learn, as_json)
     else:
         missing = "--standard" if target else "--target"
         raise click.UsageError(f"Missing option '{missing}'. Give both codes, or --speech.")
@@ -91,6 +93,7 @@ def _prepare(
     channels: tuple[str, ...] | None,
     seats: int | None,
     speed: float,
+    learn: bool,
     as_json: bool,
 ) -> Play:
     """Read the files, so that a bad one is refused before a server starts."""
@@ -110,7 +113,7 @@ def _prepare(
     def play(url: str, opens_browser: bool) -> None:
         from cbci_web.audiences import replay, stage
 
-        group = replay.set_up(tracks, min(ENOUGH_SEATS, len(tracks)), speed)
+        group = replay.set_up(tracks, min(ENOUGH_SEATS, len(tracks)), speed, learn)
         signing_in = stage.sign_in_lines(group.session)
         click.echo("\n".join([group.session.provenance, *signing_in, "Calibrating…"]), err=as_json)
         if opens_browser:

@@ -79,6 +79,9 @@ class Session(models.Model):
     provenance = models.TextField(blank=True, help_text="Where EEG that is not live came from.")
     has_simulated_eeg = models.BooleanField(default=False)
     is_assembled = models.BooleanField(default=False, help_text="Its people were recorded apart.")
+    refines_models = models.BooleanField(
+        default=True, help_text="Whether people’s models go on learning from its tones."
+    )
     true_shares = models.JSONField(
         default=list, help_text="A simulation's script: [seconds, share] points, which repeat."
     )

@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel
 
+from sessions import history, steps
 from sessions.models import Attendance, Calibration, Origin, Step
 
 # A count that differs from the true one by more than this share was probably of the wrong tone.
@@ -110,6 +111,8 @@ def standing(attendance: Attendance) -> str:
         return "We get to know your signal from the first half minute of tones. Then you count."
     if attendance.calibration.is_usable:
         return ""
+    if not (steps.has_calibrated(attendance) or history.has_proved_cohort(attendance)):
+        return "The tones do not count for you just now. To be counted, you need a calibration."
     return (
         "We have not found your response to the rare tone yet, so the tones do not count for you. "
         "Keep counting the rare tone, and you join as soon as we find it. Calibrating may help."

@@ -7,7 +7,7 @@ from analytics.live import snapshot
 from sessions.models import Mode, Origin, Tones
 from sessions.speech import source
 from sessions.speech.source import Hearing
-from tests.support.live import make_session
+from tests.support.live import make_session, seat_ready
 from tests.support.people import client_for
 
 LENGTH_S = 600
@@ -18,7 +18,9 @@ def session(cohort, redis, monkeypatch):
     monkeypatch.setattr(source, "hearing", lambda pk: Hearing.LISTENING)
     about = {"mode": Mode.SPEECH, "tones": Tones.NONE, "state": "running", "origin": Origin.LIVE}
     alert = {"alert_below_percent": 50, "alert_after_s": 20}
-    return make_session(cohort, started_s=int(time.time()) - LENGTH_S, **about, **alert)
+    session = make_session(cohort, started_s=int(time.time()) - LENGTH_S, **about, **alert)
+    seat_ready(session, 5)
+    return session
 
 
 def add_figures(session, levels, spread=0.3, people=5, state="measured", ago_s=0):

@@ -18,6 +18,7 @@ from participants.signals import retention_due
 from sessions import steps
 from sessions.models import Attendance, Block, Calibration, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
+from tests.support.listeners import CHANNELS
 from tests.support.people import client_for, make_participant
 
 
@@ -98,7 +99,8 @@ def test_going_on_for_longer_adds_to_the_calibration_in_use(office):
     assert person.model == first
     person.press("accept")
 
-    assert person.model.information > first.information
+    longer, short = (science.Calibration.from_dict(m.fitted) for m in (person.model, first))
+    assert longer.shared_error < short.shared_error or longer.basis != short.basis
     assert person.recording.history.filter(is_accepted=True).count() == 2
 
 
@@ -117,7 +119,8 @@ def test_a_calibration_that_was_given_up_plays_no_part_in_later_models(office):
     assert person.model == kept
     _, again = come_back(office, person.participant)
     assert again.model.rests_on == "It rests on 1 earlier calibration."
-    assert again.model.information == pytest.approx(kept.information)
+    alone = science.combine(CHANNELS, history=[Summary.from_dict(kept.history_entry.data)])
+    assert again.model.information == pytest.approx(alone.slope**2)
 
 
 def as_format_1(calibration):

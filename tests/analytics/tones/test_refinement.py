@@ -51,7 +51,7 @@ def test_twenty_minutes_without_attention_still_read_as_such(office):
 
 
 def stay_after_nothing(office, p300_uv):
-    room = office.room()
+    room = office.room(origin="simulated")
     person = room.enter(p300_uv=p300_uv)
     room.calibrate(person, accept=False)
     assert "stay and listen" in person.page.outcome.next_step

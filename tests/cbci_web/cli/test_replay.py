@@ -78,12 +78,13 @@ def test_the_gauge_moves_while_real_recordings_are_replayed(recordings, tmp_path
         assert_same_scores(live_scores(tmp_path / "data", pseudonym), offline["events"])
 
 
-def test_a_fast_replay_of_muse_runs_scores_as_cbci_score_does(recordings, tmp_path):
+@pytest.mark.parametrize("learning", [[], ["--learn"]])
+def test_a_fast_replay_of_muse_runs_scores_as_cbci_score_does(recordings, tmp_path, learning):
     runs = sorted((recordings / "muse-visual/p1").iterdir())[:3]
     (tmp_path / "p1").mkdir()
     for run in runs:
         (tmp_path / "p1" / run.name).write_bytes(run.read_bytes())
-    codes = ["--target", "2", "--standard", "1"]
+    codes = ["--target", "2", "--standard", "1", *learning]
     options = [
         *OWN_STACK,
         "--seats",
