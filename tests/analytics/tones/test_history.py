@@ -99,8 +99,9 @@ def test_going_on_for_longer_adds_to_the_calibration_in_use(office):
     assert person.model == first
     person.press("accept")
 
-    longer, short = (science.Calibration.from_dict(m.fitted) for m in (person.model, first))
-    assert longer.shared_error < short.shared_error or longer.basis != short.basis
+    longer, short = (science.Calibration.from_dict(m.fitted).basis for m in (person.model, first))
+    assert longer.history_targets == short.calibration_targets
+    assert longer.calibration_targets >= steps.FURTHER_TARGETS
     assert person.recording.history.filter(is_accepted=True).count() == 2
 
 
