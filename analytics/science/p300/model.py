@@ -79,6 +79,12 @@ def fit_model(
     if own and meetings and verdict is Verdict.WEAK and _z(validation) < _LATE_WEAK_Z:
         before = fit_model(channels, [s for s in today if not s.is_meeting], history, cohort)
         verdict = Verdict.UNUSABLE if before and before.verdict is Verdict.UNUSABLE else verdict
+    if own and verdict is Verdict.UNUSABLE and sources.is_meeting.any():
+        # A calibration can miss a faint response that hundreds of targets then show.
+        shown = validate(sources, by_fold, on_meetings=True)
+        if shown.attention and _z(shown) >= _LATE_WEAK_Z:
+            validation, own, verdict = shown, shown.attention, Verdict.WEAK
+            size = estimate_size(own, None)
 
     kept = _KEPT_AFTER_CALIBRATION * size.separation
     # What shrinking takes away comes off each mean in proportion to that mean's own variance.

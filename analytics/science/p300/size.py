@@ -1,6 +1,7 @@
 """The size of a person's response, as the d-prime that their detector reaches when they attend.
 
 It comes only from targets that were known to be attended: the person's own, or the cohort's.
+The one exception is someone whose calibration showed nothing, for whom meetings give a lower bound.
 """
 
 from dataclasses import dataclass, replace

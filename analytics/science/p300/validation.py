@@ -40,8 +40,14 @@ class Validation:
     sd: float
 
 
-def validate(sources: Sources, detectors: Sequence[Detector]) -> Validation:
-    """Read each fold of the sources with its own detector. Meetings give only their standards."""
+def validate(
+    sources: Sources, detectors: Sequence[Detector], *, on_meetings: bool = False
+) -> Validation:
+    """Read each fold of the sources with its own detector.
+
+    The targets are those of the calibrations, or with `on_meetings` those of the meetings. Not all
+    of the latter were attended, so they show the least that the response can be.
+    """
     folds = [_read_fold(sources, fold, detector) for fold, detector in enumerate(detectors)]
     outputs, lent_pitches, sds = (np.array(column) for column in zip(*folds, strict=True))
     sd = max(float(sds.mean()), 1e-6)
@@ -55,7 +61,7 @@ def validate(sources: Sources, detectors: Sequence[Detector]) -> Validation:
     lent = sources.borrowed.pitch_epochs if sources.borrowed else 0.0
     pitch_variance = 1 / (ignored.sum() + lent) if ignored.sum() + lent else 0.0
     pitch = (ignored @ rises[:, Kind.IGNORED] + lent * lent_pitches.mean()) * pitch_variance
-    attended = sources.worth(Kind.ATTENDED) * ~sources.is_meeting
+    attended = sources.worth(Kind.ATTENDED) * (sources.is_meeting == on_meetings)
     if not attended.any():
         return Validation(None, None, float(standard + pitch), 0.0, sd)
 

@@ -70,6 +70,19 @@ def test_a_meeting_can_show_that_a_faint_calibration_did_hold_a_response(tones):
     assert after(faint, tones(50, 200, 5)).verdict is Verdict.WEAK
 
 
+def test_a_meeting_brings_in_someone_who_did_not_count_during_their_calibration(tones):
+    ignoring, is_target = tones(0, 20, 0, 10)
+    tries = (calibrate(*tones(n, 30, 0, 10), CHANNELS, ignoring.take(is_target)) for n in range(9))
+    blank = next(c for c in tries if c.verdict is Verdict.UNUSABLE)
+
+    still_bored, awake = (after(blank, tones(50, 150, uv, 10)) for uv in (0, 14))
+
+    assert (still_bored.verdict, awake.verdict) == (Verdict.UNUSABLE, Verdict.WEAK)
+    (ignored, is_target), (attended, _) = (tones(60, 100, uv, 10) for uv in (0, 14))
+    assert awake.score(ignored).llr[is_target].mean() < 0
+    assert awake.score(attended).llr[is_target].mean() > 0
+
+
 @pytest.mark.parametrize("is_calibrated", [False, True])
 def test_a_block_that_is_broken_or_empty_teaches_nothing(tones, calibration, is_calibrated):
     epochs, is_target = tones(2, 6)
