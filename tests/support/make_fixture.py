@@ -1,6 +1,8 @@
 """Writes a small simulated installation to tests/fixtures, for every later version to open."""
 
 import json
+import time
+from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,9 +11,14 @@ from unittest.mock import patch
 from cbci_web.launcher import setup
 from cbci_web.launcher.stack import start_valkey
 from cbci_web.launcher.supervisor import Supervisor
+from devices.bridge.simulator import SimulatedPerson
 from tests.support import inside
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def head(seed):
+    return SimulatedPerson(seed, channels=("Cz", "Pz"), rate_hz=50, p300_uv=20)
 
 
 def fill():
@@ -23,7 +30,6 @@ def fill():
     from analytics.studies import catalogue
     from analytics.studies.tasks import run_study
     from devices import registry
-    from devices.bridge.simulator import SimulatedPerson
     from participants import consent, links
     from participants.models import Cohort, Purpose, Role
     from sessions import lifecycle
@@ -37,7 +43,7 @@ def fill():
         consent.give(person, consent.current_form(cohort), list(Purpose))
         links.issue(person)
         registry.register(person)
-    heads = [SimulatedPerson(n, channels=("Cz", "Pz"), rate_hz=50, p300_uv=20) for n in range(3)]
+    heads = [head(number) for number in range(3)]
     with patch("cbci_web.audiences.history.audience", return_value=heads):
         session = stored.stored_session(cohort, group, length_s=40)
     session.notes.create(author=analyst, text="A note", offset_s=5)
@@ -64,6 +70,53 @@ def fill():
         assert rounds.work_out(round_)
     lifecycle.end(voting)
     pipeline.settle(voting)
+    fill_a_hosts_week(cohort, group)
+
+
+def fill_a_hosts_week(cohort, group):
+    """Speech, a check, a series, a guest, tapped answers and the cohort's response."""
+    from django.urls import reverse
+    from django.utils import timezone
+
+    from analytics.live import pipeline
+    from analytics.rounds import results
+    from analytics.tones import cohort_response
+    from participants import enrolment
+    from participants.models import Role, User
+    from sessions import lifecycle, series
+    from sessions.guests import codes
+    from sessions.models import CohortResponse, Mode
+    from sessions.rounds import taps
+    from tests.support import live, people, rounds, stored
+
+    heads = [head(number) for number in range(3)]
+    with patch("cbci_web.audiences.history.audience", return_value=heads):
+        stored.stored_session(cohort, group, length_s=200, title="Talk", mode=Mode.SPEECH)
+    cohort_response.renew(cohort)
+    assert CohortResponse.objects.exists()
+
+    host = User.objects.get(is_host=True)
+    host.set_roles([Role.ADMINISTRATOR, Role.HOST])
+    host.save()
+    starts_at = timezone.now() + timedelta(days=700)
+    weekly = live.make_session(cohort, title="Weekly", state="scheduled", starts_at=starts_at)
+    series.set_weekly(weekly, True)
+    codes.of(weekly)
+    weekly.guest_places.create(guest=enrolment.add_guest(cohort, "Simulated guest"))
+
+    asking = live.make_session(cohort, title="Questions", origin="simulated", tones="checks")
+    lifecycle.start(asking, time.time() - 60)
+    cue_s = asking.started_s + 5
+    asking.checks.create(cue_s=cue_s, end_s=cue_s + 30, first_probe=0, probes=8)
+    asked = {"question": "Is the plan clear?", "answers": "yes_or_no"}
+    address = reverse("new-question", args=[asking.pk])
+    people.client_for(host).post(address, asked, headers={"Host": "localhost"})
+    question = asking.rounds.get()
+    for option in (0, 0, 1):
+        taps.give(rounds.arrive(asking, has_headset=False), question, option)
+    results.close(question)
+    lifecycle.end(asking)
+    pipeline.settle(asking)
 
 
 if __name__ == "__main__":

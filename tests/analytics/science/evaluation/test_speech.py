@@ -46,5 +46,7 @@ def test_speech_that_nobody_heard_gives_no_level(recordings, talkers):
 def test_the_group_reads_clearly_lower_against_the_talker_whom_it_ignores(talkers, run):
     found = accuracy.against_ignored(talkers[run])
 
-    (_, attended_low, _), (_, _, ignored_high) = found["attended"], found["ignored"]
-    assert ignored_high < attended_low
+    # Both ranges hold the error of the same baseline, so they may overlap.
+    (attended, attended_low, _), (ignored, _, ignored_high) = found["attended"], found["ignored"]
+    assert ignored < attended_low
+    assert ignored_high < attended
