@@ -122,7 +122,7 @@ def test_a_hosts_meeting_from_its_plan_to_its_report(stack, cohort, host, visit,
 
     lifecycle.end(session)
     page.goto(stack + reverse("summary", args=[session.pk]))
-    page.locator(".chart svg").first.wait_for()
+    page.locator("svg[data-chart] polyline").first.wait_for()
     check(page, "summary with figures")
 
     lifecycle.cancel(cancelled := series.upcoming(session))

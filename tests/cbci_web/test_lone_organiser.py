@@ -146,7 +146,7 @@ def test_one_account_schedules_guests_join_and_the_host_presents_and_takes_the_r
         at_home = window(links[0])
         expect(at_home.get_by_role("heading", level=1)).to_have_text("Hello, Zoë Müller")
         with zipfile.ZipFile(download(at_home, "Download my data")) as archive:
-            assert any("calibration" in name for name in archive.namelist())
+            assert any(name.endswith("eeg.csv") for name in archive.namelist())
         press(at_home, "Withdraw my consent")
         press(at_home, "Erase my data…")
         agree_to_everything(at_home)

@@ -85,7 +85,8 @@ export class Rounds {
     setText(byId("round-question"), round.question);
     setText(byId("round-task"), `${task} It takes up to ${atMost(round.length_s)}.`);
     setText(byId("round-warning"), flashing);
-    setText(byId("round-stored"), board ? "What your headset shows of your choice is stored." : "Your answers, and how long each took, are stored.");
+    byId("choice-stored").hidden = !board;
+    byId("answers-stored").hidden = Boolean(board);
     const canTap = round.tap_options.length > 0;
     byId("round-tap-heading").hidden = byId("round-offer-heading").hidden = !(board && canTap);
     byId("round-preview").hidden = !board || canTap;

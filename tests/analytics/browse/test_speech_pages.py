@@ -49,8 +49,9 @@ def test_the_timeline_gives_levels_by_agenda_item_and_for_any_stretch(session, b
     assert "Simulated" in page.text
     assert "&lt;b&gt;Budget" in page.text
     assert "<b>Budget" not in page.text
-    assert level(from_s=150, to_s=190).json()["level"] > 0.6
-    assert level(from_s=195, to_s=250).json()["level"] < 0.4
+    # Attention falls for half a minute, and ignored speech keeps about a third of its response.
+    before, after = (level(from_s=at_s, to_s=at_s + 30).json()["level"] for at_s in (160, 220))
+    assert before > after + 0.2
     assert level(from_s=0, to_s=100).json()["level"] is None
     assert level(from_s="nan", to_s=100).status_code == 400
 
@@ -92,5 +93,5 @@ def test_a_reanalysis_says_so_when_the_loudness_is_gone(session, browse):
 
     refused = browse.post(url, {name: value for name, value in given.items() if value})
 
-    assert "loudness is not kept" in refused.text
+    assert "A reanalysis needs the speaker’s loudness" in refused.text
     assert not Job.objects.exists()

@@ -44,9 +44,9 @@ def test_a_host_with_no_cohort_can_rehearse_and_every_page_says_that_it_is_simul
     assert "This is a rehearsal" in console.text
     assert session.join_url not in console.text
     for route in ("console", "presenter", "summary", "host-report"):
-        text = browser.get(reverse(route, args=[session.pk])).text
+        text = browser.get(reverse(route, args=[session.pk])).getvalue().decode()
         assert "Rehearsal" in text, route
-    assert "Simulated" in browser.get(reverse("host-report", args=[session.pk])).text
+    assert b"Simulated" in browser.get(reverse("host-report", args=[session.pk])).getvalue()
     assert "Back to your rehearsal" in browser.get(reverse("session-list")).text
 
 

@@ -22,7 +22,7 @@ from analytics.science.speech import (
     read_now,
 )
 from cbci_web.audiences.talker import simulated_loudness
-from devices.bridge.simulator import SimulatedPerson
+from devices.bridge.simulator import IGNORED_SPEECH, SimulatedPerson
 
 RATE_HZ = 64
 LENGTH_S, DRIFT_AT_S = 240, 180
@@ -66,7 +66,7 @@ def test_a_group_of_mixed_headsets_learns_follows_and_drifts_off(followed):
 
     assert (opening.state, opening.level) == (State.LEARNING, None)
     assert following.low < 1 < following.high
-    assert drifted.low == 0
+    assert drifted.low < IGNORED_SPEECH < drifted.high
     assert drifted.high < following.low
     assert following.people == len(DELAYS_S)
 
@@ -132,11 +132,14 @@ def test_the_volume_of_the_microphone_makes_no_difference(people, loudness, foll
 
 
 def test_a_marked_baseline_reads_as_1_and_one_without_tracking_gives_no_level(followed):
-    def level(marked):
-        return read_between(followed.group, 125, DRIFT_AT_S, Baseline(*marked))
+    def level(marked, steps=followed.group):
+        return read_between(steps, 125, DRIFT_AT_S, Baseline(*marked))
+
+    deaf = [replace(s, total=0.01) if s.start_s >= DRIFT_AT_S else s for s in followed.group]
 
     assert level((125, DRIFT_AT_S)).level == pytest.approx(1)
-    assert level((DRIFT_AT_S + STEP_S, LENGTH_S)).state is State.NO_TRACKING
+    assert level((DRIFT_AT_S + STEP_S, LENGTH_S)).low > 1
+    assert level((DRIFT_AT_S + STEP_S, LENGTH_S), deaf).state is State.NO_TRACKING
     assert level((DRIFT_AT_S, LENGTH_S + 60)).state is State.LEARNING
 
 
