@@ -1,6 +1,7 @@
 """The `cbci` command. Each subcommand is the `command` of the module that bears its name."""
 
 import importlib
+import os
 import pkgutil
 
 import click
@@ -16,6 +17,8 @@ class Subcommands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
+        # The matrices are small, so more threads only wait for each other. NumPy reads this once.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name}").command
         return command
 

@@ -19,8 +19,9 @@ function runs(trend) {
 }
 
 export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [] }) {
-  const magnify = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
   const box = element.getBoundingClientRect();
+  const most = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
+  const magnify = Math.max(1, Math.min(most, box.height / 150, box.width / 700));
   const [width, height] = [box.width / magnify, box.height / magnify];
   element.setAttribute("viewBox", `0 0 ${width} ${height}`);
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];

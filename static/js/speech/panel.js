@@ -134,6 +134,7 @@ function where() {
   if (listener.inputs.length) return "here";
   const source = uplink.situation?.source;
   if (isOver || !source || source === uplink.page) return "nowhere";
+  if (source === "stand-in") return "simulated"; // cbci_web/audiences/talker.py
   if (!wish.isInThisBrowser(source)) return "other browser";
   return wish.inputs.length ? "other tab" : "nowhere";
 }
@@ -148,7 +149,7 @@ function show() {
     isConnected: uplink.isConnected,
     sessionState: uplink.situation?.session_state ?? state,
   };
-  const isOn = place !== "nowhere" && !status.isMuted;
+  const isOn = place !== "nowhere" && place !== "simulated" && !status.isMuted;
   const isSilent = isOn && place === "here" && localS() - listener.soundAtS > NO_SOUND_AFTER_S;
   const heading = element("speech-status", HTMLElement);
   setText(heading, headline(status));

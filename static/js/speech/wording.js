@@ -2,7 +2,7 @@
 
 /**
  * @typedef {object} Status
- * @property {"here" | "other tab" | "other browser" | "nowhere"} where who is listening
+ * @property {"here" | "other tab" | "other browser" | "simulated" | "nowhere"} where who is listening
  * @property {string[]} inputs
  * @property {boolean} isMuted
  * @property {boolean} isConnected
@@ -15,6 +15,7 @@ const NAMES = { microphone: "your microphone", tab: "a shared tab" };
 /** @param {Status} status */
 export function headline({ where, inputs, isMuted }) {
   if (where === "nowhere") return "Not listening";
+  if (where === "simulated") return "A simulated speaker is talking";
   if (where === "other browser") return `Another browser is ${isMuted ? "muted" : "listening"}`;
   if (isMuted) return "Muted";
   const what = inputs.map((input) => NAMES[input]).join(" and ");
@@ -25,6 +26,7 @@ export function headline({ where, inputs, isMuted }) {
 export function explanation({ where, isMuted, isConnected, sessionState }) {
   if (sessionState === "ended") return "The session has ended.";
   if (where === "nowhere") return "The gauge needs to hear what the audience hears.";
+  if (where === "simulated") return "Let this page listen, and the simulated audience follows you instead.";
   if (where === "other browser") return "Only one can listen at a time. You can take over here.";
   if (isMuted) return "Nothing is measured, and the gauge waits.";
   if (!isConnected) return "Reconnecting. The loudness is kept, and will be sent.";
