@@ -23,7 +23,7 @@ def main(path: str) -> None:
         targets = [row["targets"] for row in rows]
         for key, label, style in LINES:
             panel.plot(targets, [row[key] for row in rows], label=label, markersize=4, **style)
-        panel.set(title=name, xlabel="Calibration targets", xticks=targets, ylim=(0.48, 1))
+        panel.set(title=name, xlabel="Calibration targets", xticks=range(0, 61, 10), ylim=(0.48, 1))
         panel.grid(axis="y", color="#e4e4e4")
         panel.spines[["top", "right"]].set_visible(False)
     panels[0].set_ylabel("Single-trial AUC")

@@ -131,7 +131,9 @@ def write_session(
 
     thresholds = [(rank + 0.5) / len(participants) for rank in range(len(participants))]
     random.Random(SEED).shuffle(thresholds)
-    people = audience(len(participants), SEED)
+    # Every second head gives fewer kinds of headset. A group's response to speech needs many of one.
+    step = 2 if session.follows_speech else 1
+    people = audience(step * len(participants), SEED)[::step]
     seated = []
     for participant, person, threshold in zip(participants, people, thresholds, strict=True):
         person.render(0, 1 + 997 * days_ago)  # The same head, with other noise on another day.

@@ -24,7 +24,7 @@ def command(people: int, port: int, data_dir: Path | None, no_browser: bool) -> 
         click.echo(
             f"\nAs the host, watch a session that follows the speaker:\n  {meeting.speech.link}"
         )
-        click.echo("\nFour finished sessions appear within a minute, for the analyst to study.")
+        click.echo("\nFour finished sessions appear within two minutes, for the analyst to study.")
         click.echo("Stop with Ctrl-C.")
         if not no_browser:
             open_gauge(signing_in)

@@ -89,7 +89,7 @@ def fill_a_hosts_week(cohort, group):
     from sessions.rounds import taps
     from tests.support import live, people, rounds, stored
 
-    heads = [head(number) for number in range(3)]
+    heads = [head(number) for number in range(6)]
     with patch("cbci_web.audiences.history.audience", return_value=heads):
         stored.stored_session(cohort, group, length_s=200, title="Talk", mode=Mode.SPEECH)
     cohort_response.renew(cohort)

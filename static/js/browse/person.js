@@ -72,7 +72,7 @@ function drawRaw(element) {
   element.style.height = `${ROW_PX * channels.length + 90}px`;
   plot(element, traces, { showlegend: false, shapes, xaxis: timeAxis(element, fromS, toS, { showgrid: false }), yaxis: axis("", rows) });
   const isEmpty = samples.every((row) => row.every((value) => value == null));
-  const about = isEmpty ? "No EEG was stored for this time." : `Unfiltered, with rows ${stepUv} µV apart. Solid lines are targets and dotted ones standards.`;
+  const about = isEmpty ? "No EEG was stored for this time." : `Unfiltered, with rows ${stepUv} µV apart.${shapes.length ? " Solid lines are targets and dotted ones standards." : ""}`;
   setText(byId("raw-note"), `${signedClock(fromS)} to ${signedClock(toS)}. ${about}`);
 }
 
