@@ -131,7 +131,7 @@ def write_session(
 
     thresholds = [(rank + 0.5) / len(participants) for rank in range(len(participants))]
     random.Random(SEED).shuffle(thresholds)
-    # Every second head gives fewer kinds of headset. A group's response to speech needs many of one.
+    # A group's response to speech needs many headsets of one kind, so half the kinds are left out.
     step = 2 if session.follows_speech else 1
     people = audience(step * len(participants), SEED)[::step]
     seated = []

@@ -37,7 +37,7 @@ def command(folder: Path, meetings: int, null_runs: int, as_json: bool) -> None:
     """
     from analytics.science.evaluation.speech.accuracy import measure
 
-    click.echo("Measuring. This takes about eight minutes.", err=True)
+    click.echo("Measuring. This takes a few minutes.", err=True)
     with plain_file_errors():
         report = measure(folder, meetings, null_runs)
     click.echo(json.dumps(report) if as_json else "\n".join(describe(report)))

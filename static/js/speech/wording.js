@@ -26,7 +26,8 @@ export function headline({ where, inputs, isMuted }) {
 export function explanation({ where, isMuted, isConnected, sessionState }) {
   if (sessionState === "ended") return "The session has ended.";
   if (where === "nowhere") return "The gauge needs to hear what the audience hears.";
-  if (where === "simulated") return "Let this page listen, and the simulated audience follows you instead.";
+  if (where === "simulated")
+    return "Let this page listen, and the simulated audience follows you instead.";
   if (where === "other browser") return "Only one can listen at a time. You can take over here.";
   if (isMuted) return "Nothing is measured, and the gauge waits.";
   if (!isConnected) return "Reconnecting. The loudness is kept, and will be sent.";
