@@ -17,7 +17,7 @@ Spectra = NDArray[np.complex128]
 
 _LENGTH = 3 * LOUDNESS_RATE_HZ
 _BINS = slice(2, 37)
-HZ = np.fft.rfftfreq(_LENGTH, 1 / LOUDNESS_RATE_HZ)[_BINS]
+HZ = np.fft.rfftfreq(_LENGTH, 1 / LOUDNESS_RATE_HZ)[_BINS].astype(np.float64)
 _LAGS = np.arange(_LENGTH) - LOUDNESS_RATE_HZ // 2
 LAGS_S = _LAGS / LOUDNESS_RATE_HZ
 # This transform keeps lengths, for a waveform that lies within the band.
