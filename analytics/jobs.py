@@ -1,15 +1,17 @@
 """Long jobs, with progress and cancel. A task's whole body is `jobs.run(job_id, work)`."""
 
 import logging
+import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from importlib.metadata import version
 from typing import Any
 from uuid import UUID
 
 from celery import Task
-from django.db import transaction
+from django.db import DatabaseError, connection, transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
@@ -26,7 +28,9 @@ logger = logging.getLogger(__name__)
 
 MOST_ACTIVE_EACH = 5
 DRAFTS_LAST = timedelta(days=7)
+LOST_AFTER = timedelta(minutes=2)
 _REPORT_EVERY_S = 0.5
+_BEAT_EVERY_S = 20.0
 
 
 class JobError(Exception):
@@ -116,7 +120,9 @@ def run(job_id: UUID, work: Callable[[Job, Progress], dict[str, Any]]) -> None:
     job = Job.objects.get(pk=job_id)
     try:
         done = {"state": Job.State.DONE, "progress": 1, "message": ""}
-        if _update(job_id, Job.State.RUNNING, result=work(job, Progress(job)), **done):
+        with _showing_life(job_id):
+            result = work(job, Progress(job))
+        if _update(job_id, Job.State.RUNNING, result=result, **done):
             return
     except _StoppedError:
         pass
@@ -127,6 +133,33 @@ def run(job_id: UUID, work: Callable[[Job, Progress], dict[str, Any]]) -> None:
         message = "A fault on our side stopped it. The server’s log has the details."
         _update(job_id, Job.State.RUNNING, state=Job.State.FAILED, message=message)
     chunks.delete_folder(job.folder)
+
+
+def fail_lost() -> None:
+    """End the jobs whose process was killed. They are not run again, as they may have killed it."""
+    now = timezone.now()
+    message = "The server stopped while it ran, or ran out of memory. Start it again."
+    lost = Job.objects.filter(state=Job.State.RUNNING, updated_at__lt=now - LOST_AFTER)
+    if lost.exists():
+        lost.update(state=Job.State.FAILED, message=message, updated_at=now)
+
+
+@contextmanager
+def _showing_life(job_id: UUID) -> Iterator[None]:
+    """Touch the job's row now and then, however long its work goes without reporting progress."""
+    is_over = threading.Event()
+
+    def beat() -> None:
+        while not is_over.wait(_BEAT_EVERY_S):
+            with suppress(DatabaseError):  # The work itself may be holding SQLite's write lock.
+                _update(job_id, Job.State.RUNNING)
+            connection.close()
+
+    threading.Thread(target=beat, daemon=True).start()
+    try:
+        yield
+    finally:
+        is_over.set()
 
 
 def _update(job_id: UUID, from_state: str, /, **fields: Any) -> bool:

@@ -8,7 +8,7 @@ from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
-from django.db.models.signals import post_delete, pre_delete
+from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 from django.utils import timezone
 
@@ -136,9 +136,12 @@ def delete_archives(session_ids: Set[UUID], **_: Any) -> None:
     Job.objects.filter(kind=exports.KIND, session__in=session_ids).delete()
 
 
-@receiver(post_delete, sender=Job)
+@receiver(pre_delete, sender=Job)
 def delete_files(instance: Job, **_: Any) -> None:
+    """Delete the files first, so that a storage that is down leaves the row for another try."""
     folder = instance.folder
+    chunks.delete_folder(folder)
+    # Its worker may be writing one more just now.
     transaction.on_commit(lambda: chunks.delete_folder(folder), robust=True)
 
 

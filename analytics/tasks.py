@@ -5,6 +5,7 @@ from celery import shared_task
 from django.db.models import Q
 from django.utils import timezone
 
+from analytics import jobs
 from analytics.live import gauge, pipeline, presence
 from analytics.scores import event_queue
 from sessions import checks, heartbeat, keys, lifecycle
@@ -51,3 +52,8 @@ def watch(session_id: UUID) -> None:
 @shared_task(expires=2)
 def advance(session_id: UUID) -> None:
     pipeline.advance(session_id)
+
+
+@shared_task
+def fail_lost_jobs() -> None:
+    jobs.fail_lost()

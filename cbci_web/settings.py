@@ -92,6 +92,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "cbci_web.operations.disk.warning",
             ]
         },
     }
@@ -156,6 +157,9 @@ CHANNEL_LAYERS = {
 }
 
 CELERY_BROKER_URL = REDIS_URL.replace("unix://", "redis+socket://", 1)
+if REDIS_URL.startswith("rediss://") and "ssl_cert_reqs=" not in REDIS_URL:
+    # Celery would otherwise accept any certificate.
+    CELERY_BROKER_URL += f"{'&' if '?' in REDIS_URL else '?'}ssl_cert_reqs=required"
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_IMPORTS = ["cbci_web.audiences.rehearsal_tasks"]
@@ -179,6 +183,12 @@ CELERY_BEAT_SCHEDULE = {
     # Just off a second, or it could collide with every probe of a protocol that has one a second.
     "tick": {"task": "analytics.tasks.tick", "schedule": 0.93, "options": {"expires": 2}},
     "lobbies": {"task": "sessions.tasks.open_lobbies", "schedule": 10, "options": {"expires": 20}},
+    "stops": {"task": "sessions.tasks.settle_stops", "schedule": 10, "options": {"expires": 20}},
+    "lost jobs": {
+        "task": "analytics.tasks.fail_lost_jobs",
+        "schedule": 30,
+        "options": {"expires": 30},
+    },
     "rehearsal runner": {
         "task": "cbci_web.audiences.rehearsal_tasks.start_runner",
         "schedule": 2,

@@ -6,6 +6,7 @@ bridge keeps until the server acknowledges that they are stored.
 
 import math
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeVar
 from uuid import UUID
@@ -58,7 +59,7 @@ class Hello(Message):
     @field_validator("channels")
     @classmethod
     def _distinct(cls, channels: tuple[str, ...]) -> tuple[str, ...]:
-        if len(set(channels)) < len(channels):
+        if len({name.strip() for name in channels}) < len(channels):
             raise ValueError("two channels have the same name")
         return channels
 
@@ -201,22 +202,39 @@ _FROM_SERVER: TypeAdapter[ServerMessage] = TypeAdapter(
 )
 
 
+_RULES = {
+    "message": "A text message must be a JSON object whose type is hello, ping or flush.",
+    "hello.stream": "The header’s stream must be a UUID.",
+    "hello.channels": (
+        f"The header’s channels must be a list of 1 to {MAX_CHANNELS} names. Each has 1 to 64 "
+        "characters and no control character, and no two have the same name, spaces aside."
+    ),
+    "hello.rate_hz": f"The header’s rate_hz must be a number from {MIN_RATE_HZ} to {MAX_RATE_HZ}.",
+    "hello.unit": "The header’s unit must be uV, mV or V.",
+    "hello.model": "The header’s model must have 1 to 64 characters, and no control character.",
+    "hello.simulated": "The header’s simulated must be true or false.",
+    "hello.wants_stimuli": "The header’s wants_stimuli must be true or false.",
+    "ping.sent_s": "A ping’s sent_s must be a number.",
+}
+
+
 def parse_bridge_message(text: str) -> BridgeMessage:
-    return parse(_FROM_BRIDGE, text)
+    return parse(_FROM_BRIDGE, text, _RULES)
 
 
 def parse_server_message(text: str) -> ServerMessage:
     return parse(_FROM_SERVER, text)
 
 
-def parse(adapter: TypeAdapter[T], text: str | bytes) -> T:
-    """Validate JSON, and name the first field that is wrong."""
+def parse(adapter: TypeAdapter[T], text: str | bytes, rules: Mapping[str, str] | None = None) -> T:
+    """Validate JSON, and name the first field that is wrong. `rules` has a sentence for some."""
     try:
         return adapter.validate_json(text)
     except ValidationError as error:
         first = error.errors()[0]
         field = ".".join(map(str, first["loc"])) or "message"
-        raise ProtocolError(f"{field}: {first['msg']}"[:200]) from None
+        rule = (rules or {}).get(".".join(field.split(".")[:2]))
+        raise ProtocolError(rule or f"{field}: {first['msg']}"[:200]) from None
 
 
 def decode_frame(data: bytes) -> Frame:

@@ -11,12 +11,12 @@ from django.contrib.sessions.backends.base import SessionBase
 from django.contrib.sessions.backends.db import SessionStore
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
-from participants import links
+from participants import consent, links
 from participants.models import Cohort, Participant, PersonalLink, Role, User
 
 LINK_SESSION_KEY = "personal_link"
@@ -60,15 +60,32 @@ administrator_only = staff_only(Role.ADMINISTRATOR)
 
 def participant_only(view: View) -> View:
     """Lets in whoever opened a personal link that is still valid, as `request.participant`."""
+    return _for_owner(view, links.valid)
 
+
+def participant_even_if_expired(view: View) -> View:
+    """The same for withdrawing and erasing, which a link allows until it is revoked."""
+    return _for_owner(view, links.unrevoked)
+
+
+def _for_owner(view: View, accepted: Callable[[], QuerySet[PersonalLink]]) -> View:
     @wraps(view)
     def checked(request: ParticipantRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        if (participant := signed_in_participant(request.session)) is None:
-            return render(request, "participants/link_needed.html", status=403)
+        if (participant := _owner(request.session, accepted())) is None:
+            return link_needed(request, status=403)
         request.participant = participant
         return view(request, *args, **kwargs)
 
     return never_cache(checked)
+
+
+def link_needed(request: HttpRequest, status: int, is_spent: bool = False) -> HttpResponse:
+    """The page that asks for a link. It offers the ways out to someone whose link has expired."""
+    has_expired = signed_in_participant(request.session) is None
+    owner = _owner(request.session, links.unrevoked()) if has_expired else None
+    context = {"is_spent": is_spent, "may_leave": bool(owner)}
+    context["may_withdraw"] = bool(owner and consent.standing(owner))
+    return render(request, "participants/link_needed.html", context, status=status)
 
 
 def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
@@ -80,9 +97,13 @@ def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
 
 
 def signed_in_participant(session: SessionBase) -> Participant | None:
+    return _owner(session, links.valid())
+
+
+def _owner(session: SessionBase, accepted: QuerySet[PersonalLink]) -> Participant | None:
     if (link_id := session.get(LINK_SESSION_KEY)) is None:
         return None
-    link = links.valid().select_related("participant__cohort").filter(pk=link_id).first()
+    link = accepted.select_related("participant__cohort").filter(pk=link_id).first()
     return link.participant if link else None
 
 

@@ -46,8 +46,13 @@ def discard(link: str) -> None:
     PersonalLink.objects.filter(token_hash=hash_token(token)).delete()
 
 
+def unrevoked() -> QuerySet[PersonalLink]:
+    """The links with which a person can withdraw and erase. That right does not expire."""
+    return PersonalLink.objects.filter(revoked_at=None)
+
+
 def valid() -> QuerySet[PersonalLink]:
-    return PersonalLink.objects.filter(revoked_at=None, expires_at__gt=timezone.now())
+    return unrevoked().filter(expires_at__gt=timezone.now())
 
 
 def lacking(cohort: Cohort) -> QuerySet[Participant]:
@@ -58,12 +63,13 @@ def lacking(cohort: Cohort) -> QuerySet[Participant]:
 
 
 def find(token: str) -> PersonalLink | None:
-    return valid().filter(token_hash=hash_token(token)).first()
+    """Return the link unless it was revoked. It may have expired."""
+    return unrevoked().filter(token_hash=hash_token(token)).first()
 
 
 @transaction.atomic
 def revoke(participant: Participant, actor: User | None = None) -> None:
     """Revoke all the person's links, which signs out every browser that opened one."""
-    if valid().filter(participant=participant).update(revoked_at=timezone.now()):
+    if unrevoked().filter(participant=participant).update(revoked_at=timezone.now()):
         audit.record(Action.LINK_REVOKED, actor=actor, participant=participant)
         announce_access_change(participant.pk)

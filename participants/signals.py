@@ -9,6 +9,10 @@ from django.dispatch import Signal
 # changed, or they were archived. Receivers close open streams and drop what may not be kept.
 access_changed = Signal()
 
+# Sent with `participant_id` when their withdrawal could not be written to the database.
+# Receivers stop their recording all the same, and write the withdrawal when they can.
+withdrawal_failed = Signal()
+
 # Sent with `participant` just before their row is deleted. Receivers remove what the database's
 # cascade cannot reach: files and Redis keys.
 erasing = Signal()

@@ -3,7 +3,7 @@
 from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 
 from participants import consent
@@ -85,4 +85,11 @@ def meetings_of(participant: Participant) -> QuerySet[Session]:
 
 
 def overlaid(token: str) -> QuerySet[Session]:
-    return Session.objects.filter(overlay_token_hash=hash_token(token)).select_related("cohort")
+    """The session of an overlay link, for as long as its maker could open that gauge themself."""
+    hosts = User.objects.filter(is_active=True, is_host=True)
+    in_cohort = Exists(hosts.filter(pk=OuterRef("overlay_maker"), cohorts=OuterRef("cohort")))
+    is_rehearsing = Q(cohort__rehearsal_host__in=hosts)
+    # Links from before version 0.3 do not name their maker.
+    stands = Q(overlay_maker=None) | Q(in_cohort) | is_rehearsing
+    found = Session.objects.filter(stands, overlay_token_hash=hash_token(token))
+    return found.select_related("cohort")

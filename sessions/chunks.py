@@ -4,16 +4,22 @@ A chunk file, version 1, is the 9 bytes `CBCI-EEG\\x01` and then sample frames a
 protocol encodes them, each after its length as a little-endian uint32.
 """
 
+import logging
+import os
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from uuid import UUID
 
 from django.core.files.base import ContentFile
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
+from django.db import DatabaseError
 
-from devices.protocol import SampleFrame, decode_samples
+from devices.protocol import ProtocolError, SampleFrame, decode_samples
 from sessions.models import Chunk, Recording
+
+logger = logging.getLogger(__name__)
 
 _MAGIC = b"CBCI-EEG\x01"
 _LENGTH = struct.Struct("<I")
@@ -35,16 +41,53 @@ def write(recording: Recording, label: str, frames: Sequence[SampleFrame]) -> Ch
     )
 
 
-def read(chunk: Chunk) -> Iterator[SampleFrame]:
-    with default_storage.open(chunk.name) as file:
-        data = file.read()
+def sync(written: Iterable[Chunk]) -> None:
+    """Return once these files would outlive a power cut. A bucket has promised that already."""
+    if not isinstance(default_storage, FileSystemStorage):
+        return
+    files, root = (
+        [Path(default_storage.path(c.name)) for c in written],
+        Path(default_storage.location),
+    )
+    folders = {folder for file in files for folder in file.parents if folder.is_relative_to(root)}
+    for path in (*files, *folders):
+        with suppress(FileNotFoundError):  # Its owner has just withdrawn.
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def read(chunk: Chunk) -> list[SampleFrame]:
+    """Return the frames. Of a damaged file, return those before the damage, and mark its row."""
+    try:
+        with default_storage.open(chunk.name) as file:
+            data = file.read()
+    except FileNotFoundError:
+        data = b""
+    frames = _whole_frames(chunk.name, data)
+    is_damaged = sum(len(frame.samples) for frame in frames) < chunk.samples
+    if is_damaged != chunk.is_damaged:
+        with suppress(DatabaseError):  # A full disk must not stop a download.
+            if Chunk.objects.filter(pk=chunk.pk).update(is_damaged=is_damaged) and is_damaged:
+                logger.error("The file of chunk %s is damaged, and is read as a gap.", chunk.pk)
+    return frames
+
+
+def _whole_frames(name: str, data: bytes) -> list[SampleFrame]:
+    frames: list[SampleFrame] = []
     if not data.startswith(_MAGIC):
-        raise ValueError(f"{chunk.name} is not a version 1 chunk file.")
+        if data.startswith(_MAGIC[:-1]) and any(data[len(_MAGIC) - 1 : len(_MAGIC)]):
+            raise ValueError(f"{name} is not a version 1 chunk file.")
+        return frames
     at = len(_MAGIC)
-    while at < len(data):
-        (length,) = _LENGTH.unpack_from(data, at)
-        at += _LENGTH.size + length
-        yield decode_samples(data[at - length : at])
+    with suppress(struct.error, ProtocolError):
+        while at < len(data):
+            (length,) = _LENGTH.unpack_from(data, at)
+            at += _LENGTH.size + length
+            frames.append(decode_samples(data[at - length : at]))
+    return frames
 
 
 def folder_of(participant_id: UUID) -> str:

@@ -2,6 +2,9 @@
 
 from uuid import UUID
 
+# A hash of the people who asked to stop while the database could not be written.
+OWED_STOPS = "cbci:owed-stops"
+
 
 def gate(participant_id: UUID) -> str:
     """The one connection that may stream for this person. Deleting it closes that stream."""

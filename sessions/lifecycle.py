@@ -5,6 +5,7 @@ import time
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from participants.models import User
 from participants.tokens import hash_token, new_token
 from sessions import changes, keys, series
 from sessions.connections import blocking
@@ -129,11 +130,11 @@ def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = 
     return session.marks.create(kind=kind, label=label, at_s=at_s or time.time())
 
 
-def new_overlay_token(session: Session) -> str:
+def new_overlay_token(session: Session, maker: User | None = None) -> str:
     """Make the token of the read-only overlay, which replaces any earlier one."""
     token = new_token()
-    session.overlay_token_hash = hash_token(token)
-    session.save(update_fields=["overlay_token_hash"])
+    session.overlay_token_hash, session.overlay_maker = hash_token(token), maker
+    session.save(update_fields=["overlay_token_hash", "overlay_maker"])
     return token
 
 

@@ -23,6 +23,8 @@ def recordings_of(participant: Participant) -> dict[str, Recording]:
 
 def files(participant: Participant) -> Files:
     for folder, recording in recordings_of(participant).items():
+        if recording.chunks.exists():
+            yield f"{folder}/eeg.csv", as_csv(_sample_rows(recording))
         about = {
             "session": recording.attendance.session.title,
             "headset": recording.model,
@@ -31,10 +33,9 @@ def files(participant: Participant) -> Files:
             "is_simulated": recording.is_simulated,
             "calibrations": [_own_part(row) for row in recording.calibrations.order_by("pk")],
             "history": list(recording.history.order_by("pk").values_list("data", flat=True)),
+            "damaged_eeg_s": raw.damaged_spans(recording),
         }
         yield f"{folder}/recording.json", [json.dumps(about, ensure_ascii=False).encode()]
-        if recording.chunks.exists():
-            yield f"{folder}/eeg.csv", as_csv(_sample_rows(recording))
     entrants = Entrant.objects.filter(attendance__participant=participant)
     for entrant in entrants.select_related("round__session").defer("round__stored_plan"):
         part = json.dumps(_part_in_round(entrant), ensure_ascii=False)

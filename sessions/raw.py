@@ -126,3 +126,9 @@ def stored_frames(recording: Recording, span: Span | None = None) -> Iterator[Sa
         found = found.filter(end_s__gt=span[0], start_s__lt=span[1])
     for chunk in found:
         yield from chunks.read(chunk)
+
+
+def damaged_spans(recording: Recording) -> list[Span]:
+    """Return the times, on the server's clock, of the files that were found damaged when read."""
+    damaged = recording.chunks.filter(is_damaged=True).order_by("end_s")
+    return list(damaged.values_list("start_s", "end_s"))

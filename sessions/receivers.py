@@ -12,11 +12,17 @@ from django.dispatch import receiver
 from participants import consent
 from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
-from participants.signals import access_changed, collecting_data, erasing, retention_due
+from participants.signals import (
+    access_changed,
+    collecting_data,
+    erasing,
+    retention_due,
+    withdrawal_failed,
+)
 from sessions import changes, chunks, own_data, tasks
 from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
-from sessions.participation import membership
+from sessions.participation import membership, owed_stops
 from sessions.speech import own_traces
 from sessions.streams import buffer
 
@@ -29,6 +35,11 @@ def apply_consent(participant_id: UUID, **_: Any) -> None:
     changes.changed(attendances.values_list("pk", flat=True))
     buffer.close_gates([participant_id])
     tasks.drop_unconsented.delay(participant_id)
+
+
+@receiver(withdrawal_failed)
+def owe_withdrawal(participant_id: UUID, **_: Any) -> None:
+    owed_stops.owe(participant_id, "withdraw")
 
 
 @receiver(erasing)
@@ -100,6 +111,8 @@ def delete_file(instance: Chunk, **_: Any) -> None:
 
 @receiver(pre_delete, sender=Recording)
 def delete_leftovers(instance: Recording, **_: Any) -> None:
-    """A worker that died between writing a file and saving its row left a file with no row."""
+    """Delete the files first, so that a storage that is down leaves the rows for another try."""
     folder = f"{chunks.folder_of(instance.attendance.participant_id)}/{instance.pk}"
+    chunks.delete_folder(folder)
+    # A worker may be writing one more just now.
     transaction.on_commit(lambda: chunks.delete_folder(folder), robust=True)

@@ -6,6 +6,7 @@ from participants import consent, mail
 from participants.models import Participant, Purpose
 from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
+from sessions.participation import owed_stops
 from sessions.planning import invitation_mail, rehearsals, upkeep
 from sessions.signals import consent_narrowed
 from sessions.streams import archive, buffer
@@ -17,18 +18,20 @@ def store(session_id: UUID) -> None:
         archive.store_some(session)
 
 
-@shared_task(autoretry_for=(OSError,), retry_backoff=True)
+# Each storage has errors of its own. After the last retry, the retention run takes over.
+@shared_task(autoretry_for=(Exception,), retry_backoff=True, max_retries=8)
 def drop_unconsented(participant_id: UUID) -> None:
     """Delete whatever the participant's consent no longer covers."""
     allowed = {purpose for purpose in Purpose if consent.allows(participant_id, purpose)}
     recordings = Recording.objects.filter(attendance__participant=participant_id)
-    if Purpose.KEEP_RAW not in allowed:
-        Chunk.objects.filter(recording__in=recordings).delete()
-        chunks.delete_folder(chunks.folder_of(participant_id))
     if not allowed & {Purpose.LIVE, Purpose.KEEP_RAW}:
         Event.objects.filter(recording__in=recordings, is_pending=True).delete()
         buffer.forget(recordings.values_list("pk", flat=True))
     consent_narrowed.send(Participant, participant_id=participant_id, allowed=allowed)
+    if Purpose.KEEP_RAW not in allowed:
+        # The files go first. While the storage is down, the rows show what is still to be deleted.
+        chunks.delete_folder(chunks.folder_of(participant_id))
+        Chunk.objects.filter(recording__in=recordings).delete()
 
 
 @shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)
@@ -46,6 +49,11 @@ def invite_cohort(session: Session, is_update: bool = False) -> int:
         invite.delay(session.pk, participant_id, is_update)
     Session.objects.filter(pk=session.pk).update(has_invited=True)
     return len(participant_ids)
+
+
+@shared_task
+def settle_stops() -> None:
+    owed_stops.settle()
 
 
 @shared_task

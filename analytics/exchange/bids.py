@@ -17,6 +17,7 @@ from analytics.exchange import research_figures, speech_tables, tables
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
 from participants.spreadsheets import safe_cell
+from sessions import raw
 from sessions.models import Block, Recording, Session
 from sessions.speech import loudness
 
@@ -76,7 +77,8 @@ def files(
     holds_others = research_figures.live_figures_hold_others(session)
     note = _RECOMPUTED if holds_others or research_figures.speech(session).is_recomputed else ""
     yield "dataset_description.json", _json(_description(about, "raw"))
-    yield "README", ["\n\n".join(filter(None, (about, session.provenance, note))).encode(), b"\n"]
+    notes = about, session.provenance, note, _damage(recordings)
+    yield "README", ["\n\n".join(filter(None, notes)).encode(), b"\n"]
     yield "participants.tsv", _tsv([("participant_id",), *((subject,) for subject in runs)])
     columns = {name: {"Description": text} for name, text in _EVENT_COLUMNS.items()}
     block = {"block": {**columns["block"], "Levels": _BLOCKS}}
@@ -91,6 +93,13 @@ def files(
     if session.rounds.exists():
         yield "derivatives/cbci/rounds.csv", as_csv(tables.rounds(session))
         yield "derivatives/cbci/answers.csv", as_csv(tables.answers(session))
+
+
+def _damage(recordings: Sequence[Recording]) -> str:
+    lost_s = sum(to_s - from_s for own in recordings for from_s, to_s in raw.damaged_spans(own))
+    if not lost_s:
+        return ""
+    return f"Some stored files were damaged, so up to {lost_s:.0f} s of EEG are missing."
 
 
 def _description(name: str, kind: str) -> dict[str, object]:

@@ -17,8 +17,8 @@ if __name__ == "__main__":
         application,
         host=sys.argv[1],
         port=int(sys.argv[2]),
-        # Twice the limit, so that a frame somewhat over it gets the refusal that names it.
-        ws_max_size=2 * MAX_FRAME_BYTES,
+        # Well over the limit, so that a frame that breaks it gets the refusal that names it.
+        ws_max_size=8 * MAX_FRAME_BYTES,
         ws_per_message_deflate=False,
         lifespan="off",
         log_config=None,

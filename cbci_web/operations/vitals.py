@@ -1,12 +1,10 @@
 """How the installation is doing, read from the parts that all its processes share."""
 
-import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from django.conf import settings
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.db import connection
@@ -14,9 +12,10 @@ from django.db.models import Count, Max
 
 from analytics.models import Estimate, Job
 from cbci_web.celery import QUEUES
+from cbci_web.operations import disk
 from sessions import heartbeat
 from sessions.connections import blocking
-from sessions.models import Attendance, Session, State, Status
+from sessions.models import Attendance, Chunk, Session, State, Status
 
 
 @dataclass(frozen=True)
@@ -37,12 +36,14 @@ def answers(with_storage: bool = False) -> dict[str, bool]:
     }
     if with_storage:
         checks["storage"] = _ask_storage
-    return {part: _passes(check) for part, check in checks.items()}
+    up = {part: _passes(check) for part, check in checks.items()}
+    # A database whose disk is full still answers a question.
+    return up | ({"disk": False} if disk.free_bytes() < disk.FULL_BYTES else {})
 
 
 def readings(up: dict[str, bool]) -> list[Vital]:
     found = [*(_from_database() if up["database"] else ()), *(_from_redis() if up["redis"] else ())]
-    free = shutil.disk_usage(settings.DATA_FOLDER.path).free
+    free = disk.free_bytes()
     return [*found, Vital("disk_free_bytes", "Free space in the data folder", free)]
 
 
@@ -75,6 +76,9 @@ def _from_database() -> list[Vital]:
     return [
         Vital("sessions_running", "Sessions running", running.count()),
         Vital("estimate_age_seconds", "Age of the stalest running gauge", oldest_s),
+        Vital(
+            "damaged_chunks", "Damaged files of EEG", Chunk.objects.filter(is_damaged=True).count()
+        ),
         *(Vital("people", "People in sessions", people.get(s, 0), ("status", s)) for s in Status),
         *(
             Vital("jobs", "Jobs", jobs.get(s, 0), ("state", s))

@@ -1,11 +1,14 @@
 """A participant's own pages."""
 
+import logging
 from uuid import UUID
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
+from django.db import DatabaseError
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
@@ -13,6 +16,8 @@ from participants import audit, cohorts, consent, erasure, links, own_data
 from participants.access import (
     LINK_SESSION_KEY,
     ParticipantRequest,
+    link_needed,
+    participant_even_if_expired,
     participant_only,
     public,
     safe_next,
@@ -21,7 +26,9 @@ from participants.access import (
 )
 from participants.downloads import as_zip, attachment
 from participants.models import Action, Cohort, ConsentForm, Participant, Purpose
-from participants.signals import announce_access_change
+from participants.signals import announce_access_change, withdrawal_failed
+
+logger = logging.getLogger(__name__)
 
 
 @public
@@ -29,9 +36,13 @@ from participants.signals import announce_access_change
 def open_link(request: HttpRequest, token: str) -> HttpResponse:
     """Opening a link uses nothing up, so a mail scanner that gets there first does no harm."""
     if (link := links.find(token)) is None:
-        return render(request, "participants/link_needed.html", {"is_spent": True}, status=404)
+        return link_needed(request, status=404, is_spent=True)
     if link.shown_to == request.user and link.shown_to.email != link.participant.email.lower():
         return render(request, "participants/link_not_yours.html", status=403)
+    if link.expires_at <= timezone.now():
+        if signed_in_participant(request.session) is None:
+            sign_in_with(request, link)
+        return link_needed(request, status=404, is_spent=True)
     sign_in_with(request, link)
     return redirect(safe_next(request) or "my-home")
 
@@ -89,10 +100,13 @@ def consent_copy(request: ParticipantRequest, consent_id: UUID) -> HttpResponseB
     return attachment(request, name, [text], "text/plain; charset=utf-8")
 
 
-@participant_only
+@participant_even_if_expired
 @require_POST
 def withdraw(request: ParticipantRequest) -> HttpResponse:
-    consent.withdraw(request.participant)
+    try:
+        consent.withdraw(request.participant)
+    except DatabaseError:
+        return _stop_unsaved(request)
     messages.success(request, "You have withdrawn. Recording stops, and your raw EEG is deleted.")
     return redirect("my-home")
 
@@ -117,10 +131,19 @@ def download(request: ParticipantRequest) -> HttpResponseBase:
     return attachment(request, "my-data.zip", archive, "application/zip")
 
 
-@participant_only
+def _stop_unsaved(request: ParticipantRequest, is_erasing: bool = False) -> HttpResponse:
+    logger.exception("A participant’s withdrawal or erasure could not be written.")
+    withdrawal_failed.send(Participant, participant_id=request.participant.pk)
+    return render(request, "participants/stop_unsaved.html", {"is_erasing": is_erasing}, status=503)
+
+
+@participant_even_if_expired
 def erase(request: ParticipantRequest) -> HttpResponse:
     if request.POST.get("confirm"):
-        erasure.erase(request.participant)
+        try:
+            erasure.erase(request.participant)
+        except DatabaseError:
+            return _stop_unsaved(request, is_erasing=True)
         del request.session[LINK_SESSION_KEY]
         return redirect("erased")
     return render(request, "participants/my_erase.html")

@@ -50,6 +50,7 @@ class Chunk(models.Model):
     start_s = models.FloatField()
     end_s = models.FloatField()
     samples = models.PositiveIntegerField()
+    is_damaged = models.BooleanField(default=False, help_text="Its last reading lacked samples.")
 
     class Meta:
         indexes = (models.Index(fields=("recording", "end_s")),)

@@ -6,7 +6,7 @@ from django.conf import settings
 from django.db import models
 from django.urls import reverse
 
-from participants.models import Cohort
+from participants.models import Cohort, User
 from sessions import schedule
 
 _SOONEST_STALE_S = 15.0
@@ -108,6 +108,7 @@ class Session(models.Model):
     alert_after_s = models.PositiveSmallIntegerField(default=60)
     show_gauge_to_participants = models.BooleanField(default=False)
     overlay_token_hash = models.CharField(max_length=64, blank=True, db_index=True)
+    overlay_maker = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
     starts_at = models.DateTimeField(null=True, blank=True, help_text="The time it is planned for.")
     length_min = models.PositiveSmallIntegerField(default=60)

@@ -13,7 +13,8 @@ from devices.models import Device
 from devices.protocol import Hello, Refusal
 from participants import consent
 from participants.models import Purpose
-from sessions import steps
+from sessions import keys, steps
+from sessions.connections import blocking
 from sessions.models import OPEN_STATES, Attendance, Recording, Session
 
 # Well within the time that a bridge waits for its welcome.
@@ -52,6 +53,8 @@ def recordable(device: Device) -> Attendance:
         raise RefusedError("stop", UNKNOWN_TOKEN)
     if not consent.allows(device.participant_id, Purpose.LIVE):
         raise RefusedError("standby", "Not recording: there is no current consent.")
+    if blocking().hexists(keys.OWED_STOPS, device.participant_id.hex):
+        raise RefusedError("standby", "Not recording: you have asked to stop.")
     attendance = _present(device).select_related("recording").first()
     if attendance is None:
         raise RefusedError("standby", "Not recording: you are in no meeting.")

@@ -1,10 +1,12 @@
 """Moves frames from Redis to storage. Only then is a bridge told that it may forget them."""
 
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from uuid import UUID
 
 from django.core.files.storage import default_storage
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Min
 from django.utils import timezone
 
@@ -82,8 +84,21 @@ def _keep_from_s(reach: Reach, first_pending_s: float | None, held_s: float) -> 
     return recent_s if first_pending_s is None else min(recent_s, first_pending_s - _BEFORE_ONSET_S)
 
 
+@contextmanager
+def _synced_commit() -> Iterator[None]:
+    """A transaction that outlives a power cut. A worker's other commits to SQLite need not."""
+    with ExitStack() as after:
+        if connection.vendor == "sqlite" and not connection.in_atomic_block:
+            cursor = after.enter_context(connection.cursor())
+            (usual,) = cursor.execute("PRAGMA synchronous").fetchone()
+            after.callback(cursor.execute, f"PRAGMA synchronous={usual:d}")
+            cursor.execute("PRAGMA synchronous=FULL")
+        with transaction.atomic():
+            yield
+
+
 def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
-    """Write the files, then their rows. Returns the recordings that moved on."""
+    """Write and sync the files, then their rows. Returns the recordings that moved on."""
     people = [recording.attendance.participant_id for recording in unstored]
     keepers = (
         consent.consenting(Purpose.KEEP_RAW).filter(pk__in=people).values_list("pk", flat=True)
@@ -100,7 +115,8 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
             recording.stream, recording.next_frame = UUID(last.stream), last.number + 1
         recording.stored_entry, recording.stored_at = last.id, timezone.now()
         recording.stored_until_s = max([recording.stored_until_s, *(f.end_s for f in frames)])
-    with transaction.atomic():
+    chunks.sync(written)
+    with _synced_commit():
         # Since they were read, someone may have been erased, or taken their consent back.
         now_at = (
             Recording.objects.select_for_update(no_key=True).filter(pk__in=was_at).order_by("pk")

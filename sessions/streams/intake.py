@@ -1,6 +1,7 @@
 """The web process's side of the Redis buffer: frames and events go in."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -16,10 +17,13 @@ from sessions.streams.admission import RefusedError
 from sessions.streams.buffer import EPOCH_ENDS_S
 
 MOST_EVENTS_A_SECOND = 50
+# A bridge holds ten minutes. Older samples from before its owner joined point to a wrong clock.
+OLDEST_UNWANTED_S = 900
 _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     b"closed": ("retry", "The server is checking again that it may record."),
     b"replaced": ("stop", "Another bridge or page has taken over for this participant."),
     b"full": ("retry", f"{frame_batches.MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
+    b"late": ("stop", "A frame came after one with a higher number. Send frames in order."),
     b"flood": (
         "stop",
         "This bridge sends more than time allows: each second holds one second of EEG, "
@@ -40,7 +44,7 @@ class Intake:
     def __init__(self, recording: Recording, hello: Hello) -> None:
         self.hello, stream, attendance = hello, hello.stream, recording.attendance
         self._recording, self._stream, self._connection = recording, stream, uuid4().hex
-        self._from_s = attendance.recording_since_s or 0.0
+        self._from_s = self._allowed_from_s = attendance.recording_since_s or 0.0
         self._gate, self._progress = (
             keys.gate(attendance.participant_id),
             keys.progress(recording.pk),
@@ -74,6 +78,7 @@ class Intake:
                 mapping={
                     "stream": self._stream.hex,
                     "next_frame": stored,
+                    "skipped": "",
                     "new_from_s": new_from_s,
                     "end_s": end_s,
                     "last_ms": known.get(b"last_ms", after_stored_ms),
@@ -97,6 +102,12 @@ class Intake:
         elif kept := _since(frame, self._from_s):
             data = data if kept is frame else kept.encode()
             content = (data, b"", kept.start_s, len(kept.samples) * kept.period_s, [])
+        elif frame.end_s < min(self._allowed_from_s, time.time() - OLDEST_UNWANTED_S):
+            raise RefusedError(
+                "standby",
+                f"Not recording: frame {frame.number} is {time.time() - frame.end_s:.0f} s behind "
+                "the server, which is before you joined. The clocks may differ.",
+            )
         outcome, stored, asks = await frame_batches.append((self._route, frame.number, *content))
         if outcome != b"taken":
             raise RefusedError(*_REFUSALS[outcome])

@@ -107,7 +107,8 @@ def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
     if "revoke" in request.POST:
         lifecycle.revoke_overlay(session)
     else:
-        url = settings.PUBLIC_URL + reverse("overlay", args=[lifecycle.new_overlay_token(session)])
+        token = lifecycle.new_overlay_token(session, request.user)
+        url = settings.PUBLIC_URL + reverse("overlay", args=[token])
     return render(request, "sessions/overlay_link.html", {"session": session, "overlay_url": url})
 
 

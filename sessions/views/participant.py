@@ -1,9 +1,11 @@
 """The participant's guided page."""
 
+import logging
 from collections.abc import Callable
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
+from django.db import DatabaseError
 from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_GET, require_POST
@@ -17,10 +19,16 @@ from sessions import steps
 from sessions.access import meetings_of
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
-from sessions.participation import invitations, membership, tabs
+from sessions.participation import invitations, membership, owed_stops, tabs
 from sessions.rounds import pictures, transitions
 from sessions.views import waiting
 from sessions.views.guests import open_to_guests
+
+logger = logging.getLogger(__name__)
+
+_STOPPED_UNSAVED = (
+    "Recording has stopped. The server has a fault, so this page cannot show that yet."
+)
 
 
 @open_to_guests(by="pk")
@@ -96,6 +104,12 @@ def act(request: ParticipantRequest, pk: UUID) -> HttpResponse:
         action(attendance, request.POST)
     except ValidationError as error:
         return JsonResponse({"message": error.messages[0]}, status=400)
+    except DatabaseError:
+        if (stop := request.POST["action"]) not in ("pause", "leave"):
+            raise
+        logger.exception("A participant’s request to stop could not be written.")
+        owed_stops.owe(attendance.participant_id, "pause" if stop == "pause" else "leave")
+        return JsonResponse({"message": _STOPPED_UNSAVED}, status=503)
     return JsonResponse({})
 
 

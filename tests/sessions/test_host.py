@@ -5,8 +5,8 @@ import pytest
 from django.core import mail
 from django.urls import reverse
 
-from participants.models import Cohort
-from sessions import keys, lifecycle, tasks
+from participants.models import Cohort, Role
+from sessions import access, keys, lifecycle, tasks
 from sessions.models import Session, State
 from sessions.participation import membership
 from tests.support.live import make_session
@@ -186,3 +186,18 @@ def test_the_form_preselects_a_quiet_method(host, cohort):
     page = client_for(host).get(reverse("session-create")).text
 
     assert re.findall(r'name="method" value="(\w+)"[^>]* checked', page) == ["speech"]
+
+
+@pytest.mark.parametrize("change", ["closed", "no host", "moved"])
+def test_an_overlay_link_ends_with_its_makers_access(cohort, host, change):
+    session = cohort.sessions.create(title="Shown")
+    made = client_for(host).post(reverse("overlay-link", args=[session.pk]))
+    token = made.context["overlay_url"].split("/")[-2]
+    assert access.overlaid(token).get() == session
+
+    host.is_active = change != "closed"
+    host.set_roles([Role.ANALYST if change == "no host" else Role.HOST])
+    host.save()
+    host.cohorts.set([] if change == "moved" else [cohort])
+
+    assert not access.overlaid(token).exists()

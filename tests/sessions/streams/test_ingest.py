@@ -1,6 +1,7 @@
 """The bridge socket, against the real server and workers."""
 
 import json
+import re
 import time
 from dataclasses import replace
 
@@ -52,6 +53,57 @@ def test_resent_frames_are_not_doubled(wire):
 
     assert welcome["next_frame"] >= 3
     np.testing.assert_array_equal(wire.stored(), wire.eeg[: 8 * RATE_HZ])
+
+
+def test_a_frame_that_comes_after_a_later_one_is_refused_and_not_lost_in_silence(wire):
+    with wire.connected():
+        for number in (0, 2, 4, 2, 1):
+            wire.number = number
+            wire.send(wire.frame(number))
+        refusal = wire.refusal()
+
+    assert refusal["action"] == "stop"
+    assert "Send frames in order" in refusal["message"]
+
+
+def test_a_bridge_may_skip_frames_and_repeat_the_others(wire):
+    with wire.connected():
+        for number in (0, 3, 0, 3, 4):
+            wire.number = number
+            wire.send(wire.frame(number))
+        wire.flush()
+
+    assert [frame.number for frame in wire.stored_frames()] == [0, 3, 4]
+
+
+def test_a_frame_from_an_hour_ago_is_refused_with_its_age(wire):
+    with wire.connected():
+        wire.send(wire.frame(0, shift_s=-3000))
+        refusal = wire.refusal()
+
+    assert refusal["action"] == "standby"
+    assert re.search(r"is 3[56]\d\d s behind the server", refusal["message"])
+
+
+def test_a_frame_of_three_mebibytes_is_told_the_limit(wire):
+    with wire.connected():
+        wire.socket.send(bytes(3 << 20))
+
+        assert str(1 << 20) in wire.refusal()["message"]
+
+
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        ({"channels": ["Cz", " Cz"]}, "no two have the same name"),
+        ({"channels": ["Cz", 7]}, "a list of 1 to 128 names"),
+        ({"unit": "volts"}, "must be uV, mV or V"),
+        ({"type": "hullo"}, "hello, ping or flush"),
+    ],
+)
+def test_a_bad_header_is_refused_in_a_sentence(wire, header, words):
+    with wire.connected(**header) as answer:
+        assert words in answer["message"]
 
 
 def test_a_restarted_bridge_continues_the_same_recording(wire):

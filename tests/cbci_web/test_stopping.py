@@ -1,0 +1,144 @@
+"""A person can stop, withdraw and erase whatever else is broken."""
+
+from contextlib import contextmanager
+from datetime import timedelta
+
+import pytest
+from botocore.exceptions import EndpointConnectionError
+from django.core.files.storage import default_storage
+from django.db import OperationalError, connection
+from django.test import Client
+from django.urls import reverse
+from django.utils import timezone
+
+from cbci_web.operations import disk
+from devices import registry
+from participants import consent, links
+from participants.models import Participant
+from participants.tasks import enforce_retention
+from sessions import keys, tasks
+from sessions.models import Attendance, Chunk
+from sessions.participation import membership
+from sessions.streams import admission
+from tests.support.live import make_session
+from tests.support.people import client_for
+from tests.support.stored import stored_session
+
+pytestmark = pytest.mark.consent
+
+
+@contextmanager
+def full_disk():
+    def refuse_writes(execute, sql, *rest):
+        if sql.startswith(("INSERT", "UPDATE", "DELETE")):
+            raise OperationalError("database or disk is full")
+        return execute(sql, *rest)
+
+    with connection.execute_wrapper(refuse_writes):
+        yield
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("stop", ["pause", "leave", "my-withdraw", "my-erase"])
+def test_on_a_full_disk_recording_stops_at_once_and_the_stop_is_written_later(
+    participant, redis, stop
+):
+    session = make_session(participant.cohort)
+    attendance, browser = membership.join(session, participant), client_for(participant)
+    device, _ = registry.register(participant)
+    redis.set(keys.gate(participant.pk), "a connection")
+    is_withdrawal = stop.startswith("my-")
+    address = reverse(stop) if is_withdrawal else f"/sessions/{session.pk}/join/act/"
+
+    with full_disk():
+        answer = browser.post(address, {"action": stop, "confirm": "on"})
+        with pytest.raises(OperationalError):
+            tasks.settle_stops()
+
+    assert (answer.status_code, "Recording has stopped" in answer.text) == (503, True)
+    assert not redis.exists(keys.gate(participant.pk))
+    with pytest.raises(admission.RefusedError, match="you have asked to stop"):
+        admission.recordable(device)
+    tasks.settle_stops()
+    attendance.refresh_from_db()
+    assert (attendance.recording_since_s, attendance.has_left) == (None, stop != "pause")
+    assert (consent.standing(participant) is None) == is_withdrawal
+    assert not redis.exists(keys.OWED_STOPS)
+
+
+def test_administrators_are_warned_before_the_disk_is_full(administrator, host, redis, monkeypatch):
+    def page(user):
+        return client_for(user).get("/", follow=True).text
+
+    monkeypatch.setattr(disk, "free_bytes", lambda: 10**9)
+    assert "only 1,000 MB left" in page(administrator)
+    assert "MB left" not in page(host)
+    assert "disk" not in Client().get("/healthz").json()
+
+    monkeypatch.setattr(disk, "free_bytes", lambda: 0)
+    assert Client().get("/healthz").json()["disk"] is False
+
+
+@pytest.mark.parametrize("was_open", [True, False])
+def test_an_expired_link_allows_withdrawing_and_erasing_and_nothing_else(
+    participant, client, redis, was_open
+):
+    link = links.issue(participant)
+    consent.give(participant, consent.current_form(participant.cohort), ["live"])
+    if was_open:
+        client.get(link)
+    participant.links.update(expires_at=timezone.now())
+
+    page = client.get(reverse("my-home") if was_open else link)
+
+    assert "Withdraw my consent" in page.text
+    assert participant.name not in page.text
+    assert client.get(reverse("my-data")).status_code == 403
+    assert "You have withdrawn" in client.post(reverse("my-withdraw"), follow=True).text
+    assert consent.standing(participant) is None
+    client.post(reverse("my-erase"), {"confirm": "on"})
+    assert not Participant.objects.exists()
+
+
+def test_revoking_ends_an_expired_link_too(participant, client):
+    link = links.issue(participant)
+    participant.links.update(expires_at=timezone.now())
+    client.get(link)
+
+    links.revoke(participant)
+
+    assert "Erase my data" not in client.get(link).text
+    assert client.post(reverse("my-erase"), {"confirm": "on"}).status_code == 403
+
+
+def withdraw(attendance):
+    consent.withdraw(attendance.participant)
+    with pytest.raises(EndpointConnectionError):
+        tasks.drop_unconsented(attendance.participant_id)
+
+
+def expire(attendance):
+    Attendance.objects.filter(pk=attendance.pk).update(joined_at=timezone.now() - timedelta(4000))
+    enforce_retention()
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("end", [withdraw, expire])
+def test_raw_eeg_that_outlives_a_storage_outage_is_deleted_afterwards(
+    cohort, redis, monkeypatch, end
+):
+    attendance = stored_session(cohort, 1, length_s=20).attendances.get()
+    names = list(Chunk.objects.values_list("name", flat=True))
+
+    def unreachable(name):
+        raise EndpointConnectionError(endpoint_url="https://storage.example")
+
+    with monkeypatch.context() as outage:
+        for method in ("listdir", "delete"):
+            outage.setattr(default_storage, method, unreachable)
+        end(attendance)
+    assert all(map(default_storage.exists, names))
+    monkeypatch.setattr(tasks.drop_unconsented, "delay", tasks.drop_unconsented)
+    enforce_retention()
+
+    assert not any(map(default_storage.exists, names))

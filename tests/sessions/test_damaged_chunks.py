@@ -1,0 +1,107 @@
+"""Files of EEG that a power cut or a bad disk has damaged. All the EEG is simulated."""
+
+import io
+import json
+import os
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from django.core.files.storage import default_storage
+from django.db import connection
+from django.urls import reverse
+
+from analytics import research
+from analytics.exchange import bids
+from sessions import chunks, raw
+from sessions.models import Chunk, Recording
+from sessions.streams import archive, buffer
+from tests.support.people import client_for
+from tests.support.stored import stored_session
+from tests.support.talks import Talk
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "zeroed": lambda data: bytes(len(data)),
+    "cut short": lambda data: data[: len(data) // 2],
+    "zeroed tail": lambda data: data[:4096] + bytes(len(data) - 4096),
+    "gone": None,
+}
+
+
+@pytest.fixture
+def talk(cohort, redis):
+    talk = Talk(cohort, 30)
+    talk.seat()
+    return talk
+
+
+def spoil(chunk, damage):
+    path = Path(default_storage.path(chunk.name))
+    path.write_bytes(damage(path.read_bytes())) if damage else path.unlink()
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_a_damaged_file_is_a_reported_gap_and_the_rest_is_whole(talk, damage):
+    for until_s in (10, 20, 30):
+        talk.send(until_s)
+        archive.store(talk.session)
+    recording, middle = Recording.objects.get(), Chunk.objects.order_by("end_s")[1]
+    before = raw.Stretch.stored(recording).whole().samples_uv
+
+    spoil(middle, damage)
+
+    after = raw.Stretch.stored(recording).whole().samples_uv
+    assert np.isnan(after[:, 1500:2000]).all()
+    for part in (slice(1000), slice(2000, None)):
+        np.testing.assert_array_equal(after[:, part], before[:, part])
+    assert raw.damaged_spans(recording) == [(middle.start_s, middle.end_s)]
+
+
+def test_a_file_of_a_later_version_is_not_taken_for_damage(talk):
+    talk.send(10)
+    archive.store(talk.session)
+    spoil(chunk := Chunk.objects.get(), lambda data: data.replace(b"EEG\x01", b"EEG\x02", 1))
+
+    with pytest.raises(ValueError, match="not a version 1"):
+        chunks.read(chunk)
+
+
+def test_the_export_and_the_own_download_go_on_and_say_what_is_missing(cohort):
+    session = stored_session(cohort, 3, length_s=20)
+    recording = Recording.objects.first()
+    for chunk in (*recording.chunks.all(), Recording.objects.last().chunks.first()):
+        spoil(chunk, DAMAGE["empty"])
+
+    own = client_for(recording.attendance.participant).get(reverse("my-data")).getvalue()
+    exported = bids.files(session, list(research.recordings(session)), lambda done: None)
+    exported = {name: b"".join(content) for name, content in exported}
+
+    with zipfile.ZipFile(io.BytesIO(own)) as download:
+        (name,) = (name for name in download.namelist() if name.endswith("recording.json"))
+        assert len(json.loads(download.read(name))["damaged_eeg_s"]) == recording.chunks.count()
+    assert b"files were damaged" in exported["README"]
+    assert sum(name.endswith(".vhdr") for name in exported) == 2
+
+
+@pytest.mark.django_db(transaction=True)
+def test_the_file_its_folder_and_its_row_are_synced_before_the_acknowledgement(talk, monkeypatch):
+    done = []
+
+    def note_safety(execute, sql, *rest):
+        if sql.startswith('INSERT INTO "eeg_sessions_chunk"'):
+            done.append(connection.connection.execute("PRAGMA synchronous").fetchone())
+        return execute(sql, *rest)
+
+    connection.cursor().execute("PRAGMA synchronous=NORMAL")
+    monkeypatch.setattr(os, "fsync", lambda descriptor: done.append(os.fstat(descriptor).st_ino))
+    monkeypatch.setattr(buffer, "acknowledge", lambda recordings: done.append("acknowledged"))
+    talk.send(10)
+    with connection.execute_wrapper(note_safety):
+        archive.store(talk.session)
+
+    file = Path(default_storage.path(Chunk.objects.get().name))
+    assert {path.stat().st_ino for path in (file, *file.parents[:3])} <= set(done[:-2])
+    assert done[-2:] == [(2,), "acknowledged"]
+    assert connection.cursor().execute("PRAGMA synchronous").fetchone() == (1,)
