@@ -149,7 +149,8 @@ def test_one_account_schedules_guests_join_and_the_host_presents_and_takes_the_r
             assert any(name.endswith("eeg.csv") for name in archive.namelist())
         press(at_home, "Withdraw my consent")
         press(at_home, "Erase my data…")
-        agree_to_everything(at_home)
+        at_home.get_by_label("I understand").check()
+        press(at_home, "Erase for good")
         at_home.goto(links[0])
         expect(at_home.get_by_role("heading")).to_have_text("This link no longer works")
 

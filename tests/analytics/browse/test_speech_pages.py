@@ -52,7 +52,7 @@ def test_the_timeline_gives_levels_by_agenda_item_and_for_any_stretch(session, b
     # Attention falls for half a minute, and ignored speech keeps about a third of its response.
     before, after = (level(from_s=at_s, to_s=at_s + 30).json()["level"] for at_s in (160, 220))
     assert before > after + 0.2
-    assert level(from_s=0, to_s=100).json()["level"] is None
+    assert level(from_s=0, to_s=100).json()["state"] == "learning"
     assert level(from_s="nan", to_s=100).status_code == 400
 
 
