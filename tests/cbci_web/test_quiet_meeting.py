@@ -31,7 +31,7 @@ def test_people_hear_no_tone_until_they_calibrate_and_the_host_checks(stack, coh
             person.run_the_command(start)
         for person in people:
             person.sees("Every sensor has a good signal.")
-            person.press("Continue")
+            person.press("Start listening")
             person.sees("There is nothing to count.")
         expect(console.locator("[data-count=ready]")).to_have_text("3", timeout=SLOW)
         press(console, "Start")
