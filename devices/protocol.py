@@ -206,8 +206,9 @@ _RULES = {
     "message": "A text message must be a JSON object whose type is hello, ping or flush.",
     "hello.stream": "The header’s stream must be a UUID.",
     "hello.channels": (
-        f"The header’s channels must be a list of 1 to {MAX_CHANNELS} names. Each has 1 to 64 "
-        "characters and no control character, and no two have the same name, spaces aside."
+        f"The header’s channels must be a list of at least 1 and at most {MAX_CHANNELS} names. "
+        "Each has 1 to 64 characters and no control character, "
+        "and no two have the same name, spaces aside."
     ),
     "hello.rate_hz": f"The header’s rate_hz must be a number from {MIN_RATE_HZ} to {MAX_RATE_HZ}.",
     "hello.unit": "The header’s unit must be uV, mV or V.",

@@ -21,6 +21,7 @@ from sessions.models import Chunk, Recording
 
 logger = logging.getLogger(__name__)
 
+_ROOT = "eeg"
 _MAGIC = b"CBCI-EEG\x01"
 _LENGTH = struct.Struct("<I")
 
@@ -91,7 +92,15 @@ def _whole_frames(name: str, data: bytes) -> list[SampleFrame]:
 
 
 def folder_of(participant_id: UUID) -> str:
-    return f"eeg/{participant_id}"
+    return f"{_ROOT}/{participant_id}"
+
+
+def owners() -> set[str]:
+    """Return the ids of the participants who have a folder, whatever the database says."""
+    try:
+        return set(default_storage.listdir(_ROOT)[0])
+    except FileNotFoundError:
+        return set()
 
 
 def delete_folder(name: str) -> None:

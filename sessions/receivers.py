@@ -69,10 +69,12 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
         chunks.delete_folder(round_.folder)
     own_traces.delete(LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before))
     door.forget_guests(cohort, before)
-    # Makes up for a task that was lost with Redis.
+    # Makes up for a task that was lost with Redis, or that found the storage down.
     unkept = cohort.participants.exclude(pk__in=consent.consenting(Purpose.KEEP_RAW))
-    for participant in unkept.filter(attendances__recordings__chunks__isnull=False).distinct():
-        tasks.drop_unconsented.delay(participant.pk)
+    with_files = chunks.owners()
+    for participant_id in unkept.values_list("pk", flat=True):
+        if str(participant_id) in with_files:
+            tasks.drop_unconsented.delay(participant_id)
 
 
 @receiver(collecting_data)

@@ -29,9 +29,8 @@ def drop_unconsented(participant_id: UUID) -> None:
         buffer.forget(recordings.values_list("pk", flat=True))
     consent_narrowed.send(Participant, participant_id=participant_id, allowed=allowed)
     if Purpose.KEEP_RAW not in allowed:
-        # The files go first. While the storage is down, the rows show what is still to be deleted.
-        chunks.delete_folder(chunks.folder_of(participant_id))
         Chunk.objects.filter(recording__in=recordings).delete()
+        chunks.delete_folder(chunks.folder_of(participant_id))
 
 
 @shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)

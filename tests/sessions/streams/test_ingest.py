@@ -96,7 +96,7 @@ def test_a_frame_of_three_mebibytes_is_told_the_limit(wire):
     ("header", "words"),
     [
         ({"channels": ["Cz", " Cz"]}, "no two have the same name"),
-        ({"channels": ["Cz", 7]}, "a list of 1 to 128 names"),
+        ({"channels": ["Cz", 7]}, "at most 128 names"),
         ({"unit": "volts"}, "must be uV, mV or V"),
         ({"type": "hullo"}, "hello, ping or flush"),
     ],
