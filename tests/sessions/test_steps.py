@@ -180,7 +180,7 @@ def test_leaving_in_the_middle_of_a_calibration_starts_it_again(participant):
     assert membership.join(attendance.session, participant).step == Step.IGNORE
 
 
-def test_pairing_the_same_headset_again_keeps_the_calibration(participant):
+def test_pairing_the_same_headset_again_keeps_the_calibration(participant, redis):
     attendance = calibrated(participant)
     hello = Hello(stream=uuid4(), channels=("Cz", "Pz"), rate_hz=250, model="Cap")
 
