@@ -105,6 +105,9 @@ def test_one_account_schedules_guests_join_and_the_host_presents_and_takes_the_r
             f"{starts_at:%H:%M}"
         )
         press(host, "Open the lobby now")
+        # The page before has the same button, so wait until the console has come to life.
+        expect(host.locator("[data-headline]")).to_have_text("Not started yet")
+        host.wait_for_load_state()
         press(host, "Close the door")
         expect(host.get_by_text("The door is closed")).to_be_visible()
         latecomer = window(f"{address}/{code}/")
