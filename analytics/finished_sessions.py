@@ -79,9 +79,12 @@ def add_eeg(
     calibration = [event for event in events if event.block != Block.MEETING]
     for part in (calibration, events[len(calibration) :]):
         at = 0
-        while batch := _within_block(part[at : at + _EVENTS_AT_ONCE], _to_go(attendance, block)):
-            heard = _score(DueEvents(recording, batch, stretch, purposes))
-            block += heard if attendance.session.refines_models else []
+        while batch := part[at : at + _EVENTS_AT_ONCE]:
+            if attendance.session.refines_models:
+                batch = _within_block(batch, _to_go(attendance, block))
+                block += _score(DueEvents(recording, batch, stretch, purposes))
+            else:
+                _score(DueEvents(recording, batch, stretch, purposes))
             if not _to_go(attendance, block):
                 refinement.store(attendance, block, refinement.work_out(attendance, block))
                 block = []
