@@ -1,10 +1,9 @@
 """A speech session's levels, scores and loudness, as the rows of a table."""
 
-import math
-
 from analytics import research
 from analytics.exchange import research_figures
-from analytics.exchange.tables import Rows, agenda_of, origin_of, who_is_counted
+from analytics.exchange.tables import Rows, origin_of, who_is_counted
+from analytics.live import history
 from analytics.science.speech import STEP_S
 from analytics.speech import people
 from sessions.models import Session
@@ -17,7 +16,7 @@ def levels(session: Session) -> Rows:
         *("from_s", "at_s", "state", "people", "level", "low", "high"),
         *("agenda_item", "origin", "counted"),
     )
-    item_at, figures = agenda_of(session), research_figures.speech(session)
+    item_at, figures = history.agenda_of(session), research_figures.speech(session)
     about = origin_of(session), who_is_counted(figures.is_recomputed)
     for reading in figures.levels.timeline():
         level = (
@@ -40,8 +39,6 @@ def scores(session: Session) -> Rows:
 def trace(session: Session) -> Rows:
     """The layout that `cbci follow` reads. Times at which nothing was measured have no row."""
     yield "time_s", "loudness"
-    start = loudness.number_at(session.started_s or 0)
-    for first, values in loudness.unpacked(session.loudness.all()):
-        for number, value in enumerate(values.tolist(), first - start):
-            if number >= 0 and not math.isnan(value):
-                yield number / loudness.RATE_HZ, float(f"{value:.9g}")
+    for time_s, value in loudness.measured(session, session.loudness.all()):
+        if time_s >= 0:
+            yield time_s, float(f"{value:.9g}")

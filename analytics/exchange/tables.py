@@ -1,6 +1,6 @@
 """A session's estimates, scores, rounds and answers, as the rows of a table."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from django.db.models import F
 
@@ -9,7 +9,7 @@ from analytics.exchange import research_figures
 from analytics.live import history
 from analytics.models import Epoch
 from analytics.rounds.stored_result import Result, Trial
-from sessions.models import Block, Entrant, Event, Mark, Recording, Round, Session
+from sessions.models import Block, Entrant, Event, Recording, Round, Session
 from sessions.rounds import transitions
 
 Rows = Iterator[tuple[object, ...]]
@@ -40,7 +40,7 @@ class Stimuli:
 def estimates(session: Session) -> Rows:
     figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
     yield *figures, "agenda_item", "measure", "origin", "counted"
-    item_at, timeline = agenda_of(session), research_figures.timeline(session)
+    item_at, timeline = history.agenda_of(session), research_figures.timeline(session)
     about = session.measure, origin_of(session), who_is_counted(timeline.is_recomputed)
     for point in timeline.points:
         yield *(getattr(point, name) for name in figures), item_at(point.at_s), *about
@@ -144,12 +144,6 @@ def _trial(trial: Trial) -> dict[str, object]:
 
 def _bit(flag: bool | None) -> int | None:
     return None if flag is None else int(flag)
-
-
-def agenda_of(session: Session) -> Callable[[float], str]:
-    """Return a function that names the agenda item at a time, in seconds from the start."""
-    agenda = [label for label in history.labels(session) if label.kind == Mark.Kind.AGENDA]
-    return lambda at_s: next((item.label for item in reversed(agenda) if item.at_s <= at_s), "")
 
 
 def origin_of(session: Session) -> str:

@@ -1,7 +1,7 @@
 """A session's figures from tones, and its marks, as every page and export may show them."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from analytics.models import Estimate
-from sessions.models import Check, Session
+from sessions.models import Check, Mark, Session
 
 # By this time after a check's end, its last probe has been fused if it ever will be.
 RESULT_WITHIN_S = 5.0
@@ -93,3 +93,9 @@ def _result(check: Check, rows: Sequence[Row]) -> Row:
         return figures[-1]
     people = min((row["people"] for row in rows), default=0)
     return {"probe": check.probe_numbers[-1], "onset_s": check.end_s, "people": people}
+
+
+def agenda_of(session: Session) -> Callable[[float], str]:
+    """Return a function that names the agenda item at a time, in seconds from the start."""
+    agenda = [label for label in labels(session) if label.kind == Mark.Kind.AGENDA]
+    return lambda at_s: next((item.label for item in reversed(agenda) if item.at_s <= at_s), "")

@@ -7,7 +7,7 @@ from typing import Any
 
 from analytics.live import history, speech_gauge
 from analytics.rounds import results, wording
-from sessions.models import Mark, Session
+from sessions.models import Session
 
 _FIGURES = ("measure", "people", "share", "level", "low", "high", "p_majority", "note")
 Cells = dict[str, Any]
@@ -16,14 +16,13 @@ Cells = dict[str, Any]
 def rows(session: Session, zone: tzinfo) -> Iterator[tuple[object, ...]]:
     """Yield a header and then one row for each reading and round, in order of time."""
     yield "time", "at_s", *_FIGURES, "agenda_item", "origin"
-    agenda = [label for label in history.labels(session) if label.kind == Mark.Kind.AGENDA]
+    item_at = history.agenda_of(session)
     zero_s = session.held_at.timestamp()
     kinds = _shares(session), _levels(session), _rounds(session, zero_s)
     for cells in merge(*kinds, key=lambda cells: cells["at_s"]):
         at_s = cells["at_s"]
         time = datetime.fromtimestamp(zero_s + at_s, zone).isoformat(" ", "seconds")
-        item = next((label.label for label in reversed(agenda) if label.at_s <= at_s), "")
-        yield time, at_s, *map(cells.get, _FIGURES), item, session.origin_label or "Live"
+        yield time, at_s, *map(cells.get, _FIGURES), item_at(at_s), session.origin_label or "Live"
 
 
 def _shares(session: Session) -> Iterator[Cells]:

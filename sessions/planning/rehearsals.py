@@ -19,7 +19,7 @@ from sessions import lifecycle
 from sessions.connections import blocking
 from sessions.models import Mode, Origin, Session
 from sessions.models.session import OPEN_STATES
-from sessions.planning.session_form import METHODS
+from sessions.planning.session_form import METHODS, method_of
 
 WITH_HEADSETS = 10
 # They can only tap, and are enough for a poll to show its tapped answers beside the headsets'.
@@ -83,13 +83,6 @@ def begin(host: User, method: str = FIRST_METHOD) -> Session:
         provenance=_PROVENANCE,
         true_shares=_SCRIPTS[mode],
         agenda=_AGENDA,
-    )
-
-
-def method_of(session: Session) -> str:
-    kind = session.tones, session.follows_speech
-    return next(
-        key for key, method in METHODS.items() if (method.tones, method.follows_speech) == kind
     )
 
 

@@ -227,14 +227,20 @@ def _is_untouched(session: Session) -> bool:
     )
 
 
+def method_of(session: Session) -> str:
+    """Return the key in `METHODS` of the way in which the session is measured."""
+    kind = session.tones, session.follows_speech
+    return next(key for key, m in METHODS.items() if (m.tones, m.follows_speech) == kind)
+
+
 def _settings_of(session: Session) -> dict[str, Any]:
     """Return the form's values for a session's settings."""
-    kind, protocol = (session.tones, session.follows_speech), session.protocol
+    protocol = session.protocol
     presets = {schedule.preset(name).name: name for name in ("quiet", "paper")}
     return {
         **{name: getattr(session, name) for name in ("title", "cohort", "agenda", "cues")},
         **protocol.model_dump(exclude={"seed"}),
-        "method": next(k for k, m in METHODS.items() if (m.tones, m.follows_speech) == kind),
+        "method": method_of(session),
         "mode": Mode.ATTEND if session.follows_speech else session.mode,
         "check_every_min": session.check_every_s and session.check_every_s // 60,
         "length_min": session.length_min,

@@ -7,6 +7,7 @@ The trace only grows at its end, so a value that has been read never changes. A 
 is the byte 1 and then its values as little-endian float32.
 """
 
+import math
 from collections.abc import Iterator
 from uuid import UUID
 
@@ -67,6 +68,15 @@ def unpacked(pieces: QuerySet[LoudnessPiece]) -> Iterator[tuple[int, NDArray[np.
         if bytes(data[:1]) != _VERSION:
             raise ValueError(f"This version reads loudness format 1, not {bytes(data)[0]}.")
         yield first, np.frombuffer(data, "<f4", offset=1)
+
+
+def measured(session: Session, pieces: QuerySet[LoudnessPiece]) -> Iterator[tuple[float, float]]:
+    """Yield each value that was measured, after its time in seconds from the session's start."""
+    start = number_at(session.started_s or 0)
+    for first, values in unpacked(pieces):
+        for number, value in enumerate(values.tolist(), first - start):
+            if not math.isnan(value):
+                yield number / RATE_HZ, value
 
 
 def _of(session_id: UUID) -> QuerySet[LoudnessPiece]:

@@ -1,6 +1,5 @@
 """The loudness that a host's own pages sent. It is their data, to download or delete."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -33,11 +32,8 @@ def traces_of(host: User) -> list[OwnTrace]:
 def rows(host: User, session: Session) -> Iterator[tuple[str, str]]:
     """Yield a table with its header. Times count from the session's start, and gaps have no row."""
     yield "time_s", "loudness"
-    start = loudness.number_at(session.started_s or 0)
-    for first, values in loudness.unpacked(host.loudness.filter(session=session)):
-        for number, value in enumerate(values.tolist(), first - start):
-            if not math.isnan(value):
-                yield f"{number / loudness.RATE_HZ:.6f}", f"{value:.6g}"
+    for time_s, value in loudness.measured(session, host.loudness.filter(session=session)):
+        yield f"{time_s:.6f}", f"{value:.6g}"
 
 
 def delete(pieces: QuerySet[LoudnessPiece]) -> None:

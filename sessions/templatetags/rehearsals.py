@@ -5,7 +5,7 @@ from django import template
 from participants.models import User
 from sessions.models import Session
 from sessions.planning import rehearsals
-from sessions.planning.session_form import METHODS
+from sessions.planning.session_form import METHODS, method_of
 
 register = template.Library()
 
@@ -21,6 +21,6 @@ def rehearsal_banner(session: Session) -> dict[str, Any]:
     return {
         "session": session,
         "methods": METHODS,
-        "current": rehearsals.method_of(session) if session.is_open else "",
+        "current": method_of(session) if session.is_open else "",
         "longest_min": rehearsals.LONGEST.seconds // 60,
     }
