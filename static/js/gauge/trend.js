@@ -19,10 +19,10 @@ function runs(trend) {
 }
 
 export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [] }) {
-  const box = element.getBoundingClientRect();
+  const room = element.getBoundingClientRect();
   const most = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
-  const magnify = Math.max(1, Math.min(most, box.height / 150, box.width / 700));
-  const [width, height] = [box.width / magnify, box.height / magnify];
+  const magnify = Math.max(1, Math.min(most, room.height / 150, room.width / 700));
+  const [width, height] = [room.width / magnify, room.height / magnify];
   element.setAttribute("viewBox", `0 0 ${width} ${height}`);
   const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
   const x = (atS) => MARGIN.left + ((atS - fromS) / (toS - fromS)) * (right - MARGIN.left);
@@ -31,8 +31,8 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
   const parts = [];
 
   for (const gap of gaps) {
-    const place = { x: x(gap.from_s), y: MARGIN.top, width: x(gap.to_s) - x(gap.from_s), height: bottom - MARGIN.top };
-    parts.push(svg("rect", { class: "trend-gap", ...place }, svg("title", {}, gap.label)));
+    const box = { x: x(gap.from_s), y: MARGIN.top, width: x(gap.to_s) - x(gap.from_s), height: bottom - MARGIN.top };
+    parts.push(svg("rect", { class: "trend-gap", ...box }, svg("title", {}, gap.label)));
   }
   for (const share of [0, 0.5, 1]) {
     parts.push(
