@@ -14,6 +14,7 @@ from sessions.connections import blocking
 from sessions.models import Round, Session, State
 
 _CHORES_EVERY_S = 10
+_ADVANCE_FOR_S = 1.0
 _CLEARED_UP_WITHIN = timedelta(seconds=event_queue.GIVE_UP_AFTER_S + 60)
 
 
@@ -37,7 +38,7 @@ def watch(session_id: UUID) -> None:
         return
     presence.refresh(session)
     checks.begin_if_due(session)
-    pipeline.advance(session_id)
+    advance(session_id)
     gauge.publish(session)
     if not session.is_open:
         pipeline.settle(session)
@@ -51,7 +52,9 @@ def watch(session_id: UUID) -> None:
 
 @shared_task(expires=2)
 def advance(session_id: UUID) -> None:
-    pipeline.advance(session_id)
+    """Run passes. A long backlog goes to the back of the queue, so that storing gets its turn."""
+    if pipeline.advance(session_id, _ADVANCE_FOR_S):
+        advance.delay(session_id)
 
 
 @shared_task

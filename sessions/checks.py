@@ -18,7 +18,7 @@ LENGTH_S = 30.0
 # The result of one check is complete before the next can begin.
 REST_S = 10.0
 FIRST_AFTER_S = 60.0
-# Pages hear from the server once a second, and each must know of the cue before it is due.
+# Every page must know of the cue before it is due, even in a crowd or on a slow connection.
 _NOTICE_S = 2.0
 _TONES_AFTER_CUE_S = 1.0
 # The last response is over before the closing cue sounds.

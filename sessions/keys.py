@@ -66,6 +66,11 @@ def awaited(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:awaited:"
 
 
+def reported(session_id: UUID) -> str:
+    """A set of the recordings that have had new events since the last pass."""
+    return f"cbci:session:{session_id}:reported"
+
+
 def urgent(session_id: UUID) -> str:
     """A set of the recordings whose bridges asked for them to be stored at once."""
     return f"cbci:session:{session_id}:urgent"
@@ -84,6 +89,11 @@ def speech_source(session_id: UUID) -> str:
 def held_from(session_id: UUID) -> str:
     """The time from which a measure that has no events still needs everyone's frames."""
     return f"cbci:session:{session_id}:held-from"
+
+
+def round_reports(round_id: UUID) -> str:
+    """A stream of what pages have shown of a round, on its way to the database."""
+    return f"cbci:round:{round_id}:reports"
 
 
 def lock(session_id: UUID, job: str) -> str:

@@ -113,7 +113,7 @@ def stretches(spans: Mapping[Recording, Span]) -> dict[Recording, Stretch]:
     found = {}
     for recording, span in spans.items():
         frames = buffered[recording.pk]
-        if span[0] < recording.stored_until_s and not (frames and frames[0].start_s <= span[0]):
+        if not (frames and frames[0].start_s <= span[0]):
             frames = [*stored_frames(recording, span), *frames]
         found[recording] = Stretch(recording, frames)
     return found

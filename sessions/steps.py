@@ -129,7 +129,7 @@ def move_on(attendance: Attendance) -> None:
     cue_s = _events(attendance, Block.CALIBRATE).aggregate(at=Max("onset_s", default=0))["at"]
     fitted, heard = sum(onset_s < cue_s for onset_s in onsets_s), len(onsets_s)
     candidate, wanted = attendance.candidate, attendance.wanted_targets
-    checkpoints = (wanted,) if wanted else CHECKPOINTS
+    checkpoints = checkpoints_of(attendance)
     is_ready = candidate is not None and candidate.verdict == Calibration.Verdict.READY
     is_enough = is_ready and not wanted
     if not is_enough and any(fitted < checkpoint <= heard for checkpoint in checkpoints):
@@ -139,9 +139,23 @@ def move_on(attendance: Attendance) -> None:
         _save(attendance, step=Step.COUNT, block_started_s=None)
 
 
-def stretch_heard(attendance: Attendance) -> tuple[int, int]:
-    """Return the targets heard since they last began to count, and the most that there will be."""
-    heard = targets_heard(attendance, Block.ATTEND)
+def checkpoints_of(attendance: Attendance) -> tuple[int, ...]:
+    """Return the numbers of targets in the present block at which `move_on` has work."""
+    if attendance.step == Step.IGNORE:
+        return (IGNORED_TARGETS,)
+    return (attendance.wanted_targets,) if attendance.wanted_targets else CHECKPOINTS
+
+
+def targets_of_block(attendance: Attendance) -> frozenset[float]:
+    """Return the onsets of the stored targets, if they are in a block of their calibration."""
+    if attendance.step not in (Step.IGNORE, Step.ATTEND):
+        return frozenset()
+    targets = _events(attendance, Block(attendance.step)).filter(is_target=True)
+    return frozenset(targets.values_list("onset_s", flat=True))
+
+
+def stretch_heard(attendance: Attendance, heard: int) -> tuple[int, int]:
+    """Of `heard` targets, return those since they last began to count, and the most to come."""
     if wanted := attendance.wanted_targets:
         return heard - (wanted - FURTHER_TARGETS), FURTHER_TARGETS
     return heard, CHECKPOINTS[-1]

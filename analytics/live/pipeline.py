@@ -4,8 +4,12 @@ A pass finds its work in the database and in Redis, never in its arguments. So a
 it, running it twice changes nothing, and the next pass makes up for one that was lost.
 """
 
+import math
+import time
 from functools import lru_cache
 from uuid import UUID
+
+from django.db.models import QuerySet
 
 from analytics.live import gauge
 from analytics.rounds.round_measure import RoundMeasure
@@ -16,6 +20,7 @@ from analytics.tones.tone_measure import ToneMeasure
 from sessions import keys, lifecycle
 from sessions.connections import blocking
 from sessions.models import Recording, Session
+from sessions.prepared import prepared
 from sessions.streams import archive, buffer
 
 # The pass knows nothing else of them. A new kind of measure is one more entry here.
@@ -25,23 +30,33 @@ _LONGEST_PASS_S = 10
 
 
 def unsettled(session_id: UUID) -> Session | None:
-    return Session.objects.select_related("cohort").filter(pk=session_id, settled=False).first()
+    return next(iter(_unsettled(session_id)), None)
 
 
-def advance(session_id: UUID) -> None:
-    """Run passes until nothing more is due, unless another worker is doing so."""
-    redis, nudge = blocking(), keys.nudge(session_id)
-    more = True
-    while more:
+@prepared
+def _unsettled(session_id: UUID) -> QuerySet[Session]:
+    return Session.objects.select_related("cohort").filter(pk=session_id, settled=False)
+
+
+def advance(session_id: UUID, for_s: float = math.inf) -> bool:
+    """Run passes until nothing more is due, unless another worker is doing so.
+
+    Return True if `for_s` ran out first.
+    """
+    redis, nudge, stop_at = blocking(), keys.nudge(session_id), time.monotonic() + for_s
+    while True:
         with buffer.turn(session_id, "advance", _LONGEST_PASS_S) as mine:
             if not mine:
                 redis.set(nudge, 1, ex=1)  # Whoever has the turn goes round again.
-                return
+                return False
             redis.delete(nudge)
             if (session := unsettled(session_id)) is None:
-                return
+                return False
             has_more = _one_pass(session)
-        more = has_more or bool(redis.exists(nudge))
+        if not (has_more or redis.exists(nudge)):
+            return False
+        if time.monotonic() > stop_at:
+            return True
 
 
 def _one_pass(session: Session) -> bool:
@@ -50,6 +65,10 @@ def _one_pass(session: Session) -> bool:
     for measure in measures:
         measure.collect(recordings)
     backlog = event_queue.score(session, recordings, measures)
+    behind = backlog.people_behind if session.is_open and not session.is_assembled else 0
+    if behind != session.people_behind:
+        session.people_behind = behind
+        Session.objects.filter(pk=session.pk).update(people_behind=behind)
     for measure in measures:
         if measure.conclude(backlog):
             gauge.publish(session)
@@ -57,18 +76,16 @@ def _one_pass(session: Session) -> bool:
 
 
 def _recordings(session_id: UUID) -> list[Recording]:
-    """Return the session's recordings from a cache, with only their progress read again."""
-    kept = _kept_recordings(session_id)
-    found = Recording.objects.filter(attendance__session=session_id)
-    progress = list(found.values_list("pk", "stored_until_s", "stored_at"))
-    if any(pk not in kept for pk, _, _ in progress):
-        kept.update(found.select_related("attendance").in_bulk())
-    recordings = []
-    for pk, stored_until_s, stored_at in progress:
-        if recording := kept.get(pk):
-            recording.stored_until_s, recording.stored_at = stored_until_s, stored_at
-            recordings.append(recording)
-    return recordings
+    """Return the session's recordings from a cache. A pass reads only what never changes."""
+    kept, present = _kept_recordings(session_id), _recording_ids(session_id)
+    if new := [pk for pk in present if pk not in kept]:
+        kept.update(Recording.objects.select_related("attendance").in_bulk(new))
+    return [recording for pk in present if (recording := kept.get(pk))]
+
+
+@prepared
+def _recording_ids(session_id: UUID) -> QuerySet[Recording, UUID]:
+    return Recording.objects.filter(attendance__session=session_id).values_list("pk", flat=True)
 
 
 @lru_cache(maxsize=32)

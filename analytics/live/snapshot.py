@@ -15,7 +15,10 @@ from sessions.rounds import transitions
 
 
 class Snapshot(BaseModel):
-    """`now` and `trend` are those of continuous tones. Others fill in `checks` or `speech`."""
+    """`now` and `trend` are those of continuous tones. Others fill in `checks` or `speech`.
+
+    `people_behind` are left out of the figure for now, because the server is overloaded.
+    """
 
     version: int = 1
     session_state: str
@@ -32,6 +35,7 @@ class Snapshot(BaseModel):
     alert: bool = False
     checks: Checks | None = None
     speech: Speech | None = None
+    people_behind: int = 0
 
     def for_audience(self) -> Self:
         """Return the present figure alone, without the host's history, marks and alert."""
@@ -81,6 +85,7 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
         alert=reading.alert,
         checks=checks,
         speech=speech,
+        people_behind=session.people_behind if session.is_open else 0,
     )
 
 

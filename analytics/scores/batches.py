@@ -78,7 +78,7 @@ def _score_alike(onsets: Sequence[Onset]) -> list[ScoredEpoch]:
     scorers = {i: onset.scorer for i, onset in enumerate(onsets) if onset.scorer}
     for alike in _grouped(scorers, lambda i: len(scorers[i].rows)):
         scorer, own = Scorer.stack([scorers[i] for i in alike]), epochs.take(alike)
-        scores, traces = scorer.score(own), scorer.trace(own)
+        scores, traces = scorer.score_and_trace(own)
         for i, llr, rejection, trace in zip(
             alike, scores.llr, scores.rejections, traces, strict=True
         ):

@@ -1,6 +1,7 @@
 """Stored calibrations, ready for use. One never changes, so each process reads it once."""
 
 from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from analytics.science.p300 import calibration as science
@@ -62,8 +63,8 @@ def clear_cache() -> None:
 def _load(
     calibration_ids: Iterable[int | None], build: Callable[[dict[str, Any]], T | None]
 ) -> dict[int | None, T]:
-    if len(_cache) > _MOST_CACHED:
-        clear_cache()
+    for oldest in list(islice(_cache, max(0, len(_cache) - _MOST_CACHED))):
+        del _cache[oldest]  # Most of the oldest have been replaced by a refined model.
     wanted = {pk: _cache.get(pk) for pk in calibration_ids if pk}
     if missing := [pk for pk in wanted if pk not in _cache]:
         usable = Calibration.objects.filter(pk__in=missing, is_forgotten=False).exclude(

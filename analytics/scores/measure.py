@@ -27,11 +27,13 @@ class Backlog:
     """What a pass left pending.
 
     `cues` are the calibration cues that are next in someone's queue. `has_more` is true if the
-    pass stopped before it had scored everything that was due.
+    pass stopped before it had scored everything that was due. `people_behind` counts those who
+    are too late for the gauge, and for whom it had no time.
     """
 
     cues: Sequence[Event]
     has_more: bool
+    people_behind: int = 0
 
 
 class Measure(ABC):

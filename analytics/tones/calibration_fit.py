@@ -12,7 +12,7 @@ from analytics.scores.batches import stored_epochs
 from analytics.tones import model_store, sources
 from participants import consent
 from participants.models import Purpose
-from sessions import cues, steps
+from sessions import changes, cues, steps
 from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Session, Step
 
 
@@ -62,6 +62,7 @@ def conclude(cue: Event, result: Fitted | None) -> None:
     recording = cue.recording
     if not Event.objects.filter(pk=cue.pk, is_pending=True).update(is_pending=False):
         return
+    changes.changed([recording.attendance_id])
     # Nothing is stored if they have since started again, gone back, or changed their headset.
     waiting = Attendance.objects.filter(recording=recording, calibrating_since_s__lte=cue.onset_s)
     if (attendance := waiting.select_for_update(no_key=True).first()) is None:

@@ -1,9 +1,11 @@
 """The tones' part in each pass over a session."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from uuid import UUID
+
+from django.db.models import QuerySet
 
 from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S, Rejection
@@ -19,7 +21,8 @@ from analytics.tones import (
 )
 from sessions import changes, keys
 from sessions.connections import blocking
-from sessions.models import Block, Event, Recording
+from sessions.models import Attendance, Block, Event, Recording
+from sessions.prepared import prepared
 from sessions.streams import events
 from sessions.streams.buffer import Span
 
@@ -36,7 +39,7 @@ class ToneMeasure(Measure):
         return learner.Pace(self.session)
 
     def collect(self, recordings: Sequence[Recording]) -> None:
-        events.collect(self.session, recordings)
+        (events.collect_new if self.session.is_open else events.collect)(self.session, recordings)
 
     def window_s(self, event: Event) -> Span | None:
         if event.block == Block.CALIBRATE:
@@ -47,7 +50,8 @@ class ToneMeasure(Measure):
 
     def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
         # Read after the events were, or a fit that ended in between would be missed.
-        in_use = dict(self.session.attendances.values_list("recording", "calibration"))
+        seats = _seats([own.recording.pk for own in due])
+        in_use = {pk: calibration_id for pk, calibration_id, _ in seats}
         (rows, heard), now_s = tone_rows.score(due, in_use), time.time()
         if self.session.refines_models:
             held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
@@ -60,7 +64,8 @@ class ToneMeasure(Measure):
         for row in rows:
             if row.pk in targets:
                 row.unfused_since_s = now_s
-        self._note_wrong_signals({targets[r.pk].pk: r.rejection for r in rows if r.pk in targets})
+        rejections = {targets[r.pk].pk: r.rejection for r in rows if r.pk in targets}
+        self._note_wrong_signals(rejections, {pk: fault for pk, _, fault in seats})
         return rows
 
     def conclude(self, backlog: Backlog) -> bool:
@@ -96,15 +101,19 @@ class ToneMeasure(Measure):
         if self.session.has_tones:
             tasks.renew_cohort_response.delay(self.session.cohort_id)
 
-    def _note_wrong_signals(self, rejections: Mapping[UUID, str]) -> None:
+    def _note_wrong_signals(
+        self, rejections: Mapping[UUID, str], known: Mapping[UUID, str]
+    ) -> None:
         """Record whose latest target was not their EEG, for their page and the lobby's count."""
-        if not rejections:
-            return
-        seats = self.session.attendances
-        known = dict(seats.exclude(wrong_signal="").values_list("recording", "wrong_signal"))
         for recording_id, name in rejections.items():
             fault = Rejection[name].value if name and Rejection[name].is_wrong_signal else ""
             if fault != known.get(recording_id, ""):
-                own = seats.filter(recording=recording_id)
+                own = self.session.attendances.filter(recording=recording_id)
                 own.update(wrong_signal=fault)
                 changes.changed(own.values_list("pk", flat=True))
+
+
+@prepared
+def _seats(recording_ids: Collection[UUID]) -> QuerySet[Attendance, tuple[UUID, int | None, str]]:
+    found = Attendance.objects.filter(recording__in=recording_ids)
+    return found.values_list("recording", "calibration", "wrong_signal")

@@ -1,11 +1,12 @@
 """The epoch of each tone, with the person's evidence so far, as a row of the database."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 from uuid import UUID
 
-from django.db.models import OuterRef, Subquery
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from analytics import arrays
 from analytics.models import Epoch
@@ -17,6 +18,7 @@ from analytics.scores.measure import DueEvents
 from analytics.tones.refinement import Heard
 from participants.models import Purpose
 from sessions.models import Block, Event, Recording
+from sessions.prepared import prepared
 
 # After a movement, a person stays in the count for this long on their earlier evidence.
 RIDE_OUT_S = 30.0
@@ -45,7 +47,10 @@ def score(
             for own, e, pk in tones
         ]
     )
-    beliefs = _latest_beliefs(own.recording for own in due)
+    targeted = {own.recording.pk for own, event, _ in tones if event.is_target}
+    beliefs = {
+        pk: Belief(*belief) for pk, *belief in (_latest_beliefs(targeted) if targeted else ())
+    }
     rows, heard = [], defaultdict(list)
     for (own, event, calibration_id), epoch in zip(tones, scored, strict=True):
         rows.append(_row(own, event, calibration_id, epoch, beliefs))
@@ -94,16 +99,13 @@ def _row(
     return row
 
 
-def _latest_beliefs(recordings: Iterable[Recording]) -> dict[UUID, Belief]:
+@prepared
+def _latest_beliefs(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[Any, ...]]:
     # The first two conditions add nothing but the use of an index that holds only targets.
     targets = Event.objects.filter(recording=OuterRef("pk"), is_target=True, probe__isnull=False)
     usable = targets.filter(epoch__evidence__isnull=False, epoch__rejection="")
-    latest = Recording.objects.filter(pk__in=[r.pk for r in recordings]).values(
+    latest = Recording.objects.filter(pk__in=recording_ids).values(
         latest=Subquery(usable.order_by("-probe").values("pk")[:1])
     )
-    found = Event.objects.filter(pk__in=latest).values_list(
-        "recording", "epoch__evidence", "onset_s"
-    )
-    return {
-        pk: Belief(evidence, onset_s) for pk, evidence, onset_s in found if evidence is not None
-    }
+    found = Event.objects.filter(pk__in=latest)
+    return found.values_list("recording", "epoch__evidence", "onset_s")

@@ -16,6 +16,7 @@ from participants.models import Participant
 from sessions.models import Attendance, Entrant, Round, Session
 from sessions.models.round_plan import Stimulus
 from sessions.participation import stand_ins
+from sessions.participation.page_reports import add_shown
 from sessions.participation.stand_ins import favourite
 from sessions.rounds import reports, round_view, taps, transitions
 
@@ -53,7 +54,7 @@ async def play_rounds(
             if coming := round_.plan.between(from_s, told_until_s):
                 for player, entrant in entered.items():
                     assert player.person is not None
-                    await reports.add(entrant, respond(player.person, round_, entrant, coming))
+                    await add_shown(entrant, respond(player.person, round_, entrant, coming))
 
 
 def wanted(round_: Round, number: int) -> int:

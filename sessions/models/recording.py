@@ -105,6 +105,9 @@ class Event(models.Model):
         indexes = (
             models.Index(fields=("session", "probe")),
             models.Index(fields=("session",), condition=models.Q(is_pending=True), name="pending"),
+            models.Index(
+                fields=("recording", "onset_s"), condition=models.Q(is_pending=True), name="queues"
+            ),
         )
 
     def __str__(self) -> str:

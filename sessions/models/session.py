@@ -1,5 +1,6 @@
 import time
 import uuid
+from copy import deepcopy
 from datetime import UTC, datetime
 
 from django.conf import settings
@@ -125,10 +126,15 @@ class Session(models.Model):
     active_s = models.FloatField(
         default=0, help_text="When a signal or an open page was last seen."
     )
+    people_behind = models.PositiveIntegerField(
+        default=0, help_text="How many people’s EEG the server has no time to score just now."
+    )
     ended_s = models.FloatField(null=True)
     settled = models.BooleanField(
         default=False, db_index=True, help_text="Ended, with everything stored and scored."
     )
+
+    _parsed: tuple[object, schedule.Protocol] | None = None
 
     class Meta:
         ordering = ("-created_at",)
@@ -138,7 +144,11 @@ class Session(models.Model):
 
     @property
     def protocol(self) -> schedule.Protocol:
-        return schedule.Protocol.model_validate(self.stored_protocol)
+        # Every page asks for it at every beat, so it is parsed again only if it has changed.
+        if self._parsed is None or self._parsed[0] != self.stored_protocol:
+            protocol = schedule.Protocol.model_validate(self.stored_protocol)
+            self._parsed = deepcopy(self.stored_protocol), protocol
+        return self._parsed[1]
 
     @property
     def stale_after_s(self) -> float:

@@ -1,6 +1,7 @@
 """What a participant's page shows."""
 
 import time
+from dataclasses import dataclass
 from typing import Literal
 
 from pydantic import BaseModel
@@ -46,30 +47,50 @@ class PageState(BaseModel):
     round: RoundView | None
 
 
+@dataclass(frozen=True)
+class Findings:
+    """What a page shows that takes queries to find. `targets_s` are the block's stored targets."""
+
+    targets_s: frozenset[float]
+    can_reuse: bool
+    can_borrow: bool
+    can_come_back: bool
+    standing: str
+    outcome: Outcome | None
+
+
 def is_settled(attendance: Attendance) -> bool:
-    """Whether they are past setting up, in which case `page_state` makes no query."""
+    """Whether they are past setting up."""
     return attendance.step in (Step.LISTENING, Step.FOLLOWING, Step.ROUNDS)
 
 
+def find(attendance: Attendance) -> Findings:
+    panel = _panel(attendance)
+    is_choosing = panel == Step.IGNORE and attendance.block_started_s is None
+    can_reuse = is_choosing and steps.can_reuse(attendance)
+    return Findings(
+        targets_s=steps.targets_of_block(attendance),
+        can_reuse=can_reuse,
+        can_borrow=is_choosing and not can_reuse and steps.can_borrow(attendance),
+        can_come_back=panel == Step.SIGNAL and steps.can_reuse(attendance, with_any_output=True),
+        standing=verdicts.standing(attendance) if panel == Step.LISTENING else "",
+        outcome=_outcome(attendance) if panel == Step.VERDICT else None,
+    )
+
+
 def page_state(
-    attendance: Attendance, latest: Latest = _NO_ROUND, check: Check | None = None
+    attendance: Attendance,
+    latest: Latest = _NO_ROUND,
+    check: Check | None = None,
+    found: Findings | None = None,
 ) -> PageState:
-    """`check` is the session's newest attention check."""
+    """`check` is the session's newest attention check. With `found`, this makes no query."""
     session, recording, now_s = attendance.session, attendance.recording, time.time()
     is_recording = session.is_open and attendance.recording_since_s is not None
     states = recording.channel_states if recording and is_recording else []
-    if not session.is_open:
-        panel = "ended"
-    elif not is_recording:
-        panel = "left" if attendance.has_left else "paused"
-    elif attendance.step == Step.SIGNAL and not states:
-        panel = "headset"
-    else:
-        panel = attendance.step
+    panel, found = _panel(attendance), found or find(attendance)
     until_s = now_s + PLAN_AHEAD_S
     is_checking = check is not None and now_s < check.end_s and not latest.is_running
-    is_choosing = panel == Step.IGNORE and attendance.block_started_s is None
-    can_reuse = is_choosing and steps.can_reuse(attendance)
     return PageState(
         panel=panel,
         session_state=session.state,
@@ -86,19 +107,28 @@ def page_state(
         notice=_notice(attendance) if is_recording else "",
         is_playing=attendance.block_started_s is not None,
         is_checking=is_checking and is_recording and hears_meeting(attendance),
-        progress=_progress(attendance),
-        can_reuse=can_reuse,
-        can_borrow=is_choosing and not can_reuse and steps.can_borrow(attendance),
+        progress=_progress(attendance, len(found.targets_s)),
+        can_reuse=found.can_reuse,
+        can_borrow=found.can_borrow,
         can_go_back=panel == attendance.step and steps.can_go_back(attendance),
         has_calibrated=steps.has_calibrated(attendance),
         is_going_on=attendance.wanted_targets is not None,
-        standing=verdicts.standing(attendance) if panel == Step.LISTENING else "",
-        can_come_back=panel == Step.SIGNAL and steps.can_reuse(attendance, with_any_output=True),
-        outcome=_outcome(attendance) if panel == Step.VERDICT else None,
+        standing=found.standing,
+        can_come_back=found.can_come_back,
+        outcome=found.outcome if session.is_open else None,
         has_headset=recording is not None,
         tones=[] if latest.is_running else planned_tones(attendance, now_s, until_s, check),
         round=round_view.view(attendance, latest) if session.is_open else None,
     )
+
+
+def _panel(attendance: Attendance) -> str:
+    if not attendance.session.is_open:
+        return "ended"
+    if attendance.recording_since_s is None:
+        return "left" if attendance.has_left else "paused"
+    has_states = attendance.recording is not None and attendance.recording.channel_states
+    return "headset" if attendance.step == Step.SIGNAL and not has_states else attendance.step
 
 
 def _notice(attendance: Attendance) -> str:
@@ -117,12 +147,12 @@ def _notice(attendance: Attendance) -> str:
     )
 
 
-def _progress(attendance: Attendance) -> float:
+def _progress(attendance: Attendance, targets: int) -> float:
     """The part of the block that is behind. The attend block may stop before it reaches 1."""
     if attendance.step == Step.IGNORE:
-        return steps.targets_heard(attendance, Block.IGNORE) / steps.IGNORED_TARGETS
+        return targets / steps.IGNORED_TARGETS
     if attendance.step == Step.ATTEND:
-        heard, most = steps.stretch_heard(attendance)
+        heard, most = steps.stretch_heard(attendance, targets)
         return heard / most
     return 0
 
@@ -131,7 +161,7 @@ def _outcome(attendance: Attendance) -> Outcome | None:
     candidate = attendance.candidate
     if candidate is None or steps.is_fitting(attendance):
         return None
-    played, _ = steps.stretch_heard(attendance)
+    played, _ = steps.stretch_heard(attendance, steps.targets_heard(attendance, Block.ATTEND))
     return verdicts.outcome(
         candidate,
         attendance.reported_count,

@@ -1,15 +1,12 @@
 """The socket behind a participant's page: tones to play go out, and true onsets come back.
 
-The server speaks every second and the page answers, because a hidden tab's own timers are slowed.
-It speaks from memory to someone who has settled, until `changes` tells of a change.
+The server speaks at every beat and the page answers, because a hidden tab's own timers are slowed.
+It speaks from memory, and at once when `changes` tells of a change.
 """
 
 import asyncio
 import random
 import time
-from contextlib import suppress
-from dataclasses import replace
-from functools import lru_cache
 from urllib.parse import parse_qs
 from uuid import UUID
 
@@ -17,48 +14,39 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Event, Ping, Pong, ProtocolError
-from sessions import changes, checks, cues, history, keys, steps
-from sessions.connections import awaitable
-from sessions.models import Attendance, Check, Round, Session, Step
-from sessions.participation import page_content, tabs, trace
+from sessions import schedule
+from sessions.changes import Subscription
+from sessions.models import Attendance, Step
+from sessions.participation import page_memory, tabs, trace
 from sessions.participation.page_content import PageState
+from sessions.participation.page_memory import PageMemory
 from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Shown
+from sessions.participation.page_reports import PageReports
 from sessions.participation.tone_plan import PlannedTone, planned_tones
-from sessions.rounds import reports, round_view
-from sessions.rounds.round_view import Latest
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
-from sessions.streams import intake
 
-STATE_EVERY_S = 1.0
-# Spread out, or pages that reconnected together would go on querying together.
-LOOK_EVERY_S = (8.0, 12.0)
-PAGE_GONE_AFTER_S = 3
+BEAT_S = 1.0
+# For a page that only plays tones. It varies, so that pages that were told together drift apart.
+QUIET_BEAT_S = (1.8, 2.2)
+# A new page knows the server's clock only after its first beat, and plays nothing until the next.
+_FIRST_BEATS = 2
+_SHORTEST_BEAT_S = 0.1
 # How late a tone may be reported, and how far from its plan it may have sounded.
 REPORT_WITHIN_S = 10.0
 ON_PLAN_S = 1.0
-MOST_MESSAGES_A_SECOND = 50
+MOST_MESSAGES_A_BEAT = 50
 BAD_MESSAGE = 4400
 REPLACED = '{"type": "replaced"}'
-
-
-@lru_cache(maxsize=64)
-def _shared(
-    session_id: UUID, version: changes.Version
-) -> tuple[Session | None, Round | None, Check | None]:
-    """One read for all of this process's pages, since a change to a session reaches them all."""
-    session = Session.objects.filter(pk=session_id).first()
-    check = checks.newest(session) if session else None
-    return session, round_view.newest_round(session_id), check
 
 
 class PageSocket(Socket):
     channel_layer_alias = "none"
 
-    attendance: Attendance | None = None
-    latest = Latest()
-    check: Check | None = None
-    versions: tuple[changes.Version, changes.Version] = None, None
-    look_at = 0.0
+    memory: PageMemory | None = None
+    reports: PageReports | None = None
+    subscription: Subscription | None = None
+    session_news: int | None = None
+    must_look = True
     messages = 0
     is_replaced = wants_trace = False
     traced_until_s = 0.0
@@ -66,77 +54,87 @@ class PageSocket(Socket):
     async def connect(self) -> None:
         await self.accept()
         self.unreported: dict[str, PlannedTone] = {}
-        self.latencies_s: list[float] = []
+        self.watched: list[UUID] = []
         self.wanted = asyncio.Event()
         if await self.send_state():
             self.keep_doing(self.keep_page_fed())
 
     async def disconnect(self, code: int) -> None:
-        if self.attendance:
-            with suppress(RedisError):
-                await awaitable().delete(keys.page(self.attendance.pk))
+        if self.reports and self.memory:
+            self.reports.gone()
+
+    def stop_chores(self) -> None:
+        super().stop_chores()
+        while self.subscription and self.watched:
+            self.subscription.forget(self.watched.pop(), self.note_change)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         self.messages += 1
-        if self.attendance is None or self.messages > MOST_MESSAGES_A_SECOND:
+        memory, reports = self.memory, self.reports
+        if memory is None or reports is None or self.messages > MOST_MESSAGES_A_BEAT:
             return
         try:
-            match protocol.parse(FROM_PAGE, text_data or ""):
-                case Ping(sent_s=sent_s):
-                    await self.send(Pong(sent_s=sent_s, server_s=time.time()).model_dump_json())
-                case Heard() as heard:
-                    await self.note_onset(self.attendance, heard)
-                case Shown() as shown:
-                    await self.note_shown(shown)
-                case Presence() as presence:
-                    await self.note_presence(self.attendance, presence)
-                case Refresh():
-                    self.look_at = 0.0
-                    self.wanted.set()
+            message = protocol.parse(FROM_PAGE, text_data or "")
         except ProtocolError:
             await self.close(BAD_MESSAGE)
-        except RedisError:
-            await self.close(TRY_AGAIN)
+            return
+        match message:
+            case Heard():
+                self.note_onset(memory, reports, message)
+            case Ping(sent_s=sent_s):
+                await self.send(Pong(sent_s=sent_s, server_s=time.time()).model_dump_json())
+            case Presence():
+                reports.presence(message.has_sound)
+                self.wants_trace = message.wants_trace
+                if message.output_latency_s is not None:
+                    memory.note_latency(message.output_latency_s)
+            case Shown():
+                entrant = memory.latest.entrant
+                if entrant and entrant.round_id == message.round and memory.latest.is_running:
+                    reports.shown(entrant, message.seen)
+            case Refresh():
+                self.must_look = True
+                self.wanted.set()
 
-    async def note_onset(self, attendance: Attendance, heard: Heard) -> None:
-        tone = self.unreported.pop(heard.id, None)
-        is_recording = attendance.recording_since_s is not None
+    def note_onset(self, memory: PageMemory, reports: PageReports, heard: Heard) -> None:
+        tone, attendance = self.unreported.pop(heard.id, None), memory.attendance
         if (
             tone
             and tone.block
-            and is_recording
+            and attendance.recording_since_s is not None
             and attendance.recording_id
             and abs(heard.onset_s - tone.at_s) < ON_PLAN_S
-            and await awaitable().set(keys.heard(attendance.pk, tone.id), 1, nx=True, ex=15)
         ):
             event = Event(onset_s=heard.onset_s, code=tone.code, block=tone.block, probe=tone.probe)
-            await intake.add_event(attendance.session_id, attendance.recording_id, event)
+            reports.heard(attendance.recording_id, tone.id, event)
+            if tone.block != "meeting" and tone.code == schedule.TARGET:
+                memory.note_target(tone.block, heard.onset_s)
 
-    async def note_shown(self, shown: Shown) -> None:
-        entrant = self.latest.entrant
-        if entrant and entrant.round_id == shown.round and self.latest.is_running:
-            await reports.add(entrant, shown.seen)
-
-    async def note_presence(self, attendance: Attendance, presence: Presence) -> None:
-        redis, page = awaitable(), keys.page(attendance.pk)
-        # A silent second tab must not speak for the one that plays, so "sound" can only lapse.
-        if presence.has_sound or await redis.get(page) != cues.SOUND:
-            await redis.set(
-                page, cues.SOUND if presence.has_sound else cues.SILENT, ex=PAGE_GONE_AFTER_S
-            )
-        self.wants_trace = presence.wants_trace
-        if presence.output_latency_s is not None:
-            self.latencies_s = [*self.latencies_s[-4:], presence.output_latency_s]
+    def note_change(self, pk: UUID, news: int) -> None:
+        if pk == self.route["pk"]:
+            self.session_news = news
+        else:
+            self.must_look = True
+        self.wanted.set()
 
     async def keep_page_fed(self) -> None:
-        while True:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self.wanted.wait(), STATE_EVERY_S)
+        loop, beats = asyncio.get_running_loop(), 0
+        while self.memory:
+            beats += 1
+            is_quiet = self.memory.is_quiet and beats > _FIRST_BEATS
+            beat_s = random.uniform(*QUIET_BEAT_S) if is_quiet else BEAT_S
+            timer, rested_at = (
+                loop.call_later(beat_s, self.wanted.set),
+                loop.time() + _SHORTEST_BEAT_S,
+            )
+            await self.wanted.wait()
+            timer.cancel()
+            if loop.time() < rested_at:
+                await asyncio.sleep(rested_at - loop.time())
             self.wanted.clear()
             self.messages = 0
             if not await self.send_state():
                 return
-            await asyncio.sleep(0.1)
 
     async def send_state(self) -> bool:
         try:
@@ -158,7 +156,7 @@ class PageSocket(Socket):
         return True
 
     async def send_trace(self) -> None:
-        recording = self.attendance.recording if self.attendance else None
+        recording = self.memory.attendance.recording if self.memory else None
         if recording and (
             found := await asyncio.to_thread(trace.since, recording, self.traced_until_s)
         ):
@@ -166,59 +164,46 @@ class PageSocket(Socket):
             await self.send(found.model_dump_json())
 
     async def current_state(self) -> PageState | None:
-        if (attendance := self.attendance) is None:
-            return await with_database(self.look)()
-        known, self.versions = (
-            self.versions,
-            await changes.versions(attendance.pk, attendance.session_id),
-        )
-        own, shared = self.versions
-        is_due = time.monotonic() > self.look_at or self.output_changed(attendance)
-        if is_due or (own and own != known[0]) or not page_content.is_settled(attendance):
-            return await with_database(self.look)()
-        if shared and shared != known[1]:
-            session, round_, self.check = await with_database(_shared)(
-                attendance.session_id, shared
-            )
+        """Return None if the page may no longer be shown. Raise RedisError if news was lost."""
+        if self.subscription is None:
+            self.subscription = await Subscription.shared()
+        self.subscription.check()
+        if self.reports:
+            self.reports.check()
+        news, self.session_news = self.session_news, None
+        if self.must_look or self.memory is None or self.memory.is_out_of_date:
+            self.must_look = False
+            self.memory = await with_database(self.look)()
+        elif news is not None:
+            session, round_, check = await with_database(page_memory.shared)(self.route["pk"], news)
             if session is None:
                 return None
-            attendance.session, self.latest = session, replace(self.latest, round=round_)
-        return page_content.page_state(attendance, self.latest, self.check)
+            self.memory.take_shared(session, round_, check)
+        if self.memory and self.reports is None:
+            self.begin(self.subscription, self.memory)
+        return self.memory.state() if self.memory else None
 
-    def look(self) -> PageState | None:
-        self.look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
-        attendances = Attendance.objects.select_related(
-            "session", "recording", "calibration", "candidate"
-        )
-        mine = attendances.filter(session=self.route["pk"], participant=self.visitor()[1])
-        if (attendance := mine.defer("calibration__fitted", "candidate__fitted").first()) is None:
-            self.attendance = None
+    def begin(self, subscription: Subscription, memory: PageMemory) -> None:
+        attendance, now_s = memory.attendance, time.time()
+        self.reports = PageReports(attendance.session_id, attendance.pk)
+        self.watched = [attendance.session_id, attendance.pk]
+        for pk in self.watched:
+            subscription.watch(pk, self.note_change)
+        self.must_look = True  # Something may have changed between the first look and now.
+        # After a reconnection, the page reports what it played meanwhile.
+        missed = planned_tones(attendance, now_s - REPORT_WITHIN_S, now_s, memory.check)
+        self.unreported = {tone.id: tone for tone in missed}
+
+    def look(self) -> PageMemory | None:
+        participant = self.visitor()[1]
+        if participant is None:
             return None
-        if not self.is_newest_tab(attendance):
-            self.attendance, self.is_replaced = None, True
+        attendance = page_memory.attendance_of(self.route["pk"], participant.pk)
+        if attendance is None:
             return None
-        self.check = checks.newest(attendance.session)
-        if self.attendance is None:
-            # After a reconnection, the page reports what it played meanwhile.
-            now_s = time.time()
-            missed = planned_tones(attendance, now_s - REPORT_WITHIN_S, now_s, self.check)
-            self.unreported = {tone.id: tone for tone in missed}
-        round_ = round_view.newest_round(attendance.session_id)
-        entry = round_view.newest_entry(attendance) if round_ else None
-        self.attendance, self.latest = attendance, Latest(round_, entry)
-        if self.output_changed(attendance):
-            steps.change_output(attendance, is_measured=True)
-        steps.move_on(attendance)
-        return page_content.page_state(attendance, self.latest, self.check)
+        self.is_replaced = not self.is_newest_tab(attendance)
+        return None if self.is_replaced else PageMemory(attendance, self.memory)
 
     def is_newest_tab(self, attendance: Attendance) -> bool:
         number = parse_qs(self.scope.get("query_string", b"")).get(b"tab", [b""])[0]
         return not number.isdigit() or tabs.claim(attendance.pk, int(number[:16]))
-
-    def output_changed(self, attendance: Attendance) -> bool:
-        """Five readings in a row must differ, since one can be off on a busy machine."""
-        checked_s = attendance.output_latency_s
-        if checked_s is None or attendance.step in (Step.ROUNDS, Step.FOLLOWING):
-            return False
-        moved = [abs(s - checked_s) > history.SAME_OUTPUT_S for s in self.latencies_s]
-        return moved.count(True) == 5

@@ -6,14 +6,16 @@ from typing import Any
 from pydantic import BaseModel, Field, TypeAdapter
 
 from devices.protocol import Message
-from sessions.connections import awaitable, blocking
+from sessions import keys
+from sessions.connections import blocking
 from sessions.models import Answer, Block, Entrant, Event, Round
+from sessions.prepared import insert
 
 # How far from its plan a stimulus may have been shown.
 ON_PLAN_S = 1.0
 # Nobody sees and answers this quickly, so such a key was on its way already.
 QUICKEST_ANSWER_S = 0.1
-_UNCOLLECTED_FOR_S = 600
+UNCOLLECTED_FOR_S = 600
 _BLOCKS = {
     (False, True): Block.SPELLING,
     (False, False): Block.CHOICE,
@@ -35,20 +37,12 @@ class Seen(Message):
     reply: Reply | None = None
 
 
-_REPORT = TypeAdapter(Sequence[Seen])
-
-
-async def add(entrant: Entrant, seen: Sequence[Seen]) -> None:
-    key = _key(entrant.round_id)
-    async with awaitable().pipeline(transaction=False) as pipeline:
-        pipeline.xadd(key, {"entrant": entrant.pk, "seen": _REPORT.dump_json(seen)})
-        pipeline.expire(key, _UNCOLLECTED_FOR_S)
-        await pipeline.execute()
+REPORT = TypeAdapter(Sequence[Seen])
 
 
 def collect(round_: Round) -> None:
     """Store what fits the plan, from those who are still in. Doing so twice doubles nothing."""
-    entries: Any = blocking().xrange(_key(round_.pk))
+    entries: Any = blocking().xrange(keys.round_reports(round_.pk))
     if not entries:
         return
     entrants = round_.entrants.filter(is_in=True).in_bulk()
@@ -56,17 +50,17 @@ def collect(round_: Round) -> None:
         row
         for _, entry in entries
         if (entrant := entrants.get(int(entry[b"entrant"])))
-        for seen in _REPORT.validate_json(entry[b"seen"])
+        for seen in REPORT.validate_json(entry[b"seen"])
         for row in _rows(round_, entrant, seen)
     ]
     # Answers first, as the epoch of a trial is cut around its answer.
     Answer.objects.bulk_create([r for r in rows if isinstance(r, Answer)], ignore_conflicts=True)
-    Event.objects.bulk_create([r for r in rows if isinstance(r, Event)], ignore_conflicts=True)
-    blocking().xdel(_key(round_.pk), *(entry_id for entry_id, _ in entries))
+    insert([r for r in rows if isinstance(r, Event)])
+    blocking().xdel(keys.round_reports(round_.pk), *(entry_id for entry_id, _ in entries))
 
 
 def forget(round_: Round) -> None:
-    blocking().delete(_key(round_.pk))
+    blocking().delete(keys.round_reports(round_.pk))
 
 
 def _rows(round_: Round, entrant: Entrant, seen: Seen) -> Iterator[Answer | Event]:
@@ -90,7 +84,3 @@ def _rows(round_: Round, entrant: Entrant, seen: Seen) -> Iterator[Answer | Even
             is_target=plan.is_target(stimulus),
             **shown,
         )
-
-
-def _key(round_id: object) -> str:
-    return f"cbci:round:{round_id}:reports"

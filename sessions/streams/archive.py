@@ -24,6 +24,7 @@ STORE_EVERY_S = 10
 KEEP_BEHIND_S = 12.0
 _BEFORE_ONSET_S = 2.0
 _LONGEST_HOLD_S = 660.0
+_BACKLOG_HELD_S = 60.0
 _FRAMES_PER_CHUNK = 600
 _RECORDINGS_AT_ONCE = 50
 _LONGEST_TURN_S = 15
@@ -70,12 +71,26 @@ def _store(session: Session, recordings: list[Recording]) -> None:
             # The others were erased, or another worker got there first and acknowledges them.
             batch = [r for r in batch if r in moved or r not in unstored]
             behind = [r for r in moved if len(unstored[r]) == _FRAMES_PER_CHUNK]
-        pending = session.events.filter(is_pending=True).values_list("recording")
-        first_pending_s, reaches = dict(pending.annotate(Min("onset_s"))), buffer.reaches(batch)
+        needed_s, reaches = _needed_from_s(batch), buffer.reaches(batch)
         held_s = buffer.held_from_s(session)
         buffer.acknowledge(
-            {r: _keep_from_s(reaches[r.pk], first_pending_s.get(r.pk), held_s) for r in batch}
+            {r: _keep_from_s(reaches[r.pk], needed_s.get(r.pk), held_s) for r in batch}
         )
+
+
+def _needed_from_s(recordings: list[Recording]) -> dict[UUID, float]:
+    """Return the onset from which each recording's unscored events need their frames in Redis.
+
+    A long backlog would fill Redis. It is scored from storage, for those whose EEG is kept there.
+    """
+    needed_s = {pk: s for pk, s, _ in events.next_pending([r.pk for r in recordings])}
+    oldest_s = time.time() - _BACKLOG_HELD_S
+    if behind := {pk: s for pk, s in needed_s.items() if s < oldest_s}:
+        files = Chunk.objects.filter(recording__in=behind, end_s__gt=min(behind.values()))
+        for pk, from_s in files.values_list("recording").annotate(Min("start_s")):
+            if from_s <= behind[pk] - _BEFORE_ONSET_S:
+                needed_s[pk] = oldest_s
+    return needed_s
 
 
 def _keep_from_s(reach: Reach, first_pending_s: float | None, held_s: float) -> float:

@@ -1,17 +1,20 @@
 """The workers' side of the Redis buffer: frames are read, stored and trimmed."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from uuid import UUID
 
+from django.db.models import QuerySet
 from redis.exceptions import LockError
 
 from devices.protocol import MAX_FRAME_S, SampleFrame, decode_samples
 from sessions import keys
 from sessions.connections import blocking, run_all
 from sessions.models import Recording, Session
+from sessions.prepared import prepared
 
 # An epoch is complete once samples reach this far past its onset.
 EPOCH_ENDS_S = 0.9
@@ -56,11 +59,18 @@ def heard_from(recording_ids: Sequence[UUID]) -> dict[UUID, Reach]:
 
 
 def reaches(recordings: Sequence[Recording]) -> dict[UUID, Reach]:
-    heard = heard_from([recording.pk for recording in recordings])
-    return {
-        r.pk: heard.get(r.pk) or Reach(r.stored_until_s, r.stored_at.timestamp(), level=0)
-        for r in recordings
-    }
+    """For each recording. Where Redis does not know, the answer is how far storing has come."""
+    found = heard_from([recording.pk for recording in recordings])
+    if unheard := {r.pk: Reach(0, 0, level=0) for r in recordings if r.pk not in found}:
+        found |= unheard  # One that has just been erased has no row either.
+        found |= {pk: Reach(s, at.timestamp(), level=0) for pk, s, at in _stored(unheard)}
+    return found
+
+
+@prepared
+def _stored(recording_ids: Collection[UUID]) -> QuerySet[Recording, tuple[UUID, float, datetime]]:
+    found = Recording.objects.filter(pk__in=recording_ids)
+    return found.values_list("pk", "stored_until_s", "stored_at")
 
 
 def read(spans: Mapping[UUID, Span]) -> dict[UUID, list[SampleFrame]]:

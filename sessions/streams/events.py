@@ -1,20 +1,33 @@
 """Moves reported events from Redis to the database, and gives each its meaning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import OuterRef, QuerySet, Subquery
 
 from devices import protocol
 from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Event, Recording, Session, State, Step
+from sessions.prepared import insert, prepared
 from sessions.rounds import transitions
 
 # A marker this close to the last one is a repeat, such as just after a change of source.
 SAME_MARKER_S = 0.05
 _FROM_BROWSER = b"heard"
+_MOST_PEOPLE = 100_000
+
+
+def collect_new(session: Session, recordings: Sequence[Recording]) -> None:
+    """Collect only from those who have reported since the last call.
+
+    If that knowledge is lost with a worker, storing their frames collects their events too.
+    """
+    (reported,) = run_all([("SPOP", keys.reported(session.pk), _MOST_PEOPLE)])
+    if reported := {int(pk, 16) for pk in reported}:
+        collect(session, [recording for recording in recordings if recording.pk.int in reported])
 
 
 def collect(session: Session, recordings: Sequence[Recording]) -> None:
@@ -36,11 +49,20 @@ def collect(session: Session, recordings: Sequence[Recording]) -> None:
             markers += offered
         if entries:
             taken.append(("XDEL", keys.events(recording.pk), *(entry[0] for entry in entries)))
-    if own:
-        Event.objects.bulk_create(own, ignore_conflicts=True)
+    insert(own)
     if markers and session.state == State.RUNNING and not transitions.is_under_way(session.pk):
         _share(session, markers)
     run_all(taken)
+
+
+@prepared
+def next_pending(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[UUID, float, str]]:
+    """Return the recording, onset and block of each one's earliest event that is not scored."""
+    own = Event.objects.filter(recording=OuterRef("pk"), is_pending=True).order_by("onset_s")
+    firsts = Recording.objects.filter(pk__in=recording_ids).values(
+        at=Subquery(own.values("pk")[:1])
+    )
+    return Event.objects.filter(pk__in=firsts).values_list("recording", "onset_s", "block")
 
 
 def _own_events(
@@ -81,7 +103,7 @@ def _share(session: Session, markers: list[protocol.Event]) -> None:
                 for pk in ready
             ]
             probe, last_s = probe + is_target, marker.onset_s
-    Event.objects.bulk_create(rows, ignore_conflicts=True)
+    insert(rows)
 
 
 def _listening(session: Session) -> list[UUID]:

@@ -4,25 +4,30 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 from uuid import UUID, uuid4
 
 from devices import protocol
 from devices.protocol import Event, EventFrame, Frame, Hello, SampleFrame
-from sessions import keys
+from sessions import keys, schedule
 from sessions.connections import awaitable
 from sessions.models import Recording
-from sessions.streams import frame_batches
+from sessions.sockets import MOST_SOCKETS
 from sessions.streams.admission import RefusedError
+from sessions.streams.batcher import Batcher
 from sessions.streams.buffer import EPOCH_ENDS_S
 
 MOST_EVENTS_A_SECOND = 50
+# Only storage that fails lets so many wait. They are ten minutes of even the shortest usual frames.
+MOST_BUFFERED_FRAMES = 12_000
+_CLOCK_SLACK_S = 10
 # A bridge holds ten minutes. Older samples from before its owner joined point to a wrong clock.
 OLDEST_UNWANTED_S = 900
 _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     b"closed": ("retry", "The server is checking again that it may record."),
     b"replaced": ("stop", "Another bridge or page has taken over for this participant."),
-    b"full": ("retry", f"{frame_batches.MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
+    b"full": ("retry", f"{MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
     b"late": ("stop", "A frame came after one with a higher number. Send frames in order."),
     b"flood": (
         "stop",
@@ -30,6 +35,10 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
         f"and at most {MOST_EVENTS_A_SECOND} events.",
     ),
 }
+
+# Each bridge waits for its own frame's answer, so none gets more than one frame into a batch,
+# however fast it sends. That is what keeps a flood from hurting anyone else.
+_frames = Batcher("append", MOST_BUFFERED_FRAMES, protocol.MAX_AHEAD_S + _CLOCK_SLACK_S)
 
 
 @dataclass(frozen=True)
@@ -52,9 +61,9 @@ class Intake:
         self._route = (
             self._gate,
             self._progress,
-            *(name(recording.pk) for name in (keys.frames, keys.due, keys.events)),
+            keys.frames(recording.pk),
+            event_log(attendance.session_id, recording.pk),
             keys.nudge(attendance.session_id),
-            keys.awaited(attendance.session_id),
             self._connection,
             stream.hex,
         )
@@ -98,7 +107,7 @@ class Intake:
                     len(events) / MOST_EVENTS_A_SECOND,
                 )
                 listed = protocol.EVENTS.dump_json(events)
-                content = (b"", listed, first_s, length_s, _due_times(events))
+                content = (b"", listed, first_s, length_s, due_times(events))
         elif kept := _since(frame, self._from_s):
             data = data if kept is frame else kept.encode()
             content = (data, b"", kept.start_s, len(kept.samples) * kept.period_s, [])
@@ -108,7 +117,7 @@ class Intake:
                 f"Not recording: frame {frame.number} is {time.time() - frame.end_s:.0f} s behind "
                 "the server, which is before you joined. The clocks may differ.",
             )
-        outcome, stored, asks = await frame_batches.append((self._route, frame.number, *content))
+        outcome, stored, asks = await _frames.add(self._route, frame.number, *content)
         if outcome != b"taken":
             raise RefusedError(*_REFUSALS[outcome])
         return Receipt(int(stored), bool(asks))
@@ -129,18 +138,16 @@ class Intake:
         await awaitable().expire(urgent, 10)
 
 
-async def add_event(session_id: UUID, recording_id: UUID, event: Event) -> None:
-    """Keep an event that a browser reported."""
-    await awaitable().xadd(
-        keys.events(recording_id), {"heard": protocol.EVENTS.dump_json((event,))}
-    )
-    await frame_batches.script("expect")(
-        [keys.due(recording_id), keys.awaited(session_id)], _due_times([event])
-    )
+@lru_cache(maxsize=MOST_SOCKETS)
+def event_log(session_id: UUID, recording_id: UUID) -> tuple[str, ...]:
+    """Return the names under which lua/due.lua keeps a recording's events."""
+    own = keys.events(recording_id), keys.due(recording_id)
+    return *own, keys.awaited(session_id), keys.reported(session_id), recording_id.hex
 
 
-def _due_times(events: Sequence[Event]) -> list[float]:
-    return [event.onset_s + EPOCH_ENDS_S for event in events]
+def due_times(events: Sequence[Event]) -> list[float]:
+    """Return when each epoch will be complete. The time is negative for all but targets."""
+    return [(e.onset_s + EPOCH_ENDS_S) * (1 if e.code == schedule.TARGET else -1) for e in events]
 
 
 def _since(frame: SampleFrame, from_s: float) -> SampleFrame | None:

@@ -16,7 +16,8 @@ from sessions import chunks
 from sessions.connections import awaitable
 from sessions.models import Status, Step
 from sessions.participation import membership
-from sessions.rounds import reports, transitions
+from sessions.participation.page_reports import add_shown
+from sessions.rounds import transitions
 from tests.support.people import make_participant
 
 RATE_HZ = 100
@@ -30,6 +31,10 @@ def own_redis_client():
     awaitable.cache_clear()
     yield
     awaitable.cache_clear()
+
+
+async def _report(entrant, seen):
+    await add_shown(entrant, seen)
 
 
 def invite_choice(session, kind="shared", cues=3, can_tap=False):
@@ -58,7 +63,7 @@ def arrive(session, has_headset=True, purposes=tuple(Purpose)):
 
 def report(entrant, seen):
     with own_redis_client():
-        async_to_sync(reports.add)(entrant, seen)
+        async_to_sync(_report)(entrant, seen)
 
 
 def play(round_, attendances):

@@ -41,7 +41,7 @@ def channel_states(samples_uv: ArrayLike, rate_hz: float) -> list[ChannelState]:
     centred = np.where(known, samples - level[:, None], 0.0)
 
     basis = drift_and_mains(samples.shape[1], rate_hz)
-    fitted = centred @ np.linalg.pinv(basis)
+    fitted = centred @ _fitter(samples.shape[1], rate_hz)
     hum_uv = np.linalg.norm(fitted[:, 2:], axis=1) / np.sqrt(2)
     # A blink is over in a fraction of the stretch, so it hardly moves the median.
     typical_uv = np.median(np.abs(centred - fitted @ basis), axis=1)
@@ -105,3 +105,8 @@ def drift_and_mains(length: int, rate_hz: float) -> NDArray[np.float64]:
     times_s = (np.arange(length) - (length - 1) / 2) / rate_hz
     phases = [2 * np.pi * hz * times_s for hz in MAINS_HZ if hz < rate_hz / 2]
     return np.array([np.ones(length), times_s, *np.sin(phases), *np.cos(phases)])
+
+
+@lru_cache(maxsize=64)
+def _fitter(length: int, rate_hz: float) -> NDArray[np.float64]:
+    return np.asarray(np.linalg.pinv(drift_and_mains(length, rate_hz)), np.float64)

@@ -53,14 +53,22 @@ class Scorer:
         return stacked
 
     def score(self, epochs: Epochs) -> Scores:
-        samples_uv, rejections = self._usable(epochs)
+        return self._score(*self._usable(epochs))
+
+    def trace(self, epochs: Epochs) -> Floats:
+        return self._trace(*self._usable(epochs))
+
+    def score_and_trace(self, epochs: Epochs) -> tuple[Scores, Floats]:
+        usable = self._usable(epochs)
+        return self._score(*usable), self._trace(*usable)
+
+    def _score(self, samples_uv: Floats, rejections: tuple[Rejection | None, ...]) -> Scores:
         output, precision = self.detector.read(samples_uv)
         llr = _STRONGEST_LLR * np.tanh(self.slope * precision * output / _STRONGEST_LLR)
         llr[[reason is not None for reason in rejections]] = 0.0
         return Scores(llr + 0.0, rejections)  # Adding zero turns -0.0 into 0.0.
 
-    def trace(self, epochs: Epochs) -> Floats:
-        samples_uv, rejections = self._usable(epochs)
+    def _trace(self, samples_uv: Floats, rejections: tuple[Rejection | None, ...]) -> Floats:
         traces = mix(self.detector.waves(samples_uv), self.trace_weights)
         traces[[reason is not None for reason in rejections]] = np.nan
         return traces

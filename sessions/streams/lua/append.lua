@@ -1,7 +1,8 @@
 -- Takes a batch of frames from any number of bridges. For each it answers with an outcome, the
 -- number of its stream's frames that are stored, and whether to ask for a scoring pass.
 local frames_in = cmsgpack.unpack(ARGV[1])
-local now_s, most_buffered, latest_s = tonumber(ARGV[2]), tonumber(ARGV[3]), tonumber(ARGV[4])
+local now_text, now_s = ARGV[2], tonumber(ARGV[2])
+local most_buffered, latest_s = tonumber(ARGV[3]), now_s + tonumber(ARGV[4])
 
 -- A bridge may skip the frames that it had to drop. It may not send one of those later, since an
 -- acknowledgement covers every earlier number. The latest gaps are kept as text, such as ' 1-2 7-9'.
@@ -18,7 +19,7 @@ local function note_gap(progress, first, stop)
 end
 
 local function take(route, number, samples, events, start_s, length_s, due_times)
-  local gate, progress, frames, due, event_log, nudge, awaited, connection, stream = unpack(route)
+  local gate, progress, frames, log, nudge, connection, stream = unpack(route)
 
   local holder = redis.call('GET', gate)
   local used = events ~= '' and 'events_until_s' or 'samples_until_s'
@@ -43,20 +44,17 @@ local function take(route, number, samples, events, start_s, length_s, due_times
   local news = {'next_frame', number + 1, 'last_ms', entry_ms, used, used_until_s}
 
   if events ~= '' then
-    redis.call('XADD', event_log, '*', 'events', events)
-    expect(due, awaited, due_times)
-  end
-
-  local is_time = false
-  if samples ~= '' then
+    add_events(log, 'events', events, due_times)
+  elseif samples ~= '' then
     -- Seconds of EEG a second, as a level that leaks. `buffer.Reach.flow` reads it.
     flow = (tonumber(flow) or 0) * math.exp(math.min(0, (tonumber(seen_s) or now_s) - now_s))
     local end_s = start_s + length_s
-    redis.call('HSET', progress, 'end_s', end_s, 'seen_s', now_s, 'flow', math.min(flow + length_s, 1.2))
-    is_time = complete(due, awaited, end_s)
+    redis.call('HSET', progress, 'end_s', end_s, 'seen_s', now_text,
+      'flow', math.min(flow + length_s, 1.2), unpack(news))
+    return {'taken', stored, complete(log, end_s) and redis.call('SET', nudge, 1, 'NX', 'PX', 1000) and 1 or 0}
   end
   redis.call('HSET', progress, unpack(news))
-  return {'taken', stored, is_time and redis.call('SET', nudge, 1, 'NX', 'PX', 1000) and 1 or 0}
+  return {'taken', stored, 0}
 end
 
 local answers = {}

@@ -1,6 +1,6 @@
 // The server's clock, from repeated round trips. The fastest is trusted, as it was queued least.
 
-const TRIPS_KEPT = 60;
+const TRIPS_KEPT = 30;
 const TRIPS_NEEDED = 5;
 
 export const localS = () => performance.now() / 1000;

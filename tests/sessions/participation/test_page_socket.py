@@ -1,17 +1,22 @@
 """What a settled participant's socket costs, and what it must still notice at its next beat."""
 
+import asyncio
+import json
+import threading
 import time
 
 import pytest
-from asgiref.sync import async_to_sync
+from asgiref.sync import async_to_sync, sync_to_async
+from django.db import connection
 from django.urls import reverse
 
+from cbci_web.routing import sockets
 from participants import consent, erasure, links
 from sessions import changes, lifecycle
 from sessions.models import Attendance, Status, Step
-from sessions.participation import membership
-from sessions.participation.page_socket import PageSocket
+from sessions.participation import membership, page_memory, page_socket
 from sessions.rounds import transitions
+from sessions.sockets import FORBIDDEN, TRY_AGAIN
 from tests.support import rounds
 from tests.support.live import make_session
 from tests.support.people import client_for
@@ -19,57 +24,106 @@ from tests.support.people import client_for
 pytestmark = pytest.mark.django_db(transaction=True)
 
 
+@pytest.fixture(autouse=True)
+def web_process():
+    """An event loop beside the test, and a list of the queries that its sockets make."""
+
+    def note(execute, sql, *rest):
+        Page.queries.append(sql)
+        return execute(sql, *rest)
+
+    async def serve():
+        Page.loop, Page.queries, Page.stop = asyncio.get_running_loop(), [], asyncio.Event()
+        await sync_to_async(lambda: connection.execute_wrappers.append(note))()
+        started.set()
+        await Page.stop.wait()
+        await sync_to_async(lambda: connection.execute_wrappers.remove(note))()
+        await sync_to_async(lambda: connection.close())()
+
+    started, thread = threading.Event(), threading.Thread(target=async_to_sync(serve))
+    with rounds.own_redis_client():
+        thread.start()
+        started.wait()
+        yield
+        Page.loop.call_soon_threadsafe(Page.stop.set)
+        thread.join()
+
+
 class Page:
     def __init__(self, session):
         self.attendance = rounds.arrive(session)
         self.person = self.attendance.participant
         Attendance.objects.filter(pk=self.attendance.pk).update(step=Step.LISTENING)
-        self.socket = PageSocket()
-        self.socket.latencies_s = []
-        self.socket.scope = {
-            "url_route": {"kwargs": {"pk": session.pk}},
-            "cookies": {"sessionid": client_for(self.person).session.session_key},
+        cookie = f"sessionid={client_for(self.person).session.session_key}"
+        self.scope = {
+            "type": "websocket",
+            "path": f"/ws/sessions/{session.pk}/listener/",
+            "headers": [(b"cookie", cookie.encode())],
         }
-        self.beat()
+        self.inbox, self.outbox, self.closed_with = asyncio.Queue(), asyncio.Queue(), None
+        self.inbox.put_nowait({"type": "websocket.connect"})
+        self.serving = self.run(sockets(self.scope, self.inbox.get, self.outbox.put))
         self.beat()
 
-    def beat(self, look_at=float("inf")):
-        self.socket.look_at = look_at
-        with rounds.own_redis_client():
-            return async_to_sync(self.socket.current_state)()
+    def run(self, coroutine):
+        return asyncio.run_coroutine_threadsafe(coroutine, self.loop)
+
+    def beat(self):
+        """Return the state after three more beats, or None if the socket was closed."""
+        return self.run(self.wait_for_beats(self.outbox.qsize() + 3)).result()
+
+    async def wait_for_beats(self, beats):
+        for _ in range(beats):
+            message = await asyncio.wait_for(self.outbox.get(), 10)
+            if message["type"] == "websocket.close":
+                self.closed_with = message["code"]
+                return None
+        return json.loads(message["text"])
 
 
 @pytest.fixture
-def session(cohort, redis):
+def session(cohort, redis, monkeypatch):
+    monkeypatch.setattr(page_socket, "BEAT_S", 0.01)
+    monkeypatch.setattr(page_socket, "QUIET_BEAT_S", (0.01, 0.01))
     return make_session(cohort, started_s_ago=5)
 
 
-def test_listening_makes_no_query_until_it_is_time_to_look(session, django_assert_num_queries):
+def test_listening_makes_no_query(session):
     page = Page(session)
     Attendance.objects.update(status=Status.AWAY)
-    with django_assert_num_queries(0):
-        state = page.beat()
-    assert state.tones
-    assert state.has_signal
+    Page.queries.clear()
+    state = page.beat()
+    assert Page.queries == []
+    assert state["tones"]
+    assert state["has_signal"]
 
-    assert not page.beat(look_at=time.monotonic()).has_signal
+
+def test_a_change_that_nobody_announces_shows_at_the_next_look(session, monkeypatch):
+    monkeypatch.setattr(page_memory, "LOOK_EVERY_S", (0.1, 0.1))
+    page = Page(session)
+    Attendance.objects.update(status=Status.AWAY)
+    assert not page.beat()["has_signal"]
 
 
-def test_a_round_stops_the_tones_with_one_read_for_all_pages(session, django_assert_num_queries):
+def test_a_round_stops_the_tones_with_one_read_for_all_pages(session):
     pages = [Page(session) for _ in range(4)]
     decision = rounds.invite_decision(session)
     for page in pages[1:]:
         transitions.enter(page.attendance, decision)
-    assert all(page.beat().tones for page in pages)
+    assert all(page.beat()["tones"] for page in pages)
 
+    Page.queries.clear()
     transitions.start(decision, at_s=time.time() - 2)
-    with django_assert_num_queries(2):
-        outside, inside, *_ = (page.beat() for page in pages)
-    assert (outside.tones, outside.round.stimuli, inside.tones) == ([], [], [])
-    assert [(trial.number, trial.truth) for trial in inside.round.stimuli] == [(0, None)]
+    outside, inside, *_ = (page.beat() for page in pages)
+    assert 0 < len(Page.queries) < len(pages)
+    assert (outside["tones"], outside["round"]["stimuli"], inside["tones"]) == ([], [], [])
+    assert (inside["round"]["stimuli"][0]["number"], inside["round"]["stimuli"][0]["truth"]) == (
+        0,
+        None,
+    )
 
     transitions.cancel(decision)
-    assert pages[0].beat().tones
+    assert pages[0].beat()["tones"]
 
 
 def test_changes_show_at_the_next_beat(session):
@@ -79,19 +133,25 @@ def test_changes_show_at_the_next_beat(session):
     page.attendance.recordings.update(channel_states=["good"] * len(rounds.CHANNELS))
     assert "Recording is on" in home.get(reverse("my-home")).text
     lifecycle.pause(session)
-    assert page.beat().session_state == "paused"
+    assert page.beat()["session_state"] == "paused"
     Attendance.objects.update(status=Status.AWAY)
     changes.changed([page.attendance.pk])
-    assert not page.beat().has_signal
+    assert not page.beat()["has_signal"]
     membership.pause(page.attendance)
-    assert page.beat().panel == "paused"
+    assert page.beat()["panel"] == "paused"
     assert "Recording is on" not in home.get(reverse("my-home")).text
     consent.withdraw(page.person)
-    assert page.beat().panel == "left"
+    assert page.beat()["panel"] == "left"
 
 
 @pytest.mark.parametrize("end_access", [links.revoke, erasure.erase])
 def test_access_ends_at_the_next_beat(session, end_access):
     page = Page(session)
     end_access(page.person)
-    assert page.beat() is None
+    assert (page.beat(), page.closed_with) == (None, FORBIDDEN)
+
+
+def test_a_page_that_may_have_missed_news_is_told_to_connect_again(session, redis):
+    page = Page(session)
+    redis.client_kill_filter(_type="pubsub")
+    assert (page.beat(), page.closed_with) == (None, TRY_AGAIN)

@@ -1,0 +1,103 @@
+"""What the server remembers of one open page, so that most beats need no query."""
+
+import random
+import time
+from dataclasses import replace
+from functools import lru_cache
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from sessions import checks, history, steps
+from sessions.models import Attendance, Check, Round, Session, Step
+from sessions.participation import page_content
+from sessions.participation.page_content import PageState
+from sessions.prepared import prepared
+from sessions.rounds import round_view
+from sessions.rounds.round_view import Latest
+
+# This is for what nobody announces, such as a link that expires. It is spread out, or pages that
+# reconnected together would go on querying together.
+LOOK_EVERY_S = (25.0, 35.0)
+_READINGS_KEPT = 5
+
+
+def attendance_of(session_id: UUID, participant_id: UUID) -> Attendance | None:
+    return next(iter(_attendances(session_id, participant_id)), None)
+
+
+@prepared
+def _attendances(session_id: UUID, participant_id: UUID) -> QuerySet[Attendance]:
+    found = Attendance.objects.filter(session=session_id, participant=participant_id)
+    whole = found.select_related("session", "recording", "calibration", "candidate")
+    return whole.defer("calibration__fitted", "candidate__fitted")
+
+
+@lru_cache(maxsize=64)
+def shared(session_id: UUID, news: int) -> tuple[Session | None, Round | None, Check | None]:
+    """One read for all of this process's pages, since a change to a session reaches them all."""
+    session = Session.objects.filter(pk=session_id).first()
+    check = checks.newest(session) if session else None
+    return session, round_view.newest_round(session_id), check
+
+
+class PageMemory:
+    """One look at the database, and what the page has reported since."""
+
+    def __init__(self, attendance: Attendance, earlier: "PageMemory | None") -> None:
+        """Look, and move the person on if their block or their sound output calls for it."""
+        self.attendance, self.check = attendance, checks.newest(attendance.session)
+        self._latencies_s: list[float] = earlier._latencies_s if earlier else []
+        self._reported: list[tuple[str, float]] = earlier._reported[-3:] if earlier else []
+        self._look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
+        round_ = round_view.newest_round(attendance.session_id)
+        self.latest = Latest(round_, round_view.newest_entry(attendance) if round_ else None)
+        if self._output_changed():
+            steps.change_output(attendance, is_measured=True)
+        # Counted first, so that `move_on` has seen every target that is taken to be stored.
+        self._stored = len(steps.targets_of_block(attendance))
+        steps.move_on(attendance)
+        self._found = page_content.find(attendance)
+
+    @property
+    def is_out_of_date(self) -> bool:
+        if time.monotonic() > self._look_at or self._output_changed():
+            return True
+        if self.attendance.block_started_s is None:
+            return False
+        heard = len(self._targets_s())
+        return any(self._stored < at <= heard for at in steps.checkpoints_of(self.attendance))
+
+    @property
+    def is_quiet(self) -> bool:
+        """Whether the page needs nothing but its tones."""
+        has_round = self.latest.round is not None and self.latest.round.is_open
+        return page_content.is_settled(self.attendance) and not has_round
+
+    def note_latency(self, latency_s: float) -> None:
+        self._latencies_s = [*self._latencies_s, latency_s][-_READINGS_KEPT:]
+
+    def note_target(self, block: str, onset_s: float) -> None:
+        """Count a calibration's target at once. It takes a moment to reach the database."""
+        self._reported.append((block, onset_s))
+
+    def take_shared(self, session: Session, round_: Round | None, check: Check | None) -> None:
+        self.attendance.session, self.check = session, check
+        self.latest = replace(self.latest, round=round_)
+
+    def state(self) -> PageState:
+        found = replace(self._found, targets_s=self._targets_s()) if self._reported else self._found
+        return page_content.page_state(self.attendance, self.latest, self.check, found)
+
+    def _targets_s(self) -> frozenset[float]:
+        step, since_s = self.attendance.step, self.attendance.calibrating_since_s
+        own = {s for block, s in self._reported if block == step and s >= since_s}
+        return self._found.targets_s | own
+
+    def _output_changed(self) -> bool:
+        """Five readings in a row must differ, since one can be off on a busy machine."""
+        checked_s = self.attendance.output_latency_s
+        if checked_s is None or self.attendance.step in (Step.ROUNDS, Step.FOLLOWING):
+            return False
+        moved = [abs(s - checked_s) > history.SAME_OUTPUT_S for s in self._latencies_s]
+        return moved.count(True) == _READINGS_KEPT

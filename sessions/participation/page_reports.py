@@ -1,0 +1,64 @@
+"""Takes what one participant's page reports to Redis, in a batch with every other page's.
+
+The page does not wait for that, since the wait would count as time on the way of its next ping.
+"""
+
+import asyncio
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from devices import protocol
+from devices.protocol import Event
+from sessions import cues, keys
+from sessions.models import Entrant
+from sessions.rounds import reports
+from sessions.streams import intake
+from sessions.streams.batcher import Batcher
+
+PAGE_GONE_AFTER_S = 5
+
+_pages = Batcher("pages")
+
+
+def add_shown(entrant: Entrant, seen: Sequence[reports.Seen]) -> asyncio.Future[Any]:
+    """Keep what someone was shown in a round, until a pass collects it."""
+    key, listed = keys.round_reports(entrant.round_id), reports.REPORT.dump_json(seen)
+    return _pages.add("shown", key, entrant.pk, listed, reports.UNCOLLECTED_FOR_S)
+
+
+class PageReports:
+    """The methods match the functions in `streams/lua/pages.lua`."""
+
+    def __init__(self, session_id: UUID, attendance_id: UUID) -> None:
+        self._session_id, self._attendance_id = session_id, attendance_id
+        self._page = keys.page(attendance_id)
+        self._error: BaseException | None = None
+
+    def heard(self, recording_id: UUID, tone_id: str, event: Event) -> None:
+        once = keys.heard(self._attendance_id, tone_id)
+        log = intake.event_log(self._session_id, recording_id)
+        self._add(
+            "heard", once, log, protocol.EVENTS.dump_json((event,)), intake.due_times([event])
+        )
+
+    def shown(self, entrant: Entrant, seen: Sequence[reports.Seen]) -> None:
+        add_shown(entrant, seen).add_done_callback(self._note_error)
+
+    def presence(self, has_sound: bool) -> None:
+        state = cues.SOUND if has_sound else cues.SILENT
+        self._add("presence", self._page, state, cues.SOUND, PAGE_GONE_AFTER_S)
+
+    def gone(self) -> None:
+        self._add("gone", self._page)
+
+    def check(self) -> None:
+        """Raise the error with which an earlier report failed, if one did."""
+        if self._error:
+            raise self._error
+
+    def _add(self, *item: object) -> None:
+        _pages.add(*item).add_done_callback(self._note_error)
+
+    def _note_error(self, answer: asyncio.Future[Any]) -> None:
+        self._error = self._error or answer.exception()

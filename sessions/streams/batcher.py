@@ -1,0 +1,71 @@
+"""What all of a process's sockets have for Redis goes there together.
+
+A round trip for each message would cost more than everything else that is done with it.
+"""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import msgpack
+from redis.commands.core import AsyncScript
+
+from sessions.connections import awaitable
+from sessions.sockets import Socket
+
+# The more sockets there are, the more a longer wait saves.
+_GATHER_EACH_S = 0.00008
+_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.025
+
+
+class Batcher:
+    """Runs one of the scripts in lua/. It gets the items, the time, and then `arguments`."""
+
+    def __init__(self, name: str, *arguments: float) -> None:
+        self._name, self._arguments = name, arguments
+        self._waiting: list[tuple[Sequence[object], asyncio.Future[Any]]] = []
+        self._senders: set[asyncio.Task[None]] = set()
+
+    def add(self, *item: object) -> asyncio.Future[Any]:
+        """Put an item into the next batch. The future gets the script's answer to it."""
+        loop = asyncio.get_running_loop()
+        if not self._waiting:
+            sender = loop.create_task(self._send())
+            self._senders.add(sender)
+            sender.add_done_callback(self._senders.discard)
+        answer = loop.create_future()
+        self._waiting.append((item, answer))
+        return answer
+
+    async def _send(self) -> None:
+        gather_s = min(_LONGEST_GATHER_S, _GATHER_EACH_S * Socket.open_count)
+        try:
+            await asyncio.sleep(max(_SHORTEST_GATHER_S, gather_s))
+        finally:
+            batch, self._waiting = self._waiting, []
+        items, futures = zip(*batch, strict=True)
+        try:
+            packed = msgpack.packb(items, use_bin_type=False)  # Lua has one kind of string.
+            arguments = [packed, time.time(), *self._arguments]
+            answers = await script(self._name)(args=arguments, client=awaitable())
+        except Exception as error:
+            answers = [error] * len(futures)
+        for future, answer in zip(futures, answers, strict=True):
+            if future.cancelled():
+                continue
+            if isinstance(answer, Exception):
+                future.set_exception(answer)
+            else:
+                future.set_result(answer)
+
+
+@cache
+def script(name: str) -> AsyncScript:
+    """One of the scripts in lua/, after the functions that they share."""
+    parts = [
+        (files("sessions.streams") / "lua" / f"{part}.lua").read_text() for part in ("due", name)
+    ]
+    return awaitable().register_script("".join(parts))
