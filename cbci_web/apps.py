@@ -1,4 +1,7 @@
+import django_stubs_ext
 from django.apps import AppConfig
+
+django_stubs_ext.monkeypatch()  # Lets annotations such as ModelForm[Session] run.
 
 
 class CbciWebConfig(AppConfig):

@@ -10,6 +10,7 @@ pages = get_asgi_application()
 
 # These import models, so Django comes first.
 from cbci_web.routing import sockets  # noqa: E402
+from cbci_web.static_memory import StaticMemory  # noqa: E402
 from cbci_web.upload_limit import UploadLimit  # noqa: E402
 
-application = ProtocolTypeRouter({"http": UploadLimit(pages), "websocket": sockets})
+application = ProtocolTypeRouter({"http": StaticMemory(UploadLimit(pages)), "websocket": sockets})

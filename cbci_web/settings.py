@@ -7,13 +7,10 @@ from pathlib import Path
 from urllib.parse import quote, urlsplit
 
 import dj_database_url
-import django_stubs_ext
 from csp.constants import NONE, SELF, UNSAFE_INLINE
 from django.core.exceptions import ImproperlyConfigured
 
 from cbci_web.data_folder import DataFolder, default_path
-
-django_stubs_ext.monkeypatch()  # Lets annotations such as ModelForm[Session] run.
 
 env = os.environ.get
 DATA_FOLDER = DataFolder.open(default_path())
@@ -170,6 +167,10 @@ CELERY_TASK_ROUTES = {
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     "sessions.tasks.store": {"queue": "live"},
+    # These come often, and would keep the slow worker's processes from ending.
+    "sessions.tasks.open_lobbies": {"queue": "live"},
+    "sessions.tasks.settle_stops": {"queue": "live"},
+    "sessions.tasks.clear_rehearsals": {"queue": "calibration"},
 }
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from itertools import islice
 from zipfile import ZipFile
 
-import openpyxl
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
@@ -117,6 +116,8 @@ def _workbook_rows(data: bytes) -> tuple[Rows, tuple[str, ...]]:
 
 
 def _sheets(data: bytes) -> Iterator[tuple[str, Rows]]:
+    import openpyxl
+
     with ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
             raise RosterError("The workbook is too large once unpacked. Save the list as CSV.")

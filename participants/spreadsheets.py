@@ -12,8 +12,6 @@ from dataclasses import dataclass
 from itertools import islice
 from numbers import Real
 
-import charset_normalizer
-
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -124,6 +122,8 @@ def _unicode_encoding(data: bytes) -> str | None:
 
 def _guess_code_page(data: bytes) -> str:
     """Latin code pages go by the look of the words: a few accents are too little for statistics."""
+    import charset_normalizer
+
     lines = (line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(islice(lines, _SAMPLE_LINES))[:_SAMPLE_BYTES]
     for code_page in ("cp1252", "cp1250"):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from analytics import arrays
 from analytics.browse.charts import listed
@@ -98,7 +98,10 @@ class RecordingDetail:
         log_odds = np.array([epoch.evidence for epoch in targets], dtype=float)
         if np.isnan(log_odds).all():
             return {"at_s": [], "chance": []}
-        return {"at_s": listed(self._times_s(targets), 2), "chance": listed(expit(log_odds))}
+        return {
+            "at_s": listed(self._times_s(targets), 2),
+            "chance": listed(scipy.special.expit(log_odds)),
+        }
 
     def quality(self) -> dict[str, Any] | None:
         """For each slot of time, the share of epochs rejected and each channel's typical size."""

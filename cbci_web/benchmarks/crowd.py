@@ -1,4 +1,4 @@
-"""Many real bridges in one process, all playing the same stretch of simulated EEG.
+"""A stretch of simulated EEG, and sources that play it to real bridges.
 
 Making each person's EEG afresh would cost the load generator more than the server spends on it.
 """

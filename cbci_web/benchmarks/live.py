@@ -1,11 +1,21 @@
-"""`cbci bench live`: the real stack under a crowd of real bridges and viewers."""
+"""`cbci bench live`: the real stack under a crowd of headsets, pages and viewers."""
 
 import json
+from collections.abc import Iterator
+from typing import Any
 
 import click
 
 from cbci_web.commands.options import json_option
 from cbci_web.commands.stacks import private_stack
+
+_TIMES = {
+    "latency_ms": "Latency",
+    "from_tone_ms": "From the tone itself",
+    "page_ms": "Pages",
+    "file_ms": "Scripts and styles",
+    "joining_ms": "From the link to calibrating",
+}
 
 
 @click.command()
@@ -18,32 +28,63 @@ from cbci_web.commands.stacks import private_stack
     default=0,
     help="This many more people all finish their calibration a quarter of the way in.",
 )
+@click.option(
+    "--pages", is_flag=True, help="Each person also has a page, and hears every tone through it."
+)
+@click.option(
+    "--mode",
+    type=click.Choice(["tones", "speech", "round", "arrival"]),
+    default="tones",
+    show_default=True,
+    help="What the crowd does. Every mode but tones always has pages.",
+)
 @json_option
-def command(people: int, seconds: int, viewers: int, calibrating: int, as_json: bool) -> None:
-    """Time the gauge: 8 channels at 250 Hz a person, and one probe a second.
+def command(
+    people: int, seconds: int, viewers: int, calibrating: int, pages: bool, mode: str, as_json: bool
+) -> None:
+    """Time the gauge, with 8 channels at 250 Hz and one tone a second for each person.
 
-    Latency runs from the last sample of an epoch leaving the last bridge to a viewer getting an
-    estimate that counts everyone.
+    Latency runs from the last sample of an epoch leaving the last headset to a viewer getting an
+    estimate that counts everyone. Without pages, every tone is a target.
     """
+    has_pages = pages or mode != "tones"
+    if calibrating and has_pages:
+        raise click.UsageError("--calibrating works only without pages. Try --mode arrival.")
     with private_stack() as url:
-        from cbci_web.benchmarks import load
+        from cbci_web.benchmarks import arrivals, load
 
-        report = load.measure(url, people, seconds, viewers, calibrating)
-        if as_json:
-            click.echo(json.dumps(report))
-            return
-        latency = report["latency_ms"]
-        click.echo(
-            f"{people} simulated people, {viewers} viewers, {seconds} probes, "
-            f"{report['probes_missed']} missed\n"
-            f"Latency: p50 {latency['p50']} ms, p95 {latency['p95']} ms, most {latency['max']} ms\n"
-            f"From the tone itself: p95 {report['from_tone_ms']['p95']} ms\n"
-            f"Samples: {report['samples_sent']:,} sent, {report['samples_stored']:,} stored"
+        if mode == "arrival":
+            report = arrivals.measure(url, people, seconds)
+        else:
+            kind = mode if has_pages else None
+            report = load.measure(url, people, seconds, viewers, calibrating, kind)
+        click.echo(json.dumps(report) if as_json else "\n".join(_lines(report)))
+
+
+def _lines(report: dict[str, Any]) -> Iterator[str]:
+    if "probes" in report:
+        yield (
+            f"{report['people']} simulated people, {report['viewers']} viewers, "
+            f"{report['probes']} probes, {report['probes_missed']} missed"
         )
-        for name, part in report["parts"].items():
-            first, last = part["memory_mb"][0], part["memory_mb"][-1]
-            click.echo(f"  {name:<20}{part['cores']:5.2f} cores  {first:6.0f} → {last:.0f} MB")
-        if report["stolen_cores"] >= 0.01:
-            click.echo(f"This machine’s host held back {report['stolen_cores']:.2f} cores")
-        if calibrating:
-            click.echo(f"{calibrating} calibrations were fitted in {report['calibrated_in_s']} s")
+    else:
+        yield (
+            f"{report['calibrating']} of {report['people']} simulated people were calibrating "
+            f"after {report['all_calibrating_in_s']} s"
+        )
+    for key, name in _TIMES.items():
+        if times := report.get(key):
+            yield f"{name}: p50 {times['p50']} ms, p95 {times['p95']} ms, most {times['max']} ms"
+    yield f"Samples: {report['samples_sent']:,} sent, {report['samples_stored']:,} stored"
+    for name, part in report["parts"].items():
+        first, last = part["memory_mb"][0], part["memory_mb"][-1]
+        yield f"  {name:<20}{part['cores']:5.2f} cores  {first:6.0f} → {last:.0f} MB"
+    yield f"The server used {report['server_cores']:.2f} cores"
+    if "floor_cores" in report:
+        yield f"A bare server needs {report['floor_cores']:.2f} cores for the same messages"
+    if behind := report.get("most_behind"):
+        yield f"The server was overloaded, and up to {behind} people were left out of the gauge"
+    if report["stolen_cores"] >= 0.01:
+        yield f"Other virtual machines took {report['stolen_cores']:.2f} cores"
+    if "calibrated_in_s" in report:
+        yield f"The late calibrations were fitted in {report['calibrated_in_s']} s"

@@ -1,19 +1,23 @@
 """What each part of the stack that this process started is using."""
 
+import os
 import re
 import time
 from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import psutil
 
 from sessions.connections import blocking
 
+_OURSELVES = "load generator"
 _NAMES = {
     r"valkey-server": "valkey",
     r"launcher\.web": "web",
     r"--queues=(\w+)": r"\1 worker",
-    r" beat$": "scheduler",
+    r"launcher\.scheduler": "scheduler",
 }
 
 
@@ -22,11 +26,27 @@ def _stolen_s() -> float:
     return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
+def _bytes_of(process: psutil.Process) -> float:
+    return float(process.memory_info().rss)
+
+
+def _cpu_s_of(process: psutil.Process) -> float:
+    return sum(process.cpu_times()[:4])  # That includes its children that have ended.
+
+
+def _each(parts: list[psutil.Process], read: Callable[[psutil.Process], float]) -> Iterator[float]:
+    """Read these processes, and the children that a worker has at this moment."""
+    for part in parts:
+        for process in [part, *([] if part.pid == os.getpid() else part.children())]:
+            with suppress(psutil.NoSuchProcess):
+                yield read(process)
+
+
 class Usage:
     def __init__(self) -> None:
         me = psutil.Process()
-        self._parts: dict[str, list[psutil.Process]] = defaultdict(list, {"load generator": [me]})
-        for child in me.children(recursive=True):
+        self._parts: dict[str, list[psutil.Process]] = defaultdict(list, {_OURSELVES: [me]})
+        for child in me.children():
             for pattern, name in _NAMES.items():
                 if found := re.search(pattern, " ".join(child.cmdline())):
                     self._parts[found.expand(name)].append(child)
@@ -38,22 +58,27 @@ class Usage:
 
     def sample(self) -> None:
         for name, processes in self._parts.items():
-            self._memory_mb[name].append(round(sum(p.memory_info().rss for p in processes) / 1e6))
+            self._memory_mb[name].append(round(sum(_each(processes, _bytes_of)) / 1e6))
         memory: Any = blocking().info("memory")
         self._redis_mb.append(round(memory["used_memory"] / 1e6, 1))
 
     def report(self) -> dict[str, Any]:
         self.sample()
         elapsed_s, cpu_s = time.monotonic() - self._began, self._read_cpu_s()
+        cores = {name: (cpu_s[name] - self._cpu_s[name]) / elapsed_s for name in cpu_s}
         parts = {
-            name: {
-                "cores": round((cpu_s[name] - self._cpu_s[name]) / elapsed_s, 3),
-                "memory_mb": mb,
-            }
+            name: {"cores": round(cores[name], 3), "memory_mb": mb}
             for name, mb in self._memory_mb.items()
         }
         stolen_cores = round((_stolen_s() - self._stolen_s) / elapsed_s, 3)
-        return {"parts": parts, "redis_data_mb": self._redis_mb, "stolen_cores": stolen_cores}
+        server = [name for name in parts if name != _OURSELVES]
+        server_cores = round(sum(cores[name] for name in server), 3)
+        return {
+            "server_cores": server_cores,
+            "parts": parts,
+            "redis_data_mb": self._redis_mb,
+            "stolen_cores": stolen_cores,
+        }
 
     def _read_cpu_s(self) -> dict[str, float]:
-        return {name: sum(sum(p.cpu_times()[:2]) for p in ps) for name, ps in self._parts.items()}
+        return {name: sum(_each(own, _cpu_s_of)) for name, own in self._parts.items()}

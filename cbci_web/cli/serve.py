@@ -1,5 +1,6 @@
 """`cbci serve`: everything running, for real use."""
 
+import os
 from contextlib import suppress
 from ipaddress import ip_address
 from pathlib import Path
@@ -18,28 +19,23 @@ import click
 def command(host: str, port: int, data_dir: Path | None) -> None:
     """Run the server, its workers and Valkey, until Ctrl-C."""
     from cbci_web import data_folder
+    from cbci_web.launcher import setup
     from cbci_web.launcher.stack import running, wait_for_stop
 
-    with running(data_dir or data_folder.default_path(), host, port):
-        click.echo("\n".join(greeting(host)))  # echo flushes, so a pipe sees it at once
+    advice: list[str] = []
+
+    def prepare(folder: data_folder.DataFolder) -> None:
+        advice.extend([f"Data: {folder.path}", *setup.prepare_elsewhere(folder)])
+
+    with running(data_dir or data_folder.default_path(), host, port, prepare):
+        click.echo("\n".join(greeting(host, advice)))  # echo flushes, so a pipe sees it at once
         wait_for_stop()
 
 
-def how_to_sign_in() -> list[str]:
-    from participants import links, staff
-
-    if staff.has_administrator():
-        return [f"Sign in at {links.address('sign-in')}"]
-    advice = "Create the first account with this link. It works once, for a day:"
-    return [advice, f"  {staff.first_run_link()}"]
-
-
-def greeting(host: str) -> list[str]:
-    from django.conf import settings
-
-    lines = [f"CBCI is running at {settings.PUBLIC_URL}", f"Data: {settings.DATA_FOLDER.path}"]
-    lines += how_to_sign_in()
-    if not _is_loopback(host) and not settings.PUBLIC_URL.startswith("https://"):
+def greeting(host: str, advice: list[str]) -> list[str]:
+    url = os.environ["CBCI_PUBLIC_URL"].rstrip("/")
+    lines = [f"CBCI is running at {url}", *advice]
+    if not _is_loopback(host) and not url.startswith("https://"):
         lines.append(
             "Warning: other machines can reach this port, and nothing on it is encrypted. "
             "Put a TLS proxy in front, and set CBCI_PUBLIC_URL to its https:// address."

@@ -10,7 +10,7 @@ from click import ClickException
 # -P keeps the working directory, which may hold anything, off the import path.
 _PYTHON = [sys.executable, "-P", "-m"]
 _CELERY = [*_PYTHON, "celery", "--quiet", "--app=cbci_web.celery"]
-# These bring in scikit-learn, which would double every other part's start-up time and memory.
+# No other part needs these, and they would add to its start-up time and memory.
 _SLOW_TASKS = "analytics.browse.tasks,analytics.exchange.tasks,analytics.studies.tasks"
 _OPEN_FILES = 10_000
 _SHARED = ("DATABASE_URL", "REDIS_URL", "CBCI_SECRET_KEY", "CBCI_PUBLIC_URL")
@@ -26,15 +26,21 @@ def web(host: str, port: int) -> list[str]:
     return [*_PYTHON, "cbci_web.launcher.web", host, str(port)]
 
 
-def worker(queues: Sequence[str], processes: int) -> list[str]:
+def worker(queues: Sequence[str], processes: int, *, on_demand: bool = False) -> list[str]:
+    """With `on_demand`, its processes start when there is work, and end soon after it."""
     pool = f"--concurrency={processes}" if processes > 1 else "--pool=solo"
+    pool = f"--autoscale={processes},0" if on_demand else pool
     alone = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
     command = [*_CELERY, "worker", f"--queues={','.join(queues)}", pool, *alone]
     return [*command, f"--include={_SLOW_TASKS}"] if "slow" in queues else command
 
 
 def scheduler() -> list[str]:
-    return [*_CELERY, "beat"]
+    return [*_PYTHON, "cbci_web.launcher.scheduler"]
+
+
+def migration() -> list[str]:
+    return [*_PYTHON, "cbci_web", "migrate"]
 
 
 def rehearsal_runner(name: str) -> list[str]:

@@ -1,6 +1,7 @@
 """Getting Django ready for a command, with one plain message for whatever is in the way."""
 
 import os
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,11 +10,10 @@ import django
 import redis
 from click import ClickException
 from django.core.exceptions import ImproperlyConfigured
-from django.core.management import call_command
-from django.db import OperationalError
 from filelock import FileLock, Timeout
 
 from cbci_web.data_folder import DataFolder
+from cbci_web.launcher import parts
 
 
 class FolderInUseError(ClickException):
@@ -50,13 +50,32 @@ def set_up_django(folder: DataFolder) -> None:
         raise ClickException(f"A setting is wrong: {error}") from None
 
 
+def prepare(folder: DataFolder) -> None:
+    set_up_django(folder)
+    migrate()
+
+
+def prepare_elsewhere(folder: DataFolder) -> list[str]:
+    """Migrate in another process, to keep this one small. Return the advice on signing in."""
+    os.environ["CBCI_DATA_DIR"] = str(folder.path)
+    os.environ["DJANGO_SETTINGS_MODULE"] = "cbci_web.settings"
+    done = subprocess.run(parts.migration(), stdout=subprocess.PIPE, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(done.returncode)  # It has said why.
+    return done.stdout.splitlines()[1:]
+
+
 def migrate() -> None:
+    from django.core.management import call_command
+
     with plain_errors():
         call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
+    from django.db import OperationalError
+
     try:
         yield
     except OperationalError as error:

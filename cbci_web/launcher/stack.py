@@ -25,9 +25,12 @@ _STOP_SIGNALS = [getattr(signal, name, signal.SIGINT) for name in ("SIGINT", "SI
 
 
 @contextmanager
-def running(data_dir: Path, host: str, port: int) -> Iterator[str]:
-    """Run everything, set Django up in this process too, and give the address on this machine.
+def running(
+    data_dir: Path, host: str, port: int, prepare: Callable[[DataFolder], object] = setup.prepare
+) -> Iterator[str]:
+    """Run everything, and give the address on this machine.
 
+    `prepare` brings the database up to date. The usual one sets Django up in this process too.
     Ctrl-C, SIGTERM and SIGHUP end the block quietly, and every part stops with it.
     """
     if sys.platform == "win32":
@@ -41,8 +44,7 @@ def running(data_dir: Path, host: str, port: int) -> Iterator[str]:
     with suppress(KeyboardInterrupt), ExitStack() as started:
         folder = started.enter_context(setup.claim_folder(data_dir))
         os.environ.setdefault("CBCI_PUBLIC_URL", url)
-        setup.set_up_django(folder)
-        setup.migrate()
+        prepare(folder)
         supervisor = started.enter_context(Supervisor())
         started.callback(_ignore_stop_signals)
         if redis_url := os.environ.get("REDIS_URL"):
@@ -91,9 +93,11 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
 def start_services(supervisor: Supervisor, host: str, port: int) -> None:
     commands = {
         "web server": parts.web(host, port),
-        "live worker": parts.worker(["live"], processes=3),
-        "calibration worker": _yielding("calibration", processes=1),
-        "slow worker": _yielding("slow", processes=2),
+        # One can store while the other scores. A pool would need a third process as its parent.
+        "first live worker": parts.worker(["live"], processes=1),
+        "second live worker": parts.worker(["live"], processes=1),
+        "calibration worker": _yielding("calibration", parts.worker(["calibration"], processes=1)),
+        "slow worker": _yielding("slow", parts.worker(["slow"], processes=2, on_demand=True)),
         "scheduler": parts.scheduler(),
     }
     environment = parts.environment()
@@ -101,9 +105,9 @@ def start_services(supervisor: Supervisor, host: str, port: int) -> None:
     _wait_for("The server", lambda: _is_healthy(_LOOPBACK_FOR.get(host, host), port))
 
 
-def _yielding(queue: str, processes: int) -> list[str]:
+def _yielding(queue: str, worker: list[str]) -> list[str]:
     """A worker that leaves the cores to the gauge when they are short."""
-    return ["nice", f"-n{NICENESS[queue]}", *parts.worker([queue], processes=processes)]
+    return ["nice", f"-n{NICENESS[queue]}", *worker]
 
 
 def _ignore_stop_signals() -> None:

@@ -1,13 +1,17 @@
 """Log lines, as text or JSON, with no tokens, passwords or EEG in them."""
 
+from __future__ import annotations
+
 import json
 import logging
 import re
 import time
 from collections.abc import Callable
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
-from django.http import HttpRequest, HttpResponseBase
+if TYPE_CHECKING:  # The scheduler logs too, and does without Django.
+    from django.http import HttpRequest, HttpResponseBase
 
 _requests = logging.getLogger("cbci.requests")
 _UUID = r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from django.utils import timezone
-from icalendar import Calendar, Event
 
 from sessions import series
 from sessions.guests import codes
@@ -20,6 +19,8 @@ _ZONE_RULES_FOR = timedelta(days=5 * 366)
 
 def render(session: Session) -> bytes:
     """Return the file. It holds no personal link, because people share their calendars."""
+    from icalendar import Calendar, Event
+
     if session.state == State.CANCELLED:
         # A series that goes on begins a week later, which takes only this week out of a calendar.
         session = series.upcoming(session) or session

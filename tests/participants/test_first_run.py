@@ -10,7 +10,7 @@ from itertools import takewhile
 import pytest
 from playwright.sync_api import expect
 
-from cbci_web.cli import serve
+from cbci_web.cli import migrate, serve
 from tests.support.browser import press
 
 pytestmark = pytest.mark.consent
@@ -71,11 +71,12 @@ def test_an_administrator_sets_up_and_a_participant_consents(greeting, visit):
     ],
 )
 def test_later_runs_point_to_sign_in_and_warn_of_an_open_port(
-    administrator, settings, host, address, warns
+    administrator, settings, monkeypatch, host, address, warns
 ):
     settings.PUBLIC_URL = address
+    monkeypatch.setenv("CBCI_PUBLIC_URL", address)
 
-    text = "\n".join(serve.greeting(host))
+    text = "\n".join(serve.greeting(host, migrate.how_to_sign_in()))
 
     assert f"Sign in at {address}/sign-in/" in text
     assert "first-run" not in text

@@ -10,7 +10,7 @@ import django
 def set_up(calibrated, calibrating):
     from analytics import api_tokens
     from cbci_web.benchmarks.crowd import Tape
-    from cbci_web.benchmarks.load import seat_crowd
+    from cbci_web.benchmarks.seating import seat_crowd
     from participants.models import Cohort, Role, User
     from sessions import lifecycle
 

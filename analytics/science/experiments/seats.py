@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from analytics.science.array_types import Flags, Floats, Ints
 
@@ -52,7 +52,9 @@ def mean_waves(waves: Floats, rows: Ints) -> Floats:
     """The mean of `waves[row]` for each row of (groups, seats), without a copy for every seat."""
     groups, seats = rows.shape
     parts = np.full(rows.size, 1 / seats), rows.ravel(), seats * np.arange(groups + 1)
-    means = csr_array(parts, shape=(groups, len(waves))) @ waves.reshape(len(waves), -1)
+    means = scipy.sparse.csr_array(parts, shape=(groups, len(waves))) @ waves.reshape(
+        len(waves), -1
+    )
     return np.asarray(means).reshape(groups, *waves.shape[1:])
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
 
 from analytics.science.array_types import Floats
 
@@ -72,7 +72,7 @@ def _jackknife(values: Floats, weights: Floats, fewest: int, floor: float) -> In
     error = np.sqrt((people - 1) * without_each.var())
     # When a few people carry most of the weight, the error rests on those few.
     effective = weight**2 / (weights**2).sum()
-    reach = stdtrit(max(effective - 1, 1), (1 + CONFIDENCE) / 2) * error
+    reach = scipy.special.stdtrit(max(effective - 1, 1), (1 + CONFIDENCE) / 2) * error
     # Noise can put the mean out of range, and clipping the ends alone would then claim certainty.
     mean = np.clip(total / weight, floor, 1.0)
     low, high = np.clip([mean - reach, mean + reach], floor, 1.0)

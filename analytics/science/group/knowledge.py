@@ -1,10 +1,11 @@
 """What is known about a group after some probes, and the share attending that follows from it."""
 
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.group import levels, shared_error
@@ -13,7 +14,7 @@ from analytics.science.group.posterior import INTERVAL_MASS
 from analytics.science.group.shared_error import GAINS
 
 # A 90% range reaches this many standard deviations to each side.
-REACH_SD = float(ndtri((1 + INTERVAL_MASS) / 2))
+REACH_SD = NormalDist().inv_cdf((1 + INTERVAL_MASS) / 2)
 # One epoch is never proof. The detector keeps to the same limit.
 _STRONGEST_LLR = 8.0
 _QUANTILES = np.array([(1 - INTERVAL_MASS) / 2, 0.5, (1 + INTERVAL_MASS) / 2])
@@ -72,7 +73,7 @@ class ShareDistribution:
         return np.asarray(np.sqrt(np.maximum(self.lasting_sd**2, beyond_noise)))
 
     def _below(self, shares: Floats) -> Floats:
-        below = ndtr((shares - self.means[..., None]) / self.sds[..., None])
+        below = scipy.special.ndtr((shares - self.means[..., None]) / self.sds[..., None])
         return np.asarray(np.einsum("...gl,...gls->...s", self.weights, below).clip(0, 1))
 
 

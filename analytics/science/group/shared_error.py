@@ -12,7 +12,7 @@ Its second row is for the witnesses: people who were thought to attend before th
 """
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from analytics.science.array_types import Floats
 
@@ -81,7 +81,7 @@ def gain_weights(tally: Floats, levels: Floats) -> Floats:
     weights[..., 0] += 1 - doubted
 
     # A level well above a gain rules that gain out, since the share would be over 100%.
-    possible = ndtr((GAINS[:, None] - levels) / _GAIN_SD + 1)
+    possible = scipy.special.ndtr((GAINS[:, None] - levels) / _GAIN_SD + 1)
     possible[0] = 1.0
     return np.asarray(weights[..., None] * possible)
 

@@ -5,8 +5,8 @@ people's likelihood ratios. This one holds nothing that the share and its range 
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from analytics.science.array_types import Floats
 from analytics.science.group.knowledge import REACH_SD
@@ -25,5 +25,5 @@ def share_spread(share: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
         np.asarray(v, dtype=np.float64)[..., None] for v in (share, low, high)
     )
     reach = np.where(middle > _EDGES, middle - lowest, highest - middle).clip(_LEAST_REACH)
-    below = ndtr(REACH_SD * (_EDGES - middle) / reach)
+    below = scipy.special.ndtr(REACH_SD * (_EDGES - middle) / reach)
     return np.asarray(np.diff(below, prepend=0.0, append=1.0))

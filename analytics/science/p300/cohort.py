@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.detector import Kind
@@ -96,7 +96,7 @@ class Cohort:
     @property
     def auc(self) -> float | None:
         """The AUC that the held-out d-prime stands for. None if there was nobody to hold out."""
-        return float(ndtr(self.held_out.mean / 2**0.5)) if self.people > 1 else None
+        return float(scipy.special.ndtr(self.held_out.mean / 2**0.5)) if self.people > 1 else None
 
     @property
     def is_of_use(self) -> bool:

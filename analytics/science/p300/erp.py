@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.epochs import TIMES_S
@@ -60,7 +60,7 @@ def average(waves: Floats) -> Average | None:
     waves = _complete(waves)
     if len(waves) < FEWEST_EPOCHS:
         return None
-    reach = stdtrit(len(waves) - 1, (1 + CONFIDENCE) / 2) * _error(waves)
+    reach = scipy.special.stdtrit(len(waves) - 1, (1 + CONFIDENCE) / 2) * _error(waves)
     return Average(waves.mean(axis=0), reach, len(waves))
 
 
@@ -70,14 +70,14 @@ def measure_p300(targets: Floats, standards: Floats) -> P300 | None:
     if freedom + 1 < FEWEST_EPOCHS:
         return None
     errors = (_error(mean_amplitude(waves)) for waves in (targets, standards))
-    reach = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.hypot(*errors))
+    reach = float(scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.hypot(*errors))
     wave = targets.mean(axis=0) - standards.mean(axis=0)
     mean = float(wave[_IN_P300].mean())
 
     top = int(np.flatnonzero(_IN_P300)[wave[_IN_P300].argmax()])
     before, at, after = wave[top - 1 : top + 2]
     # The peak is the best of every point in the window, so the test allows for that many tries.
-    critical = stdtrit(freedom, 1 - (1 - CONFIDENCE) / _IN_P300.sum())
+    critical = scipy.special.stdtrit(freedom, 1 - (1 - CONFIDENCE) / _IN_P300.sum())
     stands_out = at > critical * np.hypot(_error(targets), _error(standards))[top]
     if not (stands_out and _IN_P300[top - 1] and _IN_P300[top + 1]):
         return P300(mean, mean - reach, mean + reach, None, None)

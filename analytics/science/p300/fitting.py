@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, eigh
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.detector import Detector, Kind
@@ -38,10 +38,12 @@ class Fitter:
 
     def __init__(self, sources: Sources) -> None:
         self._sources, self._noise = sources, sources.noise
-        self._factor = cho_factor(self._noise.full)
+        self._factor = scipy.linalg.cho_factor(self._noise.full)
         if sources.is_meeting.any():
             # Along these axes the noise is white, and the usual response has these powers.
-            self._powers, self._axes = eigh(usual_response(self._noise), self._noise.full)
+            self._powers, self._axes = scipy.linalg.eigh(
+                usual_response(self._noise), self._noise.full
+            )
 
     def fit(self, without_fold: int | None = None) -> Detector:
         """Tell attended targets from ignored ones, or from standards when none was ignored."""
@@ -52,10 +54,10 @@ class Fitter:
         factor, full = self._factor, self._noise.full
         if sources.borrowed:
             ridge = _BORROWED_RIDGE / (1 + epochs / _HALF_RIDGE_EPOCHS)
-            factor = cho_factor(full + np.diag(ridge * full.diagonal()))
+            factor = scipy.linalg.cho_factor(full + np.diag(ridge * full.diagonal()))
         points = np.arange(response.shape[1])
         shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
-        weights = cho_solve(factor, shifted.reshape(len(shifted), -1).T).T
+        weights = scipy.linalg.cho_solve(factor, shifted.reshape(len(shifted), -1).T).T
         weights = np.ascontiguousarray(weights).reshape(shifted.shape)
         energy = (weights * shifted).sum(axis=(1, 2))
         offsets = np.log(list(_JITTER.values())) + (energy[0] - energy) / 2
@@ -84,7 +86,7 @@ class Fitter:
             # Otherwise a bored meeting would pass the error of the pitch off as a response.
             left = worth / worth.sum() - np.average(parts, weights=worth) * weights
             scatter = left.sum() * doubt + self._noise.full / worth.sum()
-            gain = cho_solve(cho_factor(scatter), doubt).T
+            gain = scipy.linalg.cho_solve(scipy.linalg.cho_factor(scatter), doubt).T
             pitch = pitch + gain @ (left @ (targets - pitch))
             doubt = doubt - left.sum() * gain @ doubt
         error = self._noise.full / precision + weights.sum() ** 2 * doubt

@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.epochs import TIMES_S
@@ -53,8 +53,8 @@ def pitch_response(difference: Floats, variance: float, noise: Covariance) -> tu
     error = variance * noise.full
 
     def surprise(prior: Floats) -> float:
-        factor = cho_factor(prior + error)
-        misfit = difference @ cho_solve(factor, difference)
+        factor = scipy.linalg.cho_factor(prior + error)
+        misfit = difference @ scipy.linalg.cho_solve(factor, difference)
         return float(misfit + 2 * np.log(factor[0].diagonal()).sum())
 
     priors: Iterable[Any] = (
@@ -62,7 +62,7 @@ def pitch_response(difference: Floats, variance: float, noise: Covariance) -> tu
         for latency_s, power in product(_PITCH_LATENCIES_S, _PITCH_POWERS)
     )
     prior = min(priors, key=surprise)
-    gain = cho_solve(cho_factor(prior + error), prior).T
+    gain = scipy.linalg.cho_solve(scipy.linalg.cho_factor(prior + error), prior).T
     return gain @ difference, prior - gain @ prior
 
 
@@ -86,7 +86,9 @@ def attention_response(
     on_scalp, power = noise.spatial, usual_power
     for _ in range(_ROUNDS):
         in_time = _smooth(power)
-        dual = cho_solve(cho_factor(np.kron(on_scalp, in_time) + error), difference)
+        dual = scipy.linalg.cho_solve(
+            scipy.linalg.cho_factor(np.kron(on_scalp, in_time) + error), difference
+        )
         loadings = on_scalp @ dual.reshape(len(on_scalp), -1)
         wave = loadings @ in_time
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy.stats import pearsonr, ttest_ind
-from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.experiments.report import (
@@ -49,6 +48,8 @@ def band(rate: float) -> str:
 
 
 def measure(person: Subject) -> Rates:
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
     first, later = (
         cut(filtered(runs, BAND_HZ), TIMES_S, person.channels).clean()
         for runs in (person.first, person.later)
@@ -96,6 +97,8 @@ def study(sample: Sample, progress: Progress = no_progress) -> Report:
 
 
 def _classify(known: Floats, labels: Flags, new: Floats) -> Flags:
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
     model = LinearDiscriminantAnalysis(priors=(0.5, 0.5)).fit(known, labels)
     return np.asarray(model.predict(new))
 
@@ -109,7 +112,7 @@ def _scatter(
 ) -> Chart:
     caption = "A correlation needs three people whose figures differ."
     if len(rates) >= 3 and np.ptp(rates) and np.ptp(later):
-        caption = "Correlation {:.2f} (p = {:.2g}).".format(*pearsonr(rates, later))
+        caption = "Correlation {:.2f} (p = {:.2g}).".format(*scipy.stats.pearsonr(rates, later))
     return Chart(
         "scatter",
         f"{what} against later accuracy",
@@ -129,7 +132,7 @@ def _bands_table(rates: Floats, later: Floats) -> Table:
     def p_value(group: Floats) -> float | None:
         if group is best or min(len(group), len(best)) < 2 or not np.ptp(group) + np.ptp(best):
             return None
-        return float(ttest_ind(group, best, alternative="less").pvalue)
+        return float(scipy.stats.ttest_ind(group, best, alternative="less").pvalue)
 
     return Table(
         "Later accuracy in the paper’s bands",

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import scipy
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.report import StudyError
@@ -113,7 +113,7 @@ def _band_pass(
 ) -> Floats:
     """Butterworth of order 4, both ways. Short holes are bridged; it starts afresh after others."""
     band = band_hz[0], min(band_hz[1], 0.45 * rate_hz)
-    sos = butter(4, band, "bandpass", fs=rate_hz, output="sos")
+    sos = scipy.signal.butter(4, band, "bandpass", fs=rate_hz, output="sos")
     result = np.full(samples_uv.shape, np.nan)
     for row, out in zip(samples_uv, result, strict=True):
         known = np.flatnonzero(np.isfinite(row))
@@ -125,5 +125,5 @@ def _band_pass(
                 # A mirror as long as the slowest wave keeps the filter's start-up outside the run.
                 pad = min(len(span) - 1, round(rate_hz / band[0]))
                 bridged = np.interp(span, stretch, row[stretch])
-                out[span] = sosfiltfilt(sos, bridged, padtype="even", padlen=pad)
+                out[span] = scipy.signal.sosfiltfilt(sos, bridged, padtype="even", padlen=pad)
     return result

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.p300.quality import MAINS_HZ, is_looping, is_only_hum, is_stuck
@@ -87,17 +87,17 @@ def clean(window: EegWindow) -> CleanEeg | None:
 
     synthesis, nearest = _resampling(rate_hz)
     raw -= raw[:, :1] + (raw[:, -1:] - raw[:, :1]) * np.linspace(0, 1, shape[1])
-    samples = fft.dct(raw)[:, : len(synthesis)] @ synthesis
-    present = ~ndimage.maximum_filter1d(holes[nearest], _QUARTER_SECOND)
+    samples = scipy.fft.dct(raw)[:, : len(synthesis)] @ synthesis
+    present = ~scipy.ndimage.maximum_filter1d(holes[nearest], _QUARTER_SECOND)
     if present.mean() < _LEAST_USABLE:
         return None
-    power = ndimage.uniform_filter1d(samples**2, _QUARTER_SECOND)
+    power = scipy.ndimage.uniform_filter1d(samples**2, _QUARTER_SECOND)
     usual = np.median(power[:, present], axis=1)
     usable &= usual > _FLAT_UV**2
     if not usable.any():
         return None
     excess = (power[usable] / usual[usable, None]).max(axis=0) / _BURST
-    weights = ndimage.uniform_filter1d(present / excess.clip(1) ** 2, _QUARTER_SECOND // 2)
+    weights = scipy.ndimage.uniform_filter1d(present / excess.clip(1) ** 2, _QUARTER_SECOND // 2)
     if weights.mean() < _LEAST_USABLE:
         return None
     return CleanEeg(samples * weights * usable[:, None], weights, usable)
@@ -136,8 +136,8 @@ def _long_runs(lost: Flags, length: int) -> Flags:
     rows = lost[lost.sum(axis=1) >= length]
     if not len(rows):
         return np.zeros(lost.shape[1], dtype=bool)
-    cores = ndimage.minimum_filter1d(rows, length).any(axis=0)
-    return np.asarray(ndimage.maximum_filter1d(cores, length))
+    cores = scipy.ndimage.minimum_filter1d(rows, length).any(axis=0)
+    return np.asarray(scipy.ndimage.maximum_filter1d(cores, length))
 
 
 @lru_cache(maxsize=32)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech.steps import LOUDNESS_RATE_HZ, LOUDNESS_WINDOW_S, MARGIN_S, STEP_S
@@ -70,7 +70,7 @@ def find_onsets(loudness: ArrayLike) -> Onsets | None:
 
 def _is_speech(values: Floats) -> Flags:
     """Whether each value lies in a phrase whose loudness swings as that of speech does."""
-    smooth = ndimage.uniform_filter1d(values, _SYLLABLE)
+    smooth = scipy.ndimage.uniform_filter1d(values, _SYLLABLE)
     # Percentiles rather than extremes, so that a click or a knock is not a phrase.
-    high, low = (ndimage.percentile_filter(smooth, rank, _PHRASE) for rank in (80, 5))
+    high, low = (scipy.ndimage.percentile_filter(smooth, rank, _PHRASE) for rank in (80, 5))
     return np.asarray((high > _LEAST_SWING * low) & (high > _FAINTEST * high.max()) & (high > 1e-6))

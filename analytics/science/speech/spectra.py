@@ -5,8 +5,8 @@ shape (channels, len(HZ)), and a delay is a turn of its phases.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import fft
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech.cleaning import CleanEeg
@@ -22,7 +22,7 @@ _LAGS = np.arange(_LENGTH) - LOUDNESS_RATE_HZ // 2
 LAGS_S = _LAGS / LOUDNESS_RATE_HZ
 # This transform keeps lengths, for a waveform that lies within the band.
 _TRANSFORM = np.exp(-2j * np.pi * LAGS_S[:, None] * HZ) * np.sqrt(2 / _LENGTH)
-_ON_SPAN = fft.rfft(np.eye(SPAN)[_LAGS])
+_ON_SPAN = np.fft.rfft((_LAGS[:, None] % SPAN == np.arange(SPAN)).astype(float))
 _ON_SPAN_FROM = (_TRANSFORM.real.T @ _ON_SPAN, _TRANSFORM.imag.T @ _ON_SPAN)
 
 # The background is kept at these frequencies, and is taken to change smoothly between them.
@@ -61,19 +61,19 @@ def correlate(eeg: CleanEeg, onsets: Onsets) -> tuple[Spectra, Spectra]:
     """
     placed = np.zeros((len(eeg.samples_uv), SPAN))
     placed[:, HEARD] = eeg.samples_uv
-    circular = fft.rfft(placed) * onsets.spectrum.conj() / np.sqrt(LOUDNESS_RATE_HZ)
-    return to_spectrum(fft.irfft(circular)[:, _LAGS]), circular
+    circular = scipy.fft.rfft(placed) * onsets.spectrum.conj() / np.sqrt(LOUDNESS_RATE_HZ)
+    return to_spectrum(scipy.fft.irfft(circular)[:, _LAGS]), circular
 
 
 def match_at_every_shift(decoder: Spectra, circular: Spectra) -> Floats:
     """The decoder's output, (SPAN,). Entry k is for speech that is k / 64 s further back."""
     on_span = decoder.real @ _ON_SPAN_FROM[0] + decoder.imag @ _ON_SPAN_FROM[1]
-    return np.asarray(fft.irfft((on_span.conj() * circular).sum(axis=0)))
+    return np.asarray(scipy.fft.irfft((on_span.conj() * circular).sum(axis=0)))
 
 
 def background(eeg: CleanEeg) -> Floats:
     """The channels' covariance around each of `KNOTS_HZ`: (knots, channels, channels), in µV²."""
-    spectrum = fft.rfft(eeg.samples_uv)[:, 3 : 3 + len(_STEP_HZ)]
+    spectrum = scipy.fft.rfft(eeg.samples_uv)[:, 3 : 3 + len(_STEP_HZ)]
     weighted = _STEP_HATS[:, None, :] * spectrum
     return np.asarray((weighted @ spectrum.conj().T).real / np.sum(eeg.weights**2))
 

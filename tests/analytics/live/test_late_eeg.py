@@ -7,7 +7,7 @@ import pytest
 
 from analytics.models import Epoch
 from cbci_web.benchmarks.crowd import Tape, TapePlayer
-from cbci_web.benchmarks.load import seat_crowd
+from cbci_web.benchmarks.seating import seat_crowd
 from devices.bridge.client import Bridge
 from devices.bridge.clock import steady_time
 from tests.support.live import background_loop, make_session, socket_as

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
 
 from analytics.science.array_types import Floats
 from analytics.science.evaluation.speech import peer
@@ -74,6 +73,8 @@ def load_two_talkers(folder: Path) -> list[TwoTalkers]:
 
 def summarise(meetings: Sequence[Meeting], outcomes: Sequence[Outcome]) -> dict[str, float]:
     """Means over the meetings. A window with no level counts as 0, and as outside its range."""
+    from sklearn.metrics import roc_auc_score
+
     aucs, correlations = [], []
     for meeting, outcome in zip(meetings, outcomes, strict=True):
         pairs = zip(meeting.follows, np.nan_to_num(outcome.scores), strict=True)

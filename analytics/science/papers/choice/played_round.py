@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.special import expit
-from scipy.stats import rankdata
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.epochs import TIMES_S, Epochs
@@ -80,11 +79,13 @@ def read_round(played: PlayedRound, people: NDArray[np.int_]) -> RoundHits:
     # The published rules take scores from 0 to 1, averaged over repetitions.
     mean_llr = (llr / np.arange(1, llr.shape[1] + 1)[:, None]).reshape(len(people), -1).T
     is_target = np.tile(played.lines[:, played.cell], len(played.order))
-    scores = combine(Groups(expit(mean_llr), mean_llr, is_target))
+    scores = combine(Groups(scipy.special.expit(mean_llr), mean_llr, is_target))
     if played.waves_uv is not None:
         scores |= _indicators(played.by_line(played.waves_uv[people]))
     # By rank, the best row and the best column decide whatever the scale of a rule.
-    ranks = rankdata([own.reshape(played.order.shape) for own in scores.values()], axis=-1)
+    ranks = scipy.stats.rankdata(
+        [own.reshape(played.order.shape) for own in scores.values()], axis=-1
+    )
     hits |= dict(zip(scores, _hit(ranks @ played.lines, played.cell), strict=True))
     return RoundHits(hits, np.array([choice.sure for choice in choices]))
 

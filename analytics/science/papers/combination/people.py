@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
-from sklearn.linear_model import BayesianRidge
+import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.experiments.sample import Subject
@@ -55,8 +54,8 @@ class XdawnSubject:
         # The paper wants scores from 0 to 1 and does not say how. These are probabilities.
         middle, separation, sd = _moments(unseen, labels)
         slope = max(separation, _LEAST_SEPARATION) / sd
-        scores = expit(slope * (bayesian_lda(known, labels, new) - middle))
-        middle, separation, sd = _moments(expit(slope * (unseen - middle)), labels)
+        scores = scipy.special.expit(slope * (bayesian_lda(known, labels, new) - middle))
+        middle, separation, sd = _moments(scipy.special.expit(slope * (unseen - middle)), labels)
         return Outputs(scores, self.later.is_target, max(separation, 0) / sd, middle)
 
 
@@ -69,6 +68,8 @@ def prepare(person: Subject) -> XdawnSubject:
 
 def bayesian_lda(features: Floats, labels: Flags, new: Floats) -> Floats:
     """Hoffmann's classifier: regression on the labels, with the ridge that the evidence favours."""
+    from sklearn.linear_model import BayesianRidge
+
     model = BayesianRidge().fit(features, np.where(labels, 1.0, -1.0))
     return np.asarray((new - features.mean(axis=0)) @ model.coef_)
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.seats import draw, unanimous
@@ -65,7 +65,11 @@ def selection_accuracy(targets: Floats, standards: Floats, options: int = OPTION
 def itr_bpm(accuracy: ArrayLike, seconds: ArrayLike, options: int = OPTIONS) -> Floats:
     """Wolpaw's information transfer rate in bits a minute. At chance and below it is 0."""
     right = np.clip(accuracy, 1 / options, 1)
-    nats = np.log(options) + xlogy(right, right) + xlogy(1 - right, (1 - right) / (options - 1))
+    nats = (
+        np.log(options)
+        + scipy.special.xlogy(right, right)
+        + scipy.special.xlogy(1 - right, (1 - right) / (options - 1))
+    )
     return np.asarray(60 * nats / np.log(2) / np.asarray(seconds))
 
 

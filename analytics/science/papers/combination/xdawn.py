@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.sparse import csr_array, hstack, vstack
+import scipy
 
 from analytics.science.array_types import Floats, Ints
 from analytics.science.p300.epochs import ARTIFACT_UV
@@ -35,7 +34,10 @@ class Xdawn:
         models = [_model(signal) for signal in signals]
         eeg = np.vstack([eeg for eeg, _ in models])
         kept = np.flatnonzero((np.abs(eeg) <= ARTIFACT_UV).all(axis=1))
-        eeg, design = eeg[kept], vstack([design for _, design in models], format="csr")[kept]
+        eeg, design = (
+            eeg[kept],
+            scipy.sparse.vstack([design for _, design in models], format="csr")[kept],
+        )
         gram, points = (design.T @ design).toarray(), len(TIMES_S)
         response = np.linalg.lstsq(gram, design.T @ eeg)[0][:points]
         return cls(response.T @ gram[:points, :points] @ response, eeg.T @ eeg)
@@ -47,7 +49,9 @@ class Xdawn:
     def filters(self) -> Floats:
         """Shape (filters, channels), the best first."""
         ridge = (_RIDGE * self.total.trace() + 1e-12) * np.eye(len(self.total))
-        return np.asarray(eigh(self.evoked, self.total + ridge)[1][:, ::-1][:, :FILTERS].T)
+        return np.asarray(
+            scipy.linalg.eigh(self.evoked, self.total + ridge)[1][:, ::-1][:, :FILTERS].T
+        )
 
     def ssnr(self) -> float:
         """The share of the filtered signal's power that is the target's response."""
@@ -69,15 +73,19 @@ def rank_electrodes(people: Sequence[Xdawn]) -> list[int]:
     return kept + dropped[::-1]
 
 
-def _model(signal: Signal) -> tuple[Floats, csr_array]:
+def _model(signal: Signal) -> tuple[Floats, "scipy.sparse.csr_array"]:
     """The run at RATE_HZ as (samples, channels), and its design matrix [D1, D2]."""
     step = signal.rate_hz / RATE_HZ
     eeg = signal.eeg_uv[:, np.arange(0, signal.eeg_uv.shape[1] - 1, step).round().astype(int)].T
     onsets = np.round(signal.onsets / step).astype(int)
-    return eeg, hstack([_toeplitz(onsets[signal.is_target], len(eeg)), _toeplitz(onsets, len(eeg))])
+    return eeg, scipy.sparse.hstack(
+        [_toeplitz(onsets[signal.is_target], len(eeg)), _toeplitz(onsets, len(eeg))]
+    )
 
 
-def _toeplitz(onsets: Ints, length: int) -> csr_array:
+def _toeplitz(onsets: Ints, length: int) -> "scipy.sparse.csr_array":
     rows, lags = np.broadcast_arrays(onsets[:, None] + np.arange(len(TIMES_S)), range(len(TIMES_S)))
     inside = rows < length
-    return csr_array((np.ones(inside.sum()), (rows[inside], lags[inside])), (length, len(TIMES_S)))
+    return scipy.sparse.csr_array(
+        (np.ones(inside.sum()), (rows[inside], lags[inside])), (length, len(TIMES_S))
+    )

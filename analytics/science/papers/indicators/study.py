@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import ttest_rel
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.experiments.report import (
@@ -161,7 +161,7 @@ def _comparison(people: Mapping[str, IndicatorScores], parts: tuple[str, str]) -
     def compared(pairs: Floats) -> list[Cell]:
         pairs = pairs[~np.isnan(pairs[:, 0])]
         varies = len(pairs) > 1 and np.ptp(np.diff(pairs)) > 1e-9
-        return [*_over_people(pairs), ttest_rel(*pairs.T).pvalue if varies else None]
+        return [*_over_people(pairs), scipy.stats.ttest_rel(*pairs.T).pvalue if varies else None]
 
     rates = np.array([result.rates for result in people.values()])
     values = np.array([result.values for result in people.values()])

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from sklearn.decomposition import FastICA
-from sklearn.exceptions import ConvergenceWarning
 
 from analytics.science.array_types import Floats
 from analytics.science.papers.filtered_runs import Signal
@@ -27,6 +25,9 @@ class BlinkRemover:
     @classmethod
     def fit(cls, signals: Sequence[Signal], seed: int = 0) -> Self | None:
         """None without an eye channel that holds a signal."""
+        from sklearn.decomposition import FastICA
+        from sklearn.exceptions import ConvergenceWarning
+
         channels = len(signals[0].eeg_uv)
         rows = np.hstack([_rows(s)[:, :: max(int(s.rate_hz / _FIT_RATE_HZ), 1)] for s in signals])
         rows = rows[:, np.isfinite(rows).all(axis=0)]

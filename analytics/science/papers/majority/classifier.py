@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
+import scipy
 
 from analytics.science.array_types import Flags, Floats
 
@@ -32,12 +32,14 @@ class PcaLda:
         channels, _, kept = axes.shape
         features = project(waves, axes)
         means = np.array([features[~labels].mean(axis=0), features[labels].mean(axis=0)])
-        lower = cholesky(_scatter(features - means[labels.astype(int)]) / len(labels), lower=True)
+        lower = scipy.linalg.cholesky(
+            _scatter(features - means[labels.astype(int)]) / len(labels), lower=True
+        )
         # Features run from the first components to the last, so the leading block of one Cholesky
         # factor solves each smaller problem too.
-        whitened = solve_triangular(lower, means[1] - means[0], lower=True)
+        whitened = scipy.linalg.solve_triangular(lower, means[1] - means[0], lower=True)
         is_used = np.arange(kept * channels)[:, None] < channels * np.arange(1, kept + 1)
-        solved = solve_triangular(lower.T, whitened[:, None] * is_used)
+        solved = scipy.linalg.solve_triangular(lower.T, whitened[:, None] * is_used)
         weights = np.einsum("cpk,kcs->scp", axes, solved.reshape(kept, channels, kept))
         return cls((waves[labels].mean(axis=0) + waves[~labels].mean(axis=0)) / 2, weights)
 

@@ -1,7 +1,7 @@
 """The collaborative waveform at each ratio of attention, and how its peak follows the ratio."""
 
 import numpy as np
-from scipy.stats import linregress
+import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.experiments.report import Chart, Series
@@ -41,7 +41,7 @@ def ratio_charts(contest: Contest, seats: int, repeats: int) -> list[Chart]:
 def _regression(what: str, y_label: str, values: Floats) -> Chart:
     """`values` is (repeats, counts)."""
     counts, mean, spread = np.arange(values.shape[1]), values.mean(axis=0), values.std(axis=0)
-    line = linregress(counts, mean)
+    line = scipy.stats.linregress(counts, mean)
     ends = counts[[0, -1]]
     return Chart(
         "lines",

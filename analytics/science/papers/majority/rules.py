@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from scipy.special import expit, logit
+import scipy
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.report import StudyError
@@ -127,7 +127,7 @@ class Averaging(Rule):
 
     def _chance_and_share(self, readings: Floats) -> tuple[float, float]:
         share = np.polyval(self._share_line, readings.mean()).clip(0, 1)
-        return float(expit(readings.mean())), float(share)
+        return float(scipy.special.expit(readings.mean())), float(share)
 
     def _collaborate(
         self, waves: Sequence[Floats], labels: Sequence[Flags], rng: np.random.Generator
@@ -183,7 +183,7 @@ class Voting(Rule):
             size = self._tunings[-1].components
             self._classifiers.append([PcaLda.fit(*known, size) for known, _ in pairs])
         right = np.mean([tuning.percent_right for tuning in self._tunings]) / 100
-        self._vote_llr = logit(np.clip(right, 0.5, 0.99))
+        self._vote_llr = scipy.special.logit(np.clip(right, 0.5, 0.99))
 
     def _read(self, person: int, samples_uv: Floats) -> Floats:
         waves = self._waves(samples_uv)
