@@ -1,22 +1,25 @@
 """The device that a browser streams as. The browser's sign-in stands in for a token."""
 
-from uuid import uuid4
+from uuid import UUID, uuid4
 
 from django.contrib.sessions.backends.base import SessionBase
 from django.db import transaction
 
+from devices import registry
 from devices.models import BROWSER_PREFIX, Device
 from participants import audit
+from participants.access import SignIn
 from participants.models import Action, Participant
 
 _SESSION_KEY = "browser_device"
 
 
-def device_of(participant: Participant, sign_in: SessionBase) -> Device | None:
+def device_of(participant: Participant, sign_in: SignIn) -> Device | None:
     """Return this browser's device, or None if it has none or it was revoked."""
     if (device_id := sign_in.get(_SESSION_KEY)) is None:
         return None
-    return participant.devices.filter(pk=device_id, revoked_at=None).first()
+    device = registry.unrevoked(UUID(device_id))
+    return device if device and device.participant_id == participant.pk else None
 
 
 @transaction.atomic

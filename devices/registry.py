@@ -1,11 +1,15 @@
 """Devices and their tokens."""
 
+from uuid import UUID
+
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from devices.models import Device
 from participants import audit
 from participants.models import Action, Participant, User
+from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 from participants.tokens import hash_token, new_token
 
@@ -28,3 +32,12 @@ def revoke(device: Device, actor: User | Participant | None = None) -> None:
     if Device.objects.filter(pk=device.pk, revoked_at=None).update(revoked_at=timezone.now()):
         audit.record(Action.DEVICE_REVOKED, actor=actor, participant=device.participant)
         announce_access_change(device.participant_id)
+
+
+def unrevoked(device_id: UUID) -> Device | None:
+    return first(_unrevoked(device_id))
+
+
+@prepared
+def _unrevoked(device_id: UUID) -> QuerySet[Device]:
+    return Device.objects.filter(pk=device_id, revoked_at=None)

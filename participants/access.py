@@ -9,18 +9,22 @@ from django.contrib import auth
 from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
 from django.contrib.sessions.backends.db import SessionStore
+from django.contrib.sessions.models import Session as StoredSignIn
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
+from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
 from participants import consent, links
 from participants.models import Cohort, Participant, PersonalLink, Role, User
+from participants.prepared import first, prepared
 
 LINK_SESSION_KEY = "personal_link"
 
+SignIn = SessionBase | Mapping[str, Any]
 View = Callable[..., HttpResponseBase]
 V = TypeVar("V", bound=View)
 
@@ -60,18 +64,18 @@ administrator_only = staff_only(Role.ADMINISTRATOR)
 
 def participant_only(view: View) -> View:
     """Lets in whoever opened a personal link that is still valid, as `request.participant`."""
-    return _for_owner(view, links.valid)
+    return _for_owner(view, may_have_expired=False)
 
 
 def participant_even_if_expired(view: View) -> View:
     """The same for withdrawing and erasing, which a link allows until it is revoked."""
-    return _for_owner(view, links.unrevoked)
+    return _for_owner(view, may_have_expired=True)
 
 
-def _for_owner(view: View, accepted: Callable[[], QuerySet[PersonalLink]]) -> View:
+def _for_owner(view: View, *, may_have_expired: bool) -> View:
     @wraps(view)
     def checked(request: ParticipantRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        if (participant := _owner(request.session, accepted())) is None:
+        if (participant := _owner(request.session, may_have_expired=may_have_expired)) is None:
             return link_needed(request, status=403)
         request.participant = participant
         return view(request, *args, **kwargs)
@@ -82,7 +86,7 @@ def _for_owner(view: View, accepted: Callable[[], QuerySet[PersonalLink]]) -> Vi
 def link_needed(request: HttpRequest, status: int, is_spent: bool = False) -> HttpResponse:
     """The page that asks for a link. It offers the ways out to someone whose link has expired."""
     has_expired = signed_in_participant(request.session) is None
-    owner = _owner(request.session, links.unrevoked()) if has_expired else None
+    owner = _owner(request.session, may_have_expired=True) if has_expired else None
     context = {"is_spent": is_spent, "may_leave": bool(owner)}
     context["may_withdraw"] = bool(owner and consent.standing(owner))
     return render(request, "participants/link_needed.html", context, status=status)
@@ -96,15 +100,35 @@ def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
     request.session[LINK_SESSION_KEY] = link.pk
 
 
-def signed_in_participant(session: SessionBase) -> Participant | None:
-    return _owner(session, links.valid())
+def signed_in_participant(session: SignIn) -> Participant | None:
+    return _owner(session, may_have_expired=False)
 
 
-def _owner(session: SessionBase, accepted: QuerySet[PersonalLink]) -> Participant | None:
+def _owner(session: SignIn, *, may_have_expired: bool) -> Participant | None:
     if (link_id := session.get(LINK_SESSION_KEY)) is None:
         return None
-    link = accepted.select_related("participant__cohort").filter(pk=link_id).first()
-    return link.participant if link else None
+    link = first(_unrevoked_link(link_id))
+    is_accepted = link is not None and (may_have_expired or link.expires_at > timezone.now())
+    return link.participant if link and is_accepted else None
+
+
+@prepared
+def _unrevoked_link(link_id: int) -> QuerySet[PersonalLink]:
+    return links.unrevoked().select_related("participant__cohort").filter(pk=link_id)
+
+
+def sign_in_of(cookies: Mapping[str, str]) -> SignIn:
+    """Read a browser's sign-in afresh. It is for participants' sockets, which ask often."""
+    key = cookies.get(settings.SESSION_COOKIE_NAME, "")
+    stored = first(_stored_sign_in(key)) if key.isalnum() else None
+    if stored is None or stored.expire_date <= timezone.now():
+        return {}
+    return SessionStore().decode(stored.session_data)
+
+
+@prepared
+def _stored_sign_in(key: str) -> QuerySet[StoredSignIn]:
+    return StoredSignIn.objects.filter(session_key=key)
 
 
 def safe_next(request: HttpRequest) -> str:

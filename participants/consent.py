@@ -1,15 +1,17 @@
 """Who has agreed to what. Every flow of EEG asks here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import cache
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet, Value
 from django.template.loader import render_to_string
 from django.utils import timezone
 
 from participants import audit, starting_form
 from participants.models import Action, Cohort, Consent, ConsentForm, Participant, Purpose, User
+from participants.prepared import prepared
 from participants.signals import announce_access_change
 
 
@@ -23,15 +25,19 @@ def consenting(purpose: Purpose) -> QuerySet[Participant]:
     A new form or archiving stops new recording only. Were it to end the other purposes too,
     an administrator's edit would delete the EEG that people chose to have kept.
     """
+    return Participant.objects.filter(pk__in=_current(purpose).values("participant"))
+
+
+def _current(purpose: Purpose) -> QuerySet[Consent]:
     answers = Consent.objects.filter(ended_at=None, **{purpose.value: True})
-    people = Participant.objects.all()
-    if purpose == Purpose.LIVE:
-        newer_forms = ConsentForm.objects.filter(
-            cohort=OuterRef("form__cohort"), version__gt=OuterRef("form__version")
-        )
-        answers = answers.filter(~Exists(newer_forms))
-        people = people.filter(archived_at=None, cohort__archived_at=None)
-    return people.filter(pk__in=answers.values("participant"))
+    if purpose != Purpose.LIVE:
+        return answers
+    newer_forms = ConsentForm.objects.filter(
+        cohort=OuterRef("form__cohort"), version__gt=OuterRef("form__version")
+    )
+    return answers.filter(
+        ~Exists(newer_forms), participant__archived_at=None, participant__cohort__archived_at=None
+    )
 
 
 def agreeing(purpose: Purpose) -> QuerySet[Participant]:
@@ -41,7 +47,16 @@ def agreeing(purpose: Purpose) -> QuerySet[Participant]:
 
 
 def allows(participant_id: UUID, purpose: Purpose) -> bool:
-    return consenting(purpose).filter(pk=participant_id).exists()
+    return bool(_own_answer(purpose)(participant_id))
+
+
+@cache
+def _own_answer(purpose: Purpose) -> Callable[[UUID], list[int]]:
+    @prepared
+    def answers(participant_id: UUID) -> QuerySet[Consent, int]:
+        return _current(purpose).filter(participant=participant_id).values_list(Value(1), flat=True)
+
+    return answers
 
 
 def untold_of_linking() -> QuerySet[Participant]:

@@ -32,9 +32,10 @@ def apply_consent(participant_id: UUID, **_: Any) -> None:
     if not consent.allows(participant_id, Purpose.LIVE):
         membership.leave_all(participant_id)
     attendances = Attendance.objects.filter(participant=participant_id)
-    changes.changed(attendances.values_list("pk", flat=True))
+    changes.changed(pages := list(attendances.values_list("pk", flat=True)))
     buffer.close_gates([participant_id])
-    tasks.drop_unconsented.delay(participant_id)
+    if pages:  # Nothing is held of someone who was never in a session.
+        tasks.drop_unconsented.delay(participant_id)
 
 
 @receiver(withdrawal_failed)

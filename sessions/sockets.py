@@ -15,7 +15,7 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.db import connection
 
-from participants.access import visitor_with
+from participants.access import sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
 
 logger = logging.getLogger(__name__)
@@ -95,6 +95,10 @@ class Socket(AsyncWebsocketConsumer):
     def visitor(self) -> tuple[User | None, Participant | None]:
         """Who the browser is signed in as at this moment, so that signing out takes effect."""
         return visitor_with(self.scope["cookies"])
+
+    def participant(self) -> Participant | None:
+        """The same for a participant alone, and much quicker."""
+        return signed_in_participant(sign_in_of(self.scope["cookies"]))
 
 
 async def _send_or_hang_up(send: Any, message: dict[str, Any]) -> None:

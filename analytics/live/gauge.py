@@ -117,7 +117,7 @@ class AudienceGaugeSocket(GaugeSocket):
         return taken.for_audience().model_dump_json()
 
     def permitted(self) -> Session | None:
-        if (participant := self.visitor()[1]) is None:
+        if (participant := self.participant()) is None:
             return None
         shared = access.meetings_of(participant).filter(show_gauge_to_participants=True)
         return shared.filter(pk=self.route["pk"], attendances__participant=participant).first()

@@ -17,10 +17,10 @@ from analytics.scores import event_queue
 from analytics.scores.measure import Measure
 from analytics.speech.speech_measure import SpeechMeasure
 from analytics.tones.tone_measure import ToneMeasure
+from participants.prepared import first, prepared
 from sessions import keys, lifecycle
 from sessions.connections import blocking
 from sessions.models import Recording, Session
-from sessions.prepared import prepared
 from sessions.streams import archive, buffer
 
 # The pass knows nothing else of them. A new kind of measure is one more entry here.
@@ -30,7 +30,7 @@ _LONGEST_PASS_S = 10
 
 
 def unsettled(session_id: UUID) -> Session | None:
-    return next(iter(_unsettled(session_id)), None)
+    return first(_unsettled(session_id))
 
 
 @prepared

@@ -19,9 +19,9 @@ from analytics.models import Epoch
 from analytics.scores.measure import Backlog, DueEvents, Measure
 from participants import consent
 from participants.models import Purpose
+from participants.prepared import insert, prepared
 from sessions import raw
 from sessions.models import Attendance, Block, Event, Recording, Session
-from sessions.prepared import insert, prepared
 from sessions.streams import buffer, events
 from sessions.streams.buffer import EPOCH_ENDS_S, Span
 

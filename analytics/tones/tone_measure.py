@@ -19,10 +19,10 @@ from analytics.tones import (
     tasks,
     tone_rows,
 )
+from participants.prepared import prepared
 from sessions import changes, keys
 from sessions.connections import blocking
 from sessions.models import Attendance, Block, Event, Recording
-from sessions.prepared import prepared
 from sessions.streams import events
 from sessions.streams.buffer import Span
 

@@ -17,8 +17,8 @@ from analytics.scores.batches import Onset, ScoredEpoch
 from analytics.scores.measure import DueEvents
 from analytics.tones.refinement import Heard
 from participants.models import Purpose
+from participants.prepared import prepared
 from sessions.models import Block, Event, Recording
-from sessions.prepared import prepared
 
 # After a movement, a person stays in the count for this long on their earlier evidence.
 RIDE_OUT_S = 30.0

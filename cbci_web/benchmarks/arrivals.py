@@ -142,7 +142,7 @@ class _Lobby:
         page = Page(f"{sockets}/listener/", browser.headers)
         self._sockets.append(asyncio.create_task(page.run()))
         await browser.request("POST", reverse("my-browser"))
-        headset = Headset(f"{sockets}/headset/", browser.headers, self._head, marks=False)
+        headset = Headset(f"{sockets}/headset/", browser.headers, self._head)
         self._headsets.append(headset)
         self._sockets.append(asyncio.create_task(headset.run()))
         for panel in ("signal", "sound"):

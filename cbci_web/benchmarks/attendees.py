@@ -34,11 +34,13 @@ class Head:
     """The EEG that the whole crowd shares, from `start_s` on.
 
     `finish_lines` lists, in order, the moments up to which the server needs EEG for a result.
-    `left_at[k]` is when the last headset sent the EEG up to line k.
+    `left_at[k]` is when the last headset sent the EEG up to line k. From the second
+    `marks_from` on, headsets report a target every second, as a bridge with its own tones does.
     """
 
     def __init__(self, start_s: float) -> None:
         self.person, self.start_s = SimulatedPerson(seed=0), start_s
+        self.marks_from = math.inf
         self.finish_lines: list[float] = []
         self.left_at: dict[int, float] = {}
         channels = len(self.person.headset.channels)
@@ -98,11 +100,11 @@ class Client:
 
 
 class Headset(Client):
-    """Holds its frames until they are acknowledged. With `marks`, it reports a target a second."""
+    """Holds its frames until they are acknowledged."""
 
-    def __init__(self, url: str, headers: Mapping[str, str], head: Head, marks: bool) -> None:
+    def __init__(self, url: str, headers: Mapping[str, str], head: Head) -> None:
         super().__init__(url, headers)
-        self._head, self._marks, self._stream = head, marks, uuid4()
+        self._head, self._stream = head, uuid4()
         self._held: deque[tuple[int, bytes]] = deque()
         self._frames = self._next_line = self.samples_sent = 0
         self._timer: asyncio.TimerHandle | None = None
@@ -144,8 +146,10 @@ class Headset(Client):
         timing = start, head.start_s + start / RATE_HZ, 1 / RATE_HZ
         self._post(SampleFrame(self._frames, *timing, stamps_s, head.samples(positions)))
         self.samples_sent += _FRAME_SAMPLES
-        if self._marks and (second := (stop - 1) // RATE_HZ) > max(0, (start - 1) // RATE_HZ):
-            target = Event(onset_s=head.start_s + second, code="target", probe=second - 1)
+        second = (stop - 1) // RATE_HZ
+        if second >= head.marks_from and second > (start - 1) // RATE_HZ:
+            probe = int(second - head.marks_from)
+            target = Event(onset_s=head.start_s + second, code="target", probe=probe)
             self._post(EventFrame(self._frames, (target,)))
         lines = head.finish_lines
         while self._next_line < len(lines) and lines[self._next_line] <= end_s:

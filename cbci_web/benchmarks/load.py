@@ -3,7 +3,8 @@
 import asyncio
 import gc
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import uvloop
@@ -30,7 +31,7 @@ _KINDS: dict[str, type[Meeting]] = {
     "speech": meetings.Speech,
     "round": meetings.Poll,
 }
-_CONNECTING_EACH_S = 0.015
+_CONNECTING_AT_ONCE = 20
 _CATCHING_UP_EACH_S = 0.4
 _SAMPLE_EVERY_S = 60
 
@@ -45,24 +46,23 @@ def measure(
 ) -> dict[str, Any]:
     """With a `mode`, everyone has a page. Without one, they have only a bridge."""
     tape, kind = Tape(), _KINDS[mode] if mode else meetings.MarkedTones
+    session = new_session(**kind.settings)
+    host = User.objects.create_user("host@example.org", Role.HOST, None)
+    host.cohorts.add(session.cohort)
+    seats = seating.new_seats(session, people + calibrating)
     with transaction.atomic():
-        session = new_session(**kind.settings)
-        host = User.objects.create_user("host@example.org", Role.HOST, None)
-        host.cohorts.add(session.cohort)
-        seats = seating.seat_crowd(session, tape, people, calibrating)
+        seating.join_all(session, tape, seats, people)
+        cohort_response.renew(session.cohort)  # It is built once, and not for each meeting.
         sign_ins = [
             {"Cookie": seating.give_browser(session, seat.participant), "Origin": url}
             if mode
             else {"Authorization": f"Bearer {seat.token}"}
             for seat in seats[:people]
         ]
-    cohort_response.renew(session.cohort)
-    lead_s = (
-        2 + people * _CONNECTING_EACH_S * (2 if mode else 1) + calibrating * _CATCHING_UP_EACH_S
-    )
-    meeting = kind(session, Head(time.time() + lead_s), [Viewer() for _ in range(viewers)], seconds)
-    run = _Run(url, meeting, api_tokens.issue(host, "Benchmark"))
-    report = uvloop.run(run.go(sign_ins, tape, seats[people:]))
+    run = _Run(url, session, api_tokens.issue(host, "Benchmark"))
+    watchers = [Viewer() for _ in range(viewers)]
+    plan = partial(kind, session, run.head, watchers, seconds, calibrating * _CATCHING_UP_EACH_S)
+    meeting, report = uvloop.run(run.go(plan, sign_ins, tape, seats[people:]))
     about = {"simulated": True, "people": people, "viewers": viewers, "pages": bool(mode)}
     return about | meeting.report(people) | report | {"samples_stored": samples_stored()}
 
@@ -72,35 +72,44 @@ def samples_stored() -> int:
 
 
 class _Run:
-    def __init__(self, url: str, meeting: Meeting, token: str) -> None:
-        self._url, self._meeting, self._token = url, meeting, token
+    def __init__(self, url: str, session: Session, token: str) -> None:
+        self._url, self._session, self._token = url, session, token
         self._sockets = url.replace("http", "ws", 1)
-        self._own = f"{self._sockets}/ws/sessions/{meeting.session.pk}"
+        self._own = f"{self._sockets}/ws/sessions/{session.pk}"
+        self.head = Head(time.time())
 
     async def go(
-        self, sign_ins: Sequence[Mapping[str, str]], tape: Tape, late: Sequence[stage.Seat]
-    ) -> dict[str, Any]:
-        meeting, people = self._meeting, [self._clients(sign_in) for sign_in in sign_ins]
+        self,
+        plan: Callable[[], Meeting],
+        sign_ins: Sequence[Mapping[str, str]],
+        tape: Tape,
+        late: Sequence[stage.Seat],
+    ) -> tuple[Meeting, dict[str, Any]]:
+        people, began = [self._clients(sign_in) for sign_in in sign_ins], time.time()
         clients = [client for own in people for client in own]
         headsets = [client for client in clients if isinstance(client, Headset)]
-        cued_s = meeting.from_s + (meeting.until_s - meeting.from_s) // 4
-        latecomer = Latecomer(tape, meeting.head.start_s, 0, round(cued_s - meeting.head.start_s))
-        bridges = [Bridge(self._url, seat.token, latecomer) for seat in late]
         async with asyncio.TaskGroup() as tasks:
+            endless = []
+            for start in range(0, len(clients), _CONNECTING_AT_ONCE):
+                some = clients[start : start + _CONNECTING_AT_ONCE]
+                endless += [tasks.create_task(client.run()) for client in some]
+                await asyncio.gather(*(client.is_in.wait() for client in some))
+            connected_in_s = round(time.time() - began, 1)
+            meeting = plan()
+            cue_at = round(
+                meeting.from_s - meeting.start_s + (meeting.until_s - meeting.from_s) / 4
+            )
+            latecomer = Latecomer(tape, meeting.start_s, 0, cue_at)
+            bridges = [Bridge(self._url, seat.token, latecomer) for seat in late]
             holding = tasks.create_task(meeting.hold())
-            fitted = tasks.create_task(self._time_fits(cued_s)) if late else None
+            fitted = tasks.create_task(self._time_fits(meeting.start_s + cue_at)) if late else None
             streams = [tasks.create_task(bridge.run()) for bridge in bridges]
-            endless = [
-                tasks.create_task(viewer.watch(f"{self._own}/gauge/", self._token))
-                for viewer in meeting.viewers
-            ]
-            for client in clients:
-                endless.append(tasks.create_task(client.run()))
-                await asyncio.sleep(_CONNECTING_EACH_S / 2)
+            gauge = f"{self._own}/gauge/"
+            endless += [tasks.create_task(v.watch(gauge, self._token)) for v in meeting.viewers]
             gc.freeze()
             await asyncio.sleep(meeting.from_s - time.time())
             logging = tasks.create_task(_log(people[0]))
-            report = await self._observe()
+            report = await self._observe(meeting)
             await asyncio.wait([holding, logging])
             if fitted:
                 report["calibrated_in_s"] = await fitted
@@ -110,7 +119,8 @@ class _Run:
             await asyncio.wait(streams, timeout=5 * PATIENCE_S)
             for task in [*endless, *streams]:
                 task.cancel()
-        return report | {
+        return meeting, report | {
+            "connected_in_s": connected_in_s,
             "reconnections": sum(client.connections - 1 for client in clients),
             "samples_sent": sum(own.samples_sent for own in (*headsets, *bridges)),
             **await self._settle(),
@@ -118,15 +128,15 @@ class _Run:
         }
 
     def _clients(self, sign_in: Mapping[str, str]) -> list[Client]:
-        head = self._meeting.head
+        head = self.head
         if "Cookie" not in sign_in:
-            return [Headset(self._sockets + SOCKET_PATH, sign_in, head, marks=True)]
-        headset = Headset(f"{self._own}/headset/", sign_in, head, marks=False)
+            return [Headset(self._sockets + SOCKET_PATH, sign_in, head)]
+        headset = Headset(f"{self._own}/headset/", sign_in, head)
         return [headset, Page(f"{self._own}/listener/", sign_in)]
 
-    async def _observe(self) -> dict[str, Any]:
+    async def _observe(self, meeting: Meeting) -> dict[str, Any]:
         usage = Usage()
-        while (left_s := self._meeting.until_s - time.time()) > _SAMPLE_EVERY_S * 1.1:
+        while (left_s := meeting.until_s - time.time()) > _SAMPLE_EVERY_S * 1.1:
             await asyncio.sleep(_SAMPLE_EVERY_S)
             usage.sample()
         await asyncio.sleep(left_s)
@@ -134,14 +144,14 @@ class _Run:
 
     async def _time_fits(self, cued_s: float) -> float:
         await asyncio.sleep(cued_s - time.time())
-        unfitted = self._meeting.session.attendances.filter(calibration=None)
+        unfitted = self._session.attendances.filter(calibration=None)
         while await unfitted.aexists() and time.time() < cued_s + 10 * PATIENCE_S:  # noqa: ASYNC110
             await asyncio.sleep(0.5)
         return round(time.time() - cued_s, 1)
 
     async def _settle(self) -> dict[str, Any]:
         """End the session, and wait for whatever is still to be scored."""
-        session, began = self._meeting.session, time.time()
+        session, began = self._session, time.time()
         await sync_to_async(lifecycle.end)(session)
         pending = session.events.filter(is_pending=True)
         while await pending.aexists() and time.time() < began + 10 * PATIENCE_S:  # noqa: ASYNC110

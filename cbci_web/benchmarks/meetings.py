@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from collections.abc import Iterable
 from typing import Any, ClassVar
@@ -25,6 +26,7 @@ from sessions.speech import loudness
 
 WARM_UP_S = 9
 PATIENCE_S = 60
+_NOTICE_S = 3
 # As the host's form offers them.
 _ROUND_REPETITIONS, _ROUND_CUES = 10, 3
 
@@ -53,13 +55,16 @@ class Viewer:
 
 
 class Meeting:
-    """It is measured from `from_s` until `until_s`. Everyone has connected before that."""
+    """It begins at `start_s`, a whole second of the head's, and is measured from `from_s` on."""
 
     settings: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, session: Session, head: Head, viewers: list[Viewer], seconds: int) -> None:
+    def __init__(
+        self, session: Session, head: Head, viewers: list[Viewer], seconds: int, lead_s: float
+    ) -> None:
         self.session, self.head, self.viewers = session, head, viewers
-        self.from_s = head.start_s + WARM_UP_S
+        self.start_s = head.start_s + math.ceil(time.time() + lead_s - head.start_s) + _NOTICE_S
+        self.from_s = self.start_s + WARM_UP_S
         self.until_s = self.from_s + seconds
 
     async def hold(self) -> None:
@@ -75,14 +80,15 @@ class MarkedTones(Meeting):
 
     def onsets_s(self) -> list[float]:
         """Return each probe's onset, for some time past the end."""
-        last = round(self.until_s - self.head.start_s) + PATIENCE_S
-        onsets_s = [self.head.start_s + second for second in range(1, last)]
+        self.head.marks_from = round(self.start_s - self.head.start_s) + 1
+        last = round(self.until_s - self.start_s) + PATIENCE_S
+        onsets_s = [self.start_s + second for second in range(1, last)]
         for onset_s in onsets_s:
             self.head.person.hear(onset_s, 500, attended=True)
         return onsets_s
 
     async def hold(self) -> None:
-        await sync_to_async(lifecycle.start)(self.session, self.head.start_s)
+        await sync_to_async(lifecycle.start)(self.session, self.start_s)
         self._onsets_s = self.onsets_s()
         self.head.finish_lines = [onset_s + WINDOW_S[1] for onset_s in self._onsets_s]
         later = [k for k, onset_s in enumerate(self._onsets_s) if onset_s >= self.from_s]
@@ -126,7 +132,7 @@ class PlayedTones(MarkedTones):
     """The pages play the usual tones: one a second, of which every fifth is a target."""
 
     def onsets_s(self) -> list[float]:
-        start_s = self.head.start_s
+        start_s = self.start_s
         tones = schedule.tones_between(
             self.session.protocol, 0, self.until_s - start_s + PATIENCE_S
         )
@@ -141,7 +147,7 @@ class Speech(Meeting):
     settings: ClassVar[dict[str, Any]] = {"mode": Mode.SPEECH, "tones": Tones.NONE}
 
     async def hold(self) -> None:
-        session, start_s = self.session, self.head.start_s
+        session, start_s = self.session, self.start_s
         await sync_to_async(lifecycle.start)(session, start_s)
         first, length_s = loudness.number_at(start_s), round(self.until_s - start_s) + PATIENCE_S
         talk = talker.simulated_loudness(first, length_s * loudness.RATE_HZ)

@@ -13,6 +13,8 @@ if __name__ == "__main__":
     get_resolver().url_patterns  # noqa: B018  (imports every view now, not in the first request)
     gc.freeze()  # What was imported stays for good, so collections need not pause to look at it.
     gc.set_threshold(50_000)
+    # After each row, the database's thread must wait this long for a busy event loop to let it on.
+    sys.setswitchinterval(0.0005)
     uvicorn.run(
         application,
         host=sys.argv[1],

@@ -8,11 +8,11 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
+from participants.prepared import first, prepared
 from sessions import checks, history, steps
 from sessions.models import Attendance, Check, Round, Session, Step
 from sessions.participation import page_content
 from sessions.participation.page_content import PageState
-from sessions.prepared import prepared
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest
 
@@ -23,7 +23,7 @@ _READINGS_KEPT = 5
 
 
 def attendance_of(session_id: UUID, participant_id: UUID) -> Attendance | None:
-    return next(iter(_attendances(session_id, participant_id)), None)
+    return first(_attendances(session_id, participant_id))
 
 
 @prepared

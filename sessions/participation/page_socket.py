@@ -195,7 +195,7 @@ class PageSocket(Socket):
         self.unreported = {tone.id: tone for tone in missed}
 
     def look(self) -> PageMemory | None:
-        participant = self.visitor()[1]
+        participant = self.participant()
         if participant is None:
             return None
         attendance = page_memory.attendance_of(self.route["pk"], participant.pk)

@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import BaseModel, Field, TypeAdapter
 
 from devices.protocol import Message
+from participants.prepared import insert
 from sessions import keys
 from sessions.connections import blocking
 from sessions.models import Answer, Block, Entrant, Event, Round
-from sessions.prepared import insert
 
 # How far from its plan a stimulus may have been shown.
 ON_PLAN_S = 1.0

@@ -4,15 +4,18 @@ import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, Literal
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from devices import registry
 from devices.models import Device
 from devices.protocol import Hello, Refusal
 from participants import consent
 from participants.models import Purpose
+from participants.prepared import first, prepared
 from sessions import keys, steps
 from sessions.connections import blocking
 from sessions.models import OPEN_STATES, Attendance, Recording, Session
@@ -49,13 +52,13 @@ async def turn() -> AsyncIterator[None]:
 
 def recordable(device: Device) -> Attendance:
     """The attendance that this device may record into right now."""
-    if not Device.objects.filter(pk=device.pk, revoked_at=None).exists():
+    if registry.unrevoked(device.pk) is None:
         raise RefusedError("stop", UNKNOWN_TOKEN)
     if not consent.allows(device.participant_id, Purpose.LIVE):
         raise RefusedError("standby", "Not recording: there is no current consent.")
     if blocking().hexists(keys.OWED_STOPS, device.participant_id.hex):
         raise RefusedError("standby", "Not recording: you have asked to stop.")
-    attendance = _present(device).select_related("recording").first()
+    attendance = first(_present_with_recording(device.participant_id))
     if attendance is None:
         raise RefusedError("standby", "Not recording: you are in no meeting.")
     if attendance.recording_since_s is None:
@@ -81,7 +84,8 @@ def admit(device: Device, hello: Hello) -> Recording:
         known.attendance = attendance
         return known
     with transaction.atomic():
-        list(_present(device).select_for_update(of=["self"], no_key=True))  # Hellos take turns.
+        # Hellos take turns.
+        list(_present(device.participant_id).select_for_update(of=["self"], no_key=True))
         attendance = recordable(device)
         Device.objects.filter(pk=device.pk).update(last_seen_at=timezone.now(), **headset)
         # The same headset, paired afresh, carries on with its recording and its calibration.
@@ -95,6 +99,11 @@ def admit(device: Device, hello: Hello) -> Recording:
     return recording
 
 
-def _present(device: Device) -> QuerySet[Attendance]:
-    attendances = Attendance.objects.filter(participant=device.participant_id, has_left=False)
+def _present(participant_id: UUID) -> QuerySet[Attendance]:
+    attendances = Attendance.objects.filter(participant=participant_id, has_left=False)
     return attendances.filter(session__state__in=OPEN_STATES)
+
+
+@prepared
+def _present_with_recording(participant_id: UUID) -> QuerySet[Attendance]:
+    return _present(participant_id).select_related("recording").order_by("pk")

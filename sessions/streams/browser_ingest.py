@@ -7,15 +7,16 @@ cookie stands in for a token, and the server says `signed-in` before the page se
 import asyncio
 import json
 import random
+from uuid import UUID
 
-from django.conf import settings
-from django.contrib.sessions.backends.db import SessionStore
+from django.db.models import QuerySet
 
 from devices import browsers
 from devices.protocol import Hello
-from participants.access import signed_in_participant
+from participants.access import SignIn, sign_in_of, signed_in_participant
 from participants.models import Participant
-from sessions.models import Recording
+from participants.prepared import prepared
+from sessions.models import Attendance, Recording
 from sessions.sockets import with_database
 from sessions.streams import admission
 from sessions.streams.admission import RefusedError
@@ -42,19 +43,20 @@ class BrowserSocket(BridgeSocket):
         return super().admit(hello)
 
     def check_access(self) -> None:
-        if (device := browsers.device_of(*self.signed_in())) is None:
+        participant, sign_in = self.signed_in()
+        if (device := browsers.device_of(participant, sign_in)) is None:
             raise RefusedError("stop", REVOKED)
-        self.device = device
+        self.device, device.participant = device, participant
         if admission.recordable(device).session_id != self.route["pk"]:
             raise RefusedError("standby", "Not recording: you are in another meeting.")
 
-    def signed_in(self) -> tuple[Participant, SessionStore]:
+    def signed_in(self) -> tuple[Participant, SignIn]:
         """Read the sign-in afresh, so that signing out takes effect."""
-        sign_in = SessionStore(self.scope["cookies"].get(settings.SESSION_COOKIE_NAME))
+        sign_in = sign_in_of(self.scope["cookies"])
         participant = signed_in_participant(sign_in)
         if participant is None:
             raise RefusedError("stop", SIGNED_OUT)
-        if not participant.attendances.filter(session=self.route["pk"]).exists():
+        if not _joined(self.route["pk"], participant.pk):
             raise RefusedError("stop", "You have not joined this meeting.")
         return participant, sign_in
 
@@ -63,3 +65,9 @@ class BrowserSocket(BridgeSocket):
             while True:
                 await asyncio.sleep(random.uniform(*CHECK_EVERY_S))
                 await with_database(self.signed_in)()
+
+
+@prepared
+def _joined(session_id: UUID, participant_id: UUID) -> QuerySet[Attendance, UUID]:
+    found = Attendance.objects.filter(session=session_id, participant=participant_id)
+    return found.values_list("pk", flat=True)

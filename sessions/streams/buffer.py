@@ -11,10 +11,10 @@ from django.db.models import QuerySet
 from redis.exceptions import LockError
 
 from devices.protocol import MAX_FRAME_S, SampleFrame, decode_samples
+from participants.prepared import prepared
 from sessions import keys
 from sessions.connections import blocking, run_all
 from sessions.models import Recording, Session
-from sessions.prepared import prepared
 
 # An epoch is complete once samples reach this far past its onset.
 EPOCH_ENDS_S = 0.9

@@ -7,11 +7,11 @@ from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from devices import protocol
+from participants.prepared import insert, prepared
 from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Event, Recording, Session, State, Step
-from sessions.prepared import insert, prepared
 from sessions.rounds import transitions
 
 # A marker this close to the last one is a repeat, such as just after a change of source.

@@ -20,7 +20,12 @@ from django.db.models import Expression, QuerySet
 P = ParamSpec("P")
 Row = TypeVar("Row")
 
-_FIELDS = {UUID: models.UUIDField, int: models.BigIntegerField, float: models.FloatField}
+_FIELDS = {
+    UUID: models.UUIDField,
+    int: models.BigIntegerField,
+    float: models.FloatField,
+    str: models.TextField,
+}
 
 
 class _Slot(Expression):
@@ -50,8 +55,8 @@ class _Slot(Expression):
 def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
     """Turn a function that returns a queryset into one that returns its rows.
 
-    Its arguments are positional. Each is annotated as a UUID, an int, a float or a collection of
-    one of these, and is used only as the value of a filter.
+    Its arguments are positional. Each is annotated as a UUID, an int, a float, a str or a
+    collection of one of these, and is used only as the value of a filter.
     """
 
     @cache
@@ -78,6 +83,10 @@ def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
         return list(rows_of(stand_in))
 
     return run
+
+
+def first(rows: Sequence[Row]) -> Row | None:
+    return rows[0] if rows else None
 
 
 def _converters(compiler: Any) -> dict[int, Any]:
