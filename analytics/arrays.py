@@ -5,6 +5,7 @@ the values as little-endian float32. Epochs and traces lie on `science.p300.epoc
 """
 
 import struct
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,3 +25,10 @@ def unpack(data: bytes | memoryview) -> NDArray[np.float32]:
         raise ValueError(f"This version reads array format {_VERSION}, not {version}.")
     values = np.frombuffer(data, "<f4", offset=_HEAD.size)
     return values.reshape(rows, -1) if rows else values
+
+
+def stack(vectors: Sequence[bytes]) -> NDArray[np.float32]:
+    """Unpack vectors of one length into the rows of one array."""
+    length = len(unpack(vectors[0]))
+    values = b"".join(data[_HEAD.size :] for data in vectors)
+    return np.frombuffer(values, "<f4").reshape(len(vectors), length)

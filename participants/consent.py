@@ -25,10 +25,10 @@ def consenting(purpose: Purpose) -> QuerySet[Participant]:
     A new form or archiving stops new recording only. Were it to end the other purposes too,
     an administrator's edit would delete the EEG that people chose to have kept.
     """
-    return Participant.objects.filter(pk__in=_current(purpose).values("participant"))
+    return Participant.objects.filter(pk__in=current_answers(purpose).values("participant"))
 
 
-def _current(purpose: Purpose) -> QuerySet[Consent]:
+def current_answers(purpose: Purpose) -> QuerySet[Consent]:
     answers = Consent.objects.filter(ended_at=None, **{purpose.value: True})
     if purpose != Purpose.LIVE:
         return answers
@@ -54,7 +54,11 @@ def allows(participant_id: UUID, purpose: Purpose) -> bool:
 def _own_answer(purpose: Purpose) -> Callable[[UUID], list[int]]:
     @prepared
     def answers(participant_id: UUID) -> QuerySet[Consent, int]:
-        return _current(purpose).filter(participant=participant_id).values_list(Value(1), flat=True)
+        return (
+            current_answers(purpose)
+            .filter(participant=participant_id)
+            .values_list(Value(1), flat=True)
+        )
 
     return answers
 

@@ -125,3 +125,16 @@ def insert(rows: Sequence[models.Model]) -> None:
         values = [[v.hex if type(v) is UUID else v for v in row] for row in values]
     with transaction.atomic(savepoint=False), connection.cursor() as cursor:
         cursor.executemany(sql, values)
+
+
+def update(rows: Sequence[models.Model], names: Sequence[str]) -> None:
+    """Do as `bulk_update` does, with one short statement that is run for each row."""
+    if not rows:
+        return
+    connection, options = connections[DEFAULT_DB_ALIAS], rows[0]._meta
+    fields = [*(field for field in options.concrete_fields if field.name in names), options.pk]
+    *changes, key = (f"{connection.ops.quote_name(field.column or '')} = %s" for field in fields)
+    table = connection.ops.quote_name(options.db_table)
+    values = [[f.get_db_prep_save(getattr(r, f.attname), connection) for f in fields] for r in rows]
+    with transaction.atomic(savepoint=False), connection.cursor() as cursor:
+        cursor.executemany(f"UPDATE {table} SET {', '.join(changes)} WHERE {key}", values)

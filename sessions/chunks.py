@@ -7,7 +7,7 @@ protocol encodes them, each after its length as a little-endian uint32.
 import logging
 import os
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from uuid import UUID
@@ -42,15 +42,17 @@ def write(recording: Recording, label: str, frames: Sequence[SampleFrame]) -> Ch
     )
 
 
-def sync(written: Iterable[Chunk]) -> None:
-    """Return once these files would outlive a power cut. A bucket has promised that already."""
+def sync(written: Sequence[Chunk], is_new: Callable[[Chunk], bool]) -> None:
+    """Return once these files would outlive a power cut. A bucket has promised that already.
+
+    `is_new` says whether a chunk is its recording's first, so that its folder is new too.
+    """
     if not isinstance(default_storage, FileSystemStorage):
         return
-    files, root = (
-        [Path(default_storage.path(c.name)) for c in written],
-        Path(default_storage.location),
-    )
-    folders = {folder for file in files for folder in file.parents if folder.is_relative_to(root)}
+    files, root = [Path(default_storage.path(c.name)) for c in written], default_storage.location
+    folders = {file.parent for file in files}
+    for file in (file for file, chunk in zip(files, written, strict=True) if is_new(chunk)):
+        folders |= {folder for folder in file.parents if folder.is_relative_to(root)}
     for path in (*files, *folders):
         with suppress(FileNotFoundError):  # Its owner has just withdrawn.
             descriptor = os.open(path, os.O_RDONLY)

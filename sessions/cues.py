@@ -3,7 +3,7 @@
 The live path asks here, so it treats a simulated or replayed seat like anyone else.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 from enum import Enum, auto
 from uuid import UUID
@@ -48,9 +48,13 @@ def source_of(session: Session, attendance: Attendance) -> CueSource:
     return _source(session, attendance.cued_by_bridge)
 
 
-def reached(session: Session) -> set[UUID]:
-    """Return the attendances whom a tone would reach at this moment."""
-    seats = list(session.attendances.values_list("pk", "cued_by_bridge"))
+def reached(session: Session, seats: Sequence[tuple[UUID, bool]] | None = None) -> set[UUID]:
+    """Return the attendances whom a tone would reach at this moment.
+
+    `seats` saves a query. It gives each attendance's id and its `cued_by_bridge`.
+    """
+    if seats is None:
+        seats = list(session.attendances.values_list("pk", "cued_by_bridge"))
     pages = blocking().mget([keys.page(pk) for pk, _ in seats]) if seats else []
     return {
         pk

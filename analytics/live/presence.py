@@ -3,16 +3,18 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from analytics.science.p300.quality import ChannelState, channel_states
 from devices.models import Device
+from participants.prepared import prepared
 from sessions import changes, cues, raw
 from sessions.models import Attendance, Calibration, Recording, Session, State, Status, Step
 from sessions.streams import buffer
@@ -53,13 +55,10 @@ class _Seat(NamedTuple):
 
 
 def refresh(session: Session) -> None:
-    rows = session.attendances.exclude(recording=None)
-    seats = list(
-        map(_Seat._make, rows.values_list(*_FIELDS, "recording", "recording__channel_states"))
-    )
+    seats = list(map(_Seat._make, _seats(session.pk)))
     recorded = [seat for seat in seats if session.is_open and seat.recording_since_s is not None]
     states = _channel_states(recorded)
-    reached = cues.reached(session)
+    reached = cues.reached(session, [(seat.pk, seat.is_seat) for seat in seats])
 
     new_states, new_statuses, news = defaultdict(list), defaultdict(list), set()
     for seat in seats:
@@ -67,7 +66,7 @@ def refresh(session: Session) -> None:
             new_states[tuple(own)].append(seat.recording_id)
             if seat.step == Step.SIGNAL or not (own and seat.states):
                 news.add(seat.pk)
-        status = _status(session, seat._replace(states=own), seat.pk in reached)
+        status = _status(session, seat, own, seat.pk in reached)
         if status != seat.status:
             new_statuses[status].append(seat.pk)
             news.add(seat.pk)
@@ -81,6 +80,17 @@ def refresh(session: Session) -> None:
             for status, attendance_ids in new_statuses.items():
                 Attendance.objects.filter(pk__in=attendance_ids).update(status=status)
             changes.changed(news)
+
+
+@prepared
+def _seats(session_id: UUID) -> QuerySet[Attendance, tuple[Any, ...]]:
+    found = Attendance.objects.filter(session=session_id).exclude(recording=None)
+    return found.values_list(*_FIELDS, "recording", "recording__channel_states")
+
+
+@prepared
+def _recordings(recording_ids: Collection[UUID]) -> QuerySet[Recording]:
+    return Recording.objects.filter(pk__in=recording_ids)
 
 
 def note_devices(session: Session) -> None:
@@ -117,15 +127,15 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
         else:
             states[seat.recording_id] = seat.states
     frames = buffer.read({pk: (reaches[pk].end_s - JUDGED_S, reaches[pk].end_s) for pk in to_judge})
-    for recording in Recording.objects.filter(pk__in=to_judge):
+    for recording in _recordings(to_judge):
         stretch, rate_hz = raw.Stretch(recording, frames[recording.pk]), recording.rate_hz
         latest = stretch.window(reaches[recording.pk].end_s, round(JUDGED_S * rate_hz), 0)
         states[recording.pk] = [state.value for state in channel_states(latest, rate_hz)]
     return states
 
 
-def _status(session: Session, seat: _Seat, is_reached: bool) -> Status:
-    if _DEAD.issuperset(seat.states):
+def _status(session: Session, seat: _Seat, states: list[str], is_reached: bool) -> Status:
+    if _DEAD.issuperset(states):
         return Status.AWAY
     if session.follows_speech and seat.step in (Step.FOLLOWING, Step.LISTENING):
         return Status.READY  # The speaker needs no calibration, and no sound from the page.

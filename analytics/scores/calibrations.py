@@ -10,6 +10,7 @@ from analytics.science.rounds.confidence import ConfidenceModel
 from sessions.models import Calibration
 
 _MOST_CACHED = 4096
+_READ_AHEAD = 50
 
 T = TypeVar("T")
 
@@ -28,6 +29,11 @@ _strengths: dict[int, Strength] = {}
 def scorers(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Scorer]:
     """Return the P300 scorers of these calibrations. An unusable or emptied one has none."""
     return _load(calibration_ids, lambda fitted: science.Calibration.from_dict(fitted).scorer())
+
+
+def read_ahead(calibration_ids: Iterable[int]) -> None:
+    """Read a few scorers that will be needed. A crowd's would hold up its first tone by seconds."""
+    scorers([pk for pk in calibration_ids if pk not in _cache][:_READ_AHEAD])
 
 
 def strengths(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Strength]:

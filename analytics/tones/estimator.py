@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from statistics import median
+from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -15,6 +16,7 @@ from analytics.models import Epoch, Estimate
 from analytics.scores.group_size import Contributor, MinimumGroup
 from analytics.tones import share_track
 from analytics.tones.share_track import ShareTrack
+from participants.prepared import prepared
 from sessions.models import Session
 
 # A lost track is made again from this many probes, which is ten minutes of the usual tones.
@@ -22,6 +24,7 @@ _MOST_REPLAYED = 120
 # No epoch is counted more probes than this after its own.
 _LATEST_BY_PROBES = 50
 _LEAST_STEP_S = 0.01
+_HEADS = {kind: Contributor(0.0, is_ready=False, is_simulated=kind) for kind in (False, True)}
 
 
 class Estimator:
@@ -40,7 +43,7 @@ class Estimator:
         `late_ids` are epochs that missed the figure of their own probe, and count at this one.
         """
         epochs = self._epochs.filter(event__probe=probe)
-        if (estimate := self._without_figure(probe, epochs)) is None:
+        if (estimate := self._without_figure(probe)) is None:
             return False
         evidence = share_track.stored_evidence(epochs).get(probe, [])
         late = Epoch.objects.filter(pk__in=late_ids)
@@ -62,18 +65,18 @@ class Estimator:
                 late.update(counted_at=probe, unfused_since_s=None)
         return bool(figure)
 
-    def _without_figure(self, probe: int, epochs: QuerySet[Epoch]) -> Estimate | None:
+    def _without_figure(self, probe: int) -> Estimate | None:
         """Return the estimate with its time and its waveforms, or None if no target is stored."""
         onsets_s, people = [], {}
-        traces: dict[bool, dict[UUID, list[bytes]]] = defaultdict(lambda: defaultdict(list))
-        for person, is_simulated, is_target, onset_s, trace in epochs.values_list(
-            *("event__recording__attendance", "event__recording__is_simulated"),
-            *("event__is_target", "event__onset_s", "trace"),
+        traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
+        for attendance_id, is_simulated, is_target, onset_s, trace in _waves(
+            self._session.pk, probe
         ):
+            person = attendance_id.int  # It is much quicker to look up than a UUID.
             if is_target:
                 onsets_s.append(onset_s)
             if trace:
-                people[person] = Contributor(0.0, is_ready=False, is_simulated=is_simulated)
+                people[person] = _HEADS[is_simulated]
                 traces[is_target][person].append(bytes(trace))
         if not onsets_s:
             return None
@@ -112,8 +115,16 @@ class Estimator:
         return track
 
 
-def _across_people(traces: Mapping[UUID, list[bytes]]) -> bytes:
+@prepared
+def _waves(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
+    return Epoch.objects.filter(event__session=session_id, event__probe=probe).values_list(
+        *("event__recording__attendance", "event__recording__is_simulated"),
+        *("event__is_target", "event__onset_s", "trace"),
+    )
+
+
+def _across_people(traces: Mapping[int, list[bytes]]) -> bytes:
     """Average the traces so that each person counts the same, however many they have."""
-    rows = [arrays.unpack(trace) for own in traces.values() for trace in own]
+    rows = arrays.stack([trace for own in traces.values() for trace in own])
     weights = [1 / len(own) for own in traces.values() for _ in own]
     return arrays.pack(np.average(rows, axis=0, weights=weights))

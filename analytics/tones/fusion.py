@@ -10,17 +10,18 @@ import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
-from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q
+from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q, QuerySet
 
 from analytics.models import Epoch
 from analytics.tones.estimator import Estimator
 from analytics.tones.share_track import ShareTrack
+from participants.prepared import prepared
 from sessions import keys
 from sessions.connections import blocking
-from sessions.models import Event, Session, Status, Step
+from sessions.models import Attendance, Event, Session, Status, Step
 
 DEADLINE_S = 1.5
 # A probe that is too old for the gauge can wait. After an outage, bridges come back within 10 s.
@@ -72,17 +73,20 @@ def forget_track(session: Session) -> None:
 
 
 def _arrivals(session: Session) -> dict[int, list[_Arrival]]:
-    # Filtering by session as well would tempt the database into reading all of its events.
-    unfused = Epoch.objects.filter(unfused_since_s__isnull=False).annotate(
-        is_ours=ExpressionWrapper(Q(event__session=session), BooleanField())
-    )
-    fields = "pk", "event__probe", "event__recording", "event__onset_s", "unfused_since_s"
     arrivals = defaultdict(list)
-    for *row, is_ours in unfused.values_list(*fields, "is_ours"):
+    for *row, is_ours in _unfused(session.pk):
         if is_ours:
             arrival = _Arrival._make(row)
             arrivals[arrival.probe].append(arrival)
     return dict(arrivals)
+
+
+@prepared
+def _unfused(session_id: UUID) -> QuerySet[Epoch, tuple[Any, ...]]:
+    # Filtering by session as well would tempt the database into reading all of its events.
+    is_ours = ExpressionWrapper(Q(event__session=session_id), BooleanField())
+    fields = "pk", "event__probe", "event__recording", "event__onset_s", "unfused_since_s"
+    return Epoch.objects.filter(unfused_since_s__isnull=False).values_list(*fields, is_ours)
 
 
 def _due(
@@ -133,13 +137,20 @@ def _ready(session: Session, probe: int) -> set[UUID]:
 
     A latecomer is ready a moment before they hear their first tone, and is not waited for yet.
     """
-    ready = session.attendances.filter(status=Status.READY, step=Step.LISTENING)
     if session.estimates.exists():
-        heard = Event.objects.filter(
-            recording=OuterRef("recording"), is_target=True, probe__lte=probe
-        )
-        ready = ready.filter(Exists(heard))
-    return set(ready.values_list("recording", flat=True))
+        return set(_ready_and_hearing(session.pk, probe))
+    return set(_ready_seats(session.pk))
+
+
+def _ready_seats(session_id: UUID) -> QuerySet[Attendance, UUID]:
+    ready = Attendance.objects.filter(session=session_id, status=Status.READY, step=Step.LISTENING)
+    return ready.values_list("recording", flat=True)
+
+
+@prepared
+def _ready_and_hearing(session_id: UUID, probe: int) -> QuerySet[Attendance, UUID]:
+    heard = Event.objects.filter(recording=OuterRef("recording"), is_target=True, probe__lte=probe)
+    return _ready_seats(session_id).filter(Exists(heard))
 
 
 def _listening(session: Session) -> set[UUID]:

@@ -9,11 +9,14 @@ import time
 from enum import Enum, auto
 from functools import cached_property, partial
 from hashlib import blake2b
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
+
+from django.db.models import QuerySet
 
 from analytics.scores import fit_attempts
 from analytics.tones import held_epochs, refinement
+from participants.prepared import prepared
 from sessions.models import Attendance, Event, Session, Step
 from sessions.streams import buffer
 
@@ -35,12 +38,17 @@ class _Listener(NamedTuple):
     learned_until_s: float
     calibrating_since_s: float
 
+    @property
+    def has_model(self) -> bool:
+        return self.calibration_id is not None and not self.awaits_model
+
 
 class Progress(Enum):
     """How a call of `learn` ended."""
 
     DONE = auto()
     MORE_DUE = auto()
+    MORE_CAN_WAIT = auto()
     ANOTHERS_TURN = auto()
 
 
@@ -53,9 +61,10 @@ def learn(session: Session, *, is_over: bool = False) -> Progress:
         if not mine:
             return Progress.ANOTHERS_TURN
         stop_at = time.monotonic() + BUDGET_S
-        for attendance_id, is_last in _due(session, is_over):
+        is_live = session.is_open and not session.is_assembled
+        for attendance_id, is_last, has_model in _due(session, is_over):
             if time.monotonic() > stop_at:
-                return Progress.MORE_DUE
+                return Progress.MORE_CAN_WAIT if is_live and has_model else Progress.MORE_DUE
             _refine(session, attendance_id, is_last=is_last, is_over=is_over)
         return Progress.DONE
 
@@ -84,8 +93,13 @@ class Pace:
 
 
 def _listeners(session: Session) -> list[_Listener]:
-    rows = session.attendances.exclude(recording=None).values_list(*_Listener._fields)
-    return list(map(_Listener._make, rows))
+    return list(map(_Listener._make, _listener_rows(session.pk)))
+
+
+@prepared
+def _listener_rows(session_id: UUID) -> QuerySet[Attendance, tuple[Any, ...]]:
+    found = Attendance.objects.filter(session=session_id).exclude(recording=None)
+    return found.values_list(*_Listener._fields)
 
 
 def _after_s(person: _Listener | Attendance) -> float:
@@ -103,8 +117,11 @@ def _targets_to_go(people: list[_Listener]) -> dict[UUID, int]:
     }
 
 
-def _due(session: Session, is_over: bool) -> list[tuple[UUID, bool]]:
-    """Return attendances, each with whether it has heard its last tone. Those who wait go first."""
+def _due(session: Session, is_over: bool) -> list[tuple[UUID, bool, bool]]:
+    """Return attendances, each with whether it has heard its last tone, and whether it has a model.
+
+    Those who wait for a model go first.
+    """
     people = _listeners(session)
     gone = [p for p in people if is_over or (p.has_left and not session.is_assembled)]
     unlearned = held_epochs.holding([person.recording_id for person in gone])
@@ -116,8 +133,8 @@ def _due(session: Session, is_over: bool) -> list[tuple[UUID, bool]]:
         or (person.awaits_model and not is_over)
         or to_go.get(person.recording_id, 1) <= 0
     ]
-    due.sort(key=lambda p: (bool(p.calibration_id) and not p.awaits_model, p.learned_until_s))
-    return [(person.pk, person.recording_id in unlearned) for person in due]
+    due.sort(key=lambda person: (person.has_model, person.learned_until_s))
+    return [(person.pk, person.recording_id in unlearned, person.has_model) for person in due]
 
 
 def _refine(session: Session, attendance_id: UUID, *, is_last: bool, is_over: bool) -> None:
@@ -125,6 +142,10 @@ def _refine(session: Session, attendance_id: UUID, *, is_last: bool, is_over: bo
     if (attendance := found.first()) is None or (recording_id := attendance.recording_id) is None:
         return
     targets = None if is_last else refinement.block_targets(attendance.learned_targets)
+    if targets and session.is_open and not session.is_assembled:
+        # In a crowd the learner falls behind. It then takes all that is held in one block.
+        held = held_epochs.count_targets({recording_id: _after_s(attendance)})[recording_id]
+        targets = held if held >= 2 * targets else targets
     block = held_epochs.read(recording_id, _after_s(attendance), targets)
     # The name stays in Redis for a while, so it must not point to the person.
     state = f"{recording_id}:{attendance.calibration_id}:{_after_s(attendance)}:{len(block)}"

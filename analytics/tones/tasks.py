@@ -10,6 +10,8 @@ from sessions.models import Event, Session
 from sessions.signals import events_due
 
 _LEARN_EVERY_S = 1
+# Refining a crowd's models could take every free moment. This holds it to a seventh of a core.
+_REST_S = 3
 # After this, a task that was lost with its worker is asked for again.
 _LEARN_AGAIN_AFTER_S = 30
 
@@ -34,6 +36,9 @@ def learn(session_id: UUID) -> None:
     if (session := sessions.first()) is None:
         return
     progress = learner.learn(session)
+    if progress is learner.Progress.MORE_CAN_WAIT:
+        blocking().expire(_asked(session_id), _REST_S)
+        return
     is_done = progress is learner.Progress.DONE and not session.is_assembled
     if is_done or progress is learner.Progress.ANOTHERS_TURN:
         blocking().expire(_asked(session_id), _LEARN_EVERY_S)

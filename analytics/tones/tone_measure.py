@@ -9,6 +9,7 @@ from django.db.models import QuerySet
 
 from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S, Rejection
+from analytics.scores import calibrations
 from analytics.scores.measure import Backlog, DueEvents, Measure
 from analytics.tones import (
     calibration_fit,
@@ -22,7 +23,7 @@ from analytics.tones import (
 from participants.prepared import prepared
 from sessions import changes, keys
 from sessions.connections import blocking
-from sessions.models import Attendance, Block, Event, Recording
+from sessions.models import Attendance, Block, Event, Recording, State
 from sessions.streams import events
 from sessions.streams.buffer import Span
 
@@ -73,6 +74,8 @@ class ToneMeasure(Measure):
             asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
+        if self.session.state == State.LOBBY:
+            calibrations.read_ahead(_calibrations_in_use(self.session.pk))
         # A replay's tones wait for the learner, so they say when it is needed.
         is_live = self.session.is_open and self.session.has_tones and not self.session.is_assembled
         if is_live or self._pace.is_holding:
@@ -117,3 +120,9 @@ class ToneMeasure(Measure):
 def _seats(recording_ids: Collection[UUID]) -> QuerySet[Attendance, tuple[UUID, int | None, str]]:
     found = Attendance.objects.filter(recording__in=recording_ids)
     return found.values_list("recording", "calibration", "wrong_signal")
+
+
+@prepared
+def _calibrations_in_use(session_id: UUID) -> QuerySet[Attendance, int]:
+    found = Attendance.objects.filter(session=session_id, calibration__isnull=False)
+    return found.values_list("calibration", flat=True)

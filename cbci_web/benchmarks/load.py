@@ -31,7 +31,7 @@ _KINDS: dict[str, type[Meeting]] = {
     "speech": meetings.Speech,
     "round": meetings.Poll,
 }
-_CONNECTING_AT_ONCE = 20
+_CONNECTING_AT_ONCE = 40
 _CATCHING_UP_EACH_S = 0.4
 _SAMPLE_EVERY_S = 60
 

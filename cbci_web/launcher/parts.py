@@ -19,6 +19,8 @@ _SHARED = ("DATABASE_URL", "REDIS_URL", "CBCI_SECRET_KEY", "CBCI_PUBLIC_URL")
 def environment() -> dict[str, str]:
     # The matrices are small, and a thread pool in each process would only fight for the cores.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "CELERY_SKIP_CHECKS": "1"}
+    # glibc would hand each pass's memory back to the system, and then ask for it again.
+    defaults |= {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
     return {**defaults, **os.environ}
 
 

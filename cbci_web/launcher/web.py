@@ -5,9 +5,25 @@ import sys
 
 import uvicorn
 from django.urls import get_resolver
+from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
 from cbci_web.asgi import application
 from devices.protocol import MAX_FRAME_BYTES
+
+_MESSAGES_READ_AHEAD = 2
+
+
+class ReadingAhead(WebSocketsSansIOProtocol):
+    """uvicorn stops and starts reading for every message. This does so only once a few wait."""
+
+    def send_receive_event_to_app(self) -> None:
+        if self.read_paused or self.queue.qsize() >= _MESSAGES_READ_AHEAD:
+            super().send_receive_event_to_app()
+            return
+        self.read_paused = True  # It does not pause what it believes to be paused.
+        super().send_receive_event_to_app()
+        self.read_paused = False
+
 
 if __name__ == "__main__":
     get_resolver().url_patterns  # noqa: B018  (imports every view now, not in the first request)
@@ -21,6 +37,7 @@ if __name__ == "__main__":
         port=int(sys.argv[2]),
         # Well over the limit, so that a frame that breaks it gets the refusal that names it.
         ws_max_size=8 * MAX_FRAME_BYTES,
+        ws=ReadingAhead,
         ws_per_message_deflate=False,
         lifespan="off",
         log_config=None,

@@ -18,7 +18,7 @@ from sessions.rounds.round_view import Latest
 
 # This is for what nobody announces, such as a link that expires. It is spread out, or pages that
 # reconnected together would go on querying together.
-LOOK_EVERY_S = (25.0, 35.0)
+LOOK_EVERY_S = (45.0, 75.0)
 _READINGS_KEPT = 5
 
 

@@ -1,18 +1,19 @@
 """Moves frames from Redis to storage. Only then is a bridge told that it may forget them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from uuid import UUID
 
 from django.core.files.storage import default_storage
 from django.db import connection, transaction
-from django.db.models import Min
+from django.db.models import Exists, Min, OuterRef, QuerySet
 from django.utils import timezone
 
 from devices.protocol import decode_samples
 from participants import consent
-from participants.models import Purpose
+from participants.models import Consent, Purpose
+from participants.prepared import prepared, update
 from sessions import chunks, keys
 from sessions.connections import run_all
 from sessions.models import Chunk, Recording, Session
@@ -20,6 +21,8 @@ from sessions.streams import buffer, events
 from sessions.streams.buffer import Entry, Reach
 
 STORE_EVERY_S = 10
+# A file costs the same whatever its length, so a crowd gets fewer and longer ones.
+CROWD, CROWD_STORE_EVERY_S = 200, 20
 # A browser may report a tone this long after its samples came, and the window starts earlier.
 KEEP_BEHIND_S = 12.0
 _BEFORE_ONSET_S = 2.0
@@ -37,20 +40,28 @@ def recordings_of(session_id: UUID) -> list[Recording]:
 
 
 def store_some(session: Session) -> None:
-    """Called every second, this stores a tenth of the recordings, so the work comes evenly."""
+    """Called every second, this stores a part of the recordings, so the work comes evenly."""
     with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
         if mine:
             turns, asking = keys.lock(session.pk, "store-turns"), keys.urgent(session.pk)
             turn, _, urgent = run_all(
                 [("INCR", turns), ("EXPIRE", turns, 60), ("SPOP", asking, 10_000)]
             )
-            everyone = Recording.objects.filter(attendance__session=session)
-            chosen = [
-                pk
-                for pk in everyone.values_list("pk", flat=True)
-                if (pk.int + turn) % STORE_EVERY_S == 0 or pk.hex.encode() in urgent
-            ]
-            _store(session, list(everyone.filter(pk__in=chosen).select_related("attendance")))
+            everyone = _recording_ids(session.pk)
+            every = CROWD_STORE_EVERY_S if len(everyone) > CROWD else STORE_EVERY_S
+            urgent = {int(pk, 16) for pk in urgent}
+            chosen = [pk for pk in everyone if (pk.int + turn) % every == 0 or pk.int in urgent]
+            _store(session, _with_attendances(chosen))
+
+
+@prepared
+def _recording_ids(session_id: UUID) -> QuerySet[Recording, UUID]:
+    return Recording.objects.filter(attendance__session=session_id).values_list("pk", flat=True)
+
+
+@prepared
+def _with_attendances(recording_ids: Collection[UUID]) -> QuerySet[Recording]:
+    return Recording.objects.filter(pk__in=recording_ids).select_related("attendance")
 
 
 def store(session: Session) -> bool:
@@ -115,10 +126,8 @@ def _synced_commit() -> Iterator[None]:
 def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
     """Write and sync the files, then their rows. Returns the recordings that moved on."""
     people = [recording.attendance.participant_id for recording in unstored]
-    keepers = (
-        consent.consenting(Purpose.KEEP_RAW).filter(pk__in=people).values_list("pk", flat=True)
-    )
-    keeping, written, was_at = set(keepers), [], {r.pk: r.stored_entry for r in unstored}
+    keeping, written, was_at = set(_keepers(people)), [], {r.pk: r.stored_entry for r in unstored}
+    has_files = set(_with_files(was_at))
     for recording, entries in unstored.items():
         # After Redis is lost, a bridge may resend what was being stored at that moment.
         stream, last = recording.stream and recording.stream.hex, entries[-1]
@@ -130,7 +139,7 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
             recording.stream, recording.next_frame = UUID(last.stream), last.number + 1
         recording.stored_entry, recording.stored_at = last.id, timezone.now()
         recording.stored_until_s = max([recording.stored_until_s, *(f.end_s for f in frames)])
-    chunks.sync(written)
+    chunks.sync(written, is_new=lambda chunk: chunk.recording_id not in has_files)
     with _synced_commit():
         # Since they were read, someone may have been erased, or taken their consent back.
         now_at = (
@@ -140,9 +149,8 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
         moved = [
             recording for recording in unstored if (recording.pk, was_at[recording.pk]) in unmoved
         ]
-        for recording in moved:
-            recording.save(update_fields=_PROGRESS)
-        keeping = set(keepers.all())
+        update(moved, _PROGRESS)
+        keeping = set(_keepers(people))
         kept = Chunk.objects.bulk_create(
             chunk
             for chunk in written
@@ -155,3 +163,15 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
         ):
             default_storage.delete(name)
     return moved
+
+
+@prepared
+def _keepers(participant_ids: Collection[UUID]) -> QuerySet[Consent, UUID]:
+    answers = consent.current_answers(Purpose.KEEP_RAW).filter(participant__in=participant_ids)
+    return answers.values_list("participant", flat=True)
+
+
+@prepared
+def _with_files(recording_ids: Collection[UUID]) -> QuerySet[Recording, UUID]:
+    has_file = Exists(Chunk.objects.filter(recording=OuterRef("pk")))
+    return Recording.objects.filter(has_file, pk__in=recording_ids).values_list("pk", flat=True)

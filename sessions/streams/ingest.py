@@ -89,8 +89,8 @@ class BridgeSocket(Socket):
     async def take(self, data: bytes) -> None:
         intake, frame = self.opened(), protocol.decode_frame(data)
         protocol.check_frame(frame, intake.hello, time.time())
-        receipt = await intake.add(frame, data)
         self.checked_at = time.monotonic()
+        receipt = await intake.add(frame, data)
         if receipt.completes_epoch:
             tell = sync_to_async(events_due.send, thread_sensitive=False)
             await tell(Session, session_id=self.recording.attendance.session_id)

@@ -39,6 +39,7 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
 # Each bridge waits for its own frame's answer, so none gets more than one frame into a batch,
 # however fast it sends. That is what keeps a flood from hurting anyone else.
 _frames = Batcher("append", MOST_BUFFERED_FRAMES, protocol.MAX_AHEAD_S + _CLOCK_SLACK_S)
+_gates = Batcher("gates")
 
 
 @dataclass(frozen=True)
@@ -124,10 +125,7 @@ class Intake:
 
     async def check(self) -> int:
         """Make sure that the gate is still held, and say how many frames are stored."""
-        async with awaitable().pipeline(transaction=False) as asking:
-            asking.get(self._gate)
-            asking.hget(self._progress, f"stored:{self._stream.hex}")
-            holder, stored = await asking.execute()
+        holder, stored = await _gates.add(self._gate, self._progress, self._stream.hex)
         if holder != self._connection.encode():
             raise RefusedError(*_REFUSALS[b"replaced" if holder else b"closed"])
         return int(stored or 0)
