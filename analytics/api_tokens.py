@@ -4,12 +4,13 @@ from datetime import timedelta
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from analytics.models import ApiToken
 from participants import audit
 from participants.models import Action, Role, User
+from participants.prepared import first, prepared
 from participants.tokens import hash_token, new_token
 
 ROLES = (Role.HOST, Role.ANALYST)
@@ -37,13 +38,17 @@ def revoke(token: ApiToken) -> None:
 
 def user_of(token: str) -> User | None:
     """The active host or analyst whose token this is."""
-    valid = ApiToken.objects.filter(
-        Q(user__is_host=True) | Q(user__is_analyst=True), user__is_active=True
-    )
-    found = valid.select_related("user").filter(token_hash=hash_token(token)).first()
+    found = first(_valid(hash_token(token)))
     if found is None:
         return None
     now = timezone.now()
     if found.last_used_at is None or now - found.last_used_at > _NOTE_USE_EVERY:
         ApiToken.objects.filter(pk=found.pk).update(last_used_at=now)
     return found.user
+
+
+@prepared
+def _valid(token_hash: str) -> QuerySet[ApiToken]:
+    is_staff = Q(user__is_host=True) | Q(user__is_analyst=True)
+    valid = ApiToken.objects.filter(is_staff, user__is_active=True, token_hash=token_hash)
+    return valid.select_related("user")

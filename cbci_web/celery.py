@@ -36,7 +36,10 @@ def reconnect(**_: object) -> None:
 def spare_the_disk(**_: object) -> None:
     """Workers do not wait for SQLite to sync. Pages do, so no power cut undoes a withdrawal."""
     if connection.vendor == "sqlite":
-        connection.settings_dict["OPTIONS"]["init_command"] += "; PRAGMA synchronous=NORMAL"
+        # Storing empties SQLite's log in good time, so that scoring seldom has to.
+        relaxed = "; PRAGMA synchronous=NORMAL; PRAGMA wal_autocheckpoint=16000"
+        relaxed += "; PRAGMA cache_size=-32000"  # A pass touches a few pages for each person.
+        connection.settings_dict["OPTIONS"]["init_command"] += relaxed
 
 
 @worker_init.connect

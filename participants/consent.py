@@ -1,11 +1,13 @@
 """Who has agreed to what. Every flow of EEG asks here."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import cache
+from itertools import compress
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Exists, OuterRef, QuerySet, Value
+from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q, QuerySet
 from django.template.loader import render_to_string
 from django.utils import timezone
 
@@ -25,17 +27,16 @@ def consenting(purpose: Purpose) -> QuerySet[Participant]:
     A new form or archiving stops new recording only. Were it to end the other purposes too,
     an administrator's edit would delete the EEG that people chose to have kept.
     """
-    return Participant.objects.filter(pk__in=current_answers(purpose).values("participant"))
-
-
-def current_answers(purpose: Purpose) -> QuerySet[Consent]:
     answers = Consent.objects.filter(ended_at=None, **{purpose.value: True})
-    if purpose != Purpose.LIVE:
-        return answers
+    answers = answers.filter(_lets_record()) if purpose == Purpose.LIVE else answers
+    return Participant.objects.filter(pk__in=answers.values("participant"))
+
+
+def _lets_record() -> Q:
     newer_forms = ConsentForm.objects.filter(
         cohort=OuterRef("form__cohort"), version__gt=OuterRef("form__version")
     )
-    return answers.filter(
+    return Q(
         ~Exists(newer_forms), participant__archived_at=None, participant__cohort__archived_at=None
     )
 
@@ -47,20 +48,26 @@ def agreeing(purpose: Purpose) -> QuerySet[Participant]:
 
 
 def allows(participant_id: UUID, purpose: Purpose) -> bool:
-    return bool(_own_answer(purpose)(participant_id))
+    return purpose in purposes_of([participant_id]).get(participant_id, ())
+
+
+def purposes_of(participant_ids: Collection[UUID]) -> dict[UUID, frozenset[Purpose]]:
+    """What `consenting` says of these people, for every purpose. No answer means no entry."""
+    return {row[0]: _agreed(row[1:]) for row in _standing_answers(participant_ids)}
 
 
 @cache
-def _own_answer(purpose: Purpose) -> Callable[[UUID], list[int]]:
-    @prepared
-    def answers(participant_id: UUID) -> QuerySet[Consent, int]:
-        return (
-            current_answers(purpose)
-            .filter(participant=participant_id)
-            .values_list(Value(1), flat=True)
-        )
+def _agreed(row: tuple[bool, ...]) -> frozenset[Purpose]:
+    lets_record, *answers = row
+    agreed = frozenset(compress(Purpose, answers))
+    return agreed if lets_record else agreed - {Purpose.LIVE}
 
-    return answers
+
+@prepared
+def _standing_answers(participant_ids: Collection[UUID]) -> QuerySet[Consent, tuple[Any, ...]]:
+    answers = Consent.objects.filter(ended_at=None, participant__in=participant_ids)
+    lets_record = ExpressionWrapper(_lets_record(), BooleanField())
+    return answers.values_list("participant", lets_record, *Purpose.values)
 
 
 def untold_of_linking() -> QuerySet[Participant]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+import hiredis
 import redis
 import redis.asyncio
 from django.conf import settings
@@ -21,7 +22,7 @@ def awaitable() -> redis.asyncio.Redis:
     return redis.asyncio.Redis(connection_pool=pool)
 
 
-def run_all(commands: Sequence[Sequence[Any]]) -> list[Any]:
+def run_all(commands: Sequence[tuple[Any, ...]]) -> list[Any]:
     """Send commands together, and give Redis's replies as they come, in lists and bytes.
 
     For one command a person, a redis-py pipeline spends several times as long on bookkeeping.
@@ -31,7 +32,7 @@ def run_all(commands: Sequence[Sequence[Any]]) -> list[Any]:
     pool = blocking().connection_pool
     connection = pool.get_connection()
     try:
-        connection.send_packed_command(connection.pack_commands(commands))
+        connection.send_packed_command([b"".join(map(hiredis.pack_command, commands))])
         return [connection.read_response() for _ in commands]
     except BaseException:
         connection.disconnect()  # Its unread replies would be taken for the next command's.

@@ -1,6 +1,10 @@
 """The names of everything that the live path keeps in Redis."""
 
+from functools import lru_cache
 from uuid import UUID
+
+# For the names that are asked for with every tone.
+_remembered = lru_cache(maxsize=4096)
 
 # A hash of the people who asked to stop while the database could not be written.
 OWED_STOPS = "cbci:owed-stops"
@@ -11,11 +15,13 @@ def gate(participant_id: UUID) -> str:
     return f"cbci:participant:{participant_id}:gate"
 
 
+@_remembered
 def frames(recording_id: UUID) -> str:
     """A stream of frames. An entry's id is the time at which its samples end, in milliseconds."""
     return f"cbci:recording:{recording_id}:frames"
 
 
+@_remembered
 def progress(recording_id: UUID) -> str:
     """A hash: the next frame expected, how far samples reach, and when the last ones came."""
     return f"cbci:recording:{recording_id}:progress"
@@ -26,21 +32,25 @@ def due(recording_id: UUID) -> str:
     return f"cbci:recording:{recording_id}:due"
 
 
+@_remembered
 def events(recording_id: UUID) -> str:
     """A stream of events on their way to the database."""
     return f"cbci:recording:{recording_id}:events"
 
 
+@_remembered
 def held_epochs(recording_id: UUID) -> str:
     """A sorted set, by onset, of the meeting's epochs that the model has yet to learn from."""
     return f"cbci:recording:{recording_id}:held-epochs"
 
 
+@_remembered
 def held_targets(recording_id: UUID) -> str:
     """A sorted set of the onsets of the targets among the held epochs."""
     return f"cbci:recording:{recording_id}:held-targets"
 
 
+@_remembered
 def page(attendance_id: UUID) -> str:
     """There while the participant's page is open, and holds whether its sound is on."""
     return f"cbci:attendance:{attendance_id}:page"

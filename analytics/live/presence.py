@@ -1,6 +1,7 @@
 """Who has a signal just now, how good it is, and what the lobby counts them as."""
 
 import math
+import random
 import time
 from collections import defaultdict
 from collections.abc import Collection, Sequence
@@ -25,6 +26,8 @@ SILENT_AFTER_S = 2.0
 JUDGED_S = 2.0
 # Past the signal check, people whose signal was fine take turns to have it judged.
 JUDGED_EACH_TICK = 20
+# After an outage everyone is due at once, and judging them all would prolong it.
+MOST_JUDGED_EACH_TICK = 250
 _DEAD = {ChannelState.MISSING, ChannelState.FLAT, ChannelState.RAILED}
 _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
 _FIELDS = (
@@ -118,14 +121,12 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
             continue
         if reach.flow(now_s) < LEAST_FLOW and seat.states:
             states[seat.recording_id] = [ChannelState.MISSING.value] * len(seat.states)
-        elif (
-            seat.step == Step.SIGNAL
-            or _DEAD.issuperset(seat.states)
-            or (seat.pk.int + int(now_s)) % turns == 0
-        ):
-            to_judge.append(seat.recording_id)
         else:
             states[seat.recording_id] = seat.states
+            is_their_turn = (seat.pk.int + int(now_s)) % turns == 0
+            if is_their_turn or seat.step == Step.SIGNAL or _DEAD.issuperset(seat.states):
+                to_judge.append(seat.recording_id)
+    to_judge = random.sample(to_judge, min(len(to_judge), MOST_JUDGED_EACH_TICK))
     frames = buffer.read({pk: (reaches[pk].end_s - JUDGED_S, reaches[pk].end_s) for pk in to_judge})
     for recording in _recordings(to_judge):
         stretch, rate_hz = raw.Stretch(recording, frames[recording.pk]), recording.rate_hz

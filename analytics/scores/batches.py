@@ -18,7 +18,8 @@ from analytics.science.p300.scorer import Scorer
 from sessions.raw import Stretch
 
 # Windows at the highest rate and channel count are 6 MB each, so a batch is bounded by values.
-_VALUES_AT_ONCE = 1_000_000
+# This many fit in a processor's cache.
+_VALUES_AT_ONCE = 150_000
 
 
 @dataclass(frozen=True, slots=True)

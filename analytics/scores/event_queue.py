@@ -7,9 +7,8 @@ that the gauge stays current on them. The others are scored with whatever time i
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence, Set
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
 from uuid import UUID
 
 from django.db import transaction
@@ -21,7 +20,7 @@ from participants import consent
 from participants.models import Purpose
 from participants.prepared import insert, prepared
 from sessions import raw
-from sessions.models import Attendance, Block, Event, Recording, Session
+from sessions.models import Block, Event, Recording, Session
 from sessions.streams import buffer, events
 from sessions.streams.buffer import EPOCH_ENDS_S, Span
 
@@ -34,8 +33,6 @@ BUDGET_S, BACKLOG_BUDGET_S = 0.4, 0.15
 EVENTS_PER_BATCH = 250
 _BACKLOG_EVENTS_EACH = 100
 _CLOCKS_DIFFER_S = 0.2
-# Those that decide what is scored and kept. Each costs a query in every pass.
-_PURPOSES = frozenset({Purpose.LIVE, Purpose.KEEP_RAW, Purpose.RESEARCH})
 
 # One person's events in order of time, each with the window of EEG that it needs.
 Windows = list[tuple[Event, Span]]
@@ -170,7 +167,8 @@ class _Scoring:
             insert([row for row in rows if row.pk in wanted])
 
     def _epochs(self, due: Mapping[Recording, Windows]) -> list[Epoch]:
-        purposes = {r: self._narrower.get(r.attendance_id, _PURPOSES) for r in due}
+        agreed = consent.purposes_of([r.attendance.participant_id for r in due])
+        purposes = {r: agreed.get(r.attendance.participant_id, frozenset()) for r in due}
         stretches = raw.stretches(
             {r: _span(windows) for r, windows in due.items() if Purpose.LIVE in purposes[r]}
         )
@@ -183,15 +181,6 @@ class _Scoring:
                 own[measure].append(DueEvents(recording, its_events, stretch, purposes[recording]))
         return [row for measure, parts in own.items() for row in measure.epochs(parts)]
 
-    @cached_property
-    def _narrower(self) -> dict[UUID, Set[Purpose]]:
-        """The purposes of each attendance that has not agreed to them all."""
-        narrower: dict[UUID, Set[Purpose]] = {}
-        for purpose in _PURPOSES:
-            for pk in _refusing(purpose)(self._session.pk):
-                narrower[pk] = narrower.get(pk, _PURPOSES) - {purpose}
-        return narrower
-
 
 def _span(windows: Windows) -> Span:
     return min(span[0] for _, span in windows), max(span[1] for _, span in windows)
@@ -200,15 +189,3 @@ def _span(windows: Windows) -> Span:
 @prepared
 def _locked(event_ids: Collection[int]) -> QuerySet[Event, int]:
     return Event.objects.filter(pk__in=event_ids).select_for_update().values_list("pk", flat=True)
-
-
-@cache
-def _refusing(purpose: Purpose) -> Callable[[UUID], list[UUID]]:
-    @prepared
-    def attendances(session_id: UUID) -> QuerySet[Attendance, UUID]:
-        found = Attendance.objects.filter(session=session_id)
-        return found.exclude(participant__in=consent.consenting(purpose)).values_list(
-            "pk", flat=True
-        )
-
-    return attendances

@@ -8,6 +8,8 @@ import struct
 from collections.abc import Mapping, Sequence
 from uuid import UUID
 
+import msgpack
+
 from analytics import arrays
 from analytics.science.p300.epochs import Rejection
 from analytics.tones.refinement import Heard
@@ -20,23 +22,27 @@ _KEPT_S = 3600
 _HEAD = struct.Struct("<d?16s")
 # An erasure deletes the recording's progress, and then these keys must not come back.
 _ADD = """
-if redis.call('EXISTS', KEYS[1]) == 0 then return end
-for i = 2, #ARGV, 3 do
-    redis.call('ZADD', KEYS[2], ARGV[i], ARGV[i + 2])
-    if ARGV[i + 1] == '1' then redis.call('ZADD', KEYS[3], ARGV[i], ARGV[i]) end
+for i, tone in ipairs(cmsgpack.unpack(ARGV[1])) do
+    local progress, epochs, targets, onset_s, is_target = unpack(tone)
+    if redis.call('EXISTS', progress) == 1 then
+        redis.call('ZADD', epochs, onset_s, ARGV[i + 2])
+        redis.call('EXPIRE', epochs, ARGV[2])
+        if is_target then
+            redis.call('ZADD', targets, onset_s, onset_s)
+            redis.call('EXPIRE', targets, ARGV[2])
+        end
+    end
 end
-redis.call('EXPIRE', KEYS[2], ARGV[1])
-redis.call('EXPIRE', KEYS[3], ARGV[1])
 """
 
 
 def add(heard: Mapping[UUID, Sequence[Heard]]) -> None:
     """Hold these recordings' tones. Adding one twice changes nothing."""
-    commands = []
-    for pk, tones in heard.items():
-        values = [part for t in tones for part in (t.onset_s, int(t.is_target), _pack(t))]
-        commands.append(("EVAL", _ADD, 3, keys.progress(pk), *_keys(pk), _KEPT_S, *values))
-    run_all(commands)
+    tones = [(pk, tone) for pk, own in heard.items() for tone in own]
+    places = [(keys.progress(pk), *_keys(pk), repr(t.onset_s), t.is_target) for pk, t in tones]
+    if tones:
+        packed = (_pack(tone) for _, tone in tones)
+        run_all([("EVAL", _ADD, 0, msgpack.packb(places), _KEPT_S, *packed)])
 
 
 def count_targets(after_s: Mapping[UUID, float]) -> dict[UUID, int]:

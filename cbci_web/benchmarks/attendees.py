@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 from uuid import uuid4
 
@@ -43,10 +44,22 @@ class Head:
         self.marks_from = math.inf
         self.finish_lines: list[float] = []
         self.left_at: dict[int, float] = {}
+        self._encoded = lru_cache(maxsize=RATE_HZ)(self._encode)
         channels = len(self.person.headset.channels)
         self._ring, self._made = np.zeros((_REMEMBERED_S, RATE_HZ, channels), np.float32), 0
 
-    def samples(self, positions: NDArray[np.int64]) -> NDArray[np.float32]:
+    def frame(self, number: int, start: int) -> bytes:
+        """Return the frame that begins at this sample. Many people send the same samples."""
+        whole = self._encoded(start)
+        return whole[:1] + number.to_bytes(4, "little") + whole[5:]
+
+    def _encode(self, start: int) -> bytes:
+        positions = np.arange(start, start + _FRAME_SAMPLES)
+        stamps_s = self.start_s + positions / RATE_HZ
+        samples = self._samples(positions)
+        return SampleFrame(0, start, float(stamps_s[0]), 1 / RATE_HZ, stamps_s, samples).encode()
+
+    def _samples(self, positions: NDArray[np.int64]) -> NDArray[np.float32]:
         while self._made * RATE_HZ <= positions[-1]:
             second = self.person.render(self.start_s + self._made, RATE_HZ)
             self._ring[self._made % _REMEMBERED_S] = second
@@ -141,16 +154,14 @@ class Headset(Client):
 
     def _send_frame(self, start: int) -> None:
         head, stop = self._head, start + _FRAME_SAMPLES
-        positions = np.arange(start, stop)
-        stamps_s, end_s = head.start_s + positions / RATE_HZ, head.start_s + stop / RATE_HZ
-        timing = start, head.start_s + start / RATE_HZ, 1 / RATE_HZ
-        self._post(SampleFrame(self._frames, *timing, stamps_s, head.samples(positions)))
+        end_s = head.start_s + stop / RATE_HZ
+        self._post(head.frame(self._frames, start))
         self.samples_sent += _FRAME_SAMPLES
         second = (stop - 1) // RATE_HZ
         if second >= head.marks_from and second > (start - 1) // RATE_HZ:
             probe = int(second - head.marks_from)
             target = Event(onset_s=head.start_s + second, code="target", probe=probe)
-            self._post(EventFrame(self._frames, (target,)))
+            self._post(EventFrame(self._frames, (target,)).encode())
         lines = head.finish_lines
         while self._next_line < len(lines) and lines[self._next_line] <= end_s:
             head.left_at[self._next_line] = time.time()
@@ -160,8 +171,8 @@ class Headset(Client):
             self.ping()
         self._plan_frame(stop)
 
-    def _post(self, frame: SampleFrame | EventFrame) -> None:
-        self._held.append((frame.number, data := frame.encode()))
+    def _post(self, data: bytes) -> None:
+        self._held.append((self._frames, data))
         self._frames += 1
         if self.is_in.is_set():
             self.send(data)

@@ -1,6 +1,7 @@
 """A WebSocket client with no tasks of its own, so that thousands fit beside the server."""
 
 import asyncio
+import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Self, cast
@@ -9,6 +10,9 @@ from websockets.client import ClientProtocol
 from websockets.frames import Frame, Opcode
 from websockets.protocol import State
 from websockets.uri import parse_uri
+
+# The head of a WebSocket frame: its kind, its length, and a masking key.
+_SHORT, _LONG = struct.Struct("!BB4x"), struct.Struct("!BBH4x")
 
 
 @dataclass
@@ -47,11 +51,13 @@ class Wire(asyncio.Protocol):
         """Do nothing if the connection has closed."""
         if self._protocol.state is not State.OPEN or self.closed.is_set():
             return
-        if isinstance(message, str):
-            self._protocol.send_text(message.encode())
-        else:
-            self._protocol.send_binary(message)
-        self._write()
+        # Masking with a key of zeros changes nothing, and saves the load generator its cost.
+        kind, data = (0x81, message.encode()) if isinstance(message, str) else (0x82, message)
+        is_short = len(data) < 126
+        head = (
+            _SHORT.pack(kind, 0x80 | len(data)) if is_short else _LONG.pack(kind, 0xFE, len(data))
+        )
+        self._transport.write(head + data)
         if self.log is not None:
             self.log.append(Exchange(self._loop.time(), message))
 

@@ -27,7 +27,7 @@ from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 
 BEAT_S = 1.0
 # For a page that only plays tones. It varies, so that pages that were told together drift apart.
-QUIET_BEAT_S = (1.8, 2.2)
+QUIET_BEAT_S = (2.6, 3.0)
 # A new page knows the server's clock only after its first beat, and plays nothing until the next.
 _FIRST_BEATS = 2
 _SHORTEST_BEAT_S = 0.1

@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from devices.protocol import decode_samples
 from participants import consent
-from participants.models import Consent, Purpose
+from participants.models import Purpose
 from participants.prepared import prepared, update
 from sessions import chunks, keys
 from sessions.connections import run_all
@@ -31,6 +31,7 @@ _BACKLOG_HELD_S = 60.0
 _FRAMES_PER_CHUNK = 600
 _RECORDINGS_AT_ONCE = 50
 _LONGEST_TURN_S = 15
+_CHECKPOINT_EVERY_S = 3
 _PROGRESS = ("stream", "next_frame", "stored_entry", "stored_at", "stored_until_s")
 
 
@@ -52,6 +53,15 @@ def store_some(session: Session) -> None:
             urgent = {int(pk, 16) for pk in urgent}
             chosen = [pk for pk in everyone if (pk.int + turn) % every == 0 or pk.int in urgent]
             _store(session, _with_attendances(chosen))
+            if turn % _CHECKPOINT_EVERY_S == 0:
+                _checkpoint()
+
+
+def _checkpoint() -> None:
+    """Copy SQLite's log into its database, which others need not wait for."""
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
 
 @prepared
@@ -126,7 +136,7 @@ def _synced_commit() -> Iterator[None]:
 def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
     """Write and sync the files, then their rows. Returns the recordings that moved on."""
     people = [recording.attendance.participant_id for recording in unstored]
-    keeping, written, was_at = set(_keepers(people)), [], {r.pk: r.stored_entry for r in unstored}
+    keeping, written, was_at = _keepers(people), [], {r.pk: r.stored_entry for r in unstored}
     has_files = set(_with_files(was_at))
     for recording, entries in unstored.items():
         # After Redis is lost, a bridge may resend what was being stored at that moment.
@@ -150,7 +160,7 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
             recording for recording in unstored if (recording.pk, was_at[recording.pk]) in unmoved
         ]
         update(moved, _PROGRESS)
-        keeping = set(_keepers(people))
+        keeping = _keepers(people)
         kept = Chunk.objects.bulk_create(
             chunk
             for chunk in written
@@ -165,10 +175,10 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
     return moved
 
 
-@prepared
-def _keepers(participant_ids: Collection[UUID]) -> QuerySet[Consent, UUID]:
-    answers = consent.current_answers(Purpose.KEEP_RAW).filter(participant__in=participant_ids)
-    return answers.values_list("participant", flat=True)
+def _keepers(participant_ids: Collection[UUID]) -> set[UUID]:
+    return {
+        pk for pk, own in consent.purposes_of(participant_ids).items() if Purpose.KEEP_RAW in own
+    }
 
 
 @prepared

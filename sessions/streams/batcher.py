@@ -22,14 +22,18 @@ _SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.025
 
 
 class Batcher:
-    """Runs one of the scripts in lua/. It gets the items, the time, and then `arguments`."""
+    """Runs one of the scripts in lua/. It gets the items, the time, `arguments`, and the blobs.
+
+    An item's blob, such as a frame, travels beside it, which spares Lua a copy.
+    """
 
     def __init__(self, name: str, *arguments: float) -> None:
         self._name, self._arguments = name, arguments
         self._waiting: list[tuple[Sequence[object], asyncio.Future[Any]]] = []
+        self._blobs: list[bytes] = []
         self._senders: set[asyncio.Task[None]] = set()
 
-    def add(self, *item: object) -> asyncio.Future[Any]:
+    def add(self, *item: object, blob: bytes | None = None) -> asyncio.Future[Any]:
         """Put an item into the next batch. The future gets the script's answer to it."""
         loop = asyncio.get_running_loop()
         if not self._waiting:
@@ -38,6 +42,8 @@ class Batcher:
             sender.add_done_callback(self._senders.discard)
         answer = loop.create_future()
         self._waiting.append((item, answer))
+        if blob is not None:
+            self._blobs.append(blob)
         return answer
 
     async def _send(self) -> None:
@@ -46,10 +52,11 @@ class Batcher:
             await asyncio.sleep(max(_SHORTEST_GATHER_S, gather_s))
         finally:
             batch, self._waiting = self._waiting, []
+            blobs, self._blobs = self._blobs, []
         items, futures = zip(*batch, strict=True)
         try:
             packed = msgpack.packb(items, use_bin_type=False)  # Lua has one kind of string.
-            arguments = [packed, time.time(), *self._arguments]
+            arguments = [packed, time.time(), *self._arguments, *blobs]
             answers = await script(self._name)(args=arguments, client=awaitable())
         except Exception as error:
             answers = [error] * len(futures)

@@ -118,7 +118,9 @@ class Intake:
                 f"Not recording: frame {frame.number} is {time.time() - frame.end_s:.0f} s behind "
                 "the server, which is before you joined. The clocks may differ.",
             )
-        outcome, stored, asks = await _frames.add(self._route, frame.number, *content)
+        outcome, stored, asks = await _frames.add(
+            self._route, frame.number, *content[1:], blob=content[0]
+        )
         if outcome != b"taken":
             raise RefusedError(*_REFUSALS[outcome])
         return Receipt(int(stored), bool(asks))

@@ -73,11 +73,13 @@ def is_looping(samples: Floats, rate_hz: float) -> Flags:
     rows = samples.reshape(-1, samples.shape[-1])
     longest = rows.shape[1] - round(_SHORTEST_REPEAT_S * rate_hz)
     # Only a lag at which the first few samples come again is worth comparing in full.
-    starts = np.logical_and.reduce([rows[:, 1 + i : longest + i] == rows[:, [i]] for i in range(4)])
     loops = np.zeros(len(rows), dtype=bool)
+    suspects = np.flatnonzero((rows[:, 1:longest] == rows[:, :1]).any(axis=1))
+    rows = rows[suspects]
+    starts = np.logical_and.reduce([rows[:, 1 + i : longest + i] == rows[:, [i]] for i in range(4)])
     for row in np.flatnonzero(starts.any(axis=1)):
         own, lags = rows[row], 1 + np.flatnonzero(starts[row])
-        loops[row] = any(np.array_equal(own[lag:], own[:-lag]) for lag in lags)
+        loops[suspects[row]] = any(np.array_equal(own[lag:], own[:-lag]) for lag in lags)
     return loops.reshape(samples.shape[:-1])
 
 

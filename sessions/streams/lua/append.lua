@@ -18,7 +18,7 @@ local function note_gap(progress, first, stop)
   redis.call('HSET', progress, 'skipped', earlier .. string.format(' %.0f-%.0f', first, stop))
 end
 
-local function take(route, number, samples, events, start_s, length_s, due_times)
+local function take(samples, route, number, events, start_s, length_s, due_times)
   local gate, progress, frames, log, nudge, connection, stream = unpack(route)
 
   local holder = redis.call('GET', gate)
@@ -58,5 +58,5 @@ local function take(route, number, samples, events, start_s, length_s, due_times
 end
 
 local answers = {}
-for i, frame in ipairs(frames_in) do answers[i] = take(unpack(frame)) end
+for i, frame in ipairs(frames_in) do answers[i] = take(ARGV[4 + i], unpack(frame)) end
 return answers
