@@ -86,7 +86,7 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
         "loglevel": "warning",
     }
     flags = [part for name, value in options.items() for part in (f"--{name}", value)]
-    supervisor.start(Child("Valkey server", [str(get_binary_path()), *flags], dict(os.environ)))
+    supervisor.start(Child("Valkey server", [str(get_binary_path()), *flags], parts.environment()))
     _wait_for("Valkey", lambda: valkey_answers(folder))
 
 
