@@ -2,15 +2,17 @@
 
 import os
 
+import django
 from channels.routing import ProtocolTypeRouter
-from django.core.asgi import get_asgi_application
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "cbci_web.settings")
-pages = get_asgi_application()
+django.setup(set_prefix=False)
 
 # These import models, so Django comes first.
+from cbci_web.page_handler import PageHandler  # noqa: E402
 from cbci_web.routing import sockets  # noqa: E402
 from cbci_web.static_memory import StaticMemory  # noqa: E402
 from cbci_web.upload_limit import UploadLimit  # noqa: E402
 
-application = ProtocolTypeRouter({"http": StaticMemory(UploadLimit(pages)), "websocket": sockets})
+pages = StaticMemory(UploadLimit(PageHandler()))
+application = ProtocolTypeRouter({"http": pages, "websocket": sockets})

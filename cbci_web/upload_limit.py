@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Awaitable, Callable, Mapping
+from functools import cache
 from typing import Any
 
 from channels.db import database_sync_to_async
@@ -31,7 +32,7 @@ class UploadLimit:
         is_api = scope["path"].startswith("/api/")
         limit = LARGEST_BODY_BYTES if is_api else LARGEST_FORM_BYTES
         allowed = limit
-        if scope["path"] == reverse("import-upload") and await _may_import(headers.get(b"cookie")):
+        if scope["path"] == _upload_path() and await _may_import(headers.get(b"cookie")):
             limit = uploads.LARGEST_BYTES
             allowed = limit + MIB  # For the form around the files.
         if int(headers.get(b"content-length", 0)) > allowed:
@@ -50,6 +51,11 @@ class UploadLimit:
             return message
 
         await self._application(scope, counted, send)
+
+
+@cache
+def _upload_path() -> str:
+    return reverse("import-upload")
 
 
 @database_sync_to_async

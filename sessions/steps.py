@@ -7,10 +7,12 @@ is known, from their history or from their cohort, may skip both.
 
 import time
 from typing import Any
+from uuid import UUID
 
 from django.db import transaction
 from django.db.models import Max, QuerySet
 
+from participants.prepared import prepared
 from sessions import changes, cues, history
 from sessions.history import SAME_OUTPUT_S
 from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Recording, Step
@@ -104,11 +106,15 @@ def calibrate_unless_known(attendance: Attendance) -> None:
     """After the sound check, begin to calibrate, unless there is a quicker way to offer."""
     if attendance.step != Step.IGNORE or can_reuse(attendance) or can_borrow(attendance):
         return
-    earlier = history.entries(attendance).exclude(recording=attendance.recording)
-    if earlier.filter(ignored_targets__gte=_ENOUGH_IGNORED).exists():
+    if history.has_any(attendance) and _has_ignored_enough(attendance):
         _save(attendance, step=Step.ATTEND)
     else:
         begin_block(attendance)
+
+
+def _has_ignored_enough(attendance: Attendance) -> bool:
+    earlier = history.entries(attendance).exclude(recording=attendance.recording)
+    return earlier.filter(ignored_targets__gte=_ENOUGH_IGNORED).exists()
 
 
 def begin_block(attendance: Attendance) -> None:
@@ -121,7 +127,7 @@ def move_on(attendance: Attendance) -> None:
     if attendance.block_started_s is None:
         return
     if attendance.step == Step.IGNORE:
-        if targets_heard(attendance, Block.IGNORE) >= IGNORED_TARGETS:
+        if len(targets_of_block(attendance)) >= IGNORED_TARGETS:
             _save(attendance, step=Step.ATTEND, block_started_s=None)
         return
     attended = _events(attendance, Block.ATTEND)
@@ -150,8 +156,14 @@ def targets_of_block(attendance: Attendance) -> frozenset[float]:
     """Return the onsets of the stored targets, if they are in a block of their calibration."""
     if attendance.step not in (Step.IGNORE, Step.ATTEND):
         return frozenset()
-    targets = _events(attendance, Block(attendance.step)).filter(is_target=True)
-    return frozenset(targets.values_list("onset_s", flat=True))
+    own, since_s = attendance.recording_id, attendance.calibrating_since_s
+    return frozenset(_targets_s(own, attendance.step, since_s) if own else ())
+
+
+@prepared
+def _targets_s(recording_id: UUID, block: str, since_s: float) -> QuerySet[Event, float]:
+    targets = Event.objects.filter(recording=recording_id, block=block, is_target=True)
+    return targets.filter(onset_s__gte=since_s).values_list("onset_s", flat=True)
 
 
 def stretch_heard(attendance: Attendance, heard: int) -> tuple[int, int]:
@@ -228,7 +240,7 @@ def go_back(attendance: Attendance) -> None:
 
 def can_reuse(attendance: Attendance, *, with_any_output: bool = False) -> bool:
     """Whether they can start at once, on what earlier meetings showed."""
-    if attendance.calibration or not attendance.session.has_tones:
+    if attendance.calibration or not (attendance.session.has_tones and history.has_any(attendance)):
         return False
     return history.is_known(attendance, with_any_output=with_any_output) or bool(
         history.old_calibration(attendance, with_any_output=with_any_output)

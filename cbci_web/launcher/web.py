@@ -30,7 +30,7 @@ if __name__ == "__main__":
     gc.freeze()  # What was imported stays for good, so collections need not pause to look at it.
     gc.set_threshold(50_000)
     # After each row, the database's thread must wait this long for a busy event loop to let it on.
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(0.002)
     uvicorn.run(
         application,
         host=sys.argv[1],

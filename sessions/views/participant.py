@@ -19,7 +19,7 @@ from sessions import steps
 from sessions.access import meetings_of
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
-from sessions.participation import invitations, membership, owed_stops, tabs
+from sessions.participation import invitations, membership, owed_stops, page_memory, tabs
 from sessions.rounds import pictures, transitions
 from sessions.views import waiting
 from sessions.views.guests import open_to_guests
@@ -97,7 +97,8 @@ def bridge_help(request: ParticipantRequest) -> HttpResponse:
 @require_POST
 def act(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     """One step of the guide. A step that is no longer the current one changes nothing."""
-    attendance = get_object_or_404(request.participant.attendances, session=pk)
+    if (attendance := page_memory.attendance_of(pk, request.participant.pk)) is None:
+        raise Http404
     if (action := _ACTIONS.get(request.POST.get("action", ""))) is None:
         raise Http404
     try:
