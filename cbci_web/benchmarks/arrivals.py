@@ -22,6 +22,8 @@ from sessions.models import Session
 
 # People open their links evenly over this part of the time, and the last need the rest.
 _OPENING_PART = 5 / 6
+# The server closes a connection that has been idle for a few seconds.
+_REUSED_WITHIN_S = 1.0
 _NEEDED = re.compile(rb"""(?:src=|href=)"(/static/[^"]+)"|from "(\.[^"]+)";""")
 
 
@@ -42,6 +44,7 @@ class _Browser:
         self._url, self._address, self._times_s = url, urlsplit(url), times_s
         self._cookies: dict[str, str] = {}
         self._cached: set[str] = set()
+        self._used_at = 0.0
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
 
     @property
@@ -68,7 +71,7 @@ class _Browser:
             "Content-Type": "application/x-www-form-urlencoded",
             "Content-Length": str(len(body)),
         }
-        if self._streams is None or self._streams[0].at_eof():
+        if self._streams is None or began > self._used_at + _REUSED_WITHIN_S:
             self.close()
             self._streams = await asyncio.open_connection(
                 self._address.hostname, self._address.port
@@ -85,6 +88,7 @@ class _Browser:
             if name.lower() == "set-cookie":
                 self._cookies.update([value.partition(";")[0].partition("=")[::2]])
         content = await reader.readexactly(int(headers.get("content-length", 0)))
+        self._used_at = time.monotonic()
         kind = "file_ms" if path.startswith("/static/") else "page_ms"
         self._times_s[kind].append(time.monotonic() - began)
         return headers, content

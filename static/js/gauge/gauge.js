@@ -4,7 +4,7 @@ import { setText, showText } from "../dom.js";
 import { connect } from "../socket.js";
 import { chartOf, dialOf } from "./readings.js";
 import { drawTrend } from "./trend.js";
-import { describe, describeCheck, DIRECTIONS, MODES } from "./wording.js";
+import { describe, describeCheck, describeOverload, DIRECTIONS, MODES } from "./wording.js";
 
 const SHORTEST_SPAN_S = 60;
 
@@ -31,6 +31,7 @@ export function startGauge(root, onSnapshot = () => {}) {
     setText(part("people"), now ? `${now.people} people` : "–");
     showText(part("origin"), snapshot.origin);
     showText(part("alert"), snapshot.alert && MODES[snapshot.mode].alert);
+    showText(part("behind"), now && describeOverload(snapshot));
     if (part("last-check")) showText(part("last-check"), describeCheck(snapshot));
     if (now) {
       const { share, low, high } = now.place;

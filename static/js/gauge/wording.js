@@ -97,3 +97,10 @@ const STATES = {
 
 /** [headline, explanation] */
 export const describe = (snapshot) => STATES[snapshot.showing](snapshot);
+
+/** @param {{people_behind?: number}} snapshot */
+export function describeOverload({ people_behind: behind }) {
+  if (!behind) return "";
+  const who = behind === 1 ? "1 person is" : `${behind} people are`;
+  return `The server is overloaded, so ${who} left out of this figure for now. Their EEG is scored later.`;
+}
