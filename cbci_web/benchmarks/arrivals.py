@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 from urllib.parse import urlencode, urljoin, urlsplit
+from uuid import UUID
 
 import uvloop
 from django.db import transaction
@@ -106,7 +107,7 @@ _needed = lru_cache(maxsize=256)(_find)
 
 
 class _Lobby:
-    def __init__(self, url: str, session: Session, form_id: int) -> None:
+    def __init__(self, url: str, session: Session, form_id: UUID) -> None:
         self._url, self._session, self._form_id = url, session, form_id
         self._times_s: dict[str, list[float]] = {"page_ms": [], "file_ms": []}
         self._head = Head(time.time())
@@ -126,8 +127,8 @@ class _Lobby:
         with suppress(TimeoutError):
             async with asyncio.timeout(PATIENCE_S):
                 await asyncio.gather(*(headset.finish() for headset in self._headsets))
-        for task in self._sockets:
-            task.cancel()
+        for socket in self._sockets:
+            socket.cancel()
         return report | {
             "calibrating": len(done),
             "joining_ms": spread(task.result() for task in done),

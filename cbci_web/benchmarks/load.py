@@ -122,7 +122,8 @@ class _Run:
         return meeting, report | {
             "connected_in_s": connected_in_s,
             "reconnections": sum(client.connections - 1 for client in clients),
-            "samples_sent": sum(own.samples_sent for own in (*headsets, *bridges)),
+            "samples_sent": sum(h.samples_sent for h in headsets)
+            + sum(b.samples_sent for b in bridges),
             **await self._settle(),
             "floor_cores": await floor.measure(logging.result(), len(people)),
         }

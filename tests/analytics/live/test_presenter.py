@@ -5,7 +5,9 @@ import time
 import pytest
 from playwright.sync_api import expect
 
+from sessions.models import Session
 from tests.support.live import add_estimate, make_session, seat_ready
+from tests.support.page_faults import faults_of
 
 
 @pytest.fixture
@@ -63,3 +65,12 @@ def test_a_browser_that_cannot_float_a_window_offers_none(stack, session, host, 
 
     expect(page.locator("[data-share]")).to_have_text("80%")
     expect(page.locator("[data-float]")).to_be_hidden()
+
+
+def test_it_says_when_overload_leaves_people_out(stack, session, host, visit):
+    Session.objects.update(people_behind=120, settled=True)  # No pass comes to reset it.
+    page = visit(f"{stack}/sessions/{session.pk}/present/", host)
+
+    expect(page.locator("[data-behind]")).to_contain_text("120 people are left out")
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    assert faults_of(page, "presenter-overloaded") == []
