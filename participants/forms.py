@@ -177,7 +177,8 @@ class RosterForm(forms.Form):
 
     def clean_file(self) -> roster.Roster:
         try:
-            return roster.read(self.cleaned_data["file"].read(roster.MAX_BYTES + 1))
+            self.file_bytes: bytes = self.cleaned_data["file"].read(roster.MAX_BYTES + 1)
+            return roster.read(self.file_bytes)
         except roster.RosterError as error:
             raise forms.ValidationError(str(error)) from error
 

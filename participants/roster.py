@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from itertools import islice
 from zipfile import ZipFile
@@ -13,7 +13,7 @@ from zipfile import ZipFile
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
-from participants.spreadsheets import SpreadsheetError, read_sheet
+from participants.spreadsheets import CODE_PAGES, SpreadsheetError, is_legacy, read_sheet
 
 MAX_BYTES = 2_000_000
 MAX_PEOPLE = 5_000
@@ -62,11 +62,13 @@ class Roster:
     notes: tuple[str, ...] = ()
 
 
-def read(data: bytes) -> Roster:
+def read(data: bytes, encoding: str | None = None) -> Roster:
     """The people in a file, with notes on whatever had to be assumed."""
     if len(data) > MAX_BYTES:
         raise RosterError(f"The file is larger than {MAX_BYTES // 1_000_000} MB.")
-    rows, notes = _workbook_rows(data) if data.startswith(b"PK\x03\x04") else _text_rows(data)
+    rows, notes = (
+        _workbook_rows(data) if data.startswith(b"PK\x03\x04") else _text_rows(data, encoding)
+    )
     start, columns = _find_header(rows)
     people = tuple(
         _person(line, cells, columns, width=len(rows[start][1]))
@@ -82,16 +84,27 @@ def read(data: bytes) -> Roster:
     return Roster(people, notes)
 
 
+def spellings(data: bytes) -> dict[str, str]:
+    """For a file that is not Unicode, show one name in each code page that can read the file."""
+    found = {}
+    for code_page, script in CODE_PAGES.items() if is_legacy(data) else ():
+        with suppress(RosterError):
+            names = [person.name for person in read(data, code_page).people]
+            sample = next((name for name in names if not name.isascii()), names[0])
+            found[code_page] = f"{script}: {sample[:40]}"
+    return found
+
+
 def tidy(text: str) -> str:
     """One spelling of text that looks the same: composed accents, single spaces, nothing unseen."""
     visible = re.sub(r"[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\ufeff]", "", text)
     return " ".join(unicodedata.normalize("NFC", visible).split())
 
 
-def _text_rows(data: bytes) -> tuple[Rows, tuple[str, ...]]:
+def _text_rows(data: bytes, encoding: str | None) -> tuple[Rows, tuple[str, ...]]:
     try:
-        sheet = read_sheet(data)
-        advice = "If the accents look wrong, save it as CSV UTF-8."
+        sheet = read_sheet(data, encoding)
+        advice = "If the names look wrong, choose another encoding below."
         notes = tuple(f"{note} {advice}" for note in sheet.notes)
         return list(islice(sheet.rows(), _MAX_ROWS)), notes
     except SpreadsheetError as error:

@@ -20,7 +20,29 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "mac_roman"]
+CODE_PAGES = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "gb18030": "Chinese, simplified",
+    "cp950": "Chinese, traditional",
+    "mac_roman": "Western European, from an old Mac",
+}
+_GUESSED = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030", "mac_roman"]
+_NAME_FORMS = {
+    "cp1251": "[\u0400-\u042f][\u0430-\u045f]+",
+    "cp1253": "[\u0386-\u03ab][\u03ac-\u03ce]+",
+    "cp949": "[김이박최정강조윤장임한오서신권황안송류전홍][\uac00-\ud7a3]+",  # The common surnames.
+    "gb2312": "[\u4e00-\u9fff]+",
+}
+_ENOUGH_BYTES = 200
 _SAMPLE_BYTES = 65_536
 _SAMPLE_LINES = 200
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -58,6 +80,11 @@ def read_sheet(data: bytes, encoding: str | None = None) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*$', text, re.IGNORECASE | re.MULTILINE):
         return Sheet(text[declared.end() :], declared[1], notes)
     return Sheet(text, _find_delimiter(text), notes)
+
+
+def is_legacy(data: bytes) -> bool:
+    """Whether the data is not Unicode, so that its code page has to be guessed or given."""
+    return not (data.startswith(b"PK\x03\x04") or _marked_encoding(data) or _unicode_encoding(data))
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
@@ -126,12 +153,27 @@ def _guess_code_page(data: bytes) -> str:
 
     lines = (line for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(islice(lines, _SAMPLE_LINES))[:_SAMPLE_BYTES]
+    if short := _guess_short(sample):
+        return short
     for code_page in ("cp1252", "cp1250"):
         with suppress(UnicodeDecodeError):
             if _looks_latin(sample.decode(code_page)):
                 return code_page
-    match = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    match = charset_normalizer.from_bytes(sample, cp_isolation=_GUESSED).best()
     return match.encoding if match else "cp1252"
+
+
+def _guess_short(sample: bytes) -> str | None:
+    """A few names in another script are too little for statistics too, so their form decides."""
+    words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", sample)
+    foreign = [word for word in words if len(word) > 1 and min(word) >= 0x80]
+    if not len(b"".join(words)) / 2 < len(b"".join(foreign)) < _ENOUGH_BYTES:
+        return None
+    for code_page, form in _NAME_FORMS.items():
+        with suppress(UnicodeDecodeError):
+            if all(re.fullmatch(form, word.decode(code_page)) for word in foreign):
+                return "gb18030" if code_page == "gb2312" else code_page
+    return None
 
 
 def _looks_latin(text: str) -> bool:

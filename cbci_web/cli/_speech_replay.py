@@ -13,7 +13,7 @@ from cbci_web.commands.stacks import open_gauge, run_bridges
 
 if TYPE_CHECKING:
     from cbci_web.audiences.speech_replay import SpeechReplay
-    from devices.formats import FileRecording
+    from devices.formats import FileRecording, ReadOptions
 
 ENOUGH_SEATS = 5
 _FEWEST_PEOPLE = 3
@@ -26,6 +26,7 @@ def prepare(
     people: Sequence[Path],
     speech: Path,
     channels: Sequence[str] | None,
+    reading: "ReadOptions",
     speed: float,
     as_json: bool,
 ) -> Play:
@@ -40,7 +41,7 @@ def prepare(
         )
     with plain_file_errors():
         loudness = read_loudness(speech)
-        recordings = [_joined(path, channels) for path in people]
+        recordings = [_joined(path, channels, reading) for path in people]
     for note in loudness.notes:
         click.echo(f"{speech.name}: {note}", err=True)
     eeg_s = max(recording.samples_uv.shape[1] / recording.rate_hz for recording in recordings)
@@ -66,13 +67,13 @@ def prepare(
     return play
 
 
-def _joined(path: Path, channels: Sequence[str] | None) -> "FileRecording":
+def _joined(path: Path, channels: Sequence[str] | None, reading: "ReadOptions") -> "FileRecording":
     from analytics.science.speech.recordings import join_runs
     from devices.bridge.playback import headset_of
     from devices.bridge.source import SourceError
     from devices.formats import FileRecording, read_person
 
-    eeg = join_runs(read_person(path), channels)
+    eeg = join_runs(read_person(path, reading), channels)
     samples_uv = eeg.samples_uv.astype("float32", copy=False)
     recording = FileRecording(path.name, eeg.rate_hz, eeg.channels, samples_uv, events=())
     try:

@@ -8,10 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbci_web.commands.options import channels_option, json_option, plain_file_errors
+from cbci_web.commands.options import (
+    channels_option,
+    json_option,
+    plain_file_errors,
+    reading_options,
+)
 
 if TYPE_CHECKING:
     from analytics.science.speech import Following, WholeEeg
+    from devices.formats import ReadOptions
 
 _EXISTING = click.Path(exists=True, path_type=Path)
 _STATES = {
@@ -65,6 +71,7 @@ def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
     help="The fewest people for a group figure, as a cohort sets it.",
 )
 @channels_option
+@reading_options
 @json_option
 def command(
     people: tuple[Path, ...],
@@ -73,6 +80,7 @@ def command(
     window_s: float,
     min_group: int,
     channels: tuple[str, ...] | None,
+    reading: "ReadOptions",
     as_json: bool,
 ) -> None:
     """Measure how closely listeners follow a speaker (experimental).
@@ -85,7 +93,7 @@ def command(
 
     with plain_file_errors():
         loudness = read_loudness(speech)
-        eeg = [_read(path, channels) for path in people]
+        eeg = [_read(path, channels, reading) for path in people]
     for note in loudness.notes:
         click.echo(f"{speech.name}: {note}", err=True)
     longest_s = max(person.duration_s for person in eeg)
@@ -112,12 +120,12 @@ def command(
     click.echo(json.dumps(result) if as_json else "\n".join(_describe(result)))
 
 
-def _read(path: Path, channels: tuple[str, ...] | None) -> "WholeEeg":
+def _read(path: Path, channels: tuple[str, ...] | None, reading: "ReadOptions") -> "WholeEeg":
     from analytics.science.speech.recordings import join_runs
     from devices.formats import read_person
     from devices.formats.conversion import NO_MARKERS
 
-    runs = read_person(path)
+    runs = read_person(path, reading)
     for run in runs:
         for note in (note for note in run.notes if note != NO_MARKERS):
             click.echo(f"{run.name}: {note}", err=True)

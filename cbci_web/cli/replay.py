@@ -14,6 +14,7 @@ from cbci_web.commands.stacks import open_gauge, own_stack, run_bridges, stage_o
 
 if TYPE_CHECKING:
     from cbci_web.audiences.replay import Replay
+    from devices.formats import ReadOptions
 
 
 @click.command()
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     help="Follow this speech, and no tones: audio, or a CSV of time_s,loudness.",
 )
 @options.channels_option
+@options.reading_options
 @click.option(
     "--seats",
     type=click.IntRange(3, 500),
@@ -51,6 +53,7 @@ def command(
     standard: tuple[str, ...] | None,
     speech: Path | None,
     channels: tuple[str, ...] | None,
+    reading: "ReadOptions",
     seats: int | None,
     speed: float,
     learn: bool,
@@ -73,9 +76,9 @@ def command(
     if speech and (target or standard or seats):
         raise click.UsageError("--speech goes with none of --target, --standard and --seats.")
     if speech:
-        play = _speech_replay.prepare(people, speech, channels, speed, as_json)
+        play = _speech_replay.prepare(people, speech, channels, reading, speed, as_json)
     elif target and standard:
-        play = _prepare(people, target, standard, channels, seats, speed, learn, as_json)
+        play = _prepare(people, target, standard, channels, reading, seats, speed, learn, as_json)
     else:
         missing = "--standard" if target else "--target"
         raise click.UsageError(f"Missing option '{missing}'. Give both codes, or --speech.")
@@ -91,6 +94,7 @@ def _prepare(
     target: tuple[str, ...],
     standard: tuple[str, ...],
     channels: tuple[str, ...] | None,
+    reading: "ReadOptions",
     seats: int | None,
     speed: float,
     learn: bool,
@@ -105,7 +109,7 @@ def _prepare(
         raise click.ClickException(f"{len(people)} people do not fit in {seats} seats.")
     with options.plain_file_errors():
         prepared = [
-            replay_tracks.prepare(p.name, read_person(p), target, standard, channels)
+            replay_tracks.prepare(p.name, read_person(p, reading), target, standard, channels)
             for p in people
         ]
         tracks = replay_tracks.assemble(prepared, seats)

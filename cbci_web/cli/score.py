@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,9 +14,13 @@ from cbci_web.commands.options import (
     channels_option,
     json_option,
     plain_file_errors,
+    reading_options,
     standard_option,
     target_option,
 )
+
+if TYPE_CHECKING:
+    from devices.formats import ReadOptions
 
 _FILE_FLAGS = ("--cohort", "--calibrate", "--apply")
 _FILES = click.Path(exists=True, path_type=Path)
@@ -75,6 +79,7 @@ class ManyFilesCommand(click.Command):
 @target_option
 @standard_option
 @channels_option
+@reading_options
 @json_option
 def command(
     cohort_of: tuple[Path, ...],
@@ -84,6 +89,7 @@ def command(
     target: tuple[str, ...],
     standard: tuple[str, ...],
     channels: tuple[str, ...] | None,
+    reading: "ReadOptions",
     as_json: bool,
 ) -> None:
     """Score recorded events with the live detector.
@@ -102,8 +108,8 @@ def command(
     from devices.formats import read_person
 
     with plain_file_errors():
-        training = [run for path in calibrate_on for run in read_person(path)]
-        applied = [run for path in apply_to for run in read_person(path)]
+        training = [run for path in calibrate_on for run in read_person(path, reading)]
+        applied = [run for path in apply_to for run in read_person(path, reading)]
         if training:
             require_events(training, target)
             require_events(training, standard)
@@ -111,7 +117,9 @@ def command(
         labelled = cut_trials(training, target, standard, channels) if training else None
         trials = cut_trials(applied, target, standard, labelled.channels if labelled else channels)
         cohort, warnings = (
-            read_cohort(cohort_of, target, standard, trials.channels) if cohort_of else (None, [])
+            read_cohort(cohort_of, target, standard, trials.channels, reading)
+            if cohort_of
+            else (None, [])
         )
 
     if labelled:
@@ -128,6 +136,8 @@ def command(
         calibration, scores = learned.calibration, learned.scores
 
     warnings += [f"{run.name}: {note}" for run in training + applied for note in run.notes]
+    if reading.events and len({*cohort_of, *calibrate_on, *apply_to}) > 1:
+        warnings.append(f"The events of {reading.events.name} were added to every recording.")
     if _overlap(calibrate_on, apply_to):
         warnings.append("A recording both calibrates and is scored, so its scores are too good.")
     if _overlap(cohort_of, apply_to):

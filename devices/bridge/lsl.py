@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from devices.bridge.clock import Clock, steady_time
-from devices.bridge.lsl_channels import describe_channels, is_unicorn
+from devices.bridge.lsl_channels import Channel, code_column, describe_channels, is_unicorn
 from devices.bridge.source import (
     FRAME_S,
     Block,
@@ -22,8 +22,10 @@ from devices.bridge.source import (
     channel_names,
     clean_name,
 )
+from devices.formats.channels import impostors, is_electrode
 
 SEARCH_S, TIMEOUT_S = 2.0, 5.0
+GLANCE_S = 1.0
 MAX_PULL = 4096
 THIS_COMPUTER = "this computer"
 # An LSL clock counts from its computer's start, so two computers' clocks differ by more than this.
@@ -115,7 +117,10 @@ def _matches(
 
 
 class LslSource:
-    """Finds and describes the streams at once, but subscribes only when `blocks` is read."""
+    """Finds and describes the streams at once, but captures only when `blocks` is read.
+
+    `left_out` describes the channels that claim to be EEG and hold something else.
+    """
 
     exact = False
 
@@ -137,10 +142,28 @@ class LslSource:
         self._columns = [i for i, channel in enumerate(described) if channel.is_kept]
         if not any(channel.is_eeg for channel in described):
             raise SourceError(f"The LSL stream {name!r} has no EEG channel.")
+        self.left_out = self._find_impostors(described)
+        self._columns = [i for i in self._columns if i not in self.left_out]
+        if not any(described[i].is_eeg for i in self._columns):
+            raise SourceError(f"No channel of the LSL stream {name!r} holds EEG.")
+        self._code_at = code_column(self._markers.info) if self._markers else 0
         kept = [described[i] for i in self._columns]
         self._to_uv = np.array([channel.to_uv for channel in kept])
         names = channel_names(channel.name for channel in kept)
         self.headset = Headset(names, info.nominal_srate(), model=name)
+
+    def _find_impostors(self, described: Sequence[Channel]) -> dict[int, str]:
+        """Look at a moment of the stream, if a label leaves a doubt. None of it is kept or sent."""
+        claimed = [i for i, channel in enumerate(described) if channel.is_eeg]
+        labels = [described[i].label for i in claimed]
+        if all(map(is_electrode, labels)):
+            return {}
+        table = np.array(self._eeg.glance(), dtype=float).reshape(-1, len(described))
+        found = impostors(labels, list(table.T[claimed]))
+        return {
+            claimed[i]: f"{clean_name(labels[i]) or f'channel {claimed[i] + 1}'} ({what})"
+            for i, what in found.items()
+        }
 
     async def blocks(self) -> AsyncIterator[Block]:
         try:
@@ -157,7 +180,7 @@ class LslSource:
         if self._markers:
             values, stamps, to_bridge_s = self._markers.pull()
             for value, stamp_s in zip(values, stamps, strict=True):
-                if code := _code(value[0]):
+                if code := _code(value[self._code_at]):
                     markers.append(Marker(stamp_s + to_bridge_s, code))
         values, stamps, to_bridge_s = self._eeg.pull()
         table = np.array(values, dtype=float).reshape(-1, self._eeg.info.channel_count())
@@ -194,6 +217,17 @@ class _Inlet:
             offsets_s.append(now_s - time.time())
         newest_s = stamps[-1] if stamps else 0
         return values, stamps, min(offsets_s, key=lambda offset: abs(newest_s + offset - now_s))
+
+    def glance(self) -> list[list[Any]]:
+        """Return the next moment's values, through an inlet that is closed again at once."""
+        inlet = self._lsl.StreamInlet(self._stream.info, recover=False)
+        try:
+            values: list[list[Any]] = inlet.pull_chunk(timeout=GLANCE_S, max_samples=MAX_PULL)[0]
+        except RuntimeError:
+            return []
+        finally:
+            inlet.close_stream()
+        return values
 
     def close(self) -> None:
         self._inlet.close_stream()

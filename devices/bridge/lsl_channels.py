@@ -1,10 +1,11 @@
 """Which channels of an LSL stream are EEG, what they are called, and their units."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from devices.bridge.source import SourceError
-from devices.formats.channels import Kind, eye_name, kind_of
+from devices.formats.channels import Kind, code_channels, eye_name, kind_of
 from devices.protocol import MICROVOLTS_PER
 
 UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
@@ -56,6 +57,13 @@ def describe_channels(info: Any) -> list[Channel]:
         others = [Channel(kind="misc")] * (count - len(UNICORN_EEG))
         return [*map(Channel, UNICORN_EEG), *others]
     return channels or [Channel()] * count
+
+
+def code_column(info: Any) -> int:
+    """Return the channel of a marker stream that holds its codes."""
+    with suppress(SourceError):
+        return code_channels([channel.label for channel in describe_channels(info)])[0]
+    return 0
 
 
 def is_unicorn(info: Any) -> bool:

@@ -14,6 +14,8 @@ LAST_FLUSH_S = 3.0
 def stream(server_url: str, token: str, source: Source) -> None:
     headset = source.headset
     click.echo(f"{headset.model}: {', '.join(headset.channels)} at {headset.rate_hz:g} Hz.")
+    if left_out := getattr(source, "left_out", None):
+        click.echo(f"Left out, as not EEG: {', '.join(left_out.values())}.")
     click.echo("Leave this window open during the meeting. Press Ctrl-C to stop.")
     bridge = Bridge(server_url, token, source, on_status=_show)
     try:

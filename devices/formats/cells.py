@@ -6,9 +6,12 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 
+SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _MISSING = {"", "na", "n/a", "null", "none", "-", "-nan(ind)"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SPACING = str.maketrans({"−": "-", "'": "", "’": "", " ": "", "\xa0": "", "\u202f": ""})
+# East Asian keyboards have a wide form of every ASCII sign.
+_NARROW = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _GROUPED = {mark: re.compile(rf"[+-]?\d{{1,3}}([{mark}]\d{{3}})+([.,]\d*)?") for mark in ".,"}
 _CLOCK = re.compile(r"(?:^|[ T])(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)( ?[AP]M)?$", re.IGNORECASE)
 
@@ -23,6 +26,7 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float | None:
     """A number, or a date or time of day in seconds. NaN if it is blank, None if it is a word."""
     if cell.lower() in _MISSING or _SPREADSHEET_ERROR.fullmatch(cell):
         return math.nan
+    cell = cell if cell.isascii() else cell.translate(_NARROW)
     if ":" in cell:
         return _parse_time_s(cell)
     cell = cell.translate(_SPACING)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from devices.formats.channels import UNITS, Channel, Kind, eye_name, microvolts_per
-from devices.formats.events import pulses, read_events
+from devices.formats.channels import UNITS, Channel, Kind, eye_name, impostors, microvolts_per
+from devices.formats.events import read_events, spelled_alike
 from devices.formats.grid import Timeline
 from devices.formats.health import MIN_SPREAD_UV, spread_uv
 from devices.formats.limits import check_rate, check_shape
@@ -20,8 +20,10 @@ from devices.formats.recording import (
     MissingOptionError,
     ReadOptions,
 )
+from devices.formats.triggers import read_lines
 
 NO_MARKERS = "It holds no markers. An events file can supply them."
+_MOST_NAMED = 24
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)
     timeline: Timeline | None = None
     breaks: tuple[int, ...] = ()
+    left_out: Sequence[str] = ()
 
     def of_kind(self, kind: Kind) -> list[Channel]:
         return [channel for channel in self.channels if channel.kind is kind]
@@ -41,8 +44,11 @@ class Contents:
 
 def assemble(name: str, contents: Contents, options: ReadOptions) -> FileRecording:
     eeg, eog = contents.of_kind(Kind.EEG), contents.of_kind(Kind.EOG)
-    if not eeg:
-        raise FormatError("None of its channels is EEG.")
+    found = impostors([channel.name for channel in eeg], [channel.values for channel in eeg])
+    left_out = [*contents.left_out, *(channel.name for channel in contents.of_kind(Kind.OTHER))]
+    left_out += [f"{eeg[position].name} ({what})" for position, what in found.items()]
+    if not (eeg := [channel for position, channel in enumerate(eeg) if position not in found]):
+        raise FormatError(" ".join(["None of its channels is EEG.", *_left_out_notes(left_out)]))
     if len(eeg[0].values) == 0:
         raise FormatError("It holds no samples.")
     rate_hz = check_rate(options.rate_hz or contents.rate_hz)
@@ -51,7 +57,11 @@ def assemble(name: str, contents: Contents, options: ReadOptions) -> FileRecordi
     check_shape(len(eeg) + len(eog), length)
 
     samples_uv = _on_grid(eeg, timeline, length, options.unit)
-    notes = [*contents.notes, *_unit_notes(eeg, samples_uv, rate_hz, options)]
+    notes = [
+        *contents.notes,
+        *_left_out_notes(left_out),
+        *_unit_notes(eeg, samples_uv, rate_hz, options),
+    ]
     breaks = contents.breaks
     if timeline:
         breaks = tuple(timeline.slots[timeline.breaks].tolist())
@@ -75,6 +85,13 @@ def assemble(name: str, contents: Contents, options: ReadOptions) -> FileRecordi
         breaks=breaks,
         eog_channels=_distinct([eye_name(channel.name) for channel in eog]),
     )
+
+
+def _left_out_notes(names: Sequence[str]) -> list[str]:
+    # Every Muse file has an auxiliary input, which nobody would miss.
+    names = [name for name in names if not name.upper().endswith(" AUX")]
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return [f"Left out, as not EEG: {', '.join(names[:_MOST_NAMED])}{more}."] if names else []
 
 
 def _on_grid(
@@ -125,14 +142,19 @@ def _distinct(given: Sequence[str]) -> tuple[str, ...]:
 def _events(
     contents: Contents, table: Path | None, rate_hz: float, length: int, notes: list[str]
 ) -> tuple[FileEvent, ...]:
-    timeline = contents.timeline
-    events = list(contents.events)
-    for channel in contents.of_kind(Kind.STIMULUS):
-        for pulse in pulses(channel.values):
-            sample = int(timeline.slots[pulse.sample]) if timeline else pulse.sample
-            events.append(FileEvent(sample, pulse.code))
+    timeline = contents.timeline or Timeline(rate_hz, np.arange(length), np.zeros(0, np.int64))
+    events, lines = list(contents.events), contents.of_kind(Kind.STIMULUS)
+    fired, line_notes = read_lines(lines, has_events=bool(events or table))
+    notes += line_notes
+    for line, pulses in zip(lines, fired, strict=True):
+        ratio = len(timeline) / len(line.values)  # A line may have a rate of its own.
+        rows = (min(round(pulse.sample * ratio), len(timeline) - 1) for pulse in pulses)
+        events += [
+            FileEvent(int(timeline.slots[r]), p.code) for r, p in zip(rows, pulses, strict=True)
+        ]
     if table:
-        listed = read_events(table, rate_hz, timeline)
+        listed, table_notes = read_events(table, rate_hz, timeline)
+        notes += table_notes
         if listed and not any(0 <= event.sample < length for event in listed):
             raise FormatError(
                 f"No event of {table.name} falls within the recording: the clocks differ. Give "
@@ -144,4 +166,4 @@ def _events(
         notes.append(f"{outside:,} event(s) fall outside the recording, and were dropped.")
     if not within:
         notes.append(NO_MARKERS)
-    return tuple(sorted(dict.fromkeys(within), key=lambda event: event.sample))
+    return tuple(sorted(dict.fromkeys(spelled_alike(within)), key=lambda event: event.sample))

@@ -1,47 +1,57 @@
-"""Events from stimulus channels and from events files."""
+"""Events from a table of their own, and one spelling for each code."""
 
 import math
 import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from devices.formats.cells import format_code, parse_number, uses_decimal_comma
+from devices.formats.cells import SECONDS_PER, parse_number, uses_decimal_comma
 from devices.formats.grid import Timeline
 from devices.formats.recording import FileEvent, FormatError
 from devices.formats.table import open_sheet
 
-_RELATIVE = ("onset", "onset s", "sample")
-_TIMES = (*_RELATIVE, "timestamp", "timestamps", "time", "time s", "seconds")
+_RELATIVE = ("onset", "latency")
+_STEMS = ("timestamp", "timestamps", "time")
+_TIMES = (
+    *("onset", "onset s", "onset ms", "sample", *_STEMS, "seconds"),
+    *(f"{stem} {unit}" for stem in (*_STEMS, *_RELATIVE) for unit in ("s", *SECONDS_PER)),
+)
 _CODES = ("trial type", "code", "marker", "event", "label", "type", "description", "value")
+# A label like this says all that a P300 needs, so `value` need not divide it further.
+_ROLE = re.compile(r"target|standard|devian|odd|rare|frequent|novel|distract", re.IGNORECASE)
+_BLANK = {"", "n/a"}
+_UNSEEN = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
 
 
-def pulses(values: NDArray[Any]) -> list[FileEvent]:
-    """An event wherever a stimulus channel changes to a value other than zero."""
-    levels = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
-    # A line that idles above zero has not fired just because the recording began.
-    before = 0 if np.mean(levels == 0) >= 0.5 else levels[0]
-    rows = np.flatnonzero((np.diff(levels, prepend=before) != 0) & (levels != 0))
-    return [FileEvent(int(row), format_code(levels[row])) for row in rows]
-
-
-def read_events(path: Path, rate_hz: float, timeline: Timeline | None) -> list[FileEvent]:
-    """Events outside the recording have a sample outside it too."""
+def read_events(
+    path: Path, rate_hz: float, timeline: Timeline
+) -> tuple[list[FileEvent], list[str]]:
+    """Return the events and notes. Events outside the recording have a sample outside it too."""
     column, moments, codes = _read_columns(path)
-    samples: list[int | None]
-    if column == "sample":
-        samples = [round(moment) for moment in moments]
-    elif timeline is None or timeline.times_s is None:
-        samples = [round(moment * rate_hz) for moment in moments]
-    elif column in _RELATIVE:
-        samples = timeline.locate(timeline.times_s[0] + moment for moment in moments)
-    else:
-        is_unix_ms = timeline.times_s[0] > 1e9 and min(moments, default=0) > 1e12
-        samples = timeline.locate(moment / (1000 if is_unix_ms else 1) for moment in moments)
+    samples: Sequence[int | None] = [round(moment) for moment in moments]
+    notes: list[str] = []
+    if column != "sample":
+        stem, _, unit = column.partition(" ")
+        timed = timeline.with_times(rate_hz)
+        from_s = timed.start_s if stem in _RELATIVE else 0.0
+        if unit in SECONDS_PER:
+            samples = timed.locate(from_s + moment * SECONDS_PER[unit] for moment in moments)
+        else:
+            samples, notes = timed.locate_in_any_unit(moments, path.name, from_s)
     pairs = zip(samples, codes, strict=True)
-    return [FileEvent(-1 if sample is None else sample, code) for sample, code in pairs]
+    return [FileEvent(-1 if sample is None else sample, code) for sample, code in pairs], notes
+
+
+def spelled_alike(events: Sequence[FileEvent]) -> list[FileEvent]:
+    """Give codes that look the same the spelling that most of them have."""
+    spelling: dict[str, str] = {}
+    looks = {}
+    for code, _ in Counter(event.code for event in events).most_common():
+        plain = re.sub(r"\s", " ", _UNSEEN.sub("", unicodedata.normalize("NFC", code))).strip()
+        looks[code] = spelling.setdefault(" ".join(plain.split()), plain)
+    return [FileEvent(event.sample, looks[event.code]) for event in events if looks[event.code]]
 
 
 def _read_columns(path: Path) -> tuple[str, list[float], list[str]]:
@@ -64,14 +74,43 @@ def _read_columns(path: Path) -> tuple[str, list[float], list[str]]:
     records = [(line, dict(zip(names, cells, strict=False))) for line, cells in rows]
     decimal_comma = uses_decimal_comma(record.get(column, "") for _, record in records)
 
-    moments, codes = [], []
+    # A column that says the same of every event, such as "Markers", gives way to one that does not.
+    code_names.sort(key=lambda name: len({r.get(name, "") for _, r in records} - _BLANK) < 2)
+    if "value" in names and "trial type" not in names and path.name.startswith("sub-"):
+        code_names.sort(key=lambda name: name != "value")  # As BIDS has it.
+    if "trial type" in names:
+        code_names.sort(key=lambda name: name != "trial type")
+
+    moments, codes, values = [], [], []
     for line, record in records:
         moment = parse_number(record.get(column, ""), decimal_comma)
         if moment is None or abs(moment) > 1e15:
             raise FormatError(f"{path.name}, line {line}: {record[column][:40]!r} is not a time.")
         labels = (record.get(name, "") for name in code_names)
-        code = next((label for label in labels if label not in ("", "n/a")), "")
+        code = next((label for label in labels if label not in _BLANK), "")
         if code and not math.isnan(moment):
             moments.append(moment)
-            codes.append(re.sub(r"^(\d+)[.,]0+$", r"\1", code))
-    return column, moments, codes
+            codes.append(_whole(code))
+            values.append(_whole(record.get("value", "")))
+    return column, moments, _divided(codes, values)
+
+
+def _whole(code: str) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", code)
+
+
+def _divided(codes: list[str], values: list[str]) -> list[str]:
+    """Where one broad label covers several values, write `label/value`, as MNE-BIDS does."""
+    kinds = Counter(
+        code for code, value in set(zip(codes, values, strict=True)) if value not in _BLANK
+    )
+    broad = {
+        code
+        for code, count in Counter(codes).items()
+        if 1 < kinds[code] < count and 4 * count >= len(codes) and not _ROLE.search(code)
+    }
+    pairs = zip(codes, values, strict=True)
+    return [
+        f"{code}/{value}" if code in broad and value not in _BLANK else code
+        for code, value in pairs
+    ]

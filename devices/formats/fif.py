@@ -17,7 +17,11 @@ _SUMS_OF_LINES = {"STI 014", "STI101"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    raw = _open(path)
+    return contents_of(_open(path))
+
+
+def contents_of(raw: Any) -> Contents:
+    """Convert a recording that one of MNE's readers has opened."""
     check_shape(len(raw.ch_names), raw.n_times)
     sums = _SUMS_OF_LINES.intersection(raw.ch_names)
     channels = []
@@ -74,14 +78,16 @@ def _check_tags(path: Path) -> None:
     with path.open("rb") as file:
         if file.read(4) != b"\0\0\0d":
             raise FormatError("It is not a FIF file.")
-        position = depth = 0
+        position, depth, linked = 0, 0, set()
         while 0 <= position <= size - 16:
             file.seek(position)
             kind, _, length, following = struct.unpack(">iiIi", file.read(16))
             depth += (kind == _BLOCK_START) - (kind == _BLOCK_END)
             end = position + 16 + length
-            if end > size or 0 < following < end:
+            if end > size or following in linked:
                 break
+            if following > 0:
+                linked.add(following)
             position = following or end
         else:
             if position == -1 or (position == size and depth == 0):

@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 
 from devices.formats.cells import parse_number
+from devices.formats.channels import Kind, kind_of
 from devices.formats.limits import inside
 from devices.formats.recording import FormatError
 from participants.spreadsheets import SpreadsheetError, read_sheet
 
-BINARY_SUFFIXES = (".fif", ".vhdr", ".edf", ".bdf", ".set", ".xdf")
+BINARY_SUFFIXES = (".fif", ".vhdr", ".edf", ".bdf", ".gdf", ".set", ".xdf")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _SIDE_FOLDERS = ("__MACOSX", "code", "derivatives", "sourcedata", "stimuli")
 _SIDE_TEXT = re.compile(
@@ -90,5 +91,13 @@ def _holds_samples(path: Path) -> bool:
         rows = [cells for _, cells in read_sheet(start).rows()]
     except SpreadsheetError:
         return True  # Let its reader say what is wrong, rather than lose a run in silence.
+    if rows and _names_other_sensors(rows[0], rows[-1]):
+        return False
     cells = [cell for row in rows[-50:] for cell in row if cell]
     return len(rows) > 20 and sum(parse_number(c) is not None for c in cells) > 0.6 * len(cells)
+
+
+def _names_other_sensors(header: list[str], last: list[str]) -> bool:
+    """Whether the first row names every column, and none is EEG, as in a file of motion."""
+    is_header = len(header) >= max(2, len(last)) and not any(":" in name for name in header)
+    return is_header and all(kind_of(name) is not Kind.EEG for name in header if name)

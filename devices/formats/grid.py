@@ -1,7 +1,7 @@
 """Put a file's rows on a regular grid, by their time stamps and sample counter."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from devices.formats.recording import MissingOptionError
 
 MAX_GAP_S = 60.0  # Anything longer is a pause or a step of the clock, and is not filled.
 _STEP_BACK_S = 0.5
+_CLOSEST_EVENTS_S = 0.02
+# From this error on, the declared rate is tested against the one that the stamps show.
+_DOUBTFUL_RATE = 0.015
 _USUAL_RATES_HZ = (10, 100, 125, 128, 200, 220, 250, 256, 500, 512, 1000, 1024, 2000, 2048)
 
 
@@ -44,6 +47,29 @@ class Timeline:
             found.append(latest if matches else None)
         return found
 
+    def locate_in_any_unit(
+        self, moments: Sequence[float], source: str, from_s: float = 0.0
+    ) -> tuple[list[int | None], list[str]]:
+        """Locate moments that count from `from_s`, in whichever unit fits. Return a note too."""
+        best, notes = self.locate(from_s + moment for moment in moments), []
+        gaps = np.diff(np.unique(moments))
+        for unit, size_s in (("milliseconds", 1e-3), ("microseconds", 1e-6)):
+            # Another clock's seconds may fit by chance too, but they would be much too close.
+            is_plausible = len(gaps) == 0 or np.median(gaps) * size_s >= _CLOSEST_EVENTS_S
+            if is_plausible and 2 * best.count(None) > len(moments):
+                other = self.locate(from_s + moment * size_s for moment in moments)
+                if 2 * other.count(None) < len(moments) and (len(gaps) or moments[0] > 1e11):
+                    best, notes = other, [f"The times of {source} were read as {unit}."]
+        return best, notes
+
+    def with_times(self, rate_hz: float) -> "Timeline":
+        """Give rows that have no stamps their time since the first sample."""
+        return replace(self, times_s=self.slots / rate_hz) if self.times_s is None else self
+
+    @property
+    def start_s(self) -> float:
+        return 0.0 if self.times_s is None else float(self.times_s[0])
+
     def __len__(self) -> int:
         return len(self.slots)
 
@@ -66,7 +92,7 @@ def build_timeline(
     if stamps_s is not None:
         measured_hz = 1 / rough_period_s(stamps_s)
         if rate_hz is None or 0.75 < measured_hz / rate_hz < 1.25:
-            return _from_stamps(stamps_s, count, rate_hz, notes)
+            return _at_best_rate(stamps_s, count, rate_hz, notes)
         notes.append(
             f"The time stamps suggest {measured_hz:.4g} Hz, not {rate_hz:g} Hz, and were ignored."
         )
@@ -98,10 +124,49 @@ def usable_stamps(stamps_s: Floats) -> Floats | None:
     return filled if rough_period_s(filled) > 0 else None
 
 
-def _from_stamps(
+def _at_best_rate(
     stamps_s: Floats, count: Count | None, rate_hz: float | None, notes: list[str]
 ) -> Timeline:
-    period_s = 1 / (rate_hz or _first_guess_hz(stamps_s))
+    """Rows that come too slowly have either lost samples, or a rate that was declared wrongly."""
+    period_s, measured_s = 1 / (rate_hz or _first_guess_hz(stamps_s)), rough_period_s(stamps_s)
+    declared = _from_stamps(stamps_s, count, rate_hz, period_s, notes)
+    if rate_hz is None or abs(measured_s / period_s - 1) < _DOUBTFUL_RATE:
+        return declared
+    measured = _from_stamps(stamps_s, count, rate_hz, measured_s, notes)
+
+    def misfit_s(timeline: Timeline) -> float:
+        assert timeline.times_s is not None
+        return float(np.ptp(np.quantile(stamps_s - timeline.times_s, [0.02, 0.98])))
+
+    def cuts(timeline: Timeline) -> int:
+        return int(np.count_nonzero(np.diff(timeline.slots) > 1))
+
+    # Real losses come at uneven times, so a steady line through the stamps fits them badly.
+    fits_better = misfit_s(measured) < 0.8 * misfit_s(declared)
+    is_simpler = 10 * cuts(measured) < cuts(declared) and (
+        misfit_s(measured) < 1.5 * misfit_s(declared) or _is_chunked(stamps_s, period_s)
+    )
+    if not (fits_better or is_simpler):
+        return declared
+    note = (
+        f"The time stamps show {1 / measured_s:.4g} Hz, not the declared {rate_hz:g} Hz. Events "
+        "were placed by the stamps. If the stamps are right, give their rate as the sampling rate."
+    )
+    return replace(measured, notes=(*notes, note))
+
+
+def _is_chunked(stamps_s: Floats, period_s: float) -> bool:
+    """LSL dates a chunk's rows back at the declared rate, so its error shows between chunks."""
+    steps = np.diff(stamps_s) / period_s
+    jumps = np.flatnonzero(np.abs(steps - 1) > 0.01)
+    sizes = np.diff(jumps)
+    is_even = len(sizes) > 8 and np.mean(sizes == np.median(sizes)) > 0.9 and np.median(sizes) > 1
+    return bool(is_even and np.median(np.abs(steps[jumps] - steps[jumps].round())) > 0.005)
+
+
+def _from_stamps(
+    stamps_s: Floats, count: Count | None, rate_hz: float | None, period_s: float, notes: list[str]
+) -> Timeline:
     check_rate(1 / period_s)
     elapsed_s = np.diff(stamps_s)
     is_break = (elapsed_s < -_STEP_BACK_S) | (elapsed_s > MAX_GAP_S)

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from devices.formats import matlab_hdf5
 from devices.formats.limits import MAX_FILE_BYTES, MIB
 from devices.formats.recording import FormatError
 
@@ -43,7 +44,7 @@ def _check_container(path: Path) -> None:
     with path.open("rb") as file:
         header = file.read(128)
         if header.startswith(b"MATLAB 7.3"):
-            raise FormatError("It is in MATLAB's 7.3 format. Save it from EEGLAB as version 7.")
+            return  # Its reader checks the size of each variable.
         if header[126:] not in (b"IM", b"MI"):
             raise FormatError("It is not an EEGLAB file.")
         order = "<" if header[126:] == b"IM" else ">"
@@ -67,7 +68,12 @@ def _answer(path: str) -> None:
         import resource
 
         resource.setrlimit(resource.RLIMIT_DATA, (4 * MAX_FILE_BYTES, 4 * MAX_FILE_BYTES))
-    variables = loadmat(path, simplify_cells=True, appendmat=False)
+    with Path(path).open("rb") as file:
+        is_hdf5 = file.read(10) == b"MATLAB 7.3"
+    if is_hdf5:
+        variables = matlab_hdf5.load(path, _FIELDS, _LISTS)
+    else:
+        variables = loadmat(path, simplify_cells=True, appendmat=False)
     eeg = variables.get("EEG", variables)
     fields: dict[str, Any] = {name: _plain(eeg.get(name)) for name in _FIELDS}
     for name, keys in _LISTS.items():

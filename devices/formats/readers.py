@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from devices.formats import brainvision, edf, eeglab, fif, text, xdf
+from devices.formats import brainvision, edf, eeglab, fif, gdf, text, xdf
 from devices.formats.archives import unpack
 from devices.formats.channels import UNITS, microvolts_per
 from devices.formats.conversion import Contents, assemble
@@ -22,6 +22,7 @@ _READERS: dict[str, Callable[[Path, ReadOptions], Contents]] = {
     ".vhdr": brainvision.read,
     ".edf": edf.read,
     ".bdf": edf.read,
+    ".gdf": gdf.read,
     ".set": eeglab.read,
     ".xdf": xdf.read,
     **dict.fromkeys(TEXT_SUFFIXES, text.read),

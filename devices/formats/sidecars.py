@@ -18,6 +18,8 @@ def apply_sidecars(
     if is_bids and (table := _beside(path, f"{stem}_channels.tsv")):
         contents = _describe_channels(contents, table)
     names = [f"{stem}{mark}events.{suffix}" for mark in "_-." for suffix in ("tsv", "csv")]
+    if stem.endswith("_ExG"):  # Mentalab Explore
+        names.append(f"{stem.removesuffix('_ExG')}_Marker.csv")
     events = next(filter(None, (_beside(path, name) for name in names)), None)
     if options.events or not events:
         return contents, options

@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from devices.formats.cells import parse_number, uses_decimal_comma
-from devices.formats.channels import microvolts_per
-from devices.formats.limits import MAX_TEXT_BYTES, check_file, check_shape
+from devices.formats.channels import Kind, kind_of, microvolts_per
+from devices.formats.limits import MAX_CHANNELS, MAX_TEXT_BYTES, check_file, check_shape
 from devices.formats.losses import Floats, Integers
 from devices.formats.recording import FormatError
 from participants.spreadsheets import Sheet, read_sheet
 
 Row = tuple[int, list[str]]
+_SD_CARD_ROW = re.compile(r"[0-9A-F]{2}(?=.*[A-F])(,[0-9A-F]{6}){8}")
 _HEAD_ROWS = 200
 _BATCH_ROWS = 5000
 
@@ -38,12 +39,16 @@ class Table:
     widths: Integers
     notes: tuple[str, ...]
 
-    def numbers(self, column: int) -> Floats:
-        for row, word in self.words.get(column, {}).items():
+    def numbers(self, column: int, rows: Integers | None = None) -> Floats:
+        """Return the column at these rows, or whole. Raise FormatError for a word among them."""
+        words = self.words.get(column, {})
+        for row in (
+            words if rows is None else np.intersect1d(list(words), rows).astype(int).tolist()
+        ):
             raise FormatError(
-                f"Line {self.lines[row]}, column {column + 1}: {word[:40]!r} is not a number."
+                f"Line {self.lines[row]}, column {column + 1}: {words[row][:40]!r} is not a number."
             )
-        values: Floats = self.columns[column]
+        values: Floats = self.columns[column] if rows is None else self.columns[column, rows]
         return values
 
     def is_text(self, column: int) -> bool:
@@ -59,10 +64,16 @@ def read_table(path: Path) -> Table:
     sheet = open_sheet(path)
     rows = ((line, _trimmed(cells)) for line, cells in sheet.rows())
     head = list(islice(rows, _HEAD_ROWS))
-    check_shape(max((len(cells) for _, cells in head), default=0), 0)
+    _check_head(head)
     header, first = _find_header(head)
     above = [cells for _, cells in head[: first if header is None else header]]
     names = [] if header is None else head[header][1]
+    # Emotiv's older programs name the columns in one cell of the title row.
+    titles = (cell for _, cells in head[:first] for cell in cells if cell.startswith("labels:"))
+    if (labels := next(titles, "").removeprefix("labels:").split()) and not head[first - 1][1][
+        0
+    ].isalpha():
+        header, names, above = None, labels, [cells for _, cells in head[:first]]
     notes = list(sheet.notes)
     body: Iterator[Row] = (
         (line, cells)
@@ -70,7 +81,10 @@ def read_table(path: Path) -> Table:
         if cells != names and not _is_comment(cells)
     )
     decimal_comma = uses_decimal_comma(cell for _, cells in head[first:] for cell in cells)
-    columns, words, lines, widths = _convert(body, decimal_comma, len(names))
+    columns, words, lines, widths = _convert(body, decimal_comma, names)
+    if not names and first and head[first - 1][1][:2] == ["", "0"]:  # pandas puts its index first.
+        columns, widths = columns[1:], widths - 1
+        words = {column - 1: own for column, own in words.items() if column}
 
     if not sheet.text.endswith("\n") and len(lines) > 2 and widths[-1] < widths[-20:-1].min():
         notes.append("The last line is cut short, and was dropped.")
@@ -81,6 +95,21 @@ def read_table(path: Path) -> Table:
         names = _with_units([names[0].lstrip("%# "), *names[1:]], head[header + 1 : first])
     preamble = "\n".join(" ".join(cells) for cells in above)
     return Table(preamble, names, columns, words, lines, widths, tuple(notes))
+
+
+def _check_head(head: list[Row]) -> None:
+    width = max((len(cells) for _, cells in head), default=0)
+    if width > MAX_CHANNELS and len(head) < _HEAD_ROWS:
+        raise FormatError(
+            f"It has {width:,} columns and only {len(head)} rows; the limit is {MAX_CHANNELS:,} "
+            "channels. If each row is a channel, save it with one row for each sample."
+        )
+    check_shape(width, 0)
+    if 2 * sum(bool(_SD_CARD_ROW.match(",".join(cells))) for _, cells in head) > len(head):
+        raise FormatError(
+            "It is a hexadecimal file from an OpenBCI board's SD card, which does not say its "
+            "gain. Convert it first, for example by playing it back in the OpenBCI GUI."
+        )
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -134,9 +163,10 @@ def _with_units(names: list[str], below: list[Row]) -> list[str]:
 
 
 def _convert(
-    rows: Iterator[Row], decimal_comma: bool, width: int
+    rows: Iterator[Row], decimal_comma: bool, names: list[str]
 ) -> tuple[Floats, dict[int, dict[int, str]], Integers, Integers]:
-    blocks = []
+    blocks, width = [], len(names)
+    coded = {column for column, name in enumerate(names) if kind_of(name) is Kind.STIMULUS}
     words: dict[int, dict[int, str]] = defaultdict(dict)
     lines: list[int] = []
     widths: list[int] = []
@@ -151,7 +181,8 @@ def _convert(
                     block[column] = np.array(cells, dtype=np.float64)
                     continue
             for row, cell in enumerate(cells):
-                number = parse_number(cell, decimal_comma)
+                is_joined = ":" in cell and column in coded  # Such as 11:12, which is no time.
+                number = None if is_joined else parse_number(cell, decimal_comma)
                 if number is None:
                     words[column][len(lines) + row] = cell
                 block[column, row] = math.nan if number is None else number

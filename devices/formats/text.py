@@ -1,84 +1,101 @@
-"""Read the text files of muselsl, OpenBCI, BrainFlow, Unicorn and Mind Monitor, and plain CSV."""
+"""Read the text files of headsets' programs, and plain CSV."""
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from devices.formats import bare_layouts, named_layouts
+from devices.formats.cells import SECONDS_PER
 from devices.formats.channels import Channel, Kind
 from devices.formats.conversion import Contents
 from devices.formats.grid import build_timeline, usable_stamps
-from devices.formats.layouts import Layout, find_layout, split_unit
+from devices.formats.layout import Layout
 from devices.formats.limits import MIN_RATE_HZ
 from devices.formats.losses import Floats, Integers, rough_period_s
+from devices.formats.named_layouts import split_unit
 from devices.formats.recording import FileEvent, FormatError, MissingOptionError, ReadOptions
 from devices.formats.table import Table, read_table
 
-_SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+_RATE = re.compile(
+    r"(?:sampl\w+[ _](?:rate|freq\w*)\W{1,5}(?:eeg_)?|sampling:\s*|^time:(?=[\d.]+hz))"
+    r"(\d+(?:\.\d+)?)",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
     table = read_table(path)
-    layout = find_layout(table)
+    layout = _find_layout(table)
     if not layout.eeg:
         raise FormatError("None of its columns is raw EEG.")
     notes = [*table.notes, *layout.notes]
-    eeg = np.array([table.numbers(column) for column in layout.eeg])
-    stamps_s = _stamps_s(table, layout, options)
-    counter = None if layout.counter is None else table.numbers(layout.counter)
+    rows = np.arange(len(table.lines)) if layout.rows is None else layout.rows
+    eeg = np.array([table.numbers(column, rows) for column in layout.eeg])
+    stamps_s = _stamps_s(table, layout, options, rows)
+    counter = None if layout.counter is None else table.numbers(layout.counter, rows)
 
     is_resent = _resent(eeg, stamps_s, counter)
     if is_resent.any():
         notes.append(f"{is_resent.sum():,} rows repeat earlier ones, and were dropped.")
-    # Mind Monitor gives each marker a row of its own, which is no sample.
-    is_marker_row = np.zeros(len(table.lines), dtype=bool)
-    for column in layout.markers:
-        if [name.lower() for name in table.names[column : column + 1]] == ["elements"]:
-            is_marker_row[list(table.words.get(column, {}))] = True
-    rows = np.flatnonzero(~is_resent & ~(is_marker_row & np.isnan(eeg).all(axis=0)))
+    rows, resent = rows[~is_resent], set(rows[is_resent].tolist())
     if len(rows) < 2:
         raise FormatError("It holds fewer than two rows of samples.")
 
-    stamps_s = None if stamps_s is None else stamps_s[rows]
+    stamps_s = None if stamps_s is None else stamps_s[~is_resent]
     rate_hz = options.rate_hz or layout.rate_hz or _usual_rate_hz(layout, stamps_s, notes)
-    counter = None if counter is None else counter[rows]
+    counter = None if counter is None else counter[~is_resent]
     timeline = build_timeline(len(rows), rate_hz, stamps_s, counter)
     events = [
-        FileEvent(int(timeline.slots[min(int(np.searchsorted(rows, row)), len(rows) - 1)]), word)
-        for column in layout.markers
-        for row, word in table.words.get(column, {}).items()
-        if not is_resent[row] and table.words[column].get(row - 1) != word
+        FileEvent(int(timeline.slots[min(int(np.searchsorted(rows, row)), len(rows) - 1)]), code)
+        for words in (layout.words, *(table.words.get(column, {}) for column in layout.markers))
+        for row, word in words.items()
+        if row not in resent and words.get(row - 1) != word
+        for code in (word.split(":") if re.fullmatch(r"\d+(:\d+)+", word) else [word])
     ]
+    used = {*layout.eeg, *layout.eog, *layout.markers, layout.time, layout.counter, layout.validity}
+    left_out = [name for column, name in enumerate(table.names) if name and column not in used]
     channels = _channels(table, layout, rows)
-    return Contents(timeline.rate_hz, channels, events, notes, timeline)
+    return Contents(timeline.rate_hz, channels, events, notes, timeline, left_out=left_out)
+
+
+def _find_layout(table: Table) -> Layout:
+    declared = _RATE.search("\n".join([table.preamble, *table.names[:1]]))
+    rate_hz = float(declared[1]) if declared else None
+    if table.names:
+        return replace(named_layouts.find_layout(table, rate_hz), rate_hz=rate_hz)
+    return replace(bare_layouts.find_layout(table), rate_hz=rate_hz)
 
 
 def _channels(table: Table, layout: Layout, rows: Integers) -> list[Channel]:
+    names = dict(enumerate(table.names))
     channels = [
-        Channel("Marker", Kind.STIMULUS, table.columns[column, rows]) for column in layout.markers
+        Channel(names.get(i, f"Column {i + 1}"), Kind.STIMULUS, table.columns[i, rows])
+        for i in layout.markers
     ]
     for kind, columns in ((Kind.EEG, layout.eeg), (Kind.EOG, layout.eog)):
         for column, label in columns.items():
             name, unit = split_unit(label)
-            values = table.numbers(column)[rows]
+            values = table.numbers(column, rows)
             if layout.validity is not None:
                 values[table.columns[layout.validity, rows] == 0] = np.nan
             channels.append(Channel(name, kind, values, unit or layout.unit))
     return channels
 
 
-def _stamps_s(table: Table, layout: Layout, options: ReadOptions) -> Floats | None:
+def _stamps_s(table: Table, layout: Layout, options: ReadOptions, rows: Integers) -> Floats | None:
     if layout.time is None or table.is_text(layout.time):
         return None
-    stamps = table.numbers(layout.time)
+    stamps = table.numbers(layout.time, rows)
     if len(known := stamps[np.isfinite(stamps)]) < 2:
         return None
     name = table.names[layout.time].lower() if table.names else ""
     unit = re.split(r"[\W_]+", name.rstrip(")] "))[-1]
-    if unit in _SECONDS_PER:
-        return stamps * _SECONDS_PER[unit]
+    if unit in SECONDS_PER:
+        return stamps * SECONDS_PER[unit]
     if (size := np.median(known)) > 1e11:  # Unix time in thousandths, millionths or billionths
         in_seconds: Floats = stamps / 1000.0 ** round(math.log(size / 1.5e9, 1000))
         return in_seconds

@@ -120,3 +120,31 @@ def test_a_preview_is_good_for_its_own_cohort_only(office, cohort):
     other = Cohort.objects.create(name="Other")
 
     assert confirm(office, other, preview(office, cohort, CLEAN)) == []
+
+
+@pytest.mark.parametrize(
+    ("names", "code_page"),
+    [
+        (["Ия Ли", "Юрий Ким"], "cp1251"),
+        (["王芳", "李明"], "gbk"),
+        (["김민수"], "cp949"),
+        (["Νίκος Παππάς"], "cp1253"),
+        (["Åsa Öberg", "Zoë"], "cp1252"),
+    ],
+)
+def test_a_short_list_in_a_legacy_code_page_is_guessed(names, code_page):
+    people = roster.read("\n".join(["Name", *names]).encode(code_page)).people
+    assert [person.name for person in people] == names
+
+
+def test_the_preview_lets_the_administrator_choose_the_encoding(office, cohort):
+    address, name = reverse("roster-preview", args=[cohort.pk]), "Ayşe Yılmaz"  # noqa: RUF001
+    file = SimpleUploadedFile("roster.csv", f"Name\n{name}".encode("cp1254"))
+    guessed = office.post(address, {"file": file})
+    assert guessed.context["steps"][0].person.name != name
+    assert f"Turkish: {name}" in guessed.text
+
+    chosen = office.post(address, {"kept": guessed.context["kept"], "encoding": "cp1254"})
+
+    assert confirm(office, cohort, chosen) == [(name, "")]
+    assert "out of date" in office.post(address, {"kept": "x", "encoding": "cp1254"}).text

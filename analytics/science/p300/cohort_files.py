@@ -6,14 +6,18 @@ from pathlib import Path
 from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.recordings import cut_trials, require_events, select_channels
 from analytics.science.p300.summary import Summary, rows_of
-from devices.formats import FormatError, read_person
+from devices.formats import FormatError, ReadOptions, read_person
 from participants.spreadsheets import SpreadsheetError, read_sheet
 
 TARGETS_FILE = "targets.csv"
 
 
 def read_cohort(
-    people: Sequence[Path], target: Sequence[str], standard: Sequence[str], channels: Sequence[str]
+    people: Sequence[Path],
+    target: Sequence[str],
+    standard: Sequence[str],
+    channels: Sequence[str],
+    reading: ReadOptions | None = None,
 ) -> tuple[Cohort, list[str]]:
     """Return the cohort on `channels`, and notes on whoever was left out or had their own target.
 
@@ -24,7 +28,7 @@ def read_cohort(
         own_target, own_standard = _own_codes(path, target, standard)
         if own_target != target:
             notes.append(f"{path}: the target is '{own_target[0]}', as {TARGETS_FILE} says.")
-        found = _summarise(path, own_target, own_standard, channels)
+        found = _summarise(path, own_target, own_standard, channels, reading)
         if isinstance(found, Summary):
             members.append([found])
         else:
@@ -60,10 +64,14 @@ def _own_codes(
 
 
 def _summarise(
-    person: Path, target: Sequence[str], standard: Sequence[str], channels: Sequence[str]
+    person: Path,
+    target: Sequence[str],
+    standard: Sequence[str],
+    channels: Sequence[str],
+    reading: ReadOptions | None,
 ) -> Summary | str:
     """Return the person's summary, or why there is none. A file that cannot be read is an error."""
-    runs = read_person(person)
+    runs = read_person(person, reading)
     shared = [runs[0].channels[r] for r in rows_of(channels, runs[0].channels) if r is not None]
     if not shared:
         return f"It has none of the channels {', '.join(channels)}."

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from cbci_web.commands.options import plain_file_errors
+
 STUDIES = ("majority", "combining", "calibration", "indicators", "planner", "decisions", "choice")
 
 
@@ -20,11 +22,11 @@ class Studies(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         from analytics.science.experiments.report import StudyError
-        from devices.formats import FormatError
 
         try:
-            return super().invoke(ctx)
-        except (FormatError, StudyError) as error:
+            with plain_file_errors():
+                return super().invoke(ctx)
+        except StudyError as error:
             raise click.ClickException(str(error)) from error
 
 

@@ -8,11 +8,18 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cbci_web.cli.study._output import print_report
-from cbci_web.commands.options import channels_option, json_option, standard_option, target_option
+from cbci_web.commands.options import (
+    channels_option,
+    json_option,
+    reading_options,
+    standard_option,
+    target_option,
+)
 
 if TYPE_CHECKING:
     from analytics.science.experiments.report import Report
     from analytics.science.experiments.sample import Subject
+    from devices.formats import ReadOptions
 
 _PARTS = "each person’s first run (or half)", "the rest of their EEG"
 
@@ -31,6 +38,7 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
     @target_option
     @standard_option
     @channels_option
+    @reading_options
     @click.option("--seed", default=0, show_default=True, type=click.IntRange(0))
     @click.option("--shuffle", is_flag=True, help="Shuffle the labels, to see what chance gives.")
     @json_option
@@ -40,6 +48,7 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
         target: tuple[str, ...],
         standard: tuple[str, ...],
         channels: tuple[str, ...] | None,
+        reading: "ReadOptions",
         seed: int,
         shuffle: bool,
         as_json: bool,
@@ -51,7 +60,9 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
         paths = list({path.resolve(): path for path in people}.values())
         names_differ = len({path.name for path in paths}) == len(paths)
         loaders = {
-            (names_differ and path.name) or str(path): partial(_read, path, target, standard)
+            (names_differ and path.name) or str(path): partial(
+                _read, path, target, standard, reading
+            )
             for path in paths
         }
         sample = Sample(loaders, _PARTS, channels, seed=seed, shuffle=shuffle)
@@ -60,11 +71,13 @@ def study_of_people(run: Callable[..., "Report"]) -> click.Command:
     return command
 
 
-def _read(path: Path, target: tuple[str, ...], standard: tuple[str, ...]) -> "Subject":
+def _read(
+    path: Path, target: tuple[str, ...], standard: tuple[str, ...], reading: "ReadOptions"
+) -> "Subject":
     from analytics.science.experiments.sample import subject_from_runs
     from devices.formats import read_person
 
-    runs = read_person(path)
+    runs = read_person(path, reading)
     for run in runs:
         for note in run.notes:
             click.echo(f"{run.name}: {note}", err=True)

@@ -2,11 +2,14 @@
 
 import asyncio
 import gc
+import itertools
 import json
 import socket
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -316,3 +319,25 @@ def test_emotivpros_bookkeeping_channels_are_left_out(pylsl):
     labels = ["Timestamp", "Counter", "Interpolate", *sensors, "HardwareMarker", "Markers"]
     _outlet = outlet(pylsl, "EmotivDataStream-EEG", 10, [(label, "EEG", "") for label in labels])
     assert lsl.LslSource("EmotivDataStream-EEG").headset.channels == sensors
+
+
+def test_channels_are_judged_by_what_they_hold_as_in_a_file(pylsl):
+    labels = ["left", "n", "charge", "right"]
+    eeg = outlet(pylsl, "Home-made", 4, [(label, "EEG", "") for label in labels])
+    noise, stop = np.random.default_rng(0), threading.Event()
+
+    def push():
+        for count in itertools.count():
+            eeg.push_sample([noise.normal(0, 20), count % 256, 88, noise.normal(0, 20)])
+            if stop.wait(1 / RATE_HZ):
+                return
+
+    with ThreadPoolExecutor() as threads:
+        threads.submit(push)
+        try:
+            source = lsl.LslSource("Home-made")
+        finally:
+            stop.set()
+
+    assert source.headset.channels == ("left", "right")
+    assert list(source.left_out.values()) == ["n (a counter or a clock)", "charge (one value)"]

@@ -1,6 +1,9 @@
 """FIF, BrainVision, EDF, EEGLAB and BIDS, written by other libraries and read back."""
 
+import struct
+
 import edfio
+import h5py
 import mne
 import mne_bids
 import numpy as np
@@ -150,11 +153,87 @@ def test_a_split_fif_is_one_run_and_cannot_leave_its_folder(tmp_path):
         read_recording(first)
 
 
-def test_a_discontinuous_edf_is_refused_rather_than_misaligned(write):
-    path = write(".edf")
-    data = path.read_bytes().replace(b"EDF+C", b"EDF+D").replace(b"+19\x14\x14", b"+29\x14\x14")
-    path.write_bytes(data)
-    with pytest.raises(FormatError, match="discontinuous"):
+@pytest.mark.parametrize(("pause_s", "length", "breaks"), [(10, 7680, ()), (70, 5120, (4864,))])
+def test_a_discontinuous_edf_keeps_its_events_on_their_samples(
+    tmp_path, eeg_uv, pause_s, length, breaks
+):
+    signal = edfio.EdfSignal(eeg_uv[0], 256, label="Cz", physical_dimension="uV")
+    marks = [edfio.EdfAnnotation(onset_s, None, "go") for onset_s in (1, 19.5)]
+    data = edfio.Edf([signal], annotations=marks).to_bytes().replace(b"EDF+C", b"EDF+D")
+    for ending in (b"\x14\x14", b".5"):
+        data = data.replace(b"+19" + ending, b"+%d" % (19 + pause_s) + ending)
+    (tmp_path / "run.edf").write_bytes(data)
+
+    recording = read_recording(tmp_path / "run.edf")
+
+    assert (recording.samples_uv.shape[1], recording.breaks) == (length, breaks)
+    samples = [event.sample for event in recording.events]
+    assert_allclose(recording.samples_uv[0, samples], eeg_uv[0, [256, 4992]], atol=0.01)
+
+
+@pytest.mark.parametrize("version", ["1.25", "2.20"])
+def test_gdf(tmp_path, eeg_uv, version):
+    is_old, count = version < "2", len(NAMES)
+    fixed = bytearray(f"GDF {version}".encode().ljust(256, b"\0"))
+    struct.pack_into("<q", fixed, 184, 256 * (count + 1) if is_old else count + 2)
+    struct.pack_into("<qIII", fixed, 236, 20, 1, 1, count)
+    limits = np.repeat([-1000, 1000], count)
+    fields = [
+        b"".join(name.encode().ljust(16) for name in NAMES) + bytes(80 * count),
+        b"uV      " * count if is_old else bytes(6 * count) + struct.pack("<H", 4275) * count,
+        limits.astype("<f8").tobytes() + limits.astype("<i8" if is_old else "<f8").tobytes(),
+        bytes(80 * count) + np.repeat([256, 16], count).astype("<i4").tobytes() + bytes(32 * count),
+        b"" if is_old else bytes(256),
+        eeg_uv.reshape(count, 20, 256).swapaxes(0, 1).astype("<f4").tobytes(),
+        struct.pack("<BHxI", 1, 256, 2) if is_old else struct.pack("<BHxf", 1, 2, 256),
+        struct.pack("<IIHH", 257, 1001, 33285, 7),
+    ]
+    (path := tmp_path / "run.gdf").write_bytes(fixed + b"".join(fields))
+
+    recording = read_recording(path)
+
+    assert (recording.rate_hz, recording.channels) == (256, ("Fz", "Cz", "Pz"))
+    assert_allclose(recording.samples_uv, eeg_uv[:3], atol=1e-3)
+    assert recording.events == (FileEvent(256, "33285"), FileEvent(1000, "7"))
+    path.write_bytes(path.read_bytes()[:40_000])
+    with pytest.raises(FormatError, match="cut short"):
+        read_recording(path)
+
+
+def test_a_set_in_matlabs_newer_format(tmp_path, eeg_uv):
+    def keep(group, name, value):
+        is_text = isinstance(value, str)
+        values = np.array([list(map(ord, value))], "<u2") if is_text else np.atleast_2d(value)
+        dataset = group.create_dataset(name, data=values.T)
+        dataset.attrs["MATLAB_class"] = np.bytes_("char" if is_text else "double")
+        return dataset.ref
+
+    with h5py.File(path := tmp_path / "run.set", "w", userblock_size=512) as file:
+        eeg, others = file.create_group("EEG"), file.create_group("#refs#")
+        for name, value in {"data": eeg_uv, "nbchan": 4.0, "pnts": 5120.0, "srate": 256.0}.items():
+            keep(eeg, name, value)
+        lists = {
+            "chanlocs/labels": NAMES,
+            "event/type": ["target", 7.0],
+            "event/latency": [257.0, 1001.0],
+        }
+        for name, values in lists.items():
+            references = [[keep(others, f"{name}{i}", value)] for i, value in enumerate(values)]
+            eeg.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+    recording = read_recording(path)
+
+    assert (recording.channels, recording.events) == (("Fz", "Cz", "Pz"), EVENTS)
+    assert_allclose(recording.samples_uv, eeg_uv[:3], atol=1e-3)
+
+    with h5py.File(path, "r+") as file:
+        del file["EEG/data"]
+        (tmp_path / "secret").write_bytes(eeg_uv.tobytes())
+        outside = [(str(tmp_path / "secret"), 0, eeg_uv.nbytes)]
+        file["EEG"].create_dataset("data", (5120, 4), "f8", external=outside)
+    with pytest.raises(FormatError):
         read_recording(path)
 
 
