@@ -10,7 +10,7 @@ JS_TOOLS := $(if $(HAS_NODE),node_modules/.package-lock.json)
 # The tests start dozens of processes, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint lint-js setup
+.PHONY: demo docs quick test lint lint-js setup
 
 demo: setup
 	@$(BIN)/cbci demo $(ARGS)
@@ -25,6 +25,10 @@ quick: setup
 # Most of the time goes on waiting for tones and sockets, so tests run side by side.
 test: setup $(JS_TOOLS)
 	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
+
+# The manual as a site with a search, in site/. A broken link between its pages fails the build.
+docs: setup
+	$(BIN)/mkdocs build
 
 lint: export CBCI_DATA_DIR := .mypy_cache/data
 lint: setup lint-js

@@ -1,6 +1,7 @@
 """Draw the AUC against calibration length for docs/accuracy.md.
 
-cbci accuracy FOLDER --json | python tools/plot_calibration_length.py docs/calibration-length.png
+cbci accuracy FOLDER --json |
+    python tools/plot_calibration_length.py docs/pictures/calibration-length.png
 """
 
 import json

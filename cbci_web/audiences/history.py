@@ -189,6 +189,7 @@ def _follow_speech(
         eeg[recording.attendance_id] = WholeEeg(
             person.headset.channels, recording.rate_hz, samples_uv
         )
+    eeg = dict(sorted(eeg.items()))  # The live order, so that sums are rounded alike.
     speech_steps.keep_whole(session, follow(eeg, speech, speech_steps.settings_of(session)))
 
 

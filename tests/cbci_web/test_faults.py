@@ -36,10 +36,11 @@ class Server:
     def without(self, name):
         """kill -9 a part. The launcher is held meanwhile, so that the gap is long enough to see."""
         launcher = psutil.Process(self.launcher.process.pid)
-        (part,) = (child for child in launcher.children() if name in " ".join(child.cmdline()))
+        parts = [child for child in launcher.children() if name in " ".join(child.cmdline())]
+        assert parts
         launcher.suspend()
         try:
-            for process in [*part.children(), part]:
+            for process in [each for part in parts for each in (*part.children(), part)]:
                 process.kill()
             yield
         finally:
@@ -105,7 +106,7 @@ def test_a_worker_the_web_process_redis_and_then_the_whole_server_are_killed(ser
         with server.without(part):
             meeting.gauge_says(showing)
         meeting.gauge_moves_on()
-    assert server.launcher.output.count("is being started again") == 3
+    assert server.launcher.output.count("is being started again") == 4  # Two are live workers.
 
     parts = server.launcher.descendants()
     server.launcher.process.kill()

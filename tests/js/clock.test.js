@@ -47,10 +47,10 @@ test("the fastest trip is trusted over those that waited in a queue", (context) 
   assertClose(clock.offsetS, 1000);
 });
 
-test("a fast trip is forgotten after sixty newer ones", (context) => {
+test("a fast trip is forgotten after thirty newer ones", (context) => {
   const { clock, trip } = simulate(context);
   trip({ thereS: 0.01, backS: 0.01 });
-  for (let count = 0; count < 59; count++) trip({ thereS: 0.06, backS: 0.02 });
+  for (let count = 0; count < 29; count++) trip({ thereS: 0.06, backS: 0.02 });
   assertClose(clock.offsetS, 1000);
   trip({ thereS: 0.06, backS: 0.02 });
   assertClose(clock.offsetS, 1000.02);

@@ -229,8 +229,9 @@ def test_taking_back_consent_to_keep_raw_eeg_deletes_it(wire, settings):
     consent.record_basis(wire.participant, "A test", [Purpose.LIVE])
 
     eventually(lambda: Epoch.objects.get().samples is None)
+    folder = settings.DATA_FOLDER.files / "eeg" / str(wire.participant.pk)
+    eventually(lambda: not folder.exists())
     assert not Chunk.objects.exists()
-    assert not (settings.DATA_FOLDER.files / "eeg" / str(wire.participant.pk)).exists()
 
 
 @pytest.mark.parametrize("trickle", [False, True], ids=["stops", "slows to 10 Hz"])
