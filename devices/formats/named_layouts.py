@@ -35,12 +35,13 @@ class _Tool:
 
 
 _MIND_MONITOR = r"raw (tp9|af7|af8|tp10|fp1|fp2)"
+_EMOTIV_CODE = r"marker ?value ?int"
 _UNICORN = r"valid(ation indicator)?|battery level|bat|accelerometer x|acc x"
 _TOOLS = {
     "Mind Monitor": _Tool((_MIND_MONITOR,), eeg=_MIND_MONITOR, markers="elements", prefix="RAW."),
     "OpenBCI GUI": _Tool((r"exg channel \d+",), eeg=r"exg channel \d+"),
     "Unicorn": _Tool((_UNICORN, r"eeg ?8"), validity="valid.*", rates_hz=(250,), channels=8),
-    "EmotivPRO": _Tool(("markervalueint",), markers="markervalueint|(eeg )?markerhardware"),
+    "EmotivPRO": _Tool((_EMOTIV_CODE,), markers=f"{_EMOTIV_CODE}|(eeg )?marker ?hardware"),
     "Muse Direct": _Tool(
         ("eeg 4", "timestamps", "acc 1|gyro 1"), eeg="eeg [1-4]", rates_hz=(256, 220)
     ),
