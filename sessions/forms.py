@@ -20,7 +20,7 @@ class SharingForm(forms.ModelForm[Session]):
         min_value=1,
         max_value=99,
         required=False,
-        help_text="Empty for no alert.",
+        help_text="Leave it empty if you want no alert.",
     )
     alert_after_s = forms.IntegerField(
         label="After it stays low for this long (seconds)", min_value=5, max_value=600
@@ -35,9 +35,11 @@ class SharingForm(forms.ModelForm[Session]):
         super().__init__(data, instance=instance)
         below = self.fields["alert_below_percent"]
         if instance.follows_speech:
-            below.help_text = "Of the group’s baseline. Empty for no alert."
+            below.help_text = "Of the group’s baseline. Leave it empty if you want no alert."
         elif instance.has_checks:
-            below.help_text = "The alert comes after one low check. Empty for no alert."
+            below.help_text = (
+                "The alert comes after one low check. Leave it empty if you want no alert."
+            )
             self.fields["alert_after_s"].widget = forms.HiddenInput()
 
 

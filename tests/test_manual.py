@@ -14,7 +14,10 @@ SERVERS = {
     "cbci serve": (["serve", "--data-dir=data"], r"(/first-run/)"),
     "make demo": (["demo", "--no-browser"], r"(Join as one more participant)"),
 }
-PRINTS = {"inspect": r"standard +\d+\ntarget +\d+", "score": "Calibration: ready"}
+PRINTS = {
+    "inspect": r"standard +\d+\ntarget +\d+",
+    "score": r"target +\d+ +\d+ +\+.*\n.* was ready",
+}
 
 
 def commands_of(page):

@@ -49,7 +49,7 @@ class RerunForm(forms.Form):
     channels = forms.MultipleChoiceField(
         widget=forms.CheckboxSelectMultiple,
         error_messages={"required": "Choose at least one channel."},
-        help_text="In brackets, how many headsets have it.",
+        help_text="The number in brackets says how many headsets have the channel.",
     )
     people = forms.MultipleChoiceField(widget=forms.CheckboxSelectMultiple, required=False)
 
@@ -96,13 +96,13 @@ class ReanalysisForm(RerunForm):
         min_value=0,
         max_value=LONGEST_MEMORY_S,
         initial=int(DEFAULT_MEMORY_S),
-        help_text="Shorter follows changes sooner and is less sure. At 0 each probe stands alone.",
+        help_text="A shorter memory is quicker but less sure. At 0, each probe stands alone.",
     )
     use_ignore_block = forms.BooleanField(
         label="Use the ignore block",
         initial=True,
         required=False,
-        help_text="Without it standards stand in, and hearing the pitch can pass for a P300.",
+        help_text="Without it, merely hearing the rare pitch can be mistaken for a P300.",
     )
 
     def __init__(self, session: Session, data: Any = None) -> None:

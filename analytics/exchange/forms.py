@@ -106,13 +106,13 @@ class AnswersForm(forms.Form):
     stream = forms.CharField(label="EEG stream (XDF)", required=False, max_length=200)
     channel_names = ListField(
         label="Names for the EEG channels",
-        help_text="One for each, in file order, with commas.",
+        help_text="Name every channel in the file’s order, with commas between them.",
         required=False,
         max_length=10_000,
     )
     channels = ListField(
         label="Keep only these channels",
-        help_text="With commas. Empty keeps them all.",
+        help_text="Put commas between the names. Leave it empty to keep all channels.",
         required=False,
         max_length=10_000,
     )

@@ -118,7 +118,7 @@ class ChoiceForm(RoundForm):
         initial=10,
         min_value=1,
         max_value=15,
-        help_text="How often the board flashes through. More take longer and are surer.",
+        help_text="How often the board flashes through. More repetitions are slower but surer.",
     )
 
     def clean_options(self) -> list[str]:
@@ -172,10 +172,12 @@ class DecisionForm(RoundForm):
         initial=10,
         min_value=1,
         max_value=160,
-        help_text="3 seconds each.",
+        help_text="Each is shown for 3 seconds.",
     )
     question = forms.CharField(
-        required=False, max_length=200, help_text="One question for all, answered yes or no."
+        required=False,
+        max_length=200,
+        help_text="The same question is asked of every image. People answer yes or no.",
     )
     images = PicturesField(
         None,

@@ -45,13 +45,15 @@ class EegForm(StudyForm):
         label="Epochs",
         choices=[choice for choice in Split.choices if choice[0] != Split.AGENDA],
         initial=Split.CALIBRATION,
-        help_text="To fit on, then to test on.",
+        help_text="The study learns from the first part, and is tested on the second.",
     )
     channels = forms.CharField(
         required=False, max_length=500, help_text="Such as Cz, Pz. Leave it empty for all."
     )
     shuffle = forms.BooleanField(
-        label="Shuffle the labels", required=False, help_text="A control, which should give chance."
+        label="Shuffle the labels",
+        required=False,
+        help_text="This is a control. Its result should be no better than guessing.",
     )
 
     def __init__(self, about: Session | Cohort, data: Any = None, prefix: str = "") -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from itertools import product
 from pathlib import Path
+from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -203,3 +204,8 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
             yield f"\n{file}\n  Onset (s)  Code           LLR"
         line = "{onset_s:>11.3f}  {code:<12} {llr:>+5.2f}".format(**event)
         yield f"{line}  {event['rejection'] or ''}".rstrip()
+    yield "\n  Code         Events  Above 0  Mean LLR"
+    for code in sorted({event["code"] for event in result["events"]}):
+        llrs = [event["llr"] for event in result["events"] if event["code"] == code]
+        yield f"  {code:<12} {len(llrs):>6} {sum(llr > 0 for llr in llrs):>8} {fmean(llrs):>+9.2f}"
+    yield f"The calibration was {calibration['verdict']}."

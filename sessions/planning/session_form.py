@@ -135,7 +135,9 @@ class SessionForm(TimeForm):
         fields = ("title", "cohort", "mode", "agenda", "cues", "target_codes", "standard_codes")
         widgets = {"agenda": forms.Textarea({"rows": 4}), "cues": forms.RadioSelect}  # noqa: RUF012
         labels = {"cues": "Where events come from", "agenda": "Agenda (optional)"}  # noqa: RUF012
-        help_texts = {"agenda": "One item a line. A key moves to the next during the meeting."}  # noqa: RUF012
+        help_texts = {
+            "agenda": "Write one item on each line. In the meeting, press N for the next one."
+        }
 
     def __init__(
         self,
