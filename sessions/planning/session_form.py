@@ -135,7 +135,7 @@ class SessionForm(TimeForm):
         fields = ("title", "cohort", "mode", "agenda", "cues", "target_codes", "standard_codes")
         widgets = {"agenda": forms.Textarea({"rows": 4}), "cues": forms.RadioSelect}  # noqa: RUF012
         labels = {"cues": "Where events come from", "agenda": "Agenda (optional)"}  # noqa: RUF012
-        help_texts = {
+        help_texts = {  # noqa: RUF012
             "agenda": "Write one item on each line. In the meeting, press N for the next one."
         }
 
