@@ -15,6 +15,5 @@ def use_our_logging(**_: object) -> None:
 
 if __name__ == "__main__":
     app = Celery("cbci", fixups=[])
-    app.config_from_object(settings, namespace="CELERY")
-    app.conf.update(CELERY_IMPORTS=[])
+    app.config_from_object(vars(settings) | {"CELERY_IMPORTS": []}, namespace="CELERY")
     app.Beat(quiet=True).run()

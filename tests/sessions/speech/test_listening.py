@@ -210,6 +210,7 @@ def test_a_shared_tab_is_heard_and_outlives_the_consoles_reload(console, session
     )
     with page.expect_popup() as opened:
         page.get_by_role("link", name="Listen to a tab").click()
+    opened.value.wait_for_load_state()  # The button does nothing until its script has run.
     press(opened.value, "Share a tab’s sound")
     says(page, "Listening to a shared tab, in another tab")
 
