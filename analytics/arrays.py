@@ -30,5 +30,7 @@ def unpack(data: bytes | memoryview) -> NDArray[np.float32]:
 def stack(vectors: Sequence[bytes]) -> NDArray[np.float32]:
     """Unpack vectors of one length into the rows of one array."""
     length = len(unpack(vectors[0]))
+    if not all(data.startswith(vectors[0][: _HEAD.size]) for data in vectors):
+        raise ValueError("These arrays differ in their format or their shape.")
     values = b"".join(data[_HEAD.size :] for data in vectors)
     return np.frombuffer(values, "<f4").reshape(len(vectors), length)

@@ -67,7 +67,7 @@ def add_eeg(
     the meeting are scored. `progress` gets the part that is done, from 0 to 1.
     """
     attendance = recording.attendance
-    purposes = {p for p in Purpose if consent.allows(attendance.participant_id, p)}
+    purposes = consent.allowed(attendance.participant_id)
     if Purpose.KEEP_RAW in purposes:
         for done in _write_chunks(recording, frames):
             progress(_WRITING_PART * done)

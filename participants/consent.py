@@ -48,7 +48,11 @@ def agreeing(purpose: Purpose) -> QuerySet[Participant]:
 
 
 def allows(participant_id: UUID, purpose: Purpose) -> bool:
-    return purpose in purposes_of([participant_id]).get(participant_id, ())
+    return purpose in allowed(participant_id)
+
+
+def allowed(participant_id: UUID) -> frozenset[Purpose]:
+    return purposes_of([participant_id]).get(participant_id, frozenset())
 
 
 def purposes_of(participant_ids: Collection[UUID]) -> dict[UUID, frozenset[Purpose]]:

@@ -22,7 +22,7 @@ def store(session_id: UUID) -> None:
 @shared_task(autoretry_for=(Exception,), retry_backoff=True, max_retries=8)
 def drop_unconsented(participant_id: UUID) -> None:
     """Delete whatever the participant's consent no longer covers."""
-    allowed = {purpose for purpose in Purpose if consent.allows(participant_id, purpose)}
+    allowed = consent.allowed(participant_id)
     recordings = Recording.objects.filter(attendance__participant=participant_id)
     if not allowed & {Purpose.LIVE, Purpose.KEEP_RAW}:
         Event.objects.filter(recording__in=recordings, is_pending=True).delete()

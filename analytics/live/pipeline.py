@@ -77,15 +77,10 @@ def _one_pass(session: Session) -> bool:
 
 def _recordings(session_id: UUID) -> list[Recording]:
     """Return the session's recordings from a cache. A pass reads only what never changes."""
-    kept, present = _kept_recordings(session_id), _recording_ids(session_id)
+    kept, present = _kept_recordings(session_id), archive.recording_ids(session_id)
     if new := [pk for pk in present if pk not in kept]:
         kept.update(Recording.objects.select_related("attendance").in_bulk(new))
     return [recording for pk in present if (recording := kept.get(pk))]
-
-
-@prepared
-def _recording_ids(session_id: UUID) -> QuerySet[Recording, UUID]:
-    return Recording.objects.filter(attendance__session=session_id).values_list("pk", flat=True)
 
 
 @lru_cache(maxsize=32)

@@ -4,7 +4,6 @@ Making each person's EEG afresh would cost the load generator more than the serv
 """
 
 import asyncio
-import time
 from collections.abc import AsyncIterator
 
 import numpy as np
@@ -47,23 +46,20 @@ class Tape:
 
 
 class TapePlayer:
-    """A source that hears probe k at `start_s + 1 + k`, and notes when each epoch was complete.
+    """A source that hears probe k at `start_s + 1 + k`.
 
     `phase_s` shifts where its frames begin, so that a crowd's frames do not all come at once.
     """
 
     exact = True
 
-    def __init__(
-        self, tape: Tape, start_s: float, phase_s: float, left_at: dict[int, float]
-    ) -> None:
-        self.headset, self._tape, self._left_at = tape.headset, tape, left_at
+    def __init__(self, tape: Tape, start_s: float, phase_s: float) -> None:
+        self.headset, self._tape = tape.headset, tape
         self._start_s, self._size = start_s, round(FRAME_S * RATE_HZ)
         self._first_size = 1 + round(phase_s * RATE_HZ)
 
     async def blocks(self) -> AsyncIterator[Block]:
         loop, start, stop = self._tape.loop, 0, self._first_size
-        after = window_samples(RATE_HZ)[1]
         while True:
             await asyncio.sleep(self._start_s + stop / RATE_HZ - steady_time())
             positions = np.arange(start, stop)
@@ -71,8 +67,6 @@ class TapePlayer:
                 markers = self._markers(second)
             else:
                 markers = ()
-            if (ended := (stop - after) // RATE_HZ) > max(0, (start - after) // RATE_HZ):
-                self._left_at[ended - 1] = time.monotonic()
             samples = loop.take(positions, axis=0, mode="wrap")
             yield Block(samples, self._start_s + positions / RATE_HZ, markers)
             start, stop = stop, stop + self._size
@@ -85,7 +79,7 @@ class Latecomer(TapePlayer):
     """Sends a whole calibration from the past, and from second `cue_at` on is in the meeting."""
 
     def __init__(self, tape: Tape, start_s: float, phase_s: float, cue_at: int) -> None:
-        super().__init__(tape, start_s, phase_s, left_at={})
+        super().__init__(tape, start_s, phase_s)
         self._cue_at = cue_at
 
     async def blocks(self) -> AsyncIterator[Block]:

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cbci_web.commands.folder import data_dir_option, opened, printable, staff_member
-from cbci_web.commands.options import channels_option, json_option
+from cbci_web.commands.options import READING_FLAGS, channels_option, json_option, plain_file_errors
 
 if TYPE_CHECKING:
     from analytics.exchange.import_plan import ImportPlan
     from analytics.exchange.sources import Sources
     from participants.models import Cohort, User
 
-_FLAGS = {"rate_hz": "--rate", "unit": "--unit", "stream": "--stream"}
 _PATH = click.Path(exists=True, path_type=Path)
 
 
@@ -55,10 +54,10 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
     A PERSON is a recording, or a folder or zip archive of one person's runs. A BIDS data set, or a
     folder of people's folders, gives several people.
     """
-    with opened(data_dir, needs_redis=True):
+    with opened(data_dir, needs_redis=True), plain_file_errors():
         from analytics.exchange.sources import Sources, runs_in
         from analytics.jobs import JobError
-        from devices.formats import FormatError, MissingOptionError
+        from devices.formats import FormatError
         from devices.formats.loudness import read_loudness
 
         administrator = staff_member(given["administrator"], "administrator")
@@ -71,9 +70,7 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
                 sources = Sources([replace(run, events=given["events"]) for run in runs], speech)
                 plan = _plan(sources, cohort, administrator, given)
                 result = _import(sources, plan, cohort, administrator, given["title"])
-        except MissingOptionError as error:
-            raise click.ClickException(printable(f"{error} Use {_FLAGS[error.option]}.")) from None
-        except (FormatError, JobError) as error:
+        except JobError as error:
             raise click.ClickException(printable(str(error))) from None
     lines = [f"Imported {result['people']} into session {result['session']}", *result["notes"]]
     click.echo(json.dumps(result) if as_json else "\n".join(lines))
@@ -107,7 +104,9 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
         else []
     )
     plan = ImportPlan(
-        reading=ReadSettings(channel_names=names, **{option: given[option] for option in _FLAGS}),
+        reading=ReadSettings(
+            channel_names=names, **{option: given[option] for option in READING_FLAGS}
+        ),
         people=[run.person for run in sources.runs],
         speech=given["speech"].name if given["speech"] else "",
         without_events=given["without_events"],

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cbci_web.commands.options import json_option, plain_file_errors, printable, reading_options
+from cbci_web.commands.folder import printable
+from cbci_web.commands.options import json_option, plain_file_errors, reading_options
 
 if TYPE_CHECKING:
     from devices.formats import FileRecording, ReadOptions

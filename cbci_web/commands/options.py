@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from cbci_web.commands.folder import printable
+
 
 def _split_on_commas(
     ctx: click.Context, param: click.Parameter, value: str | None
@@ -57,7 +59,7 @@ _READING = (
     ),
     click.option("--stream", metavar="NAME", help="The EEG stream of an XDF file."),
 )
-_FLAGS = {"rate_hz": "--rate", "unit": "--unit", "stream": "--stream"}
+READING_FLAGS = {"rate_hz": "--rate", "unit": "--unit", "stream": "--stream"}
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -86,11 +88,8 @@ def plain_file_errors() -> Iterator[None]:
     try:
         yield
     except MissingOptionError as error:
-        raise click.ClickException(printable(f"{error} Use {_FLAGS[error.option]}.")) from error
+        raise click.ClickException(
+            printable(f"{error} Use {READING_FLAGS[error.option]}.")
+        ) from error
     except FormatError as error:
         raise click.ClickException(printable(str(error))) from error
-
-
-def printable(text: str) -> str:
-    """A file's own text must not send control sequences to the terminal."""
-    return "".join(char if char.isprintable() else "\ufffd" for char in text)

@@ -40,10 +40,14 @@ def claim_folder(path: Path) -> Iterator[DataFolder]:
         yield folder
 
 
-def set_up_django(folder: DataFolder) -> None:
+def _point_to(folder: DataFolder) -> None:
     """Child processes inherit the same folder and settings."""
     os.environ["CBCI_DATA_DIR"] = str(folder.path)
     os.environ["DJANGO_SETTINGS_MODULE"] = "cbci_web.settings"
+
+
+def set_up_django(folder: DataFolder) -> None:
+    _point_to(folder)
     try:
         django.setup()
     except (ImproperlyConfigured, ValueError) as error:
@@ -57,8 +61,7 @@ def prepare(folder: DataFolder) -> None:
 
 def prepare_elsewhere(folder: DataFolder) -> list[str]:
     """Migrate in another process, to keep this one small. Return the advice on signing in."""
-    os.environ["CBCI_DATA_DIR"] = str(folder.path)
-    os.environ["DJANGO_SETTINGS_MODULE"] = "cbci_web.settings"
+    _point_to(folder)
     done = subprocess.run(parts.migration(), stdout=subprocess.PIPE, text=True, check=False)
     if done.returncode:
         raise SystemExit(done.returncode)  # It has said why.

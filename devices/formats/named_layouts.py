@@ -101,10 +101,10 @@ def _clocks(
     table: Table, times: list[int], counters: list[int], rate_hz: float | None
 ) -> tuple[int | None, int | None]:
     """Choose the time and the counter. BciPy's `timestamp` only counts the rows."""
-    if len(times) > 1 or rate_hz not in (None, 1000):
-        counting = [i for i in times if counts_rows(table.columns[i])]
-        if len(counting) < len(times) or rate_hz not in (None, 1000):
-            times, counters = [i for i in times if i not in counting], counters + counting
+    counting = [i for i in times if counts_rows(table.columns[i])]
+    # At 1,000 Hz, or with no rate at all, a lone column that counts may be milliseconds.
+    if len(counting) < len(times) or rate_hz not in (None, 1000):
+        times, counters = [i for i in times if i not in counting], counters + counting
     return next(iter(times), None), next(iter(counters), None)
 
 

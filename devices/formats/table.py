@@ -70,9 +70,8 @@ def read_table(path: Path) -> Table:
     names = [] if header is None else head[header][1]
     # Emotiv's older programs name the columns in one cell of the title row.
     titles = (cell for _, cells in head[:first] for cell in cells if cell.startswith("labels:"))
-    if (labels := next(titles, "").removeprefix("labels:").split()) and not head[first - 1][1][
-        0
-    ].isalpha():
+    labels = next(titles, "").removeprefix("labels:").split()
+    if labels and not head[first - 1][1][0].isalpha():
         header, names, above = None, labels, [cells for _, cells in head[:first]]
     notes = list(sheet.notes)
     body: Iterator[Row] = (

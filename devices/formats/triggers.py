@@ -22,10 +22,11 @@ def read_lines(
     lines: Sequence[Channel], has_events: bool
 ) -> tuple[list[list[FileEvent]], list[str]]:
     """Return each line's events, by row, and notes. `has_events` says that the file has others."""
-    found = [[] if _is_analogue(line.values) else pulses(line.values) for line in lines]
+    analogue = {position for position, line in enumerate(lines) if _is_analogue(line.values)}
+    found = [[] if i in analogue else pulses(line.values) for i, line in enumerate(lines)]
     has_events, notes = has_events or any(found), []
     for position, line in enumerate(lines):
-        if _is_analogue(line.values):
+        if position in analogue:
             found[position] = [] if has_events else _peaks(line.values.astype(np.float64))
             outcome = "its pulses were named by their height" if found[position] else "was left out"
             notes.append(f"{line.name} holds a noisy voltage and not codes, and {outcome}.")
@@ -67,7 +68,7 @@ def _is_analogue(values: NDArray[Any]) -> bool:
 def _peaks(voltage: Floats) -> list[FileEvent]:
     """Find the pulses that stand well out of the noise. Those of one height share a code."""
     voltage = np.nan_to_num(voltage - np.nanmedian(voltage))
-    noise = 1.5 * max(np.median(np.abs(voltage)), np.mean(np.diff(voltage) != 0) * 1e-9)
+    noise = 1.5 * max(np.median(np.abs(voltage)), 1e-9)
     is_high = np.abs(voltage) > _PULSE_SD * max(noise, np.median(np.abs(np.diff(voltage))))
     edges = np.flatnonzero(np.diff(is_high, prepend=False, append=False)).reshape(-1, 2)
     heights = np.array([np.median(voltage[start:stop]) for start, stop in edges])

@@ -47,7 +47,9 @@ def _previewed(
 ) -> dict[str, object]:
     steps, spellings = enrolment.plan(cohort, found.people), roster.spellings(data)
     rows = [astuple(person) for person in found.people]
-    kept = signing.dumps(data.decode("latin-1"), salt=_file_salt(cohort), compress=True)
+    kept = ""
+    if spellings:
+        kept = signing.dumps(data.decode("latin-1"), salt=_file_salt(cohort), compress=True)
     return {
         "notes": found.notes,
         "steps": steps,
@@ -57,7 +59,7 @@ def _previewed(
         "signed": signing.dumps(rows, salt=_salt(cohort), compress=True),
         "spellings": spellings,
         "encoding": encoding,
-        "kept": kept if spellings else "",
+        "kept": kept,
     }
 
 

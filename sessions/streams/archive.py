@@ -48,7 +48,7 @@ def store_some(session: Session) -> None:
             turn, _, urgent = run_all(
                 [("INCR", turns), ("EXPIRE", turns, 60), ("SPOP", asking, 10_000)]
             )
-            everyone = _recording_ids(session.pk)
+            everyone = recording_ids(session.pk)
             every = CROWD_STORE_EVERY_S if len(everyone) > CROWD else STORE_EVERY_S
             urgent = {int(pk, 16) for pk in urgent}
             chosen = [pk for pk in everyone if (pk.int + turn) % every == 0 or pk.int in urgent]
@@ -65,7 +65,7 @@ def _checkpoint() -> None:
 
 
 @prepared
-def _recording_ids(session_id: UUID) -> QuerySet[Recording, UUID]:
+def recording_ids(session_id: UUID) -> QuerySet[Recording, UUID]:
     return Recording.objects.filter(attendance__session=session_id).values_list("pk", flat=True)
 
 

@@ -40,7 +40,7 @@ class Rehearsal:
         self.people, ready = len(bridge_urls), len(bridge_urls) - calibrating
         self.made = inside(environment, "set-up", ready, calibrating)
         self.start_s, self.snapshot = steady_time() + 2, {"showing": "reconnecting"}
-        self.sources = [TapePlayer(self.tape, self.start_s, 0.03 * n, {}) for n in range(ready)]
+        self.sources = [TapePlayer(self.tape, self.start_s, 0.03 * n) for n in range(ready)]
         self.sources += [
             Latecomer(self.tape, self.start_s, 0, cue_at=1) for _ in range(calibrating)
         ]

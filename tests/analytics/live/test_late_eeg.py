@@ -36,7 +36,7 @@ def test_the_hosts_socket_never_gets_a_probe_with_and_without_a_late_person(stac
         socket_as(stack, f"/ws/sessions/{session.pk}/gauge/", host) as gauge,
     ):
         for seat, player in zip(seats, [LatePlayer, *[TapePlayer] * 5], strict=True):
-            start(Bridge(stack, seat.token, player(tape, start_s, 0, {})).run())
+            start(Bridge(stack, seat.token, player(tape, start_s, 0)).run())
         while figures_with_everyone() < 6:
             for point in json.loads(gauge.recv(deadline - time.monotonic()))["trend"]:
                 if point["share"] is not None:
