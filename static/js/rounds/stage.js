@@ -2,6 +2,7 @@
 
 import { html, setText } from "../dom.js";
 import { blank, drawBoard, fixation, mask, search } from "./drawing.js";
+import { FlashLimit } from "./flash-limit.js";
 
 // A stimulus that cannot appear this close to its time is skipped, so flashes never bunch up.
 const LATEST_S = 0.15;
@@ -19,6 +20,7 @@ export class Stage {
   #current = null;
   #frame = 0;
   #hasBegun = false;
+  #limit = new FlashLimit(LATEST_S);
   #scenes = { blank: blank(), fixation: fixation(), mask: mask() };
 
   /** `onSeen` gets each flash that was shown and each trial that was answered. */
@@ -74,12 +76,14 @@ export class Stage {
     if (shown && !shown.onsetS) {
       // What one frame draws reaches the screen as the next one begins.
       shown.onsetS = nowS;
+      this.#limit.note(shown.offset_s, nowS);
       if (this.round.board) this.#report(shown, null);
     }
     if (shown && nowS >= shown.drawnS + shown.duration_s - HALF_FRAME_S) this.#end();
     while (this.#coming.length && nowS > this.#localS(this.#coming[0]) + LATEST_S) this.#take();
     const next = this.#coming[0];
-    if (!this.#current && next && nowS >= this.#localS(next)) this.#begin(this.#take(), nowS);
+    const isDue = next && nowS >= this.#localS(next) && this.#limit.allows(next.offset_s, nowS);
+    if (!this.#current && isDue) this.#begin(this.#take(), nowS);
     this.#instruct(this.#current ?? this.#coming[0]);
     if (!this.round.board) this.#showScene(this.#scene(nowS));
   };
