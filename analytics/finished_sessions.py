@@ -3,7 +3,7 @@
 Imports, the demo's history and the benchmarks all do it here, with the live path's own scoring.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from analytics.models import Epoch
 from analytics.science.speech import steps_between
 from analytics.scores.measure import DueEvents
+from analytics.scores.rows import PendingEvent
 from analytics.speech import steps as speech_steps
 from analytics.speech import stored_eeg
 from analytics.tones import calibration_fit, refinement, tone_rows
@@ -21,6 +22,7 @@ from analytics.tones.refinement import Heard
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
+from participants.prepared import insert
 from sessions import chunks
 from sessions.models import Attendance, Block, Event, Recording, Session, State, Step
 from sessions.raw import Stretch
@@ -82,9 +84,9 @@ def add_eeg(
         while batch := part[at : at + _EVENTS_AT_ONCE]:
             if attendance.session.refines_models:
                 batch = _within_block(batch, _to_go(attendance, block))
-                block += _score(DueEvents(recording, batch, stretch, purposes))
+                block += _score(recording, batch, stretch, purposes)
             else:
-                _score(DueEvents(recording, batch, stretch, purposes))
+                _score(recording, batch, stretch, purposes)
             if not _to_go(attendance, block):
                 refinement.store(attendance, block, refinement.work_out(attendance, block))
                 block = []
@@ -150,11 +152,13 @@ def _within_block(events: Sequence[Event], targets: int) -> Sequence[Event]:
 
 
 @transaction.atomic
-def _score(due: DueEvents) -> list[Heard]:
-    for event in due.events:
+def _score(
+    recording: Recording, events: Sequence[Event], stretch: Stretch, purposes: Set[Purpose]
+) -> list[Heard]:
+    for event in events:
         event.is_pending = False
-    Event.objects.bulk_create(due.events)
-    in_use = {due.recording.pk: due.recording.attendance.calibration_id}
-    rows, heard = tone_rows.score([due], in_use)
-    Epoch.objects.bulk_create(rows)
-    return heard.get(due.recording.pk, [])
+    Event.objects.bulk_create(events)
+    due = DueEvents(recording, list(map(PendingEvent.of, events)), stretch, purposes)
+    rows, heard = tone_rows.score([due], {recording.pk: recording.attendance.calibration_id})
+    insert(Epoch, rows)
+    return heard.get(recording.pk, [])

@@ -2,16 +2,17 @@ from datetime import timedelta
 from uuid import UUID
 
 from celery import shared_task
-from django.db.models import Q
-from django.utils import timezone
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Now
 
 from analytics import jobs
 from analytics.live import gauge, pipeline, presence
 from analytics.scores import event_queue
+from participants.prepared import prepared
 from sessions import checks, heartbeat, keys, lifecycle
 from sessions import tasks as session_tasks
 from sessions.connections import blocking
-from sessions.models import Round, Session, State
+from sessions.models import Attendance, Round, Session, State
 
 _CHORES_EVERY_S = 10
 _ADVANCE_FOR_S = 1.0
@@ -22,14 +23,22 @@ _CLEARED_UP_WITHIN = timedelta(seconds=event_queue.GIVE_UP_AFTER_S + 60)
 def tick() -> None:
     """Every second: the clock that deadlines, storing and the gauges' heartbeat run on."""
     heartbeat.beat()
-    busy = ~Q(state__in=(State.SCHEDULED, State.LOBBY)) | Q(attendances__has_left=False)
+    if sessions := _busy_sessions():
+        for session_id in sessions[1:]:
+            watch.delay(session_id)
+        watch(sessions[0])  # Sending a task costs as much as a quiet session's work.
+
+
+@prepared
+def _busy_sessions() -> QuerySet[Session, UUID]:
+    attendances = Attendance.objects.filter(session=OuterRef("pk"))
+    busy = ~Q(state__in=(State.SCHEDULED, State.LOBBY)) | Q(
+        Exists(attendances.filter(has_left=False))
+    )
     # A lobby that has emptied still has EEG to store, score and drop.
-    busy |= Q(attendances__recording__stored_at__gt=timezone.now() - _CLEARED_UP_WITHIN)
+    busy |= Q(Exists(attendances.filter(recording__stored_at__gt=Now() - _CLEARED_UP_WITHIN)))
     busy |= Q(pk__in=Round.objects.filter(settled=False).values("session"))
-    for session_id in (
-        Session.objects.filter(busy, settled=False).values_list("pk", flat=True).distinct()
-    ):
-        watch.delay(session_id)
+    return Session.objects.filter(busy, settled=False).values_list("pk", flat=True)
 
 
 @shared_task(expires=2)

@@ -2,13 +2,15 @@
 
 The ORM takes several times as long to build a query as the database takes to answer it. A prepared
 query is built once, and only its arguments change. No answer is ever cached.
+Equal values in a column of one answer are one object, so JSON must be copied before it is changed.
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import copy
-from functools import cache, lru_cache, wraps
+from functools import cache, lru_cache, partial, wraps
 from inspect import signature
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar, get_args
 from uuid import UUID
@@ -66,7 +68,7 @@ def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
         queryset: Any = build(*slots)  # type: ignore[call-arg]
         compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
         sql, values = compiler.as_sql()
-        converters = _converters(compiler)
+        converters = compiler.get_converters([column[0] for column in compiler.select])
         compiler.get_converters = lambda _: converters
         return queryset._iterable_class, compiler, sql, values
 
@@ -77,8 +79,11 @@ def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
         is_sqlite = connection.vendor == "sqlite"
         filled = [v.fill(arguments, is_sqlite) if isinstance(v, _Slot) else v for v in values]
         compiler.connection, compiler.as_sql = connection, lambda: (sql, filled)
+        compiler.apply_converters = partial(_convert, connection)
         # This is all that Django's own readers of rows ask of a queryset.
-        query = SimpleNamespace(get_compiler=lambda *_, **__: compiler)
+        query = SimpleNamespace(
+            get_compiler=lambda *_, **__: compiler, selected=compiler.query.selected
+        )
         stand_in = SimpleNamespace(db=DEFAULT_DB_ALIAS, query=query, _known_related_objects={})
         return list(rows_of(stand_in))
 
@@ -89,42 +94,50 @@ def first(rows: Sequence[Row]) -> Row | None:
     return rows[0] if rows else None
 
 
-def _converters(compiler: Any) -> dict[int, Any]:
-    """Django's converters, except that each UUID is parsed once and not in every row."""
-    found = compiler.get_converters([column[0] for column in compiler.select])
-    return {
-        at: ([_to_uuid] if isinstance(column.output_field, models.UUIDField) else usual, column)
-        for at, (usual, column) in found.items()
-    }
+def _convert(
+    connection: BaseDatabaseWrapper, rows: Iterable[Sequence[Any]], converters: dict[int, Any]
+) -> Iterable[Sequence[Any]]:
+    """Apply Django's converters a column at a time, and to each different value only once."""
+    columns: list[Iterable[Any]] = list(zip(*rows, strict=True))
+    for at, (steps, expression) in converters.items() if columns else ():
+        if isinstance(expression.output_field, models.UUIDField):
+            if connection.vendor == "sqlite":
+                columns[at] = map(to_uuid, columns[at])
+            continue
+        converted = {value: value for value in columns[at]}
+        for step in steps:
+            converted = {raw: step(v, expression, connection) for raw, v in converted.items()}
+        columns[at] = map(converted.__getitem__, columns[at])
+    return zip(*columns, strict=True)
 
 
-_parse_uuid = lru_cache(maxsize=32_768)(UUID)
+@lru_cache(maxsize=32_768)
+def to_uuid(digits: str | None) -> Any:
+    """Parse each id once. The same object is also much quicker to find in a dictionary."""
+    return digits and UUID(digits)
 
 
-def _to_uuid(value: object, *_: object) -> object:
-    return _parse_uuid(value) if isinstance(value, str) else value
+def insert(model: type[models.Model], rows: Sequence[object]) -> None:
+    """Do as `bulk_create(ignore_conflicts=True)` does, in a tenth of the time.
 
-
-def insert(rows: Sequence[models.Model]) -> None:
-    """Do as `bulk_create(ignore_conflicts=True)` does, in a fifth of the time.
-
-    The rows are of one model, whose fields hold only numbers, text, bytes and UUIDs.
+    A row is anything with the model's attributes. They hold only numbers, text, bytes and UUIDs.
     """
     if not rows:
         return
-    connection, options = connections[DEFAULT_DB_ALIAS], rows[0]._meta
+    connection, options = connections[DEFAULT_DB_ALIAS], model._meta
     fields = [field for field in options.concrete_fields if field is not options.auto_field]
-    columns = ", ".join(connection.ops.quote_name(field.column or "") for field in fields)
+    names = ", ".join(connection.ops.quote_name(field.column or "") for field in fields)
     sql = (
-        f"INSERT INTO {connection.ops.quote_name(options.db_table)} ({columns}) "
+        f"INSERT INTO {connection.ops.quote_name(options.db_table)} ({names}) "
         f"VALUES ({', '.join(['%s'] * len(fields))}) ON CONFLICT DO NOTHING"
     )
-    names = [field.attname for field in fields]
-    values = [[getattr(row, name) for name in names] for row in rows]
+    columns = [list(map(attrgetter(field.attname), rows)) for field in fields]
     if connection.vendor == "sqlite":
-        values = [[v.hex if type(v) is UUID else v for v in row] for row in values]
+        for at, field in enumerate(fields):
+            if isinstance(getattr(field, "target_field", field), models.UUIDField):
+                columns[at] = [pk and pk.hex for pk in columns[at]]
     with transaction.atomic(savepoint=False), connection.cursor() as cursor:
-        cursor.executemany(sql, values)
+        cursor.executemany(sql, list(zip(*columns, strict=True)))
 
 
 def update(rows: Sequence[models.Model], names: Sequence[str]) -> None:
@@ -138,3 +151,16 @@ def update(rows: Sequence[models.Model], names: Sequence[str]) -> None:
     values = [[f.get_db_prep_save(getattr(r, f.attname), connection) for f in fields] for r in rows]
     with transaction.atomic(savepoint=False), connection.cursor() as cursor:
         cursor.executemany(f"UPDATE {table} SET {', '.join(changes)} WHERE {key}", values)
+
+
+def set_all(model: type[models.Model], pks: Collection[int], **values: object) -> None:
+    """Do as `filter(pk__in=pks).update(**values)` does, without building a query for each id."""
+    connection, options = connections[DEFAULT_DB_ALIAS], model._meta
+    quote, slot = connection.ops.quote_name, _Slot(0, Collection[int])
+    changes = ", ".join(f"{quote(name)} = %s" for name in values)
+    chosen = f"{quote(options.pk.column or '')} IN {slot.as_sql(None, connection)[0]}"
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"UPDATE {quote(options.db_table)} SET {changes} WHERE {chosen}",
+            [*values.values(), slot.fill([pks], connection.vendor == "sqlite")],  # type: ignore[list-item]
+        )

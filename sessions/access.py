@@ -9,6 +9,7 @@ from django.shortcuts import get_object_or_404
 from participants import consent
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Participant, User
+from participants.prepared import first, prepared
 from participants.tokens import hash_token
 from sessions.models import Attendance, Session
 
@@ -17,15 +18,39 @@ def sessions_of(user: User) -> QuerySet[Session]:
     """The sessions of someone's cohorts. A rehearsal is never among them."""
     if not (user.is_host or user.is_analyst):
         return Session.objects.none()
-    return Session.objects.filter(cohort__staff=user).select_related("cohort")
+    return _of_staff(user.pk)
 
 
 def open_to(user: User) -> QuerySet[Session]:
     """The sessions whose group figures someone may see: their cohorts', and their own rehearsal."""
-    if not user.is_host:
-        return sessions_of(user)
-    is_theirs = Q(cohort__in=user.cohorts.all()) | Q(cohort__rehearsal_host=user)
-    return Session.objects.filter(is_theirs).select_related("cohort")
+    return _of_host(user.pk) if user.is_host else sessions_of(user)
+
+
+def find(user: User, session_id: UUID) -> Session | None:
+    """Return one of the sessions in `open_to`. It is for sockets, which ask often."""
+    if user.is_host:
+        return first(_one_of_host(user.pk, session_id))
+    return first(_one_of_staff(user.pk, session_id)) if user.is_analyst else None
+
+
+def _of_staff(user_id: UUID) -> QuerySet[Session]:
+    return Session.objects.filter(cohort__staff=user_id).select_related("cohort")
+
+
+def _of_host(user_id: UUID) -> QuerySet[Session]:
+    in_cohort = Q(cohort__in=Cohort.objects.filter(staff=user_id))
+    found = Session.objects.filter(in_cohort | Q(cohort__rehearsal_host=user_id))
+    return found.select_related("cohort")
+
+
+@prepared
+def _one_of_staff(user_id: UUID, session_id: UUID) -> QuerySet[Session]:
+    return _of_staff(user_id).filter(pk=session_id)
+
+
+@prepared
+def _one_of_host(user_id: UUID, session_id: UUID) -> QuerySet[Session]:
+    return _of_host(user_id).filter(pk=session_id)
 
 
 def session_for(user: User, session_id: UUID) -> Session:

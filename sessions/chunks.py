@@ -26,11 +26,15 @@ _MAGIC = b"CBCI-EEG\x01"
 _LENGTH = struct.Struct("<I")
 
 
-def write(recording: Recording, label: str, frames: Sequence[SampleFrame]) -> Chunk:
-    """Write the file, replacing any with the same label, and return its unsaved row."""
+def write(
+    recording: Recording, label: str, frames: Sequence[SampleFrame], encoded: Sequence[bytes] = ()
+) -> Chunk:
+    """Write the file, replacing any with the same label, and return its unsaved row.
+
+    A caller who has the frames' bytes at hand gives them as `encoded`.
+    """
     parts = [_MAGIC]
-    for frame in frames:
-        data = frame.encode()
+    for data in encoded or map(SampleFrame.encode, frames):
         parts += [_LENGTH.pack(len(data)), data]
     name = f"{folder_of(recording.attendance.participant_id)}/{recording.pk}/{label}.chunk"
     return Chunk(

@@ -39,3 +39,14 @@ def run_all(commands: Sequence[tuple[Any, ...]]) -> list[Any]:
         raise
     finally:
         pool.release(connection)
+
+
+async def run_one(*command: Any) -> Any:
+    """Do the same for one command on the event loop. It is never sent twice."""
+    pool = awaitable().connection_pool
+    connection = await pool.get_connection()
+    try:
+        await connection.send_packed_command([hiredis.pack_command(command)])
+        return await connection.read_response()  # It disconnects by itself if it is interrupted.
+    finally:
+        await pool.release(connection)

@@ -9,7 +9,7 @@ from enum import Enum, auto
 from uuid import UUID
 
 from sessions import keys
-from sessions.connections import blocking
+from sessions.connections import run_all
 from sessions.models import Attendance, Cues, Session
 
 # What `keys.page` holds while a page is open. It is absent when none is.
@@ -45,7 +45,7 @@ _OF_SEATS = CueSource({SOUND, SILENT, None}, BridgeEvents.OWN_TONES, is_guided=F
 
 
 def source_of(session: Session, attendance: Attendance) -> CueSource:
-    return _source(session, attendance.cued_by_bridge)
+    return source_for(session, attendance.cued_by_bridge)
 
 
 def reached(session: Session, seats: Sequence[tuple[UUID, bool]] | None = None) -> set[UUID]:
@@ -55,13 +55,14 @@ def reached(session: Session, seats: Sequence[tuple[UUID, bool]] | None = None) 
     """
     if seats is None:
         seats = list(session.attendances.values_list("pk", "cued_by_bridge"))
-    pages = blocking().mget([keys.page(pk) for pk, _ in seats]) if seats else []
+    pages = run_all([("MGET", *(keys.page(pk) for pk, _ in seats))])[0] if seats else []
     return {
         pk
         for (pk, is_seat), page in zip(seats, pages, strict=True)
-        if page in _source(session, is_seat).pages
+        if page in source_for(session, is_seat).pages
     }
 
 
-def _source(session: Session, is_seat: bool) -> CueSource:
+def source_for(session: Session, is_seat: bool) -> CueSource:
+    """Return the source of someone's tones. `is_seat` is their `cued_by_bridge`."""
     return _OF_SEATS if is_seat else _OF_PAGES[session.cues]

@@ -23,19 +23,18 @@ def frames(recording_id: UUID) -> str:
 
 @_remembered
 def progress(recording_id: UUID) -> str:
-    """A hash: the next frame expected, how far samples reach, and when the last ones came."""
+    """How far the frames have come. `streams/progress.py` has the format."""
     return f"cbci:recording:{recording_id}:progress"
 
 
+def stored(recording_id: UUID) -> str:
+    """How many frames of which stream are stored. Frames are taken only while it is there."""
+    return f"cbci:recording:{recording_id}:stored"
+
+
 def due(recording_id: UUID) -> str:
-    """A sorted set of the times at which samples will complete an epoch."""
+    """A sorted set of the times at which samples will complete the epoch of a target."""
     return f"cbci:recording:{recording_id}:due"
-
-
-@_remembered
-def events(recording_id: UUID) -> str:
-    """A stream of events on their way to the database."""
-    return f"cbci:recording:{recording_id}:events"
 
 
 @_remembered
@@ -61,9 +60,9 @@ def tabs(attendance_id: UUID) -> str:
     return f"cbci:attendance:{attendance_id}:tabs"
 
 
-def heard(attendance_id: UUID, tone_id: str) -> str:
-    """There briefly once a tone is reported, so that a second tab does not report it again."""
-    return f"cbci:attendance:{attendance_id}:heard:{tone_id}"
+def heard(attendance_id: UUID) -> str:
+    """With a tone's id appended, it is there briefly, so that a second tab cannot report it too."""
+    return f"cbci:attendance:{attendance_id}:heard:"
 
 
 def nudge(session_id: UUID) -> str:
@@ -76,9 +75,9 @@ def awaited(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:awaited:"
 
 
-def reported(session_id: UUID) -> str:
-    """A set of the recordings that have had new events since the last pass."""
-    return f"cbci:session:{session_id}:reported"
+def events(session_id: UUID) -> str:
+    """A stream of everyone's events, on their way to the database."""
+    return f"cbci:session:{session_id}:events"
 
 
 def urgent(session_id: UUID) -> str:
@@ -112,5 +111,5 @@ def lock(session_id: UUID, job: str) -> str:
 
 def of_recording(recording_id: UUID) -> list[str]:
     return [
-        name(recording_id) for name in (frames, progress, due, events, held_epochs, held_targets)
+        name(recording_id) for name in (frames, progress, stored, due, held_epochs, held_targets)
     ]

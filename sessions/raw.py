@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,7 @@ from sessions.streams.buffer import Span
 _SAME_SEGMENT_S = 0.05
 # A longer silence between segments is shortened to this, which no epoch reaches across.
 _LONGEST_GAP_S = 10.0
+_START_S = attrgetter("start_s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,8 @@ class Stretch:
     def __init__(self, recording: Recording, frames: Iterable[SampleFrame]) -> None:
         self.channel_count, self.rate_hz = len(recording.channels), recording.rate_hz
         self._to_uv = MICROVOLTS_PER[recording.unit]
-        self._frames = sorted(frames, key=lambda frame: frame.start_s)
-        self._starts_s = [frame.start_s for frame in self._frames]
+        self._frames = sorted(frames, key=_START_S)
+        self._starts_s = list(map(_START_S, self._frames))
 
     @classmethod
     def stored(cls, recording: Recording, span: Span | None = None) -> Self:
@@ -71,8 +73,9 @@ class Stretch:
         period_s = self._frames[0].period_s
         anchor = self._frames[max(0, bisect_right(self._starts_s, onset_s + period_s / 2) - 1)]
         first = anchor.first_sample + round((onset_s - anchor.start_s) / anchor.period_s) - before
-        bounds_s = onset_s - before * period_s - 1.1 * MAX_FRAME_S, onset_s + after * period_s + 0.1
-        near = self._frames[slice(*(bisect_right(self._starts_s, s) for s in bounds_s))]
+        from_s, to_s = onset_s - before * period_s, onset_s + after * period_s
+        earliest = bisect_right(self._starts_s, from_s - 1.1 * MAX_FRAME_S)
+        near = self._frames[earliest : bisect_right(self._starts_s, to_s + 0.1)]
         own = [(f.first_sample - first, f) for f in near if same_segment(anchor, f)]
         return self._paste(own, before + after)
 
@@ -93,12 +96,14 @@ class Stretch:
 
     def _paste(self, placed: Iterable[tuple[int, SampleFrame]], length: int) -> NDArray[np.float32]:
         """Copy each frame to the position that comes with it, and cut off what lies outside."""
-        samples = np.full((length, self.channel_count), np.nan, dtype=np.float32)
+        samples = np.empty((length, self.channel_count), np.float32)
+        samples.fill(np.nan)
         for at, frame in placed:
             start, stop = max(at, 0), min(at + len(frame.samples), length)
             if start < stop:
                 samples[start:stop] = frame.samples[start - at : stop - at]
-        samples *= self._to_uv
+        if self._to_uv != 1:
+            samples *= self._to_uv
         return samples.T
 
 
@@ -107,15 +112,14 @@ def same_segment(one: SampleFrame, other: SampleFrame) -> bool:
     return abs(other.start_s - one.start_s - counted_s) < _SAME_SEGMENT_S
 
 
-def stretches(spans: Mapping[Recording, Span]) -> dict[Recording, Stretch]:
+def stretches(spans: Sequence[tuple[Recording, Span]]) -> list[Stretch]:
     """Each recording's span, from the buffer and, where that no longer has it, from storage."""
-    buffered = buffer.read({recording.pk: span for recording, span in spans.items()})
-    found = {}
-    for recording, span in spans.items():
-        frames = buffered[recording.pk]
-        if not (frames and frames[0].start_s <= span[0]):
-            frames = [*stored_frames(recording, span), *frames]
-        found[recording] = Stretch(recording, frames)
+    buffered, found = buffer.read([(recording.id, span) for recording, span in spans]), []
+    for (recording, span), frames in zip(spans, buffered, strict=True):
+        is_whole = frames and frames[0].start_s <= span[0]
+        found.append(
+            Stretch(recording, frames if is_whole else [*stored_frames(recording, span), *frames])
+        )
     return found
 
 

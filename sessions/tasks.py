@@ -9,7 +9,7 @@ from sessions.models import Chunk, Event, Recording, Session
 from sessions.participation import owed_stops
 from sessions.planning import invitation_mail, rehearsals, upkeep
 from sessions.signals import consent_narrowed
-from sessions.streams import archive, buffer
+from sessions.streams import archive, buffer, events
 
 
 @shared_task(expires=2)
@@ -25,6 +25,10 @@ def drop_unconsented(participant_id: UUID) -> None:
     allowed = consent.allowed(participant_id)
     recordings = Recording.objects.filter(attendance__participant=participant_id)
     if not allowed & {Purpose.LIVE, Purpose.KEEP_RAW}:
+        for session in Session.objects.filter(
+            attendances__recordings__in=recordings, settled=False
+        ):
+            events.collect(session)  # Some of theirs may still be on the way.
         Event.objects.filter(recording__in=recordings, is_pending=True).delete()
         buffer.forget(recordings.values_list("pk", flat=True))
     consent_narrowed.send(Participant, participant_id=participant_id, allowed=allowed)

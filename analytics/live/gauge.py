@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import os
 import random
+import threading
 from contextlib import suppress
+from functools import cache
 from typing import Any
 from uuid import UUID
 
-from asgiref.sync import async_to_sync
 from channels.layers import get_channel_layer
 
 from analytics import api_tokens
@@ -21,6 +23,7 @@ from sessions.sockets import FORBIDDEN, Socket, with_database
 
 # Without a word from the workers, a viewer still gets the database's view this often.
 _QUIET_S = 3.0
+_SENT_WITHIN_S = 10
 
 
 def publish(session: Session) -> None:
@@ -32,7 +35,15 @@ def publish(session: Session) -> None:
             message = {"type": "offer", "text": socket.text_of(taken)}
             await layer.group_send(socket.group(session.pk), message)
 
-    async_to_sync(send)()
+    asyncio.run_coroutine_threadsafe(send(), _loop_of(os.getpid())).result(_SENT_WITHIN_S)
+
+
+@cache
+def _loop_of(process_id: int) -> asyncio.AbstractEventLoop:
+    """Return a loop that lasts, since the channel layer connects to Redis anew for each loop."""
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name="gauges", daemon=True).start()
+    return loop
 
 
 class GaugeSocket(Socket):
@@ -58,7 +69,7 @@ class GaugeSocket(Socket):
         return self.open_to(user) if user else None
 
     def open_to(self, user: User) -> Session | None:
-        return access.open_to(user).filter(pk=self.route["pk"]).first()
+        return access.find(user, self.route["pk"])
 
     async def show(self, text: str) -> None:
         await self.send(text)
@@ -94,7 +105,8 @@ class GaugeSocket(Socket):
             await self.show(text)
             is_first = False
             with suppress(TimeoutError):
-                await asyncio.wait_for(self.news.wait(), _QUIET_S)
+                async with asyncio.timeout(_QUIET_S):
+                    await self.news.wait()
 
     async def guard(self) -> None:
         """On a clock of its own, so that viewers' checks neither bunch up nor delay a snapshot."""

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 from django.db.models import QuerySet
@@ -10,6 +11,7 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from analytics.models import Estimate
+from participants.prepared import prepared
 from sessions.models import Check, Mark, Session
 
 # By this time after a check's end, its last probe has been fused if it ever will be.
@@ -41,9 +43,14 @@ class Label(BaseModel):
 
 def timeline(session: Session, estimates: QuerySet[Estimate] | None = None) -> list[Point]:
     """Return the points of these estimates, or of all that the session has."""
-    found = session.estimates.all() if estimates is None else estimates
-    rows = found.order_by("probe").values("probe", "onset_s", "people", "is_informative", *_FIGURES)
-    return points_of(session, rows)
+    return points_of(session, rows_of(session.estimates.all() if estimates is None else estimates))
+
+
+def rows_of(estimates: QuerySet[Estimate]) -> QuerySet[Estimate, Any]:
+    """Return what `points_of` needs of these estimates."""
+    fields = "probe", "onset_s", "people", "is_informative", *_FIGURES
+    rows: QuerySet[Estimate, Any] = estimates.order_by("probe").values(*fields)
+    return rows
 
 
 def points_of(session: Session, estimates: Iterable[Row]) -> list[Point]:
@@ -71,8 +78,15 @@ def true_share(script: Sequence[Sequence[float]], at_s: float) -> float:
 
 
 def labels(session: Session, since_s: float = 0) -> list[Label]:
-    marks = session.marks.filter(at_s__gte=(session.started_s or 0) + since_s)
+    marks = _marks(session.pk, (session.started_s or 0) + since_s)
+    for mark in marks:
+        mark.session = session
     return [Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label) for mark in marks]
+
+
+@prepared
+def _marks(session_id: UUID, from_s: float) -> QuerySet[Mark]:
+    return Mark.objects.filter(session=session_id, at_s__gte=from_s)
 
 
 def _results_of_checks(session: Session, estimates: Iterable[Row]) -> list[Row]:

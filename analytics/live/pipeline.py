@@ -6,7 +6,6 @@ it, running it twice changes nothing, and the next pass makes up for one that wa
 
 import math
 import time
-from functools import lru_cache
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -20,8 +19,8 @@ from analytics.tones.tone_measure import ToneMeasure
 from participants.prepared import first, prepared
 from sessions import keys, lifecycle
 from sessions.connections import blocking
-from sessions.models import Recording, Session
-from sessions.streams import archive, buffer
+from sessions.models import Session
+from sessions.streams import archive, buffer, events
 
 # The pass knows nothing else of them. A new kind of measure is one more entry here.
 MEASURES: tuple[type[Measure], ...] = (ToneMeasure, RoundMeasure, SpeechMeasure)
@@ -61,11 +60,11 @@ def advance(session_id: UUID, for_s: float = math.inf) -> bool:
 
 def _one_pass(session: Session) -> bool:
     """Return whether some events were due and are left for the next pass."""
-    recordings, measures = _recordings(session.pk), [kind(session) for kind in MEASURES]
+    measures = [kind(session) for kind in MEASURES]
     for measure in measures:
-        measure.collect(recordings)
-    backlog = event_queue.score(session, recordings, measures)
-    behind = backlog.people_behind if session.is_open and not session.is_assembled else 0
+        measure.collect()
+    backlog = event_queue.score(session, measures)
+    behind = backlog.people_behind if session.is_live else 0
     if behind != session.people_behind:
         session.people_behind = behind
         Session.objects.filter(pk=session.pk).update(people_behind=behind)
@@ -73,19 +72,6 @@ def _one_pass(session: Session) -> bool:
         if measure.conclude(backlog):
             gauge.publish(session)
     return backlog.has_more
-
-
-def _recordings(session_id: UUID) -> list[Recording]:
-    """Return the session's recordings from a cache. A pass reads only what never changes."""
-    kept, present = _kept_recordings(session_id), archive.recording_ids(session_id)
-    if new := [pk for pk in present if pk not in kept]:
-        kept.update(Recording.objects.select_related("attendance").in_bulk(new))
-    return [recording for pk in present if (recording := kept.get(pk))]
-
-
-@lru_cache(maxsize=32)
-def _kept_recordings(session_id: UUID) -> dict[UUID, Recording]:
-    return {}
 
 
 def tidy(session: Session) -> bool:
@@ -100,5 +86,6 @@ def settle(session: Session) -> None:
     if not archive.store(session) or session.events.filter(is_pending=True).exists():
         return
     if tidy(session):
-        buffer.forget(recording.pk for recording in archive.recordings_of(session.pk))
+        buffer.forget(archive.recording_ids(session.pk))
+        events.forget(session.pk)
         Session.objects.filter(pk=session.pk).update(settled=True)

@@ -4,7 +4,7 @@ import math
 import random
 import time
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -14,6 +14,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from analytics.science.p300.quality import ChannelState, channel_states
+from analytics.scores import recordings
 from devices.models import Device
 from participants.prepared import prepared
 from sessions import changes, cues, raw
@@ -91,11 +92,6 @@ def _seats(session_id: UUID) -> QuerySet[Attendance, tuple[Any, ...]]:
     return found.values_list(*_FIELDS, "recording", "recording__channel_states")
 
 
-@prepared
-def _recordings(recording_ids: Collection[UUID]) -> QuerySet[Recording]:
-    return Recording.objects.filter(pk__in=recording_ids)
-
-
 def note_devices(session: Session) -> None:
     """Keep the registry's "last seen" and quality fresh."""
     streaming = session.attendances.exclude(recording=None).exclude(recording__channel_states=[])
@@ -127,9 +123,10 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
             if is_their_turn or seat.step == Step.SIGNAL or _DEAD.issuperset(seat.states):
                 to_judge.append(seat.recording_id)
     to_judge = random.sample(to_judge, min(len(to_judge), MOST_JUDGED_EACH_TICK))
-    frames = buffer.read({pk: (reaches[pk].end_s - JUDGED_S, reaches[pk].end_s) for pk in to_judge})
-    for recording in _recordings(to_judge):
-        stretch, rate_hz = raw.Stretch(recording, frames[recording.pk]), recording.rate_hz
+    judged = recordings.by_id(to_judge)
+    spans = [(pk, (reaches[pk].end_s - JUDGED_S, reaches[pk].end_s)) for pk in judged]
+    for recording, frames in zip(judged.values(), buffer.read(spans), strict=True):
+        stretch, rate_hz = raw.Stretch(recording, frames), recording.rate_hz
         latest = stretch.window(reaches[recording.pk].end_s, round(JUDGED_S * rate_hz), 0)
         states[recording.pk] = [state.value for state in channel_states(latest, rate_hz)]
     return states

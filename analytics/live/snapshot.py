@@ -1,8 +1,9 @@
 """What a gauge shows: group figures only, or the honest reason why there is none."""
 
 from typing import Self
+from uuid import UUID
 
-from django.db.models import Count
+from django.db.models import Count, QuerySet
 from pydantic import BaseModel
 
 from analytics.live import check_gauge, history, speech_gauge, tone_gauge
@@ -10,7 +11,8 @@ from analytics.live.check_gauge import Checks
 from analytics.live.history import Label, Point
 from analytics.live.speech_gauge import Speech
 from analytics.live.states import Headcount, Reading, Showing
-from sessions.models import Round, Session, State, Status
+from participants.prepared import first, prepared
+from sessions.models import Attendance, Round, Session, State, Status
 from sessions.rounds import transitions
 
 
@@ -47,7 +49,7 @@ class Snapshot(BaseModel):
 
 def take(session: Session, is_overdue: bool = False) -> Snapshot:
     """`is_overdue`: the workers have gone quiet, so what the database says may be out of date."""
-    last_round = transitions.rounds_of(session.pk).exclude(started_s=None).defer("result").first()
+    last_round = first(_last_round(session.pk))
     resumed_s = max(session.resumed_s, (last_round and last_round.ended_s) or 0.0)
     checks = check_gauge.take(session) if session.has_checks else None
     trend: list[Point] = []
@@ -89,8 +91,18 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
     )
 
 
+@prepared
+def _last_round(session_id: UUID) -> QuerySet[Round]:
+    return transitions.rounds_of(session_id).exclude(started_s=None).defer("result")[:1]
+
+
+@prepared
+def _statuses(session_id: UUID) -> QuerySet[Attendance, tuple[str, int]]:
+    return Attendance.objects.filter(session=session_id).values_list("status").annotate(Count("pk"))
+
+
 def _count_heads(session: Session) -> Headcount:
-    counts = dict(session.attendances.values_list("status").annotate(Count("pk")))
+    counts = dict(_statuses(session.pk))
     return Headcount(
         connected=sum(count for status, count in counts.items() if status != Status.AWAY),
         calibrating=counts.get(Status.CALIBRATING, 0),

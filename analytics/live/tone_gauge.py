@@ -1,11 +1,16 @@
 """The gauge of a session with continuous tones."""
 
 import time
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet
 
 from analytics.live import history, states
 from analytics.live.history import Point
 from analytics.live.states import TREND_S, Reading, Showing
 from analytics.models import Estimate
+from participants.prepared import first, prepared
 from sessions.models import Session
 
 DIRECTION_OVER_S = 30
@@ -14,20 +19,27 @@ _MOST_POINTS = 700
 
 def read(session: Session, resumed_s: float) -> tuple[Reading, list[Point]]:
     """Return the reading and the trend. The tones last began again at `resumed_s`."""
-    estimates = session.estimates.order_by("-probe")
-    latest = estimates.only(
-        "session", "probe", "onset_s", "fused_s", "people", "share", "is_informative"
-    ).first()
-    if latest is None:
+    if (latest := first(_latest(session.pk))) is None:
         return Reading(Showing.UNCERTAIN), []
     since_s = latest.onset_s - max(TREND_S, session.alert_after_s) - DIRECTION_OVER_S
-    recent = estimates.filter(probe__range=(latest.probe - _MOST_POINTS, latest.probe))
-    points = history.timeline(session, recent.filter(onset_s__gte=since_s))
+    recent = _recent(session.pk, latest.probe - _MOST_POINTS, latest.probe, since_s)
+    points = history.points_of(session, recent)
     trend = [point for point in points if point.at_s >= points[-1].at_s - TREND_S]
     if (showing := _showing(session, latest, resumed_s)) != Showing.LIVE:
         return Reading(showing), trend
     figures = [(point.at_s, point.share) for point in points if point.share is not None]
     return Reading(showing, _direction(trend), states.stays_low(session, figures)), trend
+
+
+@prepared
+def _latest(session_id: UUID) -> QuerySet[Estimate]:
+    return Estimate.objects.filter(session=session_id).order_by("-probe")[:1]
+
+
+@prepared
+def _recent(session_id: UUID, earliest: int, last: int, since_s: float) -> QuerySet[Estimate, Any]:
+    found = Estimate.objects.filter(session=session_id, probe__gte=earliest, probe__lte=last)
+    return history.rows_of(found.filter(onset_s__gte=since_s))
 
 
 def _showing(session: Session, latest: Estimate, resumed_s: float) -> Showing:

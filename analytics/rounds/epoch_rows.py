@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from analytics import arrays
-from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S
 from analytics.science.rounds import responses
 from analytics.science.rounds.confidence import ConfidenceModel
@@ -15,9 +14,10 @@ from analytics.science.rounds.responses import Responses
 from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset
 from analytics.scores.measure import DueEvents
+from analytics.scores.rows import NewEpoch, PendingEvent
 from devices.formats.channels import eeg_rows, is_eye
 from participants.models import Purpose
-from sessions.models import Answer, Block, Calibration, Entrant, Event
+from sessions.models import Answer, Block, Calibration, Entrant
 from sessions.models.round_plan import LONGEST_ANSWER_S
 
 PRACTICE = (Block.SPELLING, Block.TRAINING)
@@ -29,7 +29,7 @@ _EYE_FEATURES = 4
 Part = tuple[Entrant, DueEvents]
 
 
-def window_s(event: Event) -> tuple[float, float]:
+def window_s(event: PendingEvent) -> tuple[float, float]:
     """Return the times between which a flash or a trial needs raw EEG."""
     before_s, after_s = WINDOW_S
     if event.block in _TRIALS:
@@ -38,7 +38,7 @@ def window_s(event: Event) -> tuple[float, float]:
     return event.onset_s + before_s, event.onset_s + after_s
 
 
-def rows(parts: Sequence[Part]) -> list[Epoch]:
+def rows(parts: Sequence[Part]) -> list[NewEpoch]:
     """Return unsaved rows. Their samples are kept only with consent, or until a fit has them."""
     decisions = [part for part in parts if part[0].round.is_decision]
     found = [*_flashes([part for part in parts if not part[0].round.is_decision])]
@@ -55,12 +55,12 @@ def rows(parts: Sequence[Part]) -> list[Epoch]:
         if Purpose.KEEP_RAW in own.purposes or (entrant.is_fitting and event.block in PRACTICE)
     }
     for row in found:
-        if row.pk not in kept:
+        if row.event_id not in kept:
             row.samples = None
     return found
 
 
-def _flashes(parts: Sequence[Part]) -> Iterator[Epoch]:
+def _flashes(parts: Sequence[Part]) -> Iterator[NewEpoch]:
     scorers = calibrations.scorers(entrant.calibration_id for entrant, _ in parts)
     flashes = [
         (own, event, entrant.calibration_id if event.block == Block.CHOICE else None)
@@ -69,8 +69,8 @@ def _flashes(parts: Sequence[Part]) -> Iterator[Epoch]:
     ]
     onsets = [Onset(own.stretch, event.onset_s, scorers.get(pk)) for own, event, pk in flashes]
     for (_, event, calibration_id), epoch in zip(flashes, batches.score(onsets), strict=True):
-        yield Epoch(
-            event=event,
+        yield NewEpoch(
+            event.pk,
             calibration_id=calibration_id,
             samples=arrays.pack(epoch.samples_uv),
             rejection=epoch.rejection_name,
@@ -102,7 +102,7 @@ def _trials(
     entrant: Entrant,
     model: ConfidenceModel | None,
     times_s: dict[int | None, float],
-) -> Iterator[Epoch]:
+) -> Iterator[NewEpoch]:
     recording, stretch = own.recording, own.stretch
     seen, said = (
         responses.window_samples(window, recording.rate_hz)
@@ -122,7 +122,7 @@ def _trials(
             recording.rate_hz,
             eye_row,
         )
-        row = Epoch(event=event, samples=pack_trial(trial))
+        row = NewEpoch(event.pk, samples=pack_trial(trial))
         if event.block == Block.DECISION and model:
             row.calibration_id, row.weight = entrant.calibration_id, float(model.weights(trial)[0])
         yield row

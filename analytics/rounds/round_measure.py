@@ -4,15 +4,19 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from uuid import UUID
 
-from analytics.models import Epoch
+from django.db.models import QuerySet
+
 from analytics.rounds import epoch_rows, practice, results
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.rounds.tasks import fit_practice
 from analytics.scores.measure import Backlog, DueEvents, Measure
+from analytics.scores.rows import NewEpoch, PendingEvent
+from participants.prepared import prepared
 from sessions import keys
 from sessions.connections import blocking
-from sessions.models import Block, Entrant, Event, Recording, Round, Session
+from sessions.models import Block, Entrant, Event, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import reports, transitions
 from sessions.streams.buffer import Span
@@ -33,20 +37,20 @@ class RoundMeasure(Measure):
         self._unsettled: list[Round] = []
         self._entrants: dict[int | None, Entrant] = {}
 
-    def collect(self, recordings: Sequence[Recording]) -> None:
-        self._unsettled = list(transitions.rounds_of(self.session.pk).filter(settled=False))
+    def collect(self) -> None:
+        self._unsettled = _unsettled(self.session.pk)
         for round_ in self._unsettled:
             round_.session = self.session
             if round_.is_running:
                 reports.collect(round_)
 
-    def window_s(self, event: Event) -> Span | None:
+    def window_s(self, event: PendingEvent) -> Span | None:
         entrant = self._entrant(event)
         if entrant and entrant.is_fitting and event.block not in PRACTICE:
             return None  # The question waits for the fit of the practice before it.
         return epoch_rows.window_s(event)
 
-    def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
+    def epochs(self, due: Sequence[DueEvents]) -> list[NewEpoch]:
         return epoch_rows.rows(
             [
                 (entrant, replace(own, events=list(events)))
@@ -65,12 +69,17 @@ class RoundMeasure(Measure):
     def tidy(self) -> bool:
         return not self.session.rounds.filter(settled=False).exists()
 
-    def _entrant(self, event: Event) -> Entrant | None:
+    def _entrant(self, event: PendingEvent) -> Entrant | None:
         """Return the event's entrant. The first call for a round reads all of its entrants."""
         if event.entrant_id not in self._entrants:
             together = Entrant.objects.filter(round__entrants=event.entrant_id)
             self._entrants |= together.select_related("round").defer("round__stored_plan").in_bulk()
         return self._entrants.get(event.entrant_id)
+
+
+@prepared
+def _unsettled(session_id: UUID) -> QuerySet[Round]:
+    return transitions.rounds_of(session_id).filter(settled=False)
 
 
 def _advance(round_: Round) -> None:

@@ -6,6 +6,7 @@ Tones, flashes, imports and reanalyses are all scored here, so they give the sam
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,7 @@ from sessions.raw import Stretch
 _VALUES_AT_ONCE = 150_000
 
 
-@dataclass(frozen=True, slots=True)
-class Onset:
+class Onset(NamedTuple):
     """A moment in one person's EEG. Without a `scorer`, its epoch is cut and not scored."""
 
     stretch: Stretch
@@ -81,9 +81,9 @@ def _score_alike(onsets: Sequence[Onset]) -> list[ScoredEpoch]:
         scorer, own = Scorer.stack([scorers[i] for i in alike]), epochs.take(alike)
         scores, traces = scorer.score_and_trace(own)
         for i, llr, rejection, trace in zip(
-            alike, scores.llr, scores.rejections, traces, strict=True
+            alike, scores.llr.tolist(), scores.rejections, traces, strict=True
         ):
-            scored[i] = ScoredEpoch(epochs.samples[i], rejection, float(llr), trace)
+            scored[i] = ScoredEpoch(scored[i].samples_uv, rejection, llr, trace)
     return scored
 
 

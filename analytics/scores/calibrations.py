@@ -40,8 +40,9 @@ def strengths(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Stre
     """Return each calibration's strength, which is known even once its detector is emptied."""
     if len(_strengths) > _MOST_CACHED:
         _strengths.clear()
+    unknown = Strength()
     wanted: dict[int | None, Strength] = {
-        pk: _strengths.get(pk, Strength()) for pk in calibration_ids if pk
+        pk: _strengths.get(pk, unknown) for pk in calibration_ids if pk
     }
     if missing := [pk for pk in wanted if pk not in _strengths]:
         rows = Calibration.objects.filter(pk__in=missing)

@@ -5,22 +5,26 @@ that the gauge stays current on them. The others are scored with whatever time i
 """
 
 import math
+import sys
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
 
 from analytics.models import Epoch
+from analytics.scores import recordings
 from analytics.scores.measure import Backlog, DueEvents, Measure
+from analytics.scores.rows import NewEpoch, PendingEvent
 from participants import consent
 from participants.models import Purpose
-from participants.prepared import insert, prepared
+from participants.prepared import insert, prepared, set_all
 from sessions import raw
-from sessions.models import Block, Event, Recording, Session
+from sessions.models import Block, Event, Session
 from sessions.streams import buffer, events
 from sessions.streams.buffer import EPOCH_ENDS_S, Span
 
@@ -34,156 +38,157 @@ EVENTS_PER_BATCH = 250
 _BACKLOG_EVENTS_EACH = 100
 _CLOCKS_DIFFER_S = 0.2
 
-# One person's events in order of time, each with the window of EEG that it needs.
-Windows = list[tuple[Event, Span]]
+_CUE = Block.CALIBRATE.value
 
 
-@dataclass(frozen=True, slots=True)
-class _Queue:
+class _Queue(NamedTuple):
     """One person's pending events. `end_s` is how far their EEG reaches, or will ever reach."""
 
-    recording: Recording
+    recording_id: UUID
     first_s: float
     end_s: float
     lag_s: float
-
-    @property
-    def is_behind(self) -> bool:
-        return self.lag_s > BEHIND_AFTER_S
+    is_behind: bool
 
 
-def score(
-    session: Session, recordings: Sequence[Recording], measures: Sequence[Measure]
-) -> Backlog:
+class _Due(NamedTuple):
+    """One person's events in order of time, by their measure, and the EEG that they need."""
+
+    events: dict[Measure, list[PendingEvent]]
+    span: Span
+
+
+def score(session: Session, measures: Sequence[Measure]) -> Backlog:
     """Score the pending events whose samples have arrived, or never will, for about `BUDGET_S`.
 
     Each person's events are taken in order of time, so one that must wait holds up the later ones.
     """
     began = time.monotonic()
-    queues, cues = _queues(session, recordings)
-    scoring, is_cut_short = _Scoring(session, measures), False
+    queues, cues = _queues(session)
+    scoring, is_cut_short = _Scoring(measures), False
     for taken, (queue, pending) in enumerate(_with_events(queues)):
         budget_s = BACKLOG_BUDGET_S if queue.is_behind else BUDGET_S
         if scoring.is_between_batches and time.monotonic() - began > budget_s:
             return Backlog(cues, True, sum(queue.is_behind for queue in queues[taken:]))
         due = scoring.add(queue, pending)
-        is_cut_short |= due == len(pending) >= _BACKLOG_EVENTS_EACH
-        cues += [event for event in pending[due : due + 1] if event.block == Block.CALIBRATE]
+        if due == len(pending):
+            is_cut_short |= due >= _BACKLOG_EVENTS_EACH
+        elif pending[due].block == _CUE:
+            cues.append(pending[due])
     scoring.store()
     return Backlog(cues, is_cut_short)
 
 
-def _queues(session: Session, recordings: Sequence[Recording]) -> tuple[list[_Queue], list[Event]]:
+def _queues(session: Session) -> tuple[list[_Queue], list[PendingEvent]]:
     """Return the queues that may have work, in the order to serve them, and the cues that wait."""
-    by_id, now_s = {recording.pk: recording for recording in recordings}, time.time()
-    ripe_s = now_s - EPOCH_ENDS_S + _CLOCKS_DIFFER_S if session.is_open else math.inf
-    heads = [head for head in events.next_pending(by_id) if head[1] < ripe_s]
-    first_s = {pk: onset_s for pk, onset_s, block in heads if block != Block.CALIBRATE}
+    is_open, now_s = session.is_open, time.time()
+    ripe_s = now_s - EPOCH_ENDS_S + _CLOCKS_DIFFER_S if is_open else sys.float_info.max
+    heads = events.next_pending_in(session.pk, ripe_s)
+    first_s = {pk: onset_s for pk, onset_s, block in heads if block != _CUE}
     queues = []
-    for pk, reach in buffer.reaches([by_id[pk] for pk in first_s]).items():
-        may_come = session.is_open and now_s - reach.seen_s < GIVE_UP_AFTER_S
-        end_s = reach.end_s if may_come else math.inf
-        if first_s[pk] + EPOCH_ENDS_S <= end_s:
-            queues.append(_Queue(by_id[pk], first_s[pk], end_s, min(end_s, now_s) - first_s[pk]))
-    if session.is_open and not session.is_assembled:
-        queues.sort(key=lambda queue: queue.lag_s)
-    else:
-        queues.sort(key=lambda queue: queue.first_s)  # Its figures wait for everyone.
+    for pk, reach in buffer.reaches(list(first_s)).items():
+        may_come = is_open and now_s - reach.seen_s < GIVE_UP_AFTER_S
+        end_s, from_s = reach.end_s if may_come else math.inf, first_s[pk]
+        if from_s + EPOCH_ENDS_S <= end_s:
+            lag_s = min(end_s, now_s) - from_s
+            queues.append(_Queue(pk, from_s, end_s, lag_s, lag_s > BEHIND_AFTER_S))
+    # The figures of a session that is not live wait for everyone.
+    queues.sort(key=attrgetter("lag_s" if session.is_live else "first_s"))
 
-    cued_s = {pk: onset_s for pk, onset_s, block in heads if block == Block.CALIBRATE}
-    cues = (
-        [cue for cue in _cues(cued_s) if cue.onset_s == cued_s[cue.recording_id]] if cued_s else []
-    )
-    return queues, cues
+    cued_s = {pk: onset_s for pk, onset_s, block in heads if block == _CUE}
+    cues = map(PendingEvent._make, _cues(cued_s) if cued_s else ())
+    return queues, [cue for cue in cues if cue.onset_s == cued_s[cue.recording_id]]
 
 
-def _with_events(queues: Sequence[_Queue]) -> Iterator[tuple[_Queue, list[Event]]]:
+def _with_events(queues: Sequence[_Queue]) -> Iterator[tuple[_Queue, list[PendingEvent]]]:
     """Read the queues' events as they are needed: short queues together, and long ones singly."""
     for start in range(0, len(queues), EVENTS_PER_BATCH):
         some, pending = queues[start : start + EVENTS_PER_BATCH], defaultdict(list)
-        if short := {queue.recording.pk: queue.end_s for queue in some if not queue.is_behind}:
-            for event in _pending(short, max(short.values()) - EPOCH_ENDS_S + _CLOCKS_DIFFER_S):
+        if short := {queue.recording_id: queue.end_s for queue in some if not queue.is_behind}:
+            until_s = max(short.values()) - EPOCH_ENDS_S + _CLOCKS_DIFFER_S
+            for event in map(PendingEvent._make, _pending(short, until_s)):
                 pending[event.recording_id].append(event)
         for queue in some:
-            pk = queue.recording.pk
-            yield queue, _oldest_pending(pk) if queue.is_behind else pending[pk]
+            if queue.is_behind:
+                yield queue, list(map(PendingEvent._make, _oldest_pending(queue.recording_id)))
+            else:
+                yield queue, pending[queue.recording_id]
+
+
+def _pending_rows(**conditions: object) -> QuerySet[Event, tuple[Any, ...]]:
+    found = Event.objects.filter(is_pending=True, **conditions).order_by("onset_s")
+    return found.values_list(*PendingEvent._fields)
 
 
 @prepared
-def _pending(recording_ids: Collection[UUID], until_s: float) -> QuerySet[Event]:
-    found = Event.objects.filter(recording__in=recording_ids, is_pending=True, onset_s__lt=until_s)
-    return found.order_by("onset_s")
+def _pending(recording_ids: Collection[UUID], until_s: float) -> QuerySet[Event, tuple[Any, ...]]:
+    return _pending_rows(recording__in=recording_ids, onset_s__lt=until_s)
 
 
 @prepared
-def _oldest_pending(recording_id: UUID) -> QuerySet[Event]:
-    found = Event.objects.filter(recording=recording_id, is_pending=True)
-    return found.order_by("onset_s")[:_BACKLOG_EVENTS_EACH]
+def _oldest_pending(recording_id: UUID) -> QuerySet[Event, tuple[Any, ...]]:
+    return _pending_rows(recording=recording_id)[:_BACKLOG_EVENTS_EACH]
 
 
 @prepared
-def _cues(recording_ids: Collection[UUID]) -> QuerySet[Event]:
-    return Event.objects.filter(recording__in=recording_ids, is_pending=True, block=Block.CALIBRATE)
+def _cues(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[Any, ...]]:
+    return _pending_rows(recording__in=recording_ids, block=_CUE)
 
 
 class _Scoring:
     """Gathers the events that are due into batches, and scores and stores each batch."""
 
-    def __init__(self, session: Session, measures: Sequence[Measure]) -> None:
-        self._session = session
+    def __init__(self, measures: Sequence[Measure]) -> None:
         self._measure_of = {block.value: m for m in measures for block in m.blocks}
-        self._due: dict[Recording, Windows] = {}
-        self._count, self._has_stored = 0, False
+        self._due: dict[UUID, _Due] = {}
+        self._event_ids: list[int] = []
+        self.is_between_batches = False
 
-    @property
-    def is_between_batches(self) -> bool:
-        return self._has_stored and not self._due
-
-    def add(self, queue: _Queue, pending: Sequence[Event]) -> int:
+    def add(self, queue: _Queue, pending: Sequence[PendingEvent]) -> int:
         """Take the events that are due from the front of a queue, and return their number."""
-        windows: Windows = []
+        taken: dict[Measure, list[PendingEvent]] = {}
+        count, from_s, to_s = 0, math.inf, -math.inf
         for event in pending:
-            window_s = self._measure_of[event.block].window_s(event)
+            measure = self._measure_of[event.block]
+            window_s = measure.window_s(event)
             if window_s is None or window_s[1] > queue.end_s:
                 break
-            windows.append((event, window_s))
-        if windows:
-            self._due[queue.recording] = windows
-            self._count += len(windows)
-        if self._count >= EVENTS_PER_BATCH:
+            taken.setdefault(measure, []).append(event)
+            self._event_ids.append(event.pk)
+            count, from_s, to_s = count + 1, min(from_s, window_s[0]), max(to_s, window_s[1])
+        if taken:
+            self._due[queue.recording_id] = _Due(taken, (from_s, to_s))
+            self.is_between_batches = False
+        if len(self._event_ids) >= EVENTS_PER_BATCH:
             self.store()
-        return len(windows)
+        return count
 
     def store(self) -> None:
-        if not (due := self._due):
+        if not self._due:
             return
-        self._due, self._count, self._has_stored = {}, 0, True
-        rows = self._epochs(due)
+        rows = self._epochs()
         with transaction.atomic():
             # Someone erased since the pass began has no events left, and gets no epochs.
-            remaining = _locked([event.pk for windows in due.values() for event, _ in windows])
-            Event.objects.filter(pk__in=remaining).update(is_pending=False)
-            wanted = set(remaining)
-            insert([row for row in rows if row.pk in wanted])
+            remaining = set(_locked(self._event_ids))
+            set_all(Event, remaining, is_pending=False)
+            insert(Epoch, [row for row in rows if row.event_id in remaining])
+        self._due, self._event_ids, self.is_between_batches = {}, [], True
 
-    def _epochs(self, due: Mapping[Recording, Windows]) -> list[Epoch]:
-        agreed = consent.purposes_of([r.attendance.participant_id for r in due])
-        purposes = {r: agreed.get(r.attendance.participant_id, frozenset()) for r in due}
-        stretches = raw.stretches(
-            {r: _span(windows) for r, windows in due.items() if Purpose.LIVE in purposes[r]}
-        )
+    def _epochs(self) -> list[NewEpoch]:
+        found = recordings.by_id(self._due)
+        people = [recording.attendance.participant_id for recording in found.values()]
+        agreed, live = consent.purposes_of(people), Purpose.LIVE
+        scored = [
+            (recording, self._due[pk], purposes)
+            for (pk, recording), person in zip(found.items(), people, strict=True)
+            if live in (purposes := agreed.get(person, frozenset()))
+        ]
+        stretches = raw.stretches([(recording, due.span) for recording, due, _ in scored])
         own: dict[Measure, list[DueEvents]] = defaultdict(list)
-        for recording, stretch in stretches.items():
-            by_measure = defaultdict(list)
-            for event, _ in due[recording]:
-                by_measure[self._measure_of[event.block]].append(event)
-            for measure, its_events in by_measure.items():
-                own[measure].append(DueEvents(recording, its_events, stretch, purposes[recording]))
+        for (recording, due, purposes), stretch in zip(scored, stretches, strict=True):
+            for measure, its_events in due.events.items():
+                own[measure].append(DueEvents(recording, its_events, stretch, purposes))
         return [row for measure, parts in own.items() for row in measure.epochs(parts)]
-
-
-def _span(windows: Windows) -> Span:
-    return min(span[0] for _, span in windows), max(span[1] for _, span in windows)
 
 
 @prepared

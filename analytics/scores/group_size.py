@@ -5,8 +5,8 @@ figure follows the one. Simulated EEG hides nobody, since whoever sends it knows
 """
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from analytics.scores import calibrations
 from analytics.scores.calibrations import Strength
@@ -17,10 +17,10 @@ _ENOUGH_OF_STRONGEST = 0.5
 # Past this a person's state is known within a few probes, and more would not move a figure more.
 _PLENTY_OF_INFORMATION = 2.0
 _MOST_WEAK_BESIDE_READY = 0.5
+_READY, _UNKNOWN = Calibration.Verdict.READY.value, Strength()
 
 
-@dataclass(frozen=True, slots=True)
-class Contributor:
+class Contributor(NamedTuple):
     """`information` is what one epoch tells: the square of the detector's separation, d-prime."""
 
     information: float
@@ -31,7 +31,7 @@ class Contributor:
 
 def contributor(strength: Strength, verdict: str | None, is_simulated: bool) -> Contributor:
     """Describe a person by the strength and the verdict of the model that scored them."""
-    is_ready = verdict == Calibration.Verdict.READY
+    is_ready = verdict == _READY
     return Contributor(strength.information, is_ready, is_simulated, strength.shared_error)
 
 
@@ -42,8 +42,7 @@ def contributors(
     distinct = set(calibrated)
     strengths = calibrations.strengths(pk for pk, _, _ in distinct)
     return {
-        key: contributor(strengths.get(key[0], Strength()), key[1], bool(key[2]))
-        for key in distinct
+        key: contributor(strengths.get(key[0], _UNKNOWN), key[1], bool(key[2])) for key in distinct
     }
 
 
@@ -80,5 +79,7 @@ class MinimumGroup:
     @cached_property
     def counts_simulated(self) -> bool:
         """They count in the demo, and in a session that has no real EEG to protect."""
+        if self._session.origin == Origin.SIMULATED:
+            return True
         real = Recording.objects.filter(attendance__session=self._session, is_simulated=False)
-        return self._session.origin == Origin.SIMULATED or not real.exists()
+        return not real.exists()

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
-from analytics.models import Epoch
+from analytics.scores.rows import NewEpoch, PendingEvent
 from participants.models import Purpose
-from sessions.models import Block, Event, Recording, Session
+from sessions.models import Block, Recording, Session
 from sessions.raw import Stretch
 from sessions.streams.buffer import Span
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class DueEvents:
     """One person's events that can be scored now, in order of time, with their EEG and consent."""
 
     recording: Recording
-    events: Sequence[Event]
+    events: Sequence[PendingEvent]
     stretch: Stretch
     purposes: Set[Purpose]
 
@@ -31,7 +31,7 @@ class Backlog:
     are too late for the gauge, and for whom it had no time.
     """
 
-    cues: Sequence[Event]
+    cues: Sequence[PendingEvent]
     has_more: bool
     people_behind: int = 0
 
@@ -48,15 +48,14 @@ class Measure(ABC):
     def __init__(self, session: Session) -> None:
         self.session = session
 
-    @abstractmethod
-    def collect(self, recordings: Sequence[Recording]) -> None:
+    def collect(self) -> None:  # noqa: B027  (a measure without events has nothing to collect)
         """Move what pages and bridges have reported from Redis to the database."""
 
-    def window_s(self, event: Event) -> Span | None:
+    def window_s(self, event: PendingEvent) -> Span | None:
         """Return the times between which the event needs EEG, or None if it must wait."""
         return None
 
-    def epochs(self, due: Sequence[DueEvents]) -> Iterable[Epoch]:
+    def epochs(self, due: Sequence[DueEvents]) -> Iterable[NewEpoch]:
         """Score the events, and return unsaved rows that hold only what each person agreed to."""
         return ()
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from analytics.scores.event_queue import GIVE_UP_AFTER_S
-from sessions.streams.buffer import Reach
+from sessions.streams.progress import Reach
 
 # The loudness is up to 1.3 s on its way, and EEG half a second.
 DEADLINE_S = 2.5

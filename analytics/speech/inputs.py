@@ -57,8 +57,8 @@ def eeg_windows(
 ) -> dict[UUID, EegWindow]:
     """Return the step's EEG of each recording, by its attendance, from the buffer or storage."""
     span = eeg_from_s(session, step), end_s(session, step)
-    stretches = raw.stretches(dict.fromkeys(recordings, span))
-    return {r.attendance_id: eeg_window(session, r, stretches[r], step) for r in recordings}
+    stretches = zip(recordings, raw.stretches([(r, span) for r in recordings]), strict=True)
+    return {r.attendance_id: eeg_window(session, r, stretch, step) for r, stretch in stretches}
 
 
 def eeg_window(

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from uuid import UUID
 
 from analytics.scores.measure import Backlog, Measure
+from analytics.scores.recordings import by_id
 from analytics.speech import inputs, people, steps
 from analytics.speech.arrivals import Arrivals
 from sessions import keys
@@ -12,7 +13,7 @@ from sessions.connections import blocking
 from sessions.models import Recording, Step
 from sessions.speech import loudness
 from sessions.streams import buffer
-from sessions.streams.buffer import Reach
+from sessions.streams.progress import Reach
 
 # How long one pass may go on taking steps. It always takes one that is due.
 _BUDGET_S = 2.0
@@ -22,11 +23,6 @@ _CATCH_UP_KEPT_S = 60
 class SpeechMeasure(Measure):
     """Makes one figure for every step of a speech session, in order."""
 
-    _recordings: Sequence[Recording] = ()
-
-    def collect(self, recordings: Sequence[Recording]) -> None:
-        self._recordings = recordings
-
     def conclude(self, backlog: Backlog) -> bool:
         session = self.session
         if not session.follows_speech or session.started_s is None:
@@ -35,7 +31,7 @@ class SpeechMeasure(Measure):
         stop_at = time.monotonic() + _BUDGET_S
         while self._has_passed(step) and (step == first or time.monotonic() < stop_at):
             present, listening = self._seats()
-            reaches = buffer.reaches(listening)
+            reaches = buffer.reaches([recording.pk for recording in listening])
             if session.is_open and not self._is_due(step, [reaches[r.pk] for r in present]):
                 break
             if not steps.take(session, step, self._reaching(step, listening, reaches)):
@@ -60,7 +56,7 @@ class SpeechMeasure(Measure):
         """Return the listeners' recordings: those that are still recorded, and all of them."""
         seats = self.session.attendances.filter(step__in=[Step.FOLLOWING, Step.LISTENING])
         since_s = dict(seats.values_list("recording", "recording_since_s"))
-        listening = [recording for recording in self._recordings if recording.pk in since_s]
+        listening = list(by_id([pk for pk in since_s if pk]).values())
         return [r for r in listening if since_s[r.pk] is not None], listening
 
     def _reaching(

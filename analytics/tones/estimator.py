@@ -16,7 +16,7 @@ from analytics.models import Epoch, Estimate
 from analytics.scores.group_size import Contributor, MinimumGroup
 from analytics.tones import share_track
 from analytics.tones.share_track import ShareTrack
-from participants.prepared import prepared
+from participants.prepared import first, insert, prepared, set_all
 from sessions.models import Session
 
 # A lost track is made again from this many probes, which is ten minutes of the usual tones.
@@ -42,13 +42,12 @@ class Estimator:
 
         `late_ids` are epochs that missed the figure of their own probe, and count at this one.
         """
-        epochs = self._epochs.filter(event__probe=probe)
         if (estimate := self._without_figure(probe)) is None:
             return False
-        evidence = share_track.stored_evidence(epochs).get(probe, [])
-        late = Epoch.objects.filter(pk__in=late_ids)
-        for own in share_track.stored_evidence(late).values():
-            evidence += own
+        evidence = share_track.evidence_at(self._session.pk, probe)
+        if late_ids:
+            for own in share_track.stored_evidence(Epoch.objects.filter(pk__in=late_ids)).values():
+                evidence += own
         estimate.people = share_track.count_people(evidence)
         figure = {}
         if share_track.is_enough(evidence, self._minimum):
@@ -58,11 +57,12 @@ class Estimator:
             setattr(estimate, name, value)
         with transaction.atomic():
             # If another worker has given this probe a figure meanwhile, that one stays.
-            self._session.estimates.filter(probe=probe, share=None).delete()
-            Estimate.objects.bulk_create([estimate], ignore_conflicts=True)
-            epochs.filter(unfused_since_s__isnull=False).update(unfused_since_s=None)
+            if _has_no_figure(self._session.pk, probe):
+                self._session.estimates.filter(probe=probe, share=None).delete()
+            insert(Estimate, [estimate])
+            set_all(Epoch, _unfused_at(self._session.pk, probe), unfused_since_s=None)
             if figure and late_ids:
-                late.update(counted_at=probe, unfused_since_s=None)
+                set_all(Epoch, late_ids, counted_at=probe, unfused_since_s=None)
         return bool(figure)
 
     def _without_figure(self, probe: int) -> Estimate | None:
@@ -81,8 +81,7 @@ class Estimator:
         if not onsets_s:
             return None
         # Among recordings made apart, the median can step back when a slow person runs out.
-        earlier = self._session.estimates.filter(probe__lt=probe).order_by("-probe")
-        earlier_s = earlier.values_list("onset_s", flat=True).first() or 0.0
+        earlier_s = first(_onset_before(self._session.pk, probe)) or 0.0
         # A waveform outlives an erasure, so it too must be a group's.
         means = {
             is_target: _across_people(own)
@@ -104,9 +103,7 @@ class Estimator:
             track = self.newest = self.newest or ShareTrack()
         else:
             track = self._earlier = self._earlier or ShareTrack()  # A gap is being filled in.
-        shown = self._session.estimates.filter(share__isnull=False).order_by("-probe")
-        missed = shown.filter(probe__gt=track.probe, probe__lt=probe)[:_MOST_REPLAYED]
-        if onsets_s := dict(missed.values_list("probe", "onset_s")):
+        if onsets_s := dict(_shown_between(self._session.pk, track.probe, probe)):
             span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
             evidence = share_track.stored_evidence(self._epochs.filter(event__probe__range=span))
             for earlier, onset_s in sorted(onsets_s.items()):
@@ -121,6 +118,35 @@ def _waves(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
         *("event__recording__attendance", "event__recording__is_simulated"),
         *("event__is_target", "event__onset_s", "trace"),
     )
+
+
+@prepared
+def _unfused_at(session_id: UUID, probe: int) -> QuerySet[Epoch, int]:
+    targets = Epoch.objects.filter(event__is_target=True, unfused_since_s__isnull=False)
+    return targets.filter(event__session=session_id, event__probe=probe).values_list(
+        "pk", flat=True
+    )
+
+
+@prepared
+def _has_no_figure(session_id: UUID, probe: int) -> QuerySet[Estimate, int]:
+    found = Estimate.objects.filter(session=session_id, probe=probe, share=None)
+    return found.values_list("pk", flat=True)
+
+
+@prepared
+def _onset_before(session_id: UUID, probe: int) -> QuerySet[Estimate, float]:
+    earlier = Estimate.objects.filter(session=session_id, probe__lt=probe).order_by("-probe")
+    return earlier.values_list("onset_s", flat=True)[:1]
+
+
+@prepared
+def _shown_between(
+    session_id: UUID, after: int, before: int
+) -> QuerySet[Estimate, tuple[int, float]]:
+    shown = Estimate.objects.filter(session=session_id, share__isnull=False).order_by("-probe")
+    between = shown.filter(probe__gt=after, probe__lt=before)
+    return between.values_list("probe", "onset_s")[:_MOST_REPLAYED]
 
 
 def _across_people(traces: Mapping[int, list[bytes]]) -> bytes:

@@ -15,7 +15,7 @@ from uuid import UUID
 
 from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q, QuerySet
 
-from analytics.models import Epoch
+from analytics.models import Epoch, Estimate
 from analytics.tones.estimator import Estimator
 from analytics.tones.share_track import ShareTrack
 from participants.prepared import prepared
@@ -46,8 +46,7 @@ def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
     """
     if not (arrivals := _arrivals(session)):
         return False
-    estimates = session.estimates.filter(probe__gte=min(arrivals))
-    shares = dict(estimates.values_list("probe", "share"))
+    shares = dict(_shares_from(session.pk, min(arrivals)))
     final = {probe for probe, share in shares.items() if share is not None}
     late = [arrival for probe in final for arrival in arrivals.pop(probe, ())]
     if due := _due(session, arrivals, retried=shares.keys() & arrivals.keys()):
@@ -70,6 +69,17 @@ def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
 
 def forget_track(session: Session) -> None:
     blocking().delete(keys.track(session.pk))
+
+
+@prepared
+def _shares_from(session_id: UUID, probe: int) -> QuerySet[Estimate, tuple[int, float | None]]:
+    found = Estimate.objects.filter(session=session_id, probe__gte=probe)
+    return found.values_list("probe", "share")
+
+
+@prepared
+def _any_estimate(session_id: UUID) -> QuerySet[Estimate, int]:
+    return Estimate.objects.filter(session=session_id).values_list("pk", flat=True)[:1]
 
 
 def _arrivals(session: Session) -> dict[int, list[_Arrival]]:
@@ -137,7 +147,7 @@ def _ready(session: Session, probe: int) -> set[UUID]:
 
     A latecomer is ready a moment before they hear their first tone, and is not waited for yet.
     """
-    if session.estimates.exists():
+    if _any_estimate(session.pk):
         return set(_ready_and_hearing(session.pk, probe))
     return set(_ready_seats(session.pk))
 

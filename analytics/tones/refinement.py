@@ -7,7 +7,7 @@ each epoch names the row that scored it, so a reanalysis can repeat the scores w
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.db import transaction
@@ -25,8 +25,7 @@ from sessions.models import Attendance, Calibration, HistoryEntry
 _INHERITED = ("made_at", "auc", "balanced_rate", "discrimination_rate", "from_s", "until_s")
 
 
-@dataclass(frozen=True, slots=True)
-class Heard:
+class Heard(NamedTuple):
     """One tone of the meeting, with its epoch. `samples_uv` is (channels, points)."""
 
     onset_s: float

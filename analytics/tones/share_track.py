@@ -3,9 +3,10 @@
 import struct
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from functools import lru_cache
 from hashlib import blake2b
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 from uuid import UUID
 
 import numpy as np
@@ -16,6 +17,7 @@ from analytics.models import Epoch
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, Tracker
 from analytics.scores import group_size
 from analytics.scores.group_size import Contributor, MinimumGroup
+from participants.prepared import prepared
 from sessions.models import Session
 
 _FORMAT = 1
@@ -26,8 +28,7 @@ _KEY_BYTES = 8
 _SETTLED = 0.5
 
 
-@dataclass(frozen=True, slots=True)
-class Evidence:
+class Evidence(NamedTuple):
     """One target of a person who is in the count.
 
     After a movement it is not `is_fresh`: its LLR is 0, and the person counts on earlier targets.
@@ -40,6 +41,7 @@ class Evidence:
     is_fresh: bool
 
 
+@lru_cache(maxsize=4096)
 def key_of(recording_id: UUID, calibration_id: int | None) -> bytes:
     """Name a person to the tracker. Once their rows are erased, nothing links the name to them.
 
@@ -50,14 +52,30 @@ def key_of(recording_id: UUID, calibration_id: int | None) -> bytes:
 
 def stored_evidence(epochs: QuerySet[Epoch]) -> dict[int, list[Evidence]]:
     """Return the evidence in these epochs, by the probe at which it counts."""
-    rows = list(
-        epochs.filter(evidence__isnull=False).values_list(
-            Coalesce("counted_at", "event__probe"),
-            *("event__recording", "event__recording__attendance", "llr", "rejection"),
-            Coalesce("calibration__refines", "calibration"),
-            *("calibration", "calibration__verdict", "event__recording__is_simulated"),
-        )
+    return _by_probe(list(_evidence_rows(epochs)))
+
+
+def evidence_at(session_id: UUID, probe: int) -> list[Evidence]:
+    """Return the same for one probe of a session, without the late epochs of earlier probes."""
+    return _by_probe(_rows_at(session_id, probe)).get(probe, [])
+
+
+@prepared
+def _rows_at(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
+    targets = Epoch.objects.filter(event__is_target=True)
+    return _evidence_rows(targets.filter(event__session=session_id, event__probe=probe))
+
+
+def _evidence_rows(epochs: QuerySet[Epoch]) -> QuerySet[Epoch, tuple[Any, ...]]:
+    return epochs.filter(evidence__isnull=False).values_list(
+        Coalesce("counted_at", "event__probe"),
+        *("event__recording", "event__recording__attendance", "llr", "rejection"),
+        Coalesce("calibration__refines", "calibration"),
+        *("calibration", "calibration__verdict", "event__recording__is_simulated"),
     )
+
+
+def _by_probe(rows: Sequence[tuple[Any, ...]]) -> dict[int, list[Evidence]]:
     people = group_size.contributors(row[6:] for row in rows)
     by_probe = defaultdict(list)
     for row in rows:
@@ -101,7 +119,7 @@ class ShareTrack:
 
         From each of the probes in `fresh_starts`, the figure owes nothing to the earlier ones.
         """
-        weights = dict(zip(self._columns, self._tracker.weights, strict=True))
+        weights = dict(zip(self._columns, self._tracker.weights.tolist(), strict=True))
         settled = [own for own in evidence if weights.get(own.key, 0) >= _SETTLED]
         # While newcomers are still fading in, the figure would follow the few who stayed.
         if not is_enough(settled, minimum) or any(self.probe < p <= probe for p in fresh_starts):

@@ -8,6 +8,7 @@ from sessions import keys
 from sessions.connections import blocking
 from sessions.models import Event, Session
 from sessions.signals import events_due
+from sessions.streams import archive
 
 _LEARN_EVERY_S = 1
 # Refining a crowd's models could take every free moment. This holds it to a seventh of a core.
@@ -41,7 +42,8 @@ def learn(session_id: UUID) -> None:
         return
     is_done = progress is learner.Progress.DONE and not session.is_assembled
     if is_done or progress is learner.Progress.ANOTHERS_TURN:
-        blocking().expire(_asked(session_id), _LEARN_EVERY_S)
+        is_crowd = session.attendances.count() > archive.CROWD
+        blocking().expire(_asked(session_id), _REST_S if is_crowd else _LEARN_EVERY_S)
         return
     blocking().delete(_asked(session_id))
     if session.is_assembled:

@@ -11,6 +11,7 @@ from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S, Rejection
 from analytics.scores import calibrations
 from analytics.scores.measure import Backlog, DueEvents, Measure
+from analytics.scores.rows import NewEpoch, PendingEvent
 from analytics.tones import (
     calibration_fit,
     cohort_response,
@@ -23,10 +24,11 @@ from analytics.tones import (
 from participants.prepared import prepared
 from sessions import changes, keys
 from sessions.connections import blocking
-from sessions.models import Attendance, Block, Event, Recording, State
+from sessions.models import Attendance, Block, State
 from sessions.streams import events
 from sessions.streams.buffer import Span
 
+_CUE, _MEETING = Block.CALIBRATE.value, Block.MEETING.value
 _FIT_AGAIN_AFTER_S = 30
 # How long one pass may spend on fusing, while the session is open and after it has ended.
 _OPEN_BUDGET_S, _ENDED_BUDGET_S = 0.5, 5.0
@@ -39,46 +41,39 @@ class ToneMeasure(Measure):
     def _pace(self) -> learner.Pace:
         return learner.Pace(self.session)
 
-    def collect(self, recordings: Sequence[Recording]) -> None:
-        (events.collect_new if self.session.is_open else events.collect)(self.session, recordings)
+    def collect(self) -> None:
+        events.collect(self.session)
 
-    def window_s(self, event: Event) -> Span | None:
-        if event.block == Block.CALIBRATE:
+    def window_s(self, event: PendingEvent) -> Span | None:
+        if event.block == _CUE:
             return None  # A cue stays pending until its calibration is fitted.
-        if event.block == Block.MEETING and not self._pace.admits(event):
+        if event.block == _MEETING and not self._pace.admits(event):
             return None
         return event.onset_s + WINDOW_S[0], event.onset_s + WINDOW_S[1]
 
-    def epochs(self, due: Sequence[DueEvents]) -> list[Epoch]:
+    def epochs(self, due: Sequence[DueEvents]) -> list[NewEpoch]:
         # Read after the events were, or a fit that ended in between would be missed.
-        seats = _seats([own.recording.pk for own in due])
+        seats = _seats([own.recording.id for own in due])
         in_use = {pk: calibration_id for pk, calibration_id, _ in seats}
         (rows, heard), now_s = tone_rows.score(due, in_use), time.time()
         if self.session.refines_models:
             held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
-        targets = {
-            event.pk: own.recording
-            for own in due
-            for event in own.events
-            if event.is_target and event.block == Block.MEETING
-        }
-        for row in rows:
-            if row.pk in targets:
-                row.unfused_since_s = now_s
-        rejections = {targets[r.pk].pk: r.rejection for r in rows if r.pk in targets}
-        self._note_wrong_signals(rejections, {pk: fault for pk, _, fault in seats})
+        rejections = {}
+        for event, row in zip((e for own in due for e in own.events), rows, strict=True):
+            if event.is_target and event.block == _MEETING:
+                row.unfused_since_s, rejections[event.recording_id] = now_s, row.rejection
+        self._note_wrong_signals(rejections, {pk: fault for pk, _, fault in seats if fault})
         return rows
 
     def conclude(self, backlog: Backlog) -> bool:
         for cue in backlog.cues:
-            asked = keys.lock(cue.session_id, f"fit:{cue.pk}")
+            asked = keys.lock(self.session.pk, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
         if self.session.state == State.LOBBY:
             calibrations.read_ahead(_calibrations_in_use(self.session.pk))
         # A replay's tones wait for the learner, so they say when it is needed.
-        is_live = self.session.is_open and self.session.has_tones and not self.session.is_assembled
-        if is_live or self._pace.is_holding:
+        if (self.session.is_live and self.session.has_tones) or self._pace.is_holding:
             tasks.ask_to_learn(self.session.pk)
         if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
             return False  # Nobody waits for these figures, so they can have everyone's evidence.

@@ -2,19 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from analytics import arrays
-from analytics.models import Epoch
-from analytics.science.group.evidence import carry
+from analytics.science.group.evidence import carry_one
 from analytics.science.p300.epochs import Rejection
 from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset, ScoredEpoch
 from analytics.scores.measure import DueEvents
+from analytics.scores.rows import NewEpoch, PendingEvent
 from analytics.tones.refinement import Heard
 from participants.models import Purpose
 from participants.prepared import prepared
@@ -22,10 +21,10 @@ from sessions.models import Block, Event, Recording
 
 # After a movement, a person stays in the count for this long on their earlier evidence.
 RIDE_OUT_S = 30.0
+_MEETING = Block.MEETING.value
 
 
-@dataclass(frozen=True)
-class Belief:
+class Belief(NamedTuple):
     """One person's log-odds of attending, as of their last usable target."""
 
     evidence: float
@@ -34,29 +33,29 @@ class Belief:
 
 def score(
     due: Sequence[DueEvents], in_use: Mapping[UUID, int | None]
-) -> tuple[list[Epoch], dict[UUID, list[Heard]]]:
+) -> tuple[list[NewEpoch], dict[UUID, list[Heard]]]:
     """Return unsaved rows for these tones, and each recording's meeting tones to learn from.
 
     `in_use` gives each recording's calibration.
     """
-    scorers = calibrations.scorers(in_use.get(own.recording.pk) for own in due)
-    tones = [(own, event, in_use.get(own.recording.pk)) for own in due for event in own.events]
+    tones = [(own, event, in_use.get(event.recording_id)) for own in due for event in own.events]
+    scorers = calibrations.scorers(pk for _, _, pk in tones)
     scored = batches.score(
         [
-            Onset(own.stretch, e.onset_s, scorers.get(pk) if e.block == Block.MEETING else None)
+            Onset(own.stretch, e.onset_s, scorers.get(pk) if e.block == _MEETING else None)
             for own, e, pk in tones
         ]
     )
-    targeted = {own.recording.pk for own, event, _ in tones if event.is_target}
+    targeted = {event.recording_id for _, event, _ in tones if event.is_target}
     beliefs = {
         pk: Belief(*belief) for pk, *belief in (_latest_beliefs(targeted) if targeted else ())
     }
     rows, heard = [], defaultdict(list)
     for (own, event, calibration_id), epoch in zip(tones, scored, strict=True):
         rows.append(_row(own, event, calibration_id, epoch, beliefs))
-        if event.block == Block.MEETING:
+        if event.block == _MEETING:
             tone = Heard(event.onset_s, event.is_target, epoch.rejection, epoch.samples_uv)
-            heard[own.recording.pk].append(tone)
+            heard[event.recording_id].append(tone)
     return rows, heard
 
 
@@ -68,7 +67,7 @@ def weigh(
     The evidence is None if they are out of the count.
     """
     elapsed_s = onset_s - belief.onset_s if belief else float("inf")
-    carried = float(carry(belief.evidence, elapsed_s)) if belief else 0.0
+    carried = carry_one(belief.evidence, elapsed_s) if belief else 0.0
     if rejection is None:
         return carried + llr, Belief(carried + llr, onset_s)
     return carried if rejection == Rejection.ARTIFACT and elapsed_s <= RIDE_OUT_S else None, belief
@@ -76,16 +75,16 @@ def weigh(
 
 def _row(
     own: DueEvents,
-    event: Event,
+    event: PendingEvent,
     calibration_id: int | None,
     epoch: ScoredEpoch,
     beliefs: dict[UUID, Belief],
-) -> Epoch:
+) -> NewEpoch:
     """Make one tone's row. If it is a scored target, update the person's entry in `beliefs`."""
-    row, person = Epoch(event_id=event.pk, rejection=epoch.rejection_name), own.recording.pk
-    if Purpose.KEEP_RAW in own.purposes or event.block != Block.MEETING:
+    row, person = NewEpoch(event.pk, epoch.rejection_name), event.recording_id
+    if Purpose.KEEP_RAW in own.purposes or event.block != _MEETING:
         row.samples = arrays.pack(epoch.samples_uv)
-    if event.block != Block.MEETING:
+    if event.block != _MEETING:
         return row
     row.calibration_id, row.llr = calibration_id, epoch.llr
     if epoch.trace is None:

@@ -179,6 +179,11 @@ class Session(models.Model):
         return self.state in OPEN_STATES
 
     @property
+    def is_live(self) -> bool:
+        """Whether its people are sending EEG together at this moment, and a gauge waits for it."""
+        return self.is_open and not self.is_assembled
+
+    @property
     def is_scheduled(self) -> bool:
         return self.state == State.SCHEDULED
 

@@ -8,39 +8,38 @@ from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
-from devices import protocol
 from devices.protocol import Event
 from sessions import cues, keys
 from sessions.models import Entrant
 from sessions.rounds import reports
-from sessions.streams import intake
+from sessions.streams import event_reports
 from sessions.streams.batcher import Batcher
 
 PAGE_GONE_AFTER_S = 5
 
-_pages = Batcher("pages")
+_pages = Batcher("pages", patience=4)
 
 
 def add_shown(entrant: Entrant, seen: Sequence[reports.Seen]) -> asyncio.Future[Any]:
     """Keep what someone was shown in a round, until a pass collects it."""
     key, listed = keys.round_reports(entrant.round_id), reports.REPORT.dump_json(seen)
-    return _pages.add("shown", key, entrant.pk, listed, reports.UNCOLLECTED_FOR_S)
+    return _pages.add(("shown", key, entrant.pk, listed, reports.UNCOLLECTED_FOR_S))
 
 
 class PageReports:
     """The methods match the functions in `streams/lua/pages.lua`."""
 
     def __init__(self, session_id: UUID, attendance_id: UUID) -> None:
-        self._session_id, self._attendance_id = session_id, attendance_id
-        self._page = keys.page(attendance_id)
+        self._session_id = session_id
+        self._page, self._heard = keys.page(attendance_id), keys.heard(attendance_id)
+        self._reporter: event_reports.Reporter | None = None
         self._error: BaseException | None = None
 
     def heard(self, recording_id: UUID, tone_id: str, event: Event) -> None:
-        once = keys.heard(self._attendance_id, tone_id)
-        log = intake.event_log(self._session_id, recording_id)
-        self._add(
-            "heard", once, log, protocol.EVENTS.dump_json((event,)), intake.due_times([event])
-        )
+        if self._reporter is None or self._reporter.recording_id != recording_id:
+            source = event_reports.FROM_PAGE
+            self._reporter = event_reports.Reporter(self._session_id, recording_id, source)
+        self._add("heard", self._heard + tone_id, self._reporter.report((event,)))
 
     def shown(self, entrant: Entrant, seen: Sequence[reports.Seen]) -> None:
         add_shown(entrant, seen).add_done_callback(self._note_error)
@@ -58,7 +57,7 @@ class PageReports:
             raise self._error
 
     def _add(self, *item: object) -> None:
-        _pages.add(*item).add_done_callback(self._note_error)
+        _pages.add(item).add_done_callback(self._note_error)
 
     def _note_error(self, answer: asyncio.Future[Any]) -> None:
         self._error = self._error or answer.exception()

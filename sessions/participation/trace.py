@@ -32,7 +32,7 @@ def since(recording: Recording, from_s: float) -> Trace | None:
     if (reach := buffer.heard_from([recording.pk]).get(recording.pk)) is None:
         return None
     from_s = max(from_s, reach.end_s - LONGEST_S)
-    buffered = buffer.read({recording.pk: (from_s, reach.end_s)})[recording.pk]
+    (buffered,) = buffer.read([(recording.pk, (from_s, reach.end_s))])
     frames = [frame for frame in buffered if frame.end_s > from_s]
     if not frames:
         return None

@@ -55,7 +55,7 @@ def collect(round_: Round) -> None:
     ]
     # Answers first, as the epoch of a trial is cut around its answer.
     Answer.objects.bulk_create([r for r in rows if isinstance(r, Answer)], ignore_conflicts=True)
-    insert([r for r in rows if isinstance(r, Event)])
+    insert(Event, [r for r in rows if isinstance(r, Event)])
     blocking().xdel(keys.round_reports(round_.pk), *(entry_id for entry_id, _ in entries))
 
 

@@ -18,7 +18,8 @@ from sessions import chunks, keys
 from sessions.connections import run_all
 from sessions.models import Chunk, Recording, Session
 from sessions.streams import buffer, events
-from sessions.streams.buffer import Entry, Reach
+from sessions.streams.buffer import Entry
+from sessions.streams.progress import Reach
 
 STORE_EVERY_S = 10
 # A file costs the same whatever its length, so a crowd gets fewer and longer ones.
@@ -78,6 +79,7 @@ def store(session: Session) -> bool:
     """False if anything may be left, because another worker is storing too."""
     with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
         if mine:
+            events.collect(session)
             _store(session, recordings_of(session.pk))
         return mine and not buffer.unstored(recordings_of(session.pk), 1)
 
@@ -87,12 +89,12 @@ def _store(session: Session, recordings: list[Recording]) -> None:
         batch = behind = recordings[start : start + _RECORDINGS_AT_ONCE]
         while unstored := buffer.unstored(behind, _FRAMES_PER_CHUNK):
             # Events came in these frames, and must be safe before the frames are acknowledged.
-            events.collect(session, list(unstored))
+            events.collect(session)
             moved = _keep(unstored)
             # The others were erased, or another worker got there first and acknowledges them.
             batch = [r for r in batch if r in moved or r not in unstored]
             behind = [r for r in moved if len(unstored[r]) == _FRAMES_PER_CHUNK]
-        needed_s, reaches = _needed_from_s(batch), buffer.reaches(batch)
+        needed_s, reaches = _needed_from_s(batch), buffer.reaches([r.pk for r in batch])
         held_s = buffer.held_from_s(session)
         buffer.acknowledge(
             {r: _keep_from_s(reaches[r.pk], needed_s.get(r.pk), held_s) for r in batch}
@@ -142,9 +144,10 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
         # After Redis is lost, a bridge may resend what was being stored at that moment.
         stream, last = recording.stream and recording.stream.hex, entries[-1]
         new = [e for e in entries if e.stream != stream or e.number >= recording.next_frame]
-        frames = [decode_samples(entry.samples) for entry in new if entry.samples]
+        encoded = [entry.samples for entry in new if entry.samples]
+        frames = list(map(decode_samples, encoded))
         if frames and recording.attendance.participant_id in keeping:
-            written.append(chunks.write(recording, f"{entries[0].id}_{last.id}", frames))
+            written.append(chunks.write(recording, f"{entries[0].id}_{last.id}", frames, encoded))
         if new:
             recording.stream, recording.next_frame = UUID(last.stream), last.number + 1
         recording.stored_entry, recording.stored_at = last.id, timezone.now()

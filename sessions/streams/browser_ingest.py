@@ -20,7 +20,7 @@ from sessions.models import Attendance, Recording
 from sessions.sockets import with_database
 from sessions.streams import admission
 from sessions.streams.admission import RefusedError
-from sessions.streams.ingest import BridgeSocket
+from sessions.streams.ingest import REFUSABLE, BridgeSocket
 
 # A sign-in that expires closes no gate, so it is checked now and then.
 CHECK_EVERY_S = (40.0, 60.0)
@@ -61,10 +61,12 @@ class BrowserSocket(BridgeSocket):
         return participant, sign_in
 
     async def watch_sign_in(self) -> None:
-        async with self.refusing():
+        try:
             while True:
                 await asyncio.sleep(random.uniform(*CHECK_EVERY_S))
                 await with_database(self.signed_in)()
+        except REFUSABLE as error:
+            await self.refuse(error)
 
 
 @prepared

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -15,34 +15,16 @@ from participants.prepared import prepared
 from sessions import keys
 from sessions.connections import blocking, run_all
 from sessions.models import Recording, Session
+from sessions.streams.progress import Reach
 
 # An epoch is complete once samples reach this far past its onset.
 EPOCH_ENDS_S = 0.9
 _HOLD_KEPT_S = 60
 
-# An erasure may have deleted the hash, which must not come back.
-_SET_IF_THERE = (
-    "return redis.call('EXISTS', KEYS[1]) == 1 and redis.call('HSET', KEYS[1], unpack(ARGV))"
-)
-
 Span = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Reach:
-    """The time that a recording's samples reach, and when the last of them arrived."""
-
-    end_s: float
-    seen_s: float
-    level: float
-
-    def flow(self, now_s: float) -> float:
-        """Seconds of EEG arriving each second, lately: about 1 for a headset that is well."""
-        return self.level * math.exp(min(0, self.seen_s - now_s))
-
-
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """A frame as Redis holds it. `samples` is empty for a frame with none to keep."""
 
     id: str
@@ -53,15 +35,21 @@ class Entry:
 
 def heard_from(recording_ids: Sequence[UUID]) -> dict[UUID, Reach]:
     """For those of the recordings that have sent samples since Redis started."""
-    asked = [("HMGET", keys.progress(pk), "end_s", "seen_s", "flow") for pk in recording_ids]
-    answers = zip(recording_ids, run_all(asked), strict=True)
-    return {pk: Reach(*map(float, found)) for pk, found in answers if all(found)}
+    if not recording_ids:
+        return {}
+    (found,) = run_all([("MGET", *map(keys.progress, recording_ids))])
+    return {
+        pk: reach
+        for pk, progress in zip(recording_ids, found, strict=True)
+        if progress and (reach := Reach.from_bytes(progress)).seen_s
+    }
 
 
-def reaches(recordings: Sequence[Recording]) -> dict[UUID, Reach]:
+def reaches(recording_ids: Sequence[UUID]) -> dict[UUID, Reach]:
     """For each recording. Where Redis does not know, the answer is how far storing has come."""
-    found = heard_from([recording.pk for recording in recordings])
-    if unheard := {r.pk: Reach(0, 0, level=0) for r in recordings if r.pk not in found}:
+    found = heard_from(recording_ids)
+    if len(found) < len(recording_ids):
+        unheard = {pk: Reach(0, 0, level=0) for pk in recording_ids if pk not in found}
         found |= unheard  # One that has just been erased has no row either.
         found |= {pk: Reach(s, at.timestamp(), level=0) for pk, s, at in _stored(unheard)}
     return found
@@ -73,16 +61,16 @@ def _stored(recording_ids: Collection[UUID]) -> QuerySet[Recording, tuple[UUID, 
     return found.values_list("pk", "stored_until_s", "stored_at")
 
 
-def read(spans: Mapping[UUID, Span]) -> dict[UUID, list[SampleFrame]]:
+def read(spans: Iterable[tuple[UUID, Span]]) -> list[list[SampleFrame]]:
     """For each recording, the buffered frames that may overlap its span."""
     asked = [
         ("XRANGE", keys.frames(pk), _entry_ms(from_s - 0.1), _entry_ms(to_s + MAX_FRAME_S + 0.1))
-        for pk, (from_s, to_s) in spans.items()
+        for pk, (from_s, to_s) in spans
     ]
-    return {
-        pk: [decode_samples(samples) for _, (*_, samples) in entries if samples]
-        for pk, entries in zip(spans, run_all(asked), strict=True)
-    }
+    return [
+        [decode_samples(fields[-1]) for _, fields in entries if fields[-1]]
+        for entries in run_all(asked)
+    ]
 
 
 def unstored(recordings: Sequence[Recording], most_each: int) -> dict[Recording, list[Entry]]:
@@ -101,13 +89,18 @@ def unstored(recordings: Sequence[Recording], most_each: int) -> dict[Recording,
     }
 
 
+def stored_mark(stream: UUID, frames: int) -> str:
+    return f"{stream.hex}:{frames}"
+
+
 def acknowledge(keep_from_s: Mapping[Recording, float]) -> None:
     """Let bridges know how far storing has come, and drop what nothing needs any more."""
     commands: list[tuple[object, ...]] = []
     for recording, from_s in keep_from_s.items():
         if recording.stream:
-            stored = f"stored:{recording.stream.hex}", recording.next_frame
-            commands.append(("EVAL", _SET_IF_THERE, 1, keys.progress(recording.pk), *stored))
+            # An erasure may have deleted the key, which must not come back.
+            mark = stored_mark(recording.stream, recording.next_frame)
+            commands.append(("SET", keys.stored(recording.pk), mark, "XX"))
         stored_ms, stored_number = map(int, recording.stored_entry.split("-"))
         first = min((stored_ms, stored_number + 1), (_entry_ms(from_s), 0))
         commands.append(("XTRIM", keys.frames(recording.pk), "MINID", "{}-{}".format(*first)))

@@ -1,88 +1,123 @@
 """Moves reported events from Redis to the database, and gives each its meaning."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from devices import protocol
-from participants.prepared import insert, prepared
+from participants.prepared import insert, prepared, to_uuid
 from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Event, Recording, Session, State, Step
 from sessions.rounds import transitions
+from sessions.streams.event_reports import FROM_PAGE
 
 # A marker this close to the last one is a repeat, such as just after a change of source.
 SAME_MARKER_S = 0.05
-_FROM_BROWSER = b"heard"
-_MOST_PEOPLE = 100_000
+_REPORTS_AT_ONCE = 5000
+_WITHOUT_TONES = (State.LOBBY, State.PAUSED)
 
 
-def collect_new(session: Session, recordings: Sequence[Recording]) -> None:
-    """Collect only from those who have reported since the last call.
+class _NewEvent(NamedTuple):
+    """A row of `Event`. A model would take several times as long to make."""
 
-    If that knowledge is lost with a worker, storing their frames collects their events too.
-    """
-    (reported,) = run_all([("SPOP", keys.reported(session.pk), _MOST_PEOPLE)])
-    if reported := {int(pk, 16) for pk in reported}:
-        collect(session, [recording for recording in recordings if recording.pk.int in reported])
+    session_id: UUID
+    recording_id: UUID
+    onset_s: float
+    block: str
+    code: str
+    is_target: bool
+    probe: int | None
+    entrant_id: None = None
+    number: None = None
+    is_pending: bool = True
 
 
-def collect(session: Session, recordings: Sequence[Recording]) -> None:
-    """Store what was reported for these recordings. Doing so twice at once doubles nothing."""
-    found = run_all([("XRANGE", keys.events(r.pk), "-", "+") for r in recordings])
-    taken = []
-    own: list[Event] = []
-    markers: list[protocol.Event] = []
-    for recording, entries in zip(recordings, found, strict=True):
-        meaning = cues.source_of(session, recording.attendance).bridge_events
-        offered: list[protocol.Event] = []
-        for _, (field, listed) in entries:
-            reported = protocol.EVENTS.validate_json(listed)
-            if field == _FROM_BROWSER or meaning is BridgeEvents.OWN_TONES:
-                own += _own_events(session, recording, reported)
-            elif meaning is BridgeEvents.EVERYONES_MARKERS:
-                offered += [e for e in reported if _is_target(session, e.code) is not None]
-        if offered and marker_sources.offer(session.pk, recording.attendance_id):
-            markers += offered
-        if entries:
-            taken.append(("XDEL", keys.events(recording.pk), *(entry[0] for entry in entries)))
-    insert(own)
-    if markers and session.state == State.RUNNING and not transitions.is_under_way(session.pk):
-        _share(session, markers)
-    run_all(taken)
+def collect(session: Session) -> None:
+    """Store what has been reported in this session. Doing so twice at once doubles nothing."""
+    key, count = keys.events(session.pk), _REPORTS_AT_ONCE
+    while entries := run_all([("XRANGE", key, "-", "+", "COUNT", count)])[0]:
+        _store(session, [fields for _, fields in entries])
+        last_ms, last_number = map(int, entries[-1][0].split(b"-"))
+        run_all([("XTRIM", key, "MINID", f"{last_ms}-{last_number + 1}")])
+        if len(entries) < count:
+            return
+
+
+def forget(session_id: UUID) -> None:
+    run_all([("DEL", keys.events(session_id))])
 
 
 @prepared
 def next_pending(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[UUID, float, str]]:
     """Return the recording, onset and block of each one's earliest event that is not scored."""
+    return _next_pending(Recording.objects.filter(pk__in=recording_ids))
+
+
+@prepared
+def next_pending_in(session_id: UUID, before_s: float) -> QuerySet[Event, tuple[UUID, float, str]]:
+    """Return the same for a whole session, where that event is earlier than `before_s`."""
+    everyone = Recording.objects.filter(attendance__session=session_id)
+    return _next_pending(everyone).filter(onset_s__lt=before_s)
+
+
+def _next_pending(recordings: QuerySet[Recording]) -> QuerySet[Event, tuple[UUID, float, str]]:
     own = Event.objects.filter(recording=OuterRef("pk"), is_pending=True).order_by("onset_s")
-    firsts = Recording.objects.filter(pk__in=recording_ids).values(
-        at=Subquery(own.values("pk")[:1])
-    )
+    firsts = recordings.values(at=Subquery(own.values("pk")[:1]))
     return Event.objects.filter(pk__in=firsts).values_list("recording", "onset_s", "block")
 
 
+def _store(session: Session, reports: Sequence[Sequence[bytes]]) -> None:
+    by_recording = defaultdict(list)
+    for _, recording_hex, source, listed in reports:
+        by_recording[to_uuid(recording_hex.decode())].append((source, listed))
+    own: list[_NewEvent] = []
+    offers: dict[UUID, list[protocol.Event]] = defaultdict(list)
+    # A recording that has been erased is not found, so its events are dropped.
+    for recording_id, attendance_id, is_seat, state in _owners(by_recording):
+        meaning = cues.source_for(session, is_seat).bridge_events
+        for source, listed in by_recording[recording_id]:
+            reported = protocol.EVENTS.validate_json(listed)
+            if source == FROM_PAGE or meaning is BridgeEvents.OWN_TONES:
+                own += _own_events(session, recording_id, reported, state not in _WITHOUT_TONES)
+            elif meaning is BridgeEvents.EVERYONES_MARKERS:
+                known = [e for e in reported if _is_target(session, e.code) is not None]
+                offers[attendance_id] += known
+    insert(Event, own)
+    markers = [
+        marker
+        for attendance_id, offered in offers.items()
+        if offered and marker_sources.offer(session.pk, attendance_id)
+        for marker in offered
+    ]
+    if markers and session.state == State.RUNNING and not transitions.is_under_way(session.pk):
+        _share(session, markers)
+
+
+@prepared
+def _owners(recording_ids: Collection[UUID]) -> QuerySet[Recording, tuple[Any, ...]]:
+    found = Recording.objects.filter(pk__in=recording_ids)
+    # The session may have started since the caller read it, so its state is read again.
+    about = "attendance__cued_by_bridge", "attendance__session__state"
+    return found.values_list("pk", "attendance", *about)
+
+
 def _own_events(
-    session: Session, recording: Recording, reported: Sequence[protocol.Event]
-) -> Iterator[Event]:
+    session: Session, recording_id: UUID, reported: Sequence[protocol.Event], has_tones: bool
+) -> Iterator[_NewEvent]:
     for event in reported:
         in_meeting = event.block == "meeting"
-        if in_meeting and (event.probe is None or session.state in (State.LOBBY, State.PAUSED)):
+        if in_meeting and (event.probe is None or not has_tones):
             continue
         is_target = _is_target(session, event.code)
         if is_target is not None or event.block == "calibrate":
-            yield Event(
-                session_id=session.pk,
-                recording_id=recording.pk,
-                onset_s=event.onset_s,
-                block=event.block,
-                code=event.code,
-                is_target=bool(is_target),
-                probe=event.probe if in_meeting else None,
-            )
+            about = event.onset_s, event.block, event.code, bool(is_target)
+            yield _NewEvent(session.id, recording_id, *about, event.probe if in_meeting else None)
 
 
 @transaction.atomic
@@ -97,13 +132,10 @@ def _share(session: Session, markers: list[protocol.Event]) -> None:
     for marker in sorted(markers, key=lambda marker: marker.onset_s):
         is_target = _is_target(session, marker.code)
         if is_target is not None and marker.onset_s > last_s + SAME_MARKER_S:
-            shared = {"onset_s": marker.onset_s, "code": marker.code, "is_target": is_target}
-            rows += [
-                Event(session=session, recording_id=pk, block=Block.MEETING, probe=probe, **shared)
-                for pk in ready
-            ]
+            shared = marker.onset_s, Block.MEETING.value, marker.code, is_target, probe
+            rows += [_NewEvent(session.pk, pk, *shared) for pk in ready]
             probe, last_s = probe + is_target, marker.onset_s
-    insert(rows)
+    insert(Event, rows)
 
 
 def _listening(session: Session) -> list[UUID]:

@@ -2,8 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 
 from asgiref.sync import sync_to_async
 from django.db import DatabaseError
@@ -12,7 +10,7 @@ from redis import RedisError
 
 from devices import protocol, registry
 from devices.models import Device
-from devices.protocol import Ack, Flush, Hello, Ping, Pong, ProtocolError, Welcome
+from devices.protocol import Ack, Flush, Hello, Ping, Pong, ProtocolError, Refusal, Welcome
 from sessions.models import Recording, Session
 from sessions.signals import events_due
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
@@ -24,6 +22,8 @@ HELLO_WITHIN_S = 20
 # Longer than a headset’s frames are apart, and short enough to close a withdrawn stream in 2 s.
 IDLE_CHECK_S = 1.0
 MOST_MESSAGES_A_SECOND = 200
+# Whatever goes wrong becomes a refusal, which tells the bridge what to do.
+REFUSABLE = (RefusedError, ProtocolError, RedisError, OperationalError, DatabaseError)
 
 
 class BridgeSocket(Socket):
@@ -40,9 +40,11 @@ class BridgeSocket(Socket):
 
     async def connect(self) -> None:
         await self.accept()
-        async with self.refusing():
+        try:
             await self.sign_in()
             self.keep_doing(self.watch_while_idle())
+        except REFUSABLE as error:
+            await self.refuse(error)
 
     async def sign_in(self) -> None:
         token = self.header(b"authorization").removeprefix("Bearer ")
@@ -60,7 +62,7 @@ class BridgeSocket(Socket):
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.is_refused:
             return
-        async with self.refusing():
+        try:
             if text_data is None:
                 await self.take(bytes_data or b"")
                 return
@@ -72,6 +74,8 @@ class BridgeSocket(Socket):
                     await self.welcome(hello)
                 case Flush():
                     await self.flush()
+        except REFUSABLE as error:
+            await self.refuse(error)
 
     async def welcome(self, hello: Hello) -> None:
         if self.hello:
@@ -87,10 +91,10 @@ class BridgeSocket(Socket):
         await self.say(Welcome(next_frame=self.acknowledged))
 
     async def take(self, data: bytes) -> None:
-        intake, frame = self.opened(), protocol.decode_frame(data)
-        protocol.check_frame(frame, intake.hello, time.time())
+        intake, frame, now_s = self.opened(), protocol.decode_frame(data), time.time()
+        protocol.check_frame(frame, intake.hello, now_s)
         self.checked_at = time.monotonic()
-        receipt = await intake.add(frame, data)
+        receipt = await intake.add(frame, data, now_s)
         if receipt.completes_epoch:
             tell = sync_to_async(events_due.send, thread_sensitive=False)
             await tell(Session, session_id=self.recording.attendance.session_id)
@@ -113,7 +117,7 @@ class BridgeSocket(Socket):
     async def watch_while_idle(self) -> None:
         """A frame checks the gate as it passes. This does the same for a bridge that sends none."""
         connected_at = time.monotonic()
-        async with self.refusing():
+        try:
             while not self.is_refused:
                 quiet_s = time.monotonic() - self.checked_at if self.intake else 0
                 await asyncio.sleep(IDLE_CHECK_S - quiet_s)
@@ -124,6 +128,8 @@ class BridgeSocket(Socket):
                     stored = await self.intake.check()
                     if stored > self.acknowledged:
                         await self.acknowledge(stored)
+        except REFUSABLE as error:
+            await self.refuse(error)
 
     def opened(self) -> Intake:
         if self.intake is None:
@@ -137,20 +143,16 @@ class BridgeSocket(Socket):
     async def say(self, message: protocol.ServerMessage) -> None:
         await self.send(message.model_dump_json())
 
-    @asynccontextmanager
-    async def refusing(self) -> AsyncIterator[None]:
-        """Turn whatever goes wrong into a refusal that tells the bridge what to do."""
-        try:
-            yield
-        except RefusedError as error:
-            await self.refuse(error)
-        except ProtocolError as error:
-            await self.refuse(RefusedError("stop", str(error)))
-        except (RedisError, OperationalError, DatabaseError):
-            await self.refuse(RefusedError("retry", "The server cannot take EEG just now."))
-
-    async def refuse(self, error: RefusedError) -> None:
+    async def refuse(self, error: Exception) -> None:
         if not self.is_refused:
-            self.is_refused = True
-            await self.say(error.refusal)
-            await self.close(TRY_AGAIN if error.refusal.action == "retry" else FORBIDDEN)
+            self.is_refused, refusal = True, _refusal_for(error)
+            await self.say(refusal)
+            await self.close(TRY_AGAIN if refusal.action == "retry" else FORBIDDEN)
+
+
+def _refusal_for(error: Exception) -> Refusal:
+    if isinstance(error, RefusedError):
+        return error.refusal
+    if isinstance(error, ProtocolError):
+        return Refusal(action="stop", message=str(error))
+    return Refusal(action="retry", message="The server cannot take EEG just now.")

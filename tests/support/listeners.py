@@ -19,6 +19,7 @@ from sessions import chunks, keys, lifecycle, schedule, steps
 from sessions.connections import blocking
 from sessions.models import Attendance, Block, Event, Recording, Status, Step
 from sessions.participation import membership, page_content, tone_plan
+from sessions.streams.progress import Progress
 from tests.support.live import make_session
 from tests.support.people import client_for, make_participant
 
@@ -44,7 +45,7 @@ class Listener:
             is_simulated=True,
             channel_states=["good"] * len(headset.channels),
         )
-        blocking().hset(keys.progress(self.recording.pk), "stream", "")
+        blocking().set(keys.progress(self.recording.pk), Progress().to_bytes())
         steps.change_headset(attendance, self.recording)
         Attendance.objects.filter(pk=self._pk).update(status=Status.READY)
 

@@ -17,6 +17,7 @@ from sessions.connections import blocking
 from sessions.models import Mode, Step, Tones
 from sessions.participation import membership
 from sessions.speech import loudness
+from sessions.streams.progress import Progress
 from tests.support.live import make_session
 from tests.support.people import make_participant
 
@@ -80,8 +81,8 @@ class Talk:
                 frame = SampleFrame(second, first, start_s, 0.01, np.zeros(RATE_HZ), samples)
                 fields = {"stream": self.stream, "number": second, "samples": frame.encode()}
                 redis.xadd(keys.frames(attendance.recording_id), fields, f"{start_s + 1}000-0")
-            reach = {"end_s": self.start_s + until_s, "seen_s": time.time(), "flow": 1}
-            redis.hset(keys.progress(attendance.recording_id), mapping=reach)
+            reach = Progress(end_s=self.start_s + until_s, seen_s=time.time(), level=1)
+            redis.set(keys.progress(attendance.recording_id), reach.to_bytes())
             self.sent_s[attendance] = until_s
         redis.execute()
 

@@ -37,7 +37,7 @@ class Background:
 
     def fill(self, epochs: Floats) -> Floats:
         """Predict each lost (NaN) channel from the others."""
-        return _fill(epochs, self.spatial)[0]
+        return epochs.copy() if np.isfinite(epochs).all() else _fill(epochs, self.spatial)[0]
 
     def precision(self, epochs: Floats) -> Floats:
         """The weight a Student-t model gives each epoch: 1 if typical, towards 0 if loud."""

@@ -61,7 +61,9 @@ class Epochs:
     def take(self, which: ArrayLike | slice) -> Self:
         """The epochs picked by a mask, a slice or a list of positions."""
         rows = np.arange(len(self))[which if isinstance(which, slice) else np.asarray(which)]
-        return type(self)(self.samples[rows], tuple(self.rejections[row] for row in rows))
+        return type(self)(
+            self.samples[rows], tuple(map(self.rejections.__getitem__, rows.tolist()))
+        )
 
     def on(self, rows: Sequence[int]) -> Self:
         """Just these channels. An epoch that is left with no usable one is rejected."""
@@ -95,9 +97,11 @@ def cut_epochs(windows_uv: ArrayLike, rate_hz: float) -> Epochs:
             f"windows_uv must have shape (epochs, channels, {length}) at {rate_hz:g} Hz, "
             f"but has {windows.shape}"
         )
-    windows[~np.isfinite(windows)] = np.nan
+    has_holes = ~np.isfinite(windows).all(axis=2)
+    if has_holes.any():
+        windows[~np.isfinite(windows)] = np.nan
     stuck = is_stuck(windows)
-    for epoch, channel in np.argwhere(np.isnan(windows).any(axis=2)):
+    for epoch, channel in np.argwhere(has_holes):
         bridge_holes(windows[epoch, channel], rate_hz)
 
     # A stacked product multiplies window by window, so rounding does not depend on the batch.
@@ -118,7 +122,7 @@ def cut_epochs(windows_uv: ArrayLike, rate_hz: float) -> Epochs:
     samples[unusable] = np.nan
     rejections = tuple(
         max(faults, key=lambda reason: faults[reason][epoch].sum()) if rejected else None
-        for epoch, rejected in enumerate(unusable.all(axis=1))
+        for epoch, rejected in enumerate(unusable.all(axis=1).tolist())
     )
     return Epochs(samples.astype(np.float32), rejections)
 

@@ -65,7 +65,8 @@ def is_stuck(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
     lowest = np.fmin.reduce(samples, axis=-1, keepdims=True)
     highest = np.fmax.reduce(samples, axis=-1, keepdims=True)
     at_limit = (samples == lowest) | (samples == highest)
-    return np.asarray(at_limit.mean(axis=-1) > _MOST_AT_LIMIT)
+    count = at_limit.view(np.uint8).sum(axis=-1, dtype=np.uint32)  # It is quicker than a mean.
+    return np.asarray(count / samples.shape[-1] > _MOST_AT_LIMIT)
 
 
 def is_looping(samples: Floats, rate_hz: float) -> Flags:
@@ -85,7 +86,8 @@ def is_looping(samples: Floats, rate_hz: float) -> Flags:
 
 def is_only_hum(samples_uv: Floats, rate_hz: float) -> Flags:
     """Whether each row (..., samples) holds strong mains hum, with no sign of EEG beneath it."""
-    found = np.asarray(samples_uv.std(axis=-1) > _HUM_UV)
+    found = np.asarray(np.ptp(samples_uv, axis=-1) > 2 * _HUM_UV)  # This rules out most, quickly.
+    found[found] = samples_uv[found].std(axis=-1) > _HUM_UV
     if not found.any() or rate_hz <= 2 * MAINS_HZ[0]:
         return np.zeros_like(found)
     rows, length = samples_uv[found], samples_uv.shape[-1]

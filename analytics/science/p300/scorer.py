@@ -6,6 +6,7 @@ scores a probe in one go. Both ways run the same lines, and give the same number
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -86,11 +87,11 @@ class Scorer:
             Rejection.NO_SIGNAL: ~complete_channels(samples_uv).any(axis=1),
             Rejection.PATTERN: self._is_unlike(samples_uv),
         }
-        rejections = tuple(
-            reason or next((fault for fault, found in faults.items() if found[i]), None)
-            for i, reason in enumerate(epochs.rejections)
-        )
-        return samples_uv, rejections
+        rejections = list(epochs.rejections)
+        for fault, found in faults.items():
+            for i in np.flatnonzero(found).tolist():
+                rejections[i] = rejections[i] or fault
+        return samples_uv, tuple(rejections)
 
     def _is_unlike(self, samples_uv: Floats) -> Flags:
         """Whether the channels lack what they shared at calibration, as sensors in the air do."""
@@ -110,5 +111,5 @@ def _stack(parts: Sequence[Any]) -> Any:
     kind: Any = type(parts[0])
     if issubclass(kind, np.ndarray | np.generic):
         return np.array(parts)
-    fields = {name: _stack([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+    fields = {name: _stack(list(map(attrgetter(name), parts))) for name in vars(parts[0])}
     return kind(**fields)

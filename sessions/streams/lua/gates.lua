@@ -1,7 +1,4 @@
--- For each quiet bridge, says who holds its gate and how many of its stream's frames are stored.
+-- For each quiet bridge, says who holds its gate and how far its recording is stored.
 local answers = {}
-for i, item in ipairs(cmsgpack.unpack(ARGV[1])) do
-  local gate, progress, stream = unpack(item)
-  answers[i] = {redis.call('GET', gate), redis.call('HGET', progress, 'stored:' .. stream)}
-end
+for i, item in ipairs(cmsgpack.unpack(ARGV[1])) do answers[i] = redis.call('MGET', unpack(item)) end
 return answers

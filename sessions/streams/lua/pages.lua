@@ -2,8 +2,8 @@
 local said = {}
 
 -- A tone that two tabs have played counts once.
-function said.heard(once, log, events, due_times)
-  if redis.call('SET', once, 1, 'NX', 'EX', 15) then add_events(log, 'heard', events, due_times) end
+function said.heard(once, report)
+  if redis.call('SET', once, '1', 'NX', 'EX', '15') then add_events(unpack(report)) end
 end
 
 -- A silent second tab must not speak for the one that plays, so `strongest` can only lapse.

@@ -1,7 +1,7 @@
 import pytest
 
 from analytics.speech.arrivals import Arrivals
-from sessions.streams.buffer import Reach
+from sessions.streams.progress import Reach
 
 
 def is_due(age_s, here, behind=(), has_loudness=True, catching_up_for_s=0, is_assembled=False):

@@ -13,6 +13,7 @@ from analytics.tones import held_epochs
 from participants import erasure
 from sessions import keys
 from sessions.models import Step
+from sessions.streams.progress import Progress
 
 
 def calibrated_in_a_meeting(office, **head):
@@ -122,7 +123,7 @@ def test_losing_redis_costs_a_model_only_the_tones_that_were_held(office, redis)
     room.wait(12)
 
     redis.flushall()
-    redis.hset(keys.progress(person.recording.pk), "stream", "")
+    redis.set(keys.progress(person.recording.pk), Progress().to_bytes())
     room.wait(24)
 
     assert person.model.rests_on.endswith("6 meeting targets.")

@@ -1,6 +1,6 @@
 import pytest
 
-from analytics.science.group.evidence import carry
+from analytics.science.group.evidence import carry_one
 from analytics.science.p300.epochs import WINDOW_S, Rejection
 from analytics.tones.tone_rows import Belief, weigh
 from sessions.streams.buffer import EPOCH_ENDS_S
@@ -9,8 +9,8 @@ from sessions.streams.buffer import EPOCH_ENDS_S
 @pytest.mark.parametrize(
     ("rejection", "onset_s", "expected"),
     [
-        (None, 5, carry(2, 5) + 1),
-        (Rejection.ARTIFACT, 5, carry(2, 5)),
+        (None, 5, carry_one(2, 5) + 1),
+        (Rejection.ARTIFACT, 5, carry_one(2, 5)),
         (Rejection.ARTIFACT, 31, None),
         (Rejection.GAP, 5, None),
         (Rejection.NO_SIGNAL, 5, None),

@@ -6,6 +6,7 @@ from devices.protocol import SampleFrame
 from sessions import chunks, keys, raw
 from sessions.participation import membership
 from sessions.streams import archive
+from sessions.streams.progress import Progress
 from tests.support.live import make_session
 
 
@@ -14,7 +15,7 @@ def test_a_worker_that_was_overtaken_acknowledges_nothing(participant, redis, mo
     recording = membership.join(session, participant).recordings.create(
         channels=["Cz"], rate_hz=100
     )
-    redis.hset(keys.progress(recording.pk), mapping={"end_s": 100, "seen_s": 0, "flow": 0})
+    redis.set(keys.progress(recording.pk), Progress(end_s=100, seen_s=1).to_bytes())
     for n in range(5):
         frame = SampleFrame(n, 100 * n, n, 0.01, np.zeros(100), np.full((100, 1), n))
         fields = {"stream": stream, "number": n, "samples": frame.encode()}

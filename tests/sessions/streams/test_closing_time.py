@@ -13,7 +13,7 @@ from devices import protocol, registry
 from participants import consent
 from participants.models import Purpose
 from sessions.connections import awaitable
-from sessions.streams import batcher, ingest
+from sessions.streams import ingest
 from tests.support.live import CHANNELS, RATE_HZ, Wire, make_session
 from tests.support.people import make_participant
 
@@ -48,12 +48,10 @@ def clock(monkeypatch):
 def wire(cohort, redis):
     person = make_participant(cohort, purposes=())
     consent.give(person, consent.current_form(cohort), list(Purpose))
-    # The Redis client and its scripts belong to one event loop, and each test has its own.
+    # The Redis client belongs to one event loop, and each test has its own.
     awaitable.cache_clear()
-    batcher.script.cache_clear()
     yield Wire("", make_session(cohort), person)
     awaitable.cache_clear()
-    batcher.script.cache_clear()
 
 
 def withdraw(wire):

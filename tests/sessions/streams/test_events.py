@@ -31,8 +31,9 @@ def session(cohort, redis):
 def carry(redis, session, bridge, markers):
     recordings = archive.recordings_of(session.pk)
     sent = tuple(protocol.Event(onset_s=session.started_s + s, code=code) for s, code in markers)
-    redis.xadd(keys.events(recordings[bridge].pk), {"events": protocol.EVENTS.dump_json(sent)})
-    events.collect(session, recordings)
+    report = {"recording": recordings[bridge].pk.hex, "events": protocol.EVENTS.dump_json(sent)}
+    redis.xadd(keys.events(session.pk), report)
+    events.collect(session)
 
 
 def test_one_bridges_markers_are_numbered_and_shared_with_everyone_listening(redis, session):
