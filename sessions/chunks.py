@@ -7,6 +7,7 @@ protocol encodes them, each after its length as a little-endian uint32.
 import logging
 import os
 import struct
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -62,6 +63,8 @@ def sync(written: Sequence[Chunk], is_new: Callable[[Chunk], bool]) -> None:
             descriptor = os.open(path, os.O_RDONLY)
             try:
                 os.fsync(descriptor)
+                if sys.platform == "linux":  # It is seldom read again, so its memory can be reused.
+                    os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
             finally:
                 os.close(descriptor)
 

@@ -33,7 +33,7 @@ def stored(recording_id: UUID) -> str:
 
 
 def due(recording_id: UUID) -> str:
-    """A sorted set of the times at which samples will complete the epoch of a target."""
+    """A sorted set of the times at which samples will complete an epoch of the meeting."""
     return f"cbci:recording:{recording_id}:due"
 
 
@@ -71,7 +71,7 @@ def nudge(session_id: UUID) -> str:
 
 
 def awaited(session_id: UUID) -> str:
-    """With a quarter of a second appended, the count of epochs that have yet to complete in it."""
+    """With a quarter of a second appended, a hash that counts the epochs that complete in it."""
     return f"cbci:session:{session_id}:awaited:"
 
 
@@ -88,6 +88,11 @@ def urgent(session_id: UUID) -> str:
 def track(session_id: UUID) -> str:
     """What the gauge knows after its newest figure. It is a cache, and it names nobody."""
     return f"cbci:session:{session_id}:track"
+
+
+def has_standards(session_id: UUID) -> str:
+    """There once a standard tone of the meeting has been scored."""
+    return f"cbci:session:{session_id}:has-standards"
 
 
 def speech_source(session_id: UUID) -> str:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
@@ -23,6 +24,7 @@ logger = logging.getLogger(__name__)
 FORBIDDEN = 4403
 TRY_AGAIN = 1013
 MOST_SOCKETS = 4000
+SHORTCUT = "cbci.shortcut"
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -36,9 +38,39 @@ def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R
     return database_sync_to_async(function)
 
 
+@dataclass(slots=True)
+class Shortcut:
+    """A server may put this into a socket's scope, under `SHORTCUT`.
+
+    `answer` is the socket's `answer_at_once` while the socket waits for a message. The server may
+    then call it directly, which spares a queue and a change of task for each message.
+    """
+
+    answer: Callable[[str | bytes], str | None] | None = None
+
+
 class Socket(AsyncWebsocketConsumer):
     open_count = 0
-    _chores: tuple[asyncio.Task[None], ...] = ()
+    has_ended = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._chores: set[asyncio.Task[None]] = set()
+
+    def answer_at_once(self, message: str | bytes) -> str | None:
+        """Handle a message that needs no wait, and return the reply, which may be empty.
+
+        None leaves the message to `receive`. It may be offered here again first.
+        """
+        return None
+
+    async def websocket_receive(self, message: Any) -> None:
+        text = message.get("text")
+        reply = self.answer_at_once(message["bytes"] if text is None else text)
+        if reply is None:
+            await super().websocket_receive(message)
+        elif reply:
+            await self.send(reply)
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         # The stock method visits a thread for every message to close old database connections,
@@ -57,13 +89,22 @@ class Socket(AsyncWebsocketConsumer):
                 # With one source of messages, the stock loop's task for each of them is wasted.
                 self.scope, self.base_send = scope, send
                 with suppress(StopConsumer):
-                    while True:
-                        await self.dispatch(await receive())
+                    await self._take_messages(receive, scope.get(SHORTCUT) or Shortcut())
         except OSError:
             pass  # The client left while it was being answered.
         finally:
             Socket.open_count -= 1
+            self.has_ended = True
             self.stop_chores()
+
+    async def _take_messages(self, receive: Any, shortcut: Shortcut) -> None:
+        while True:
+            shortcut.answer = self.answer_at_once
+            try:
+                message = await receive()
+            finally:
+                shortcut.answer = None
+            await self.dispatch(message)
 
     def stop_chores(self) -> None:
         for chore in self._chores:
@@ -82,7 +123,10 @@ class Socket(AsyncWebsocketConsumer):
                 logger.exception("%s failed", type(self).__name__)
                 await self.close(TRY_AGAIN)
 
-        self._chores += (asyncio.create_task(guarded()),)
+        task = asyncio.create_task(guarded())
+        self._chores.add(task)
+        task.add_done_callback(self._chores.discard)
+        task.add_done_callback(lambda _: chore.close())  # It may be cancelled before it has begun.
 
     @property
     def route(self) -> Mapping[str, Any]:

@@ -45,6 +45,15 @@ def add(heard: Mapping[UUID, Sequence[Heard]]) -> None:
         run_all([("EVAL", _ADD, 0, msgpack.packb(places), _KEPT_S, *packed)])
 
 
+def are_useful(session_id: UUID, heard: Mapping[UUID, Sequence[Heard]]) -> bool:
+    """Whether a session has had a standard. Some marker streams send none, and teach nothing."""
+    key = keys.has_standards(session_id)
+    if all(tone.is_target for own in heard.values() for tone in own):
+        return bool(run_all([("EXISTS", key)])[0])
+    run_all([("SET", key, 1, "EX", _KEPT_S)])
+    return True
+
+
 def count_targets(after_s: Mapping[UUID, float]) -> dict[UUID, int]:
     """Count each recording's targets that are later than its time."""
     asked = [("ZCOUNT", keys.held_targets(pk), f"({s!r}", "+inf") for pk, s in after_s.items()]

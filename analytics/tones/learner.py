@@ -24,7 +24,6 @@ from sessions.streams import buffer
 # A person who waits for their calibration's result is behind this much work at most.
 BUDGET_S = 0.5
 _LONGEST_TURN_S = 30
-_AS_LISTED = ("pk", "recording_id", "learned_until_s", "calibrating_since_s")
 
 
 class _Listener(NamedTuple):
@@ -63,11 +62,11 @@ def learn(session: Session, *, is_over: bool = False) -> Progress:
         if not mine:
             return Progress.ANOTHERS_TURN
         stop_at = time.monotonic() + BUDGET_S
-        for person, is_last in _due(session, is_over):
+        for attendance_id, is_last, has_model in _due(session, is_over):
             if time.monotonic() > stop_at:
-                can_wait = session.is_live and person.has_model
+                can_wait = session.is_live and has_model
                 return Progress.MORE_CAN_WAIT if can_wait else Progress.MORE_DUE
-            _refine(session, person, is_last=is_last, is_over=is_over)
+            _refine(session, attendance_id, is_last=is_last, is_over=is_over)
         return Progress.DONE
 
 
@@ -119,8 +118,8 @@ def _targets_to_go(people: list[_Listener]) -> dict[UUID, int]:
     }
 
 
-def _due(session: Session, is_over: bool) -> list[tuple[_Listener, bool]]:
-    """Return those who are due, each with whether they have heard their last tone.
+def _due(session: Session, is_over: bool) -> list[tuple[UUID, bool, bool]]:
+    """Return attendances, each with whether it has heard its last tone, and whether it has a model.
 
     Those who wait for a model go first.
     """
@@ -136,29 +135,19 @@ def _due(session: Session, is_over: bool) -> list[tuple[_Listener, bool]]:
         or to_go.get(person.recording_id, 1) <= 0
     ]
     due.sort(key=lambda person: (person.has_model, person.learned_until_s))
-    return [(person, person.recording_id in unlearned) for person in due]
+    return [(person.pk, person.recording_id in unlearned, person.has_model) for person in due]
 
 
-def _next_block(session: Session, person: _Listener, is_last: bool) -> list[refinement.Heard]:
-    pk, after_s = person.recording_id, _after_s(person)
-    targets = None if is_last else refinement.block_targets(person.learned_targets)
+def _refine(session: Session, attendance_id: UUID, *, is_last: bool, is_over: bool) -> None:
+    found = session.attendances.select_related("recording", "calibration").filter(pk=attendance_id)
+    if (attendance := found.first()) is None or (recording_id := attendance.recording_id) is None:
+        return
+    targets = None if is_last else refinement.block_targets(attendance.learned_targets)
     if targets and session.is_live:
         # In a crowd the learner falls behind. It then takes all that is held in one block.
-        held = held_epochs.count_targets({pk: after_s})[pk]
+        held = held_epochs.count_targets({recording_id: _after_s(attendance)})[recording_id]
         targets = held if held >= 2 * targets else targets
-    return held_epochs.read(pk, after_s, targets)
-
-
-def _refine(session: Session, person: _Listener, *, is_last: bool, is_over: bool) -> None:
-    block, recording_id = _next_block(session, person, is_last), person.recording_id
-    if block and person.has_model and not is_last and all(tone.is_target for tone in block):
-        # Some marker streams send only targets. They teach nothing, so no model needs to be read.
-        _pass_over(person, block)
-        return
-    found = session.attendances.select_related("recording", "calibration")
-    as_listed = {name: getattr(person, name) for name in _AS_LISTED}
-    if (attendance := found.filter(**as_listed).first()) is None:
-        return  # They have changed meanwhile, and the next call looks again.
+    block = held_epochs.read(recording_id, _after_s(attendance), targets)
     # The name stays in Redis for a while, so it must not point to the person.
     state = f"{recording_id}:{attendance.calibration_id}:{_after_s(attendance)}:{len(block)}"
     job = f"refinement {blake2b(state.encode(), digest_size=8).hexdigest()}"
@@ -167,10 +156,3 @@ def _refine(session: Session, person: _Listener, *, is_last: bool, is_over: bool
     refined = fit_attempts.attempt(session.pk, job, work) or refinement.after_fault(attendance)
     if refinement.store(attendance, block, refined):
         held_epochs.drop(recording_id, None if is_last else _after_s(attendance))
-
-
-def _pass_over(person: _Listener, block: list[refinement.Heard]) -> None:
-    learned = {"learned_targets": person.learned_targets + len(block)}
-    unchanged = Attendance.objects.filter(**{name: getattr(person, name) for name in _AS_LISTED})
-    if unchanged.update(**learned, learned_until_s=block[-1].onset_s):
-        held_epochs.drop(person.recording_id, block[-1].onset_s)

@@ -21,6 +21,7 @@ from analytics.tones import (
     tasks,
     tone_rows,
 )
+from analytics.tones.refinement import Heard
 from participants.prepared import prepared
 from sessions import changes, keys
 from sessions.connections import blocking
@@ -56,7 +57,7 @@ class ToneMeasure(Measure):
         seats = _seats([own.recording.id for own in due])
         in_use = {pk: calibration_id for pk, calibration_id, _ in seats}
         (rows, heard), now_s = tone_rows.score(due, in_use), time.time()
-        if self.session.refines_models:
+        if self._should_hold(heard):
             held_epochs.add({pk: tones for pk, tones in heard.items() if pk in in_use})
         rejections = {}
         for event, row in zip((e for own in due for e in own.events), rows, strict=True):
@@ -94,6 +95,13 @@ class ToneMeasure(Measure):
         self._renew_cohort_response()
         fusion.forget_track(self.session)
         return True
+
+    def _should_hold(self, heard: Mapping[UUID, Sequence[Heard]]) -> bool:
+        """A replay holds every tone, so that its blocks are those of `cbci score --learn`."""
+        session = self.session
+        if not (session.refines_models and heard):
+            return False
+        return session.is_assembled or held_epochs.are_useful(session.pk, heard)
 
     def _renew_cohort_response(self) -> None:
         if self.session.has_tones:

@@ -27,6 +27,7 @@ class _Stream:
         self._outbox.add(*self._timeline.place(block, time.time()), offset_s=0.0)
         for parcel in list(self._outbox.unsent):
             await self._intake.add(protocol.decode_frame(parcel.data), parcel.data, time.time())
+            await self._intake.settle()
             self._outbox.acknowledge(parcel.number + 1)
 
 

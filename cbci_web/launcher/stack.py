@@ -86,7 +86,10 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
         "loglevel": "warning",
     }
     flags = [part for name, value in options.items() for part in (f"--{name}", value)]
-    supervisor.start(Child("Valkey server", [str(get_binary_path()), *flags], parts.environment()))
+    # This build uses glibc's allocator, whose defaults spend a fifth of its time on small pieces.
+    tuning = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=1000:glibc.malloc.mxfast=0"}
+    command = [str(get_binary_path()), *flags]
+    supervisor.start(Child("Valkey server", command, tuning | parts.environment()))
     _wait_for("Valkey", lambda: valkey_answers(folder))
 
 

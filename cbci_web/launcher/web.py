@@ -4,22 +4,54 @@ import asyncio
 import gc
 import sys
 from contextlib import suppress
+from typing import Any
 
 import uvicorn
 from django.urls import get_resolver
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from websockets.frames import Frame
+from websockets.protocol import State
 
 from cbci_web.asgi import application
 from cbci_web.launcher.bursts import work_in_bursts
 from devices.protocol import MAX_FRAME_BYTES
+from sessions.sockets import SHORTCUT, Shortcut
 
 _MESSAGES_READ_AHEAD = 2
 
 
-class ReadingAhead(WebSocketsSansIOProtocol):
-    """uvicorn stops and starts reading for every message. This does so only once a few wait."""
+class QuickSockets(WebSocketsSansIOProtocol):
+    """uvicorn's WebSockets, with less work for each message."""
+
+    _shortcut: Shortcut | None = None
+
+    async def run_asgi(self) -> None:
+        scope: Any = self.scope
+        self._shortcut = scope[SHORTCUT] = Shortcut()
+        await super().run_asgi()
+
+    def handle_text(self, event: Frame) -> None:
+        # What is not plain ASCII is rare, and uvicorn knows how to refuse what is not UTF-8.
+        data = bytes(event.data)
+        if not (event.fin and data.isascii() and self._answer_at_once(data.decode())):
+            super().handle_text(event)
+
+    def handle_bytes(self, event: Frame) -> None:
+        if not (event.fin and self._answer_at_once(bytes(event.data))):
+            super().handle_bytes(event)
+
+    def _answer_at_once(self, message: str | bytes) -> bool:
+        """Use the socket's shortcut, unless an earlier message or an earlier reply is waiting."""
+        answer = self._shortcut.answer if self._shortcut else None
+        is_clear = self.queue.empty() and self.writable.is_set() and self.conn.state is State.OPEN
+        reply = answer(message) if answer and is_clear else None
+        if reply:
+            self.conn.send_text(reply.encode())
+            self.transport.write(b"".join(self.conn.data_to_send()))
+        return reply is not None
 
     def send_receive_event_to_app(self) -> None:
+        """uvicorn stops and starts reading for every message. This does so only once a few wait."""
         if self.read_paused or self.queue.qsize() >= _MESSAGES_READ_AHEAD:
             super().send_receive_event_to_app()
             return
@@ -49,7 +81,7 @@ if __name__ == "__main__":
         port=int(sys.argv[2]),
         # Well over the limit, so that a frame that breaks it gets the refusal that names it.
         ws_max_size=8 * MAX_FRAME_BYTES,
-        ws=ReadingAhead,
+        ws=QuickSockets,
         ws_per_message_deflate=False,
         lifespan="off",
         log_config=None,

@@ -22,8 +22,12 @@ _pages = Batcher("pages", patience=4)
 
 def add_shown(entrant: Entrant, seen: Sequence[reports.Seen]) -> asyncio.Future[Any]:
     """Keep what someone was shown in a round, until a pass collects it."""
+    return _pages.ask(_shown(entrant, seen))
+
+
+def _shown(entrant: Entrant, seen: Sequence[reports.Seen]) -> tuple[object, ...]:
     key, listed = keys.round_reports(entrant.round_id), reports.REPORT.dump_json(seen)
-    return _pages.add(("shown", key, entrant.pk, listed, reports.UNCOLLECTED_FOR_S))
+    return "shown", key, entrant.pk, listed, reports.UNCOLLECTED_FOR_S
 
 
 class PageReports:
@@ -42,7 +46,7 @@ class PageReports:
         self._add("heard", self._heard + tone_id, self._reporter.report((event,)))
 
     def shown(self, entrant: Entrant, seen: Sequence[reports.Seen]) -> None:
-        add_shown(entrant, seen).add_done_callback(self._note_error)
+        self._add(*_shown(entrant, seen))
 
     def presence(self, has_sound: bool) -> None:
         state = cues.SOUND if has_sound else cues.SILENT
@@ -57,7 +61,8 @@ class PageReports:
             raise self._error
 
     def _add(self, *item: object) -> None:
-        _pages.add(item).add_done_callback(self._note_error)
+        _pages.add(item, self._note_error)
 
-    def _note_error(self, answer: asyncio.Future[Any]) -> None:
-        self._error = self._error or answer.exception()
+    def _note_error(self, answer: object) -> None:
+        if isinstance(answer, Exception):
+            self._error = self._error or answer

@@ -69,20 +69,28 @@ class PageSocket(Socket):
             self.subscription.forget(self.watched.pop(), self.note_change)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        self.messages += 1
+        await self.close(BAD_MESSAGE)  # Every good message is answered at once.
+
+    def answer_at_once(self, message: str | bytes) -> str | None:
         memory, reports = self.memory, self.reports
-        if memory is None or reports is None or self.messages > MOST_MESSAGES_A_BEAT:
-            return
+        if memory is None or reports is None or self.messages >= MOST_MESSAGES_A_BEAT:
+            return ""
         try:
-            message = protocol.parse(FROM_PAGE, text_data or "")
+            said = protocol.parse(FROM_PAGE, message if isinstance(message, str) else "")
         except ProtocolError:
-            await self.close(BAD_MESSAGE)
-            return
+            return None
+        self.messages += 1
+        if isinstance(said, Ping):
+            return Pong(sent_s=said.sent_s, server_s=time.time()).model_dump_json()
+        self.take(memory, reports, said)
+        return ""
+
+    def take(
+        self, memory: PageMemory, reports: PageReports, message: Heard | Presence | Shown | Refresh
+    ) -> None:
         match message:
             case Heard():
                 self.note_onset(memory, reports, message)
-            case Ping(sent_s=sent_s):
-                await self.send(Pong(sent_s=sent_s, server_s=time.time()).model_dump_json())
             case Presence():
                 reports.presence(message.has_sound)
                 self.wants_trace = message.wants_trace

@@ -4,8 +4,8 @@ A round trip for each message would cost more than everything else that is done 
 """
 
 import asyncio
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 
@@ -16,7 +16,10 @@ from sessions.sockets import Socket
 
 # The more sockets there are, the more a longer wait saves.
 _GATHER_EACH_S = 0.00008
-_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.025
+_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.03
+
+# It gets the script's answer to one item, or the error with which the batch failed.
+Listener = Callable[[Any], None]
 
 
 class Batcher:
@@ -28,21 +31,27 @@ class Batcher:
 
     def __init__(self, name: str, *arguments: float, patience: int = 1) -> None:
         self._name, self._arguments, self._patience = name, arguments, patience
-        self._waiting: list[tuple[Sequence[object], asyncio.Future[Any]]] = []
+        self._items: list[Sequence[object]] = []
         self._blobs: list[bytes] = []
+        self._listeners: list[Listener] = []
         self._senders: set[asyncio.Task[None]] = set()
+        self.batches_sent = 0
 
-    def add(self, item: Sequence[object], blob: bytes | None = None) -> asyncio.Future[Any]:
-        """Put an item into the next batch. The future gets the script's answer to it."""
-        loop = asyncio.get_running_loop()
-        if not self._waiting:
-            sender = loop.create_task(self._send())
+    def add(self, item: Sequence[object], listener: Listener, blob: bytes | None = None) -> None:
+        """Put an item into the next batch."""
+        if not self._items:
+            sender = asyncio.create_task(self._send())
             self._senders.add(sender)
             sender.add_done_callback(self._senders.discard)
-        answer = loop.create_future()
-        self._waiting.append((item, answer))
+        self._items.append(item)
+        self._listeners.append(listener)
         if blob is not None:
             self._blobs.append(blob)
+
+    def ask(self, item: Sequence[object]) -> asyncio.Future[Any]:
+        """Do the same, with a future for the answer."""
+        answer = asyncio.get_running_loop().create_future()
+        self.add(item, partial(_resolve, answer))
         return answer
 
     async def _send(self) -> None:
@@ -50,21 +59,25 @@ class Batcher:
         try:
             await asyncio.sleep(max(_SHORTEST_GATHER_S, gather_s))
         finally:
-            batch, self._waiting = self._waiting, []
-            blobs, self._blobs = self._blobs, []
-        items, futures = zip(*batch, strict=True)
+            items, blobs, listeners = self._items, self._blobs, self._listeners
+            self._items, self._blobs, self._listeners = [], [], []
+            self.batches_sent += 1
         try:
             packed = msgpack.packb(items, use_bin_type=False)  # Lua has one kind of string.
             answers = await run_one("EVAL", script(self._name), 0, packed, *self._arguments, *blobs)
         except Exception as error:
-            answers = [error] * len(futures)
-        for future, answer in zip(futures, answers, strict=True):
-            if future.cancelled():
-                continue
-            if isinstance(answer, Exception):
-                future.set_exception(answer)
-            else:
-                future.set_result(answer)
+            answers = [error] * len(items)
+        for listener, answer in zip(listeners, answers, strict=True):
+            listener(answer)
+
+
+def _resolve(future: asyncio.Future[Any], answer: object) -> None:
+    if future.cancelled():
+        return
+    if isinstance(answer, Exception):
+        future.set_exception(answer)
+    else:
+        future.set_result(answer)
 
 
 @cache

@@ -20,10 +20,9 @@ class Reporter:
         self._due = keys.due(recording_id), keys.awaited(session_id)
 
     def report(self, events: tuple[Event, ...]) -> Sequence[object]:
-        # The gauge waits for targets alone. A marker with a code of its own may be one.
         due_times = [
-            f"{event.onset_s + EPOCH_ENDS_S:.6f}"
+            f"{'-' if event.code == schedule.STANDARD else ''}{event.onset_s + EPOCH_ENDS_S:.6f}"
             for event in events
-            if event.block == "meeting" and event.code != schedule.STANDARD
+            if event.block == "meeting"
         ]
         return *self._entry, protocol.EVENTS.dump_json(events), *self._due, due_times

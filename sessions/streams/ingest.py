@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import suppress
 
 from asgiref.sync import sync_to_async
 from django.db import DatabaseError
@@ -10,7 +11,7 @@ from redis import RedisError
 
 from devices import protocol, registry
 from devices.models import Device
-from devices.protocol import Ack, Flush, Hello, Ping, Pong, ProtocolError, Refusal, Welcome
+from devices.protocol import Ack, Flush, Frame, Hello, Ping, Pong, ProtocolError, Refusal, Welcome
 from sessions.models import Recording, Session
 from sessions.signals import events_due
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
@@ -59,17 +60,27 @@ class BridgeSocket(Socket):
     def check_access(self) -> None:
         admission.recordable(self.device)
 
-    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+    def answer_at_once(self, message: str | bytes) -> str | None:
         if self.is_refused:
-            return
+            return ""
+        with suppress(*REFUSABLE):  # `receive` meets the same fault, and refuses.
+            if isinstance(message, bytes):
+                frame, now_s = self.checked_frame(message)
+                return "" if self.opened().add_at_once(frame, message, now_s) else None
+            if isinstance(ping := protocol.parse_bridge_message(message), Ping):
+                self.count_message()
+                return Pong(sent_s=ping.sent_s, server_s=time.time()).model_dump_json()
+        return None
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         try:
             if text_data is None:
-                await self.take(bytes_data or b"")
+                frame, now_s = self.checked_frame(data := bytes_data or b"")
+                await self.opened().add(frame, data, now_s)
+                await self.acknowledge_news()
                 return
             self.count_message()
             match protocol.parse_bridge_message(text_data):
-                case Ping(sent_s=sent_s):
-                    await self.say(Pong(sent_s=sent_s, server_s=time.time()))
                 case Hello() as hello:
                     await self.welcome(hello)
                 case Flush():
@@ -83,26 +94,38 @@ class BridgeSocket(Socket):
         self.hello = hello
         async with admission.turn():
             self.recording = await with_database(self.admit)(hello)
-            intake = Intake(self.recording, hello)
+            intake = Intake(self.recording, hello, self.note_news)
             self.acknowledged = await intake.open()
             # Consent withdrawn just before the gate was taken would have found no gate to close.
             await with_database(self.check_access)()
         self.intake, self.checked_at = intake, time.monotonic()
         await self.say(Welcome(next_frame=self.acknowledged))
 
-    async def take(self, data: bytes) -> None:
-        intake, frame, now_s = self.opened(), protocol.decode_frame(data), time.time()
-        protocol.check_frame(frame, intake.hello, now_s)
+    def checked_frame(self, data: bytes) -> tuple[Frame, float]:
+        hello, frame, now_s = self.opened().hello, protocol.decode_frame(data), time.time()
+        protocol.check_frame(frame, hello, now_s)
         self.checked_at = time.monotonic()
-        receipt = await intake.add(frame, data, now_s)
-        if receipt.completes_epoch:
-            tell = sync_to_async(events_due.send, thread_sensitive=False)
-            await tell(Session, session_id=self.recording.attendance.session_id)
-        if receipt.stored_frames > self.acknowledged:
-            await self.acknowledge(receipt.stored_frames)
+        return frame, now_s
+
+    def note_news(self) -> None:
+        if not self.has_ended:
+            self.keep_doing(self.pass_on_news())
+
+    async def pass_on_news(self) -> None:
+        intake = self.opened()
+        try:
+            if intake.wants_pass:
+                intake.wants_pass = False
+                tell = sync_to_async(events_due.send, thread_sensitive=False)
+                await tell(Session, session_id=self.recording.attendance.session_id)
+            await intake.settle()
+            await self.acknowledge_news()
+        except REFUSABLE as error:
+            await self.refuse(error)
 
     async def flush(self) -> None:
-        await self.acknowledge(await self.opened().check())
+        await self.opened().check()
+        await self.acknowledge()
         await self.opened().ask_to_store()
 
     def count_message(self) -> None:
@@ -125,9 +148,8 @@ class BridgeSocket(Socket):
                     raise RefusedError("retry", f"No header came within {HELLO_WITHIN_S} s.")
                 if self.intake and time.monotonic() - self.checked_at >= IDLE_CHECK_S:
                     self.checked_at = time.monotonic()
-                    stored = await self.intake.check()
-                    if stored > self.acknowledged:
-                        await self.acknowledge(stored)
+                    await self.intake.check()
+                    await self.acknowledge_news()
         except REFUSABLE as error:
             await self.refuse(error)
 
@@ -136,8 +158,12 @@ class BridgeSocket(Socket):
             raise ProtocolError("The header must come first.")
         return self.intake
 
-    async def acknowledge(self, stored_frames: int) -> None:
-        self.acknowledged = max(self.acknowledged, stored_frames)
+    async def acknowledge_news(self) -> None:
+        if self.opened().stored_frames > self.acknowledged and not self.is_refused:
+            await self.acknowledge()
+
+    async def acknowledge(self) -> None:
+        self.acknowledged = self.opened().stored_frames
         await self.say(Ack(next_frame=self.acknowledged))
 
     async def say(self, message: protocol.ServerMessage) -> None:

@@ -1,8 +1,10 @@
 """The web process's side of the Redis buffer: frames and events go in."""
 
+import asyncio
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 from uuid import uuid4
 
 from devices import protocol
@@ -34,24 +36,23 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     ),
 }
 
-# Each bridge waits for its own frame's answer, so none gets more than one frame into a batch,
-# however fast it sends. That is what keeps a flood from hurting anyone else.
+# No bridge gets more frames into a batch, however fast it sends. So a flood hurts nobody else.
+_MOST_IN_A_BATCH = 3
+
 _frames = Batcher("append", MOST_BUFFERED_FRAMES)
 _gates = Batcher("gates")
-
-
-class Receipt(NamedTuple):
-    stored_frames: int
-    completes_epoch: bool
 
 
 class Intake:
     """One bridge connection's right to add to a recording, for as long as it holds the gate.
 
-    After a refusal or an error it must not be used again, since its progress is then untrue.
+    Frames go to Redis in the background. `on_news` is called when one of them has failed, or has
+    changed `stored_frames` or `wants_pass`. After a refusal or an error it takes nothing more.
     """
 
-    def __init__(self, recording: Recording, hello: Hello) -> None:
+    def __init__(
+        self, recording: Recording, hello: Hello, on_news: Callable[[], None] = lambda: None
+    ) -> None:
         attendance, pk, session_id = (
             recording.attendance,
             recording.pk,
@@ -61,7 +62,12 @@ class Intake:
         self._connection, self._stream = uuid4().hex.encode(), hello.stream.hex.encode()
         self._from_s = self._allowed_from_s = attendance.recording_since_s or 0.0
         self._gate, self._stored = keys.gate(attendance.participant_id), keys.stored(pk)
-        self._progress = Progress()
+        self._progress, self._on_news = Progress(), on_news
+        self.stored_frames, self.wants_pass = 0, False
+        self._mark = b""
+        self._error: Exception | None = None
+        self._batch = self._unanswered = 0
+        self._answered: asyncio.Event | None = None
         self._reporter = event_reports.Reporter(session_id, pk, event_reports.FROM_BRIDGE)
         self._route = (
             *(self._connection, self._stream, self._gate, self._stored),
@@ -72,8 +78,10 @@ class Intake:
     async def open(self) -> int:
         """Take the gate from any other connection, and say how many frames are stored."""
         redis, recording, stream = awaitable(), self._recording, self.hello.stream
-        await redis.set(self._gate, self._connection)
-        (known,) = await redis.mget(keys.progress(recording.pk))
+        taking = redis.pipeline(transaction=False)
+        taking.set(self._gate, self._connection)
+        taking.mget(keys.progress(recording.pk))
+        _, (known,) = await taking.execute()
         if isinstance(known, bytes):
             progress = Progress.from_bytes(known)
         else:
@@ -85,60 +93,105 @@ class Intake:
             progress.stream, progress.next_frame, progress.gaps = stream.bytes, stored, b""
             # A new stream may begin by repeating what an earlier one sent.
             progress.new_from_s = 0.0 if resumes else progress.end_s
-            await redis.set(keys.progress(recording.pk), progress.to_bytes())
-        await redis.set(self._stored, stored_mark(stream, stored))
+        mark = stored_mark(stream, stored)
+        await redis.mset({keys.progress(recording.pk): progress.to_bytes(), self._stored: mark})
+        self.stored_frames = stored
         self._progress, self._from_s = progress, max(self._from_s, progress.new_from_s)
         return stored
 
-    async def add(self, frame: Frame, data: bytes, now_s: float) -> Receipt:
-        """Keep a frame, unless it is a repeat. What is too early to keep is still counted."""
-        progress, samples, end_s, report = self._progress, b"", None, None
-        if frame.number < progress.next_frame:
-            stored = await self.check()
+    async def add(self, frame: Frame, data: bytes, now_s: float) -> None:
+        """Keep a frame, unless it is a repeat, once those before it are out of the way."""
+        if frame.number < self._progress.next_frame:
+            await self.check()
             # An acknowledgement covers every earlier number, so a skipped frame cannot follow.
-            if progress.was_skipped(frame.number):
+            if self._progress.was_skipped(frame.number):
                 raise RefusedError(*_REFUSALS[b"late"])
-            return Receipt(stored, completes_epoch=False)
+            return
+        while not self.add_at_once(frame, data, now_s):
+            await self.settle()
+
+    def add_at_once(self, frame: Frame, data: bytes, now_s: float) -> bool:
+        """Do the same if that needs no wait, and return whether it was done.
+
+        A frame never follows one that is still on its way, or it could be kept and that one lost.
+        """
+        progress = self._progress
+        is_behind = self._unanswered and self._batch != _frames.batches_sent
+        if self._error or is_behind or self._unanswered == _MOST_IN_A_BATCH:
+            return False
+        if frame.number < progress.next_frame:
+            return False
+        samples, end_s, report = self._content(frame, data, now_s)
+        # Each frame uses up as much time as it lasts, so nothing can send more than there has been.
+        if max(progress.samples_until_s, progress.events_until_s) > now_s + _MOST_AHEAD_S:
+            raise RefusedError(*_REFUSALS[b"flood"])
+        progress.note_frame(frame.number)
+        entry = str(frame.number), f"{progress.last_ms}-*", progress.to_bytes()
+        _frames.add((self._route, *entry, end_s, report), self._take_answer, samples)
+        self._batch, self._unanswered = _frames.batches_sent, self._unanswered + 1
+        return True
+
+    async def settle(self) -> None:
+        """Wait for the frames that are on their way. Raise the refusal or error, if one failed."""
+        if self._unanswered:
+            self._answered = self._answered or asyncio.Event()
+            await self._answered.wait()
+        if self._error:
+            raise self._error
+
+    async def check(self) -> None:
+        """Make sure that the gate is still held, and bring `stored_frames` up to date."""
+        await self.settle()
+        holder, mark = await _gates.ask((self._gate, self._stored))
+        if holder != self._connection:
+            raise RefusedError(*_REFUSALS[b"replaced" if holder else b"closed"])
+        self._note_stored(mark or b"")
+
+    async def ask_to_store(self) -> None:
+        urgent = keys.urgent(self._recording.attendance.session_id)
+        await awaitable().sadd(urgent, self._recording.pk.hex)
+        await awaitable().expire(urgent, 10)
+
+    def _content(self, frame: Frame, data: bytes, now_s: float) -> tuple[bytes, str | None, object]:
+        """Return its samples, their end and its events. What is too early to keep is left out."""
+        progress = self._progress
         if isinstance(frame, EventFrame):
             if events := tuple(event for event in frame.events if event.onset_s >= self._from_s):
                 first_s = min(event.onset_s for event in events)
                 progress.note_events(first_s, len(events) / MOST_EVENTS_A_SECOND)
-                report = self._reporter.report(events)
+                return b"", None, self._reporter.report(events)
         elif kept := _since(frame, self._from_s):
             progress.note_samples(kept.start_s, len(kept.samples) * kept.period_s, now_s)
-            samples, end_s = data if kept is frame else kept.encode(), f"{progress.end_s:.6f}"
+            return data if kept is frame else kept.encode(), f"{progress.end_s:.6f}", None
         elif frame.end_s < min(self._allowed_from_s, now_s - OLDEST_UNWANTED_S):
             raise RefusedError(
                 "standby",
                 f"Not recording: frame {frame.number} is {now_s - frame.end_s:.0f} s behind "
                 "the server, which is before you joined. The clocks may differ.",
             )
-        # Each frame uses up as much time as it lasts, so nothing can send more than there has been.
-        if max(progress.samples_until_s, progress.events_until_s) > now_s + _MOST_AHEAD_S:
-            raise RefusedError(*_REFUSALS[b"flood"])
-        progress.note_frame(frame.number)
-        entry = str(frame.number), f"{progress.last_ms}-*", progress.to_bytes()
-        answer = await _frames.add((self._route, *entry, end_s, report), samples)
-        if answer[0] != b"taken":
-            raise RefusedError(*_REFUSALS[answer[0]])
-        return Receipt(self._stored_frames(answer[1]), len(answer) > 2)
+        return b"", None, None
 
-    async def check(self) -> int:
-        """Make sure that the gate is still held, and say how many frames are stored."""
-        holder, stored = await _gates.add((self._gate, self._stored))
-        if holder != self._connection:
-            raise RefusedError(*_REFUSALS[b"replaced" if holder else b"closed"])
-        return self._stored_frames(stored or b"")
+    def _take_answer(self, answer: Any) -> None:
+        self._unanswered -= 1
+        if self._answered and not self._unanswered:
+            self._answered.set()
+            self._answered = None
+        if isinstance(answer, Exception):
+            self._error = answer
+        elif answer[0] != b"taken":
+            self._error = RefusedError(*_REFUSALS[answer[0]])
+        elif answer[1] != self._mark or len(answer) > 2:
+            self._note_stored(answer[1])
+            self.wants_pass |= len(answer) > 2
+        else:
+            return
+        self._on_news()
 
-    def _stored_frames(self, mark: bytes) -> int:
+    def _note_stored(self, mark: bytes) -> None:
         """Read a `stored_mark`. It may still be about the stream before this one."""
-        stream, _, frames = mark.partition(b":")
-        return int(frames) if stream == self._stream else 0
-
-    async def ask_to_store(self) -> None:
-        urgent = keys.urgent(self._recording.attendance.session_id)
-        await awaitable().sadd(urgent, self._recording.pk.hex)
-        await awaitable().expire(urgent, 10)
+        self._mark, (stream, _, frames) = mark, mark.partition(b":")
+        if stream == self._stream:
+            self.stored_frames = max(self.stored_frames, int(frames))
 
 
 def _since(frame: SampleFrame, from_s: float) -> SampleFrame | None:

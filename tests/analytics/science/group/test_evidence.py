@@ -3,13 +3,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics.science.group.evidence import MEMORY_S, carry
+from analytics.science.group.evidence import MEMORY_S, carry, carry_one
 
 
 @given(st.floats(-15, 15), st.floats(0, 200))
 def test_equals_a_markov_chain_that_relaxes_to_even_odds(evidence, elapsed_s):
     p = 0.5 + (1 / (1 + np.exp(-evidence)) - 0.5) * np.exp(-elapsed_s / MEMORY_S)
     assert carry(evidence, elapsed_s) == pytest.approx(np.log(p / (1 - p)), abs=1e-7)
+
+
+@given(st.floats(-60, 60), st.floats(0.01, 200) | st.just(0.0))
+def test_one_number_is_carried_as_an_array_is(evidence, elapsed_s):
+    assert carry_one(evidence, elapsed_s) == pytest.approx(carry(evidence, elapsed_s), abs=1e-9)
 
 
 def test_arrays_broadcast_and_time_never_runs_backwards():
