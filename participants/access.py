@@ -8,8 +8,6 @@ from django.conf import settings
 from django.contrib import auth
 from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
-from django.contrib.sessions.backends.db import SessionStore
-from django.contrib.sessions.models import Session as StoredSignIn
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -21,6 +19,7 @@ from django.views.decorators.cache import never_cache
 from participants import consent, links
 from participants.models import Cohort, Participant, PersonalLink, Role, User
 from participants.prepared import first, prepared
+from participants.sign_ins import SessionStore
 
 LINK_SESSION_KEY = "personal_link"
 
@@ -120,15 +119,7 @@ def _unrevoked_link(link_id: int) -> QuerySet[PersonalLink]:
 def sign_in_of(cookies: Mapping[str, str]) -> SignIn:
     """Read a browser's sign-in afresh. It is for participants' sockets, which ask often."""
     key = cookies.get(settings.SESSION_COOKIE_NAME, "")
-    stored = first(_stored_sign_in(key)) if key.isalnum() else None
-    if stored is None or stored.expire_date <= timezone.now():
-        return {}
-    return SessionStore().decode(stored.session_data)
-
-
-@prepared
-def _stored_sign_in(key: str) -> QuerySet[StoredSignIn]:
-    return StoredSignIn.objects.filter(session_key=key)
+    return SessionStore(key).load() if key.isalnum() else {}
 
 
 def safe_next(request: HttpRequest) -> str:

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from participants import audit, starting_form
 from participants.models import Action, Cohort, Consent, ConsentForm, Participant, Purpose, User
-from participants.prepared import prepared
+from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 
 
@@ -91,12 +91,26 @@ def untold_of_linking() -> QuerySet[Participant]:
 
 
 def standing(participant: Participant) -> Consent | None:
-    return participant.consents.filter(ended_at=None).select_related("form").first()
+    if answer := first(_standing(participant.pk)):
+        answer.participant = participant
+    return answer
+
+
+@prepared
+def _standing(participant_id: UUID) -> QuerySet[Consent]:
+    answers = Consent.objects.filter(participant=participant_id, ended_at=None)
+    return answers.select_related("form")[:1]
+
+
+@prepared
+def _newest_form(cohort_id: UUID) -> QuerySet[ConsentForm]:
+    return ConsentForm.objects.filter(cohort=cohort_id)[:1]
 
 
 def current_form(cohort: Cohort) -> ConsentForm:
     """The newest form. A cohort that has none gets the starting one."""
-    if form := cohort.consent_forms.first():
+    if form := first(_newest_form(cohort.pk)):
+        form.cohort = cohort
         return form
     defaults = {**starting_form.WORDING, **_promises(cohort)}
     return cohort.consent_forms.get_or_create(version=1, defaults=defaults)[0]
@@ -184,9 +198,16 @@ def _promises(cohort: Cohort) -> dict[str, int]:
 
 def _end(participant: Participant) -> int:
     # The lock makes two answers sent at once take turns.
-    Participant.objects.select_for_update().get(pk=participant.pk)
+    if not _locked(participant.pk):
+        raise Participant.DoesNotExist
     announce_access_change(participant.pk)
     return participant.consents.filter(ended_at=None).update(ended_at=timezone.now())
+
+
+@prepared
+def _locked(participant_id: UUID) -> QuerySet[Participant, UUID]:
+    found = Participant.objects.filter(pk=participant_id)
+    return found.select_for_update().values_list("pk", flat=True)
 
 
 def _replace(

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from participants import audit, consent
 from participants.models import Action, Cohort, Consent, Participant, PersonalLink, User
+from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 from participants.tokens import hash_token, new_token
 
@@ -64,7 +65,12 @@ def lacking(cohort: Cohort) -> QuerySet[Participant]:
 
 def find(token: str) -> PersonalLink | None:
     """Return the link unless it was revoked. It may have expired."""
-    return unrevoked().filter(token_hash=hash_token(token)).first()
+    return first(_with_hash(hash_token(token)))
+
+
+@prepared
+def _with_hash(token_hash: str) -> QuerySet[PersonalLink]:
+    return unrevoked().filter(token_hash=token_hash).select_related("participant")
 
 
 @transaction.atomic

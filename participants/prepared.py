@@ -7,17 +7,17 @@ Equal values in a column of one answer are one object, so JSON must be copied be
 
 import json
 from collections.abc import Callable, Collection, Iterable, Sequence
-from copy import copy
-from functools import cache, lru_cache, partial, wraps
+from functools import cache, lru_cache, wraps
 from inspect import signature
-from operator import attrgetter
-from types import SimpleNamespace
+from operator import attrgetter, itemgetter
 from typing import Any, ParamSpec, TypeVar, get_args
 from uuid import UUID
 
 from django.db import DEFAULT_DB_ALIAS, connections, models, transaction
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import Expression, QuerySet
+from django.db.models import query as django_rows
+from django.db.models.query import get_related_populators  # type: ignore[attr-defined]
 
 P = ParamSpec("P")
 Row = TypeVar("Row")
@@ -54,6 +54,77 @@ class _Slot(Expression):
         return json.dumps(values) if is_sqlite else values
 
 
+class _Query:
+    """The SQL of a queryset of models, `values` or `values_list`, and the way to read its rows."""
+
+    def __init__(self, queryset: Any) -> None:
+        compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
+        self._sql, self._values = compiler.as_sql()
+        self._converters = compiler.get_converters([column[0] for column in compiler.select])
+        self._make = _maker(queryset, compiler)
+
+    def run(self, arguments: Sequence[Any]) -> list[Any]:
+        connection = connections[DEFAULT_DB_ALIAS]
+        is_sqlite = connection.vendor == "sqlite"
+        values: Any = [
+            v.fill(arguments, is_sqlite) if type(v) is _Slot else v for v in self._values
+        ]
+        with connection.cursor() as cursor:
+            cursor.execute(self._sql, values)
+            rows = cursor.fetchall()
+        if rows and self._converters:
+            rows = (self._convert_many if len(rows) > 1 else self._convert_one)(connection, rows)
+        return list(map(self._make, rows)) if self._make else rows
+
+    def _convert_one(self, connection: BaseDatabaseWrapper, rows: list[Any]) -> list[Any]:
+        row = list(rows[0])
+        for at, (steps, expression) in self._converters.items():
+            if isinstance(expression.output_field, models.UUIDField):
+                row[at] = to_uuid(row[at])
+            else:
+                for step in steps:
+                    row[at] = step(row[at], expression, connection)
+        return [tuple(row)]
+
+    def _convert_many(self, connection: BaseDatabaseWrapper, rows: list[Any]) -> list[Any]:
+        """Apply Django's converters a column at a time, and to each different value only once."""
+        columns: list[Iterable[Any]] = list(zip(*rows, strict=True))
+        for at, (steps, expression) in self._converters.items():
+            if isinstance(expression.output_field, models.UUIDField):
+                columns[at] = map(to_uuid, columns[at])
+                continue
+            converted = {value: value for value in columns[at]}
+            for step in steps:
+                converted = {raw: step(v, expression, connection) for raw, v in converted.items()}
+            columns[at] = map(converted.__getitem__, columns[at])
+        return list(zip(*columns, strict=True))
+
+
+def _maker(queryset: Any, compiler: Any) -> Callable[[Sequence[Any]], Any] | None:
+    """Return what turns a row into what the queryset would give. A tuple needs nothing."""
+    kind = queryset._iterable_class
+    if kind is django_rows.ValuesListIterable:
+        return None
+    if kind is django_rows.FlatValuesListIterable:
+        return itemgetter(0)
+    if kind is django_rows.ValuesIterable:
+        return lambda row: dict(zip(queryset.query.selected, row, strict=True))
+    if kind is not django_rows.ModelIterable or compiler.annotation_col_map:
+        raise TypeError("A prepared query cannot give named tuples, or models with annotations.")
+    places = compiler.klass_info["select_fields"]
+    own = slice(places[0], places[-1] + 1)
+    names = [column[0].target.attname for column in compiler.select[own]]
+    related = get_related_populators(compiler.klass_info, compiler.select, DEFAULT_DB_ALIAS)
+
+    def make(row: Sequence[Any]) -> models.Model:
+        found: models.Model = queryset.model.from_db(DEFAULT_DB_ALIAS, names, row[own])
+        for populator in related:
+            populator.populate(row, found)
+        return found
+
+    return make
+
+
 def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
     """Turn a function that returns a queryset into one that returns its rows.
 
@@ -62,30 +133,14 @@ def prepared(build: Callable[P, QuerySet[Any, Row]]) -> Callable[P, list[Row]]:
     """
 
     @cache
-    def built() -> tuple[Any, Any, str, Sequence[Any]]:
+    def built() -> _Query:
         parameters = signature(build).parameters.values()
         slots: Any = [_Slot(i, parameter.annotation) for i, parameter in enumerate(parameters)]
-        queryset: Any = build(*slots)  # type: ignore[call-arg]
-        compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
-        sql, values = compiler.as_sql()
-        converters = compiler.get_converters([column[0] for column in compiler.select])
-        compiler.get_converters = lambda _: converters
-        return queryset._iterable_class, compiler, sql, values
+        return _Query(build(*slots))  # type: ignore[call-arg]
 
     @wraps(build)
     def run(*arguments: P.args, **_: P.kwargs) -> list[Row]:
-        rows_of, shared_compiler, sql, values = built()
-        compiler, connection = copy(shared_compiler), connections[DEFAULT_DB_ALIAS]
-        is_sqlite = connection.vendor == "sqlite"
-        filled = [v.fill(arguments, is_sqlite) if isinstance(v, _Slot) else v for v in values]
-        compiler.connection, compiler.as_sql = connection, lambda: (sql, filled)
-        compiler.apply_converters = partial(_convert, connection)
-        # This is all that Django's own readers of rows ask of a queryset.
-        query = SimpleNamespace(
-            get_compiler=lambda *_, **__: compiler, selected=compiler.query.selected
-        )
-        stand_in = SimpleNamespace(db=DEFAULT_DB_ALIAS, query=query, _known_related_objects={})
-        return list(rows_of(stand_in))
+        return built().run(arguments)
 
     return run
 
@@ -94,27 +149,10 @@ def first(rows: Sequence[Row]) -> Row | None:
     return rows[0] if rows else None
 
 
-def _convert(
-    connection: BaseDatabaseWrapper, rows: Iterable[Sequence[Any]], converters: dict[int, Any]
-) -> Iterable[Sequence[Any]]:
-    """Apply Django's converters a column at a time, and to each different value only once."""
-    columns: list[Iterable[Any]] = list(zip(*rows, strict=True))
-    for at, (steps, expression) in converters.items() if columns else ():
-        if isinstance(expression.output_field, models.UUIDField):
-            if connection.vendor == "sqlite":
-                columns[at] = map(to_uuid, columns[at])
-            continue
-        converted = {value: value for value in columns[at]}
-        for step in steps:
-            converted = {raw: step(v, expression, connection) for raw, v in converted.items()}
-        columns[at] = map(converted.__getitem__, columns[at])
-    return zip(*columns, strict=True)
-
-
 @lru_cache(maxsize=32_768)
-def to_uuid(digits: str | None) -> Any:
+def to_uuid(value: str | UUID | None) -> Any:
     """Parse each id once. The same object is also much quicker to find in a dictionary."""
-    return digits and UUID(digits)
+    return UUID(value) if isinstance(value, str) else value
 
 
 def insert(model: type[models.Model], rows: Sequence[object]) -> None:

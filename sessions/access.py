@@ -109,6 +109,30 @@ def meetings_of(participant: Participant) -> QuerySet[Session]:
     return meetings.filter(guest_places__guest=participant) if participant.is_guest else meetings
 
 
+def meeting_of(participant: Participant, session_id: UUID) -> Session | None:
+    """Return one of `meetings_of`. A crowd asks for it together as it arrives."""
+    if participant.is_guest and not _guest_places(participant.pk, session_id):
+        return None
+    session = with_cohort(session_id)
+    return session if session and session.cohort_id == participant.cohort_id else None
+
+
+def with_cohort(session_id: UUID) -> Session | None:
+    """Return the session, whoever asks."""
+    return first(_with_cohort(session_id))
+
+
+@prepared
+def _with_cohort(session_id: UUID) -> QuerySet[Session]:
+    return Session.objects.filter(pk=session_id).select_related("cohort")
+
+
+@prepared
+def _guest_places(guest_id: UUID, session_id: UUID) -> QuerySet[Session, UUID]:
+    found = Session.objects.filter(pk=session_id, guest_places__guest=guest_id)
+    return found.values_list("pk", flat=True)
+
+
 def overlaid(token: str) -> QuerySet[Session]:
     """The session of an overlay link, for as long as its maker could open that gauge themself."""
     hosts = User.objects.filter(is_active=True, is_host=True)

@@ -28,6 +28,10 @@ def web(host: str, port: int) -> list[str]:
     return [*_PYTHON, "cbci_web.launcher.web", host, str(port)]
 
 
+def web_partner(listener_descriptor: int) -> list[str]:
+    return [*_PYTHON, "cbci_web.launcher.web", str(listener_descriptor)]
+
+
 def worker(queues: Sequence[str], processes: int, *, on_demand: bool = False) -> list[str]:
     """With `on_demand`, its processes start when there is work, and end soon after it."""
     pool = f"--concurrency={processes}" if processes > 1 else "--pool=solo"

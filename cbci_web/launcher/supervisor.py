@@ -32,6 +32,7 @@ class Child:
     name: str
     arguments: Sequence[str]
     environment: Mapping[str, str]
+    shared_descriptors: Sequence[int] = ()
     process: subprocess.Popen[bytes] | None = None
 
     def spawn(self) -> None:
@@ -41,6 +42,7 @@ class Child:
             env=self.environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
+            pass_fds=self.shared_descriptors,
             process_group=0,
             preexec_fn=_die_with_parent,
         )

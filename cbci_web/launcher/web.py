@@ -1,72 +1,59 @@
-"""uvicorn, with Django's logging in place of its own: `python -m … HOST PORT`."""
+"""uvicorn, with Django's logging in place of its own: `python -m … HOST PORT`.
+
+With one argument, the descriptor of a listening socket, it is the `partner` of another.
+"""
 
 import asyncio
 import gc
+import socket
 import sys
 from contextlib import suppress
-from typing import Any
 
 import uvicorn
 from django.urls import get_resolver
-from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import Frame
-from websockets.protocol import State
 
 from cbci_web.asgi import application
-from cbci_web.launcher.bursts import work_in_bursts
+from cbci_web.bursts import work_in_bursts
+from cbci_web.launcher import partner
+from cbci_web.launcher.quick_sockets import QuickSockets
 from devices.protocol import MAX_FRAME_BYTES
-from sessions.sockets import SHORTCUT, Shortcut
-
-_MESSAGES_READ_AHEAD = 2
-
-
-class QuickSockets(WebSocketsSansIOProtocol):
-    """uvicorn's WebSockets, with less work for each message."""
-
-    _shortcut: Shortcut | None = None
-
-    async def run_asgi(self) -> None:
-        scope: Any = self.scope
-        self._shortcut = scope[SHORTCUT] = Shortcut()
-        await super().run_asgi()
-
-    def handle_text(self, event: Frame) -> None:
-        # What is not plain ASCII is rare, and uvicorn knows how to refuse what is not UTF-8.
-        data = bytes(event.data)
-        if not (event.fin and data.isascii() and self._answer_at_once(data.decode())):
-            super().handle_text(event)
-
-    def handle_bytes(self, event: Frame) -> None:
-        if not (event.fin and self._answer_at_once(bytes(event.data))):
-            super().handle_bytes(event)
-
-    def _answer_at_once(self, message: str | bytes) -> bool:
-        """Use the socket's shortcut, unless an earlier message or an earlier reply is waiting."""
-        answer = self._shortcut.answer if self._shortcut else None
-        is_clear = self.queue.empty() and self.writable.is_set() and self.conn.state is State.OPEN
-        reply = answer(message) if answer and is_clear else None
-        if reply:
-            self.conn.send_text(reply.encode())
-            self.transport.write(b"".join(self.conn.data_to_send()))
-        return reply is not None
-
-    def send_receive_event_to_app(self) -> None:
-        """uvicorn stops and starts reading for every message. This does so only once a few wait."""
-        if self.read_paused or self.queue.qsize() >= _MESSAGES_READ_AHEAD:
-            super().send_receive_event_to_app()
-            return
-        self.read_paused = True  # It does not pause what it believes to be paused.
-        super().send_receive_event_to_app()
-        self.read_paused = False
 
 
 class Server(uvicorn.Server):
+    def __init__(self, listener: socket.socket, *, is_partner: bool) -> None:
+        config = uvicorn.Config(
+            application,
+            # Well over the limit, so that a frame that breaks it gets the refusal that names it.
+            ws_max_size=8 * MAX_FRAME_BYTES,
+            ws=QuickSockets,
+            ws_per_message_deflate=False,
+            lifespan="off",
+            log_config=None,
+            access_log=False,
+            timeout_graceful_shutdown=2,
+        )
+        super().__init__(config)
+        self._listener, self._is_partner = listener, is_partner
+
     async def main_loop(self) -> None:
-        bursts = asyncio.create_task(work_in_bursts())
-        try:
+        sharing = self._leave() if self._is_partner else partner.start_when_needed(self._listener)
+        async with asyncio.TaskGroup() as tasks:
+            chores = [tasks.create_task(work_in_bursts()), tasks.create_task(sharing)]
             await super().main_loop()
-        finally:
-            bursts.cancel()
+            for chore in chores:
+                chore.cancel()
+
+    async def _leave(self) -> None:
+        await partner.wait_until_needless(lambda: bool(self.server_state.connections))
+        self.should_exit = True
+
+
+def _listener(arguments: list[str]) -> socket.socket:
+    if len(arguments) == 1:
+        return socket.socket(fileno=int(arguments[0]))
+    host, port = arguments
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    return socket.create_server((host, int(port)), family=family)
 
 
 if __name__ == "__main__":
@@ -75,18 +62,6 @@ if __name__ == "__main__":
     gc.set_threshold(50_000)
     # After each row, the database's thread must wait this long for a busy event loop to let it on.
     sys.setswitchinterval(0.002)
-    config = uvicorn.Config(
-        application,
-        host=sys.argv[1],
-        port=int(sys.argv[2]),
-        # Well over the limit, so that a frame that breaks it gets the refusal that names it.
-        ws_max_size=8 * MAX_FRAME_BYTES,
-        ws=QuickSockets,
-        ws_per_message_deflate=False,
-        lifespan="off",
-        log_config=None,
-        access_log=False,
-        timeout_graceful_shutdown=2,
-    )
+    listening = _listener(sys.argv[1:])
     with suppress(KeyboardInterrupt):
-        Server(config).run()
+        Server(listening, is_partner=len(sys.argv) == 2).run([listening])

@@ -170,6 +170,8 @@ def sign_out(request: HttpRequest) -> HttpResponse:
 
 def form_shown(request: HttpRequest, cohort: Cohort) -> ConsentForm:
     """The version of the cohort's form that a posted answer belongs to."""
+    if str((newest := consent.current_form(cohort)).pk) == request.POST.get("form"):
+        return newest
     for form in cohort.consent_forms.all():
         if str(form.pk) == request.POST.get("form"):
             return form

@@ -5,9 +5,11 @@ from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
 
 from participants import consent
 from participants.models import Participant, Purpose
+from participants.prepared import prepared
 from sessions import changes, steps
 from sessions.models import Attendance, Session, State, Status, Step
 from sessions.rounds import transitions
@@ -27,22 +29,36 @@ def join(session: Session, participant: Participant) -> Attendance:
         raise ValidationError(_NOT_OPEN[session.state])
     if not consent.allows(participant.pk, Purpose.LIVE):
         raise ValidationError("Taking part needs your consent to the live group estimate.")
-    attendance, _ = Attendance.objects.get_or_create(session=session, participant=participant)
+    attendance, _ = Attendance.objects.get_or_create(
+        session=session, participant=participant, defaults={"has_left": True}
+    )
     if attendance.recording_since_s is None:
         if attendance.has_left and attendance.step in (Step.IGNORE, Step.ATTEND):
             steps.restart(attendance, Step.IGNORE)  # What they heard may have been dropped.
-        leave_all(participant.pk)
+        if _sessions_in(participant.pk):
+            leave_all(participant.pk)
         attendance.has_left, attendance.recording_since_s = False, time.time()
         attendance.save(update_fields=["has_left", "recording_since_s"])
         changes.changed([attendance.pk])
     return attendance
 
 
+def is_in(session: Session, participant: Participant) -> bool:
+    return session.pk in _sessions_in(participant.pk)
+
+
+@prepared
+def _sessions_in(participant_id: UUID) -> QuerySet[Attendance, UUID]:
+    present = Attendance.objects.filter(participant=participant_id, has_left=False)
+    return present.values_list("session", flat=True)
+
+
 def other_meeting(session: Session, participant: Participant) -> Session | None:
     """Return the open meeting that joining this one would leave."""
-    present = participant.attendances.filter(has_left=False).exclude(session=session)
-    found = present.exclude(session__state=State.ENDED).select_related("session").first()
-    return found.session if found else None
+    others = [pk for pk in _sessions_in(participant.pk) if pk != session.pk]
+    return (
+        Session.objects.filter(pk__in=others).exclude(state=State.ENDED).first() if others else None
+    )
 
 
 def seat(session: Session, participant: Participant, since_s: float) -> Attendance:

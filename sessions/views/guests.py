@@ -24,7 +24,7 @@ from participants.access import (
 from participants.models import Participant, Purpose, Role
 from participants.views.personal import form_shown
 from sessions import series
-from sessions.access import meetings_of, session_for
+from sessions.access import meeting_of, session_for, with_cohort
 from sessions.guests import codes, door, guessing
 from sessions.models import Session
 
@@ -78,7 +78,7 @@ def enter_code(request: HttpRequest, code: str = "") -> HttpResponse:
 def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Ask a stranger for consent. Until they give it, nothing is stored."""
     visitor = signed_in_participant(request.session)
-    session = Session.objects.filter(pk=pk).select_related("cohort").first()
+    session = with_cohort(pk)
     if session and _is_in(visitor, session):
         return redirect("join", pk)
     if session is None or not door.takes_guests(session):
@@ -138,7 +138,7 @@ def open_to_guests(by: Literal["pk", "series"]) -> Callable[[View], View]:
         @wraps(view)
         def checked(request: HttpRequest, pk: UUID) -> HttpResponseBase:
             is_page = request.method == "GET" and "HX-Request" not in request.headers
-            session = series.current(Session.objects.filter(**{by: pk})) if is_page else None
+            session = _linked_to(by, pk) if is_page else None
             if (
                 session
                 and door.takes_guests(session)
@@ -152,8 +152,12 @@ def open_to_guests(by: Literal["pk", "series"]) -> Callable[[View], View]:
     return decorate
 
 
+def _linked_to(by: str, pk: UUID) -> Session | None:
+    return with_cohort(pk) if by == "pk" else series.current(Session.objects.filter(series=pk))
+
+
 def _is_in(visitor: Participant | None, session: Session) -> bool:
-    return visitor is not None and meetings_of(visitor).filter(pk=session.pk).exists()
+    return visitor is not None and meeting_of(visitor, session.pk) is not None
 
 
 def _hand_over_link(request: HttpRequest, session: Session, guest: Participant) -> HttpResponse:

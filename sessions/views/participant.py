@@ -5,7 +5,7 @@ from collections.abc import Callable
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
-from django.db import DatabaseError
+from django.db import DatabaseError, transaction
 from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_GET, require_POST
@@ -16,7 +16,7 @@ from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
 from participants.views import personal
 from sessions import steps
-from sessions.access import meetings_of
+from sessions.access import meeting_of
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
 from sessions.participation import invitations, membership, owed_stops, page_memory, tabs
@@ -35,9 +35,11 @@ _STOPPED_UNSAVED = (
 @participant_only
 def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     participant = request.participant
+    session = meeting_of(participant, pk)
     if waiting.is_asked(request):
-        return waiting.answer(request, meetings_of(participant).filter(pk=pk).first())
-    session = get_object_or_404(meetings_of(participant), pk=pk)
+        return waiting.answer(request, session)
+    if session is None:
+        raise Http404
     if request.method == "POST":
         return _enter(request, session)
     context: dict[str, object] = {"session": session}
@@ -46,7 +48,7 @@ def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
         return render(request, "sessions/join/waiting.html", context)
     if not (session.is_open and consent.allows(participant.pk, Purpose.LIVE)):
         context |= personal.form_context(participant)
-    elif participant.attendances.filter(session=session, has_left=False).exists():
+    elif membership.is_in(session, participant):
         return render(request, "sessions/join/guide.html", context | {"tab": tabs.new_number()})
     else:
         context["other_meeting"] = membership.other_meeting(session, participant)
@@ -139,6 +141,7 @@ def _output_latency_s(data: QueryDict) -> float:
     return float(form.cleaned_data["output_latency_s"])
 
 
+@transaction.atomic
 def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
     """The same press starts the first block, unless there is a quicker way to offer."""
     if attendance.step == Step.SOUND:

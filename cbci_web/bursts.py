@@ -6,6 +6,7 @@ The threads that serve pages and queries have the interpreter to themselves mean
 """
 
 import asyncio
+import threading
 import time
 
 from sessions.sockets import Socket
@@ -15,6 +16,13 @@ CROWD_SOCKETS = 200
 BURST_EVERY_S = 0.02
 _LOOK_EVERY_S = 1.0
 _SHORTEST_WAIT_S = 0.001
+
+_is_wanted = threading.Event()
+
+
+def wake() -> None:
+    """End the present rest. A thread calls it when it has something that should not wait."""
+    _is_wanted.set()
 
 
 async def work_in_bursts() -> None:
@@ -27,5 +35,5 @@ async def work_in_bursts() -> None:
         # The first wait passes while the messages are handled, and the second lets them finish.
         await asyncio.sleep(_SHORTEST_WAIT_S)
         await asyncio.sleep(_SHORTEST_WAIT_S)
-        if (rest_s := next_burst_at - time.monotonic()) > 0:
-            time.sleep(rest_s)  # noqa: ASYNC251  (holding up the loop is the purpose)
+        _is_wanted.wait(max(0, next_burst_at - time.monotonic()))  # This holds up the loop.
+        _is_wanted.clear()
