@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from analytics.models import Epoch
 from analytics.science.speech import steps_between
 from analytics.scores.measure import DueEvents
-from analytics.scores.rows import PendingEvent
 from analytics.speech import steps as speech_steps
 from analytics.speech import stored_eeg
 from analytics.tones import calibration_fit, refinement, tone_rows
@@ -25,6 +24,7 @@ from participants.models import Cohort, Participant, Purpose
 from participants.prepared import insert
 from sessions import chunks
 from sessions.models import Attendance, Block, Event, Recording, Session, State, Step
+from sessions.models.event_rows import PendingEvent
 from sessions.raw import Stretch
 from sessions.speech import loudness
 

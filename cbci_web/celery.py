@@ -21,6 +21,11 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 
 
+def ask_for_rehearsal_runner(**_: object) -> None:
+    """It is sent by name, so that the web process need not import the task."""
+    app.send_task("cbci_web.audiences.rehearsal_tasks.start_runner", expires=10, ignore_result=True)
+
+
 @setup_logging.connect
 def keep_djangos_logging(**_: object) -> None:
     """Celery replaces the logging set-up unless this signal has a receiver."""

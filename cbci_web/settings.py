@@ -191,9 +191,10 @@ CELERY_BEAT_SCHEDULE = {
         "schedule": 30,
         "options": {"expires": 30},
     },
+    # Opening a rehearsal asks for it too. This replaces a runner that has died.
     "rehearsal runner": {
         "task": "cbci_web.audiences.rehearsal_tasks.start_runner",
-        "schedule": 2,
+        "schedule": 10,
         "options": {"expires": 10},
     },
     "old rehearsals": {

@@ -6,5 +6,8 @@ events_due = Signal()
 # Sent from a worker with `participant_id` and `allowed`, the purposes that they still agree to.
 consent_narrowed = Signal()
 
+# Sent after commit when a host has opened a rehearsal, whose audience must now be played.
+rehearsal_opened = Signal()
+
 # Sent with `session_ids` when a host's loudness in those sessions has been deleted.
 loudness_deleted = Signal()

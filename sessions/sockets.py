@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any, ParamSpec, TypeVar
 
 from asgiref.sync import sync_to_async
@@ -33,9 +33,14 @@ R = TypeVar("R")
 def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R]]:
     """Run `function` in the one thread where all of a process's sockets make their queries."""
     # A SQLite connection cannot go stale, and opening one costs more than the queries do.
-    if connection.vendor == "sqlite":
+    if _is_sqlite():
         return sync_to_async(function)
     return database_sync_to_async(function)
+
+
+@cache
+def _is_sqlite() -> bool:
+    return connection.vendor == "sqlite"
 
 
 @dataclass(slots=True)

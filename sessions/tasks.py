@@ -4,7 +4,7 @@ from celery import shared_task
 
 from participants import consent, mail
 from participants.models import Participant, Purpose
-from sessions import chunks
+from sessions import access, chunks
 from sessions.models import Chunk, Event, Recording, Session
 from sessions.participation import owed_stops
 from sessions.planning import invitation_mail, rehearsals, upkeep
@@ -14,7 +14,7 @@ from sessions.streams import archive, buffer, events
 
 @shared_task(expires=2)
 def store(session_id: UUID) -> None:
-    if session := Session.objects.filter(pk=session_id).first():
+    if session := access.with_cohort(session_id):
         archive.store_some(session)
 
 

@@ -14,10 +14,11 @@ from analytics.science.rounds.responses import Responses
 from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset
 from analytics.scores.measure import DueEvents
-from analytics.scores.rows import NewEpoch, PendingEvent
+from analytics.scores.new_epoch import NewEpoch
 from devices.formats.channels import eeg_rows, is_eye
 from participants.models import Purpose
 from sessions.models import Answer, Block, Calibration, Entrant
+from sessions.models.event_rows import PendingEvent
 from sessions.models.round_plan import LONGEST_ANSWER_S
 
 PRACTICE = (Block.SPELLING, Block.TRAINING)

@@ -1,6 +1,7 @@
 """From one person's practice to their calibration: a detector, or a model of confidence."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -42,7 +43,8 @@ def fit(entrant: Entrant) -> None:
             made = entrant.calibrations.create(has_ignore_block=False, **fields)
             if made.is_usable:
                 own.update(calibration=made)
-        drop_samples(own)
+        if not consent.allows(entrant.attendance.participant_id, Purpose.KEEP_RAW):
+            drop_samples(own)
         changes.changed([entrant.attendance_id])
 
 
@@ -79,9 +81,10 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
         return {}
     channels = tuple(entrant.recording.channels)
     spelled = Epoch.objects.filter(event__entrant=entrant, event__block=Block.SPELLING)
-    rows = list(spelled.exclude(samples=None).select_related("event").order_by("event__number"))
+    kept = spelled.exclude(samples=None).order_by("event__number")
+    rows = list(kept.values_list("samples", "rejection", "event__is_target", named=True))
     result = calibrate(
-        stored_epochs(rows, len(channels)), [row.event.is_target for row in rows], channels
+        stored_epochs(rows, len(channels)), [row.event__is_target for row in rows], channels
     )
     return {
         "verdict": result.verdict,
@@ -89,5 +92,5 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
         "auc": result.auc,
         "balanced_rate": result.balanced_rate,
         "discrimination_rate": result.discrimination_rate,
-        "fitted": result.to_dict(),
+        "fitted": replace(result, summary=None).to_dict(),
     }

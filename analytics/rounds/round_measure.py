@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import compress, groupby
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -12,11 +12,12 @@ from analytics.rounds import epoch_rows, practice, results
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.rounds.tasks import fit_practice
 from analytics.scores.measure import Backlog, DueEvents, Measure
-from analytics.scores.rows import NewEpoch, PendingEvent
-from participants.prepared import prepared
+from analytics.scores.new_epoch import NewEpoch
+from participants.prepared import first, prepared
 from sessions import keys
-from sessions.connections import blocking
+from sessions.connections import blocking, run_all
 from sessions.models import Block, Entrant, Event, Round, Session
+from sessions.models.event_rows import PendingEvent
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import reports, transitions
 from sessions.streams.buffer import Span
@@ -44,11 +45,14 @@ class RoundMeasure(Measure):
             if round_.is_running:
                 reports.collect(round_)
 
+    def must_wait(self, event: PendingEvent) -> bool:
+        """The question waits for the fit of the practice before it."""
+        if event.block in PRACTICE:
+            return False
+        return (entrant := self._entrant(event)) is not None and entrant.is_fitting
+
     def window_s(self, event: PendingEvent) -> Span | None:
-        entrant = self._entrant(event)
-        if entrant and entrant.is_fitting and event.block not in PRACTICE:
-            return None  # The question waits for the fit of the practice before it.
-        return epoch_rows.window_s(event)
+        return None if self.must_wait(event) else epoch_rows.window_s(event)
 
     def epochs(self, due: Sequence[DueEvents]) -> list[NewEpoch]:
         return epoch_rows.rows(
@@ -71,15 +75,27 @@ class RoundMeasure(Measure):
 
     def _entrant(self, event: PendingEvent) -> Entrant | None:
         """Return the event's entrant. The first call for a round reads all of its entrants."""
-        if event.entrant_id not in self._entrants:
-            together = Entrant.objects.filter(round__entrants=event.entrant_id)
-            self._entrants |= together.select_related("round").defer("round__stored_plan").in_bulk()
+        if event.entrant_id not in self._entrants and (
+            round_ := first(_round_of(event.entrant_id or 0))
+        ):
+            for entrant in _entrants_of(round_.pk):
+                entrant.round, self._entrants[entrant.pk] = round_, entrant
         return self._entrants.get(event.entrant_id)
 
 
 @prepared
 def _unsettled(session_id: UUID) -> QuerySet[Round]:
     return transitions.rounds_of(session_id).filter(settled=False)
+
+
+@prepared
+def _round_of(entrant_id: int) -> QuerySet[Round]:
+    return Round.objects.filter(entrants=entrant_id).defer("stored_plan")
+
+
+@prepared
+def _entrants_of(round_id: UUID) -> QuerySet[Entrant]:
+    return Entrant.objects.filter(round=round_id)
 
 
 def _advance(round_: Round) -> None:
@@ -105,10 +121,11 @@ def _ask_for_fits(round_: Round) -> None:
     if due and since_s < SAMPLES_DEADLINE_S:
         uncut = Event.objects.filter(session=round_.session_id, is_pending=True, block__in=PRACTICE)
         due -= set(uncut.values_list("entrant", flat=True))
-    for pk in due:
-        asked = keys.lock(round_.session_id, f"practice:{pk}")
-        if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
-            fit_practice.apply_async((pk,), queue="calibration")
+    ordered, session_id = sorted(due), round_.session_id
+    asked = [keys.lock(session_id, f"practice:{pk}") for pk in ordered]
+    are_new = run_all([("SET", key, 1, "NX", "EX", _FIT_AGAIN_AFTER_S) for key in asked])
+    for pk in compress(ordered, are_new):
+        fit_practice.apply_async((pk,), queue="calibration")
 
 
 def _is_scored(round_: Round, last: Stimulus) -> bool:

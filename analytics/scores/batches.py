@@ -6,13 +6,12 @@ Tones, flashes, imports and reanalyses are all scored here, so they give the sam
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytics import arrays
-from analytics.models import Epoch
 from analytics.science.array_types import Floats
 from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection, cut_epochs, window_samples
 from analytics.science.p300.scorer import Scorer
@@ -64,8 +63,8 @@ def cut(onsets: Sequence[Onset]) -> Epochs:
     return cut_epochs([onset.stretch.window(onset.at_s, *sizes) for onset in onsets], rate_hz)
 
 
-def stored_epochs(rows: Sequence[Epoch], channels: int) -> Epochs:
-    """Turn rows that still have their samples back into epochs."""
+def stored_epochs(rows: Sequence[Any], channels: int) -> Epochs:
+    """Turn rows of `Epoch` back into epochs. They need their `samples` and their `rejection`."""
     samples = np.array([arrays.unpack(row.samples or b"") for row in rows], dtype=np.float32)
     return Epochs(
         samples.reshape(len(rows), channels, len(TIMES_S)),

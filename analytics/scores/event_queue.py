@@ -8,7 +8,7 @@ import math
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -19,12 +19,13 @@ from django.db.models import QuerySet
 from analytics.models import Epoch
 from analytics.scores import recordings
 from analytics.scores.measure import Backlog, DueEvents, Measure
-from analytics.scores.rows import NewEpoch, PendingEvent
+from analytics.scores.new_epoch import NewEpoch
 from participants import consent
 from participants.models import Purpose
 from participants.prepared import insert, prepared, set_all
 from sessions import raw
 from sessions.models import Block, Event, Session
+from sessions.models.event_rows import PendingEvent
 from sessions.streams import buffer, events
 from sessions.streams.buffer import EPOCH_ENDS_S, Span
 
@@ -64,8 +65,14 @@ def score(session: Session, measures: Sequence[Measure]) -> Backlog:
     Each person's events are taken in order of time, so one that must wait holds up the later ones.
     """
     began = time.monotonic()
-    queues, cues = _queues(session)
-    scoring, is_cut_short = _Scoring(measures), False
+    measure_of = {block.value: measure for measure in measures for block in measure.blocks}
+    ripe_s = (
+        time.time() - EPOCH_ENDS_S + _CLOCKS_DIFFER_S if session.is_open else sys.float_info.max
+    )
+    heads = events.next_pending(session.pk, ripe_s)
+    cues = [head for head in heads if head.block == _CUE]
+    queues = _queues(session, [e for e in heads if not measure_of[e.block].must_wait(e)])
+    scoring, is_cut_short = _Scoring(measure_of), False
     for taken, (queue, pending) in enumerate(_with_events(queues)):
         budget_s = BACKLOG_BUDGET_S if queue.is_behind else BUDGET_S
         if scoring.is_between_batches and time.monotonic() - began > budget_s:
@@ -79,12 +86,10 @@ def score(session: Session, measures: Sequence[Measure]) -> Backlog:
     return Backlog(cues, is_cut_short)
 
 
-def _queues(session: Session) -> tuple[list[_Queue], list[PendingEvent]]:
-    """Return the queues that may have work, in the order to serve them, and the cues that wait."""
+def _queues(session: Session, heads: Sequence[PendingEvent]) -> list[_Queue]:
+    """Return the queues whose first events have their EEG, in the order to serve them."""
     is_open, now_s = session.is_open, time.time()
-    ripe_s = now_s - EPOCH_ENDS_S + _CLOCKS_DIFFER_S if is_open else sys.float_info.max
-    heads = events.next_pending_in(session.pk, ripe_s)
-    first_s = {pk: onset_s for pk, onset_s, block in heads if block != _CUE}
+    first_s = {head.recording_id: head.onset_s for head in heads}
     queues = []
     for pk, reach in buffer.reaches(list(first_s)).items():
         may_come = is_open and now_s - reach.seen_s < GIVE_UP_AFTER_S
@@ -93,11 +98,7 @@ def _queues(session: Session) -> tuple[list[_Queue], list[PendingEvent]]:
             lag_s = min(end_s, now_s) - from_s
             queues.append(_Queue(pk, from_s, end_s, lag_s, lag_s > BEHIND_AFTER_S))
     # The figures of a session that is not live wait for everyone.
-    queues.sort(key=attrgetter("lag_s" if session.is_live else "first_s"))
-
-    cued_s = {pk: onset_s for pk, onset_s, block in heads if block == _CUE}
-    cues = map(PendingEvent._make, _cues(cued_s) if cued_s else ())
-    return queues, [cue for cue in cues if cue.onset_s == cued_s[cue.recording_id]]
+    return sorted(queues, key=attrgetter("lag_s" if session.is_live else "first_s"))
 
 
 def _with_events(queues: Sequence[_Queue]) -> Iterator[tuple[_Queue, list[PendingEvent]]]:
@@ -130,16 +131,11 @@ def _oldest_pending(recording_id: UUID) -> QuerySet[Event, tuple[Any, ...]]:
     return _pending_rows(recording=recording_id)[:_BACKLOG_EVENTS_EACH]
 
 
-@prepared
-def _cues(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[Any, ...]]:
-    return _pending_rows(recording__in=recording_ids, block=_CUE)
-
-
 class _Scoring:
     """Gathers the events that are due into batches, and scores and stores each batch."""
 
-    def __init__(self, measures: Sequence[Measure]) -> None:
-        self._measure_of = {block.value: m for m in measures for block in m.blocks}
+    def __init__(self, measure_of: Mapping[str, Measure]) -> None:
+        self._measure_of = measure_of
         self._due: dict[UUID, _Due] = {}
         self._event_ids: list[int] = []
         self.is_between_batches = False

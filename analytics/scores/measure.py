@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
-from analytics.scores.rows import NewEpoch, PendingEvent
+from analytics.scores.new_epoch import NewEpoch
 from participants.models import Purpose
 from sessions.models import Block, Recording, Session
+from sessions.models.event_rows import PendingEvent
 from sessions.raw import Stretch
 from sessions.streams.buffer import Span
 
@@ -50,6 +51,10 @@ class Measure(ABC):
 
     def collect(self) -> None:  # noqa: B027  (a measure without events has nothing to collect)
         """Move what pages and bridges have reported from Redis to the database."""
+
+    def must_wait(self, event: PendingEvent) -> bool:
+        """Whether it is plain that `window_s` would give None. That spares reading the queue."""
+        return False
 
     def window_s(self, event: PendingEvent) -> Span | None:
         """Return the times between which the event needs EEG, or None if it must wait."""

@@ -15,10 +15,10 @@ from uuid import UUID
 from django.db.models import QuerySet
 
 from analytics.scores import fit_attempts
-from analytics.scores.rows import PendingEvent
 from analytics.tones import held_epochs, refinement
 from participants.prepared import prepared
 from sessions.models import Attendance, Session, Step
+from sessions.models.event_rows import PendingEvent
 from sessions.streams import buffer
 
 # A person who waits for their calibration's result is behind this much work at most.

@@ -11,7 +11,7 @@ from analytics.models import Epoch
 from analytics.science.p300.epochs import WINDOW_S, Rejection
 from analytics.scores import calibrations
 from analytics.scores.measure import Backlog, DueEvents, Measure
-from analytics.scores.rows import NewEpoch, PendingEvent
+from analytics.scores.new_epoch import NewEpoch
 from analytics.tones import (
     calibration_fit,
     cohort_response,
@@ -26,6 +26,7 @@ from participants.prepared import prepared
 from sessions import changes, keys
 from sessions.connections import blocking
 from sessions.models import Attendance, Block, State
+from sessions.models.event_rows import PendingEvent
 from sessions.streams import events
 from sessions.streams.buffer import Span
 
@@ -45,10 +46,11 @@ class ToneMeasure(Measure):
     def collect(self) -> None:
         events.collect(self.session)
 
+    def must_wait(self, event: PendingEvent) -> bool:
+        return event.block == _CUE  # A cue stays pending until its calibration is fitted.
+
     def window_s(self, event: PendingEvent) -> Span | None:
-        if event.block == _CUE:
-            return None  # A cue stays pending until its calibration is fitted.
-        if event.block == _MEETING and not self._pace.admits(event):
+        if self.must_wait(event) or (event.block == _MEETING and not self._pace.admits(event)):
             return None
         return event.onset_s + WINDOW_S[0], event.onset_s + WINDOW_S[1]
 

@@ -13,11 +13,12 @@ from analytics.science.p300.epochs import Rejection
 from analytics.scores import batches, calibrations
 from analytics.scores.batches import Onset, ScoredEpoch
 from analytics.scores.measure import DueEvents
-from analytics.scores.rows import NewEpoch, PendingEvent
+from analytics.scores.new_epoch import NewEpoch
 from analytics.tones.refinement import Heard
 from participants.models import Purpose
 from participants.prepared import prepared
 from sessions.models import Block, Event, Recording
+from sessions.models.event_rows import PendingEvent
 
 # After a movement, a person stays in the count for this long on their earlier evidence.
 RIDE_OUT_S = 30.0

@@ -72,7 +72,8 @@ class PageMemory:
     def is_quiet(self) -> bool:
         """Whether the page needs nothing but its tones."""
         has_round = self.latest.round is not None and self.latest.round.is_open
-        return page_content.is_settled(self.attendance) and not has_round
+        is_playing = self.attendance.block_started_s is not None and not self.is_out_of_date
+        return (page_content.is_settled(self.attendance) or is_playing) and not has_round
 
     def note_latency(self, latency_s: float) -> None:
         self._latencies_s = [*self._latencies_s, latency_s][-_READINGS_KEPT:]

@@ -117,6 +117,7 @@ class PageSocket(Socket):
             reports.heard(attendance.recording_id, tone.id, event)
             if tone.block != "meeting" and tone.code == schedule.TARGET:
                 memory.note_target(tone.block, heard.onset_s)
+                self.wanted.set()  # The page shows its progress, and the block may be over.
 
     def note_change(self, pk: UUID, news: int) -> None:
         if pk == self.route["pk"]:

@@ -20,6 +20,7 @@ from sessions.connections import blocking
 from sessions.models import Mode, Origin, Session
 from sessions.models.session import OPEN_STATES
 from sessions.planning.session_form import METHODS, method_of
+from sessions.signals import rehearsal_opened
 
 WITH_HEADSETS = 10
 # They can only tap, and are enough for a poll to show its tapped answers beside the headsets'.
@@ -71,6 +72,7 @@ def begin(host: User, method: str = FIRST_METHOD) -> Session:
         )
     if last and last.is_open:
         lifecycle.end(last)
+    transaction.on_commit(lambda: rehearsal_opened.send_robust(Session))
     mode = Mode.SPEECH if chosen.follows_speech else Mode.ATTEND
     cohort = Cohort.with_rehearsals.create(
         name="Simulated audience", rehearsal_host=host, retention_days=1

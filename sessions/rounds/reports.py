@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Any
+from uuid import UUID
 
 from pydantic import BaseModel, Field, TypeAdapter
 
@@ -9,7 +10,8 @@ from devices.protocol import Message
 from participants.prepared import insert
 from sessions import keys
 from sessions.connections import blocking
-from sessions.models import Answer, Block, Entrant, Event, Round
+from sessions.models import Answer, Block, Event, Round
+from sessions.models.event_rows import NewEvent
 
 # How far from its plan a stimulus may have been shown.
 ON_PLAN_S = 1.0
@@ -45,17 +47,17 @@ def collect(round_: Round) -> None:
     entries: Any = blocking().xrange(keys.round_reports(round_.pk))
     if not entries:
         return
-    entrants = round_.entrants.filter(is_in=True).in_bulk()
+    entrants = dict(round_.entrants.filter(is_in=True).values_list("pk", "recording"))
     rows = [
         row
         for _, entry in entries
-        if (entrant := entrants.get(int(entry[b"entrant"])))
+        if (pk := int(entry[b"entrant"])) in entrants
         for seen in REPORT.validate_json(entry[b"seen"])
-        for row in _rows(round_, entrant, seen)
+        for row in _rows(round_, pk, entrants[pk], seen)
     ]
     # Answers first, as the epoch of a trial is cut around its answer.
     Answer.objects.bulk_create([r for r in rows if isinstance(r, Answer)], ignore_conflicts=True)
-    insert(Event, [r for r in rows if isinstance(r, Event)])
+    insert(Event, [r for r in rows if isinstance(r, NewEvent)])
     blocking().xdel(keys.round_reports(round_.pk), *(entry_id for entry_id, _ in entries))
 
 
@@ -63,23 +65,29 @@ def forget(round_: Round) -> None:
     blocking().delete(keys.round_reports(round_.pk))
 
 
-def _rows(round_: Round, entrant: Entrant, seen: Seen) -> Iterator[Answer | Event]:
+def _rows(
+    round_: Round, entrant_id: int, recording_id: UUID | None, seen: Seen
+) -> Iterator[Answer | NewEvent]:
     plan, reply = round_.plan, seen.reply
     if round_.started_s is None or seen.number >= len(plan.stimuli):
         return
     stimulus = plan.stimuli[seen.number]
     if not abs(seen.onset_s - round_.started_s - stimulus.offset_s) < ON_PLAN_S:
         return
-    shown = {"entrant": entrant, "number": seen.number, "onset_s": seen.onset_s}
+    shown: dict[str, Any] = {
+        "entrant_id": entrant_id,
+        "number": seen.number,
+        "onset_s": seen.onset_s,
+    }
     if round_.is_decision:
         if not (reply and QUICKEST_ANSWER_S <= reply.response_time_s <= stimulus.duration_s):
             return
         yield Answer(**shown, **reply.model_dump())
-    if entrant.recording_id:
-        yield Event(
+    if recording_id:
+        yield NewEvent(
             session_id=round_.session_id,
-            recording_id=entrant.recording_id,
-            block=_BLOCKS[round_.is_decision, stimulus.is_practice],
+            recording_id=recording_id,
+            block=_BLOCKS[round_.is_decision, stimulus.is_practice].value,
             code="trial" if round_.is_decision else f"line {stimulus.line}",
             is_target=plan.is_target(stimulus),
             **shown,

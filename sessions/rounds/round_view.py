@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import lru_cache
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -94,7 +95,7 @@ def view(attendance: Attendance, latest: Latest) -> RoundView | None:
     if entrant and round_.is_running and round_.started_s:
         from_s = now_s - round_.started_s
         coming = round_.plan.between(from_s, from_s + PLAN_AHEAD_S)
-        stimuli = [stimulus.model_copy(update={"truth": None}) for stimulus in coming]
+        stimuli = [s if s.truth is None else s.model_copy(update={"truth": None}) for s in coming]
     return RoundView(
         id=str(round_.pk),
         kind=round_.kind,
@@ -113,9 +114,15 @@ def view(attendance: Attendance, latest: Latest) -> RoundView | None:
             if s.picture is not None
         },
         tap_options=round_.plan.tap_options,
-        tap_url=reverse("round-tap", args=[round_.session_id, round_.pk]),
-        result_url=reverse("round-result", args=[round_.session_id, round_.pk]),
+        tap_url=_path("round-tap", round_.session_id, round_.pk),
+        result_url=_path("round-result", round_.session_id, round_.pk),
     )
+
+
+@lru_cache(maxsize=64)
+def _path(route: str, session_id: UUID, round_id: UUID) -> str:
+    """Every page needs it at every beat."""
+    return reverse(route, args=[session_id, round_id])
 
 
 def _obstacle(attendance: Attendance, round_: Round, entrant: Entrant | None) -> str:

@@ -13,7 +13,7 @@ from django.utils import timezone
 from devices.protocol import decode_samples
 from participants import consent
 from participants.models import Purpose
-from participants.prepared import prepared, update
+from participants.prepared import insert, prepared, update
 from sessions import chunks, keys
 from sessions.connections import run_all
 from sessions.models import Chunk, Recording, Session
@@ -32,7 +32,7 @@ _BACKLOG_HELD_S = 60.0
 _FRAMES_PER_CHUNK = 600
 _RECORDINGS_AT_ONCE = 50
 _LONGEST_TURN_S = 15
-_CHECKPOINT_EVERY_S = 3
+_CHECKPOINT_EVERY_S = 5
 _PROGRESS = ("stream", "next_frame", "stored_entry", "stored_at", "stored_until_s")
 
 
@@ -106,7 +106,7 @@ def _needed_from_s(recordings: list[Recording]) -> dict[UUID, float]:
 
     A long backlog would fill Redis. It is scored from storage, for those whose EEG is kept there.
     """
-    needed_s = {pk: s for pk, s, _ in events.next_pending([r.pk for r in recordings])}
+    needed_s = dict(events.next_pending_s([r.pk for r in recordings]))
     oldest_s = time.time() - _BACKLOG_HELD_S
     if behind := {pk: s for pk, s in needed_s.items() if s < oldest_s}:
         files = Chunk.objects.filter(recording__in=behind, end_s__gt=min(behind.values()))
@@ -155,20 +155,20 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
     chunks.sync(written, is_new=lambda chunk: chunk.recording_id not in has_files)
     with _synced_commit():
         # Since they were read, someone may have been erased, or taken their consent back.
-        now_at = (
-            Recording.objects.select_for_update(no_key=True).filter(pk__in=was_at).order_by("pk")
-        )
-        unmoved = set(now_at.values_list("pk", "stored_entry")) & was_at.items()
+        unmoved = set(_locked(was_at)) & was_at.items()
         moved = [
             recording for recording in unstored if (recording.pk, was_at[recording.pk]) in unmoved
         ]
         update(moved, _PROGRESS)
         keeping = _keepers(people)
-        kept = Chunk.objects.bulk_create(
+        moved_ids = {recording.pk for recording in moved}
+        kept = [
             chunk
             for chunk in written
-            if chunk.recording in moved and chunk.recording.attendance.participant_id in keeping
-        )
+            if chunk.recording_id in moved_ids
+            and chunk.recording.attendance.participant_id in keeping
+        ]
+        insert(Chunk, kept)
     if len(kept) < len(written):
         names = {chunk.name for chunk in written}
         for name in names - set(
@@ -176,6 +176,12 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
         ):
             default_storage.delete(name)
     return moved
+
+
+@prepared
+def _locked(recording_ids: Collection[UUID]) -> QuerySet[Recording, tuple[UUID, str]]:
+    found = Recording.objects.select_for_update(no_key=True).filter(pk__in=recording_ids)
+    return found.order_by("pk").values_list("pk", "stored_entry")
 
 
 def _keepers(participant_ids: Collection[UUID]) -> set[UUID]:

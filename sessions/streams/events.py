@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -14,6 +14,7 @@ from sessions import cues, keys, marker_sources, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Event, Recording, Session, State, Step
+from sessions.models.event_rows import NewEvent, PendingEvent
 from sessions.rounds import transitions
 from sessions.streams.event_reports import FROM_PAGE
 
@@ -21,21 +22,6 @@ from sessions.streams.event_reports import FROM_PAGE
 SAME_MARKER_S = 0.05
 _REPORTS_AT_ONCE = 5000
 _WITHOUT_TONES = (State.LOBBY, State.PAUSED)
-
-
-class _NewEvent(NamedTuple):
-    """A row of `Event`. A model would take several times as long to make."""
-
-    session_id: UUID
-    recording_id: UUID
-    onset_s: float
-    block: str
-    code: str
-    is_target: bool
-    probe: int | None
-    entrant_id: None = None
-    number: None = None
-    is_pending: bool = True
 
 
 def collect(session: Session) -> None:
@@ -54,29 +40,33 @@ def forget(session_id: UUID) -> None:
 
 
 @prepared
-def next_pending(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[UUID, float, str]]:
-    """Return the recording, onset and block of each one's earliest event that is not scored."""
-    return _next_pending(Recording.objects.filter(pk__in=recording_ids))
+def next_pending_s(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[UUID, float]]:
+    """Return each recording with the onset of its earliest event that is not scored."""
+    firsts = _next_pending(Recording.objects.filter(pk__in=recording_ids))
+    return firsts.values_list("recording", "onset_s")
+
+
+def next_pending(session_id: UUID, before_s: float) -> list[PendingEvent]:
+    """Return that event of everyone in a session, where it is earlier than `before_s`."""
+    return list(map(PendingEvent._make, _next_pending_in(session_id, before_s)))
 
 
 @prepared
-def next_pending_in(session_id: UUID, before_s: float) -> QuerySet[Event, tuple[UUID, float, str]]:
-    """Return the same for a whole session, where that event is earlier than `before_s`."""
-    everyone = Recording.objects.filter(attendance__session=session_id)
-    return _next_pending(everyone).filter(onset_s__lt=before_s)
+def _next_pending_in(session_id: UUID, before_s: float) -> QuerySet[Event, tuple[Any, ...]]:
+    firsts = _next_pending(Recording.objects.filter(attendance__session=session_id))
+    return firsts.filter(onset_s__lt=before_s).values_list(*PendingEvent._fields)
 
 
-def _next_pending(recordings: QuerySet[Recording]) -> QuerySet[Event, tuple[UUID, float, str]]:
+def _next_pending(recordings: QuerySet[Recording]) -> QuerySet[Event]:
     own = Event.objects.filter(recording=OuterRef("pk"), is_pending=True).order_by("onset_s")
-    firsts = recordings.values(at=Subquery(own.values("pk")[:1]))
-    return Event.objects.filter(pk__in=firsts).values_list("recording", "onset_s", "block")
+    return Event.objects.filter(pk__in=recordings.values(at=Subquery(own.values("pk")[:1])))
 
 
 def _store(session: Session, reports: Sequence[Sequence[bytes]]) -> None:
     by_recording = defaultdict(list)
     for _, recording_hex, source, listed in reports:
         by_recording[to_uuid(recording_hex.decode())].append((source, listed))
-    own: list[_NewEvent] = []
+    own: list[NewEvent] = []
     offers: dict[UUID, list[protocol.Event]] = defaultdict(list)
     # A recording that has been erased is not found, so its events are dropped.
     for recording_id, attendance_id, is_seat, state in _owners(by_recording):
@@ -109,7 +99,7 @@ def _owners(recording_ids: Collection[UUID]) -> QuerySet[Recording, tuple[Any, .
 
 def _own_events(
     session: Session, recording_id: UUID, reported: Sequence[protocol.Event], has_tones: bool
-) -> Iterator[_NewEvent]:
+) -> Iterator[NewEvent]:
     for event in reported:
         in_meeting = event.block == "meeting"
         if in_meeting and (event.probe is None or not has_tones):
@@ -117,7 +107,7 @@ def _own_events(
         is_target = _is_target(session, event.code)
         if is_target is not None or event.block == "calibrate":
             about = event.onset_s, event.block, event.code, bool(is_target)
-            yield _NewEvent(session.id, recording_id, *about, event.probe if in_meeting else None)
+            yield NewEvent(session.id, recording_id, *about, event.probe if in_meeting else None)
 
 
 @transaction.atomic
@@ -133,7 +123,7 @@ def _share(session: Session, markers: list[protocol.Event]) -> None:
         is_target = _is_target(session, marker.code)
         if is_target is not None and marker.onset_s > last_s + SAME_MARKER_S:
             shared = marker.onset_s, Block.MEETING.value, marker.code, is_target, probe
-            rows += [_NewEvent(session.pk, pk, *shared) for pk in ready]
+            rows += [NewEvent(session.pk, pk, *shared) for pk in ready]
             probe, last_s = probe + is_target, marker.onset_s
     insert(Event, rows)
 

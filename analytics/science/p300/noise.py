@@ -99,10 +99,10 @@ class Noise:
 
 def _lag_sums(residuals: Floats) -> Floats:
     points = residuals.shape[2]
-    sums = [
-        np.tensordot(residuals[..., : points - lag], residuals[..., lag:], ([0, 2], [0, 2]))
-        for lag in range(points)
-    ]
+    # With time before epochs, every lag is a product of two slices, and nothing is copied for it.
+    epochs, channels = residuals.shape[:2]
+    rows = residuals.transpose(2, 0, 1).reshape(points * epochs, channels)
+    sums = [rows[: len(rows) - lag * epochs].T @ rows[lag * epochs :] for lag in range(points)]
     # Dividing by `points`, whatever the lag, keeps the covariance positive definite.
     return np.asarray(np.array(sums) / points)
 

@@ -81,14 +81,14 @@ def attention_response(
     """
     lead = lead or Lead(np.zeros_like(difference), gain=0.0, gain_sd=0.0, own_power=1.0)
     difference = difference - lead.gain * lead.wave
-    error = error + lead.gain_sd**2 * np.outer(lead.wave, lead.wave)
+    if lead.gain_sd:
+        error = error + lead.gain_sd**2 * np.outer(lead.wave, lead.wave)
+    error, difference = np.asarray_chkfinite(error), np.asarray_chkfinite(difference)
     usual_power = lead.own_power * _usual_power()
     on_scalp, power = noise.spatial, usual_power
     for _ in range(_ROUNDS):
         in_time = _smooth(power)
-        dual = scipy.linalg.cho_solve(
-            scipy.linalg.cho_factor(np.kron(on_scalp, in_time) + error), difference
-        )
+        dual = _solve_with_prior(on_scalp, in_time, error, difference)
         loadings = on_scalp @ dual.reshape(len(on_scalp), -1)
         wave = loadings @ in_time
 
@@ -98,6 +98,16 @@ def attention_response(
         power = _towards(usual_power, found, usual_power.sum(), found.sum())
     gain = lead.gain + lead.gain_sd**2 * (lead.wave @ dual)
     return np.asarray(wave + gain * lead.wave.reshape(wave.shape))
+
+
+def _solve_with_prior(on_scalp: Floats, in_time: Floats, error: Floats, wave: Floats) -> Floats:
+    """Solve (on_scalp ⊗ in_time + error) x = wave. Most of a fit is this, so it makes no copies."""
+    channels, points = len(on_scalp), len(in_time)
+    rows = np.repeat(on_scalp, points, axis=1)[:, None, :] * np.tile(in_time, channels)
+    total = rows.reshape(error.shape)
+    total += error
+    factor = scipy.linalg.cho_factor(total.T, lower=True, overwrite_a=True, check_finite=False)
+    return np.asarray(scipy.linalg.cho_solve(factor, wave, check_finite=False))
 
 
 def _usual_power() -> Floats:
