@@ -12,7 +12,7 @@ from django.db import close_old_connections, connection
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import set_script_prefix
 
-from cbci_web import bursts
+from sessions import bursts
 
 _THREADS = 24
 _LONGEST_TURN_S = 0.1

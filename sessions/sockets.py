@@ -18,6 +18,7 @@ from django.db import connection
 
 from participants.access import sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
+from sessions import bursts
 
 logger = logging.getLogger(__name__)
 
@@ -32,10 +33,15 @@ R = TypeVar("R")
 
 def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R]]:
     """Run `function` in the one thread where all of a process's sockets make their queries."""
+
+    def run(*arguments: P.args, **named: P.kwargs) -> R:
+        try:
+            return function(*arguments, **named)
+        finally:
+            bursts.wake()
+
     # A SQLite connection cannot go stale, and opening one costs more than the queries do.
-    if _is_sqlite():
-        return sync_to_async(function)
-    return database_sync_to_async(function)
+    return sync_to_async(run) if _is_sqlite() else database_sync_to_async(run)
 
 
 @cache

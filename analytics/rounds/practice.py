@@ -82,7 +82,8 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
     channels = tuple(entrant.recording.channels)
     spelled = Epoch.objects.filter(event__entrant=entrant, event__block=Block.SPELLING)
     kept = spelled.exclude(samples=None).order_by("event__number")
-    rows = list(kept.values_list("samples", "rejection", "event__is_target", named=True))
+    found = kept.values_list("samples", "rejection", "event__is_target", named=True)
+    rows = list(found)
     result = calibrate(
         stored_epochs(rows, len(channels)), [row.event__is_target for row in rows], channels
     )

@@ -13,10 +13,11 @@ import uvicorn
 from django.urls import get_resolver
 
 from cbci_web.asgi import application
-from cbci_web.bursts import work_in_bursts
 from cbci_web.launcher import partner
 from cbci_web.launcher.quick_sockets import QuickSockets
 from devices.protocol import MAX_FRAME_BYTES
+from sessions.bursts import work_in_bursts
+from sessions.sockets import Socket
 
 
 class Server(uvicorn.Server):
@@ -38,7 +39,8 @@ class Server(uvicorn.Server):
     async def main_loop(self) -> None:
         sharing = self._leave() if self._is_partner else partner.start_when_needed(self._listener)
         async with asyncio.TaskGroup() as tasks:
-            chores = [tasks.create_task(work_in_bursts()), tasks.create_task(sharing)]
+            bursts = work_in_bursts(lambda: Socket.open_count)
+            chores = [tasks.create_task(bursts), tasks.create_task(sharing)]
             await super().main_loop()
             for chore in chores:
                 chore.cancel()

@@ -17,7 +17,7 @@ from sessions.streams.batcher import Batcher
 
 PAGE_GONE_AFTER_S = 5
 
-_pages = Batcher("pages", patience=4)
+_pages = Batcher("pages", patient=True)
 
 
 def add_shown(entrant: Entrant, seen: Sequence[reports.Seen]) -> asyncio.Future[Any]:

@@ -11,12 +11,14 @@ from typing import Any
 
 import msgpack
 
+from sessions import bursts
 from sessions.connections import run_one
 from sessions.sockets import Socket
 
 # The more sockets there are, the more a longer wait saves.
 _GATHER_EACH_S = 0.00008
-_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.03
+_SHORTEST_GATHER_S, _LONGEST_GATHER_S = 0.004, 0.025
+_PATIENCE = 3
 
 # It gets the script's answer to one item, or the error with which the batch failed.
 Listener = Callable[[Any], None]
@@ -25,12 +27,12 @@ Listener = Callable[[Any], None]
 class Batcher:
     """Runs one of the scripts in lua/. It gets the items, `arguments`, and the blobs.
 
-    An item's blob, such as a frame, travels beside it, which spares Lua a copy. `patience` makes
-    the batches so many times as long, for items that nothing waits for.
+    An item's blob, such as a frame, travels beside it, which spares Lua a copy. If nothing waits
+    for the items, a `patient` batcher gathers a crowd's for longer.
     """
 
-    def __init__(self, name: str, *arguments: float, patience: int = 1) -> None:
-        self._name, self._arguments, self._patience = name, arguments, patience
+    def __init__(self, name: str, *arguments: float, patient: bool = False) -> None:
+        self._name, self._arguments, self._is_patient = name, arguments, patient
         self._items: list[Sequence[object]] = []
         self._blobs: list[bytes] = []
         self._listeners: list[Listener] = []
@@ -55,9 +57,11 @@ class Batcher:
         return answer
 
     async def _send(self) -> None:
-        gather_s = self._patience * min(_LONGEST_GATHER_S, _GATHER_EACH_S * Socket.open_count)
+        gather_s = min(_LONGEST_GATHER_S, _GATHER_EACH_S * Socket.open_count)
         try:
-            await asyncio.sleep(max(_SHORTEST_GATHER_S, gather_s))
+            if self._is_patient:
+                await asyncio.sleep(_PATIENCE * gather_s)
+            await bursts.gather(max(_SHORTEST_GATHER_S, gather_s))
         finally:
             items, blobs, listeners = self._items, self._blobs, self._listeners
             self._items, self._blobs, self._listeners = [], [], []
