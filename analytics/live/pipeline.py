@@ -6,6 +6,7 @@ it, running it twice changes nothing, and the next pass makes up for one that wa
 
 import math
 import time
+from functools import partial
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -60,7 +61,7 @@ def advance(session_id: UUID, for_s: float = math.inf) -> bool:
 
 def _one_pass(session: Session) -> bool:
     """Return whether some events were due and are left for the next pass."""
-    measures = [kind(session) for kind in MEASURES]
+    measures = [kind(session, partial(gauge.publish, session)) for kind in MEASURES]
     for measure in measures:
         measure.collect()
     backlog = event_queue.score(session, measures)
@@ -69,8 +70,7 @@ def _one_pass(session: Session) -> bool:
         session.people_behind = behind
         Session.objects.filter(pk=session.pk).update(people_behind=behind)
     for measure in measures:
-        if measure.conclude(backlog):
-            gauge.publish(session)
+        measure.conclude(backlog)
     return backlog.has_more
 
 

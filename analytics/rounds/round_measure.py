@@ -1,7 +1,7 @@
 """The rounds' part in each pass over a session."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import compress, groupby
 from uuid import UUID
@@ -33,8 +33,8 @@ _FIT_AGAIN_AFTER_S = 60
 class RoundMeasure(Measure):
     blocks = frozenset({Block.SPELLING, Block.CHOICE, Block.TRAINING, Block.DECISION})
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session)
+    def __init__(self, session: Session, announce: Callable[[], None] = lambda: None) -> None:
+        super().__init__(session, announce)
         self._unsettled: list[Round] = []
         self._entrants: dict[int | None, Entrant] = {}
 
@@ -64,11 +64,11 @@ class RoundMeasure(Measure):
             ]
         )
 
-    def conclude(self, backlog: Backlog) -> bool:
+    def conclude(self, backlog: Backlog) -> None:
+        """The gauge gets no news, since a round's result has a socket of its own."""
         if not backlog.has_more:
             for round_ in self._unsettled:
                 _advance(round_)
-        return False  # A round's result has a socket of its own.
 
     def tidy(self) -> bool:
         return not self.session.rounds.filter(settled=False).exists()

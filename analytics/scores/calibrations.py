@@ -10,7 +10,7 @@ from analytics.science.rounds.confidence import ConfidenceModel
 from sessions.models import Calibration
 
 _MOST_CACHED = 4096
-_READ_AHEAD = 50
+_READ_AHEAD = 100
 
 T = TypeVar("T")
 

@@ -1,7 +1,7 @@
 """The interface through which the live pass asks each kind of measure for its work."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -40,14 +40,14 @@ class Backlog:
 class Measure(ABC):
     """One thing that a session reads from its audience, such as attention to tones.
 
-    Each pass makes a new instance, and calls the first four methods in order. A measure gets only
-    the events of its own `blocks`. One that has none, as speech has, does its work in `conclude`.
+    Each pass makes a new instance, and calls its methods in order, up to `conclude`. A measure
+    gets only the events of its own `blocks`. Speech has none, and does its work in `conclude`.
     """
 
     blocks: ClassVar[Set[Block]] = frozenset()
 
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(self, session: Session, announce: Callable[[], None] = lambda: None) -> None:
+        self.session, self.announce = session, announce
 
     def collect(self) -> None:  # noqa: B027  (a measure without events has nothing to collect)
         """Move what pages and bridges have reported from Redis to the database."""
@@ -65,8 +65,8 @@ class Measure(ABC):
         return ()
 
     @abstractmethod
-    def conclude(self, backlog: Backlog) -> bool:
-        """Work out group figures from the stored rows. Return whether the gauge has news."""
+    def conclude(self, backlog: Backlog) -> None:
+        """Work out group figures from the stored rows. Call `announce` if the gauge has news."""
 
     @abstractmethod
     def tidy(self) -> bool:

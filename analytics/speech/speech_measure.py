@@ -23,10 +23,10 @@ _CATCH_UP_KEPT_S = 60
 class SpeechMeasure(Measure):
     """Makes one figure for every step of a speech session, in order."""
 
-    def conclude(self, backlog: Backlog) -> bool:
+    def conclude(self, backlog: Backlog) -> None:
         session = self.session
         if not session.follows_speech or session.started_s is None:
-            return False
+            return
         first = step = steps.next_step(session)
         stop_at = time.monotonic() + _BUDGET_S
         while self._has_passed(step) and (step == first or time.monotonic() < stop_at):
@@ -38,7 +38,8 @@ class SpeechMeasure(Measure):
                 break
             step += 1
         buffer.hold(session.pk, inputs.eeg_from_s(session, step))
-        return step > first
+        if step > first:
+            self.announce()
 
     def tidy(self) -> bool:
         session = self.session

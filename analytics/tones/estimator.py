@@ -1,30 +1,25 @@
 """Makes and stores the estimate of one probe. An estimate that has a figure never changes."""
 
 import time
-from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection
 from statistics import median
-from typing import Any
 from uuid import UUID
 
-import numpy as np
 from django.db import transaction
 from django.db.models import QuerySet
 
-from analytics import arrays
 from analytics.models import Epoch, Estimate
-from analytics.scores.group_size import Contributor, MinimumGroup
-from analytics.tones import share_track
+from analytics.scores.group_size import MinimumGroup
+from analytics.tones import share_track, waveforms
 from analytics.tones.share_track import ShareTrack
 from participants.prepared import first, insert, prepared, set_all
-from sessions.models import Session
+from sessions.models import Event, Session
 
 # A lost track is made again from this many probes, which is ten minutes of the usual tones.
 _MOST_REPLAYED = 120
 # No epoch is counted more probes than this after its own.
 _LATEST_BY_PROBES = 50
 _LEAST_STEP_S = 0.01
-_HEADS = {kind: Contributor(0.0, is_ready=False, is_simulated=kind) for kind in (False, True)}
 
 
 class Estimator:
@@ -37,10 +32,13 @@ class Estimator:
         self._starts = share_track.fresh_starts(session)
         self._earlier: ShareTrack | None = None
 
-    def estimate(self, probe: int, late_ids: Collection[int] = ()) -> bool:
+    def estimate(
+        self, probe: int, late_ids: Collection[int] = (), announce: Callable[[], None] | None = None
+    ) -> bool:
         """Store the probe's estimate, and return whether it has a figure.
 
         `late_ids` are epochs that missed the figure of their own probe, and count at this one.
+        `announce` is called once the figure is stored, so that it need not wait for the waveforms.
         """
         if (estimate := self._without_figure(probe)) is None:
             return False
@@ -63,38 +61,22 @@ class Estimator:
             set_all(Epoch, _unfused_at(self._session.pk, probe), unfused_since_s=None)
             if figure and late_ids:
                 set_all(Epoch, late_ids, counted_at=probe, unfused_since_s=None)
+        if announce:
+            announce()
+        waveforms.store(self._session.pk, probe, self._minimum)
         return bool(figure)
 
     def _without_figure(self, probe: int) -> Estimate | None:
-        """Return the estimate with its time and its waveforms, or None if no target is stored."""
-        onsets_s, people = [], {}
-        traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
-        for attendance_id, is_simulated, is_target, onset_s, trace in _waves(
-            self._session.pk, probe
-        ):
-            person = attendance_id.int  # It is much quicker to look up than a UUID.
-            if is_target:
-                onsets_s.append(onset_s)
-            if trace:
-                people[person] = _HEADS[is_simulated]
-                traces[is_target][person].append(bytes(trace))
-        if not onsets_s:
+        """Return the estimate with its time, or None if no target is stored."""
+        if not (onsets_s := _onsets_s(self._session.pk, probe)):
             return None
         # Among recordings made apart, the median can step back when a slow person runs out.
         earlier_s = first(_onset_before(self._session.pk, probe)) or 0.0
-        # A waveform outlives an erasure, so it too must be a group's.
-        means = {
-            is_target: _across_people(own)
-            for is_target, own in traces.items()
-            if self._minimum.is_met_by_heads([people[person] for person in own])
-        }
         return Estimate(
             session=self._session,
             probe=probe,
             onset_s=max(median(onsets_s), earlier_s + _LEAST_STEP_S),
             fused_s=time.time(),
-            target_trace=means.get(True),
-            standard_trace=means.get(False),
         )
 
     def _track_before(self, probe: int) -> ShareTrack:
@@ -113,11 +95,9 @@ class Estimator:
 
 
 @prepared
-def _waves(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
-    return Epoch.objects.filter(event__session=session_id, event__probe=probe).values_list(
-        *("event__recording__attendance", "event__recording__is_simulated"),
-        *("event__is_target", "event__onset_s", "trace"),
-    )
+def _onsets_s(session_id: UUID, probe: int) -> QuerySet[Event, float]:
+    targets = Event.objects.filter(session=session_id, probe=probe, is_target=True)
+    return targets.filter(epoch__isnull=False).values_list("onset_s", flat=True)
 
 
 @prepared
@@ -147,10 +127,3 @@ def _shown_between(
     shown = Estimate.objects.filter(session=session_id, share__isnull=False).order_by("-probe")
     between = shown.filter(probe__gt=after, probe__lt=before)
     return between.values_list("probe", "onset_s")[:_MOST_REPLAYED]
-
-
-def _across_people(traces: Mapping[int, list[bytes]]) -> bytes:
-    """Average the traces so that each person counts the same, however many they have."""
-    rows = arrays.stack([trace for own in traces.values() for trace in own])
-    weights = [1 / len(own) for own in traces.values() for _ in own]
-    return arrays.pack(np.average(rows, axis=0, weights=weights))

@@ -8,7 +8,7 @@ the next probe, among everyone else's new evidence.
 import math
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -39,10 +39,13 @@ class _Arrival(NamedTuple):
     since_s: float
 
 
-def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
+def fuse_due(
+    session: Session, budget_s: float = math.inf, announce: Callable[[], None] | None = None
+) -> bool:
     """Estimate the probes that are due, in order, and return whether there were any.
 
-    What does not fit in `budget_s` waits for the next call.
+    What does not fit in `budget_s` waits for the next call. `announce` is called once, as soon as
+    the last estimate of this call is stored.
     """
     if not (arrivals := _arrivals(session)):
         return False
@@ -56,10 +59,11 @@ def fuse_due(session: Session, budget_s: float = math.inf) -> bool:
             recent_s = arrivals[probe][0].onset_s - session.stale_after_s
             is_newest = probe > max(final, default=-1)
             carried = {a.pk for a in late if is_newest and a.onset_s >= recent_s}
-            if estimator.estimate(probe, carried):
+            is_last = probe == due[-1] or time.monotonic() > stop_at
+            if estimator.estimate(probe, carried, announce if is_last else None):
                 final.add(probe)
                 late = [arrival for arrival in late if arrival.pk not in carried]
-            if time.monotonic() > stop_at:
+            if is_last:
                 break
         if estimator.newest:
             blocking().set(keys.track(session.pk), estimator.newest.to_bytes(), ex=TRACK_KEPT_S)

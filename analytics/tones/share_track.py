@@ -4,7 +4,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
-from functools import lru_cache
+from functools import cache, lru_cache
 from hashlib import blake2b
 from typing import Any, NamedTuple, Self
 from uuid import UUID
@@ -151,6 +151,12 @@ class ShareTrack:
         track.probe, track._columns = probe, {key: column for column, key in enumerate(keys)}
         track._tracker = Tracker.from_bytes(data[end:])
         return track
+
+
+@cache
+def warm_up() -> None:
+    """Load the libraries that a figure needs, which would hold up a process's first one."""
+    Tracker().update(0.0, np.zeros(3))
 
 
 def fresh_starts(session: Session) -> list[int]:

@@ -18,6 +18,7 @@ from analytics.tones import (
     fusion,
     held_epochs,
     learner,
+    share_track,
     tasks,
     tone_rows,
 )
@@ -44,7 +45,8 @@ class ToneMeasure(Measure):
         return learner.Pace(self.session)
 
     def collect(self) -> None:
-        events.collect(self.session)
+        if not (self.session.is_live and events.can_wait(self.session.pk)):
+            events.collect(self.session)
 
     def must_wait(self, event: PendingEvent) -> bool:
         return event.block == _CUE  # A cue stays pending until its calibration is fitted.
@@ -68,20 +70,21 @@ class ToneMeasure(Measure):
         self._note_wrong_signals(rejections, {pk: fault for pk, _, fault in seats if fault})
         return rows
 
-    def conclude(self, backlog: Backlog) -> bool:
+    def conclude(self, backlog: Backlog) -> None:
         for cue in backlog.cues:
             asked = keys.lock(self.session.pk, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
-        if self.session.state == State.LOBBY:
-            calibrations.read_ahead(_calibrations_in_use(self.session.pk))
+        if self.session.state == State.LOBBY and (in_use := _calibrations_in_use(self.session.pk)):
+            calibrations.read_ahead(in_use)
+            share_track.warm_up()
         # A replay's tones wait for the learner, so they say when it is needed.
         if (self.session.is_live and self.session.has_tones) or self._pace.is_holding:
             tasks.ask_to_learn(self.session.pk)
         if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
-            return False  # Nobody waits for these figures, so they can have everyone's evidence.
+            return  # Nobody waits for these figures, so they can have everyone's evidence.
         budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
-        return fusion.fuse_due(self.session, budget_s)
+        fusion.fuse_due(self.session, budget_s, self.announce)
 
     def tidy(self) -> bool:
         calibration_fit.drop_samples(self.session)

@@ -1,6 +1,7 @@
 """The tones that a participant's page should play next."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 from pydantic import BaseModel
@@ -11,7 +12,7 @@ from sessions.models import Attendance, Check, Cues, Session, State, Status, Ste
 BlockName = Literal["attend", "ignore", "meeting"]
 
 
-class PlannedTone(BaseModel):
+class PlannedTone(BaseModel, frozen=True):
     """`block` is None for a note of a check's cue, which is played and not recorded."""
 
     id: str
@@ -72,15 +73,20 @@ def _of_check(session: Session, check: Check) -> list[PlannedTone]:
 def _planned(
     tones: Iterable[schedule.Tone], block: BlockName, started_s: float, tone_s: float
 ) -> list[PlannedTone]:
-    return [
-        PlannedTone(
-            id=f"{block}:{started_s:.0f}:{tone.number}",
-            at_s=started_s + tone.offset_s,
-            pitch_hz=tone.pitch_hz,
-            duration_s=tone_s,
-            code=tone.code,
-            block=block,
-            probe=tone.probe if block == "meeting" else None,
-        )
-        for tone in tones
-    ]
+    return [_planned_tone(tone, block, started_s, tone_s) for tone in tones]
+
+
+@lru_cache(maxsize=4096)
+def _planned_tone(
+    tone: schedule.Tone, block: BlockName, started_s: float, tone_s: float
+) -> PlannedTone:
+    """Every page of a meeting is told of the same tones, so each is made once."""
+    return PlannedTone(
+        id=f"{block}:{started_s:.0f}:{tone.number}",
+        at_s=started_s + tone.offset_s,
+        pitch_hz=tone.pitch_hz,
+        duration_s=tone_s,
+        code=tone.code,
+        block=block,
+        probe=tone.probe if block == "meeting" else None,
+    )

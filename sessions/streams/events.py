@@ -21,6 +21,8 @@ from sessions.streams.event_reports import FROM_PAGE
 # A marker this close to the last one is a repeat, such as just after a change of source.
 SAME_MARKER_S = 0.05
 _REPORTS_AT_ONCE = 5000
+# A tone is reported about 0.7 s before anyone's EEG of it is complete.
+MANY_REPORTS, FRESH_S = 100, 0.45
 _WITHOUT_TONES = (State.LOBBY, State.PAUSED)
 
 
@@ -33,6 +35,17 @@ def collect(session: Session) -> None:
         run_all([("XTRIM", key, "MINID", f"{last_ms}-{last_number + 1}")])
         if len(entries) < count:
             return
+
+
+def can_wait(session_id: UUID) -> bool:
+    """Whether a crowd has only just reported a tone. A pass then scores the one before it first."""
+    key = keys.events(session_id)
+    count, oldest, (now_s, now_us) = run_all(
+        [("XLEN", key), ("XRANGE", key, "-", "+", "COUNT", 1), ("TIME",)]
+    )
+    if count < MANY_REPORTS or not oldest:
+        return False
+    return int(now_s) + int(now_us) / 1e6 - int(oldest[0][0].split(b"-")[0]) / 1000 < FRESH_S
 
 
 def forget(session_id: UUID) -> None:

@@ -1,0 +1,54 @@
+"""The group's mean waveforms at one probe. They are stored just after its figure."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+from django.db.models import QuerySet
+
+from analytics import arrays
+from analytics.models import Epoch, Estimate
+from analytics.scores.group_size import Contributor, MinimumGroup
+from participants.prepared import prepared, set_all
+
+_HEADS = {kind: Contributor(0.0, is_ready=False, is_simulated=kind) for kind in (False, True)}
+
+
+def store(session_id: UUID, probe: int, minimum: MinimumGroup) -> None:
+    """Add them to the probe's estimate, unless it has a waveform already."""
+    people = {}
+    traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
+    for attendance_id, is_simulated, is_target, trace in _traces(session_id, probe):
+        person = attendance_id.int  # It is much quicker to look up than a UUID.
+        people[person] = _HEADS[is_simulated]
+        traces[is_target][person].append(bytes(trace))
+    # A waveform outlives an erasure, so it too must be a group's.
+    means = {
+        "target_trace" if is_target else "standard_trace": _across_people(own)
+        for is_target, own in traces.items()
+        if minimum.is_met_by_heads([people[person] for person in own])
+    }
+    if means:
+        set_all(Estimate, _without_waveforms(session_id, probe), **means)
+
+
+@prepared
+def _traces(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
+    found = Epoch.objects.filter(event__session=session_id, event__probe=probe, trace__isnull=False)
+    owner = "event__recording__attendance", "event__recording__is_simulated"
+    return found.values_list(*owner, "event__is_target", "trace")
+
+
+@prepared
+def _without_waveforms(session_id: UUID, probe: int) -> QuerySet[Estimate, int]:
+    found = Estimate.objects.filter(session=session_id, probe=probe)
+    return found.filter(target_trace=None, standard_trace=None).values_list("pk", flat=True)
+
+
+def _across_people(traces: Mapping[int, list[bytes]]) -> bytes:
+    """Average the traces so that each person counts the same, however many they have."""
+    rows = arrays.stack([trace for own in traces.values() for trace in own])
+    weights = [1 / len(own) for own in traces.values() for _ in own]
+    return arrays.pack(np.average(rows, axis=0, weights=weights))
