@@ -43,3 +43,16 @@ def test_the_quick_reading_of_consent_agrees_with_the_full_one(cohort):
     for purpose in Purpose:
         agreeing = {pk for pk, own in quick.items() if purpose in own}
         assert agreeing == {person.pk for person in consent.consenting(purpose)}
+
+
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("shape", ["values", "values_list"])
+def test_rows_are_the_same_as_the_orms(cohort, shape, count):
+    def build(cohort_id: UUID):
+        found = Participant.objects.filter(cohort=cohort_id).order_by("pk")
+        return getattr(found, shape)("pk", "is_guest", "archived_at", "consents__given_at")
+
+    for _ in range(count):
+        make_participant(cohort)
+
+    assert prepared(build)(cohort.pk) == list(build(cohort.pk))

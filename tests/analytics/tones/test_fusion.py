@@ -134,3 +134,17 @@ def test_people_without_a_usable_signal_do_not_make_up_the_minimum(meeting):
 
     estimate = meeting.session.estimates.get()
     assert (estimate.people, estimate.share) == (2, None)
+
+
+def test_a_figure_is_announced_once_and_before_its_waveforms_are_made(meeting):
+    for probe in range(2):
+        meeting.arrive(probe, LLR[probe])
+    stored, seen = meeting.session.estimates.order_by("probe"), []
+
+    def announce():
+        seen.append([(e.share is not None, bool(e.target_trace)) for e in stored.all()])
+
+    meeting.fuse(1, 2.1, announce=announce)
+
+    assert seen == [[(True, True), (True, False)]]
+    assert all(estimate.target_trace for estimate in stored.all())

@@ -1,5 +1,7 @@
 """What a meeting teaches a model while it runs. All the EEG is simulated."""
 
+from uuid import uuid4
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from analytics.browse.reanalysis_record import FIGURES, Settings
 from analytics.models import Epoch
 from analytics.science.p300 import learning
 from analytics.tones import held_epochs
+from analytics.tones.refinement import Heard
 from participants import erasure
 from sessions import keys
 from sessions.models import Step
@@ -142,3 +145,13 @@ def test_held_epochs_go_with_the_meetings_end_and_with_erasure(office, is_erased
         room.end()
 
     assert not held_epochs.holding([person.recording.pk])
+
+
+def test_tones_are_worth_holding_only_once_the_session_has_had_a_standard(redis):
+    session_id = uuid4()
+
+    def are_useful(is_target):
+        tone = Heard(0.0, is_target, None, np.zeros((1, 1), np.float32))
+        return held_epochs.are_useful(session_id, {uuid4(): [tone]})
+
+    assert [are_useful(is_target) for is_target in (True, False, True)] == [False, True, True]

@@ -102,3 +102,45 @@ def test_markers_during_a_pause_are_dropped(redis, session):
     carry(redis, session, 0, [(1, "7")])
 
     assert not Event.objects.exists()
+
+
+def report_tones(redis, session, recording, count):
+    for number in range(count):
+        tone = protocol.Event(onset_s=session.started_s + number, code="standard", probe=0)
+        report = {"recording": recording.pk.hex, "heard": protocol.EVENTS.dump_json((tone,))}
+        redis.xadd(keys.events(session.pk), report)
+
+
+@pytest.mark.consent
+def test_reports_of_someone_who_was_erased_are_dropped_and_the_others_kept(redis, session):
+    gone, kept, _ = archive.recordings_of(session.pk)
+    for recording in (gone, kept):
+        report_tones(redis, session, recording, 1)
+    erasure.erase(gone.attendance.participant)
+
+    events.collect(session)
+
+    assert [event.recording for event in Event.objects.all()] == [kept]
+    assert redis.xlen(keys.events(session.pk)) == 0
+
+
+def test_more_reports_than_one_read_takes_are_all_collected(redis, session, monkeypatch):
+    monkeypatch.setattr(events, "_REPORTS_AT_ONCE", 2)
+    report_tones(redis, session, archive.recordings_of(session.pk)[0], 5)
+
+    events.collect(session)
+
+    assert onsets_s(session) == [0, 1, 2, 3, 4]
+
+
+def test_only_a_crowds_fresh_reports_can_wait(redis, session, monkeypatch):
+    recording = archive.recordings_of(session.pk)[0]
+    monkeypatch.setattr(events, "FRESH_S", 3600)
+    report_tones(redis, session, recording, events.MANY_REPORTS - 1)
+    assert not events.can_wait(session.pk)
+
+    report_tones(redis, session, recording, 1)
+    assert events.can_wait(session.pk)
+
+    monkeypatch.setattr(events, "FRESH_S", -1)
+    assert not events.can_wait(session.pk)
