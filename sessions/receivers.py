@@ -24,7 +24,7 @@ from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership, owed_stops
 from sessions.speech import own_traces
-from sessions.streams import buffer
+from sessions.streams import buffer, events
 
 
 @receiver(access_changed)
@@ -49,10 +49,12 @@ def erase(participant: Participant, **_: Any) -> None:
     recordings = Recording.objects.filter(attendance__participant=participant)
     recording_ids = list(recordings.values_list("pk", flat=True))
     pages = list(participant.attendances.values_list("pk", flat=True))
+    session_ids = list(participant.attendances.values_list("session", flat=True))
 
     def sweep() -> None:
         buffer.close_gates([participant_id])
         buffer.forget(recording_ids, pages)
+        events.drop(session_ids, recording_ids)
         chunks.delete_folder(chunks.folder_of(participant_id))
 
     sweep()  # If Redis or the storage is down, the erasure fails whole and can be tried again.

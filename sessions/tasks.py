@@ -25,12 +25,10 @@ def drop_unconsented(participant_id: UUID) -> None:
     allowed = consent.allowed(participant_id)
     recordings = Recording.objects.filter(attendance__participant=participant_id)
     if not allowed & {Purpose.LIVE, Purpose.KEEP_RAW}:
-        for session in Session.objects.filter(
-            attendances__recordings__in=recordings, settled=False
-        ):
-            events.collect(session)  # Some of theirs may still be on the way.
+        session_of = dict(recordings.values_list("pk", "attendance__session"))
+        events.drop(set(session_of.values()), session_of)
         Event.objects.filter(recording__in=recordings, is_pending=True).delete()
-        buffer.forget(recordings.values_list("pk", flat=True))
+        buffer.forget(session_of)
     consent_narrowed.send(Participant, participant_id=participant_id, allowed=allowed)
     if Purpose.KEEP_RAW not in allowed:
         Chunk.objects.filter(recording__in=recordings).delete()

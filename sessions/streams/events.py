@@ -1,7 +1,7 @@
 """Moves reported events from Redis to the database, and gives each its meaning."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 from uuid import UUID
 
@@ -50,6 +50,14 @@ def can_wait(session_id: UUID) -> bool:
 
 def forget(session_id: UUID) -> None:
     run_all([("DEL", keys.events(session_id))])
+
+
+def drop(session_ids: Iterable[UUID], recording_ids: Collection[UUID]) -> None:
+    """Delete what these recordings have reported, and no worker has collected yet."""
+    theirs = {pk.hex.encode() for pk in recording_ids}
+    for key in map(keys.events, session_ids):
+        (entries,) = run_all([("XRANGE", key, "-", "+")])
+        run_all([("XDEL", key, entry) for entry, fields in entries if fields[1] in theirs])
 
 
 @prepared

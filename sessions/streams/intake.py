@@ -10,7 +10,7 @@ from uuid import uuid4
 from devices import protocol
 from devices.protocol import EventFrame, Frame, Hello, SampleFrame
 from sessions import keys
-from sessions.connections import awaitable
+from sessions.connections import awaitable, run_one
 from sessions.models import Recording
 from sessions.streams import event_reports
 from sessions.streams.admission import RefusedError
@@ -39,6 +39,13 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
 # No bridge gets more frames into a batch, however fast it sends. So a flood hurts nobody else.
 _MOST_IN_A_BATCH = 3
 
+# A connection that has lost the gate meanwhile must not write over its successor's progress.
+_SET_IF_HOLDER = """
+if redis.call('GET', KEYS[1]) == ARGV[1] then
+  redis.call('MSET', KEYS[2], ARGV[2], KEYS[3], ARGV[3])
+end
+"""
+
 _frames = Batcher("append", MOST_BUFFERED_FRAMES)
 _gates = Batcher("gates")
 
@@ -53,11 +60,8 @@ class Intake:
     def __init__(
         self, recording: Recording, hello: Hello, on_news: Callable[[], None] = lambda: None
     ) -> None:
-        attendance, pk, session_id = (
-            recording.attendance,
-            recording.pk,
-            recording.attendance.session_id,
-        )
+        attendance, pk = recording.attendance, recording.pk
+        session_id = attendance.session_id
         self.hello, self._recording = hello, recording
         self._connection, self._stream = uuid4().hex.encode(), hello.stream.hex.encode()
         self._from_s = self._allowed_from_s = attendance.recording_since_s or 0.0
@@ -93,8 +97,9 @@ class Intake:
             progress.stream, progress.next_frame, progress.gaps = stream.bytes, stored, b""
             # A new stream may begin by repeating what an earlier one sent.
             progress.new_from_s = 0.0 if resumes else progress.end_s
-        mark = stored_mark(stream, stored)
-        await redis.mset({keys.progress(recording.pk): progress.to_bytes(), self._stored: mark})
+        names = self._gate, keys.progress(recording.pk), self._stored
+        values = self._connection, progress.to_bytes(), stored_mark(stream, stored)
+        await run_one("EVAL", _SET_IF_HOLDER, len(names), *names, *values)
         self.stored_frames = stored
         self._progress, self._from_s = progress, max(self._from_s, progress.new_from_s)
         return stored

@@ -117,6 +117,8 @@ def test_reports_of_someone_who_was_erased_are_dropped_and_the_others_kept(redis
     for recording in (gone, kept):
         report_tones(redis, session, recording, 1)
     erasure.erase(gone.attendance.participant)
+    assert redis.xlen(keys.events(session.pk)) == 1
+    report_tones(redis, session, gone, 1)  # This one was still on its way.
 
     events.collect(session)
 
