@@ -4,6 +4,7 @@ from django import forms
 
 from participants.access import cohorts_of
 from participants.models import Cohort, User
+from sessions.methods import METHODS
 from sessions.models import Mark, Mode, Session
 
 
@@ -71,15 +72,19 @@ class SessionFilter(forms.Form):
         },
         required=False,
     )
-    mode = forms.ChoiceField(choices=[("", "All modes"), *Mode.choices], required=False)
+    method = forms.ChoiceField(
+        choices={"": "All modes", **{key: method.name for key, method in METHODS.items()}},
+        required=False,
+    )
+    mode = forms.ChoiceField(choices=Mode.choices, required=False)  # Only saved links have it.
 
     def __init__(self, user: User, data: Any) -> None:
         super().__init__(data)
         cohort = self.fields["cohort"]
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = cohorts_of(user)
-        for name in ("cohort", "state", "mode"):
-            self.fields[name].widget.attrs["aria-label"] = name.capitalize()
+        for name, label in {"cohort": "Cohort", "state": "State", "method": "Mode"}.items():
+            self.fields[name].widget.attrs["aria-label"] = label
 
 
 class BaselineForm(forms.Form):

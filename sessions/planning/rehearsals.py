@@ -17,9 +17,9 @@ from participants.signals import erasing
 from participants.tokens import hash_token, new_token
 from sessions import lifecycle
 from sessions.connections import blocking
+from sessions.methods import METHODS, method_of
 from sessions.models import Mode, Origin, Session
 from sessions.models.session import OPEN_STATES
-from sessions.planning.session_form import METHODS, method_of
 from sessions.signals import rehearsal_opened
 
 WITH_HEADSETS = 10

@@ -1,6 +1,5 @@
 """The form that makes, copies and edits a session."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from django import forms
@@ -13,49 +12,11 @@ from participants.access import cohorts_of
 from participants.models import User
 from sessions import schedule, series
 from sessions.forms import ListField
+from sessions.methods import METHODS, Method, method_of
 from sessions.models import Cues, Mode, Session, State, Tones
 from sessions.planning.time_form import TimeForm
 
 _QUIET = schedule.Protocol()
-
-
-@dataclass(frozen=True)
-class Method:
-    """One way to measure a meeting, with what it asks of the audience."""
-
-    name: str
-    description: str
-    tones: Tones
-    follows_speech: bool = False
-
-
-METHODS = {
-    "speech": Method(
-        "Follow the speaker (experimental)",
-        "People put on a headset and just listen: no tones, no calibration and no earphones. "
-        "You see how closely the group follows your voice, compared with the opening minutes.",
-        Tones.NONE,
-        follows_speech=True,
-    ),
-    "speech_checks": Method(
-        "Follow the speaker, with attention checks",
-        "The same, and people who choose to calibrate also take part in short checks.",
-        Tones.CHECKS,
-        follows_speech=True,
-    ),
-    "checks": Method(
-        "Attention checks",
-        "People calibrate once and wear earphones. When you ask, they count tones for half a "
-        "minute, and you see how many paid attention. In between, it is quiet.",
-        Tones.CHECKS,
-    ),
-    "continuous": Method(
-        "Continuous tones",
-        "People calibrate once, wear earphones, and hear a tone about every second for the whole "
-        "meeting. You see how many pay attention to the tones at every moment.",
-        Tones.CONTINUOUS,
-    ),
-}
 CHECK_EVERY_MIN = (2, 30)
 _CHECK_PACES = {
     "": "Only when I ask",
@@ -227,12 +188,6 @@ def _is_untouched(session: Session) -> bool:
     return session.is_scheduled or (
         session.state == State.LOBBY and not session.attendances.exists()
     )
-
-
-def method_of(session: Session) -> str:
-    """Return the key in `METHODS` of the way in which the session is measured."""
-    kind = session.tones, session.follows_speech
-    return next(key for key, m in METHODS.items() if (m.tones, m.follows_speech) == kind)
 
 
 def _settings_of(session: Session) -> dict[str, Any]:

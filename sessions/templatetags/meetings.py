@@ -1,6 +1,8 @@
 from django import template
 
 from sessions import series
+from sessions.methods import METHODS, method_of
+from sessions.models import Mode, Session
 from sessions.participation import invitations
 from sessions.planning import removal
 
@@ -27,6 +29,13 @@ def length_of_time(seconds: float) -> str:
         return f"{max(0, round(seconds))} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+@register.filter
+def mode_name(session: Session) -> str:
+    """Name the way in which a session is measured, as the form for a new session does."""
+    name = METHODS[method_of(session)].name
+    return f"{name}, dual task" if session.mode == Mode.DUAL_TASK else name
 
 
 @register.filter

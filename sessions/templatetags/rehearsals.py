@@ -3,9 +3,9 @@ from typing import Any
 from django import template
 
 from participants.models import User
+from sessions.methods import METHODS, method_of
 from sessions.models import Session
 from sessions.planning import rehearsals
-from sessions.planning.session_form import METHODS, method_of
 
 register = template.Library()
 

@@ -8,6 +8,7 @@ from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import sessions_of
 from sessions.forms import SessionFilter
+from sessions.methods import METHODS
 from sessions.models import OPEN_STATES, Session, State
 
 PAGE_SIZE = 25
@@ -23,6 +24,8 @@ def session_list(request: StaffRequest) -> HttpResponse:
         sessions = sessions.filter(Q(title__icontains=text) | Q(cohort__name__icontains=text))
     if state := chosen.pop("state", ""):
         sessions = sessions.filter(state__in=OPEN_STATES if state == "open" else [state])
+    if method := chosen.pop("method", ""):
+        sessions = sessions.filter(METHODS[method].sessions)
     page = Paginator(_next_first(sessions.filter(**chosen)), PAGE_SIZE).get_page(
         request.GET.get("page")
     )

@@ -7,6 +7,7 @@ from django.urls import reverse
 
 from participants.models import Cohort, Role
 from sessions import access, keys, lifecycle, tasks
+from sessions.methods import METHODS
 from sessions.models import Session, State
 from sessions.participation import membership
 from tests.support.live import make_session
@@ -136,6 +137,23 @@ def test_the_list_searches_filters_and_pages(browser_of_host, cohort):
     assert titles(q="REVIEW") == titles(q="%") == titles(state="ended") == ["100% review"]
     assert len(titles(page=2)) == 6
     assert len(titles(cohort="nonsense")) == 25
+
+
+def test_the_list_names_and_filters_modes_as_the_form_does(browser_of_host, cohort):
+    for key, method in METHODS.items():
+        mode = "speech" if method.follows_speech else "attend"
+        make_session(cohort, title=key, mode=mode, tones=method.tones)
+    make_session(cohort, title="dual", mode="dual_task")
+
+    def listed(**query):
+        page = browser_of_host.get(reverse("session-list"), query).text
+        return set(re.findall(r'">(\w+)</a></th>.*?</td>\s*<td class="spare">(.*?)<', page, re.S))
+
+    dual = ("dual", "Continuous tones, dual task")
+    for key, method in METHODS.items():
+        assert listed(method=key) - {dual} == {(key, method.name)}
+    assert dual in listed(method="continuous")
+    assert listed(mode="dual_task") == {dual}
 
 
 @pytest.mark.parametrize(("quiet_s", "state"), [(29 * 60, "running"), (31 * 60, "ended")])
