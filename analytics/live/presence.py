@@ -4,7 +4,7 @@ import math
 import random
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -20,10 +20,14 @@ from participants.prepared import prepared
 from sessions import changes, cues, raw
 from sessions.models import Attendance, Calibration, Recording, Session, State, Status, Step
 from sessions.streams import buffer
+from sessions.streams.progress import Reach
 
 # A signal that stops, or slows to a trickle, falls below this in 1.8 s.
 LEAST_FLOW = 0.2
 SILENT_AFTER_S = 2.0
+# When so many signals stop at once, the server has probably stalled. Telling all of their pages
+# would prolong the stall, so they count as present until their EEG is this old.
+MANY_AT_ONCE, STALL_S = 50, 8.0
 JUDGED_S = 2.0
 # Past the signal check, people whose signal was fine take turns to have it judged.
 JUDGED_EACH_TICK = 20
@@ -110,8 +114,10 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
     """For each recording from which something arrives."""
     reaches, now_s = buffer.heard_from([seat.recording_id for seat in seats]), time.time()
     turns = max(3, math.ceil(len(seats) / JUDGED_EACH_TICK))
-    states, to_judge = {}, []
+    states, to_judge = _held_by_a_stall(seats, reaches, now_s), []
     for seat in seats:
+        if seat.recording_id in states:
+            continue
         reach = reaches.get(seat.recording_id)
         if reach is None or now_s - reach.seen_s > SILENT_AFTER_S:
             continue
@@ -130,6 +136,21 @@ def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
         latest = stretch.window(reaches[recording.pk].end_s, round(JUDGED_S * rate_hz), 0)
         states[recording.pk] = [state.value for state in channel_states(latest, rate_hz)]
     return states
+
+
+def _held_by_a_stall(
+    seats: Sequence[_Seat], reaches: Mapping[UUID, Reach], now_s: float
+) -> dict[UUID, list[str]]:
+    """Return the last states of those whose signal has only just stopped, if they are many."""
+    stopped = {
+        seat.recording_id: seat.states
+        for seat in seats
+        if (reach := reaches.get(seat.recording_id))
+        and now_s - reach.end_s < STALL_S
+        and (now_s - reach.seen_s > SILENT_AFTER_S or reach.flow(now_s) < LEAST_FLOW)
+        and not _DEAD.issuperset(seat.states)
+    }
+    return stopped if len(stopped) >= MANY_AT_ONCE else {}
 
 
 def _status(session: Session, seat: _Seat, states: list[str], is_reached: bool) -> Status:
