@@ -9,7 +9,7 @@ from analytics import jobs
 from analytics.live import gauge, pipeline, presence
 from analytics.scores import event_queue
 from participants.prepared import prepared
-from sessions import checks, heartbeat, keys, lifecycle
+from sessions import checks, heartbeat, keys, lifecycle, right_of_way
 from sessions import tasks as session_tasks
 from sessions.connections import blocking
 from sessions.models import Attendance, Round, Session, State
@@ -45,7 +45,8 @@ def _busy_sessions() -> QuerySet[Session, UUID]:
 def watch(session_id: UUID) -> None:
     if (session := pipeline.unsettled(session_id)) is None:
         return
-    presence.refresh(session)
+    if not right_of_way.gives_way(session_id, "presence"):
+        presence.refresh(session)
     checks.begin_if_due(session)
     advance(session_id)
     gauge.publish(session)

@@ -75,6 +75,11 @@ def awaited(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:awaited:"
 
 
+def figure_due(session_id: UUID) -> str:
+    """The time from which a crowd's epochs of its latest target are complete."""
+    return f"{awaited(session_id)}figure"
+
+
 def events(session_id: UUID) -> str:
     """A stream of everyone's events, on their way to the database."""
     return f"cbci:session:{session_id}:events"

@@ -24,7 +24,7 @@ from analytics.tones import (
 )
 from analytics.tones.refinement import Heard
 from participants.prepared import prepared
-from sessions import changes, keys
+from sessions import changes, keys, right_of_way
 from sessions.connections import blocking
 from sessions.models import Attendance, Block, State
 from sessions.models.event_rows import PendingEvent
@@ -78,13 +78,14 @@ class ToneMeasure(Measure):
         if self.session.state == State.LOBBY and (in_use := _calibrations_in_use(self.session.pk)):
             calibrations.read_ahead(in_use)
             share_track.warm_up()
+        if self._fuse(backlog):
+            right_of_way.clear(self.session.pk)
         # A replay's tones wait for the learner, so they say when it is needed.
-        if (self.session.is_live and self.session.has_tones) or self._pace.is_holding:
+        may_learn = self.session.is_live and self.session.has_tones
+        if self._pace.is_holding or (
+            may_learn and not right_of_way.is_figure_near(self.session.pk)
+        ):
             tasks.ask_to_learn(self.session.pk)
-        if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
-            return  # Nobody waits for these figures, so they can have everyone's evidence.
-        budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
-        fusion.fuse_due(self.session, budget_s, self.announce)
 
     def tidy(self) -> bool:
         calibration_fit.drop_samples(self.session)
@@ -100,6 +101,12 @@ class ToneMeasure(Measure):
         self._renew_cohort_response()
         fusion.forget_track(self.session)
         return True
+
+    def _fuse(self, backlog: Backlog) -> bool:
+        if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
+            return False  # Nobody waits for these figures, so they can have everyone's evidence.
+        budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
+        return fusion.fuse_due(self.session, budget_s, self.announce)
 
     def _should_hold(self, heard: Mapping[UUID, Sequence[Heard]]) -> bool:
         """A replay holds every tone, so that its blocks are those of `cbci score --learn`."""

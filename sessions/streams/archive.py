@@ -14,8 +14,8 @@ from devices.protocol import decode_samples
 from participants import consent
 from participants.models import Purpose
 from participants.prepared import insert, prepared, update
-from sessions import chunks, keys
-from sessions.connections import run_all
+from sessions import chunks, keys, right_of_way
+from sessions.connections import blocking, run_all
 from sessions.models import Chunk, Recording, Session
 from sessions.streams import buffer, events
 from sessions.streams.buffer import Entry
@@ -44,18 +44,27 @@ def recordings_of(session_id: UUID) -> list[Recording]:
 def store_some(session: Session) -> None:
     """Called every second, this stores a part of the recordings, so the work comes evenly."""
     with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
-        if mine:
-            turns, asking = keys.lock(session.pk, "store-turns"), keys.urgent(session.pk)
-            turn, _, urgent = run_all(
-                [("INCR", turns), ("EXPIRE", turns, 60), ("SPOP", asking, 10_000)]
-            )
-            everyone = recording_ids(session.pk)
-            every = CROWD_STORE_EVERY_S if len(everyone) > CROWD else STORE_EVERY_S
-            urgent = {int(pk, 16) for pk in urgent}
-            chosen = [pk for pk in everyone if (pk.int + turn) % every == 0 or pk.int in urgent]
-            _store(session, _with_attendances(chosen))
-            if turn % _CHECKPOINT_EVERY_S == 0:
-                _checkpoint()
+        if not mine:
+            return
+        owed = keys.lock(session.pk, "store-owed")
+        if right_of_way.gives_way(session.pk, "store"):
+            blocking().set(owed, 1, ex=_LONGEST_TURN_S)
+            return
+        count, counter = 2 if blocking().delete(owed) else 1, keys.lock(session.pk, "store-turns")
+        last, _, urgent = run_all(
+            [
+                ("INCRBY", counter, count),
+                ("EXPIRE", counter, 60),
+                ("SPOP", keys.urgent(session.pk), 10_000),
+            ]
+        )
+        everyone = recording_ids(session.pk)
+        every = CROWD_STORE_EVERY_S if len(everyone) > CROWD else STORE_EVERY_S
+        urgent = {int(pk, 16) for pk in urgent}
+        chosen = [pk for pk in everyone if (pk.int + last) % every < count or pk.int in urgent]
+        _store(session, _with_attendances(chosen))
+        if last % _CHECKPOINT_EVERY_S < count:
+            _checkpoint()
 
 
 def _checkpoint() -> None:

@@ -15,7 +15,11 @@ local function add_events(event_log, recording, source, events, due, awaited, du
   for _, signed_s in ipairs(due_times) do
     if redis.call('ZADD', due, string.match(signed_s, '[^-]+'), signed_s) == 1 then
       local counts = counts_of(awaited, signed_s)
-      if redis.call('HINCRBY', counts, 'all', '1') == 1 then redis.call('EXPIRE', counts, '10') end
+      local all = redis.call('HINCRBY', counts, 'all', '1')
+      if all == 1 then redis.call('EXPIRE', counts, '10') end
+      if all == PASS_EVERY and tonumber(signed_s) > 0 then
+        redis.call('SET', awaited .. 'figure', signed_s, 'EX', '10') -- for right_of_way.py
+      end
     end
   end
 end
