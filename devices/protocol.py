@@ -155,7 +155,7 @@ EVENTS: TypeAdapter[tuple[Event, ...]] = TypeAdapter(
 )
 
 
-@dataclass(slots=True)  # A frozen one takes several times as long to make.
+@dataclass  # A frozen one takes several times as long to make.
 class SampleFrame:
     """Consecutive samples, shape (count, channels), in the header's unit.
 

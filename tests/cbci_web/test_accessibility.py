@@ -157,6 +157,8 @@ def test_a_guests_meeting_from_the_door_to_its_end(stack, cohort, host, visit, c
     press(page, "Connect a Muse")
     page.wait_for_function(HAS_TRACE)
     check_once("Check your signal", "signal")
+    # The page draws its trace before the server admits the headset, which resets the step.
+    expect(page.locator("#signal-next")).to_be_enabled()
 
     guest = Participant.objects.get(is_guest=True)
     attendance = guest.attendances.get()
