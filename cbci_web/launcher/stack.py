@@ -2,7 +2,6 @@
 
 import errno
 import os
-import signal
 import socket
 import sys
 import time
@@ -15,13 +14,12 @@ import redis
 from click import ClickException
 
 from cbci_web.data_folder import DataFolder
-from cbci_web.launcher import parts, setup
+from cbci_web.launcher import parts, setup, stop_signals
 from cbci_web.launcher.supervisor import Child, Supervisor
 
 NICENESS = {"calibration": 10, "slow": 15}
 START_TIMEOUT_S = 120
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
-_STOP_SIGNALS = [getattr(signal, name, signal.SIGINT) for name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 @contextmanager
@@ -39,14 +37,13 @@ def running(
     parts.allow_many_sockets()
     local_host = _LOOPBACK_FOR.get(host, host)
     url = f"http://[{local_host}]:{port}" if ":" in local_host else f"http://{local_host}:{port}"
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+    stop_signals.interrupt()
     with suppress(KeyboardInterrupt), ExitStack() as started:
         folder = started.enter_context(setup.claim_folder(data_dir))
         os.environ.setdefault("CBCI_PUBLIC_URL", url)
         prepare(folder)
         supervisor = started.enter_context(Supervisor())
-        started.callback(_ignore_stop_signals)
+        started.callback(stop_signals.ignore)
         if redis_url := os.environ.get("REDIS_URL"):
             setup.require_redis(redis_url)
         else:
@@ -111,12 +108,6 @@ def start_services(supervisor: Supervisor, host: str, port: int) -> None:
 def _yielding(queue: str, worker: list[str]) -> list[str]:
     """A worker that leaves the cores to the gauge when they are short."""
     return ["nice", f"-n{NICENESS[queue]}", *worker]
-
-
-def _ignore_stop_signals() -> None:
-    """A second Ctrl-C must not interrupt the clean-up."""
-    for number in _STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
 
 
 def valkey_answers(folder: DataFolder) -> bool:
