@@ -29,7 +29,7 @@ def read_events(
     path: Path, rate_hz: float, timeline: Timeline
 ) -> tuple[list[FileEvent], list[str]]:
     """Return the events and notes. Events outside the recording have a sample outside it too."""
-    column, moments, codes = _read_columns(path)
+    column, moments, codes, untimed = _read_columns(path)
     samples: Sequence[int | None] = [round(moment) for moment in moments]
     notes: list[str] = []
     if column != "sample":
@@ -40,6 +40,11 @@ def read_events(
             samples = timed.locate(from_s + moment * SECONDS_PER[unit] for moment in moments)
         else:
             samples, notes = timed.locate_in_any_unit(moments, path.name, from_s)
+    if untimed:
+        notes.append(
+            f"Events with no time were left out of {path.name}: {len(untimed)}, "
+            f"of which the first is on line {untimed[0]}."
+        )
     pairs = zip(samples, codes, strict=True)
     return [FileEvent(-1 if sample is None else sample, code) for sample, code in pairs], notes
 
@@ -54,8 +59,8 @@ def spelled_alike(events: Sequence[FileEvent]) -> list[FileEvent]:
     return [FileEvent(event.sample, looks[event.code]) for event in events if looks[event.code]]
 
 
-def _read_columns(path: Path) -> tuple[str, list[float], list[str]]:
-    """The name of the time column, its values, and the codes."""
+def _read_columns(path: Path) -> tuple[str, list[float], list[str], list[int]]:
+    """Return the time column's name and values, the codes, and the lines that have no time."""
     rows = list(open_sheet(path).rows())
     names = ["time", "code"]
     for position, (_, cells) in enumerate(rows[:20]):
@@ -81,18 +86,20 @@ def _read_columns(path: Path) -> tuple[str, list[float], list[str]]:
     if "trial type" in names:
         code_names.sort(key=lambda name: name != "trial type")
 
-    moments, codes, values = [], [], []
+    moments, codes, values, untimed = [], [], [], []
     for line, record in records:
         moment = parse_number(record.get(column, ""), decimal_comma)
         if moment is None or abs(moment) > 1e15:
             raise FormatError(f"{path.name}, line {line}: {record[column][:40]!r} is not a time.")
         labels = (record.get(name, "") for name in code_names)
         code = next((label for label in labels if label not in _BLANK), "")
-        if code and not math.isnan(moment):
+        if code and math.isnan(moment):
+            untimed.append(line)
+        elif code:
             moments.append(moment)
             codes.append(_whole(code))
             values.append(_whole(record.get("value", "")))
-    return column, moments, _divided(codes, values)
+    return column, moments, _divided(codes, values), untimed
 
 
 def _whole(code: str) -> str:

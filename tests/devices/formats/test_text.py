@@ -167,6 +167,15 @@ def test_an_events_file_supplies_the_events(read_text, eeg_uv, check, tmp_path, 
     check(read_text("time,A,B,C,D", [STAMPS, *eeg_uv], events=tmp_path / "tones.csv"))
 
 
+def test_events_without_a_time_are_reported(read_text, eeg_uv, tmp_path):
+    (tmp_path / "tones.csv").write_text("onset,code\n1,target\n#VALUE!,target\n,standard\n")
+
+    recording = read_text("time,A,B,C,D", [STAMPS, *eeg_uv], events=tmp_path / "tones.csv")
+
+    assert len(recording.events) == 1
+    assert "left out of tones.csv: 2, of which the first is on line 3" in " ".join(recording.notes)
+
+
 def test_events_in_uptime_beside_eeg_in_unix_time_are_refused(read_text, muse, tmp_path):
     (tmp_path / "run_events.csv").write_text("timestamp,marker\n12.5,1\n")
     with pytest.raises(FormatError, match="clocks differ"):
