@@ -117,7 +117,8 @@ class CohortForm(forms.ModelForm):  # type: ignore[type-arg]
             "allows_linking",
         )
         help_texts: ClassVar = {
-            "min_group_size": f"No figure is shown for fewer people. {SMALLEST_GROUP} or more.",
+            "min_group_size": "The gauge shows no figure for a smaller group. "
+            f"Choose {SMALLEST_GROUP} or more.",
             "retention_days": "Older EEG, calibrations and scores are deleted. Group figures stay.",
             "allows_guests": "They need no personal link from you. Each guest answers the consent "
             "form, and has the same rights as anyone else.",

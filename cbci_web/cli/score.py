@@ -208,4 +208,5 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
     for code in sorted({event["code"] for event in result["events"]}):
         llrs = [event["llr"] for event in result["events"] if event["code"] == code]
         yield f"  {code:<12} {len(llrs):>6} {sum(llr > 0 for llr in llrs):>8} {fmean(llrs):>+9.2f}"
-    yield f"The calibration was {calibration['verdict']}."
+    auc = "" if calibration["auc"] is None else f", with an AUC of {calibration['auc']:.2f}"
+    yield f"Verdict on the calibration: {calibration['verdict']}{auc}."

@@ -33,7 +33,9 @@ def create(request: StaffRequest) -> HttpResponse:
     if form.is_valid():
         return redirect("console", form.save().pk)
     has_cohort = request.user.cohorts.filter(archived_at=None).exists()
-    return render(request, "sessions/create.html", {"form": form, "has_cohort": has_cohort})
+    is_first = has_cohort and request.user.is_administrator and not Session.objects.exists()
+    context = {"form": form, "has_cohort": has_cohort, "is_first": is_first}
+    return render(request, "sessions/create.html", context)
 
 
 @staff_only(Role.HOST)

@@ -139,6 +139,29 @@ def test_the_list_searches_filters_and_pages(browser_of_host, cohort):
     assert len(titles(cohort="nonsense")) == 25
 
 
+def test_an_empty_lobby_offers_a_rehearsal(browser_of_host, cohort, participant, redis):
+    session = make_session(cohort)
+    console = reverse("console", args=[session.pk])
+    assert reverse("rehearse") in browser_of_host.get(console).text
+
+    session.attendances.create(participant=participant)
+
+    assert reverse("rehearse") not in browser_of_host.get(console).text
+
+
+@pytest.mark.parametrize(
+    ("url", "warns"), [("http://127.0.0.1:8000", True), ("https://cbci.example.org", False)]
+)
+def test_the_console_warns_of_a_link_that_nobody_else_can_open(
+    browser_of_host, cohort, redis, settings, url, warns
+):
+    settings.PUBLIC_URL = url
+
+    page = browser_of_host.get(reverse("console", args=[make_session(cohort).pk]))
+
+    assert ("works only on this computer" in page.text) == warns
+
+
 def test_the_list_names_and_filters_modes_as_the_form_does(browser_of_host, cohort):
     for key, method in METHODS.items():
         mode = "speech" if method.follows_speech else "attend"

@@ -40,7 +40,7 @@ function curves(name, points, color, { hasDots, isFaint, areChecks }) {
       { ...dots, y: column("people"), yaxis: "y3" },
     ];
   }
-  const range = band(x, column("low"), column("high"), `${color}33`, { name: "90% interval", showlegend: true });
+  const range = band(x, column("low"), column("high"), `${color}33`, { name: "90% range", showlegend: true });
   return [
     ...(isFaint ? [] : [range]),
     { ...shared, name, y: column("share"), showlegend: true, mode: hasDots ? "lines+markers" : "lines" },
