@@ -209,4 +209,4 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
         llrs = [event["llr"] for event in result["events"] if event["code"] == code]
         yield f"  {code:<12} {len(llrs):>6} {sum(llr > 0 for llr in llrs):>8} {fmean(llrs):>+9.2f}"
     auc = "" if calibration["auc"] is None else f", with an AUC of {calibration['auc']:.2f}"
-    yield f"Verdict on the calibration: {calibration['verdict']}{auc}."
+    yield f"The calibration was {calibration['verdict']}{auc}."
