@@ -100,6 +100,7 @@ async function resume() {
   const isFree = uplink.isConnected && uplink.situation?.hearing === "absent";
   if (!isFree || isOver || isOpening || listener.inputs.length || !wish.isFresh) return;
   if (wish.inputs.includes("tab")) {
+    if (wish.isJustRenewed) return; // Calling the share lost would end it.
     // A browser shares a tab only after a click.
     problem = LOST.tab;
     wish.inputs = wish.inputs.filter((input) => input !== "tab");

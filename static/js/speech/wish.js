@@ -5,6 +5,8 @@ import { recall, remember } from "../preferences.js";
 
 // A page that is opened later than this after the last one listened does not start by itself.
 const RESUMES_WITHIN_MS = 60_000;
+// A page that listens renews the wish every second.
+const STILL_THERE_MS = 3000;
 
 export class Wish {
   #name;
@@ -40,6 +42,11 @@ export class Wish {
   /** Whether a tab of this browser was listening a moment ago. */
   get isFresh() {
     return Date.now() - Number(this.#get("at")) < RESUMES_WITHIN_MS;
+  }
+
+  /** Whether that tab may still be listening, although the server has not heard of it yet. */
+  get isJustRenewed() {
+    return Date.now() - Number(this.#get("at")) < STILL_THERE_MS;
   }
 
   renew() {

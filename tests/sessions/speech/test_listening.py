@@ -225,6 +225,29 @@ def test_a_shared_tab_is_heard_and_outlives_the_consoles_reload(console, session
     says(page, "Listening to your microphone, in another tab")
 
 
+def test_a_share_that_has_only_just_begun_is_not_called_lost(console, session):
+    page = console()
+    says(page, "Not listening")
+    page.evaluate(
+        """async (id) => {
+            const { Wish } = await import(document.querySelector("script[src*='speech/panel']")
+                .src.replace(/panel[^/]*$/, "wish.js"));
+            const wish = (window.wish = new Wish(id, () => {}));
+            Object.defineProperty(Date, "now", { value: () => window.nowMs });
+            window.nowMs = 1e12;
+            wish.renew();
+            wish.inputs = ["tab"];
+        }""",
+        str(session.pk),
+    )
+    page.wait_for_timeout(2500)  # Twice, the server says that nobody is listening.
+    assert page.evaluate("wish.inputs") == ["tab"]
+
+    page.evaluate("nowMs += 5000")
+
+    expect(page.locator("#speech-problem")).to_contain_text("no longer shared")
+
+
 def test_each_fault_is_explained(console, session, stack):
     def explains(page, text):
         expect(page.locator("#speech-problem")).to_contain_text(text)
