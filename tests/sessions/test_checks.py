@@ -5,6 +5,7 @@ import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
+from analytics.science.evaluation.meetings import CHECK_PROBES
 from sessions import checks, lifecycle, schedule
 from sessions.models import Check, Step, Tones
 from sessions.participation import invitations, page_content
@@ -62,6 +63,10 @@ def test_there_are_no_tones_between_checks_nor_for_those_who_only_listen(meeting
     assert not page_content.page_state(listener, check=check).is_checking
     assert planned_tones(listener, check.cue_s, check.end_s, check) == []
     assert planned_tones(seat, check.end_s + 1, check.end_s + 600, check) == []
+
+
+def test_a_check_is_as_long_as_those_whose_accuracy_is_published(meeting):
+    assert checks.begin(meeting.session).probes == CHECK_PROBES
 
 
 def test_each_check_has_probes_and_an_order_of_its_own(meeting):

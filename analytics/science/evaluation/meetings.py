@@ -25,7 +25,7 @@ _ITEMS = np.arange(len(_LEVELS)).reshape(len(AGENDA), ITEM_PROBES)
 _STEPS = np.flatnonzero(np.abs(np.diff(_LEVELS)) > 0.3) + 1
 _SWAP_S = 60.0
 # An attention check is this many probes, from a fresh tracker. These many are held at each size.
-CHECK_PROBES = 6
+CHECK_PROBES = 8
 _CHECKS_BY_SEATS = {12: 520, 50: 204}
 
 

@@ -13,8 +13,8 @@ from cbci_web.cli.accuracy import NO_PEER, describe
 from devices.formats import read_person
 from sessions.steps import CHECKPOINTS
 
-# One process takes them all, so that the report is worked out once.
-pytestmark = pytest.mark.xdist_group("accuracy")
+# One process takes them all, so that the report is worked out once. That needs minutes of a core.
+pytestmark = [pytest.mark.xdist_group("accuracy"), pytest.mark.timeout(900)]
 
 
 def run(*args):
@@ -78,6 +78,12 @@ def test_a_halved_p300_misleads_the_share_but_the_range_widens_to_hold_it(report
 @pytest.mark.parametrize("name", ["muse-visual", "muse-auditory"])
 def test_the_range_holds_with_a_muse_too(report, name):
     assert min(row["coverage"] for row in meetings(report, name, "all").values()) >= 85
+
+
+def test_the_range_holds_at_the_end_of_an_attention_check(report):
+    rows = [row for found in report["meetings"] for row in found["checks"]]
+    assert len(rows) == 8
+    assert min(row["coverage"] for row in rows) >= 85
 
 
 def test_short_calibrations_stop_where_live_ones_do():
