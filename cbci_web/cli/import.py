@@ -11,11 +11,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from cbci_web.commands.folder import data_dir_option, opened, printable, staff_member
-from cbci_web.commands.options import READING_FLAGS, channels_option, json_option, plain_file_errors
+from cbci_web.commands.options import (
+    channels_option,
+    json_option,
+    plain_file_errors,
+    reading_options,
+)
 
 if TYPE_CHECKING:
     from analytics.exchange.import_plan import ImportPlan
     from analytics.exchange.sources import Sources
+    from devices.formats import ReadOptions
     from participants.models import Cohort, User
 
 _PATH = click.Path(exists=True, path_type=Path)
@@ -41,18 +47,14 @@ _PATH = click.Path(exists=True, path_type=Path)
 )
 @channels_option
 @click.option("--simulated", is_flag=True, help="Label the EEG as simulated.")
-@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The sampling rate.")
-@click.option("--unit", metavar="uV|mV|V|nV", help="The unit of the stored numbers.")
-@click.option("--channel-names", metavar="A,B", help="A name for every EEG channel, in order.")
-@click.option("--events", type=_PATH, help="A table of onsets and codes, for a single recording.")
-@click.option("--stream", metavar="NAME", help="The EEG stream of an XDF file.")
+@reading_options
 @data_dir_option
 @json_option
 def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **given: Any) -> None:
     """Import recordings into a new session, with or without a running server.
 
     A PERSON is a recording, or a folder or zip archive of one person's runs. A BIDS data set, or a
-    folder of people's folders, gives several people.
+    folder of people's folders, gives several people. --events serves only a single recording.
     """
     with opened(data_dir, needs_redis=True), plain_file_errors():
         from analytics.exchange.sources import Sources, runs_in
@@ -62,12 +64,13 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
 
         administrator = staff_member(given["administrator"], "administrator")
         cohort = _cohort(given["cohort"])
+        reading: ReadOptions = given["reading"]
         try:
             speech = read_loudness(given["speech"]) if given["speech"] else None
             with runs_in(people) as runs:
-                if given["events"] and len(runs) > 1:
+                if reading.events and len(runs) > 1:
                     raise FormatError("--events serves one recording. Put RUN_events.csv by each.")
-                sources = Sources([replace(run, events=given["events"]) for run in runs], speech)
+                sources = Sources([replace(run, events=reading.events) for run in runs], speech)
                 plan = _plan(sources, cohort, administrator, given)
                 result = _import(sources, plan, cohort, administrator, given["title"])
         except JobError as error:
@@ -98,14 +101,13 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
         ReadSettings,
     )
 
-    names = (
-        [name.strip() for name in given["channel_names"].split(",")]
-        if given["channel_names"]
-        else []
-    )
+    reading: ReadOptions = given["reading"]
     plan = ImportPlan(
         reading=ReadSettings(
-            channel_names=names, **{option: given[option] for option in READING_FLAGS}
+            rate_hz=reading.rate_hz,
+            unit=reading.unit,
+            channel_names=list(reading.channels or ()),
+            stream=reading.stream,
         ),
         people=[run.person for run in sources.runs],
         speech=given["speech"].name if given["speech"] else "",

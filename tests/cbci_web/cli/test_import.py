@@ -76,6 +76,20 @@ def test_bad_input_gets_one_message_and_writes_nothing(cbci_import, file, analys
     assert not Session.objects.exists()
 
 
+def test_the_reading_options_reach_the_reader(cbci_import, file, tmp_path, subtests):
+    (table := tmp_path / "log.csv").write_text("onset,code\n1,extra\n")
+    for arguments, message in [
+        (["--rate", "5"], "5 Hz is too slow"),
+        (["--unit", "kg"], "The unit 'kg'"),
+        (["--channel-names", ", ".join("abcdefghijk")], "11 names were given"),
+        (["--events", table], "'extra' (1)"),
+        (["--events", table, file], "serves one recording"),
+        (["--events", tmp_path / "absent.csv"], "absent.csv"),
+    ]:
+        with subtests.test(message):
+            assert message in cbci_import(file, *arguments).stderr
+
+
 def test_ctrl_c_leaves_nothing_behind(cbci_import, file, monkeypatch):
     monkeypatch.setattr(
         imports.finished_sessions, "conclude", lambda *_: signal.raise_signal(signal.SIGTERM)
