@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from devices.formats.channels import Channel, Kind, kind_of, microvolts_per
 from devices.formats.conversion import Contents
 from devices.formats.grid import MAX_GAP_S, Timeline
 from devices.formats.recording import FileEvent, FormatError, ReadOptions
+from devices.formats.triggers import whole_levels
 
 _TRIGGER_BITS = 0xFFFF  # BioSemi keeps the amplifier's state in the bits above these.
 
@@ -24,27 +26,8 @@ def read(path: Path, options: ReadOptions) -> Contents:
     with warnings.catch_warnings(action="ignore"):
         read_file: Any = edfio.read_bdf if file.is_bdf else edfio.read_edf
         edf = read_file(file.data, header_encoding="latin-1")
-    kinds = [_kind(signal) for signal in edf.signals]
-    pairs = list(zip(edf.signals, kinds, strict=True))
-    rates = Counter(signal.sampling_frequency for signal, kind in pairs if kind is Kind.EEG)
-    if not rates:
-        raise FormatError("None of its channels is EEG.")
-    rate_hz = max(rates, key=lambda rate: (rates[rate], rate))
-
-    channels, skipped, notes = [], [], list(file.notes)
-    for signal, kind in pairs:
-        if kind is Kind.STIMULUS:
-            is_status = file.is_bdf and signal.label.lower() == "status"
-            levels = signal.digital & _TRIGGER_BITS if is_status else np.round(signal.data)
-            channels.append(Channel(signal.label, kind, levels))
-        elif signal.sampling_frequency == rate_hz or kind is Kind.OTHER:
-            values = signal.data.astype(np.float32)
-            channels.append(Channel(signal.label, kind, values, signal.physical_dimension))
-        else:
-            skipped.append(signal.label)
-    if skipped:
-        notes.append(f"Left out, as their rate is not {rate_hz:g} Hz: {', '.join(skipped)}.")
-
+    contents = contents_of(edf.signals, file.is_bdf)
+    rate_hz = contents.rate_hz
     marks, timeline = [a for a in edf.annotations if a.text], None
     samples: Sequence[int | None] = [round(mark.onset * rate_hz) for mark in marks]
     if edf.reserved.endswith("+D") and (starts_s := file.record_starts_s()):
@@ -53,7 +36,32 @@ def read(path: Path, options: ReadOptions) -> Contents:
     events = [
         FileEvent(-1 if s is None else s, m.text) for s, m in zip(samples, marks, strict=True)
     ]
-    return Contents(rate_hz, channels, events, notes, timeline)
+    return replace(contents, events=events, notes=[*file.notes, *contents.notes], timeline=timeline)
+
+
+def contents_of(signals: Sequence[Any], is_biosemi: bool) -> Contents:
+    """Take the signals of an EDF or GDF file at the rate that most of its EEG has."""
+    kinds = [_kind(signal) for signal in signals]
+    pairs = list(zip(signals, kinds, strict=True))
+    rates = Counter(signal.sampling_frequency for signal, kind in pairs if kind is Kind.EEG)
+    if not rates:
+        raise FormatError("None of its channels is EEG.")
+    rate_hz = max(rates, key=lambda rate: (rates[rate], rate))
+
+    channels, skipped, notes = [], [], []
+    for signal, kind in pairs:
+        if kind is Kind.STIMULUS:
+            is_status = is_biosemi and signal.label.lower() == "status"
+            levels = signal.digital & _TRIGGER_BITS if is_status else whole_levels(signal.data)
+            channels.append(Channel(signal.label, kind, levels))
+        elif signal.sampling_frequency == rate_hz or kind is Kind.OTHER:
+            values = signal.data.astype(np.float32)
+            channels.append(Channel(signal.label, kind, values, signal.physical_dimension))
+        else:
+            skipped.append(signal.label)
+    if skipped:
+        notes.append(f"Left out, as their rate is not {rate_hz:g} Hz: {', '.join(skipped)}.")
+    return Contents(rate_hz, channels, [], notes)
 
 
 def _timeline(starts_s: list[float], rate_hz: float, per_record: int) -> Timeline:

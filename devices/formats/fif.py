@@ -10,6 +10,7 @@ from devices.formats.channels import Channel, Kind, kind_of
 from devices.formats.conversion import Contents
 from devices.formats.limits import check_file, check_shape, inside
 from devices.formats.recording import FileEvent, FormatError, ReadOptions
+from devices.formats.triggers import whole_levels
 
 _KINDS = {"eog": Kind.EOG, "stim": Kind.STIMULUS}
 _BLOCK_START, _BLOCK_END = 104, 105
@@ -17,11 +18,7 @@ _SUMS_OF_LINES = {"STI 014", "STI101"}
 
 
 def read(path: Path, options: ReadOptions) -> Contents:
-    return contents_of(_open(path))
-
-
-def contents_of(raw: Any) -> Contents:
-    """Convert a recording that one of MNE's readers has opened."""
+    raw = _open(path)
     check_shape(len(raw.ch_names), raw.n_times)
     sums = _SUMS_OF_LINES.intersection(raw.ch_names)
     channels = []
@@ -30,7 +27,7 @@ def contents_of(raw: Any) -> Contents:
     ):
         kind = kind_of(name) if declared == "eeg" else _KINDS.get(declared, Kind.OTHER)
         if kind is Kind.STIMULUS:
-            values = np.round(values)
+            values = whole_levels(values)
             kind = Kind.OTHER if sums and name not in sums else kind
         channels.append(Channel(name, kind, values, "V"))
 
