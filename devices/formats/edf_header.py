@@ -58,11 +58,17 @@ def mended(path: Path) -> MendedFile:
     record_bytes = [int(length or 0) * (3 if is_bdf else 2) for length in each(_LENGTHS)]
     declared = int(data[_RECORDS].strip() or -1)
     records, rest = divmod(len(data) - header, max(1, sum(record_bytes)))
+    if 0 < declared < records and not data[(end := header + declared * sum(record_bytes)) :].strip(
+        b"\0"
+    ):
+        records = declared  # The recorder had reserved more space than it used.
+        del data[end:]
     # A recorder that was stopped abruptly leaves -1 as the number of records, or a wrong one.
     # A copy that was cut short ends inside a record.
     if sum(record_bytes) < 1 or records < 1 or (rest and records < declared):
         raise FormatError("It is cut short: it holds fewer samples than its header declares.")
     check_shape(signals, records * sum(record_bytes) // (3 if is_bdf else 2) // signals)
+    data[_RECORDS] = b"%-8d" % records
     note = f"Its header declares {declared:,} records, but it holds {records:,}. Those were read."
     notes = (note,) if 0 < declared != records else ()
     return MendedFile(data, is_bdf, each(_LABELS), record_bytes, notes)

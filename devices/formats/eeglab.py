@@ -28,7 +28,9 @@ def read(path: Path, options: ReadOptions) -> Contents:
                 f"{data_file.name} is cut short or is another set's: it does not hold {count} "
                 f"channels of {samples:,} samples."
             )
-        data = np.fromfile(data_file, "<f4").reshape(samples, count).T
+        # A .dat file holds one channel after another, and a .fdt file one sample after another.
+        is_by_channel = data_file.suffix.lower() == ".dat"
+        data = np.fromfile(data_file, "<f4").reshape(count, -1, order="C" if is_by_channel else "F")
     else:
         data = np.reshape(eeg["data"], (count, samples))
 

@@ -21,6 +21,9 @@ def load(path: str, fields: Sequence[str], lists: Mapping[str, Sequence[str]]) -
                 columns = {key: _column(_member(struct, key)) for key in keys if key in struct}
                 rows = zip(*columns.values(), strict=True)
                 found[name] = [dict(zip(columns, row, strict=True)) for row in rows]
+            elif struct is not None and h5py.check_ref_dtype(struct.dtype):  # A cell of structs.
+                cells = (file[reference] for reference in _array(struct).ravel())
+                found[name] = [{key: _value(_member(cell, key)) for key in keys} for cell in cells]
         return found
 
 

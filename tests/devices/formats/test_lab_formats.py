@@ -257,3 +257,27 @@ def test_a_bids_data_set_lists_its_people_and_its_tables_count(tmp_path, raw, ee
     table.symlink_to(table.rename(tmp_path / "elsewhere.tsv"))
     with pytest.raises(FormatError, match="outside its folder"):
         read_recording(people["sub-10"][0])
+
+
+def test_a_dat_file_holds_one_channel_after_another(write, eeg_uv):
+    path = write(".set", data="run_raw.dat")
+    eeg_uv.astype("<f4").tofile(path.with_suffix(".dat"))
+    assert_allclose(read_recording(path).samples_uv, eeg_uv[:3], atol=1e-3)
+
+
+def test_a_newer_set_may_keep_its_events_in_a_cell_array(tmp_path, eeg_uv):
+    with h5py.File(path := tmp_path / "run.set", "w", userblock_size=512) as file:
+        file.update({"data": eeg_uv.T, "nbchan": 4.0, "pnts": 5120.0, "srate": 256.0})
+        file.update({"#refs#/a/type": 7.0, "#refs#/a/latency": 1001.0})
+        file.create_dataset("event", data=[[file["#refs#/a"].ref]], dtype=h5py.ref_dtype)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    assert read_recording(path).events == EVENTS[1:]
+
+
+@pytest.mark.parametrize(("declared", "zeros"), [(b"20", 20_000), (b"", 0)])
+def test_an_edf_may_end_in_zeros_or_leave_its_count_blank(write, declared, zeros):
+    data = (path := write(".edf")).read_bytes()
+    path.write_bytes(data[:236] + declared.ljust(8) + data[244:] + bytes(zeros))
+    recording = read_recording(path)
+    assert (recording.samples_uv.shape, recording.events) == ((3, 5120), EVENTS)
