@@ -44,6 +44,7 @@ def _osc(table: Table) -> Layout | None:
         time=0,
         unit="uV",
         usual_rates_hz=(256, 220),
+        has_default_rate=False,
         rows=rows,
         words={row: path for row, path in paths.items() if re.search("(?i)marker", path)},
         notes=("It was read as MuseLab's list of messages. Only EEG and markers were kept.",),

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+SECONDS_PER |= {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _MISSING = {"", "na", "n/a", "null", "none", "-", "-nan(ind)"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SPACING = str.maketrans({"−": "-", "'": "", "’": "", " ": "", "\xa0": "", "\u202f": ""})
@@ -36,6 +37,17 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float | None:
     with suppress(ValueError):
         return None if "_" in cell else float(cell.replace(",", "."))
     return None
+
+
+def parse_grouped_unix_s(cell: str) -> float:
+    """Read a Unix time whose decimal point a spreadsheet took for a thousands mark, or give NaN.
+
+    The point's place is lost, but such a time has ten digits before it.
+    """
+    if not re.fullmatch(r"1\d{0,2}([.,]\d{3}){3,}(,\d+)?", cell):
+        return math.nan
+    digits = re.sub(r"\D", "", cell)
+    return float(f"{digits[:10]}.{digits[10:]}")
 
 
 def format_code(value: float) -> str:

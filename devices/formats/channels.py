@@ -35,7 +35,8 @@ _VOLTAGE = re.compile(r"(|m|milli|n|nano|u|micro|\?|[^\x00-\x7f]{1,2}) ?v(?:olts
 _EOG = re.compile(r"eog|eye|^(loc|roc)\b")
 _STIMULUS = re.compile(
     r"(markers?|stim|stimulus|sti|trig|triggers?|trg|events?|status|label|class|code|target"
-    r"|non ?target|din)( ?(channel|code|id|marker|value|type))? ?\d*"
+    r"|non ?target|standard|deviant|din)( ?(channel|column|code|id|marker|value|type))?"
+    r"( ?\d*| [a-h])"
 )
 _OTHER = re.compile(
     r"\b(aux|acc|gyr|ecg|ekg|emg|ppg|gsr|eda|erg|resp|plet|temp\b|tempe|spo2|bat|misc|magn|optic|quat"

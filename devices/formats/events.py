@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from devices.formats.bcipy import trigger_rows
 from devices.formats.cells import SECONDS_PER, parse_number, uses_decimal_comma
 from devices.formats.grid import Timeline
 from devices.formats.recording import FileEvent, FormatError
@@ -61,7 +62,8 @@ def spelled_alike(events: Sequence[FileEvent]) -> list[FileEvent]:
 
 def _read_columns(path: Path) -> tuple[str, list[float], list[str], list[int]]:
     """Return the time column's name and values, the codes, and the lines that have no time."""
-    rows = list(open_sheet(path).rows())
+    sheet = open_sheet(path)
+    rows = trigger_rows(path.name, sheet.text) or list(sheet.rows())
     names = ["time", "code"]
     for position, (_, cells) in enumerate(rows[:20]):
         keys = [re.sub(r"[\W_]+", " ", cell).strip().lower() for cell in cells]
@@ -77,6 +79,8 @@ def _read_columns(path: Path) -> tuple[str, list[float], list[str], list[int]]:
     if not code_names:
         raise FormatError(f"{path.name} needs a column called code or trial_type.")
     records = [(line, dict(zip(names, cells, strict=False))) for line, cells in rows]
+    if "stim file" in names and all(r.get(n, "") in _BLANK for _, r in records for n in code_names):
+        code_names = ["stim file"]
     decimal_comma = uses_decimal_comma(record.get(column, "") for _, record in records)
 
     # A column that says the same of every event, such as "Markers", gives way to one that does not.
@@ -111,10 +115,13 @@ def _divided(codes: list[str], values: list[str]) -> list[str]:
     kinds = Counter(
         code for code, value in set(zip(codes, values, strict=True)) if value not in _BLANK
     )
+    roles = {code for code in set(codes) if _ROLE.search(code)}
+    if len(roles) == 1:  # With no other role beside it, "oddball" is the name of the task.
+        roles = {code for code in roles if "oddball" not in code.lower()}
     broad = {
         code
         for code, count in Counter(codes).items()
-        if 1 < kinds[code] < count and 4 * count >= len(codes) and not _ROLE.search(code)
+        if 1 < kinds[code] < count and 4 * count >= len(codes) and code not in roles
     }
     pairs = zip(codes, values, strict=True)
     return [

@@ -7,6 +7,7 @@ from devices.formats.cells import parse_number
 from devices.formats.channels import Kind, kind_of
 from devices.formats.limits import inside
 from devices.formats.recording import FormatError
+from devices.formats.table import is_from_sd_card
 from participants.spreadsheets import SpreadsheetError, read_sheet
 
 BINARY_SUFFIXES = (".fif", ".vhdr", ".edf", ".bdf", ".gdf", ".set", ".xdf")
@@ -85,6 +86,8 @@ def _is_run(path: Path) -> bool:
 
 def _holds_samples(path: Path) -> bool:
     """Whether the text starts like a long table of numbers, unlike notes or a list of targets."""
+    if is_from_sd_card(path):
+        return True  # Its reader says how to convert it.
     with path.open("rb") as file:
         start = file.read(2**16)
     try:

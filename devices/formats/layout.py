@@ -15,6 +15,7 @@ class Layout:
     """Columns by position. `usual_rates_hz` are the rates that such a device can have.
 
     `rows` are those that hold a sample, if not all do. `words` are markers, by row.
+    `has_default_rate` says that the first of the usual rates is safe to assume without stamps.
     """
 
     eeg: dict[int, str]
@@ -26,6 +27,7 @@ class Layout:
     unit: str = ""
     rate_hz: float | None = None
     usual_rates_hz: tuple[float, ...] = ()
+    has_default_rate: bool = True
     rows: Integers | None = None
     words: dict[int, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from devices.formats.recording import FormatError
 from devices.formats.table import Table
 
 _TIME = r"(lsl |unix )?(time ?stamps?|times?|t|ts|date ?time|seconds?|secs?)( \w+)?"
-_COUNTER = r"(sample|packet|package)s?( ?(index|num|number|id))?|(eeg )?counter|cnt|index"
+_COUNTER = r"(sample|packet|package)s?( ?(index|num|number|id|count))?|(eeg )?counter|cnt|index"
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,8 @@ def _clocks(
 
 def _sample_rows(table: Table, eeg: list[int], others: list[int], remarks: list[int]) -> Integers:
     """Leave out the rows that belong to another sensor, or that only hold a remark."""
+    filled = np.isfinite(table.columns[eeg]).sum(axis=1)
+    eeg = [column for column, count in zip(eeg, filled, strict=True) if 2 * count >= filled.max()]
     is_empty = np.asarray(np.isnan(table.columns[eeg]).all(axis=0))
     is_foreign = np.zeros_like(is_empty)
     for column in {*others, *remarks} - {*eeg} if is_empty.any() else ():

@@ -20,6 +20,8 @@ def apply_sidecars(
     names = [f"{stem}{mark}events.{suffix}" for mark in "_-." for suffix in ("tsv", "csv")]
     if stem.endswith("_ExG"):  # Mentalab Explore
         names.append(f"{stem.removesuffix('_ExG')}_Marker.csv")
+    if stem == "raw_data" and (log := _beside(path, "triggers.txt")) and log.stat().st_size:
+        names.append(log.name)  # BciPy
     events = next(filter(None, (_beside(path, name) for name in names)), None)
     if options.events or not events:
         return contents, options

@@ -19,7 +19,7 @@ from devices.formats.recording import FormatError
 from participants.spreadsheets import Sheet, read_sheet
 
 Row = tuple[int, list[str]]
-_SD_CARD_ROW = re.compile(r"[0-9A-F]{2}(?=.*[A-F])(,[0-9A-F]{6}){8}")
+_SD_CARD_ROW = re.compile(rb"[0-9A-F]{2}(?=.*[A-F])(,[0-9A-F]{6}){4}", re.IGNORECASE)
 _HEAD_ROWS = 200
 _BATCH_ROWS = 5000
 
@@ -60,7 +60,18 @@ def open_sheet(path: Path) -> Sheet:
     return read_sheet(check_file(path, MAX_TEXT_BYTES).read_bytes())
 
 
+def is_from_sd_card(path: Path) -> bool:
+    with path.open("rb") as file:
+        lines = file.read(2**13).split()
+    return 2 * sum(bool(_SD_CARD_ROW.match(line)) for line in lines) > len(lines)
+
+
 def read_table(path: Path) -> Table:
+    if is_from_sd_card(path):
+        raise FormatError(
+            "It is a hexadecimal file from an OpenBCI board's SD card, which does not say its "
+            "rate or gain. Convert it first, for example by playing it back in the OpenBCI GUI."
+        )
     sheet = open_sheet(path)
     rows = ((line, _trimmed(cells)) for line, cells in sheet.rows())
     head = list(islice(rows, _HEAD_ROWS))
@@ -81,7 +92,8 @@ def read_table(path: Path) -> Table:
     )
     decimal_comma = uses_decimal_comma(cell for _, cells in head[first:] for cell in cells)
     columns, words, lines, widths = _convert(body, decimal_comma, names)
-    if not names and first and head[first - 1][1][:2] == ["", "0"]:  # pandas puts its index first.
+    if not names and first and head[first - 1][1][:2] in (["", "0"], ["", "1"]):
+        # pandas puts its index first.
         columns, widths = columns[1:], widths - 1
         words = {column - 1: own for column, own in words.items() if column}
 
@@ -104,11 +116,6 @@ def _check_head(head: list[Row]) -> None:
             "channels. If each row is a channel, save it with one row for each sample."
         )
     check_shape(width, 0)
-    if 2 * sum(bool(_SD_CARD_ROW.match(",".join(cells))) for _, cells in head) > len(head):
-        raise FormatError(
-            "It is a hexadecimal file from an OpenBCI board's SD card, which does not say its "
-            "gain. Convert it first, for example by playing it back in the OpenBCI GUI."
-        )
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -134,7 +141,8 @@ def _find_header(head: list[Row]) -> tuple[int | None, int]:
     usual = float(np.median([count for count in numbers if count]))
     first = next(position for position, count in enumerate(numbers) if count > 0.6 * usual)
     labels = [cell for cell in head[first][1] if cell]
-    if len(labels) > 2 and labels == [str(number) for number in range(len(labels))]:
+    numbering = [str(number) for number in range(len(labels) + 1)]
+    if len(labels) > 2 and labels in (numbering[:-1], numbering[1:]):
         return None, first + 1  # pandas numbers the columns that have no names.
 
     def fitness(position: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devices.formats import bare_layouts, named_layouts
-from devices.formats.cells import SECONDS_PER
+from devices.formats.cells import SECONDS_PER, parse_grouped_unix_s
 from devices.formats.channels import Channel, Kind
 from devices.formats.conversion import Contents
 from devices.formats.grid import build_timeline, usable_stamps
@@ -87,8 +87,14 @@ def _channels(table: Table, layout: Layout, rows: Integers) -> list[Channel]:
 
 
 def _stamps_s(table: Table, layout: Layout, options: ReadOptions, rows: Integers) -> Floats | None:
-    if layout.time is None or table.is_text(layout.time):
+    if layout.time is None:
         return None
+    if table.is_text(layout.time):
+        words, stamps = table.words[layout.time], table.columns[layout.time].copy()
+        stamps[list(words)] = [parse_grouped_unix_s(word) for word in words.values()]
+        known = stamps[rows][np.isfinite(stamps[rows])]
+        is_clock = 2 * len(known) > len(rows) and 0 < rough_period_s(known) < 1 / MIN_RATE_HZ
+        return stamps[rows] if is_clock else None
     stamps = table.numbers(layout.time, rows)
     if len(known := stamps[np.isfinite(stamps)]) < 2:
         return None
@@ -119,6 +125,8 @@ def _usual_rate_hz(layout: Layout, stamps_s: Floats | None, notes: list[str]) ->
     if not layout.usual_rates_hz:
         return None
     if stamps_s is None or (stamps_s := usable_stamps(stamps_s)) is None:
+        if not layout.has_default_rate:
+            return None
         notes.append(f"The rate was taken to be this device's {layout.usual_rates_hz[0]:g} Hz.")
         return float(layout.usual_rates_hz[0])
     period_s = rough_period_s(stamps_s)

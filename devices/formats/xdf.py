@@ -45,7 +45,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
 def _in_seconds(stamps: Floats, rate_hz: float | None, notes: list[str]) -> Floats:
     """LSL stamps in seconds, but some programs give it their own milliseconds."""
     step = rough_period_s(stamps) if len(stamps) > 2 else 0
-    for unit, per_second in (("milliseconds", 1e3), ("microseconds", 1e6)):
+    for unit, per_second in (("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
         is_unix = 1e9 < np.median(stamps) / per_second < 1e10
         if is_unix or (rate_hz and 0.75 < step * rate_hz / per_second < 1.25):
             notes.append(f"The EEG's time stamps were read as {unit}.")
@@ -207,9 +207,15 @@ def _marks(stream: Stream, notes: list[str]) -> list[tuple[float, str]]:
         notes += line_notes
         return sorted((stamps_s[pulse.sample], pulse.code) for own in fired for pulse in own)
     else:
-        varying = next((i for i in chosen if len(set(columns[i])) > 1), chosen[0])
-        codes = [format_code(value) for value in series[:, varying]]
+        best = min(chosen, key=lambda i: _unlike_codes(labels[i], series[:, i]))
+        codes = [format_code(value) for value in series[:, best]]
     return [(moment, code) for moment, code in zip(stamps_s, codes, strict=True) if code]
+
+
+def _unlike_codes(label: str, values: Floats) -> tuple[bool, ...]:
+    """Rank a marker stream's channels. Codes vary, are whole numbers, and fall as well as rise."""
+    is_constant, is_named = len(set(values)) < 2, kind_of(label) is Kind.STIMULUS
+    return is_constant, not is_named, bool(np.any(values % 1)), bool(all(values[1:] >= values[:-1]))
 
 
 def _is_clock(column: Sequence[Any]) -> bool:

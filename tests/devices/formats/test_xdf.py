@@ -13,12 +13,12 @@ def chunk(tag, stream, content):
 
 
 def stream(number, name, kind, stamps, samples, offset_s=0.0):
-    is_text = kind == "Markers"
+    is_text = isinstance(samples[0], str) if len(samples) else kind == "Markers"
     fields = {
         "name": name,
         "type": kind,
         "channel_count": 1 if is_text else samples.shape[1],
-        "nominal_srate": 0 if is_text else 256,
+        "nominal_srate": 0 if kind == "Markers" else 256,
         "channel_format": "string" if is_text else "double64",
     }
     header = "".join(f"<{key}>{value}</{key}>" for key, value in fields.items())
@@ -77,3 +77,19 @@ def test_a_file_cut_short_is_refused(read, eeg):
 def test_a_chunk_that_claims_billions_of_samples_is_refused(read, eeg):
     with pytest.raises(FormatError, match="claims more samples"):
         read(eeg, chunk(3, 1, struct.pack("<BI", 4, 4_000_000_000)))
+
+
+@pytest.mark.parametrize(
+    "first", [np.arange(12) // 4, np.sin(np.arange(12))], ids=["block", "reading"]
+)
+def test_the_channel_that_looks_like_codes_is_chosen(read, eeg, first):
+    codes = np.resize([7.0, 7.0, 8.0], 12)
+    markers = stream(2, "Task", "Markers", STAMPS[100:4900:400], np.column_stack([first, codes]))
+    assert [event.code for event in read(eeg, markers).events] == ["7", "7", "8"] * 4
+
+
+def test_stamps_may_be_nanoseconds(read, eeg_uv):
+    stamps = (STAMPS - 1.7e9 + 50) * 1e9
+    markers = stream(2, "Task", "Markers", stamps[[300, 900]], ["a", "b"])
+    recording = read(stream(1, "Amp", "EEG", stamps, eeg_uv.T), markers)
+    assert recording.events == (FileEvent(300, "a"), FileEvent(900, "b"))
