@@ -5,7 +5,7 @@ from django import forms
 from participants.access import cohorts_of
 from participants.models import Cohort, User
 from sessions.methods import METHODS
-from sessions.models import Mark, Mode, Session
+from sessions.models import Mark, Mode, Session, State
 
 
 class ListField(forms.CharField):
@@ -63,13 +63,7 @@ class SessionFilter(forms.Form):
         Cohort.objects.none(), required=False, empty_label="All cohorts"
     )
     state = forms.ChoiceField(
-        choices={
-            "": "All states",
-            "scheduled": "Scheduled",
-            "open": "Open",
-            "ended": "Ended",
-            "cancelled": "Cancelled",
-        },
+        choices=[*State.choices, ("open", "Open")],  # Only saved links have "open".
         required=False,
     )
     method = forms.ChoiceField(
@@ -83,6 +77,7 @@ class SessionFilter(forms.Form):
         cohort = self.fields["cohort"]
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = cohorts_of(user)
+        self.fields["state"].widget.choices = [("", "All states"), *State.choices]
         for name, label in {"cohort": "Cohort", "state": "State", "method": "Mode"}.items():
             self.fields[name].widget.attrs["aria-label"] = label
 

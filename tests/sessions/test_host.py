@@ -139,6 +139,24 @@ def test_the_list_searches_filters_and_pages(browser_of_host, cohort):
     assert len(titles(cohort="nonsense")) == 25
 
 
+def test_the_list_names_and_filters_states_as_its_rows_do(browser_of_host, cohort):
+    for state in State:
+        make_session(cohort, title=state.value, state=state)
+
+    def listed(state):
+        answer = browser_of_host.get(reverse("session-list"), {"state": state})
+        return {session.title for session in answer.context["page"]}, answer.text
+
+    for state in State:
+        titles, page = listed(state.value)
+        assert titles == {state.value}
+        assert f"selected>{state.label}</option>" in page
+        assert f">{state.label}</span>" in page
+    titles, page = listed("open")  # A saved link.
+    assert titles == {"lobby", "running", "paused"}
+    assert ">Open</option>" not in page
+
+
 def test_an_empty_lobby_offers_a_rehearsal(browser_of_host, cohort, participant, redis):
     session = make_session(cohort)
     console = reverse("console", args=[session.pk])
