@@ -15,19 +15,21 @@ function broken(points) {
   return points.flatMap((point, i) => (point.at_s - points[i - 1]?.at_s > longestS ? [{ at_s: point.at_s - 1 }, point] : [point]));
 }
 
-export function describe(point) {
+const chance = (p) => (p > 0.99 ? "over 99" : p < 0.01 ? "under 1" : percent(p));
+
+export function describe(point, separator = ", ") {
   const parts = [];
-  if (point.share != null) parts.push(`${percent(point.share)}%`);
-  if (point.low != null) parts.push(`likely ${percent(point.low)}–${percent(point.high)}%`);
-  if (point.p_majority != null) parts.push(`majority ${percent(point.p_majority)}%`);
-  return `${parts.join(", ") || "no figure"}, from ${point.people ?? 0} people`;
+  if (point.share != null) parts.push(`${percent(point.share)}% of the group`);
+  if (point.low != null) parts.push(`likely between ${percent(point.low)}% and ${percent(point.high)}%`);
+  if (point.p_majority != null) parts.push(`${chance(point.p_majority)}% chance that it is more than half`);
+  return `${parts.join(separator) || "no figure"}${separator}measured from ${point.people ?? 0} people`;
 }
 
-function curves(name, points, color, { hasDots, isFaint, areChecks }) {
+function curves(name, points, color, { measure, title = name, hasDots, isFaint, areChecks }) {
   const rows = areChecks ? points : broken(points);
   const column = (key) => rows.map((point) => point[key] ?? null);
   const x = column("at_s");
-  const text = rows.map((point) => `${signedClock(point.at_s)}  ${name}: ${describe(point)}`);
+  const text = rows.map((point) => `<b>${title} at ${signedClock(point.at_s)}</b><br>${measure}: ${describe(point, "<br>")}`);
   const line = { color, width: isFaint ? 1.5 : 2, dash: isFaint ? "dash" : "solid" };
   const shared = { x, text, line, mode: "lines", hoverinfo: "text", legendgroup: name, showlegend: false };
   if (areChecks) {
@@ -66,8 +68,8 @@ export function labels(element, marks, [fromS, toS]) {
 export function drawTimeline(element, { measure, points, rerun, marks, are_checks: areChecks }, { range, notes = [], shapes = [] }) {
   const hasDots = points.filter(({ at_s: atS }) => atS >= range[0] && atS <= range[1]).length <= MOST_WITH_DOTS;
   const traces = rerun
-    ? [...curves("Reanalysis", rerun, token("accent"), { hasDots, areChecks }), ...curves("Live", points, token("muted"), { isFaint: true, areChecks })]
-    : curves(areChecks ? "Check, with its 90% range" : "Estimate", points, token("accent"), { hasDots, areChecks });
+    ? [...curves("Reanalysis", rerun, token("accent"), { measure, hasDots, areChecks }), ...curves("Live", points, token("muted"), { measure, isFaint: true, areChecks })]
+    : curves(areChecks ? "Check, with its 90% range" : "Estimate", points, token("accent"), { measure, title: areChecks ? "Check" : "Estimate", hasDots, areChecks });
   if (points[0].true_share != null) {
     const line = { color: token("second"), width: 2, dash: "dot" };
     traces.push({ name: "True curve (simulated)", x: points.map((p) => p.at_s), y: points.map((p) => p.true_share), mode: "lines", line, hoverinfo: "skip" });
@@ -90,7 +92,7 @@ export function drawTimeline(element, { measure, points, rerun, marks, are_check
     legend: { orientation: "h", x: 0, y: -0.07, yanchor: "top" },
     margin: { l: 60, r: 20, t: 24, b: element.clientWidth < 600 ? 100 : 60, autoexpand: false },
     hovermode: "x",
-    hoverlabel: { bgcolor: token("surface"), bordercolor: token("line-strong"), font: { color: token("ink") } },
+    hoverlabel: { align: "left", bgcolor: token("surface"), bordercolor: token("line-strong"), font: { color: token("ink") } },
     dragmode: "zoom",
   };
   return plot(element, traces, layout, { doubleClick: false, showTips: false, showAxisDragHandles: false });

@@ -34,7 +34,7 @@ const GAPS = {
  */
 export function describe({ level, low, high, state }, states) {
   if (level == null) return states[state].toLowerCase();
-  return `level ${level.toFixed(2)}, likely ${low?.toFixed(2)} to ${high?.toFixed(2)}`;
+  return `level ${level.toFixed(2)}, likely between ${low?.toFixed(2)} and ${high?.toFixed(2)}`;
 }
 
 /**
@@ -51,7 +51,12 @@ function curves(name, points, states, isFaint) {
     points.map((point) => point[key] ?? null);
   const text = points.map((point) => {
     const window = [point.from_s, point.at_s].map(signedClock).join("–");
-    return `${window}  ${name}: ${describe(point, states)}, ${counted(point.people, "listener")}`;
+    return [
+      `<b>${name} for ${window}</b>`,
+      describe(point, states),
+      ...(point.level == null ? [] : ["1 means following as closely as in the baseline"]),
+      `measured from ${counted(point.people, "listener")}`,
+    ].join("<br>");
   });
   const shared = { x, text, line, mode: "lines", hoverinfo: "text", legendgroup: name };
   const named = { name: "90% range", showlegend: true };
@@ -107,7 +112,10 @@ function checkDots(checks) {
     name: "Attention check",
     x: checks.map((check) => check.at_s),
     y: checks.map((check) => check.share ?? null),
-    text: checks.map((check) => `${signedClock(check.at_s)}  Check: ${describeCheck(check)}`),
+    text: checks.map(
+      (check) =>
+        `<b>Check at ${signedClock(check.at_s)}</b><br>Attending: ${describeCheck(check, "<br>")}`,
+    ),
     error_y: { array: reach("high"), arrayminus: reach("low"), color },
     yaxis: "y4",
     mode: "markers",
@@ -200,7 +208,7 @@ export function drawLevels(element, timeline, { range, notes = [], playheadS = n
     legend: { orientation: "h", x: 0, y: -0.08, yanchor: "top", traceorder: "normal" },
     margin: { l: 60, r: 20, t: 24, b: element.clientWidth < 600 ? 110 : 60, autoexpand: false },
     hovermode: "x",
-    hoverlabel: { bgcolor: token("surface"), font: { color: token("ink") } },
+    hoverlabel: { align: "left", bgcolor: token("surface"), font: { color: token("ink") } },
     dragmode: "zoom",
   };
   const config = { doubleClick: false, showTips: false, showAxisDragHandles: false };
