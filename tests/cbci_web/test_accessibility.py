@@ -86,6 +86,18 @@ def test_revoke_is_on_a_phones_screen_whatever_the_names(
     expect(page.get_by_role("button", name="Revoke")).to_be_in_viewport(ratio=1)
 
 
+def test_the_fullest_header_is_one_line_on_a_laptop(stack, host, visit):
+    host.set_roles(list(Role))
+    host.name = "Maximiliane Wolfeschlegelsteinhausenbergerdorff"
+    host.save()
+
+    page = visit(stack + reverse("session-list"), host)
+
+    links, account = (page.locator(part).bounding_box() for part in (".masthead nav", ".account"))
+    assert account["x"] >= links["x"] + links["width"]
+    expect(page.get_by_role("button", name="Sign out")).to_be_in_viewport(ratio=1)
+
+
 def test_a_hosts_meeting_from_its_plan_to_its_report(stack, cohort, host, visit, check):
     host.set_roles([Role.ADMINISTRATOR, Role.HOST])
     host.save()

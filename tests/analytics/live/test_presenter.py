@@ -46,6 +46,7 @@ def test_a_low_and_a_high_share_differ_in_shape(stack, session, host, visit):
 @pytest.mark.parametrize("path", ["present/", ""])
 def test_the_gauge_floats_in_a_window_of_its_own(stack, session, host, visit, path):
     page = visit(f"{stack}/sessions/{session.pk}/{path}", host)
+    expect(page.get_by_text("stays on top of your other windows")).to_be_visible()
 
     with page.context.expect_page() as opened:
         page.get_by_role("button", name="Float the gauge").click()
@@ -65,6 +66,7 @@ def test_a_browser_that_cannot_float_a_window_offers_none(stack, session, host, 
 
     expect(page.locator("[data-share]")).to_have_text("80%")
     expect(page.locator("[data-float]")).to_be_hidden()
+    expect(page.locator("#about-floating")).to_be_hidden()
 
 
 def test_it_says_when_overload_leaves_people_out(stack, session, host, visit):
