@@ -173,5 +173,6 @@ def test_a_form_that_does_not_ask_about_the_cohorts_use_cannot_grant_it(newcomer
     shown = [client_for(newcomer).get(reverse(page)).text for page in ("my-consent", "my-home")]
     shown.append(consent.copy_of(consent.standing(newcomer)))
     assert not any(Purpose.COHORT.label in text for text in shown)
-    assert "does not ask about" in office.get(reverse("consent-form-list", args=[cohort.pk])).text
+    versions = office.get(reverse("consent-form-list", args=[cohort.pk]))
+    assert "does not ask people whether" in versions.text
     assert suggested in office.get(url).text

@@ -51,7 +51,7 @@ def test_a_dual_task_is_never_called_attending_and_stand_ins_are_named(cohort, g
     assert not [page for page in pages if "attending" in page.lower()]
     assert "Attention to spare" in pages[1]
     assert "3 people were calibrated without an ignore block" in pages[0]
-    assert "standards stood in" in pages[5]
+    assert "standards were used instead" in pages[5]
 
 
 def test_events_of_other_blocks_change_nothing(cohort, get):

@@ -56,7 +56,7 @@ def test_estimates_follow_from_the_exported_scores_alone(cohort, analyst, export
         if row["share"]:
             assert float(row["share"]) == round(share, 4)
     report = export(session, "report")
-    assert b"worked out again" in report
+    assert b"calculated again" in report
     assert b"up to 3 contributing" in report
     archive = ZipFile(io.BytesIO(export(session, "bids")))
     assert b"worked out again" in archive.read("README")
@@ -106,7 +106,7 @@ def test_a_decision_exports_only_those_who_stayed_and_agree(meeting, analyst, ex
         yes = sum(int(a["says_yes"]) for a in answers if int(a["number"]) == trial.number)
         assert (row["people"], float(row["majority_share"])) == ("3", pytest.approx(yes / 3))
     report = export(meeting, "report").decode()
-    assert all(part in report for part in ("Is it there?", "From 3 people", "worked out again"))
+    assert all(part in report for part in ("Is it there?", "From 3 people", "calculated again"))
 
     scores = table(export(meeting, "scores"))
     assert {(row["pseudonym"], row["round"], row["llr"]) for row in scores} == {

@@ -48,7 +48,7 @@ def test_metrics_count_people_and_waiting_tasks(client, cohort, settings, redis)
 def test_the_status_page_names_the_part_that_is_down(administrator, redis):
     page = client_for(administrator).get("/status/")
 
-    assert "A part does not answer" in page.text
+    assert "A part of the server is not responding" in page.text
     assert page.context["up"] == {"database": True, "redis": True, "worker": False, "storage": True}
 
 

@@ -64,7 +64,7 @@ def test_without_guests_the_code_works_for_the_cohort_alone(cohort, participant,
     code = codes.of(session).text
 
     stranger = type_code(code)
-    assert "takes no guests" in stranger.text
+    assert "does not allow guests" in stranger.text
     assert session.title not in stranger.text
     assert knock(session).status_code == 403
     member = client_for(participant).get(codes.of(session).url, follow=True)
