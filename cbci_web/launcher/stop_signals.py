@@ -10,7 +10,8 @@ _AGAIN_AFTER_S = 0.1
 
 def interrupt() -> None:
     for number in _SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+        is_ctrl_c = number == signal.SIGINT
+        signal.signal(number, signal.default_int_handler if is_ctrl_c else _as_ctrl_c)
     sys.unraisablehook = _interrupt_again
 
 
@@ -18,6 +19,11 @@ def ignore() -> None:
     """A second Ctrl-C must not interrupt the clean-up."""
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+
+
+def _as_ctrl_c(*_: object) -> None:
+    """An event loop may swallow an exception, but it has a safe handler of its own for Ctrl-C."""
+    signal.raise_signal(signal.SIGINT)
 
 
 def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:

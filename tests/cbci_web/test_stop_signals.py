@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 STOPPED_IN_A_FINALISER = """
 import signal, time
 from cbci_web.launcher import stop_signals
@@ -16,10 +18,33 @@ try:
 except KeyboardInterrupt:
     print("stopped")
 """
+STOPPED_WHILE_READING_A_SOCKET = """
+import asyncio, signal, socket, uvloop
+from cbci_web.launcher import stop_signals
+
+class Unlucky(asyncio.Protocol):
+    def data_received(self, data):
+        signal.raise_signal(signal.SIGTERM)
+
+async def read():
+    ours, theirs = socket.socketpair()
+    await asyncio.get_running_loop().create_connection(Unlucky, sock=ours)
+    theirs.send(b"x")
+    await asyncio.sleep(30)
+
+stop_signals.interrupt()
+try:
+    uvloop.run(read())
+except KeyboardInterrupt:
+    print("stopped")
+"""
 
 
-def test_a_stop_signal_that_comes_during_a_finaliser_is_not_lost():
-    command = [sys.executable, "-c", STOPPED_IN_A_FINALISER]
+@pytest.mark.parametrize(
+    "program", [STOPPED_IN_A_FINALISER, STOPPED_WHILE_READING_A_SOCKET], ids=["finaliser", "socket"]
+)
+def test_a_stop_signal_is_not_lost_where_exceptions_are(program):
+    command = [sys.executable, "-c", program]
 
     ended = subprocess.run(command, capture_output=True, text=True, check=True)
 
