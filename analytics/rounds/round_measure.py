@@ -8,9 +8,8 @@ from uuid import UUID
 
 from django.db.models import QuerySet
 
-from analytics.rounds import epoch_rows, practice, results
+from analytics.rounds import epoch_rows, practice, results, tasks
 from analytics.rounds.epoch_rows import PRACTICE
-from analytics.rounds.tasks import fit_practice
 from analytics.scores.measure import Backlog, DueEvents, Measure
 from analytics.scores.new_epoch import NewEpoch
 from participants.prepared import first, prepared
@@ -28,6 +27,9 @@ REPORTED_AFTER_S = 2.0
 SAMPLES_DEADLINE_S = 8.0
 FITS_DEADLINE_S = 300.0
 _FIT_AGAIN_AFTER_S = 60
+# A small group has its fits by this time after the practice. Then a live worker begins to help.
+_HELP_AFTER_S = 5.0
+_HELP_EVERY_MS = 800
 
 
 class RoundMeasure(Measure):
@@ -125,7 +127,11 @@ def _ask_for_fits(round_: Round) -> None:
     asked = [keys.lock(session_id, f"practice:{pk}") for pk in ordered]
     are_new = run_all([("SET", key, 1, "NX", "EX", _FIT_AGAIN_AFTER_S) for key in asked])
     for pk in compress(ordered, are_new):
-        fit_practice.apply_async((pk,), queue="calibration")
+        tasks.fit_practice.apply_async((pk,), queue="calibration")
+    helping = keys.lock(session_id, "helping")
+    if due and since_s > _HELP_AFTER_S and blocking().set(helping, 1, nx=True, px=_HELP_EVERY_MS):
+        # It begins at the other end of the queue, so that the two seldom fit the same person.
+        tasks.help_with_fits.apply_async((ordered[::-1],), queue="live")
 
 
 def _is_scored(round_: Round, last: Stimulus) -> bool:

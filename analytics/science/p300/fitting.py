@@ -57,7 +57,8 @@ class Fitter:
             factor = scipy.linalg.cho_factor(full + np.diag(ridge * full.diagonal()))
         points = np.arange(response.shape[1])
         shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
-        weights = scipy.linalg.cho_solve(factor, shifted.reshape(len(shifted), -1).T).T
+        flat = shifted.reshape(len(shifted), -1)
+        weights = scipy.linalg.cho_solve(factor, flat.T, check_finite=False).T
         weights = np.ascontiguousarray(weights).reshape(shifted.shape)
         energy = (weights * shifted).sum(axis=(1, 2))
         offsets = np.log(list(_JITTER.values())) + (energy[0] - energy) / 2
@@ -81,7 +82,7 @@ class Fitter:
             parts[row] = self._attended(meeting, worth[row], known, labelled.sum(), doubt)
         precision = max(float(worth @ parts**2), 1e-6)
         weights = worth * parts / precision
-        if doubt.any() and (worth * sources.is_meeting).any():
+        if doubt is not None and (worth * sources.is_meeting).any():
             # Every target holds the pitch, so what the parts leave unexplained measures it again.
             # Otherwise a bored meeting would pass the error of the pitch off as a response.
             left = worth / worth.sum() - np.average(parts, weights=worth) * weights
@@ -89,19 +90,21 @@ class Fitter:
             gain = scipy.linalg.cho_solve(scipy.linalg.cho_factor(scatter), doubt).T
             pitch = pitch + gain @ (left @ (targets - pitch))
             doubt = doubt - left.sum() * gain @ doubt
-        error = self._noise.full / precision + weights.sum() ** 2 * doubt
+        error = self._noise.full * (1 / precision)
+        if doubt is not None:
+            error += weights.sum() ** 2 * doubt
         lead = sources.borrowed.lead if sources.borrowed else None
         response = attention_response(weights @ (targets - pitch), error, self._noise, lead)
         return Shape(response, pitch, precision)
 
-    def _pitch(self, sources: Sources, differences: Floats) -> tuple[Floats, Floats]:
-        """Return the response to an ignored target, and the covariance of its error."""
+    def _pitch(self, sources: Sources, differences: Floats) -> tuple[Floats, Floats | None]:
+        """Return the response to an ignored target, and its error's covariance if it has one."""
         worth = sources.worth(Kind.IGNORED)
         if sources.borrowed:
             worth = np.append(worth, sources.borrowed.pitch_epochs)
             differences = np.vstack([differences, sources.borrowed.pitch])
         if not worth.any():
-            return np.zeros(differences.shape[1]), np.zeros_like(self._noise.full)
+            return np.zeros(differences.shape[1]), None
         pitch, doubt = pitch_response(_average(differences, worth), 1 / worth.sum(), self._noise)
         if sources.borrowed:
             lent = _PITCH_GAIN_SD * worth[-1] / worth.sum() * sources.borrowed.pitch
@@ -109,7 +112,7 @@ class Fitter:
         return pitch, doubt
 
     def _attended(
-        self, meeting: Floats, worth: float, known: Floats, known_worth: float, doubt: Floats
+        self, meeting: Floats, worth: float, known: Floats, known_worth: float, doubt: Floats | None
     ) -> float:
         """Return the expected part of a meeting that was attended, given the labelled response.
 
@@ -118,7 +121,7 @@ class Fitter:
         lead = self._sources.borrowed.lead if self._sources.borrowed else None
         lent = lead.gain * lead.wave @ self._axes if lead else 0.0
         meeting, known = meeting @ self._axes, known @ self._axes - lent
-        common = ((doubt @ self._axes) * self._axes).sum(axis=0) if doubt.any() else 0.0
+        common = 0.0 if doubt is None else ((doubt @ self._axes) * self._axes).sum(axis=0)
         prior, parts = _POWERS[:, None] * self._powers.clip(0), _ATTENDED_PARTS[:, None, None]
         spread = 1 + (prior + common) * known_worth
         shared = parts * prior + common

@@ -83,9 +83,9 @@ def attention_response(
     difference = difference - lead.gain * lead.wave
     if lead.gain_sd:
         error = error + lead.gain_sd**2 * np.outer(lead.wave, lead.wave)
-    error, difference = np.asarray_chkfinite(error), np.asarray_chkfinite(difference)
+    difference = np.asarray_chkfinite(difference)
     usual_power = lead.own_power * _usual_power()
-    on_scalp, power = noise.spatial, usual_power
+    on_scalp, power, whitening = noise.spatial, usual_power, np.linalg.inv(noise.spatial)
     for _ in range(_ROUNDS):
         in_time = _smooth(power)
         dual = _solve_with_prior(on_scalp, in_time, error, difference)
@@ -94,7 +94,7 @@ def attention_response(
 
         patterns = wave @ loadings.T
         on_scalp = _towards(noise.spatial, patterns, noise.spatial.trace(), patterns.trace())
-        found = _CLOSENESS @ (wave * np.linalg.solve(noise.spatial, wave)).sum(0)
+        found = _CLOSENESS @ (wave * (whitening @ wave)).sum(0)
         power = _towards(usual_power, found, usual_power.sum(), found.sum())
     gain = lead.gain + lead.gain_sd**2 * (lead.wave @ dual)
     return np.asarray(wave + gain * lead.wave.reshape(wave.shape))
@@ -106,8 +106,10 @@ def _solve_with_prior(on_scalp: Floats, in_time: Floats, error: Floats, wave: Fl
     rows = np.repeat(on_scalp, points, axis=1)[:, None, :] * np.tile(in_time, channels)
     total = rows.reshape(error.shape)
     total += error
-    factor = scipy.linalg.cho_factor(total.T, lower=True, overwrite_a=True, check_finite=False)
-    return np.asarray(scipy.linalg.cho_solve(factor, wave, check_finite=False))
+    _, solution, fault = scipy.linalg.lapack.dposv(total.T, wave, overwrite_a=True)
+    if fault:
+        raise np.linalg.LinAlgError("The covariance of the response is not positive definite.")
+    return np.asarray(solution)
 
 
 def _usual_power() -> Floats:

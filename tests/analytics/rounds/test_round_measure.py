@@ -1,3 +1,4 @@
+import base64
 import json
 import time
 
@@ -8,7 +9,7 @@ from django.utils import timezone
 
 from analytics.live import pipeline, snapshot
 from analytics.models import Epoch
-from analytics.rounds import practice, results
+from analytics.rounds import practice, results, tasks
 from cbci_web.audiences import round_players
 from participants import consent, erasure
 from participants.models import Purpose
@@ -42,6 +43,31 @@ def test_a_shared_choice_stops_when_sure_and_its_practice_serves_the_next_round(
     for attendance in (*people, newcomer):
         transitions.enter(attendance, second)
     assert {entrant.attendance for entrant in transitions.able(second)} == set(people)
+
+
+def help_asked_for(redis):
+    """The arguments of each task on the live queue that helps with fits."""
+    messages = map(json.loads, redis.lrange("live", 0, -1))
+    helping = [m for m in messages if m["headers"]["task"] == tasks.help_with_fits.name]
+    return [json.loads(base64.b64decode(message["body"]))[0] for message in helping]
+
+
+def test_a_round_gets_its_result_although_the_calibration_worker_gets_no_time(
+    session, redis, monkeypatch
+):
+    poll = rounds.invite_choice(session, "poll")
+    entrants = rounds.play(poll, [rounds.arrive(session) for _ in range(3)])
+    rounds.one_pass(poll)
+    (arguments,) = help_asked_for(redis)
+
+    monkeypatch.setattr(tasks, "HELP_FOR_S", 0)
+    tasks.help_with_fits(*arguments)
+    assert list(poll.entrants.filter(awaits_fit=False)) == entrants[-1:]
+
+    monkeypatch.setattr(tasks, "HELP_FOR_S", 60)
+    tasks.help_with_fits(*arguments)
+    rounds.one_pass(poll)
+    assert poll.result["people"] == Calibration.objects.count() == 3
 
 
 @pytest.mark.parametrize("loss", ["opts out", "leaves", "is erased", "has no signal"])
