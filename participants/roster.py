@@ -46,7 +46,7 @@ class RosterEntry:
     @property
     def fault(self) -> str:
         if self.is_too_wide:
-            return "This row has more cells than the header. Put quotes round a name with a comma."
+            return "This row has more cells than the header. Put quotes around a name with a comma."
         if not self.name:
             return "The name is missing."
         if len(self.name) > 200:

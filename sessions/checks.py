@@ -118,7 +118,7 @@ def _obstacle(session: Session, last: Check | None, now_s: float) -> str:
     if last and now_s < last.end_s:
         return "A check is already under way."
     if last and now_s < last.end_s + REST_S:
-        return f"Give people a rest. The next check can begin {REST_S:.0f} seconds after the last."
+        return f"People need a rest. The next check can begin {REST_S:.0f} seconds after the last."
     if transitions.is_under_way(session.pk):
         return "A check cannot begin during a round."
     if count_able(session) < (least := session.cohort.min_group_size):

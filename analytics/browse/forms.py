@@ -96,7 +96,7 @@ class ReanalysisForm(RerunForm):
         min_value=0,
         max_value=LONGEST_MEMORY_S,
         initial=int(DEFAULT_MEMORY_S),
-        help_text="A shorter memory is quicker but less sure. At 0, each probe stands alone.",
+        help_text="A shorter memory is quicker but less sure. At 0, each probe is judged alone.",
     )
     use_ignore_block = forms.BooleanField(
         label="Use the ignore block",

@@ -192,5 +192,5 @@ class BasisForm(forms.Form):
             self.data = self.data.copy()  # type: ignore[attr-defined]
             self.data["seen"] = self._digest
             raise ValidationError(
-                "The answers changed while you were reading. Look them over again."
+                "The answers changed while you were reading. Please check them again."
             )

@@ -112,13 +112,13 @@ class ChoiceForm(RoundForm):
         coerce=int,
         initial=3,
         choices=[(3, "Short: watch 3 options"), (8, "Full: watch 8 options"), (0, "None")],
-        help_text="It learns each person’s response. Once in a session is enough.",
+        help_text="The practice shows each person’s response. One in a session is enough.",
     )
     repetitions = forms.IntegerField(
         initial=10,
         min_value=1,
         max_value=15,
-        help_text="How often the board flashes through. More repetitions are slower but surer.",
+        help_text="How often each row and column flashes. More is slower but surer.",
     )
 
     def clean_options(self) -> list[str]:
@@ -196,7 +196,7 @@ class DecisionForm(RoundForm):
         coerce=int,
         initial=20,
         choices=[(20, "Short: 20 pictures, 1 minute"), (80, "Full: 80, 4 minutes"), (0, "None")],
-        help_text="It learns when each person is sure, so that those answers count for more.",
+        help_text="The practice shows when a person is sure. Those answers count for more.",
     )
     fastest = forms.IntegerField(
         label="Count only the fastest",

@@ -130,8 +130,8 @@ def _notes(found: Sequence[Recording], asked: int, split: Split) -> Iterator[str
         yield f"Of {len(found)} people, the first {MOST_PEOPLE} by pseudonym are studied."
     if simulated := sum(recording.is_simulated for recording in found):
         yield (
-            f"The EEG of {simulated} of {len(found)} people is simulated. It shows the workings, "
-            "not the accuracy."
+            f"The EEG of {simulated} of {len(found)} people is simulated. It shows how the study "
+            "works, and not how accurate it is."
         )
     meetings = Session.objects.exclude(origin=Origin.IMPORTED)
     sessions = {recording.attendance.session_id for recording in found}

@@ -18,7 +18,8 @@ from sessions.schedule import Protocol
 SEED = 1
 PROTOCOL = Protocol(name="Demo", seed=SEED, interval_s=0.7, jitter_s=0.1, group_size=4)
 PROVENANCE = (
-    "This audience is simulated and follows a script. It shows the workings, not the accuracy."
+    "This audience is simulated and follows a script. It shows how the gauge works, and not how "
+    "accurate it is."
 )
 
 

@@ -91,7 +91,7 @@ def outcome(
         "" if counted is None else f"You counted {counted} rare tones, and {played} were played."
     )
     if counted is not None and abs(counted - played) > _FAR_OFF * played:
-        count += " That is far off, so check that you count the right tone."
+        count += " That is a large difference, so check that you count the right tone."
     return Outcome(
         is_usable=calibration.is_usable,
         would_replace=bool(old_one),
@@ -108,7 +108,10 @@ def standing(attendance: Attendance) -> str:
     if attendance.calibration is None:
         if attendance.awaits_model:
             return "We are loading what your earlier meetings showed. This takes a few seconds."
-        return "We get to know your signal from the first half minute of tones. Then you count."
+        return (
+            "We get to know your signal from the first half minute of tones. Then you are part of "
+            "the group’s figure."
+        )
     if attendance.calibration.is_usable:
         return ""
     if not (steps.has_calibrated(attendance) or history.has_proved_cohort(attendance)):

@@ -70,7 +70,9 @@ def admit(device: Device, hello: Hello) -> Recording:
     """The recording that continues or begins with this header."""
     # Among people whose script the host knows, a real person's attention could be worked out.
     if not hello.simulated and device.participant.cohort.is_rehearsal:
-        raise RefusedError("stop", "A rehearsal takes no real EEG. It lends a simulated headset.")
+        raise RefusedError(
+            "stop", "A rehearsal takes no real EEG. It gives you a simulated headset."
+        )
     headset: dict[str, Any] = {
         "model": hello.model,
         "channels": list(hello.channels),

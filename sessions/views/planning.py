@@ -49,7 +49,9 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
     form.save()
     is_moved = session.is_scheduled and _plan(session) != planned
     if "starts_at" in request.POST and not session.is_scheduled:  # The form was open a while.
-        messages.warning(request, "Saved, but not the time: the session is no longer scheduled.")
+        messages.warning(
+            request, "The changes were saved, except the time. The session is no longer scheduled."
+        )
     else:
         messages.success(request, "Saved." + (_tell_cohort(session) if is_moved else ""))
     return redirect("console", pk)

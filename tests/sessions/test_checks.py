@@ -90,7 +90,7 @@ def test_a_check_that_cannot_begin_says_why(meeting):
     first = checks.begin(session)
     refused("already under way")
     move_back(first, first.end_s - time.time() + 1)
-    refused("Give people a rest")
+    refused("People need a rest")
     move_back(first, 100)
     session.attendances.filter(pk=meeting.seats[0].pk).update(step=Step.FOLLOWING)
     refused("needs 3 people")

@@ -22,7 +22,7 @@ class SpeechReanalysisForm(RerunForm):
         min_value=SHORTEST_OPENING_S,
         max_value=LONGEST_OPENING_S,
         initial=int(DEFAULT_OPENING_S),
-        help_text="A longer one gives narrower ranges and a later first level.",
+        help_text="A longer baseline gives narrower ranges, but the first level comes later.",
     )
 
     def __init__(self, session: Session, data: Any = None) -> None:

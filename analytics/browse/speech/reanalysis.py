@@ -124,7 +124,9 @@ def table(job: Job) -> Iterator[list[object]]:
 
 def _check(session: Session) -> None:
     if not session.settled:
-        raise jobs.JobError("A session can be run again once it has ended and all is stored.")
+        raise jobs.JobError(
+            "A reanalysis can run once the session has ended and its EEG is stored."
+        )
     if not session.loudness.exists():
         raise jobs.JobError("The speaker’s loudness is not kept, and a reanalysis needs it.")
 

@@ -46,7 +46,8 @@ def test_a_low_and_a_high_share_differ_in_shape(stack, session, host, visit):
 @pytest.mark.parametrize("path", ["present/", ""])
 def test_the_gauge_floats_in_a_window_of_its_own(stack, session, host, visit, path):
     page = visit(f"{stack}/sessions/{session.pk}/{path}", host)
-    expect(page.get_by_text("stays on top of your other windows")).to_be_visible()
+    explanation = page.get_by_text("stays on top of your other windows")
+    expect(explanation).to_be_visible(visible=path != "present/")
 
     with page.context.expect_page() as opened:
         page.get_by_role("button", name="Float the gauge").click()

@@ -99,5 +99,5 @@ def test_a_verdict_has_plain_words_and_a_next_step_and_no_rate(verdict, auc, wor
 
     assert words in outcome.meaning
     assert ("try again" in outcome.next_step) == (verdict == "unusable")
-    assert "far off" in outcome.count
+    assert "large difference" in outcome.count
     assert "91" not in outcome.model_dump_json()

@@ -41,7 +41,7 @@ def test_a_new_time_that_comes_after_the_lobby_opened_is_not_dropped_in_silence(
     form = {"title": "Review", "starts_at": f"{YEAR}-03-20T10:00"}
     page = as_host.post(reverse("session-edit", args=[session.pk]), form, follow=True)
 
-    assert "Saved, but not the time" in page.text
+    assert "saved, except the time" in page.text
     assert Session.objects.get().starts_at == session.starts_at
 
 
