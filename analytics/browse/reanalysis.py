@@ -16,6 +16,7 @@ from analytics.browse.reanalysis_record import (
     RerunPoint,
     RerunResult,
     Settings,
+    require_settled,
 )
 from analytics.browse.rescorer import LeftOutError, Rescorer
 from analytics.models import Job
@@ -35,10 +36,7 @@ Figures = dict[str, Any]
 
 def draft(session: Session, user: User | None, settings: Settings, title: str = "") -> Job:
     """A job for `tasks.reanalyse`, or a JobError that says why there can be none."""
-    if not session.settled:
-        raise jobs.JobError(
-            "A reanalysis can run once the session has ended and its EEG is stored."
-        )
+    require_settled(session)
     title = title or f"Reanalysis {session.jobs.filter(kind=KIND).count() + 1}"
     people = {recording.attendance.participant_id for recording in _chosen(session, settings)}
     return jobs.create(KIND, title, user, session, settings.model_dump(), people)

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from analytics.exchange import research_figures
+from analytics.jobs import JobError
 from analytics.models import Estimate, Job
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from sessions.models import Session
@@ -138,3 +139,9 @@ def _beside_live(session: Session, result: RerunResult) -> Iterator[tuple[RerunP
         if row["people"] < session.cohort.min_group_size:
             row = {"people": row["people"]}
         yield point, RerunPoint.model_validate(row | {"probe": point.probe, "at_s": point.at_s})
+
+
+def require_settled(session: Session) -> None:
+    """Raise JobError if a reanalysis could still miss some of the session's EEG."""
+    if not session.settled:
+        raise JobError("A reanalysis can run once the session has ended and its EEG is stored.")

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 
+PER_SECOND = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 SECONDS_PER = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
-SECONDS_PER |= {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+SECONDS_PER |= {unit: 1 / count for unit, count in PER_SECOND.items()}
 _MISSING = {"", "na", "n/a", "null", "none", "-", "-nan(ind)"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _SPACING = str.maketrans({"−": "-", "'": "", "’": "", " ": "", "\xa0": "", "\u202f": ""})

@@ -58,9 +58,8 @@ def mended(path: Path) -> MendedFile:
     record_bytes = [int(length or 0) * (3 if is_bdf else 2) for length in each(_LENGTHS)]
     declared = int(data[_RECORDS].strip() or -1)
     records, rest = divmod(len(data) - header, max(1, sum(record_bytes)))
-    if 0 < declared < records and not data[(end := header + declared * sum(record_bytes)) :].strip(
-        b"\0"
-    ):
+    end = header + declared * sum(record_bytes)
+    if 0 < declared < records and not data[end:].strip(b"\0"):
         records = declared  # The recorder had reserved more space than it used.
         del data[end:]
     # A recorder that was stopped abruptly leaves -1 as the number of records, or a wrong one.

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from devices.formats.cells import PER_SECOND, SECONDS_PER
 from devices.formats.counters import Count, read_counter
 from devices.formats.limits import check_rate
 from devices.formats.losses import Floats, Integers, find_losses, rough_period_s, spans
@@ -53,7 +54,8 @@ class Timeline:
         """Locate moments that count from `from_s`, in whichever unit fits. Return a note too."""
         best, notes = self.locate(from_s + moment for moment in moments), []
         gaps = np.diff(np.unique(moments))
-        for unit, size_s in (("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9)):
+        for unit in PER_SECOND:
+            size_s = SECONDS_PER[unit]
             # Another clock's seconds may fit by chance too, but they would be much too close.
             is_plausible = len(gaps) == 0 or np.median(gaps) * size_s >= _CLOSEST_EVENTS_S
             if is_plausible and 2 * best.count(None) > len(moments):

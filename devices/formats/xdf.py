@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from devices.formats.cells import format_code, parse_number
+from devices.formats.cells import PER_SECOND, format_code, parse_number
 from devices.formats.channels import Channel, Kind, code_channels, kind_of, numbered
 from devices.formats.conversion import Contents
 from devices.formats.grid import MAX_GAP_S, Timeline, build_timeline
@@ -45,7 +45,7 @@ def read(path: Path, options: ReadOptions) -> Contents:
 def _in_seconds(stamps: Floats, rate_hz: float | None, notes: list[str]) -> Floats:
     """LSL stamps in seconds, but some programs give it their own milliseconds."""
     step = rough_period_s(stamps) if len(stamps) > 2 else 0
-    for unit, per_second in (("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
+    for unit, per_second in PER_SECOND.items():
         is_unix = 1e9 < np.median(stamps) / per_second < 1e10
         if is_unix or (rate_hz and 0.75 < step * rate_hz / per_second < 1.25):
             notes.append(f"The EEG's time stamps were read as {unit}.")

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from pydantic import BaseModel, ConfigDict, Field
 
 from analytics import jobs, research
-from analytics.browse.reanalysis_record import RecordingOutcome
+from analytics.browse.reanalysis_record import RecordingOutcome, require_settled
 from analytics.browse.rescorer import channel_name
 from analytics.browse.speech.timeline import LevelPoint, points_of
 from analytics.exchange import research_figures
@@ -123,10 +123,7 @@ def table(job: Job) -> Iterator[list[object]]:
 
 
 def _check(session: Session) -> None:
-    if not session.settled:
-        raise jobs.JobError(
-            "A reanalysis can run once the session has ended and its EEG is stored."
-        )
+    require_settled(session)
     if not session.loudness.exists():
         raise jobs.JobError("The speaker’s loudness is not kept, and a reanalysis needs it.")
 
