@@ -28,7 +28,7 @@ class PageHandler(ASGIHandler):
 
     def __init__(self) -> None:
         self.load_middleware(is_async=False)
-        self._turn = asyncio.Semaphore(2)  # One can run while the other waits for the disk.
+        self._turn = asyncio.Lock()
         threads = ThreadPoolExecutor(_THREADS, "page")
         self._answer = sync_to_async(self._respond, thread_sensitive=False, executor=threads)
 

@@ -113,10 +113,10 @@ DATABASES = {
     )
 }
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    DATABASES["default"]["ENGINE"] = "cbci_web.sqlite3"
     DATABASES["default"]["OPTIONS"] = {
         # secure_delete overwrites what is erased, instead of leaving it in free pages.
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON",
-        "transaction_mode": "IMMEDIATE",
         "timeout": 30,
     }
 else:
@@ -167,7 +167,6 @@ CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.learn": {"queue": "calibration"},
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
-    "sessions.tasks.store": {"queue": "live"},
     # These come often, and would keep the slow worker's processes from ending.
     "sessions.tasks.open_lobbies": {"queue": "live"},
     "sessions.tasks.settle_stops": {"queue": "live"},
