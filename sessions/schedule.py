@@ -14,7 +14,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 TARGET, STANDARD = "target", "standard"
 LEAD_IN_S = 2.0
 CALIBRATION_INTERVAL_S = 0.9
-_PLANNED_AT_ONCE_S = 600
+# A plan reaches this far at first, and twice as far each time that it runs out.
+_FIRST_PLANNED_S = 32
 
 Pitch = Annotated[float, Field(ge=100, le=8000)]
 
@@ -114,11 +115,11 @@ def tones(protocol: Protocol) -> Iterator[Tone]:
 
 def tones_between(protocol: Protocol, from_s: float, to_s: float) -> tuple[Tone, ...]:
     """The tones that begin from `from_s` up to `to_s` after the start."""
-    planned = _tones_until(protocol, (int(to_s // _PLANNED_AT_ONCE_S) + 1) * _PLANNED_AT_ONCE_S)
+    planned = _tones_until(protocol, max(_FIRST_PLANNED_S, 2 ** int(to_s).bit_length()))
     first, last = (bisect_left(planned, s, key=lambda tone: tone.offset_s) for s in (from_s, to_s))
     return planned[first:last]
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=512)
 def _tones_until(protocol: Protocol, end_s: int) -> tuple[Tone, ...]:
     return tuple(takewhile(lambda tone: tone.offset_s < end_s, tones(protocol)))

@@ -31,14 +31,20 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 
-def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R]]:
-    """Run `function` in the one thread where all of a process's sockets make their queries."""
+def with_database(
+    function: Callable[P, R], *, is_routine: bool = False
+) -> Callable[P, Coroutine[Any, Any, R]]:
+    """Run `function` in the one thread where all of a process's sockets make their queries.
+
+    Nobody waits for the result of a routine check, so it is taken up in the next burst.
+    """
 
     def run(*arguments: P.args, **named: P.kwargs) -> R:
         try:
             return function(*arguments, **named)
         finally:
-            bursts.wake()
+            if not is_routine:
+                bursts.wake()
 
     # A SQLite connection cannot go stale, and opening one costs more than the queries do.
     return sync_to_async(run) if _is_sqlite() else database_sync_to_async(run)

@@ -12,7 +12,7 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Max, QuerySet
 
-from participants.prepared import prepared
+from participants.prepared import prepared, update
 from sessions import changes, cues, history
 from sessions.history import SAME_OUTPUT_S
 from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Recording, Step
@@ -302,5 +302,5 @@ def _events(attendance: Attendance, block: Block) -> QuerySet[Event]:
 def _save(attendance: Attendance, **fields: Any) -> None:
     for name, value in fields.items():
         setattr(attendance, name, value)
-    attendance.save(update_fields=fields)
+    update([attendance], list(fields))
     changes.changed([attendance.pk])

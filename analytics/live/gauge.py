@@ -112,7 +112,7 @@ class GaugeSocket(Socket):
         """On a clock of its own, so that viewers' checks neither bunch up nor delay a snapshot."""
         while True:
             await asyncio.sleep(self.checks_access_every_s * random.uniform(0.7, 1))
-            if (session := await with_database(self.permitted)()) is None:
+            if (session := await with_database(self.permitted, is_routine=True)()) is None:
                 self.stop_chores()
                 return await self.close(FORBIDDEN)
             self.session = session

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -85,12 +85,10 @@ def page_state(
     found: Findings | None = None,
 ) -> PageState:
     """`check` is the session's newest attention check. With `found`, this makes no query."""
-    session, recording, now_s = attendance.session, attendance.recording, time.time()
+    session, recording = attendance.session, attendance.recording
     is_recording = session.is_open and attendance.recording_since_s is not None
     states = recording.channel_states if recording and is_recording else []
     panel, found = _panel(attendance), found or find(attendance)
-    until_s = now_s + PLAN_AHEAD_S
-    is_checking = check is not None and now_s < check.end_s and not latest.is_running
     return PageState(
         panel=panel,
         session_state=session.state,
@@ -106,7 +104,6 @@ def page_state(
         restart_reason=attendance.restart_reason,
         notice=_notice(attendance) if is_recording else "",
         is_playing=attendance.block_started_s is not None,
-        is_checking=is_checking and is_recording and hears_meeting(attendance),
         progress=_progress(attendance, len(found.targets_s)),
         can_reuse=found.can_reuse,
         can_borrow=found.can_borrow,
@@ -117,9 +114,22 @@ def page_state(
         can_come_back=found.can_come_back,
         outcome=found.outcome if session.is_open else None,
         has_headset=recording is not None,
-        tones=[] if latest.is_running else planned_tones(attendance, now_s, until_s, check),
-        round=round_view.view(attendance, latest) if session.is_open else None,
+        **timed_fields(attendance, latest, check),
     )
+
+
+def timed_fields(attendance: Attendance, latest: Latest, check: Check | None) -> dict[str, Any]:
+    """Return those fields of a page's state that change with time alone."""
+    now_s, is_open = time.time(), attendance.session.is_open
+    view = round_view.view(attendance, latest) if is_open else None
+    if latest.is_running:
+        return {"is_checking": False, "tones": [], "round": view}
+    is_checking = check is not None and now_s < check.end_s and hears_meeting(attendance)
+    return {
+        "is_checking": is_checking and attendance.recording_since_s is not None,
+        "tones": planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S, check),
+        "round": view,
+    }
 
 
 def _panel(attendance: Attendance) -> str:

@@ -58,6 +58,7 @@ class PageMemory:
         self._stored = len(steps.targets_of_block(attendance))
         steps.move_on(attendance)
         self._found = page_content.find(attendance)
+        self._last: PageState | None = None
 
     @property
     def is_out_of_date(self) -> bool:
@@ -81,14 +82,20 @@ class PageMemory:
     def note_target(self, block: str, onset_s: float) -> None:
         """Count a calibration's target at once. It takes a moment to reach the database."""
         self._reported.append((block, onset_s))
+        self._last = None
 
     def take_shared(self, session: Session, round_: Round | None, check: Check | None) -> None:
         self.attendance.session, self.check = session, check
         self.latest = replace(self.latest, round=round_)
+        self._last = None
 
     def state(self) -> PageState:
+        about = self.attendance, self.latest, self.check
+        if self._last:
+            return self._last.model_copy(update=page_content.timed_fields(*about))
         found = replace(self._found, targets_s=self._targets_s()) if self._reported else self._found
-        return page_content.page_state(self.attendance, self.latest, self.check, found)
+        self._last = page_content.page_state(*about, found)
+        return self._last
 
     def _targets_s(self) -> frozenset[float]:
         step, since_s = self.attendance.step, self.attendance.calibrating_since_s

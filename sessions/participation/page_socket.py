@@ -181,8 +181,9 @@ class PageSocket(Socket):
             self.reports.check()
         news, self.session_news = self.session_news, None
         if self.must_look or self.memory is None or self.memory.is_out_of_date:
+            is_routine = not self.must_look and self.memory is not None and self.memory.is_quiet
             self.must_look = False
-            self.memory = await with_database(self.look)()
+            self.memory = await with_database(self.look, is_routine=is_routine)()
         elif news is not None:
             session, round_, check = await with_database(page_memory.shared)(self.route["pk"], news)
             if session is None:

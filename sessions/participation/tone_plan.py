@@ -33,7 +33,7 @@ def planned_tones(
         return []
     if (started_s := attendance.block_started_s) is not None and attendance.status != Status.AWAY:
         block: BlockName = "ignore" if attendance.step == Step.IGNORE else "attend"
-        protocol = session.protocol.for_calibration(seed=int(started_s))
+        protocol = _of_block(session.protocol, int(started_s))
     elif not (hears_meeting(attendance) and session.started_s):
         return []
     elif session.tones == Tones.CONTINUOUS:
@@ -51,6 +51,9 @@ def hears_meeting(attendance: Attendance) -> bool:
     session = attendance.session
     is_played = (session.state, session.cues) == (State.RUNNING, Cues.BROWSER)
     return is_played and attendance.step == Step.LISTENING
+
+
+_of_block = lru_cache(maxsize=512)(schedule.Protocol.for_calibration)
 
 
 def _of_check(session: Session, check: Check) -> list[PlannedTone]:

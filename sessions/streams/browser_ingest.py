@@ -64,7 +64,7 @@ class BrowserSocket(BridgeSocket):
         try:
             while True:
                 await asyncio.sleep(random.uniform(*CHECK_EVERY_S))
-                await with_database(self.signed_in)()
+                await with_database(self.signed_in, is_routine=True)()
         except REFUSABLE as error:
             await self.refuse(error)
 

@@ -1,6 +1,5 @@
 """The socket that bridges stream to (docs/protocol.md)."""
 
-import asyncio
 import time
 from contextlib import suppress
 
@@ -17,11 +16,10 @@ from sessions.signals import events_due
 from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.streams import admission
 from sessions.streams.admission import RefusedError
+from sessions.streams.idle_watch import IdleWatch
 from sessions.streams.intake import Intake
 
 HELLO_WITHIN_S = 20
-# Longer than a headset’s frames are apart, and short enough to close a withdrawn stream in 2 s.
-IDLE_CHECK_S = 1.0
 MOST_MESSAGES_A_SECOND = 200
 # Whatever goes wrong becomes a refusal, which tells the bridge what to do.
 REFUSABLE = (RefusedError, ProtocolError, RedisError, OperationalError, DatabaseError)
@@ -35,11 +33,11 @@ class BridgeSocket(Socket):
     recording: Recording
     intake: Intake | None = None
     acknowledged = 0
-    checked_at = 0.0
     messages = (0, 0)
     is_refused = False
 
     async def connect(self) -> None:
+        self.idle = IdleWatch()
         await self.accept()
         try:
             await self.sign_in()
@@ -98,13 +96,14 @@ class BridgeSocket(Socket):
             self.acknowledged = await intake.open()
             # Consent withdrawn just before the gate was taken would have found no gate to close.
             await with_database(self.check_access)()
-        self.intake, self.checked_at = intake, time.monotonic()
+        self.intake = intake
+        self.idle.touch()
         await self.say(Welcome(next_frame=self.acknowledged))
 
     def checked_frame(self, data: bytes) -> tuple[Frame, float]:
         hello, frame, now_s = self.opened().hello, protocol.decode_frame(data), time.time()
         protocol.check_frame(frame, hello, now_s)
-        self.checked_at = time.monotonic()
+        self.idle.touch()
         return frame, now_s
 
     def note_news(self) -> None:
@@ -142,12 +141,10 @@ class BridgeSocket(Socket):
         connected_at = time.monotonic()
         try:
             while not self.is_refused:
-                quiet_s = time.monotonic() - self.checked_at if self.intake else 0
-                await asyncio.sleep(IDLE_CHECK_S - quiet_s)
+                await self.idle.wait()
                 if self.hello is None and time.monotonic() - connected_at > HELLO_WITHIN_S:
                     raise RefusedError("retry", f"No header came within {HELLO_WITHIN_S} s.")
-                if self.intake and time.monotonic() - self.checked_at >= IDLE_CHECK_S:
-                    self.checked_at = time.monotonic()
+                if self.intake:
                     await self.intake.check()
                     await self.acknowledge_news()
         except REFUSABLE as error:
