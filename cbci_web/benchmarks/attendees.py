@@ -8,13 +8,14 @@ import time
 from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cbci_web.benchmarks import pacer
 from cbci_web.benchmarks.crowd import RATE_HZ
 from cbci_web.benchmarks.wire import Exchange, Wire
 from devices.bridge.client import FIRST_PINGS, FLUSH_EVERY_S, PING_EVERY_S
@@ -72,7 +73,6 @@ class Client:
 
     def __init__(self, url: str, headers: Mapping[str, str]) -> None:
         self._url, self._headers = url, headers
-        self._loop = asyncio.get_running_loop()
         self._wire: Wire | None = None
         self.is_in = asyncio.Event()
         self.connections = 0
@@ -109,7 +109,8 @@ class Client:
 
     def _take(self, wire: Wire, text: str) -> None:
         self._wire = wire
-        self.hear(json.loads(text))
+        if not text.startswith('{"type":"pong"'):  # This crowd has the server's own clock.
+            self.hear(json.loads(text))
 
 
 class Headset(Client):
@@ -120,7 +121,7 @@ class Headset(Client):
         self._head, self._stream = head, uuid4()
         self._held: deque[tuple[int, bytes]] = deque()
         self._frames = self._next_line = self.samples_sent = 0
-        self._timer: asyncio.TimerHandle | None = None
+        self._has_begun = self._has_finished = False
         self._ping_at_s = 0.0
 
     def opened(self) -> None:
@@ -135,14 +136,14 @@ class Headset(Client):
                 self.ping()
             for _, data in self._held:
                 self.send(data)
-            if self._timer is None:
+            if not self._has_begun:
+                self._has_begun = True
                 from_s = max(0, time.time() - self._head.start_s) + random.uniform(0, FRAME_S)
                 self._plan_frame(math.ceil(from_s * RATE_HZ))
 
     async def finish(self) -> None:
         """Stop recording, and return once everything is acknowledged."""
-        if self._timer:
-            self._timer.cancel()
+        self._has_finished = True
         while self._held:
             if self.is_in.is_set():
                 self.send('{"type":"flush"}')
@@ -150,9 +151,11 @@ class Headset(Client):
 
     def _plan_frame(self, start: int) -> None:
         due_s = self._head.start_s + (start + _FRAME_SAMPLES) / RATE_HZ
-        self._timer = self._loop.call_later(due_s - time.time(), self._send_frame, start)
+        pacer.call_at(due_s, partial(self._send_frame, start))
 
     def _send_frame(self, start: int) -> None:
+        if self._has_finished:
+            return
         head, stop = self._head, start + _FRAME_SAMPLES
         end_s = head.start_s + stop / RATE_HZ
         self._post(head.frame(self._frames, start))
@@ -203,7 +206,7 @@ class Page(Client):
         for tone in message["tones"]:
             if self._is_new(tone["at_s"]):
                 heard = f'{{"type":"heard","id":"{tone["id"]}","onset_s":{tone["at_s"]}}}'
-                self._loop.call_later(tone["at_s"] + tone["duration_s"] - now_s, self.send, heard)
+                pacer.call_at(tone["at_s"] + tone["duration_s"], partial(self.send, heard))
         if round_ := message["round"]:
             self._follow(round_, now_s)
         self.send(_PRESENCE)
