@@ -10,9 +10,9 @@ from analytics.live import gauge, pipeline, presence
 from analytics.scores import event_queue
 from participants.prepared import prepared
 from sessions import checks, heartbeat, keys, lifecycle, right_of_way
-from sessions import tasks as session_tasks
 from sessions.connections import blocking
 from sessions.models import Attendance, Round, Session, State
+from sessions.streams import archive
 
 _CHORES_EVERY_S = 10
 _ADVANCE_FOR_S = 1.0
@@ -45,7 +45,7 @@ def _busy_sessions() -> QuerySet[Session, UUID]:
 def watch(session_id: UUID) -> None:
     if (session := pipeline.unsettled(session_id)) is None:
         return
-    if not right_of_way.gives_way(session_id, "presence"):
+    if right_of_way.turns(session_id, "presence"):
         presence.refresh(session)
     checks.begin_if_due(session)
     advance(session_id)
@@ -53,11 +53,20 @@ def watch(session_id: UUID) -> None:
     if not session.is_open:
         pipeline.settle(session)
         return
-    session_tasks.store.delay(session_id)
+    store.delay(session_id)
+    pipeline.prepare(session)
     if blocking().set(keys.lock(session_id, "chores"), 1, nx=True, ex=_CHORES_EVERY_S):
         presence.note_devices(session)
         pipeline.tidy(session)
         lifecycle.end_if_abandoned(session)
+
+
+@shared_task(expires=2)
+def store(session_id: UUID) -> None:
+    """Another worker than `watch` usually gets it. That one runs passes too, so it prepares."""
+    if session := pipeline.unsettled(session_id):
+        archive.store_some(session)
+        pipeline.prepare(session)
 
 
 @shared_task(expires=2)

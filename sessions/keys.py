@@ -33,7 +33,7 @@ def stored(recording_id: UUID) -> str:
 
 
 def due(recording_id: UUID) -> str:
-    """A sorted set of the times at which samples will complete an epoch of the meeting."""
+    """A sorted set of the times at which samples will complete the epoch of a target."""
     return f"cbci:recording:{recording_id}:due"
 
 
@@ -93,6 +93,11 @@ def urgent(session_id: UUID) -> str:
 def track(session_id: UUID) -> str:
     """What the gauge knows after its newest figure. It is a cache, and it names nobody."""
     return f"cbci:session:{session_id}:track"
+
+
+def owed_waveforms(session_id: UUID) -> str:
+    """A set of the probes that have a figure, and whose waveforms wait for their standards."""
+    return f"cbci:session:{session_id}:owed-waveforms"
 
 
 def has_standards(session_id: UUID) -> str:

@@ -4,18 +4,12 @@ from celery import shared_task
 
 from participants import consent, mail
 from participants.models import Participant, Purpose
-from sessions import access, chunks
+from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
 from sessions.participation import owed_stops
 from sessions.planning import invitation_mail, rehearsals, upkeep
 from sessions.signals import consent_narrowed
-from sessions.streams import archive, buffer, events
-
-
-@shared_task(expires=2)
-def store(session_id: UUID) -> None:
-    if session := access.with_cohort(session_id):
-        archive.store_some(session)
+from sessions.streams import buffer, events
 
 
 # Each storage has errors of its own. After the last retry, the retention run takes over.

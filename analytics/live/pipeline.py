@@ -18,7 +18,7 @@ from analytics.scores.measure import Measure
 from analytics.speech.speech_measure import SpeechMeasure
 from analytics.tones.tone_measure import ToneMeasure
 from participants.prepared import first, prepared
-from sessions import keys, lifecycle
+from sessions import keys, lifecycle, right_of_way
 from sessions.connections import blocking
 from sessions.models import Session
 from sessions.streams import archive, buffer, events
@@ -72,6 +72,13 @@ def _one_pass(session: Session) -> bool:
     for measure in measures:
         measure.conclude(backlog)
     return backlog.has_more
+
+
+def prepare(session: Session) -> None:
+    """Let every measure load ahead what it needs, unless a figure is waiting for the cores."""
+    if not right_of_way.is_figure_near(session.pk):
+        for kind in MEASURES:
+            kind(session).prepare()
 
 
 def tidy(session: Session) -> bool:

@@ -2,6 +2,7 @@
 
 Each person has a queue. When there is no time for them all, those who are up to date go first, so
 that the gauge stays current on them. The others are scored with whatever time is left, or later.
+`lanes.py` says which events go first in a crowd.
 """
 
 import math
@@ -9,34 +10,33 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
 
 from analytics.models import Epoch
-from analytics.scores import recordings
+from analytics.scores import lanes, recordings
+from analytics.scores.lanes import Lane
 from analytics.scores.measure import Backlog, DueEvents, Measure
 from analytics.scores.new_epoch import NewEpoch
 from participants import consent
 from participants.models import Purpose
 from participants.prepared import insert, prepared, set_all
-from sessions import raw
+from sessions import raw, right_of_way
 from sessions.models import Block, Event, Session
 from sessions.models.event_rows import PendingEvent
-from sessions.streams import buffer, events
+from sessions.streams import buffer
 from sessions.streams.buffer import EPOCH_ENDS_S, Span
 
 # A bridge holds unsent EEG for ten minutes, so after that the samples will never come.
 GIVE_UP_AFTER_S = 660.0
-# A person is behind once this much of their EEG has arrived after an event that is not scored.
-BEHIND_AFTER_S = 4.0
 # A pass begins no new batch after this long. It gives less to a backlog, which nobody waits for.
 BUDGET_S, BACKLOG_BUDGET_S = 0.4, 0.15
 EVENTS_PER_BATCH = 250
-_BACKLOG_EVENTS_EACH = 100
 _CLOCKS_DIFFER_S = 0.2
 
 _CUE = Block.CALIBRATE.value
@@ -64,29 +64,45 @@ def score(session: Session, measures: Sequence[Measure]) -> Backlog:
 
     Each person's events are taken in order of time, so one that must wait holds up the later ones.
     """
-    began = time.monotonic()
     measure_of = {block.value: measure for measure in measures for block in measure.blocks}
     ripe_s = (
         time.time() - EPOCH_ENDS_S + _CLOCKS_DIFFER_S if session.is_open else sys.float_info.max
     )
-    heads = events.next_pending(session.pk, ripe_s)
+    if not lanes.puts_off_standards(session):
+        return _serve(session, measure_of, lanes.EVERYTHING, ripe_s, BUDGET_S)
+    urgent = _serve(session, measure_of, lanes.URGENT, ripe_s, BUDGET_S)
+    if urgent.has_more or right_of_way.is_figure_near(session.pk):
+        return replace(urgent, gave_way=True)
+    before_s = lanes.put_off_before_s(session)
+    rest = _serve(session, measure_of, lanes.PUT_OFF, before_s, BACKLOG_BUDGET_S)
+    return replace(urgent, has_more=rest.has_more)
+
+
+def _serve(
+    session: Session,
+    measure_of: Mapping[str, Measure],
+    lane: Lane,
+    before_s: float,
+    budget_s: float,
+) -> Backlog:
+    began, heads = time.monotonic(), lane.heads(session.pk, before_s)
     cues = [head for head in heads if head.block == _CUE]
-    queues = _queues(session, [e for e in heads if not measure_of[e.block].must_wait(e)])
+    queues = _queues(session, lane, [e for e in heads if not measure_of[e.block].must_wait(e)])
     scoring, is_cut_short = _Scoring(measure_of), False
-    for taken, (queue, pending) in enumerate(_with_events(queues)):
-        budget_s = BACKLOG_BUDGET_S if queue.is_behind else BUDGET_S
-        if scoring.is_between_batches and time.monotonic() - began > budget_s:
+    for taken, (queue, pending) in enumerate(_with_events(lane, queues, before_s)):
+        allowed_s = BACKLOG_BUDGET_S if queue.is_behind else budget_s
+        if scoring.is_between_batches and time.monotonic() - began > allowed_s:
             return Backlog(cues, True, sum(queue.is_behind for queue in queues[taken:]))
         due = scoring.add(queue, pending)
         if due == len(pending):
-            is_cut_short |= due >= _BACKLOG_EVENTS_EACH
+            is_cut_short |= due >= lanes.MOST_EVENTS_EACH
         elif pending[due].block == _CUE:
             cues.append(pending[due])
     scoring.store()
     return Backlog(cues, is_cut_short)
 
 
-def _queues(session: Session, heads: Sequence[PendingEvent]) -> list[_Queue]:
+def _queues(session: Session, lane: Lane, heads: Sequence[PendingEvent]) -> list[_Queue]:
     """Return the queues whose first events have their EEG, in the order to serve them."""
     is_open, now_s = session.is_open, time.time()
     first_s = {head.recording_id: head.onset_s for head in heads}
@@ -96,39 +112,24 @@ def _queues(session: Session, heads: Sequence[PendingEvent]) -> list[_Queue]:
         end_s, from_s = reach.end_s if may_come else math.inf, first_s[pk]
         if from_s + EPOCH_ENDS_S <= end_s:
             lag_s = min(end_s, now_s) - from_s
-            queues.append(_Queue(pk, from_s, end_s, lag_s, lag_s > BEHIND_AFTER_S))
+            queues.append(_Queue(pk, from_s, end_s, lag_s, lag_s > lane.behind_after_s))
     # The figures of a session that is not live wait for everyone.
     return sorted(queues, key=attrgetter("lag_s" if session.is_live else "first_s"))
 
 
-def _with_events(queues: Sequence[_Queue]) -> Iterator[tuple[_Queue, list[PendingEvent]]]:
+def _with_events(
+    lane: Lane, queues: Sequence[_Queue], before_s: float
+) -> Iterator[tuple[_Queue, list[PendingEvent]]]:
     """Read the queues' events as they are needed: short queues together, and long ones singly."""
     for start in range(0, len(queues), EVENTS_PER_BATCH):
         some, pending = queues[start : start + EVENTS_PER_BATCH], defaultdict(list)
         if short := {queue.recording_id: queue.end_s for queue in some if not queue.is_behind}:
             until_s = max(short.values()) - EPOCH_ENDS_S + _CLOCKS_DIFFER_S
-            for event in map(PendingEvent._make, _pending(short, until_s)):
+            for event in lane.before(short, min(until_s, before_s)):
                 pending[event.recording_id].append(event)
         for queue in some:
-            if queue.is_behind:
-                yield queue, list(map(PendingEvent._make, _oldest_pending(queue.recording_id)))
-            else:
-                yield queue, pending[queue.recording_id]
-
-
-def _pending_rows(**conditions: object) -> QuerySet[Event, tuple[Any, ...]]:
-    found = Event.objects.filter(is_pending=True, **conditions).order_by("onset_s")
-    return found.values_list(*PendingEvent._fields)
-
-
-@prepared
-def _pending(recording_ids: Collection[UUID], until_s: float) -> QuerySet[Event, tuple[Any, ...]]:
-    return _pending_rows(recording__in=recording_ids, onset_s__lt=until_s)
-
-
-@prepared
-def _oldest_pending(recording_id: UUID) -> QuerySet[Event, tuple[Any, ...]]:
-    return _pending_rows(recording=recording_id)[:_BACKLOG_EVENTS_EACH]
+            pk = queue.recording_id
+            yield queue, lane.oldest(pk) if queue.is_behind else pending[pk]
 
 
 class _Scoring:

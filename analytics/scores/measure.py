@@ -29,12 +29,14 @@ class Backlog:
 
     `cues` are the calibration cues that are next in someone's queue. `has_more` is true if the
     pass stopped before it had scored everything that was due. `people_behind` counts those who
-    are too late for the gauge, and for whom it had no time.
+    are too late for the gauge, and for whom it had no time. `gave_way` is true if it did not
+    look at the standards that were put off, because a figure had to go first.
     """
 
     cues: Sequence[PendingEvent]
     has_more: bool
     people_behind: int = 0
+    gave_way: bool = False
 
 
 class Measure(ABC):
@@ -48,6 +50,9 @@ class Measure(ABC):
 
     def __init__(self, session: Session, announce: Callable[[], None] = lambda: None) -> None:
         self.session, self.announce = session, announce
+
+    def prepare(self) -> None:  # noqa: B027  (most measures need nothing)
+        """Load a part of what later passes will need into this process."""
 
     def collect(self) -> None:  # noqa: B027  (a measure without events has nothing to collect)
         """Move what pages and bridges have reported from Redis to the database."""

@@ -63,7 +63,7 @@ class Estimator:
                 set_all(Epoch, late_ids, counted_at=probe, unfused_since_s=None)
         if announce:
             announce()
-        waveforms.store(self._session.pk, probe, self._minimum)
+        waveforms.store(self._session, probe, self._minimum)
         return bool(figure)
 
     def _without_figure(self, probe: int) -> Estimate | None:

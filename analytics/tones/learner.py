@@ -19,7 +19,7 @@ from analytics.tones import held_epochs, refinement
 from participants.prepared import prepared
 from sessions.models import Attendance, Session, Step
 from sessions.models.event_rows import PendingEvent
-from sessions.streams import buffer
+from sessions.streams import buffer, events
 
 # A person who waits for their calibration's result is behind this much work at most.
 BUDGET_S = 0.5
@@ -147,7 +147,10 @@ def _refine(session: Session, attendance_id: UUID, *, is_last: bool, is_over: bo
         # In a crowd the learner falls behind. It then takes all that is held in one block.
         held = held_epochs.count_targets({recording_id: _after_s(attendance)})[recording_id]
         targets = held if held >= 2 * targets else targets
+    unscored = events.next_pending_s([recording_id])  # Read first, or one could slip between.
     block = held_epochs.read(recording_id, _after_s(attendance), targets)
+    if block and any(onset_s < block[-1].onset_s for _, onset_s in unscored):
+        return  # A crowd's standards are scored after their target, and the block needs them.
     # The name stays in Redis for a while, so it must not point to the person.
     state = f"{recording_id}:{attendance.calibration_id}:{_after_s(attendance)}:{len(block)}"
     job = f"refinement {blake2b(state.encode(), digest_size=8).hexdigest()}"

@@ -21,13 +21,15 @@ from analytics.tones import (
     share_track,
     tasks,
     tone_rows,
+    waveforms,
 )
 from analytics.tones.refinement import Heard
 from participants.prepared import prepared
 from sessions import changes, keys, right_of_way
 from sessions.connections import blocking
-from sessions.models import Attendance, Block, State
+from sessions.models import Attendance, Block, Event
 from sessions.models.event_rows import PendingEvent
+from sessions.models.recording import IS_URGENT
 from sessions.streams import events
 from sessions.streams.buffer import Span
 
@@ -43,6 +45,11 @@ class ToneMeasure(Measure):
     @cached_property
     def _pace(self) -> learner.Pace:
         return learner.Pace(self.session)
+
+    def prepare(self) -> None:
+        if self.session.is_live and (in_use := _calibrations_in_use(self.session.pk)):
+            calibrations.read_ahead(in_use)
+            share_track.warm_up()
 
     def collect(self) -> None:
         if not (self.session.is_live and events.can_wait(self.session.pk)):
@@ -75,13 +82,12 @@ class ToneMeasure(Measure):
             asked = keys.lock(self.session.pk, f"fit:{cue.pk}")
             if blocking().set(asked, 1, nx=True, ex=_FIT_AGAIN_AFTER_S):
                 tasks.calibrate.delay(cue.pk)
-        if self.session.state == State.LOBBY and (in_use := _calibrations_in_use(self.session.pk)):
-            calibrations.read_ahead(in_use)
-            share_track.warm_up()
+        if not (backlog.has_more or backlog.gave_way):
+            waveforms.store_owed(self.session)
         if self._fuse(backlog):
             right_of_way.clear(self.session.pk)
         # A replay's tones wait for the learner, so they say when it is needed.
-        may_learn = self.session.is_live and self.session.has_tones
+        may_learn = self.session.is_live and self.session.has_tones and not backlog.gave_way
         if self._pace.is_holding or (
             may_learn and not right_of_way.is_figure_near(self.session.pk)
         ):
@@ -105,6 +111,8 @@ class ToneMeasure(Measure):
     def _fuse(self, backlog: Backlog) -> bool:
         if not self.session.is_open and (backlog.has_more or backlog.cues or self._pace.is_holding):
             return False  # Nobody waits for these figures, so they can have everyone's evidence.
+        if right_of_way.is_pass_next(self.session.pk):
+            return False
         budget_s = _OPEN_BUDGET_S if self.session.is_open else _ENDED_BUDGET_S
         return fusion.fuse_due(self.session, budget_s, self.announce)
 
@@ -113,7 +121,9 @@ class ToneMeasure(Measure):
         session = self.session
         if not (session.refines_models and heard):
             return False
-        return session.is_assembled or held_epochs.are_useful(session.pk, heard)
+        if session.is_assembled or held_epochs.are_useful(session.pk, heard):
+            return True
+        return bool(_a_waiting_standard(session.pk))  # A crowd's first target is scored before it.
 
     def _renew_cohort_response(self) -> None:
         if self.session.has_tones:
@@ -135,6 +145,12 @@ class ToneMeasure(Measure):
 def _seats(recording_ids: Collection[UUID]) -> QuerySet[Attendance, tuple[UUID, int | None, str]]:
     found = Attendance.objects.filter(recording__in=recording_ids)
     return found.values_list("recording", "calibration", "wrong_signal")
+
+
+@prepared
+def _a_waiting_standard(session_id: UUID) -> QuerySet[Event, int]:
+    waiting = Event.objects.filter(session=session_id, is_pending=True).exclude(IS_URGENT)
+    return waiting.values_list("pk", flat=True)[:1]
 
 
 @prepared

@@ -1,4 +1,4 @@
-"""The group's mean waveforms at one probe. They are stored just after its figure."""
+"""The group's mean waveforms at one probe. They are stored after its figure."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -10,14 +10,35 @@ from django.db.models import QuerySet
 
 from analytics import arrays
 from analytics.models import Epoch, Estimate
+from analytics.scores import lanes
 from analytics.scores.group_size import Contributor, MinimumGroup
 from participants.prepared import prepared, set_all
+from sessions import keys
+from sessions.connections import run_all
+from sessions.models import Session
 
+_OWED_FOR_S = 3600
+_OWED_AT_ONCE = 1000
 _HEADS = {kind: Contributor(0.0, is_ready=False, is_simulated=kind) for kind in (False, True)}
 
 
-def store(session_id: UUID, probe: int, minimum: MinimumGroup) -> None:
-    """Add them to the probe's estimate, unless it has a waveform already."""
+def store(session: Session, probe: int, minimum: MinimumGroup) -> None:
+    """Add them to the probe's estimate. If its standards are put off, `store_owed` does it."""
+    if lanes.puts_off_standards(session):
+        owed = keys.owed_waveforms(session.pk)
+        run_all([("SADD", owed, probe), ("EXPIRE", owed, _OWED_FOR_S)])
+    else:
+        _store(session.pk, probe, minimum)
+
+
+def store_owed(session: Session) -> None:
+    """Call it once the standards before the newest figure are scored."""
+    for probe in run_all([("SPOP", keys.owed_waveforms(session.pk), _OWED_AT_ONCE)])[0]:
+        _store(session.pk, int(probe), MinimumGroup(session))
+
+
+def _store(session_id: UUID, probe: int, minimum: MinimumGroup) -> None:
+    """An estimate that has a waveform already keeps it."""
     people = {}
     traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
     for attendance_id, is_simulated, is_target, trace in _traces(session_id, probe):

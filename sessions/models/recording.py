@@ -70,6 +70,10 @@ class Block(models.TextChoices):
     DECISION = "decision"
 
 
+# Every event but a meeting's standards, which no figure waits for.
+IS_URGENT = models.Q(is_target=True) | models.Q(probe__isnull=True)
+
+
 class Event(models.Model):
     """A stimulus as one person got it. A probe is a target and the standards that lead up to it."""
 
@@ -107,6 +111,11 @@ class Event(models.Model):
             models.Index(fields=("session",), condition=models.Q(is_pending=True), name="pending"),
             models.Index(
                 fields=("recording", "onset_s"), condition=models.Q(is_pending=True), name="queues"
+            ),
+            models.Index(
+                fields=("recording", "onset_s"),
+                condition=models.Q(is_pending=True) & IS_URGENT,
+                name="urgent_queues",
             ),
         )
 

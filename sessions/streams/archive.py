@@ -15,7 +15,7 @@ from participants import consent
 from participants.models import Purpose
 from participants.prepared import insert, prepared, update
 from sessions import chunks, keys, right_of_way
-from sessions.connections import blocking, run_all
+from sessions.connections import run_all
 from sessions.models import Chunk, Recording, Session
 from sessions.streams import buffer, events
 from sessions.streams.buffer import Entry
@@ -44,13 +44,9 @@ def recordings_of(session_id: UUID) -> list[Recording]:
 def store_some(session: Session) -> None:
     """Called every second, this stores a part of the recordings, so the work comes evenly."""
     with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
-        if not mine:
+        if not (count := mine and right_of_way.turns(session.pk, "store")):
             return
-        owed = keys.lock(session.pk, "store-owed")
-        if right_of_way.gives_way(session.pk, "store"):
-            blocking().set(owed, 1, ex=_LONGEST_TURN_S)
-            return
-        count, counter = 2 if blocking().delete(owed) else 1, keys.lock(session.pk, "store-turns")
+        counter = keys.lock(session.pk, "store-turns")
         last, _, urgent = run_all(
             [
                 ("INCRBY", counter, count),

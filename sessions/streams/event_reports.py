@@ -21,8 +21,9 @@ class Reporter:
 
     def report(self, events: tuple[Event, ...]) -> Sequence[object]:
         due_times = [
-            f"{'-' if event.code == schedule.STANDARD else ''}{event.onset_s + EPOCH_ENDS_S:.6f}"
+            f"{event.onset_s + EPOCH_ENDS_S:.6f}"
             for event in events
-            if event.block == "meeting"
+            if event.block == "meeting" and event.code != schedule.STANDARD
         ]
-        return *self._entry, protocol.EVENTS.dump_json(events), *self._due, due_times
+        entry = *self._entry, protocol.EVENTS.dump_json(events)
+        return (*entry, *self._due, due_times) if due_times else entry

@@ -10,19 +10,19 @@ from django.db.models import OuterRef, QuerySet, Subquery
 
 from devices import protocol
 from participants.prepared import insert, prepared, to_uuid
-from sessions import cues, keys, marker_sources, schedule
+from sessions import cues, keys, marker_sources, right_of_way, schedule
 from sessions.connections import run_all
 from sessions.cues import BridgeEvents
 from sessions.models import Block, Event, Recording, Session, State, Step
-from sessions.models.event_rows import NewEvent, PendingEvent
+from sessions.models.event_rows import NewEvent
 from sessions.rounds import transitions
 from sessions.streams.event_reports import FROM_PAGE
 
 # A marker this close to the last one is a repeat, such as just after a change of source.
 SAME_MARKER_S = 0.05
 _REPORTS_AT_ONCE = 5000
-# A tone is reported about 0.7 s before anyone's EEG of it is complete.
-MANY_REPORTS, FRESH_S = 100, 0.45
+# Fewer may be late reports of the target itself, and they take no time.
+MANY_REPORTS = 100
 _WITHOUT_TONES = (State.LOBBY, State.PAUSED)
 
 
@@ -38,14 +38,14 @@ def collect(session: Session) -> None:
 
 
 def can_wait(session_id: UUID) -> bool:
-    """Whether a crowd has only just reported a tone. A pass then scores the one before it first."""
-    key = keys.events(session_id)
-    count, oldest, (now_s, now_us) = run_all(
-        [("XLEN", key), ("XRANGE", key, "-", "+", "COUNT", 1), ("TIME",)]
-    )
-    if count < MANY_REPORTS or not oldest:
+    """Whether the reports came after a crowd's target was due. Its figure then goes before them."""
+    if (due_s := right_of_way.figure_due_s(session_id)) is None:
         return False
-    return int(now_s) + int(now_us) / 1e6 - int(oldest[0][0].split(b"-")[0]) / 1000 < FRESH_S
+    key = keys.events(session_id)
+    count, oldest = run_all([("XLEN", key), ("XRANGE", key, "-", "+", "COUNT", 1)])
+    return (
+        count >= MANY_REPORTS and bool(oldest) and int(oldest[0][0].split(b"-")[0]) > due_s * 1000
+    )
 
 
 def forget(session_id: UUID) -> None:
@@ -63,23 +63,14 @@ def drop(session_ids: Iterable[UUID], recording_ids: Collection[UUID]) -> None:
 @prepared
 def next_pending_s(recording_ids: Collection[UUID]) -> QuerySet[Event, tuple[UUID, float]]:
     """Return each recording with the onset of its earliest event that is not scored."""
-    firsts = _next_pending(Recording.objects.filter(pk__in=recording_ids))
+    recordings = Recording.objects.filter(pk__in=recording_ids)
+    firsts = first_of_each(Event.objects.filter(is_pending=True), recordings)
     return firsts.values_list("recording", "onset_s")
 
 
-def next_pending(session_id: UUID, before_s: float) -> list[PendingEvent]:
-    """Return that event of everyone in a session, where it is earlier than `before_s`."""
-    return list(map(PendingEvent._make, _next_pending_in(session_id, before_s)))
-
-
-@prepared
-def _next_pending_in(session_id: UUID, before_s: float) -> QuerySet[Event, tuple[Any, ...]]:
-    firsts = _next_pending(Recording.objects.filter(attendance__session=session_id))
-    return firsts.filter(onset_s__lt=before_s).values_list(*PendingEvent._fields)
-
-
-def _next_pending(recordings: QuerySet[Recording]) -> QuerySet[Event]:
-    own = Event.objects.filter(recording=OuterRef("pk"), is_pending=True).order_by("onset_s")
+def first_of_each(among: QuerySet[Event], recordings: QuerySet[Recording]) -> QuerySet[Event]:
+    """Find each recording's earliest event among these, without reading its later ones."""
+    own = among.filter(recording=OuterRef("pk")).order_by("onset_s")
     return Event.objects.filter(pk__in=recordings.values(at=Subquery(own.values("pk")[:1])))
 
 

@@ -29,6 +29,7 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     b"replaced": ("stop", "Another bridge or page has taken over for this participant."),
     b"full": ("retry", f"{MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
     b"late": ("stop", "A frame came after one with a higher number. Send frames in order."),
+    b"failed": ("retry", "The server cannot take EEG just now."),
     b"flood": (
         "stop",
         "This bridge sends more than time allows: each second holds one second of EEG, "
@@ -38,6 +39,8 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
 
 # No bridge gets more frames into a batch, however fast it sends. So a flood hurts nobody else.
 _MOST_IN_A_BATCH = 3
+# The waiting frames are counted at a connection’s first frame, and then after every so many.
+_COUNT_EVERY = 32
 
 # A connection that has lost the gate meanwhile must not write over its successor's progress.
 _SET_IF_HOLDER = """
@@ -70,13 +73,12 @@ class Intake:
         self.stored_frames, self.wants_pass = 0, False
         self._mark = b""
         self._error: Exception | None = None
-        self._batch = self._unanswered = 0
+        self._batch = self._unanswered = self._added = 0
         self._answered: asyncio.Event | None = None
         self._reporter = event_reports.Reporter(session_id, pk, event_reports.FROM_BRIDGE)
         self._route = (
-            *(self._connection, self._stream, self._gate, self._stored),
-            *(keys.progress(pk), keys.frames(pk), keys.due(pk)),
-            *(keys.awaited(session_id), keys.nudge(session_id)),
+            *(self._gate, self._stored, keys.due(pk), self._connection, self._stream),
+            *(keys.progress(pk), keys.frames(pk), keys.awaited(session_id), keys.nudge(session_id)),
         )
 
     async def open(self) -> int:
@@ -132,7 +134,9 @@ class Intake:
             raise RefusedError(*_REFUSALS[b"flood"])
         progress.note_frame(frame.number)
         entry = str(frame.number), f"{progress.last_ms}-*", progress.to_bytes()
-        _frames.add((self._route, *entry, end_s, report), self._take_answer, samples)
+        item = self._route, *entry, self._added % _COUNT_EVERY == 0, end_s, report
+        _frames.add(item, self._take_answer, samples)
+        self._added += 1
         self._batch, self._unanswered = _frames.batches_sent, self._unanswered + 1
         return True
 
@@ -181,15 +185,16 @@ class Intake:
         if self._answered and not self._unanswered:
             self._answered.set()
             self._answered = None
-        if isinstance(answer, Exception):
-            self._error = answer
-        elif answer[0] != b"taken":
-            self._error = RefusedError(*_REFUSALS[answer[0]])
-        elif answer[1] != self._mark or len(answer) > 2:
-            self._note_stored(answer[1])
-            self.wants_pass |= len(answer) > 2
-        else:
+        if answer == self._mark:
             return
+        if isinstance(answer, bytes):
+            self._note_stored(answer)
+        elif isinstance(answer, Exception):
+            self._error = answer
+        elif answer[0] == b"due":
+            self.wants_pass = True
+        else:
+            self._error = RefusedError(*_REFUSALS[answer[0]])
         self._on_news()
 
     def _note_stored(self, mark: bytes) -> None:

@@ -1,9 +1,11 @@
+import time
+
 import pytest
 from django.urls import reverse
 
 from devices import protocol
 from participants import erasure
-from sessions import keys, lifecycle
+from sessions import keys, lifecycle, right_of_way
 from sessions.models import Attendance, Cues, Event, Step
 from sessions.participation.page_content import page_state
 from sessions.streams import archive, events
@@ -135,14 +137,18 @@ def test_more_reports_than_one_read_takes_are_all_collected(redis, session, monk
     assert onsets_s(session) == [0, 1, 2, 3, 4]
 
 
-def test_only_a_crowds_fresh_reports_can_wait(redis, session, monkeypatch):
-    recording = archive.recordings_of(session.pk)[0]
-    monkeypatch.setattr(events, "FRESH_S", 3600)
+def test_only_a_crowds_reports_from_after_a_target_wait_for_its_figure(redis, session, monkeypatch):
+    monkeypatch.setattr(right_of_way, "_LONGEST_S", 600)
+    recording, due = archive.recordings_of(session.pk)[0], keys.figure_due(session.pk)
+    redis.set(due, time.time() - 1)
     report_tones(redis, session, recording, events.MANY_REPORTS - 1)
     assert not events.can_wait(session.pk)
 
     report_tones(redis, session, recording, 1)
     assert events.can_wait(session.pk)
 
-    monkeypatch.setattr(events, "FRESH_S", -1)
+    redis.set(due, time.time() + 0.001)
+    assert not events.can_wait(session.pk)
+
+    right_of_way.clear(session.pk)
     assert not events.can_wait(session.pk)

@@ -74,6 +74,25 @@ def test_no_frame_is_kept_after_one_that_was_lost(run, wire, redis, monkeypatch)
     assert buffered(redis, wire) == []
 
 
+@pytest.mark.parametrize("fault", ["full", "failed"])
+def test_no_frame_is_kept_after_one_that_redis_refused(run, wire, redis, monkeypatch, fault):
+    async def send_three(intake, numbered):
+        for number in range(3):
+            await intake.add(*numbered(number))
+        await intake.settle()
+
+    run(lambda intake, _: intake.settle())
+    # Entry ids must rise, so this one makes the first frame fail, but not the later ones.
+    between = f"{(wire.start_s + 1.5) * 1000:.0f}-0"
+    redis.xadd(keys.frames(wire.recording.pk), {"number": -1}, id=between)
+    if fault == "full":
+        monkeypatch.setattr("sessions.streams.intake._frames", batcher.Batcher("append", 1))
+    with pytest.raises(RefusedError, match="waiting" if fault == "full" else "cannot take EEG"):
+        run(send_three)
+
+    assert buffered(redis, wire) == [-1]
+
+
 def test_a_flood_gets_only_a_few_frames_into_a_batch_and_loses_none(run, wire, redis):
     async def flood(intake, numbered):
         taken = [intake.add_at_once(*numbered(number)) for number in range(4)]
