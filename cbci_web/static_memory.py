@@ -1,6 +1,6 @@
 """Answers repeated requests for scripts and styles from memory.
 
-A participant's page loads some forty files. Through Django, each would need a thread of its own,
+A participant's page loads some fifty files. Through Django, each would need a thread of its own,
 and a crowd's arrival would keep everyone waiting.
 """
 
@@ -15,11 +15,15 @@ LARGEST_FILE_BYTES = 256 * 1024
 
 
 class StaticMemory:
-    """Repeats Django's first whole answer for each small static file, with all of its headers."""
+    """Repeats Django's first whole answer for each small static file, with all of its headers.
+
+    `written` has the same answers as HTTP writes them after the status line, by scheme and path.
+    """
 
     def __init__(self, application: Callable[[Any, Receive, Send], Awaitable[None]]) -> None:
         self._application = application
         self._answers: dict[tuple[str, str], list[Message]] = {}
+        self.written: dict[tuple[str, str], bytes] = {}
 
     async def __call__(self, scope: dict[str, Any], receive: Receive, send: Send) -> None:
         is_static = scope["method"] == "GET" and scope["path"].startswith(settings.STATIC_URL)
@@ -49,6 +53,8 @@ class StaticMemory:
                 if "status" not in message and not message.get("more_body"):
                     body = b"".join(part.get("body", b"") for part in answer)
                     self._answers[key] = [answer[0], {**message, "body": body}]
+                    lines = (b"%b: %b\r\n" % tuple(header) for header in answer[0]["headers"])
+                    self.written[key] = b"".join((*lines, b"\r\n", body))
 
         return note
 

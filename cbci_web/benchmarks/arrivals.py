@@ -25,6 +25,7 @@ from sessions.models import Session
 _OPENING_PART = 5 / 6
 # The server closes a connection that has been idle for a few seconds.
 _REUSED_WITHIN_S = 1.0
+_USED_HEADERS = re.compile(r"\n(content-length|location|set-cookie): ([^\r]*)", re.IGNORECASE)
 _NEEDED = re.compile(rb"""(?:src=|href=)"(/static/[^"]+)"|from "(\.[^"]+)";""")
 
 
@@ -65,7 +66,7 @@ class _Browser:
                 await self.visit(needed)
 
     async def request(self, method: str, path: str, **form: object) -> tuple[dict[str, str], bytes]:
-        body, began = urlencode(form, doseq=True), time.monotonic()
+        body, began = urlencode(form, doseq=True) if form else "", time.monotonic()
         sent = self.headers | {
             "Host": self._address.netloc,
             "X-CSRFToken": self._cookies.get("csrftoken", ""),
@@ -80,11 +81,11 @@ class _Browser:
         reader, writer = self._streams
         lines = [f"{method} {path} HTTP/1.1", *(f"{name}: {sent[name]}" for name in sent), "", body]
         writer.write("\r\n".join(lines).encode())
-        status, *lines = (await reader.readuntil(b"\r\n\r\n")).decode().strip().split("\r\n")
-        if int(status.split()[1]) >= 400:
+        head = (await reader.readuntil(b"\r\n\r\n")).decode()
+        if (status := int(head[9:12])) >= 400:
             raise RuntimeError(f"{method} {path} was answered with {status}.")
         headers = {}
-        for name, _, value in (line.partition(": ") for line in lines):
+        for name, value in _USED_HEADERS.findall(head):
             headers[name.lower()] = value
             if name.lower() == "set-cookie":
                 self._cookies.update([value.partition(";")[0].partition("=")[::2]])

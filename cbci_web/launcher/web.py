@@ -14,6 +14,7 @@ from django.urls import get_resolver
 
 from cbci_web.asgi import application
 from cbci_web.launcher import partner
+from cbci_web.launcher.quick_files import QuickFiles
 from cbci_web.launcher.quick_sockets import QuickSockets
 from devices.protocol import MAX_FRAME_BYTES
 from sessions.bursts import work_in_bursts
@@ -26,6 +27,7 @@ class Server(uvicorn.Server):
             application,
             # Well over the limit, so that a frame that breaks it gets the refusal that names it.
             ws_max_size=8 * MAX_FRAME_BYTES,
+            http=QuickFiles,
             ws=QuickSockets,
             ws_per_message_deflate=False,
             lifespan="off",
