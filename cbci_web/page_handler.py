@@ -12,10 +12,10 @@ from django.db import close_old_connections, connection
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import set_script_prefix
 
-from sessions import bursts
+from sessions import bursts, thread_turns
 
 _THREADS = 24
-_LONGEST_TURN_S = 0.1
+_LONGEST_PLACE_S = 2 * thread_turns.LONGEST_TURN_S
 
 
 class PageHandler(ASGIHandler):
@@ -28,7 +28,7 @@ class PageHandler(ASGIHandler):
 
     def __init__(self) -> None:
         self.load_middleware(is_async=False)
-        self._turn = asyncio.Lock()
+        self._places = asyncio.Semaphore(2)  # One request has its turn, and the next stands ready.
         threads = ThreadPoolExecutor(_THREADS, "page")
         self._answer = sync_to_async(self._respond, thread_sensitive=False, executor=threads)
 
@@ -62,15 +62,16 @@ class PageHandler(ASGIHandler):
             await sync_to_async(response.close)()
 
     async def get_response_async(self, request: HttpRequest) -> HttpResponseBase:
-        # Threads that run at once only slow each other. A slow request gives up its turn.
-        async with self._turn:
+        # A slow request gives up its place.
+        async with self._places:
             answer = asyncio.ensure_future(self._answer(request))
-            await asyncio.wait([answer], timeout=_LONGEST_TURN_S)
+            await asyncio.wait([answer], timeout=_LONGEST_PLACE_S)
         return await answer
 
     def _respond(self, request: HttpRequest) -> HttpResponseBase:
         try:
-            return self.get_response(request)
+            with thread_turns.turn():
+                return self.get_response(request)
         finally:
             if connection.vendor != "sqlite" or connection.errors_occurred:
                 close_old_connections()

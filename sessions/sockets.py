@@ -18,7 +18,7 @@ from django.db import connection
 
 from participants.access import sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
-from sessions import bursts
+from sessions import bursts, thread_turns
 
 logger = logging.getLogger(__name__)
 
@@ -41,7 +41,8 @@ def with_database(
 
     def run(*arguments: P.args, **named: P.kwargs) -> R:
         try:
-            return function(*arguments, **named)
+            with thread_turns.turn():
+                return function(*arguments, **named)
         finally:
             if not is_routine:
                 bursts.wake()
