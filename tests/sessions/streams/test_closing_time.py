@@ -13,7 +13,7 @@ from devices import protocol, registry
 from participants import consent
 from participants.models import Purpose
 from sessions.connections import awaitable
-from sessions.streams import ingest
+from sessions.streams import idle_watch, ingest
 from tests.support.live import CHANNELS, RATE_HZ, Wire, make_session
 from tests.support.people import make_participant
 
@@ -40,7 +40,9 @@ def clock(monkeypatch):
     clock = Clock()
     stopped = SimpleNamespace(monotonic=lambda: clock.now_s, time=time.time)
     monkeypatch.setattr(ingest, "time", stopped)
-    monkeypatch.setattr(ingest, "asyncio", SimpleNamespace(sleep=clock.sleep))
+    monkeypatch.setattr(idle_watch, "time", stopped)
+    counting = SimpleNamespace(**vars(asyncio) | {"sleep": clock.sleep})
+    monkeypatch.setattr(idle_watch, "asyncio", counting)
     return clock
 
 
