@@ -177,6 +177,8 @@ CELERY_TASK_ACKS_LATE = True
 CELERY_TASK_REJECT_ON_WORKER_LOST = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+# On a busy machine, a process of low priority needs more than the usual 4 s to start.
+CELERY_WORKER_PROC_ALIVE_TIMEOUT = 120
 # Celery would otherwise connect to the database anew for every task.
 CELERY_DB_REUSE_MAX = 1000
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"

@@ -17,7 +17,9 @@ from cbci_web.data_folder import DataFolder
 from cbci_web.launcher import parts, setup, stop_signals
 from cbci_web.launcher.supervisor import Child, Supervisor
 
-NICENESS = {"calibration": 10, "slow": 15}
+# Taking EEG in goes first. A web process that falls behind makes everyone late together, and then
+# loses its connections. A live worker that falls behind can keep some people up to date.
+NICENESS = {"live": 5, "calibration": 10, "slow": 15}
 START_TIMEOUT_S = 120
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -91,11 +93,12 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
 
 
 def start_services(supervisor: Supervisor, host: str, port: int) -> None:
+    live_worker = _yielding("live", parts.worker(["live"], processes=1))
     commands = {
         "web server": parts.web(host, port),
         # One can store while the other scores. A pool would need a third process as its parent.
-        "first live worker": parts.worker(["live"], processes=1),
-        "second live worker": parts.worker(["live"], processes=1),
+        "first live worker": live_worker,
+        "second live worker": live_worker,
         "calibration worker": _yielding("calibration", parts.worker(["calibration"], processes=1)),
         "slow worker": _yielding("slow", parts.worker(["slow"], processes=2, on_demand=True)),
         "scheduler": parts.scheduler(),
@@ -106,7 +109,7 @@ def start_services(supervisor: Supervisor, host: str, port: int) -> None:
 
 
 def _yielding(queue: str, worker: list[str]) -> list[str]:
-    """A worker that leaves the cores to the gauge when they are short."""
+    """A worker that leaves the cores to more urgent parts when they are short."""
     return ["nice", f"-n{NICENESS[queue]}", *worker]
 
 
