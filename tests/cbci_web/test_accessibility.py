@@ -86,6 +86,17 @@ def test_revoke_is_on_a_phones_screen_whatever_the_names(
     expect(page.get_by_role("button", name="Revoke")).to_be_in_viewport(ratio=1)
 
 
+def test_a_sessions_date_is_on_a_phones_screen(stack, cohort, host, visit, check):
+    make_session(cohort, title="Quarterly review of the roadmap", has_simulated_eeg=True)
+    make_session(cohort, title="News")
+
+    page = visit(stack + reverse("session-list"), host)
+    check(page, "sessions on a phone")
+
+    for date in (page.locator("td time").first, page.locator("td time").last):
+        expect(date).to_be_in_viewport(ratio=1)
+
+
 def test_the_fullest_header_is_one_line_on_a_laptop(stack, host, visit):
     host.set_roles(list(Role))
     host.name = "Maximiliane Wolfeschlegelsteinhausenbergerdorff"
