@@ -35,6 +35,7 @@ class RefusedError(Exception):
 UNKNOWN_TOKEN = (
     "This bridge’s token is unknown or was revoked. Pair it again from a meeting’s page."
 )
+SERVER_FAULT = "The server cannot take EEG just now."
 
 
 @asynccontextmanager

@@ -178,4 +178,4 @@ def _refusal_for(error: Exception) -> Refusal:
         return error.refusal
     if isinstance(error, ProtocolError):
         return Refusal(action="stop", message=str(error))
-    return Refusal(action="retry", message="The server cannot take EEG just now.")
+    return Refusal(action="retry", message=admission.SERVER_FAULT)

@@ -13,7 +13,7 @@ from sessions import keys
 from sessions.connections import awaitable, run_one
 from sessions.models import Recording
 from sessions.streams import event_reports
-from sessions.streams.admission import RefusedError
+from sessions.streams.admission import SERVER_FAULT, RefusedError
 from sessions.streams.batcher import Batcher
 from sessions.streams.buffer import stored_mark
 from sessions.streams.progress import Progress
@@ -29,7 +29,7 @@ _REFUSALS: dict[bytes, tuple[Literal["retry", "stop"], str]] = {
     b"replaced": ("stop", "Another bridge or page has taken over for this participant."),
     b"full": ("retry", f"{MOST_BUFFERED_FRAMES} frames are waiting to be stored."),
     b"late": ("stop", "A frame came after one with a higher number. Send frames in order."),
-    b"failed": ("retry", "The server cannot take EEG just now."),
+    b"failed": ("retry", SERVER_FAULT),
     b"flood": (
         "stop",
         "This bridge sends more than time allows: each second holds one second of EEG, "
