@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from analytics.live import states
 from analytics.live.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure
-from analytics.science.speech import STEP_S
+from analytics.science.speech import HEARING_ONLY_LEVEL, STEP_S
 from sessions.models import Origin, Session
 from sessions.speech import source
 from sessions.speech.source import Hearing
@@ -38,6 +38,9 @@ class Speech(BaseModel):
     word: Literal["closer", "similar", "less"] | None = None
     learning_left_s: float | None = Field(
         default=None, description="Seconds of speech still needed."
+    )
+    hearing_only: float = Field(
+        default=HEARING_ONLY_LEVEL, description="The level of a group that ignores the voice."
     )
     trend: list[Level] = []
 

@@ -32,6 +32,7 @@ class Showing(StrEnum):
     LEARNING = "learning"
     SILENT = "silent"
     NO_TRACKING = "no_tracking"
+    SOUND_CHANGED = "sound_changed"
     FOLLOWING = "following"
 
 

@@ -15,6 +15,7 @@ class SpeechFigure(models.Model):
         SILENT = "silent", "Nobody is speaking"
         TOO_FEW = "too_few", "Too few people"
         NO_TRACKING = "no_tracking", "No tracking above chance"
+        SOUND_CHANGED = "sound_changed", "The sound has changed"
         MEASURED = "measured"
 
     session = models.ForeignKey(

@@ -111,7 +111,9 @@ def command(
     if shared_s <= baseline_s:
         click.echo("The baseline takes all of the time, so the group has no level.", err=True)
 
-    following = follow(dict(enumerate(eeg)), loudness.values, Settings(baseline_s, min_group))
+    following = follow(
+        dict(enumerate(eeg)), {speech.name: loudness.values}, Settings(baseline_s, min_group)
+    )
     starts_s = [number * window_s for number in range(int((shared_s + 0.02) / window_s))]
     result = _report(following, people, starts_s, window_s)
     for path, scores in zip(people, following.scores.values(), strict=True):

@@ -15,6 +15,7 @@ from analytics.science.speech.engine import (
 )
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.levels import (
+    HEARING_ONLY_LEVEL,
     HIGHEST_LEVEL,
     LONGEST_WINDOW_S,
     SHORTEST_BASELINE_S,
@@ -26,14 +27,17 @@ from analytics.science.speech.levels import (
     window_s,
 )
 from analytics.science.speech.listener import Listener
+from analytics.science.speech.onsets import has_speech
 from analytics.science.speech.recordings import Following, WholeEeg, follow
 from analytics.science.speech.response import Response, group_responses
 from analytics.science.speech.steps import (
     EEG_WINDOW_S,
     LOUDNESS_RATE_HZ,
     LOUDNESS_WINDOW_S,
+    MOST_SOURCES,
     STEP_S,
     EegWindow,
+    Sound,
     cut,
     eeg_span,
     loudness_span,
@@ -44,10 +48,12 @@ from analytics.science.speech.timeline import MeetingLevels
 __all__ = [
     "DEFAULT_OPENING_S",
     "EEG_WINDOW_S",
+    "HEARING_ONLY_LEVEL",
     "HIGHEST_LEVEL",
     "LONGEST_WINDOW_S",
     "LOUDNESS_RATE_HZ",
     "LOUDNESS_WINDOW_S",
+    "MOST_SOURCES",
     "SHORTEST_BASELINE_S",
     "SHORTEST_OPENING_S",
     "STEP_S",
@@ -61,6 +67,7 @@ __all__ = [
     "Reading",
     "Response",
     "Settings",
+    "Sound",
     "State",
     "StepResult",
     "WholeEeg",
@@ -69,6 +76,7 @@ __all__ = [
     "eeg_span",
     "follow",
     "group_responses",
+    "has_speech",
     "loudness_span",
     "mean_score",
     "read_between",

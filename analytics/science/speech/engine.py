@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from analytics.science.speech import person
 from analytics.science.speech.cleaning import chosen_rows, clean
@@ -15,7 +14,7 @@ from analytics.science.speech.group import GroupStep, add_up
 from analytics.science.speech.listener import Listener
 from analytics.science.speech.onsets import Onsets, find_onsets
 from analytics.science.speech.person import Hearing
-from analytics.science.speech.steps import EegWindow
+from analytics.science.speech.steps import EegWindow, Sound
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -60,7 +59,7 @@ class StepResult(Generic[Key]):
 
 def advance(
     step: int,
-    loudness: ArrayLike,
+    loudness: Sound,
     eeg: Mapping[Key, EegWindow],
     listeners: Mapping[Key, Listener],
     previous: GroupStep | None,
@@ -75,7 +74,8 @@ def advance(
     are scored, but they are in no group figure and nobody learns from them.
     """
     group = previous.next(step) if previous else GroupStep(step, opening_left_s=settings.opening_s)
-    if (onsets := find_onsets(loudness)) is None:
+    found = (find_onsets(loudness[name]) for name in sorted(loudness))
+    if (onsets := next(filter(None, found), None)) is None:
         return StepResult({}, {}, group)
     changed, hearings = _hear(step, onsets, eeg, listeners, uncounted)
 

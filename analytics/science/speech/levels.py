@@ -9,6 +9,8 @@ from analytics.science.speech.group import GroupStep
 from analytics.science.speech.steps import STEP_S, steps_between
 
 HIGHEST_LEVEL = 3.0
+# The EEG still tracks a voice that people hear and ignore, at about this level.
+HEARING_ONLY_LEVEL = 0.3
 SHORTEST_BASELINE_S = 30.0
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 30, 120
 _Z_90 = 1.645
@@ -25,6 +27,7 @@ class State(StrEnum):
     SILENT = "silent"
     TOO_FEW = "too_few"
     NO_TRACKING = "no_tracking"
+    SOUND_CHANGED = "sound_changed"
     MEASURED = "measured"
 
 

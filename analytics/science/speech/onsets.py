@@ -7,7 +7,13 @@ import scipy
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.speech.steps import LOUDNESS_RATE_HZ, LOUDNESS_WINDOW_S, MARGIN_S, STEP_S
+from analytics.science.speech.steps import (
+    LOUDNESS_RATE_HZ,
+    LOUDNESS_WINDOW_S,
+    MARGIN_S,
+    STEP_S,
+    Sound,
+)
 
 # A step's EEG is compared with this many values, which reach back past the longest delay.
 SPAN = 8 * LOUDNESS_RATE_HZ
@@ -38,6 +44,11 @@ class Onsets:
 
     spectrum: np.typing.NDArray[np.complex128]
     power: Floats
+
+
+def has_speech(loudness: Sound) -> bool:
+    """Whether somebody speaks in a step. Each source covers `loudness_span(step)`."""
+    return any(find_onsets(values) is not None for values in loudness.values())
 
 
 def find_onsets(loudness: ArrayLike) -> Onsets | None:

@@ -21,6 +21,7 @@ from analytics.science.speech.listener import Listener
 from analytics.science.speech.steps import (
     LOUDNESS_RATE_HZ,
     EegWindow,
+    Sound,
     cut,
     eeg_span,
     loudness_span,
@@ -79,13 +80,13 @@ class Following(Generic[Key]):
         self,
         step: int,
         people: Mapping[Key, WholeEeg],
-        loudness: NDArray[np.floating],
+        loudness: Sound,
         settings: Settings,
     ) -> None:
         """Add a step."""
         windows = {key: eeg.window(step) for key, eeg in people.items()}
         previous = self.group[-1] if self.group else None
-        heard = cut(loudness, loudness_span(step))
+        heard = {name: cut(values, loudness_span(step)) for name, values in loudness.items()}
         self.add(advance(step, heard, windows, self.listeners, previous, settings))
 
     def add(self, result: StepResult[Key]) -> None:
@@ -103,7 +104,7 @@ class Following(Generic[Key]):
 
 def follow(
     people: Mapping[Key, WholeEeg],
-    loudness: NDArray[np.floating],
+    loudness: Sound,
     settings: Settings,
     on_step: Callable[[int, int], None] | None = None,
 ) -> Following[Key]:
@@ -112,7 +113,8 @@ def follow(
     `on_step` is told how many steps are done, and how many there are.
     """
     eeg_s = max((eeg.duration_s + 0.5 / eeg.rate_hz for eeg in people.values()), default=0.0)
-    steps = steps_between(0, min(eeg_s, len(loudness) / LOUDNESS_RATE_HZ))
+    sound_s = max(map(len, loudness.values()), default=0) / LOUDNESS_RATE_HZ
+    steps = steps_between(0, min(eeg_s, sound_s))
     following: Following[Key] = Following(scores={key: [] for key in people})
     for step in steps:
         following.run_step(step, people, loudness, settings)

@@ -3,6 +3,7 @@
 A step needs nothing that is later than its own end.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,10 @@ EEG_WINDOW_S = 7
 LOUDNESS_WINDOW_S = 20
 # Filters are wrong at the very end of a window, so that part is left to the next step.
 MARGIN_S = 0.25
+MOST_SOURCES = 8
+
+# The loudness of each source of sound, by the source's name.
+Sound = Mapping[str, NDArray[np.floating]]
 
 
 @dataclass(frozen=True, eq=False)
