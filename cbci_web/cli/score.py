@@ -159,6 +159,7 @@ def command(
             "auc": calibration.auc,
             "balanced_rate": calibration.balanced_rate,
             "discrimination_rate": calibration.discrimination_rate,
+            "separation": calibration.separation if calibration.slope else 0.0,
             "channels": calibration.channels,
             "basis": asdict(calibration.basis),
         },

@@ -52,6 +52,12 @@ def test_every_event_is_scored_in_order(clean):
     assert area_under_curve(llr(clean, "target"), llr(clean, "standard")) > 0.9
 
 
+def test_the_separation_is_the_d_prime_that_the_llrs_show(clean):
+    targets, standards = llr(clean, "target"), llr(clean, "standard")
+    shown = (targets.mean() - standards.mean()) / np.sqrt((targets.var() + standards.var()) / 2)
+    assert clean["calibration"]["separation"] == pytest.approx(shown, rel=0.25)
+
+
 def test_channel_order_and_rate_may_differ(clean, score_changed):
     changed = score_changed(lambda raw: raw.reorder_channels(raw.ch_names[::-1]).resample(500))
     np.testing.assert_allclose(llr(changed), llr(clean), atol=0.15)
@@ -78,7 +84,9 @@ def test_one_flag_takes_several_files_or_a_folder(recordings):
 def test_the_broken_file_is_flagged_and_not_believed(recordings):
     file = recordings / "digits-3ch/Stankov_26_1_2015_12.vhdr"
     args = ("--calibrate", file, "--apply", file, "--target", "S 5", "--standard", "S 1,S 2,S 3")
-    assert not llr(score(*args)).any()
+    result = score(*args)
+    assert not llr(result).any()
+    assert result["calibration"]["separation"] == 0
     text = run(*args)
     assert "unusable. The signal is broken" in text.stdout
     assert "both calibrates and is scored" in text.stderr
