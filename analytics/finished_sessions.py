@@ -6,9 +6,7 @@ Imports, the demo's history and the benchmarks all do it here, with the live pat
 from collections.abc import Callable, Iterator, Sequence, Set
 from typing import Any
 
-import numpy as np
 from django.db import transaction
-from numpy.typing import NDArray
 
 from analytics.models import Epoch
 from analytics.science.speech import steps_between
@@ -113,20 +111,20 @@ def conclude(session: Session, progress: Callable[[float], None] = lambda done: 
 
 def follow_speech(
     session: Session,
-    values: NDArray[np.float32],
+    sources: loudness.Series,
     progress: Callable[[float], None] = lambda done: None,
 ) -> None:
     """Store the talk's loudness and work out the group's levels, once everyone's EEG is added.
 
-    `values` begin at the session's start. Those that lie beyond everyone's EEG are not kept.
+    Every source begins at the session's start. Values that lie beyond everyone's EEG are not kept.
     """
     recordings = list(Recording.objects.filter(attendance__session=session))
     started_s = session.started_s or 0
     # Times of this size are only exact to a microsecond or so.
     eeg_s = max(recording.stored_until_s for recording in recordings) - started_s + 0.001
-    kept = values[: int(eeg_s * loudness.RATE_HZ)]
-    loudness.append(session.pk, loudness.number_at(started_s), kept)
-    count = len(steps_between(0, len(kept) / loudness.RATE_HZ))
+    kept = {name: values[: int(eeg_s * loudness.RATE_HZ)] for name, values in sources.items()}
+    loudness.append_all(session.pk, loudness.number_at(started_s), kept)
+    count = len(steps_between(0, max(map(len, kept.values())) / loudness.RATE_HZ))
     settings = speech_steps.settings_of(session)
     following = stored_eeg.follow(session, recordings, count, settings, progress)
     speech_steps.keep_whole(session, following)

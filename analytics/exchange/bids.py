@@ -49,6 +49,7 @@ _LOUDNESS = (
     "The RMS amplitude of the talk at the host's computer, where full scale is 1. "
     "Each listener heard it later, by their own sound delay."
 )
+_ONE_SOURCE = "The RMS amplitude of one source of sound. Each source has a delay of its own."
 _RECOMPUTED = (
     "The estimates were worked out again from those who agree to research, so they differ from "
     "the live ones."
@@ -134,19 +135,24 @@ def _run(
 
 def _loudness(session: Session, whole: research.Whole) -> Files:
     """Yield the speaker's loudness as a BIDS stimulus, which starts with the run's first sample."""
-    if not session.loudness.exists():
+    if not (sources := loudness.sources_in(session.loudness.all())):
         return
     places = np.arange(0, whole.eeg.samples_uv.shape[1], whole.eeg.rate_hz / loudness.RATE_HZ)
     numbers = np.round(whole.grid.times_s(places) * loudness.RATE_HZ).astype(int)
-    first = int(numbers.min())
-    values = loudness.read(session.pk, first, int(numbers.max()) - first + 1)[numbers - first]
-    rows = ("n/a" if np.isnan(value) else f"{value:.9g}" for value in values)
+    first, count = int(numbers.min()), int(np.ptp(numbers)) + 1
+    table = loudness.columns(loudness.read(session.pk, first, count), sources, count)
+    rows = (
+        "\t".join("n/a" if np.isnan(value) else f"{value:.9g}" for value in row)
+        for row in table[numbers - first]
+    )
     yield "stim.tsv.gz", [gzip.compress(b"".join(_lines(rows)), mtime=0)]
+    together, *apart = names = loudness.column_names(sources)
     sidecar = {
         "SamplingFrequency": loudness.RATE_HZ,
         "StartTime": 0,
-        "Columns": ["loudness"],
-        "loudness": {"Description": _LOUDNESS},
+        "Columns": names,
+        together: {"Description": _LOUDNESS},
+        **{name: {"Description": _ONE_SOURCE} for name in apart},
     }
     yield "stim.json", _json(sidecar)
 

@@ -37,8 +37,5 @@ def scores(session: Session) -> Rows:
 
 
 def trace(session: Session) -> Rows:
-    """The layout that `cbci follow` reads. Times at which nothing was measured have no row."""
-    yield "time_s", "loudness"
-    for time_s, value in loudness.measured(session, session.loudness.all()):
-        if time_s >= 0:
-            yield time_s, float(f"{value:.9g}")
+    """The layout that `cbci follow` and an import read."""
+    return loudness.table(session, session.loudness.all())

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from uuid import UUID
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analytics.science.speech import EEG_WINDOW_S, STEP_S, EegWindow, eeg_span
 from sessions import raw
@@ -31,18 +30,19 @@ def eeg_from_s(session: Session, step: int) -> float:
     return end_s(session, step) - EEG_WINDOW_S
 
 
-def speech_in(session: Session, span: tuple[int, int]) -> NDArray[np.float32]:
-    """Return the loudness that counts as the talk. `span` numbers its values from the start.
+def speech_in(session: Session, span: tuple[int, int]) -> loudness.Series:
+    """Return each source's loudness that counts as the talk. `span` counts from the start.
 
     It is NaN in a mute or a pause, where none is stored. It is also NaN during rounds and attention
     checks, when the audience was asked to turn to something else.
     """
     first = loudness.number_at(session.started_s or 0) + span[0]
-    values = loudness.read(session.pk, first, span[1] - span[0])
-    times_s = (first + np.arange(len(values))) / loudness.RATE_HZ
+    sources = loudness.read(session.pk, first, count := span[1] - span[0])
+    times_s = (first + np.arange(count)) / loudness.RATE_HZ
     for from_s, to_s in _interruptions(session):
-        values[slice(*np.searchsorted(times_s, [from_s, to_s]))] = np.nan
-    return values
+        for values in sources.values():
+            values[slice(*np.searchsorted(times_s, [from_s, to_s]))] = np.nan
+    return sources
 
 
 def _interruptions(session: Session) -> Iterator[Span]:

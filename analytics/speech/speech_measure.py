@@ -68,7 +68,7 @@ class SpeechMeasure(Measure):
 
     def _is_due(self, step: int, reaches: Sequence[Reach]) -> bool:
         end_s, now_s = inputs.end_s(self.session, step), time.time()
-        has_loudness = loudness.reach(self.session.pk) >= loudness.number_at(end_s)
+        has_loudness = loudness.has_reached(self.session.pk, loudness.number_at(end_s))
         arrivals = Arrivals(end_s, now_s, reaches, has_loudness)
         redis, key, since_s = blocking(), keys.lock(self.session.pk, "speech-catch-up"), now_s
         if arrivals.is_old and not arrivals.is_outage:

@@ -12,8 +12,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from analytics.models import SpeechFigure
-from analytics.science.speech import Following, Settings, advance, loudness_span
-from analytics.science.speech.onsets import find_onsets
+from analytics.science.speech import Following, Settings, advance, has_speech, loudness_span
 from analytics.scores.group_size import MinimumGroup
 from analytics.speech import figures, inputs, people
 from participants import consent
@@ -49,7 +48,7 @@ def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
     """Make the step's figure from these recordings. Return False if another worker was first."""
     loudness = inputs.speech_in(session, loudness_span(step))
     eeg, listeners = {}, {}
-    if find_onsets(loudness) is not None:  # Reading everyone is wasted if nobody speaks.
+    if has_speech(loudness):  # Reading everyone is wasted if nobody speaks.
         allowed = set(consenting(session).values_list("pk", flat=True))
         heard = sorted((r for r in recordings if r.attendance_id in allowed), key=_attendance_id)
         eeg, listeners = inputs.eeg_windows(session, heard, step), people.listeners_of(allowed)

@@ -51,7 +51,7 @@ def follow(
         # In the live measure's order, so that the sums are rounded alike.
         listeners = dict(sorted(following.listeners.items()))
         previous = following.group[-1] if following.group else None
-        speech = cut(loudness, loudness_span(step))
+        speech = {name: cut(values, loudness_span(step)) for name, values in loudness.items()}
         following.add(advance(step, speech, eeg, listeners, previous, settings, uncounted))
     return following
 

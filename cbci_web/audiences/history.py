@@ -177,7 +177,7 @@ def _follow_speech(
     started_s, length_s = session.started_s or 0, int(session.duration_s or 0)
     first = loudness.number_at(started_s)
     speech = talker.simulated_loudness(first, length_s * loudness.RATE_HZ)
-    loudness.append(session.pk, first, speech)
+    loudness.append(session.pk, talker.SOURCE, first, speech)
     eeg = {}
     for recording, person, threshold in seated:
         for second, values in enumerate(speech.reshape(length_s, -1)):
@@ -190,7 +190,8 @@ def _follow_speech(
             person.headset.channels, recording.rate_hz, samples_uv
         )
     eeg = dict(sorted(eeg.items()))  # The live order, so that sums are rounded alike.
-    speech_steps.keep_whole(session, follow(eeg, speech, speech_steps.settings_of(session)))
+    following = follow(eeg, {talker.SOURCE: speech}, speech_steps.settings_of(session))
+    speech_steps.keep_whole(session, following)
 
 
 def _listen(

@@ -187,7 +187,8 @@ async def _play_speech(session: Session, listeners: Sequence[Listener], until_s:
     while played / rate_hz < until_s + _REST_S:
         due = loudness.number_at(time.time() - _LOUDNESS_COMES_WITHIN_S)
         if due > played:
-            values = await sync_to_async(loudness.read)(session.pk, played, due - played)
+            sources = await sync_to_async(loudness.read)(session.pk, played, due - played)
+            values = loudness.combined(sources, due - played)
             for listener, at in product(listeners, range(0, len(values), 2 * rate_hz)):
                 listener.hear_speech((played + at) / rate_hz, values[at : at + 2 * rate_hz])
             played = due

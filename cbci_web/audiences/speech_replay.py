@@ -69,7 +69,7 @@ class SpeechReplay:
             due_s = min((time.monotonic() - began_at) * self.speed, self.duration_s)
             due = int(due_s * LOUDNESS_RATE_HZ)
             first = self._start_s * LOUDNESS_RATE_HZ + said
-            await sync_to_async(talker.say)(self.session, first, self.loudness[said:due])
+            await sync_to_async(talker.say)(self.session, first, {"sound": self.loudness[said:due]})
             async with self._news:
                 said, self._spoken_s = due, due_s
                 self._news.notify_all()

@@ -13,6 +13,7 @@ from sessions.speech import loudness, source
 from sessions.speech.loudness import RATE_HZ
 from sessions.speech.source import Hearing
 
+SOURCE = "simulated"
 _SENTENCE = 6 * RATE_HZ
 _ROOM_NOISE = 0.002
 _SPEAKS_EVERY_S = 0.5
@@ -37,18 +38,19 @@ def _sentence(number: int) -> NDArray[np.float32]:
     return values
 
 
-def say(session: Session, first: int, values: NDArray[np.floating]) -> None:
+def say(session: Session, first: int, sources: loudness.Series) -> None:
     """Do as a host's page does: store the values while the session runs, unless another listens."""
     name = "stand-in"
     is_source = source.hold(session.pk, name, Hearing.LISTENING) == name
     if is_source and Session.objects.filter(pk=session.pk, state=State.RUNNING).exists():
-        loudness.append(session.pk, first, values)
+        loudness.append_all(session.pk, first, sources)
 
 
 def store_past(session: Session, from_s: float, to_s: float) -> None:
     """Store what the simulated talker would have said in a time that is over."""
     first = loudness.number_at(from_s)
-    loudness.append(session.pk, first, simulated_loudness(first, loudness.number_at(to_s) - first))
+    values = simulated_loudness(first, loudness.number_at(to_s) - first)
+    loudness.append(session.pk, SOURCE, first, values)
 
 
 async def keep_talking(session: Session, from_s: float) -> None:
@@ -56,6 +58,6 @@ async def keep_talking(session: Session, from_s: float) -> None:
     said = loudness.number_at(from_s)
     while await Session.objects.filter(pk=session.pk, ended_s=None).aexists():
         due = loudness.number_at(time.time())
-        await sync_to_async(say)(session, said, simulated_loudness(said, due - said))
+        await sync_to_async(say)(session, said, {SOURCE: simulated_loudness(said, due - said)})
         said = due
         await asyncio.sleep(_SPEAKS_EVERY_S)

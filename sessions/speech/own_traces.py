@@ -1,6 +1,5 @@
 """The loudness that a host's own pages sent. It is their data, to download or delete."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from django.db.models import QuerySet, Sum
@@ -23,17 +22,12 @@ class OwnTrace:
 
 def traces_of(host: User) -> list[OwnTrace]:
     """Return the host's traces, newest first. They need not be in the cohort any more."""
-    counts = dict(host.loudness.values_list("session").annotate(Sum("count")))
+    each = host.loudness.values("session", "source").annotate(total=Sum("count"))
+    # Sources run side by side, so a session has as much as its longest one, which comes last.
+    counts = {row["session"]: row["total"] for row in each.order_by("total")}
     sessions = Session.objects.filter(pk__in=counts).select_related("cohort")
     days = {cohort: cohorts.retention_days(cohort) for cohort in {s.cohort for s in sessions}}
     return [OwnTrace(s, counts[s.pk] / loudness.RATE_HZ, days[s.cohort]) for s in sessions]
-
-
-def rows(host: User, session: Session) -> Iterator[tuple[str, str]]:
-    """Yield a table with its header. Times count from the session's start, and gaps have no row."""
-    yield "time_s", "loudness"
-    for time_s, value in loudness.measured(session, host.loudness.filter(session=session)):
-        yield f"{time_s:.6f}", f"{value:.6g}"
 
 
 def delete(pieces: QuerySet[LoudnessPiece]) -> None:

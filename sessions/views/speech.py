@@ -16,7 +16,7 @@ from sessions import baseline
 from sessions.access import session_for
 from sessions.forms import BaselineForm
 from sessions.models import Session
-from sessions.speech import own_traces
+from sessions.speech import loudness, own_traces
 
 
 @staff_only(Role.HOST)
@@ -58,7 +58,7 @@ def own_loudness(request: StaffRequest) -> HttpResponse:
 @staff_only(*Role)
 def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
     session = _spoken_in(request.user, pk)
-    table = as_csv(own_traces.rows(request.user, session))
+    table = as_csv(loudness.table(session, request.user.loudness.filter(session=session)))
     return attachment(request, f"loudness-{session.held_at:%Y-%m-%d}.csv", table, "text/csv")
 
 

@@ -60,7 +60,7 @@ def world(cohort, administrator, host, analyst):
     starts_at = timezone.now() + timedelta(days=1)
     scheduled = cohort.sessions.create(title="Next", state="scheduled", starts_at=starts_at)
     series.set_weekly(scheduled, True)
-    loudness.append(speech.pk, 0, [0.5], host.pk)
+    loudness.append(speech.pk, "microphone", 0, [0.5], host.pk)
     round_ = rounds.invite_decision(session)
     pictures.keep(round_, [b"image"])
     invited = make_staff(Role.HOST, email="invited@example.org")

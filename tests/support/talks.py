@@ -6,7 +6,7 @@ from uuid import uuid4
 import numpy as np
 
 from analytics.live import pipeline
-from analytics.science.speech import Settings, WholeEeg, follow
+from analytics.science.speech import WholeEeg, follow
 from analytics.speech import steps
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson
@@ -72,7 +72,7 @@ class Talk:
 
     def send(self, until_s, attendances=None):
         """Deliver the loudness and these people's EEG, or everyone's, up to that second."""
-        loudness.append(self.session.pk, 64 * self.start_s, self.loudness[: 64 * until_s])
+        loudness.append(self.session.pk, "talk", 64 * self.start_s, self.loudness[: 64 * until_s])
         redis = blocking().pipeline()
         for attendance in self.eeg if attendances is None else attendances:
             for second in range(self.sent_s[attendance], until_s):
@@ -96,7 +96,7 @@ class Talk:
     def offline(self):
         """What `cbci follow` makes of the same EEG and loudness."""
         people = dict(sorted((attendance.pk, eeg) for attendance, eeg in self.eeg.items()))
-        return follow(people, self.loudness, Settings(min_group=self.session.cohort.min_group_size))
+        return follow(people, {"talk": self.loudness}, steps.settings_of(self.session))
 
     def figures(self, *fields):
         return list(self.session.speech_figures.order_by("number").values_list(*fields, flat=True))

@@ -11,7 +11,7 @@ from participants import staff
 from participants.models import Role
 from participants.signals import retention_due
 from sessions.models import LoudnessPiece
-from sessions.speech import loudness
+from sessions.speech import loudness, own_traces
 from tests.support.live import make_session
 from tests.support.people import client_for, make_staff
 
@@ -26,8 +26,8 @@ def colleague(cohort):
 @pytest.fixture
 def session(cohort, host, colleague):
     session = make_session(cohort, started_s=1000.0, title="<b>Plans</b>")
-    loudness.append(session.pk, 1001 * 64, [0.5, np.nan, 0.25], host.pk)
-    loudness.append(session.pk, 1002 * 64, [0.125], colleague.pk)
+    loudness.append(session.pk, "microphone", 1001 * 64, [0.5, np.nan, 0.25], host.pk)
+    loudness.append(session.pk, "tab", 1002 * 64, [0.125], colleague.pk)
     return session
 
 
@@ -44,7 +44,20 @@ def test_a_host_downloads_their_own_part_even_after_leaving_the_cohort(session, 
 
     assert "&lt;b&gt;Plans" in page
     assert "kept for 90 days" in page
-    assert table.decode("utf-8-sig").split() == ["time_s,loudness", "1.000000,0.5", "1.031250,0.25"]
+    assert table.decode("utf-8-sig").split() == ["time_s,loudness", "1.0,0.5", "1.03125,0.25"]
+
+
+def test_the_download_holds_the_sources_together_and_apart(session, host):
+    loudness.append(session.pk, "tab", 1003 * 64, [0.5, 0.5], host.pk)
+    loudness.append(session.pk, "microphone", 1003 * 64, [0.375], host.pk)
+
+    table = client_for(host).get(reverse("own-loudness-csv", args=[session.pk])).getvalue()
+
+    assert table.decode("utf-8-sig").split() == [
+        "time_s,loudness,loudness_microphone,loudness_tab",
+        *("1.0,0.5,0.5,", "1.03125,0.25,0.25,", "3.0,0.625,0.375,0.5", "3.015625,0.5,,0.5"),
+    ]
+    assert own_traces.traces_of(host)[0].duration_s == 4 / 64
 
 
 def test_deleting_takes_their_own_part_and_the_archives_that_hold_it(session, host, colleague):
