@@ -123,8 +123,8 @@ else:
     DATABASES["default"]["CONN_HEALTH_CHECKS"] = True
     DATABASES["default"].setdefault("OPTIONS", {})["pool"] = {"min_size": 1, "max_size": 10}
 
-# An import takes 100 recordings, and the talk that goes with them.
-DATA_UPLOAD_MAX_NUMBER_FILES = 101
+# An import takes 100 recordings, and a file for each of their talk's 8 sources of sound.
+DATA_UPLOAD_MAX_NUMBER_FILES = 108
 
 STORAGES: dict[str, dict[str, object]] = {
     "default": {

@@ -34,13 +34,13 @@ def create(
     cohort: Cohort,
     title: str,
     recordings: Sequence[UploadedFile],
-    speech: UploadedFile | None = None,
+    speech: Sequence[UploadedFile] = (),
 ) -> Job:
     if user.jobs.filter(kind=KIND, state=Job.State.DRAFT).count() >= MOST_WAITING_EACH:
         raise jobs.JobError(f"You have {MOST_WAITING_EACH} uploads waiting. Discard one first.")
     plan = ImportPlan(
         uploads=[file.name or "" for file in recordings],
-        speech=(speech.name or "") if speech else "",
+        speech=[file.name or "" for file in speech],
         uploaded_by=user.email,
     )
     job = jobs.create(KIND, title, user, cohort, plan.model_dump(mode="json"))

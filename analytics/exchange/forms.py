@@ -16,6 +16,7 @@ from analytics.exchange.import_plan import (
     ReadSettings,
 )
 from analytics.exchange.preview import MOST_CODES, Facts, Preview
+from analytics.science.speech import MOST_SOURCES
 from devices.formats.channels import UNITS
 from devices.formats.limits import MAX_RATE_HZ, MIB
 from devices.protocol import MIN_RATE_HZ
@@ -37,11 +38,19 @@ class ManyFilesInput(forms.FileInput):
 
 
 class ManyFilesField(forms.FileField):
+    """`too_many` is what the server and the page say of more than `most` files."""
+
+    def __init__(self, most: int, too_many: str, **options: Any) -> None:
+        limits = {"most-files": most, "too-many": too_many, "most-bytes": uploads.LARGEST_BYTES}
+        widget = ManyFilesInput({f"data-{name}": value for name, value in limits.items()})
+        super().__init__(widget=widget, **options)
+        self._most, self._too_many = most, too_many
+
     def clean(self, data: Any, initial: Any = None) -> list[UploadedFile]:
-        if not data:
+        if not data and self.required:
             raise ValidationError("Choose at least one file.")
-        if len(data) > uploads.MOST_FILES:
-            raise ValidationError(f"Choose at most {uploads.MOST_FILES} files, or zip them.")
+        if len(data) > self._most:
+            raise ValidationError(self._too_many)
         _check_files(data)
         return list(data)
 
@@ -63,17 +72,19 @@ class UploadForm(forms.Form):
     title = forms.CharField(label="Title of the new session", max_length=200)
     cohort = forms.ModelChoiceField(Cohort.objects.none(), empty_label=None)
     recordings = ManyFilesField(
+        uploads.MOST_FILES,
+        f"Choose at most {uploads.MOST_FILES} files, or zip them.",
         help_text=f"Up to {uploads.MOST_FILES} files and {uploads.LARGEST_BYTES // MIB:,} MiB. "
         "Add the files that go with them, such as .eeg and .vmrk, or an events table. "
         "For several people, zip a folder for each, or a BIDS data set.",
-        widget=ManyFilesInput(
-            {"data-most-files": uploads.MOST_FILES, "data-most-bytes": uploads.LARGEST_BYTES}
-        ),
     )
-    speech = forms.FileField(
+    speech = ManyFilesField(
+        MOST_SOURCES,
+        f"A talk has at most {MOST_SOURCES} sources of sound.",
         label="The talk that they listened to (optional)",
         required=False,
         help_text="Audio, or a CSV of time_s and loudness, that starts when the recordings do. "
+        f"If it had several sources of sound, choose a file for each, up to {MOST_SOURCES}. "
         "The session then shows how closely they followed it, which is experimental. "
         "Only its loudness is kept.",
     )
@@ -85,10 +96,9 @@ class UploadForm(forms.Form):
         offered = Cohort.objects.all() if user.is_administrator else cohorts_studied_by(user)
         cohort.queryset = offered.filter(archived_at=None)
 
-    def clean_speech(self) -> UploadedFile | None:
-        speech: UploadedFile | None = self.cleaned_data["speech"]
-        if speech:
-            _check_files([*self.cleaned_data.get("recordings", ()), speech])
+    def clean_speech(self) -> list[UploadedFile]:
+        speech: list[UploadedFile] = self.cleaned_data["speech"]
+        _check_files([*self.cleaned_data.get("recordings", ()), *speech])
         return speech
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
 from devices.formats import ReadOptions
 from participants.models import Purpose
@@ -35,12 +35,12 @@ class ReadSettings(BaseModel):
 class ImportPlan(BaseModel):
     """`people[i]` names whose the i-th run is, and is empty for a run to leave out.
 
-    `speech` names the file of the talk that everyone listened to, if there is one.
+    `speech` names the files of the talk that everyone listened to, if there is one.
     """
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     uploads: list[str] = []
-    speech: str = ""
+    speech: list[str] = []
     uploaded_by: str = ""
     reading: ReadSettings = ReadSettings()
     people: list[str] = []
@@ -52,6 +52,12 @@ class ImportPlan(BaseModel):
     is_answered: bool = False
     basis: str = ""
     purposes: list[Purpose] = []
+
+    @field_validator("speech", mode="before")
+    @classmethod
+    def _as_list(cls, speech: str | list[str]) -> list[str]:
+        """Version 1 held one name, which was empty if there was no talk."""
+        return [speech] * bool(speech) if isinstance(speech, str) else speech
 
     def by_person(self, runs: Sequence[T]) -> dict[str, list[T]]:
         grouped = defaultdict(list)

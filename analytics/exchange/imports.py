@@ -98,7 +98,7 @@ def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dic
         report(seating + (1 - seating) * done, "Estimating the group")
 
     if sources.speech:
-        finished_sessions.follow_speech(session, {"sound": sources.speech.values}, concluding)
+        finished_sessions.follow_speech(session, sources.speech.sources, concluding)
     else:
         finished_sessions.conclude(session, concluding)
 

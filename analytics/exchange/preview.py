@@ -37,6 +37,7 @@ class Facts(BaseModel):
 
 class SpeechFacts(BaseModel):
     duration_s: float
+    sources: list[str] = []
     notes: list[str] = []
 
 
@@ -58,7 +59,9 @@ class Preview(BaseModel):
 def look(sources: Sources, reading: ReadSettings, progress: Callable[[float], None]) -> Preview:
     found = Preview(reading=reading)
     if speech := sources.speech:
-        found.speech = SpeechFacts(duration_s=speech.duration_s, notes=list(speech.notes))
+        found.speech = SpeechFacts(
+            duration_s=speech.duration_s, sources=list(speech.sources), notes=list(speech.notes)
+        )
     for number, run in enumerate(sources.runs):
         progress(number / len(sources.runs))
         found.runs.append(_facts(run, reading))

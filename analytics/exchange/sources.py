@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from analytics.exchange.import_plan import ReadSettings
 from devices.formats import FileRecording, FormatError, find_people, read_recording, unpack
 from devices.formats.limits import MAX_UNPACKED_BYTES, MIB
-from devices.formats.loudness import Loudness
+from devices.formats.loudness import Talk
 from devices.protocol import MIN_RATE_HZ
 
 MOST_RUNS = 500
@@ -40,7 +40,7 @@ class Sources:
     """All that an import reads. `speech` is the talk that everyone listened to, if there is one."""
 
     runs: list[RunFile]
-    speech: Loudness | None = None
+    speech: Talk | None = None
 
 
 @contextmanager

@@ -14,21 +14,22 @@ from django.core.files.uploadedfile import UploadedFile
 from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.sources import Sources, runs_in
 from analytics.models import Job
+from analytics.science.speech import MOST_SOURCES
 from devices.formats import FormatError, find_people
 from devices.formats.limits import MIB, inside
-from devices.formats.loudness import Loudness, read_loudness
+from devices.formats.loudness import Talk, read_sources
 
 LARGEST_BYTES = 1024 * MIB
 MOST_FILES = 100
 _EVENTS_TABLE = re.compile(r".*(events?|markers?)\.(csv|tsv|txt)", re.IGNORECASE)
 
 
-def keep(job: Job, files: Sequence[UploadedFile], speech: UploadedFile | None) -> None:
+def keep(job: Job, files: Sequence[UploadedFile], speech: Sequence[UploadedFile]) -> None:
     """By number, since a storage may change a name that a header refers to."""
     for number, file in enumerate(files):
         default_storage.save(f"{job.folder}/{number}", file)
-    if speech:
-        default_storage.save(f"{job.folder}/speech", speech)
+    for number, file in enumerate(speech):
+        default_storage.save(f"{job.folder}/{_speech_key(number)}", file)
 
 
 @contextmanager
@@ -44,9 +45,14 @@ def sources_of(job: Job, plan: ImportPlan) -> Iterator[Sources]:
             yield Sources(runs, speech)
 
 
-def _speech(job: Job, name: str) -> Loudness:
+def _speech(job: Job, names: Sequence[str]) -> Talk:
     with TemporaryDirectory(prefix="cbci-") as scratch:
-        return read_loudness(_fetch(job, "speech", scratch, name))
+        files = [_fetch(job, _speech_key(n), scratch, name) for n, name in enumerate(names)]
+        return read_sources(files, MOST_SOURCES)
+
+
+def _speech_key(number: int) -> str:
+    return f"speech-{number}" if number else "speech"
 
 
 def _fetch(job: Job, kept_as: str, folder: str, name: str) -> Path:

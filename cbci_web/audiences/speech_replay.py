@@ -6,9 +6,7 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
 from asgiref.sync import sync_to_async
-from numpy.typing import NDArray
 
 from analytics.science.speech import LOUDNESS_RATE_HZ, STEP_S
 from cbci_web.audiences import stage, talker
@@ -17,6 +15,7 @@ from devices.bridge.client import Bridge
 from devices.bridge.clock import NoClockSync
 from devices.bridge.playback import Piece, PlaybackSource, headset_of
 from devices.formats import FileRecording
+from devices.formats.loudness import Talk
 from participants.models import Cohort
 from sessions import lifecycle
 from sessions.models import Mode, Origin, Session, Tones
@@ -35,7 +34,7 @@ class SpeechReplay:
     session: Session
     people: Sequence[FileRecording]
     seats: Sequence[stage.Seat]
-    loudness: NDArray[np.float32]
+    talk: Talk
     speed: float
     _start_s: int = 0
     _spoken_s: float = 0.0
@@ -45,7 +44,7 @@ class SpeechReplay:
     def duration_s(self) -> int:
         """The whole steps for which there is both loudness and somebody's EEG."""
         eeg_s = max((p.samples_uv.shape[1] + 0.5) / p.rate_hz for p in self.people)
-        return STEP_S * int(min(eeg_s, len(self.loudness) / LOUDNESS_RATE_HZ) / STEP_S)
+        return STEP_S * int(min(eeg_s, self.talk.duration_s) / STEP_S)
 
     async def play(self, url: str) -> None:
         """Return when the session has ended, with everything stored and scored."""
@@ -69,7 +68,8 @@ class SpeechReplay:
             due_s = min((time.monotonic() - began_at) * self.speed, self.duration_s)
             due = int(due_s * LOUDNESS_RATE_HZ)
             first = self._start_s * LOUDNESS_RATE_HZ + said
-            await sync_to_async(talker.say)(self.session, first, {"sound": self.loudness[said:due]})
+            sources = {name: values[said:due] for name, values in self.talk.sources.items()}
+            await sync_to_async(talker.say)(self.session, first, sources)
             async with self._news:
                 said, self._spoken_s = due, due_s
                 self._news.notify_all()
@@ -97,11 +97,11 @@ class SpeechReplay:
 
 def set_up(
     people: Sequence[FileRecording],
-    loudness: NDArray[np.float32],
+    talk: Talk,
     min_group_size: int,
     speed: float,
 ) -> SpeechReplay:
-    """Make the cohort, its session and a seat for each person. `loudness` is (n,) at 64 Hz."""
+    """Make the cohort, its session and a seat for each person."""
     stage.end_leftovers()
     cohort = Cohort.objects.create(name="Replay (assembled)", min_group_size=min_group_size)
     session = cohort.sessions.create(
@@ -116,4 +116,4 @@ def set_up(
         stage.new_seat(cohort, f"Seat {number + 1} ({person.name})"[:200], BASIS)
         for number, person in enumerate(people)
     ]
-    return SpeechReplay(session, people, seats, loudness, speed)
+    return SpeechReplay(session, people, seats, talk, speed)

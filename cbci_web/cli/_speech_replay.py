@@ -24,15 +24,15 @@ Play = Callable[[str, bool], None]
 
 def prepare(
     people: Sequence[Path],
-    speech: Path,
+    speech: Sequence[Path],
     channels: Sequence[str] | None,
     reading: "ReadOptions",
     speed: float,
     as_json: bool,
 ) -> Play:
     """Read the files, so that a bad one is refused before a server starts."""
-    from analytics.science.speech import STEP_S
-    from devices.formats.loudness import read_loudness
+    from analytics.science.speech import MOST_SOURCES, STEP_S
+    from devices.formats.loudness import read_sources
 
     if len({path.resolve() for path in people}) < max(len(people), _FEWEST_PEOPLE):
         raise click.ClickException(
@@ -40,14 +40,14 @@ def prepare(
             "`cbci follow` takes fewer."
         )
     with plain_file_errors():
-        loudness = read_loudness(speech)
+        talk = read_sources(speech, MOST_SOURCES)
         recordings = [_joined(path, channels, reading) for path in people]
-    for note in loudness.notes:
-        click.echo(f"{speech.name}: {note}", err=True)
+    for note in talk.notes:
+        click.echo(note, err=True)
     eeg_s = max(recording.samples_uv.shape[1] / recording.rate_hz for recording in recordings)
-    if min(eeg_s, loudness.duration_s) < STEP_S:
+    if min(eeg_s, talk.duration_s) < STEP_S:
         raise click.ClickException(
-            f"The EEG lasts {eeg_s:.1f} s and the speech {loudness.duration_s:.1f} s, which is "
+            f"The EEG lasts {eeg_s:.1f} s and the speech {talk.duration_s:.1f} s, which is "
             f"less than one step of {STEP_S} s."
         )
 
@@ -55,7 +55,7 @@ def prepare(
         from cbci_web.audiences import speech_replay, stage
 
         least = min(ENOUGH_SEATS, len(recordings))
-        group = speech_replay.set_up(recordings, loudness.values, least, speed)
+        group = speech_replay.set_up(recordings, talk, least, speed)
         signing_in = stage.sign_in_lines(group.session)
         streaming = f"Streaming {group.duration_s} s at {speed:g} × real speed…"
         click.echo("\n".join([group.session.provenance, *signing_in, streaming]), err=as_json)

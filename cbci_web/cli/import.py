@@ -41,9 +41,11 @@ _PATH = click.Path(exists=True, path_type=Path)
 @click.option("--without-events", is_flag=True, help="Keep the raw EEG alone.")
 @click.option(
     "--speech",
+    multiple=True,
+    metavar="FILE",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="The talk that they listened to: audio, or a CSV of time_s,loudness. "
-    "It starts when the recordings do.",
+    "It starts when the recordings do. Repeat it for each source of sound.",
 )
 @channels_option
 @click.option("--simulated", is_flag=True, help="Label the EEG as simulated.")
@@ -59,14 +61,15 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
     with opened(data_dir, needs_redis=True), plain_file_errors():
         from analytics.exchange.sources import Sources, runs_in
         from analytics.jobs import JobError
+        from analytics.science.speech import MOST_SOURCES
         from devices.formats import FormatError
-        from devices.formats.loudness import read_loudness
+        from devices.formats.loudness import read_sources
 
         administrator = staff_member(given["administrator"], "administrator")
         cohort = _cohort(given["cohort"])
         reading: ReadOptions = given["reading"]
         try:
-            speech = read_loudness(given["speech"]) if given["speech"] else None
+            speech = read_sources(given["speech"], MOST_SOURCES) if given["speech"] else None
             with runs_in(people) as runs:
                 if reading.events and len(runs) > 1:
                     raise FormatError("--events serves one recording. Put RUN_events.csv by each.")
@@ -110,7 +113,7 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
             stream=reading.stream,
         ),
         people=[run.person for run in sources.runs],
-        speech=given["speech"].name if given["speech"] else "",
+        speech=[path.name for path in given["speech"]],
         without_events=given["without_events"],
         channels=given["channels"] or [],
         is_simulated=given["simulated"],
@@ -127,7 +130,7 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
             click.echo(printable(f"{run.name}: {remark}"), err=True)
     if found.speech:
         for remark in [*found.speech.notes, *preview.outlook(plan, found, cohort.min_group_size)]:
-            click.echo(printable(f"{plan.speech}: {remark}"), err=True)
+            click.echo(printable(remark), err=True)
     return plan
 
 

@@ -25,9 +25,11 @@ if TYPE_CHECKING:
 @options.optional_standard_option()
 @click.option(
     "--speech",
+    multiple=True,
     type=click.Path(exists=True, path_type=Path),
     metavar="FILE",
-    help="Follow this speech, and no tones: audio, or a CSV of time_s,loudness.",
+    help="Follow this speech, and no tones: audio, or a CSV of time_s,loudness. "
+    "Repeat it for each source of sound.",
 )
 @options.channels_option
 @options.reading_options
@@ -51,7 +53,7 @@ def command(
     people: tuple[Path, ...],
     target: tuple[str, ...] | None,
     standard: tuple[str, ...] | None,
-    speech: Path | None,
+    speech: tuple[Path, ...],
     channels: tuple[str, ...] | None,
     reading: "ReadOptions",
     seats: int | None,

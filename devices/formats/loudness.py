@@ -1,6 +1,9 @@
-"""Read the loudness of speech from an audio file, or from a table of `time_s,loudness`."""
+"""Read the loudness of speech from audio files, or from tables of `time_s,loudness`."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +20,8 @@ RATE_HZ = 64
 AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff")
 LONGEST_S = 12 * 3600
 _SLOWEST_HZ = 20
+_LONGEST_NAME = 32
+_SOURCE_COLUMN = "loudness_"
 _BLOCK_VALUES = 2**20
 # A time this close to the grid is on it, however few decimals it was written with.
 _ON_GRID_S = 0.0006
@@ -37,15 +42,59 @@ class Loudness:
         return len(self.values) / RATE_HZ
 
 
+@dataclass(frozen=True, eq=False)
+class Talk:
+    """The values of each source of sound, by its name. Each of the `notes` names its file."""
+
+    sources: dict[str, NDArray[np.float32]]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        return max(map(len, self.sources.values())) / RATE_HZ
+
+
 def read_loudness(path: str | Path) -> Loudness:
     """The loudness in a table, if the name ends as text does, and otherwise in an audio file."""
-    path = Path(path)
+    (loudness,) = _read(Path(path), is_split=False).values()
+    return loudness
+
+
+def read_sources(paths: Sequence[Path], most: int) -> Talk:
+    """Read up to `most` sources of sound, and give each a short name of its own.
+
+    A file is one source, unless it is a table with several columns that are named `loudness_NAME`.
+    """
+    too_many = f"A talk has at most {most} sources of sound."
+    if len(paths) > most:
+        raise FormatError(too_many)
+    sources: dict[str, NDArray[np.float32]] = {}
+    notes: list[str] = []
+    for number, path in enumerate(paths):
+        if path.resolve() in {earlier.resolve() for earlier in paths[:number]}:
+            raise FormatError(f"{path.name} is given twice. Give each source of sound once.")
+        for label, loudness in _read(path, is_split=True).items():
+            plain = re.sub(r"[^\w.-]+", "_", label)[:_LONGEST_NAME]
+            numbered = (f"{plain}-{n}" if n > 1 else plain for n in count(1))
+            sources[next(name for name in numbered if name not in sources)] = loudness.values
+            notes += [f"{path.name}: {note}" for note in loudness.notes]
+        if len(sources) > most:
+            raise FormatError(f"{path.name}: {too_many}")
+    return Talk(sources, tuple(dict.fromkeys(notes)))
+
+
+def _read(path: Path, is_split: bool) -> dict[str, Loudness]:
     with blaming(path.name), np.errstate(all="ignore"):
-        is_table = path.suffix.lower() in TEXT_SUFFIXES
-        loudness = _from_table(read_table(path)) if is_table else _from_audio(check_file(path))
-        if not (loudness.values > 0).any():
+        if path.suffix.lower() in TEXT_SUFFIXES:
+            table = read_table(path)
+            times, whole = _columns(table)
+            columns = (_source_columns(table) if is_split else {}) or {path.stem: whole}
+            found = {name: _from_table(table, times, column) for name, column in columns.items()}
+        else:
+            found = {path.stem: _from_audio(check_file(path))}
+        if not any((loudness.values > 0).any() for loudness in found.values()):
             raise FormatError("It is silent from start to end.")
-        return loudness
+        return found
 
 
 def _from_audio(path: Path) -> Loudness:
@@ -75,9 +124,8 @@ def _from_audio(path: Path) -> Loudness:
     return Loudness(np.sqrt(squares[:length] / counts[:length]).astype(np.float32))
 
 
-def _from_table(table: Table) -> Loudness:
+def _from_table(table: Table, time_column: int, loudness_column: int) -> Loudness:
     notes = list(table.notes)
-    time_column, loudness_column = _columns(table)
     times_s, values = table.numbers(time_column), table.numbers(loudness_column)
     timed = np.isfinite(times_s)
     times_s, values, lines = times_s[timed], values[timed], table.lines[timed]
@@ -108,6 +156,17 @@ def _columns(table: Table) -> tuple[int, int]:
         return 0, 1
     found = ", ".join(table.names[:8]) or f"{len(table.columns)} without names"
     raise FormatError(f"It needs the columns time_s and loudness, but has {found}.")
+
+
+def _source_columns(table: Table) -> dict[str, int]:
+    """Return the column of each source, or none unless the table has several."""
+    columns: dict[str, int] = {}
+    for column, name in enumerate(map(str.strip, table.names)):
+        if name.lower().startswith(_SOURCE_COLUMN) and (source := name[len(_SOURCE_COLUMN) :]):
+            if source in columns:
+                raise FormatError(f"Two of its columns are called {name[:40]}.")
+            columns[source] = column
+    return columns if len(columns) > 1 else {}
 
 
 def _amplitudes(values: Floats, notes: list[str]) -> Floats:

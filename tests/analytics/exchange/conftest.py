@@ -21,7 +21,7 @@ def own_storage(settings, tmp_path):
 
 @pytest.fixture
 def upload(analyst, administrator, cohort, redis, own_storage):
-    """`upload(files)` takes paths, or pairs of a name and bytes. `speech` is a path."""
+    """`upload(files)` takes paths, or pairs of a name and bytes. `speech` holds paths."""
     from tests.analytics.exchange.uploads import Upload  # Django is set up after this file loads.
 
-    return lambda files, speech=None: Upload(analyst, administrator, cohort, files, speech)
+    return lambda files, speech=(): Upload(analyst, administrator, cohort, files, speech)

@@ -12,7 +12,8 @@ from django.urls import reverse
 
 from analytics.exchange import tasks, uploads
 from analytics.models import Job
-from analytics.speech import people
+from analytics.science.speech import MOST_SOURCES
+from analytics.speech import inputs, people
 from cbci_web.cli import main
 from devices.formats.loudness import read_loudness
 from participants import consent
@@ -31,7 +32,7 @@ def talk(tmp_path_factory):
 @pytest.fixture
 def session(upload, talk):
     speech, recordings = talk
-    return upload(recordings, speech).finish()
+    return upload(recordings, [speech]).finish()
 
 
 @pytest.fixture
@@ -79,7 +80,7 @@ def test_the_archive_holds_the_loudness_and_can_be_imported_again(
     with ZipFile(io.BytesIO(archive)) as files:
         names = [name for name in files.namelist() if name.endswith("_stim.tsv.gz")]
         stimulus = np.loadtxt(io.BytesIO(gzip.decompress(files.read(names[0]))))
-    again = upload([("archive.zip", archive)], talk[0]).finish()
+    again = upload([("archive.zip", archive)], [talk[0]]).finish()
 
     assert len(names) == 4
     assert stimulus == pytest.approx(read_loudness(talk[0]).values)
@@ -88,6 +89,52 @@ def test_the_archive_holds_the_loudness_and_can_be_imported_again(
         for scores in (people.scores_of(own.attendances.all()) for own in (session, again))
     )
     assert next(totals) == pytest.approx(next(totals), abs=1e-3)
+
+
+def test_an_export_imports_again_with_its_sources_apart(upload, analyst, tmp_path):
+    speech, recordings = write_talk(tmp_path, 40, people=1)
+    header, *rows = speech.read_text().split()
+    (host := tmp_path / "host.csv").write_text("\n".join([header, *rows[: 64 * 25]]))
+    (guest := tmp_path / "guest.csv").write_text("\n".join([header, *rows[64 * 20 :]]))
+    draft = upload(recordings, [host, guest])
+    assert "2 sources of sound: host, guest" in draft.page().text
+    session, client = draft.finish(), client_for(analyst)
+    client.post(reverse("session-exports", args=[session.pk]))
+    tasks.write_archive(Job.objects.latest("created_at").pk)
+    archive, exported = (
+        client.get(reverse("session-download", args=[session.pk, name]), follow=True).getvalue()
+        for name in ("bids", "loudness")
+    )
+    (tmp_path / "export.csv").write_bytes(exported)
+
+    again = upload([("archive.zip", archive)], [tmp_path / "export.csv"]).finish()
+
+    first, second = (inputs.speech_in(own, (0, 64 * 40)) for own in (session, again))
+    assert [np.isfinite(first[name]).sum() for name in second] == [64 * 20, 64 * 25]
+    np.testing.assert_equal(first, second)
+    with ZipFile(io.BytesIO(archive)) as files:
+        sidecar, values = (files.read(n) for n in sorted(files.namelist()) if "_stim." in n)
+    columns = np.genfromtxt(io.BytesIO(gzip.decompress(values))).T
+    assert json.loads(sidecar)["Columns"] == ["loudness", "loudness_guest", "loudness_host"]
+    np.testing.assert_allclose(columns[1:], list(first.values()), rtol=1e-6)
+    assert columns[0] == pytest.approx(np.sqrt(np.nansum(columns[1:] ** 2, axis=0)))
+
+
+def test_an_upload_that_an_earlier_release_left_waiting_is_imported(upload, tmp_path):
+    speech, recordings = write_talk(tmp_path, 10, people=1)
+    draft = upload(recordings, [speech])
+    earlier = draft.job.settings | {"version": 1, "speech": "talk.csv"}
+    Job.objects.filter(pk=draft.pk).update(settings=earlier)
+
+    assert list(inputs.speech_in(draft.finish(), (0, 64))) == ["talk"]
+
+
+def test_too_many_sources_are_refused_with_the_limit(upload, talk):
+    refused = upload(talk[1], [talk[0]] * (MOST_SOURCES + 1)).response
+
+    assert (
+        f"at most {MOST_SOURCES} sources of sound." in refused.context["form"].errors["speech"][0]
+    )
 
 
 @pytest.mark.consent
@@ -105,7 +152,7 @@ def test_someone_who_leaves_research_is_in_no_export(session, download):
 def test_a_talk_that_cannot_be_read_is_named(upload, talk, tmp_path):
     (broken := tmp_path / "talk.mp3").write_bytes(b"Not a sound")
 
-    page = upload(talk[1], broken).page()
+    page = upload(talk[1], [talk[0], broken]).page()
 
     assert "talk.mp3" in page.text
     assert "not audio that can be read" in page.text
@@ -114,7 +161,7 @@ def test_a_talk_that_cannot_be_read_is_named(upload, talk, tmp_path):
 def test_the_talk_does_not_count_against_the_most_files(analyst, cohort, redis, own_storage):
     files = [SimpleUploadedFile(f"{n}.csv", b"1") for n in range(uploads.MOST_FILES)]
     data = {"title": "Full", "cohort": cohort.pk, "recordings": files}
-    data["speech"] = SimpleUploadedFile("talk.wav", b"1")
+    data["speech"] = [SimpleUploadedFile(f"{n}.wav", b"1") for n in range(MOST_SOURCES)]
 
     assert client_for(analyst).post(reverse("import-upload"), data).status_code == 302
 

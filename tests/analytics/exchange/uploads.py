@@ -10,13 +10,12 @@ from tests.support.people import client_for
 class Upload:
     """Goes through the import pages, and does a worker's part itself."""
 
-    def __init__(self, analyst, administrator, cohort, files, speech=None):
+    def __init__(self, analyst, administrator, cohort, files, speech=()):
         self.analyst, self.administrator = client_for(analyst), client_for(administrator)
         pairs = [f if isinstance(f, tuple) else (f.name, f.read_bytes()) for f in files]
         sent = [SimpleUploadedFile(*pair) for pair in pairs]
         data = {"title": "Pilot", "cohort": cohort.pk, "recordings": sent}
-        if speech:
-            data["speech"] = SimpleUploadedFile(speech.name, speech.read_bytes())
+        data["speech"] = [SimpleUploadedFile(file.name, file.read_bytes()) for file in speech]
         self.response = self.analyst.post(reverse("import-upload"), data)
         if self.response.status_code == 302:
             self.url = self.response.url

@@ -12,6 +12,8 @@ from cbci_web.benchmarks import exchange
 from cbci_web.cli import main
 from participants.models import AuditEntry, Participant
 from sessions.models import Session
+from sessions.speech import loudness
+from tests.support.talks import write_talk
 
 CODES = ["--target", "2", "--standard", "1"]
 
@@ -35,6 +37,16 @@ def cbci(transactional_db, redis, settings):
 def cbci_import(cbci, cohort, administrator):
     options = ["--cohort", cohort.name, "--administrator", administrator.email, "--basis", "Form B"]
     return lambda *arguments: cbci("import", *options, *arguments)
+
+
+def test_each_speech_file_becomes_a_source(cbci_import, cohort, tmp_path):
+    speech, people = write_talk(tmp_path, 10, people=1)
+    (guest := tmp_path / "guest.csv").write_bytes(speech.read_bytes())
+
+    done = cbci_import(*people, "--speech", speech, "--speech", guest)
+
+    assert done.exit_code == 0, done.stderr
+    assert loudness.sources_in(cohort.sessions.get().loudness.all()) == ["guest", "talk"]
 
 
 def test_what_is_imported_can_be_exported_by_an_analyst(

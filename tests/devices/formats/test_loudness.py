@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from devices.formats import FormatError
-from devices.formats.loudness import read_loudness
+from devices.formats.loudness import read_loudness, read_sources
 
 VALUES = np.round(0.1 + 0.05 * np.sin(np.arange(128) / 3), 5)
 
@@ -90,3 +90,49 @@ def test_missing_rows_are_unknown_and_not_silent(read):
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(read, content, name, cause):
     with pytest.raises(FormatError, match=f"{name}.*{cause}"):
         read(content, name)
+
+
+def written(folder, contents):
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(content)
+    return [folder / name for name in contents]
+
+
+def test_each_file_is_a_source_with_a_name_of_its_own(tmp_path):
+    files = {"a/my talk.csv": table(), "b/my talk.csv": table(values=VALUES[:64])}
+
+    talk = read_sources(written(tmp_path, files), most=2)
+
+    assert {name: len(v) for name, v in talk.sources.items()} == {"my_talk": 128, "my_talk-2": 64}
+    assert talk.duration_s == 2
+
+
+def test_a_table_with_a_column_for_each_source_gives_them_apart(tmp_path):
+    cells = [f"{v},{v}," if number < 100 else f"{v},,{v}" for number, v in enumerate(VALUES)]
+    content = table("time_s,loudness,loudness_microphone,loudness_tab", values=cells)
+
+    talk = read_sources(written(tmp_path, {"export.csv": content}), most=2)
+
+    is_first = np.arange(128) < 100
+    assert list(talk.sources) == ["microphone", "tab"]
+    for values, is_on in zip(talk.sources.values(), (is_first, ~is_first), strict=True):
+        assert values == pytest.approx(np.where(is_on, VALUES, np.nan), nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("names", "cause"),
+    [
+        ("a.csv b.csv absent.csv", "at most 2 sources"),
+        ("a.csv two.csv", "two.csv: A talk has at most 2 sources"),
+        ("a.csv a.csv", "a.csv is given twice"),
+        ("same.csv", "Two of its columns are called loudness_x"),
+    ],
+)
+def test_too_many_sources_or_the_same_one_twice_are_refused(tmp_path, names, cause):
+    two = table("time_s,loudness_x,loudness_y", "{0:.6f},{1},{1}")
+    files = {"a.csv": table(), "b.csv": table(), "two.csv": two, "same.csv": two.replace("y", "x")}
+    written(tmp_path, files)
+
+    with pytest.raises(FormatError, match=cause):
+        read_sources([tmp_path / name for name in names.split()], most=2)
