@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 from uuid import UUID
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, TypeAdapter
 from redis import RedisError
 
@@ -27,7 +28,7 @@ STATE_EVERY_S = 1.0
 MOST_VALUES = 10 * loudness.RATE_HZ
 MOST_CHARACTERS = 16_000
 MOST_MESSAGES_A_SECOND = 50
-# Full scale is 1, but two inputs add up and a browser does not always clip.
+# Full scale is 1, but a browser does not always clip.
 LOUDEST = 16.0
 # How old a value may be when it arrives, and how far a page's clock may run ahead.
 OLDEST_S = 600.0
@@ -35,17 +36,24 @@ AHEAD_S = 1.0
 BAD_MESSAGE = 4400
 
 
+Values = Annotated[
+    list[Annotated[float, Field(ge=0, le=LOUDEST)] | None], Field(max_length=MOST_VALUES)
+]
+
+
 class Report(Message):
-    """The page says that it is listening, and sends the values from number `first` on."""
+    """The page says that it is listening, and sends each source's values from number `first` on.
+
+    A report holds all that the page has of its period, and is stored in one transaction. So when
+    one source has reached the end of a step of speech, no other has more to come for that step.
+    """
 
     type: Literal["report"]
     page: str = Field(pattern=r"^[0-9a-z.-]{1,80}$")
     is_muted: bool = False
     takes_over: bool = False
     first: int = Field(default=0, ge=0, lt=2**53)
-    values: list[Annotated[float, Field(ge=0, le=LOUDEST)] | None] = Field(
-        default=[], max_length=MOST_VALUES
-    )
+    values: dict[Literal["microphone", "tab"], Values] = Field(default={})
 
 
 class Stop(Message):
@@ -76,7 +84,7 @@ _FROM_PAGE: TypeAdapter[Ping | Report | Stop] = TypeAdapter(
 
 def take(session: Session, report: Report, host_id: UUID, now_s: float) -> Receipt:
     """Store the values that were measured since the session last began to run, if it still runs."""
-    until = report.first + len(report.values)
+    until = report.first + max(map(len, report.values.values()), default=0)
     doing = Hearing.MUTED if report.is_muted else Hearing.LISTENING
     holder = source.hold(session.pk, report.page, doing, takes_over=report.takes_over)
     if holder == report.page and session.state == State.RUNNING and session.started_s is not None:
@@ -84,8 +92,11 @@ def take(session: Session, report: Report, host_id: UUID, now_s: float) -> Recei
         first = max(report.first, math.ceil(from_s * loudness.RATE_HZ))
         stop = min(until, loudness.number_at(now_s + AHEAD_S))
         if first < stop:
-            values = np.array(report.values[first - report.first : stop - report.first], float)
-            loudness.append(session.pk, first, values, host_id)
+            kept = slice(first - report.first, stop - report.first)
+            traces: dict[str, ArrayLike] = {
+                name: np.array(values[kept], float) for name, values in report.values.items()
+            }
+            loudness.append_all(session.pk, first, traces, host_id)
     return Receipt(source=holder, until=until)
 
 

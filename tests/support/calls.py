@@ -28,7 +28,7 @@ MEETING_TITLE = "The meeting"
 WINDOW_S = 2.0
 LONGEST_DELAY_S = 1.5
 _ROOT = Path(__file__).parents[2]
-# Playwright answers every request to this site from files. A page on localhost may use a microphone.
+# Playwright answers each request to this site. A page on localhost may use a microphone.
 _SITE = "http://localhost"
 
 

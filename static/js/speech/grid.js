@@ -2,8 +2,9 @@
 
 export const RATE_HZ = 64;
 
-// A value is finished this long after its time, so that a second input can still add to it.
-const OPEN_FOR_S = 0.25;
+// How long a value waits for an input that is open but delivers nothing. With the second between
+// two reports, it stays within the deadline in analytics/speech/arrivals.py.
+const LONGEST_WAIT_S = 0.75;
 const CLOCK_MEMORY_S = 10;
 
 /**
@@ -30,47 +31,67 @@ export class InputClock {
   }
 }
 
-/** Value number k is the RMS of the 1/64 s centred on k / 64. The powers of inputs add up. */
+/** @typedef {Record<string, number>} Loudness one moment's value of each input that was heard */
+
+/**
+ * Value number k is the RMS of the 1/64 s centred on k / 64. Each input has its own values, but
+ * those of one number are finished together. So the server never has one input without the other.
+ */
 export class LoudnessGrid {
-  /** @type {Map<number, Map<string, { energy: number, weight: number }>>} */
+  /** @type {Map<number, { sinceS: number, sums: Map<string, { energy: number, weight: number }> }>} */
   #open = new Map();
+  /** @type {Map<string, number>} for each input, the number of its first incomplete value */
+  #reaches = new Map();
   #finishedBefore = -Infinity;
   #onValue;
 
-  /** @param {(number: number, loudness: number) => void} onValue is called in order of number */
+  /** @param {(number: number, loudness: Loudness) => void} onValue is called in order of number */
   constructor(onValue) {
     this.#onValue = onValue;
   }
 
   /**
    * @param {string} input
-   * @param {number} startS on the server's clock
-   * @param {number} durationS
-   * @param {number} power the mean of the squared samples
+   * @param {{ startS: number, durationS: number, power: number }} block on the server's clock, with
+   *   the mean of its squared samples
+   * @param {number} nowS the page's time
    */
-  add(input, startS, durationS, power) {
+  add(input, { startS, durationS, power }, nowS) {
     const from = startS * RATE_HZ + 0.5;
     const to = from + durationS * RATE_HZ;
     for (let number = Math.max(Math.floor(from), this.#finishedBefore); number < to; number++) {
-      const inputs = this.#open.get(number) ?? new Map();
-      const { energy, weight } = inputs.get(input) ?? { energy: 0, weight: 0 };
+      const value = this.#open.get(number) ?? { sinceS: nowS, sums: new Map() };
+      const { energy, weight } = value.sums.get(input) ?? { energy: 0, weight: 0 };
       const overlap = Math.min(to, number + 1) - Math.max(from, number);
-      inputs.set(input, { energy: energy + power * overlap, weight: weight + overlap });
-      this.#open.set(number, inputs);
+      value.sums.set(input, { energy: energy + power * overlap, weight: weight + overlap });
+      this.#open.set(number, value);
     }
-    this.#finish(Math.floor(from - OPEN_FOR_S * RATE_HZ));
+    const reach = Math.floor(to);
+    if (reach === this.#reaches.get(input)) return;
+    this.#reaches.set(input, reach);
+    this.#finish(nowS);
   }
 
-  /** @param {number} before */
-  #finish(before) {
-    if (before <= this.#finishedBefore) return;
-    this.#finishedBefore = before;
-    for (const [number, inputs] of [...this.#open].sort(([one], [other]) => one - other)) {
-      if (number >= before) break;
+  /**
+   * Stops waiting for an input.
+   *
+   * @param {string} input
+   */
+  close(input) {
+    this.#reaches.delete(input);
+  }
+
+  /** @param {number} nowS */
+  #finish(nowS) {
+    const completeBefore = Math.min(...this.#reaches.values());
+    for (const [number, { sinceS, sums }] of [...this.#open].sort(([a], [b]) => a - b)) {
+      if (number >= completeBefore && nowS - sinceS < LONGEST_WAIT_S) break;
       this.#open.delete(number);
-      let power = 0;
-      for (const { energy, weight } of inputs.values()) power += energy / weight;
-      this.#onValue(number, Math.sqrt(power));
+      this.#finishedBefore = number + 1;
+      /** @type {Loudness} */
+      const loudness = {};
+      for (const [input, { energy, weight }] of sums) loudness[input] = Math.sqrt(energy / weight);
+      this.#onValue(number, loudness);
     }
   }
 }

@@ -25,13 +25,13 @@ export class Listener {
   #onLost;
 
   /**
-   * @param {(loudness: number) => void} onLoudness
+   * @param {(loudness: import("./grid.js").Loudness) => void} onLoudness
    * @param {(input: Input) => void} onLost
    */
   constructor(onLoudness, onLost) {
     this.#onLost = onLost;
     this.#grid = new LoudnessGrid((number, loudness) => {
-      if (loudness > FAINTEST) this.soundAtS = localS();
+      if (Math.max(...Object.values(loudness)) > FAINTEST) this.soundAtS = localS();
       this.backlog.add(number, loudness);
       onLoudness(loudness);
     });
@@ -69,6 +69,7 @@ export class Listener {
   close(input) {
     this.#open.get(input)?.abort();
     this.#open.delete(input);
+    this.#grid.close(input);
   }
 
   closeAll() {
@@ -87,7 +88,7 @@ export class Listener {
       const startS = inputClock.place(stampS, localS()) - (latency || USUAL_LATENCY_S) + afterS;
       if (this.isMuted) this.soundAtS = localS();
       if (this.isMuted || !this.clock.isKnown) return;
-      this.#grid.add(input, startS + this.clock.offsetS, durationS, power);
+      this.#grid.add(input, { startS: startS + this.clock.offsetS, durationS, power }, localS());
     };
   }
 }

@@ -34,7 +34,10 @@ let isOver = false;
 const wish = new Wish(session, follow);
 const listener = new Listener(
   (loudness) => {
-    level.value = Math.max(meterLevel(loudness), level.value * METER_FALL);
+    level.value = Math.max(
+      meterLevel(Math.max(...Object.values(loudness))),
+      level.value * METER_FALL,
+    );
   },
   (input) => {
     problem = LOST[input];

@@ -84,11 +84,15 @@ def until(page, condition):
         page.wait_for_timeout(100)
 
 
-def heard_for(page, session, seconds):
+def stored(session, first, count=64 * 60, name="microphone"):
+    return loudness.read(session.pk, first, count).get(name, np.full(count, np.nan))
+
+
+def heard_for(page, session, seconds, name="microphone"):
     """Wait until that much more loudness is stored, and return the number of its first value."""
     first = loudness.number_at(time.time())
     count = round(seconds * loudness.RATE_HZ)
-    until(page, lambda: np.isfinite(loudness.read(session.pk, first, 64 * 60)).sum() >= count)
+    until(page, lambda: np.isfinite(stored(session, first, name=name)).sum() >= count)
     return first
 
 
@@ -118,26 +122,28 @@ def test_the_stored_loudness_lines_up_with_the_sound_and_no_sound_is_sent(
     says(page, "Listening to your microphone")
     first = heard_for(page, session, 6)
 
-    stored = loudness.read(session.pk, first, loudness.reach(session.pk) - first)
+    trace = stored(session, first, loudness.reach(session.pk, "microphone") - first)
     times_s, powers = np.array(page.evaluate("tap.powers()")).T
     assert began_s < times_s[0] < times_s[-1] < time.time() + 0.02
-    centres_s = (first + np.arange(len(stored))) / 64
+    centres_s = (first + np.arange(len(trace))) / 64
     shifts_s = np.arange(-500, 501) / 1000
     truths = [true_loudness(times_s, powers, centres_s - shift_s) for shift_s in shifts_s]
-    best = np.argmax([likeness(stored, truth) for truth in truths])
+    best = np.argmax([likeness(trace, truth) for truth in truths])
     print(f"The stored loudness is {1000 * shifts_s[best]:+.0f} ms from the sound.")
     assert abs(shifts_s[best]) <= 0.02
-    assert likeness(stored, truths[best]) > 0.97
+    assert likeness(trace, truths[best]) > 0.97
     # No gain control has touched it: the loud parts are as loud as in the file.
     spoken = wavfile.read(passage)[1] / 2**15
     in_file = np.sqrt((spoken[: len(spoken) // 344 * 344].reshape(-1, 344) ** 2).mean(axis=1))
-    assert np.nanpercentile(stored, 90) == pytest.approx(np.percentile(in_file, 90), rel=0.2)
+    assert np.nanpercentile(trace, 90) == pytest.approx(np.percentile(in_file, 90), rel=0.2)
 
     messages = [json.loads(frame) for frame in sent]
     assert {key for message in messages for key in message} == {
         *("type", "sent_s", "page", "is_muted", "takes_over", "first", "values")
     }
-    assert sum(len(m.get("values", [])) for m in messages) <= 64 * (time.time() - began_s)
+    assert sum(len(v) for m in messages for v in m.get("values", {}).values()) <= 64 * (
+        time.time() - began_s
+    )
     assert set(requests) <= {"GET"}
 
 
@@ -150,7 +156,7 @@ def test_listening_and_a_mute_outlive_reloads_and_move_between_tabs(console, ses
 
     press(page, "Start")
     first = heard_for(page, session, 2)
-    assert np.nanmax(loudness.read(session.pk, first, 64 * 60)) > 0.03
+    assert np.nanmax(stored(session, first)) > 0.03
 
     presenter = page.context.new_page()
     presenter.goto(stack + reverse("presenter", args=[session.pk]))
@@ -166,7 +172,7 @@ def test_listening_and_a_mute_outlive_reloads_and_move_between_tabs(console, ses
     unmuted = loudness.number_at(time.time() - 0.1)
     press(presenter, "Unmute")
     heard_for(presenter, session, 1)
-    assert np.isnan(loudness.read(session.pk, muted, unmuted - muted)).all()
+    assert np.isnan(stored(session, muted, unmuted - muted)).all()
 
     press(presenter, "Stop listening")
     says(presenter, "Not listening")
@@ -195,7 +201,7 @@ def test_what_was_heard_during_an_outage_is_sent_afterwards(console, session):
     last = heard_for(page, session, 1)
 
     assert len(sockets) == 2
-    assert np.isfinite(loudness.read(session.pk, last - 160, 160)).mean() > 0.8
+    assert np.isfinite(stored(session, last - 160, 160)).mean() > 0.8
     assert last - first > 160
 
 
@@ -215,8 +221,8 @@ def test_a_shared_tab_is_heard_and_outlives_the_consoles_reload(console, session
     says(page, "Listening to a shared tab, in another tab")
 
     press(page, "Start")
-    first = heard_for(page, session, 1)
-    assert np.nanmax(loudness.read(session.pk, first, 64 * 60)) > 0.1
+    first = heard_for(page, session, 1, "tab")
+    assert np.nanmax(stored(session, first, name="tab")) > 0.1
 
     press(opened.value, "Listen to my microphone")
     says(page, "Listening to a shared tab and your microphone, in another tab")

@@ -22,13 +22,14 @@ def session(cohort):
 
 
 def report(from_s, to_s, page="one", **fields):
-    values = [0.5] * round(64 * (to_s - from_s))
+    values = {"microphone": [0.5] * round(64 * (to_s - from_s))}
     return socket.Report(type="report", page=page, first=64 * from_s, values=values, **fields)
 
 
 def stored_s(session):
     """The times of the first stored value, and of the end of the last."""
-    (numbers,) = np.isfinite(loudness.read(session.pk, 0, 2 * 64 * NOW_S)).nonzero()
+    trace = loudness.read(session.pk, 0, 2 * 64 * NOW_S).get("microphone", [])
+    (numbers,) = np.isfinite(trace).nonzero()
     return (numbers[0] / 64, (numbers[-1] + 1) / 64) if len(numbers) else None
 
 
@@ -54,6 +55,23 @@ def test_only_what_was_heard_while_the_session_ran_is_taken(
 
     assert receipt.until == 64 * (NOW_S + sent[1])
     assert stored_s(session) == (kept and (NOW_S + kept[0], NOW_S + kept[1]))
+
+
+def test_each_source_of_sound_is_stored_apart_and_a_second_delivery_changes_nothing(
+    session, host, redis
+):
+    lifecycle.start(session, 1)
+    values = {"microphone": [0.5, 0.25], "tab": [None, 1, 2]}
+    both = socket.Report(type="report", page="one", first=640, values=values)
+
+    receipts = [socket.take(session, both, host.pk, 20) for _ in range(2)]
+
+    assert [receipt.until for receipt in receipts] == [643, 643]
+    np.testing.assert_equal(
+        loudness.read(session.pk, 640, 3),
+        {"microphone": [0.5, 0.25, np.nan], "tab": [np.nan, 1, 2]},
+    )
+    assert session.loudness.count() == 2
 
 
 def test_one_page_is_the_source_until_another_takes_over(session, host, redis):
@@ -89,9 +107,10 @@ def test_a_message_past_a_limit_closes_the_socket_and_names_the_cause(stack, ses
     for messages, cause in [
         ([b"audio"], "text"),
         ([" " * 16_001], "16000 characters"),
-        ([json.dumps({**good, "values": [0] * 641})], "640"),
-        ([json.dumps({**good, "values": [-1]})], "values.0"),
-        ([json.dumps({**good, "values": [float("nan")]})], "values.0"),
+        ([json.dumps({**good, "values": {"tab": [0] * 641}})], "640"),
+        ([json.dumps({**good, "values": {"tab": [-1]}})], "values.tab.0"),
+        ([json.dumps({**good, "values": {"radio": [0]}})], "radio"),
+        ([json.dumps({**good, "values": {"tab": [float("nan")]}})], "values.tab.0"),
         ([json.dumps({**good, "page": "two words"})], "page"),
         (['{"type": "stop"}'] * 150, "50 messages a second"),
     ]:
