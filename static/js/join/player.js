@@ -1,6 +1,6 @@
 // Plays tones on the audio clock, which keeps time in a hidden tab, and tells when they sounded.
 
-import { hasBrokenClock } from "./audio-clock.js";
+import { hasBrokenClock, OutputClock } from "./audio-clock.js";
 
 const VOLUME = 0.2;
 const CHIME_VOLUME = 0.12;
@@ -10,6 +10,7 @@ const LEAST_LEAD_S = 0.03;
 
 export class Player {
   #context = null;
+  #output = null;
   #scheduled = new Map();
 
   /** `onHeard(id, onsetS)` gets each planned tone that was played, on the server's clock. */
@@ -25,6 +26,7 @@ export class Player {
 
   #open() {
     const context = new AudioContext({ latencyHint: "playback" });
+    this.#output = new OutputClock(context);
     context.onstatechange = () => {
       // The audio clock stands still while suspended, so whatever was scheduled would be late.
       this.cancel(() => true);
@@ -61,9 +63,7 @@ export class Player {
 
   /** Added to a time on the audio clock, this gives when it leaves the speaker. */
   #audioToLocalS() {
-    if (!this.hasSound) return null;
-    const { contextTime, performanceTime } = this.#context.getOutputTimestamp();
-    return contextTime && performanceTime ? performanceTime / 1000 - contextTime : null;
+    return this.hasSound ? this.#output.toLocalS() : null;
   }
 
   /** Makes what is scheduled match the server's plan for the next few seconds. */
