@@ -2,7 +2,9 @@
 
 from zoneinfo import ZoneInfo
 
+from django.template.loader import render_to_string
 from django.utils.dateformat import format as format_date
+from django.utils.html import strip_tags
 
 from participants import mail
 from participants.models import Participant
@@ -30,6 +32,8 @@ def send(session: Session, participant: Participant, is_update: bool = False) ->
             f"{_repeats(session)} with your EEG headset. It is your choice, and the host "
             f"{promise}. Open the link about ten minutes before the meeting."
         )
+        if session.has_tones:
+            intro += " " + strip_tags(render_to_string("sessions/join/call_first.html"))
     files = []
     if session.starts_at:
         content = calendar_file.render(session)

@@ -40,6 +40,7 @@ def test_bad_sensors_get_advice_and_a_new_output_a_new_calibration(stack, partic
             expect(page.locator("#signal-advice")).to_contain_text(advice)
         expect(page.locator(".sensor.success")).to_contain_text("Pz")
         page.wait_for_function(HAS_TRACE)
+        expect(page.get_by_text("join the call before").filter(visible=True)).to_have_count(1)
 
         for button in ("Continue", "I heard them: start part 1"):
             page.get_by_role("button", name=button, exact=True).click()

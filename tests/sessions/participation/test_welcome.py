@@ -101,3 +101,12 @@ def test_a_verdict_has_plain_words_and_a_next_step_and_no_rate(verdict, auc, wor
     assert ("try again" in outcome.next_step) == (verdict == "unusable")
     assert "large difference" in outcome.count
     assert "91" not in outcome.model_dump_json()
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_told"), [({}, True), ({"mode": "speech", "tones": "none"}, False)]
+)
+def test_people_who_will_hear_tones_are_told_to_join_the_call_first(participant, fields, is_told):
+    path = reverse("join", args=[make_session(participant.cohort, **fields).pk])
+
+    assert ("join the call before" in client_for(participant).get(path).text) == is_told

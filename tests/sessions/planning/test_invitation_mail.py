@@ -41,6 +41,7 @@ def test_an_invitation_carries_a_calendar_file_without_the_personal_link(plan, i
     assert event["url"] == session.join_url
     assert "BEGIN:VTIMEZONE" in content
     assert f"20 March {YEAR} at 10:00 (Europe/Berlin), and every week" in message.body
+    assert "join the call before you check your sound. A call" in message.body
     token = message.body.split("?next=")[0].split("/")[-2]
     assert token not in content.replace("\r\n ", "")
 
