@@ -61,6 +61,10 @@ def host(page: Page) -> None:
     save(page, "console")
     page.get_by_role("link", name="Sessions").first.click()
     page.get_by_role("link", name="New session").click()
+    page.get_by_label("Title").fill("Team meeting")
+    page.get_by_label("Which headsets?").select_option("top")
+    page.get_by_label("About how many people?").fill("20")
+    page.set_viewport_size({"width": 900, "height": 1400})
     save(page, "new-session")
 
 

@@ -1,6 +1,6 @@
 from participants.models.audit import Action, AuditEntry, AuditSubject
 from participants.models.consent import Consent, ConsentForm, Purpose
-from participants.models.people import Cohort, Participant, PersonalLink
+from participants.models.people import Cohort, Headsets, Participant, PersonalLink
 from participants.models.staff import Role, User
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "Cohort",
     "Consent",
     "ConsentForm",
+    "Headsets",
     "Participant",
     "PersonalLink",
     "Purpose",

@@ -16,6 +16,14 @@ def new_pseudonym() -> str:
     return "P-" + "".join(secrets.choice("23456789ABCDEFGHJKMNPQRSTVWXYZ") for _ in range(6))
 
 
+class Headsets(models.TextChoices):
+    """What a cohort wears, as far as it decides which way of measuring works."""
+
+    MIXED = "mixed", "A mix, or I do not know yet"
+    MUSE = "muse", "Muses, or other headbands"
+    TOP = "top", "Sensors on top (Unicorn, Cyton)"
+
+
 class RealCohorts(models.Manager["Cohort"]):
     """Leaves out the cohorts of rehearsals, so that no list, form or import can offer one."""
 
@@ -43,6 +51,9 @@ class Cohort(models.Model):
     allows_linking = models.BooleanField(
         "an analyst may also be a host or an administrator", default=False
     )
+    # What a host last answered in the form for a session.
+    usual_headsets = models.CharField(max_length=16, choices=Headsets, default=Headsets.MIXED)
+    usual_people = models.PositiveSmallIntegerField(null=True, blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
     archived_at = models.DateTimeField(null=True, blank=True)
     rehearsal_host = models.ForeignKey(

@@ -1,11 +1,11 @@
 """The form that makes, copies and edits a session."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.utils.html import format_html
 from pydantic import ValidationError as ProtocolInvalid
 
 from participants.access import cohorts_of
@@ -14,14 +14,12 @@ from sessions import schedule, series
 from sessions.forms import ListField
 from sessions.methods import METHODS, Method, method_of
 from sessions.models import Cues, Mode, Session, State, Tones
-from sessions.planning.time_form import TimeForm
+from sessions.planning.method_form import MethodForm
 
 _QUIET = schedule.Protocol()
 CHECK_EVERY_MIN = (2, 30)
-_CHECK_PACES = {
-    "": "Only when I ask",
-    **{str(n): f"Every {n} minutes, and when I ask" for n in (3, 5, 10)},
-}
+_USUAL = {"mode": Mode.ATTEND, "cues": Cues.BROWSER, "preset": "quiet"}
+_CODES = ("target_codes", "standard_codes")
 _MODES = {
     Mode.ATTEND: "Attention: people count the rare tone, and the gauge shows how many do",
     Mode.DUAL_TASK: "Attention to spare: people follow the content with tones in the background, "
@@ -40,29 +38,15 @@ def _number(label: str, initial: float, low: float, high: float) -> forms.FloatF
     )
 
 
-class SessionForm(TimeForm):
-    """The page preselects a quiet `method`. A request that names none gets continuous tones."""
+class SessionForm(MethodForm):
+    """A request for a new session that names no `method` gets continuous tones."""
 
-    method = forms.ChoiceField(
-        label="How to measure attention",
-        choices={
-            key: format_html(
-                '<span><strong>{}</strong> <span class="help">{}</span></span>',
-                m.name,
-                m.description,
-            )
-            for key, m in METHODS.items()
-        },
-        initial="speech",
-        required=False,
-        widget=forms.RadioSelect,
-    )
     check_every_min = forms.IntegerField(
         label="When checks happen",
         min_value=CHECK_EVERY_MIN[0],
         max_value=CHECK_EVERY_MIN[1],
         required=False,
-        widget=forms.Select(choices=_CHECK_PACES.items()),
+        widget=forms.Select,
     )
     mode = forms.ChoiceField(
         label="What the gauge measures",
@@ -109,12 +93,16 @@ class SessionForm(TimeForm):
     ) -> None:
         """Edit `session`, or else make a new one, which can start from the settings of `like`."""
         source = session or like
-        super().__init__(data, instance=session, initial=_settings_of(source) if source else {})
+        offered = cohorts_of(user).filter(archived_at=None)
+        cohorts = [session.cohort] if session else list(offered)
+        super().__init__(data, session, _settings_of(source) if source else {}, cohorts)
         cohort = self.fields["cohort"]
         assert isinstance(cohort, forms.ModelChoiceField)
-        cohort.queryset = cohorts_of(user).filter(archived_at=None)
+        cohort.queryset = offered
         cohort.empty_label = None
         self.fields["cues"].required = False
+        paces = _check_paces(self.initial.get("check_every_min"))
+        self.fields["check_every_min"].widget.choices = paces
         if session:
             del self.fields["cohort"]  # Its people may already have the link.
         # People calibrate for these tones, and agree to them, as soon as they have joined.
@@ -126,15 +114,31 @@ class SessionForm(TimeForm):
     def custom_fields(self) -> list[forms.BoundField]:
         return [self[name] for name in schedule.Protocol.model_fields if name in self.fields]
 
+    @property
+    def opens_advanced(self) -> bool:
+        """Its other fields apply, and can have errors, only if one of these two is unusual."""
+        return any(
+            self[name].value() not in (None, "", _USUAL[name]) for name in ("preset", "cues")
+        )
+
+    def full_clean(self) -> None:
+        """Have the page scroll to the first error, which may be far down."""
+        super().full_clean()
+        if first := next((name for name in self.fields if name in self.errors), None):
+            self.fields[first].widget.attrs["autofocus"] = True
+
     def clean(self) -> dict[str, Any]:
         data = self.cleaned_data
         if self.is_fixed:
             return data
         super().clean()
-        self._apply(METHODS[data.get("method") or "continuous"])
+        unnamed = "continuous" if self.instance._state.adding else self.initial["method"]
+        self._apply(METHODS[data.get("method") or unnamed])
+        for name in self._hidden_fields():
+            self.errors.pop(name, None)
         if data.get("cues") == Cues.MARKERS:
-            for name in ("target_codes", "standard_codes"):
-                if not data.get(name):
+            for name in _CODES:
+                if not data.get(name) and name not in self.errors:
                     self.add_error(name, "A marker stream needs this. Join several with commas.")
             if both := set(data.get("target_codes", ())) & set(data.get("standard_codes", ())):
                 raise ValidationError(f"The code {both.pop()} cannot be both target and standard.")
@@ -152,6 +156,7 @@ class SessionForm(TimeForm):
                 session.save(update_fields=list(self.fields) if self.is_fixed else edited)
             if session.is_scheduled:
                 series.set_weekly(session, self.cleaned_data["is_weekly"])
+            self.remember_audience()
         return session
 
     def _apply(self, method: Method) -> None:
@@ -165,9 +170,23 @@ class SessionForm(TimeForm):
             data |= {"mode": mode, "cues": Cues.BROWSER}
         if method.tones == Tones.NONE:
             data["preset"] = "quiet"
-        for name, usual in {"mode": Mode.ATTEND, "cues": Cues.BROWSER, "preset": "quiet"}.items():
+        for name, usual in _USUAL.items():
             data[name] = data.get(name) or usual
         session.mode, session.cues = data["mode"], data["cues"]
+
+    def _hidden_fields(self) -> Iterator[str]:
+        """Name the fields that the page hides, as the stylesheet does. They are not used."""
+        data, tones = self.cleaned_data, self.instance.tones
+        if tones != Tones.CHECKS:
+            yield "check_every_min"
+        if tones != Tones.CONTINUOUS:
+            yield from ("mode", "cues")
+        if tones == Tones.NONE:
+            yield "preset"
+        if data["preset"] != "custom":
+            yield from (field.name for field in self.custom_fields)
+        if data["cues"] != Cues.MARKERS:
+            yield from _CODES
 
     def _protocol(self) -> schedule.Protocol:
         data = self.cleaned_data
@@ -184,6 +203,13 @@ class SessionForm(TimeForm):
             ) from None
 
 
+def _check_paces(own_min: int | None) -> list[tuple[int | str, str]]:
+    """The API allows other paces than the page offers, and an edit must keep a session's own."""
+    paces_min = sorted({3, 5, 10, own_min or 3})
+    timed = [(n, f"Every {n} minutes, and when I ask") for n in paces_min]
+    return [("", "Only when I ask"), *timed]
+
+
 def _is_untouched(session: Session) -> bool:
     return session.is_scheduled or (
         session.state == State.LOBBY and not session.attendances.exists()
@@ -195,7 +221,8 @@ def _settings_of(session: Session) -> dict[str, Any]:
     protocol = session.protocol
     presets = {schedule.preset(name).name: name for name in ("quiet", "paper")}
     return {
-        **{name: getattr(session, name) for name in ("title", "cohort", "agenda", "cues")},
+        **{name: getattr(session, name) for name in ("title", "agenda", "cues")},
+        "cohort": session.cohort_id,
         **protocol.model_dump(exclude={"seed"}),
         "method": method_of(session),
         "mode": Mode.ATTEND if session.follows_speech else session.mode,

@@ -100,3 +100,47 @@ def test_once_somebody_has_joined_only_the_words_can_change(plan, as_host, parti
 
     session.refresh_from_db()
     assert (session.title, session.mode, session.tones) == ("New", "attend", "checks")
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"method": "speech", "preset": "custom", "target_hz": 5, "check_every_min": 99},
+        {"method": "checks", "preset": "quiet", "seed": -1},
+        {"method": "checks", "cues": "markers", "mode": "other", "target_codes": "7," * 300},
+        {"method": "continuous", "cues": "browser", "standard_codes": "7," * 300},
+    ],
+)
+def test_a_field_that_the_page_hides_does_not_block_the_form(plan, fields):
+    session = plan(**fields)
+
+    assert (session.protocol.target_hz, session.cues) == (500, "browser")
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_open"),
+    [
+        ({}, False),
+        ({"preset": "paper"}, True),
+        ({"preset": "custom"}, True),
+        ({"cues": "markers", "target_codes": "1", "standard_codes": "2"}, True),
+    ],
+)
+def test_advanced_is_open_if_it_holds_something_unusual(plan, as_host, fields, is_open):
+    session = plan(method="continuous", **fields)
+
+    for page in (
+        as_host.get(reverse("session-edit", args=[session.pk])),
+        plan(method="continuous", title="", **fields),
+    ):
+        assert ('id="advanced" open' in page.text) == is_open
+
+
+def test_an_edit_keeps_the_method_and_a_pace_that_only_the_api_offers(plan, as_host):
+    url = reverse("session-edit", args=[plan(check_every_min=7).pk])
+    page = as_host.get(url)
+
+    assert as_host.post(url, shown_values(page) | {"method": ""}).status_code == 302
+
+    assert 'value="7" selected' in page.text
+    assert Session.objects.values_list("tones", "check_every_s").get() == ("checks", 420)
