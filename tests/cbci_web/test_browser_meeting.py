@@ -16,6 +16,7 @@ from tests.support.live import make_session
 from tests.support.muse import HAS_TRACE, Sent, muse_script, recorded_uv
 from tests.support.people import make_participant
 from tests.support.services import eventually
+from tests.support.timing import check_times
 
 pytestmark = [pytest.mark.joining, pytest.mark.timeout(480)]
 
@@ -55,6 +56,7 @@ class Wearer:
         )
 
 
+@pytest.mark.timing
 def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host, visit, recordings):
     session = make_session(cohort, stored_protocol=FAST)
     console = visit(f"{stack}/sessions/{session.pk}/", host)
@@ -110,13 +112,11 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
         person.page.wait_for_function("() => !muse.gatt.connected")
         recording = Recording.objects.get(attendance__participant=person.participant)
         errors_s, unknown, gaps = Sent(person.page).compare(recording)
-        print(f"{recording}: {len(errors_s) // 2} frames, {gaps} gaps, {unknown} lost values,")
-        print(f"  worst {1000 * errors_s.max():.1f} ms from the true time")
         assert recording.channels == ["TP9", "AF7", "AF8", "TP10"]
         assert len(errors_s) > 200
         assert gaps > 0
         assert (unknown > 0) == (person is not athena)
-        assert errors_s.max() < 0.010
+        check_times(f"Samples of {'an Athena' if person is athena else 'a Muse'}", errors_s)
 
     first.page.goto(f"{stack}/me/")
     first.sees("No meeting is open")

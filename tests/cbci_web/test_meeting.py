@@ -13,6 +13,7 @@ from tests.support.network import Network
 from tests.support.people import make_participant
 from tests.support.remote import AtHome
 from tests.support.services import eventually
+from tests.support.timing import check_times
 
 pytestmark = [pytest.mark.joining, pytest.mark.timeout(480)]
 
@@ -25,6 +26,7 @@ def create_session(console):
     console.get_by_label("Title").fill("Town hall")
     console.get_by_label("Agenda").fill("Welcome\nSmall print")
     console.get_by_role("radio", name="Continuous tones").check()
+    console.get_by_text("Advanced").click()
     console.get_by_label("Custom").check()
     console.get_by_label("Onset to onset").fill("0.33")
     console.get_by_label("Jitter").fill("0.05")
@@ -50,6 +52,7 @@ def misalignments_s(person):
     return np.array([np.abs(played_s - s).min() for s in cut_s])
 
 
+@pytest.mark.timing
 def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
     console = visit(f"{stack}/", host)
     session = create_session(console)
@@ -119,9 +122,8 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
     assert welcome > 60 > small_print
     for person in people:
         errors_s = misalignments_s(person)
-        print(f"{len(errors_s)} epochs, worst {1000 * errors_s.max():.1f} ms from their tones")
         assert len(errors_s) > 150
-        assert errors_s.max() < 0.010
+        check_times("Epochs of tones", errors_s)
         assert (
             person.participant.attendances.get()
             .recording.events.filter(block="attend", is_target=True)

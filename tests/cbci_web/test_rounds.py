@@ -11,6 +11,7 @@ from tests.support.live import background_loop, make_session
 from tests.support.people import make_participant
 from tests.support.remote import AtHome
 from tests.support.services import eventually
+from tests.support.timing import check_times
 
 pytestmark = [pytest.mark.joining, pytest.mark.timeout(400)]
 
@@ -37,6 +38,7 @@ def arrive(visit, stack, session, start, headsets, without=0):
     return people
 
 
+@pytest.mark.timing
 def test_a_shared_choice_in_the_lobby_stops_when_sure(stack, cohort, host, analyst, visit):
     session = make_session(cohort)
     console = visit(f"{stack}/sessions/{session.pk}/", host)
@@ -70,7 +72,7 @@ def test_a_shared_choice_in_the_lobby_stops_when_sure(stack, cohort, host, analy
         events = Event.objects.filter(entrant__attendance__participant=person.participant)
         errors_s = [np.abs(np.array(person.flashed) - event.onset_s).min() for event in events]
         assert len(errors_s) > 50
-        assert max(errors_s) < 0.010
+        check_times("Flashes", errors_s)
         assert min(np.subtract(person.flashed[3:], person.flashed[:-3])) > 1
 
     console.goto(f"{stack}/sessions/{session.pk}/summary/")

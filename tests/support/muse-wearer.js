@@ -1,6 +1,7 @@
 // Puts an emulated Muse on a head that hears the page. It runs before the page's own scripts.
 
 import { EmulatedMuse } from "./emulated-muse.js";
+import { atTime } from "./injected-clock.js";
 
 const BURST_MS = 170;
 const TARGET_HZ = 500;
@@ -8,11 +9,14 @@ const [RESPONSE_UV, RESPONSE_AT_S, RESPONSE_WIDTH_S] = [40, 0.35, 0.06];
 
 /**
  * The EEG is `backgroundUv`, repeated, plus a made-up response to each rare tone that is counted.
- * The wearer counts them unless the page says to ignore them.
+ * The wearer counts them unless the page says to ignore them. If `isPunctual`, the page's clock
+ * shows each burst of packets at the time that it was due, however late its timer is.
  *
- * @param {{ backgroundUv: number[][], isAthena: boolean, isLossy: boolean }} options
+ * @param {{
+ *   backgroundUv: number[][], isAthena: boolean, isLossy: boolean, isPunctual: boolean
+ * }} options
  */
-export function wearMuse({ backgroundUv, isAthena, isLossy }) {
+export function wearMuse({ backgroundUv, isAthena, isLossy, isPunctual }) {
   /** @type {number[]} */
   const countedS = [];
   const { start } = OscillatorNode.prototype;
@@ -41,7 +45,11 @@ export function wearMuse({ backgroundUv, isAthena, isLossy }) {
       return backgroundUv[sample % backgroundUv.length].map((valueUv) => valueUv + responseUv);
     },
   });
-  setInterval(() => muse.deliver(), BURST_MS);
+  let dueMs = 1000 * muse.originS;
+  setInterval(() => {
+    if (!isPunctual) return muse.deliver();
+    for (; dueMs <= performance.now(); dueMs += BURST_MS) atTime(dueMs, () => muse.deliver());
+  }, BURST_MS);
   Object.defineProperty(navigator, "bluetooth", { value: muse.bluetooth });
   Object.assign(window, { muse });
 }

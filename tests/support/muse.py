@@ -1,12 +1,12 @@
 """Emulated headsets for Chromium, and a check of what the server stored from them."""
 
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 
 from sessions import raw
+from tests.support import timing
+from tests.support.scripts import page_script
 
 # Whether the trace has a line in it, to the right of the channels' names.
 HAS_TRACE = """() => {
@@ -16,26 +16,21 @@ HAS_TRACE = """() => {
 }"""
 
 
-def _script(modules, last_lines):
-    """Playwright takes a plain script, so the modules are joined into one."""
-    source = "".join(Path(__file__).with_name(f"{name}.js").read_text() for name in modules)
-    plain = re.sub(r"^(export |import .*)", "", source, flags=re.MULTILINE)
-    return f"{{\n{plain}\n{last_lines}\n}}\n"
-
-
 def muse_script(background_uv=None, is_athena=False, is_lossy=False):
     """A script that gives the page a Muse, as `window.muse`. By default its EEG is noise."""
     if background_uv is None:
         background_uv = np.random.default_rng(0).normal(0, 10, (1024, 4)).round(1)
     options = {"backgroundUv": background_uv.tolist(), "isAthena": is_athena, "isLossy": is_lossy}
-    return _script(("emulated-muse", "muse-wearer"), f"wearMuse({json.dumps(options)});")
+    options["isPunctual"] = not timing.IS_BENCHMARK
+    modules = ("injected-clock", "emulated-muse", "muse-wearer")
+    return timing.PAGE_CLOCK + page_script(modules, f"wearMuse({json.dumps(options)});")
 
 
 def serial_script(kind):
     lines = f"""const port = new EmulatedPort({json.dumps(kind)});
         setInterval(() => port.deliver(), 50);
         Object.defineProperty(navigator, "serial", {{ value: serialWith([port]) }});"""
-    return _script(("emulated-serial",), lines)
+    return page_script(("emulated-serial",), lines)
 
 
 def recorded_uv(path):
@@ -71,7 +66,8 @@ class Sent:
         # Across a drop the counter starts again, so that one gap is measured by the clock.
         was_drop = lost > self.rate_hz
         assert (marked == lost)[~was_drop].all()
-        assert (np.abs(marked - lost)[was_drop] / self.rate_hz < 0.02).all()
+        drop_errors_s = np.abs(marked - lost)[was_drop] / self.rate_hz
+        assert timing.IS_BENCHMARK or (drop_errors_s < 2 * timing.BOUND_S).all()
         errors_s = [
             frame.start_s + i * frame.period_s - self.origin_s - (first + i) / self.rate_hz
             for frame, first in zip(frames, firsts, strict=True)

@@ -12,8 +12,9 @@ from devices.bridge.credentials import pair
 from devices.bridge.simulator import HEADSETS, SimulatedPerson, SimulatedSource
 from participants import links
 from tests.support.browser import agree_to_everything
+from tests.support.timing import PAGE_CLOCK, BridgeClock
 
-SCRIPTS = "".join(
+SCRIPTS = PAGE_CLOCK + "".join(
     Path(__file__).with_name(f"{n}.js").read_text() for n in ("eavesdrop", "onlooker")
 )
 TARGET_HZ = 500
@@ -67,7 +68,8 @@ class AtHome:
         command = self.page.locator("#command code").inner_text()
         token = pair(self.url, re.fullmatch(r"cbci-bridge --server \S+ --code (\S+)", command)[1])
         source = SimulatedSource(self.head, clock=self.clock, lag_s=HEARING_LAG_S)
-        start(Bridge(self.url, token, source, clock=self.clock).run())
+        sync = BridgeClock(self.skew_s)
+        start(Bridge(self.url, token, source, clock=self.clock, sync=sync).run())
 
     def check_signal_and_sound(self):
         self.sees("Every sensor has a good signal.")
