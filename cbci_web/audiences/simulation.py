@@ -66,7 +66,7 @@ class Listener(SimulatedSource):
         calibrates = session.has_tones and not is_calibrated
         heard = _calibration_tones(session.protocol.for_calibration(SEED)) if calibrates else []
         self.since_s = ready_s - (heard[-1][1].offset_s + _REST_S if heard else 0)
-        self._told_until_s = self.heard_until_s = ready_s
+        self._ready_s = self._told_until_s = self.heard_until_s = ready_s
         if session.follows_speech:
             super().__init__(
                 person,
@@ -104,7 +104,8 @@ class Listener(SimulatedSource):
         self.heard_until_s = first_s + len(values) / loudness.RATE_HZ
 
     def _attends(self, at_s: float) -> bool:
-        offset_s = at_s - (self._session.started_s or self.since_s)
+        # Speech from the past is heard before the session is started, at the time `ready_s`.
+        offset_s = at_s - (self._session.started_s or self._ready_s)
         return true_share(self._session.true_shares, offset_s) > self._threshold
 
     def _tell(self, until_s: float) -> None:
