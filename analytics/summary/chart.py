@@ -26,7 +26,10 @@ class Dot:
 
 @dataclass(frozen=True)
 class Chart:
-    """With `are_apart`, no line may join the dots. `ticks` label the bottom, middle and top."""
+    """With `are_apart`, no line may join the dots. `ticks` label the bottom, middle and top.
+
+    `hearing_only` is the height at which a group that hears the voice and ignores it would lie.
+    """
 
     dots: Sequence[Dot]
     ticks: tuple[str, str, str]
@@ -34,6 +37,7 @@ class Chart:
     marks: Sequence[Label] = ()
     gaps: Sequence[Span] = ()
     are_apart: bool = False
+    hearing_only: float | None = None
 
     @property
     def has_truth(self) -> bool:
@@ -47,6 +51,7 @@ class Chart:
             "gaps": [asdict(gap) for gap in self.gaps],
             "ticks": self.ticks,
             "areApart": self.are_apart,
+            "hearingOnly": self.hearing_only,
             "fromS": 0,
             "toS": self.to_s,
         }

@@ -37,6 +37,10 @@ class Drawing:
     def truth(self) -> str:
         return self._path([d for d in self.chart.dots if d.true_share is not None], "true_share")
 
+    def hearing_only(self) -> str:
+        """Return the y of the line for hearing but not listening, if the chart has one."""
+        return _y(self.chart, "hearing_only") if self.chart.hearing_only else ""
+
     def gaps(self) -> list[tuple[str, str]]:
         """Return the left edge and the width of each gap."""
         return [(self._x(gap.from_s), self._x(gap.to_s - gap.from_s)) for gap in self.chart.gaps]
@@ -71,5 +75,5 @@ class Drawing:
         return " ".join(f"{self._x(dot.at_s)},{_y(dot, name)}" for dot in dots)
 
 
-def _y(dot: Dot, name: str) -> str:
-    return f"{_HEIGHT * (1 - getattr(dot, name)):.1f}"
+def _y(drawn: Dot | Chart, name: str) -> str:
+    return f"{_HEIGHT * (1 - getattr(drawn, name)):.1f}"

@@ -22,6 +22,7 @@ _OF_SPEECH = {
     SpeechFigure.State.SILENT: "Nobody was speaking, or the host’s page was muted or not listening",
     SpeechFigure.State.TOO_FEW: TOO_FEW,
     SpeechFigure.State.NO_TRACKING: "The headsets showed no sign of the speaker’s voice",
+    SpeechFigure.State.SOUND_CHANGED: "The sound had changed, so the level could not be trusted",
 }
 
 

@@ -8,6 +8,7 @@ from analytics.live import history
 from analytics.live.history import Label, Point
 from analytics.rounds import results
 from analytics.rounds.stored_result import Result
+from analytics.science.speech import HEARING_ONLY_LEVEL
 from analytics.speech.figures import Levels
 from analytics.summary import chart, gaps, speech, tones
 from analytics.summary.chart import Chart
@@ -94,7 +95,8 @@ def _of_speech(session: Session, levels: Levels | None, marks: Sequence[Label]) 
     summary = speech.summarise(session, levels)
     points, end_s = summary.points, summary.whole.to_s
     missing = gaps.of_speech(session, points, end_s)
-    drawn = Chart(chart.level_dots(points), chart.LEVEL_TICKS, end_s, marks, missing)
+    dots, hearing_only = chart.level_dots(points), chart.height_of(HEARING_ONLY_LEVEL)
+    drawn = Chart(dots, chart.LEVEL_TICKS, end_s, marks, missing, hearing_only=hearing_only)
     return Part("Following the speaker", summary, drawn)
 
 

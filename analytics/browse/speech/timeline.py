@@ -11,7 +11,13 @@ from analytics import research
 from analytics.browse.charts import listed
 from analytics.live import history
 from analytics.models import SpeechFigure
-from analytics.science.speech import MeetingLevels, Reading, Response, group_responses
+from analytics.science.speech import (
+    HEARING_ONLY_LEVEL,
+    MeetingLevels,
+    Reading,
+    Response,
+    group_responses,
+)
 from analytics.speech import people
 from sessions.models import Mark, Session
 
@@ -57,6 +63,7 @@ def chart(session: Session, levels: MeetingLevels) -> dict[str, Any]:
         "points": for_chart(points_of(levels)),
         "states": dict(SpeechFigure.State.choices),
         "baseline_s": levels.baseline_s,
+        "hearing_only": HEARING_ONLY_LEVEL,
         "checks": [point.model_dump(exclude_none=True) for point in checks],
         "marks": [label.model_dump() for label in history.labels(session)],
         "to_s": _end_s(session, levels),

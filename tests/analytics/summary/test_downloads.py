@@ -109,5 +109,7 @@ def test_a_talk_is_reported_against_its_baseline_and_never_as_a_share(cohort, ho
     assert "%</strong>" not in report
     assert "The gauge was learning how the group listens" in report
     assert "experimental" in report
+    assert "Hearing, but not listening" in report
+    assert 'class="hearing" x2="680" y1="170.0"' in report  # 0.3 on a scale of 2, of 200 high.
     assert {row["share"] for row in rows} == {""}
     assert float(rows[-1]["level"]) == pytest.approx(talk.figures("level")[-1], abs=1e-3)

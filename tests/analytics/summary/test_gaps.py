@@ -1,5 +1,8 @@
+import pytest
 from django.urls import reverse
 
+from analytics.live.speech_gauge import Level
+from analytics.models import SpeechFigure
 from analytics.summary import gaps, overview
 from sessions.models import Session
 from tests.support.live import add_estimate, make_session
@@ -26,6 +29,16 @@ def test_each_gap_has_its_reason(cohort):
         (180, 240, "The session was paused"),
         (300, 360, gaps.NO_SIGNAL),
     ]
+
+
+@pytest.mark.parametrize("state", [s for s in SpeechFigure.State if s != "measured"])
+def test_every_state_of_speech_that_has_no_level_is_explained(cohort, state):
+    points = [Level(step=n, at_s=5 * n + 5, window_s=30, people=6, state=state) for n in range(4)]
+
+    (gap,) = gaps.of_speech(make_session(cohort), points, end_s=20)
+
+    assert (gap.from_s, gap.to_s) == (0, 20)
+    assert gap.label != gaps.NO_SIGNAL
 
 
 def test_the_page_and_the_report_explain_the_gaps_and_draw_no_line_across_them(cohort, host):

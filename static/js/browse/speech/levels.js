@@ -12,6 +12,7 @@ import { describe as describeCheck, labels, upright } from "../timeline.js";
  * @property {Point[]} [rerun]
  * @property {Record<string, string>} states the words for each state
  * @property {[number, number] | null} baseline_s
+ * @property {number} hearing_only the level of a group that hears the voice and ignores it
  * @property {Check[]} checks
  * @property {{ at_s: number, label: string }[]} marks
  * @property {number} to_s
@@ -26,6 +27,7 @@ const GAPS = {
   silent: ["line-strong", "/"],
   too_few: ["warn", "x"],
   no_tracking: ["bad", "."],
+  sound_changed: ["second", "|"],
 };
 
 /**
@@ -103,6 +105,18 @@ function gaps(points, states) {
   });
 }
 
+/** @param {Timeline} timeline */
+function hearingOnly({ hearing_only: level, to_s: toS }) {
+  return {
+    name: "Hearing, but not listening",
+    x: [0, toS],
+    y: [level, level],
+    mode: "lines",
+    line: { color: token("warn"), width: 1.5, dash: "dashdot" },
+    hoverinfo: "skip",
+  };
+}
+
 /** @param {Check[]} checks */
 function checkDots(checks) {
   const color = token("second");
@@ -177,6 +191,7 @@ export function drawLevels(element, timeline, { range, notes = [], playheadS = n
   const traces = [
     ...curves(rerun ? "Reanalysis" : "Level", rerun ?? points, states, false),
     ...(rerun ? curves("Live", points, states, true) : []),
+    hearingOnly(timeline),
     ...gaps(rerun ?? points, states),
     ...(checks.length ? [checkDots(checks)] : []),
     ...(notes.length ? [noteDots(notes, top)] : []),
