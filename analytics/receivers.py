@@ -17,6 +17,7 @@ from analytics.exchange import exports
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.speech import people as speech_people
+from analytics.speech.baseline import baseline_changed
 from analytics.tones import cohort_response
 from participants import consent
 from participants.downloads import Files, as_csv
@@ -130,9 +131,9 @@ def delete_jobs(instance: Attendance, **_: Any) -> None:
     own.filter(Q(session=instance.session_id) | Q(session=None)).delete()
 
 
-@receiver(loudness_deleted)
+@receiver([baseline_changed, loudness_deleted])
 def delete_archives(session_ids: Set[UUID], **_: Any) -> None:
-    """A prepared archive holds a copy of the loudness."""
+    """A prepared archive holds a copy of the loudness, and the levels."""
     Job.objects.filter(kind=exports.KIND, session__in=session_ids).delete()
 
 

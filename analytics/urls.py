@@ -1,12 +1,13 @@
 from django.urls import include, path
 
-from analytics.views import gauges, jobs, summaries
+from analytics.views import baseline, gauges, jobs, summaries
 
 urlpatterns = [
     path("sessions/<uuid:pk>/present/", gauges.presenter, name="presenter"),
     path("sessions/<uuid:pk>/compact/", gauges.compact, name="compact-gauge"),
     path("sessions/<uuid:pk>/live/", gauges.live, name="live-analysis"),
     path("sessions/<uuid:pk>/summary/", summaries.summary, name="summary"),
+    path("sessions/<uuid:pk>/baseline/", baseline.choose, name="session-baseline"),
     path("sessions/<uuid:pk>/report.html", summaries.report, name="host-report"),
     path("sessions/<uuid:pk>/figures.csv", summaries.figures, name="host-figures"),
     path("sessions/<uuid:pk>/join/summary/", summaries.own, name="own-summary"),

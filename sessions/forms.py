@@ -80,9 +80,3 @@ class SessionFilter(forms.Form):
         self.fields["state"].widget.choices = [("", "All states"), *State.choices]
         for name, label in {"cohort": "Cohort", "state": "State", "method": "Mode"}.items():
             self.fields[name].widget.attrs["aria-label"] = label
-
-
-class BaselineForm(forms.Form):
-    """Without `last_min`, it asks for the opening minutes."""
-
-    last_min = forms.IntegerField(min_value=1, max_value=60, required=False)

@@ -18,7 +18,6 @@ urlpatterns = [
     path("series/<uuid:pk>/join/", planning.join_series, name="series-join"),
     path("sessions/<uuid:pk>/move/", host.move, name="session-move"),
     path("sessions/<uuid:pk>/marks/", host.mark, name="session-mark"),
-    path("sessions/<uuid:pk>/baseline/", speech.mark_baseline, name="session-baseline"),
     path("sessions/<uuid:pk>/check/", host.check, name="session-check"),
     path("sessions/<uuid:pk>/marker-source/", host.marker_source, name="marker-source"),
     path("sessions/<uuid:pk>/invite/", host.invite, name="session-invite"),

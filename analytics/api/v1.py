@@ -1,6 +1,6 @@
 """Version 1 of the API. Each operation calls what the page for the same job calls."""
 
-from typing import Any
+from typing import Any, Literal
 from uuid import UUID
 
 from django.core.exceptions import ValidationError as Refused
@@ -26,8 +26,10 @@ from analytics.api.schemas import (
     SessionOut,
 )
 from analytics.live import history, speech_gauge
+from analytics.speech import baseline
+from analytics.summary import speech as speech_summary
 from participants.access import cohorts_of
-from sessions import baseline, checks, lifecycle, marker_sources
+from sessions import checks, lifecycle, marker_sources
 from sessions.access import session_for, sessions_of
 from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
@@ -149,14 +151,23 @@ def list_estimates(
 
 
 @api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[speech_gauge.Level]))
-def list_levels(request: TokenRequest, session_id: UUID, paging: Query[Paging]) -> dict[str, Any]:
-    """How closely the group followed the speaker, every five seconds. This is experimental."""
-    return _page(speech_gauge.timeline(session_for(request.auth, session_id)), paging)
+def list_levels(
+    request: TokenRequest,
+    session_id: UUID,
+    paging: Query[Paging],
+    shown_in: Literal["gauge", "summary"] = "gauge",
+) -> dict[str, Any]:
+    """How closely the group followed the speaker, every five seconds. This is experimental.
+
+    The gauge's levels never change. The summary's are all against the baseline as it is now.
+    """
+    timeline = speech_gauge.timeline if shown_in == "gauge" else speech_summary.timeline
+    return _page(timeline(session_for(request.auth, session_id)), paging)
 
 
 @api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)
 def mark_baseline(request: TokenRequest, session_id: UUID, body: BaselineIn) -> Session:
-    """Choose the stretch that later levels are measured against."""
+    """Choose the stretch that the summary and later levels are measured against."""
     session = session_for(request.auth, session_id)
     if body.stretch_s:
         baseline.mark(session, *body.stretch_s)

@@ -27,8 +27,13 @@ def marked_baseline(session: Session) -> Baseline | None:
     """Return the stretch that the host marked, in seconds from the start, if there is one."""
     if session.baseline_from_s is None or session.baseline_to_s is None:
         return None
+    return stretch_of(session, session.baseline_from_s, session.baseline_to_s)
+
+
+def stretch_of(session: Session, from_s: float, to_s: float) -> Baseline:
+    """Return the stretch between two Unix times, on the clock of the session's steps."""
     origin_s = inputs.origin_s(session)
-    return Baseline(session.baseline_from_s - origin_s, session.baseline_to_s - origin_s)
+    return Baseline(from_s - origin_s, to_s - origin_s)
 
 
 def steps_before(session: Session, step: int) -> list[GroupStep]:

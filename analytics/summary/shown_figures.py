@@ -1,12 +1,13 @@
-"""The group figures that a session's host was shown, as the rows of a table."""
+"""The group figures of a session's summary, as the rows of a table."""
 
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 from heapq import merge
 from typing import Any
 
-from analytics.live import history, speech_gauge
+from analytics.live import history
 from analytics.rounds import results, wording
+from analytics.summary import speech
 from sessions.models import Session
 
 _FIGURES = ("measure", "people", "share", "level", "low", "high", "p_majority", "note")
@@ -33,7 +34,7 @@ def _shares(session: Session) -> Iterator[Cells]:
 
 
 def _levels(session: Session) -> Iterator[Cells]:
-    for level in speech_gauge.timeline(session):
+    for level in speech.timeline(session):
         note = level.state.label if level.level is None else ""
         yield {
             **level.model_dump(),

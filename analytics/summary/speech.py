@@ -33,9 +33,15 @@ class MeanLevel:
 
 def summarise(session: Session, levels: Levels | None = None) -> Summary[Level, MeanLevel]:
     """Summarise the session's stored figures, unless other `levels` are given."""
-    levels, least = levels or Levels(session), session.cohort.min_group_size
-    points = [_point(reading, least) for reading in levels.timeline()]
+    levels = levels or Levels(session)
+    points = timeline(session, levels)
     return summary_of(session, points, partial(_period, levels, points), MOMENT_S, _rank)
+
+
+def timeline(session: Session, levels: Levels | None = None) -> list[Level]:
+    """Return a level for each step, all against the baseline that the session has now."""
+    least = session.cohort.min_group_size
+    return [_point(reading, least) for reading in (levels or Levels(session)).timeline()]
 
 
 def _point(reading: Reading, least: int) -> Level:
@@ -48,7 +54,7 @@ def _point(reading: Reading, least: int) -> Level:
             "window_s": reading.end_s - reading.start_s,
             "people": reading.people,
             "state": (State.TOO_FEW if is_hidden else reading.state).value,
-            **(vars(figure) if figure else {}),
+            **({name: round(value, 3) for name, value in vars(figure).items()} if figure else {}),
         }
     )
 

@@ -3,7 +3,6 @@
 from uuid import UUID
 
 from django.contrib import messages
-from django.core.exceptions import ValidationError
 from django.http import Http404, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -12,9 +11,7 @@ from participants import audit
 from participants.access import StaffRequest, staff_only
 from participants.downloads import as_csv, attachment
 from participants.models import Action, Role, User
-from sessions import baseline
 from sessions.access import session_for
-from sessions.forms import BaselineForm
 from sessions.models import Session
 from sessions.speech import loudness, own_traces
 
@@ -28,24 +25,6 @@ def listening(request: StaffRequest, pk: UUID) -> HttpResponse:
     if not session.is_open:
         return redirect("summary", pk)
     return render(request, "sessions/speech/listening.html", {"session": session})
-
-
-@staff_only(Role.HOST)
-@require_POST
-def mark_baseline(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session, form, problem = session_for(request.user, pk), BaselineForm(request.POST), ""
-    try:
-        if not form.is_valid():
-            raise ValidationError("Give a whole number of minutes, from 1 to 60.")
-        if minutes := form.cleaned_data["last_min"]:
-            baseline.mark_latest(session, 60 * minutes)
-        else:
-            baseline.use_opening(session)
-    except ValidationError as error:
-        problem = error.messages[0]
-    return render(
-        request, "sessions/speech/baseline.html", {"session": session, "problem": problem}
-    )
 
 
 # These are open to every role, because the loudness stays a person's own when their role changes.

@@ -1,14 +1,12 @@
 import time
 
 import pytest
-from django.urls import reverse
 
 from analytics.live import snapshot
 from sessions.models import Mode, Origin, Tones
 from sessions.speech import source
 from sessions.speech.source import Hearing
 from tests.support.live import make_session, seat_ready
-from tests.support.people import client_for
 
 LENGTH_S = 600
 
@@ -85,21 +83,3 @@ def test_a_low_level_alerts_until_the_microphone_is_off(session, monkeypatch, he
 
     shown = snapshot.take(session)
     assert (shown.showing, shown.speech.now, shown.alert) == (showing, None, False)
-
-
-def test_the_host_marks_a_baseline_and_goes_back_to_the_opening(session, host):
-    def ask(last_min):
-        url = reverse("session-baseline", args=[session.pk])
-        problem = client_for(host).post(url, {"last_min": last_min}).context["problem"]
-        session.refresh_from_db()
-        return problem
-
-    assert "has not run that long" in ask(11)
-    assert "whole number of minutes" in ask("two")
-    assert session.marked_baseline_s is None
-
-    assert not ask(2)
-    assert session.marked_baseline_s == pytest.approx((LENGTH_S - 120, LENGTH_S), abs=30)
-    assert not ask("")
-    assert session.marked_baseline_s is None
-    assert [mark.label for mark in session.marks.all()] == ["New baseline", "Opening as baseline"]
