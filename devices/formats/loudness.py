@@ -21,7 +21,7 @@ AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff")
 LONGEST_S = 12 * 3600
 _SLOWEST_HZ = 20
 _LONGEST_NAME = 32
-_SOURCE_COLUMN = "loudness_"
+_SOURCE_COLUMN = re.compile(r"loudness[_ ](\w.*)", re.IGNORECASE)
 _BLOCK_VALUES = 2**20
 # A time this close to the grid is on it, however few decimals it was written with.
 _ON_GRID_S = 0.0006
@@ -162,10 +162,10 @@ def _source_columns(table: Table) -> dict[str, int]:
     """Return the column of each source, or none unless the table has several."""
     columns: dict[str, int] = {}
     for column, name in enumerate(map(str.strip, table.names)):
-        if name.lower().startswith(_SOURCE_COLUMN) and (source := name[len(_SOURCE_COLUMN) :]):
-            if source in columns:
+        if named := _SOURCE_COLUMN.fullmatch(name):
+            if named[1] in columns:
                 raise FormatError(f"Two of its columns are called {name[:40]}.")
-            columns[source] = column
+            columns[named[1]] = column
     return columns if len(columns) > 1 else {}
 
 

@@ -63,6 +63,7 @@ def open_everything():
     from analytics.models import Job
     from analytics.science.p300.calibration import Calibration
     from analytics.scores import batches
+    from analytics.speech import inputs
     from participants.models import User
     from sessions import raw
     from sessions.models import Recording, Session
@@ -83,7 +84,12 @@ def open_everything():
             changes.append(abs(Calibration.from_dict(model.fitted).score(epochs).llr - llr).max())
     analyst = client_for(User.objects.get(is_analyst=True))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]
-    return {"statuses": statuses, "worst_llr_change": max(changes)}
+    loudness_s = {
+        source: int((values >= 0).sum()) / 64
+        for session in Session.objects.filter(mode="speech")
+        for source, values in inputs.speech_in(session, (0, 64 * 3600)).items()
+    }
+    return {"statuses": statuses, "worst_llr_change": max(changes), "loudness_s": loudness_s}
 
 
 if __name__ == "__main__":

@@ -40,6 +40,8 @@ def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(relea
     opened = look(second, "open")
     assert set(opened["statuses"]) == {200}
     assert opened["worst_llr_change"] < 1e-6
+    if release.stem == "simulated-0.3.0":  # It stored a talk as one series, with no name.
+        assert opened["loudness_s"] == {"sound": 200}
     assert again.stat().st_mode & 0o077 == 0
     assert "already has a database" in cbci("restore", release, data_dir=first).stderr
     assert "exists" in cbci("backup", again, data_dir=first).stderr

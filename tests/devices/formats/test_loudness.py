@@ -110,7 +110,7 @@ def test_each_file_is_a_source_with_a_name_of_its_own(tmp_path):
 
 def test_a_table_with_a_column_for_each_source_gives_them_apart(tmp_path):
     cells = [f"{v},{v}," if number < 100 else f"{v},,{v}" for number, v in enumerate(VALUES)]
-    content = table("time_s,loudness,loudness_microphone,loudness_tab", values=cells)
+    content = table("time_s,loudness,loudness_microphone,Loudness tab", values=cells)
 
     talk = read_sources(written(tmp_path, {"export.csv": content}), most=2)
 
