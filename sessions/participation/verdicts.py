@@ -109,8 +109,8 @@ def standing(attendance: Attendance) -> str:
         if attendance.awaits_model:
             return "We are loading what your earlier meetings showed. This takes a few seconds."
         return (
-            "We get to know your signal from the first half minute of tones. Then you are part of "
-            "the group’s figure."
+            "Count the rare tone. You join the group’s figure as soon as we find your response to "
+            "it, which takes from half a minute to a few minutes of tones."
         )
     if attendance.calibration.is_usable:
         return ""

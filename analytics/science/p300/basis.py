@@ -30,6 +30,10 @@ class Basis:
             meeting_targets=sum(s.targets for s in today if s.is_meeting),
         )
 
+    @property
+    def own_targets(self) -> int:
+        return self.calibration_targets + self.history_targets + self.meeting_targets
+
     def describe(self) -> str:
         """Return one sentence for an analyst."""
         earlier = (

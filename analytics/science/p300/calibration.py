@@ -14,15 +14,15 @@ from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.detector import Detector, Kind
 from analytics.science.p300.epochs import TIMES_S, Epochs
 from analytics.science.p300.model import Model, fit_model
-from analytics.science.p300.model import Verdict as Verdict
 from analytics.science.p300.rates import held_out_rates, training_rate
 from analytics.science.p300.response import SCORED
 from analytics.science.p300.scorer import Scorer, Scores, mix
 from analytics.science.p300.suitability import FEWEST_EPOCHS, UnusableError, require_enough, screen
 from analytics.science.p300.summary import Summary, rows_of
+from analytics.science.p300.verdict import Verdict as Verdict
 from devices.formats.channels import eeg_rows
 
-FORMAT = 2
+FORMAT = 3
 # A calibration is fitted after this many attended targets, and can stop at the first `ready`.
 CHECKPOINTS = (15, 22, 30, 40, 50, 60)
 _TRACE_CHANNELS = {"cz", "pz"}
@@ -31,7 +31,7 @@ _P300_S = (0.25, 0.6)
 _ADVICE = {
     Verdict.READY: "The response to the rare tone is clear.",
     Verdict.WEAK: (
-        "The response to the rare tone is faint or still uncertain, so it counts for less. "
+        "The response to the rare tone is faint, so it counts for less. "
         "Sitting still through a longer calibration may help."
     ),
     Verdict.UNUSABLE: (
@@ -43,7 +43,9 @@ _BORROWED_ADVICE = (
     "This rests on other people's response to the rare tone, so it counts for less. "
     "A calibration would make it surer."
 )
-_NO_RESPONSE_ADVICE = "Nothing is known yet about the response to the rare tone. Calibrate first."
+_NO_RESPONSE_ADVICE = (
+    "No response to the rare tone has shown yet. A calibration would test for one."
+)
 _NO_NOISE_ADVICE = "There is no clean EEG to start from yet."
 
 
@@ -53,8 +55,8 @@ class Calibration:
     training epochs. The rates are percentages, and all three are None unless epochs were fitted.
 
     Epochs to score must hold `channels`, in order. The detector reads the rows in `used_rows`.
-    `separation` and `shared_error` are as in `Size`. `summary` holds the calibration's own epochs,
-    without the history or the cohort.
+    `separation` and `shared_error` are as in `Size`, and `pitch_llr` as in `Model`. `summary` holds
+    the calibration's own epochs, without the history or the cohort.
     """
 
     verdict: Verdict
@@ -72,6 +74,12 @@ class Calibration:
     shared_error: float = 0.0
     basis: Basis = field(default_factory=Basis)
     summary: Summary | None = None
+    pitch_llr: float = 0.0
+
+    @property
+    def has_shown_response(self) -> bool:
+        """Whether it is usable on the evidence of the person's own targets."""
+        return self.verdict is not Verdict.UNUSABLE and self.basis.own_targets > 0
 
     def scorer(self) -> Scorer | None:
         if self.detector is None:
@@ -117,8 +125,8 @@ class Calibration:
         fields: dict[str, Any] = {
             name: tuple(v) if isinstance(v, list) else v for name, v in data.items()
         }
-        if (found := fields.pop("format", None)) not in (1, FORMAT):
-            raise ValueError(f"This version reads calibration formats 1 and {FORMAT}, not {found}")
+        if (found := fields.pop("format", None)) not in range(1, FORMAT + 1):
+            raise ValueError(f"This version reads calibration formats 1 to {FORMAT}, not {found}")
         if fields["detector"]:
             fields["detector"] = Detector.from_dict(fields["detector"])
         if fields.get("summary"):
@@ -224,6 +232,7 @@ def _from_model(model: Model, channels: tuple[str, ...], rows: list[int]) -> Cal
         separation=model.size.separation,
         shared_error=model.size.shared_error,
         basis=model.basis,
+        pitch_llr=model.pitch_llr,
     )
 
 

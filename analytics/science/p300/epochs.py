@@ -4,7 +4,7 @@ Detrending, band-passing and resampling are linear, so they fold into one matrix
 There is no filter state: an epoch depends on its own window and on nothing else.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
@@ -125,6 +125,13 @@ def cut_epochs(windows_uv: ArrayLike, rate_hz: float) -> Epochs:
         for epoch, rejected in enumerate(unusable.all(axis=1).tolist())
     )
     return Epochs(samples.astype(np.float32), rejections)
+
+
+def filter_wave(wave: Callable[[NDArray[np.float64]], NDArray[np.float64]]) -> NDArray[np.float64]:
+    """Return the epoch (len(TIMES_S),) of a wave that is given as a function of seconds."""
+    rate_hz = 250
+    before, after = window_samples(rate_hz)
+    return wave(np.arange(-before, after) / rate_hz) @ _epoch_matrix(rate_hz)
 
 
 def bridge_holes(row: NDArray[np.float64], rate_hz: float) -> None:

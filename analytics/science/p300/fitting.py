@@ -7,6 +7,7 @@ import scipy
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.detector import Detector, Kind
+from analytics.science.p300.p3a import nearest_sums, p3a_waves
 from analytics.science.p300.response import attention_response, pitch_response, usual_response
 from analytics.science.p300.sources import Sources
 
@@ -55,9 +56,10 @@ class Fitter:
         if sources.borrowed:
             ridge = _BORROWED_RIDGE / (1 + epochs / _HALF_RIDGE_EPOCHS)
             factor = scipy.linalg.cho_factor(full + np.diag(ridge * full.diagonal()))
-        points = np.arange(response.shape[1])
-        shifted = np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
+        shifted = _jittered(response)
         flat = shifted.reshape(len(shifted), -1)
+        if self._sources.is_newcomer:
+            flat = flat - _p3a_part(sources, shifted, factor[0])
         weights = scipy.linalg.cho_solve(factor, flat.T, check_finite=False).T
         weights = np.ascontiguousarray(weights).reshape(shifted.shape)
         energy = (weights * shifted).sum(axis=(1, 2))
@@ -131,6 +133,21 @@ class Fitter:
         surprise = (surprise + known_worth * known**2 / spread + np.log(spread)).sum(axis=-1)
         chances = np.exp((surprise.min() - surprise) / 2).sum(axis=1)
         return float(np.average(_ATTENDED_PARTS, weights=chances))
+
+
+def _jittered(response: Floats) -> Floats:
+    """Return the response (channels, points) at each latency of _JITTER, on a new first axis."""
+    points = np.arange(response.shape[1])
+    return np.array([response.take(points - step, axis=1, mode="clip") for step in _JITTER])
+
+
+def _p3a_part(sources: Sources, responses: Floats, upper: Floats) -> Floats:
+    """Return the part of what a newcomer's meetings added to `responses` that may be a P3a."""
+    assert sources.borrowed is not None
+    lead = sources.borrowed.lead
+    learned = responses - _jittered(lead.gain * lead.wave.reshape(responses.shape[1:]))
+    p3as = p3a_waves(sources.channels, sources.scale_uv)
+    return nearest_sums(p3as, learned.reshape(len(learned), -1), upper)
 
 
 def _average(values: Floats, weights: Floats) -> Floats:

@@ -72,10 +72,13 @@ def add_block(
         return meeting
     samples_uv = epochs.samples[:, rows].astype(np.float64)
     is_kept &= complete_channels(samples_uv).all(axis=1)
-    kinds = np.where(np.asarray(is_target, dtype=bool), Kind.ATTENDED, Kind.STANDARD)[is_kept]
-    if (kinds == Kind.STANDARD).sum() < FEWEST_IN_BLOCK:
+    is_target = np.asarray(is_target, dtype=bool)
+    kinds = np.where(is_target, Kind.ATTENDED, Kind.STANDARD)[is_kept]
+    has_lost_its_targets = is_target.any() and Kind.ATTENDED not in kinds
+    if (kinds == Kind.STANDARD).sum() < FEWEST_IN_BLOCK or has_lost_its_targets:
         return meeting
     block = Summary.of(samples_uv[is_kept], kinds, [channels[row] for row in rows], is_meeting=True)
+    block = replace(block, was_counted=bool(in_use and in_use.has_shown_response))
     return Summary.pool([meeting, block]) if meeting else block
 
 

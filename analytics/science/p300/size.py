@@ -5,6 +5,7 @@ The one exception is someone whose calibration showed nothing, for whom meetings
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,13 @@ class Expectation:
     mean: float
     error: float
     spread: float
+
+    def among_responders(self) -> Self:
+        """Return it for people who have shown a response, as the larger ones do more often.
+
+        Weighting each person by their size leaves out the members who have none.
+        """
+        return replace(self, mean=self.mean + min(self.spread**2 / self.mean, self.mean))
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class Sources:
     covariance.
     """
 
+    channels: tuple[str, ...]
     scale_uv: Floats
     background: Background
     noise: Covariance
@@ -96,6 +97,7 @@ class Sources:
             lead = replace(borrowed.lead, wave=filled(borrowed.lead.wave))
             borrowed = replace(borrowed, lead=lead, pitch=filled(borrowed.pitch))
         return cls(
+            channels=tuple(channels),
             scale_uv=scale_uv,
             background=background,
             noise=Covariance.from_lags(*(np.average(values, 0, weights) for values in both)),
@@ -105,6 +107,11 @@ class Sources:
             is_meeting=np.array([summary.is_meeting for summary in summaries]),
             borrowed=borrowed,
         )
+
+    @property
+    def is_newcomer(self) -> bool:
+        """Whether they rest on a cohort, with no labelled targets of their own."""
+        return bool(self.borrowed) and not self.worth(Kind.ATTENDED)[~self.is_meeting].any()
 
     def without(self, fold: int) -> Self:
         """Return the same sources with one fold of each left out."""

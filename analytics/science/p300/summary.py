@@ -14,7 +14,7 @@ from analytics.science.p300.noise import Noise
 from analytics.science.p300.response import SCORED
 from analytics.science.p300.scalp import site
 
-FORMAT = 1
+FORMAT = 2
 FOLDS = 8
 # The model reads this many of a person's latest summaries, so older ones need not be loaded.
 MOST_HISTORY = 12
@@ -30,7 +30,8 @@ class Summary:
 
     `means` is (FOLDS, kinds, channels, scored points), in units of `scale_uv` (channels,). `counts`
     (FOLDS, kinds) says how many typical epochs each is worth. In a meeting nobody knows which
-    targets were attended, so they are all kept as `Kind.ATTENDED`.
+    targets were attended, so they are all kept as `Kind.ATTENDED`. `was_counted` says that the
+    person had shown a response by some time in that meeting.
     """
 
     channels: tuple[str, ...]
@@ -41,6 +42,7 @@ class Summary:
     counts: Floats
     means: Floats
     noise: Noise | None
+    was_counted: bool = False
 
     @classmethod
     def of(
@@ -112,6 +114,7 @@ class Summary:
             counts=counts.sum(axis=0),
             means=np.einsum("sfk,sfkcp->fkcp", shares, [part.means for part in parts]),
             noise=Noise.pool(noises) if noises else None,
+            was_counted=any(part.was_counted for part in parts),
         )
         return summary._rounded()
 
@@ -136,8 +139,8 @@ class Summary:
     def from_dict(cls, data: dict[str, Any]) -> Self:
         """Read what `to_dict` gave. Raise ValueError for another format."""
         fields = _arrays(data)
-        if (found := fields.pop("format", None)) != FORMAT:
-            raise ValueError(f"This version reads summary format {FORMAT}, not {found}")
+        if (found := fields.pop("format", None)) not in (1, FORMAT):
+            raise ValueError(f"This version reads summary formats 1 and {FORMAT}, not {found}")
         noise = data["noise"] and Noise(**_arrays(data["noise"]))
         return cls(**{**fields, "channels": tuple(data["channels"]), "noise": noise})
 

@@ -8,8 +8,11 @@ import numpy as np
 
 from analytics.science.array_types import Floats
 from analytics.science.p300.detector import Detector, Kind
+from analytics.science.p300.p3a import p3a_waves
 from analytics.science.p300.sources import Sources
 
+# Many people have no P3a and some have 3 µV. This much is taken in the shape that misleads most.
+_UNMEASURED_P3A_UV = 1.0
 # Three points a side that stand for a standard normal distribution (Gauss-Hermite quadrature).
 _POINTS = np.array(list(product((-(3**0.5), 0.0, 3**0.5), repeat=3)))
 _CHANCES = np.prod(list(product((1 / 6, 2 / 3, 1 / 6), repeat=3)), axis=1)
@@ -31,6 +34,7 @@ class Validation:
     and `over_standards` always with standards. Both are None without labelled targets. `unattended`
     is the mean output for an ignored target, and `sd` the standard deviation of an output.
     `unattended_share` is the part of the error of `attention` that comes from `unattended`.
+    `pitch` is how far `unattended` lies above the mean output for a standard.
     """
 
     attention: Contrast | None
@@ -38,6 +42,7 @@ class Validation:
     unattended: float
     unattended_share: float
     sd: float
+    pitch: float
 
 
 def validate(
@@ -61,9 +66,11 @@ def validate(
     lent = sources.borrowed.pitch_epochs if sources.borrowed else 0.0
     pitch_variance = 1 / (ignored.sum() + lent) if ignored.sum() + lent else 0.0
     pitch = (ignored @ rises[:, Kind.IGNORED] + lent * lent_pitches.mean()) * pitch_variance
+    if sources.is_newcomer and not lent:
+        pitch = np.mean([_unmeasured_p3a(sources, detector) for detector in detectors])
     attended = sources.worth(Kind.ATTENDED) * (sources.is_meeting == on_meetings)
     if not attended.any():
-        return Validation(None, None, float(standard + pitch), 0.0, sd)
+        return Validation(None, None, float(standard + pitch), 0.0, sd, float(pitch))
 
     variance = 1 / attended.sum()
     rise = attended @ rises[:, Kind.ATTENDED] * variance
@@ -76,6 +83,7 @@ def validate(
         unattended=float(standard + pitch),
         unattended_share=float((pitch_variance - common or 1 / standards.sum()) / total),
         sd=sd,
+        pitch=float(pitch),
     )
 
 
@@ -84,6 +92,12 @@ def area_under_curve(positives: Floats, negatives: Floats) -> float:
     ordered = np.sort(negatives)
     below = ordered.searchsorted(positives, "left") + ordered.searchsorted(positives, "right")
     return float(below.mean() / (2 * len(ordered)))
+
+
+def _unmeasured_p3a(sources: Sources, detector: Detector) -> float:
+    """Return what to allow for a P3a in the output, when the cohort had no ignore block."""
+    rises = p3a_waves(sources.channels, sources.scale_uv) @ detector.weights[0].ravel()
+    return float(_UNMEASURED_P3A_UV * rises.max(initial=0.0) / detector.size)
 
 
 def _read_fold(sources: Sources, fold: int, detector: Detector) -> tuple[Floats, float, float]:

@@ -1,6 +1,7 @@
 """Simulated people: these prove behaviour, not accuracy."""
 
 import json
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -91,6 +92,22 @@ def test_a_block_that_is_broken_or_empty_teaches_nothing(tones, calibration, is_
     in_volts = Epochs(epochs.samples * 1e-6, epochs.rejections)
     for block in (lost, in_volts, epochs.take(slice(0))):
         assert add_block(None, block, is_target[: len(block)], CHANNELS, in_use) is None
+
+
+def test_a_newcomer_who_has_shown_a_response_stays_through_a_long_lapse(tones, cohort):
+    (awake, is_target), (bored, is_later_target) = tones(1, 18), tones(2, 282, 0)
+    meeting = Epochs.join([awake, bored]), np.append(is_target, is_later_target)
+    learned = score_meeting(*meeting, CHANNELS, cohort=cohort)
+    assert learned.calibration.verdict is Verdict.WEAK
+    assert learned.scores.llr[-150:].mean() < -0.3
+    unmarked = replace(learned.meeting, was_counted=False)
+    assert combine(CHANNELS, cohort=cohort, meeting=unmarked).verdict is Verdict.UNUSABLE
+
+
+def test_a_block_that_lost_all_its_targets_does_not_bring_a_newcomer_in_untested(tones):
+    epochs, is_target = tones(2, 6)
+    lost = replace(epochs, rejections=tuple(Rejection.GAP if own else None for own in is_target))
+    assert add_block(None, lost, is_target, CHANNELS, None) is None
 
 
 def test_a_newcomers_scores_never_change_with_what_comes_later(tones, cohort):

@@ -35,25 +35,43 @@ def first_release():
     return json.loads(Path(__file__).with_name("calibration_format_1.json").read_text())
 
 
-def test_a_newcomer_counts_on_a_proved_cohort_but_is_never_ready(cohort, first_30_s, later):
-    newcomer = combine(CHANNELS, cohort=cohort, meeting=first_30_s)
+@pytest.fixture(scope="module")
+def attended(tones):
+    return add_block(None, *tones(1, 18), CHANNELS, None)
+
+
+def test_a_newcomer_counts_on_a_proved_cohort_but_is_never_ready(cohort, attended, later):
+    newcomer = combine(CHANNELS, cohort=cohort, meeting=attended)
     assert newcomer.verdict is Verdict.WEAK
     assert later(newcomer).auc > 0.8
     assert newcomer.shared_error > 0.05
-    assert newcomer.basis.describe() == "It rests on a cohort of 5 and 6 meeting targets."
+    assert newcomer.basis.describe() == "It rests on a cohort of 5 and 18 meeting targets."
 
 
-def test_a_newcomer_counts_for_less_where_people_differ_more(cohort, first_30_s):
+def test_a_newcomer_counts_for_less_where_people_differ_more(cohort, attended):
     varied = replace(cohort, held_out=replace(cohort.held_out, spread=1.2))
-    sure, unsure = (combine(CHANNELS, cohort=c, meeting=first_30_s) for c in (cohort, varied))
-    assert unsure.slope < 0.75 * sure.slope
+    sure, unsure = (combine(CHANNELS, cohort=c, meeting=attended) for c in (cohort, varied))
+    assert unsure.slope / unsure.separation < 0.75 * sure.slope / sure.separation
 
 
-def test_a_newcomer_counts_for_nothing_without_proof_or_without_eeg(cohort, first_30_s, later):
-    unproved = combine(CHANNELS, cohort=replace(cohort, is_proved=False), meeting=first_30_s)
-    for newcomer in (unproved, combine(CHANNELS, cohort=cohort)):
+def test_a_newcomer_counts_for_nothing_without_proof_eeg_or_a_response(
+    cohort, attended, first_30_s, later
+):
+    unproved = combine(CHANNELS, cohort=replace(cohort, is_proved=False), meeting=attended)
+    silent = combine(CHANNELS, cohort=cohort, meeting=first_30_s)
+    for newcomer in (unproved, combine(CHANNELS, cohort=cohort), silent):
         assert newcomer.verdict is Verdict.UNUSABLE
         assert not later(newcomer).llr.any()
+
+
+def test_the_model_knows_how_far_an_ignored_target_lies_above_a_standard(tones, later):
+    ignoring, is_target = tones(0, 100, 12)
+    calibration = calibrate(*tones(1, 60, 24), CHANNELS, ignoring.take(is_target))
+    ignored = later(calibration, p300_uv=12)
+    gap = ignored.llr[ignored.is_target].mean() - ignored.llr[~ignored.is_target].mean()
+    assert gap > 1
+    assert calibration.pitch_llr == pytest.approx(gap, rel=0.4)
+    assert calibrate(*tones(1, 30), CHANNELS).pitch_llr == 0
 
 
 def test_a_cohort_does_not_vouch_for_someone_who_showed_nothing(tones, cohort):

@@ -17,8 +17,14 @@ def test_json_round_trip_is_exact(summarise):
 
 
 def test_an_unknown_format_is_refused(summarise):
-    with pytest.raises(ValueError, match="summary format 1, not 2"):
-        Summary.from_dict({**summarise(0).to_dict(), "format": 2})
+    with pytest.raises(ValueError, match="summary formats 1 and 2, not 3"):
+        Summary.from_dict({**summarise(0).to_dict(), "format": 3})
+
+
+def test_format_1_opens_as_a_summary_of_someone_who_was_not_counted(summarise):
+    now = summarise(0).to_dict()
+    stored = {name: value for name, value in now.items() if name != "was_counted"} | {"format": 1}
+    assert Summary.from_dict(stored).to_dict() == now
 
 
 def test_its_size_does_not_grow_with_the_epochs(summarise):
