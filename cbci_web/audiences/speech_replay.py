@@ -22,6 +22,8 @@ from sessions.models import Mode, Origin, Session, Tones
 from sessions.participation import membership
 
 _SPEAKS_EVERY_S = 0.25
+# If a fast replay ran far ahead of the workers, everyone would leave before the gauge had a figure.
+_MOST_AHEAD_S = 30
 
 
 @dataclass
@@ -61,11 +63,13 @@ class SpeechReplay:
         await until_none(Session.objects.filter(pk=self.session.pk, settled=False))
 
     async def _speak(self) -> None:
-        """Store the loudness at the replay's speed. The EEG follows it."""
+        """Store the loudness at the replay's speed, or as fast as it is scored. The EEG follows it."""
         began_at, said = time.monotonic(), 0
         while self._spoken_s < self.duration_s:
             await asyncio.sleep(_SPEAKS_EVERY_S)
-            due_s = min((time.monotonic() - began_at) * self.speed, self.duration_s)
+            scored_s = STEP_S * await self.session.speech_figures.acount()
+            played_s = (time.monotonic() - began_at) * self.speed
+            due_s = min(played_s, scored_s + _MOST_AHEAD_S, self.duration_s)
             due = int(due_s * LOUDNESS_RATE_HZ)
             first = self._start_s * LOUDNESS_RATE_HZ + said
             sources = {name: values[said:due] for name, values in self.talk.sources.items()}
