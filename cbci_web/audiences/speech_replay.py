@@ -63,7 +63,7 @@ class SpeechReplay:
         await until_none(Session.objects.filter(pk=self.session.pk, settled=False))
 
     async def _speak(self) -> None:
-        """Store the loudness at the replay's speed, or as fast as it is scored. The EEG follows it."""
+        """Store the loudness at the replay's speed, if scoring keeps up. The EEG follows it."""
         began_at, said = time.monotonic(), 0
         while self._spoken_s < self.duration_s:
             await asyncio.sleep(_SPEAKS_EVERY_S)
