@@ -21,7 +21,8 @@ from cbci_web.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from devices.formats import ReadOptions
+    from analytics.science.p300.calibration import Calibration
+    from devices.formats import FileRecording, ReadOptions
 
 _FILE_FLAGS = ("--cohort", "--calibrate", "--apply")
 _FILES = click.Path(exists=True, path_type=Path)
@@ -100,8 +101,6 @@ def command(
     """
     if not cohort_of and not calibrate_on:
         raise click.UsageError("Give --calibrate, --cohort or both.")
-    if cohort_of and learn:
-        raise click.UsageError("--learn reads the applied labels, which --cohort never does.")
 
     from analytics.science.p300.cohort_files import read_cohort
     from analytics.science.p300.learning import score_meeting, score_newcomer
@@ -123,17 +122,21 @@ def command(
             else (None, [])
         )
 
+    meeting = trials.epochs, trials.is_target, trials.channels
     if labelled:
         calibration = labelled.calibrate(cohort)
         scores = calibration.score(trials.epochs)
         if learn:
-            meeting = trials.epochs, trials.is_target, trials.channels
-            scores = score_meeting(*meeting, calibration=calibration).scores
+            scores = score_meeting(*meeting, calibration=calibration, cohort=cohort).scores
     else:
         assert cohort is not None
         # Whoever names a cohort wants its scores, so here it need not have proved itself.
         trusted = replace(cohort, is_proved=True)
-        learned = score_newcomer(trials.epochs, trials.onsets_s, trials.channels, trusted)
+        learned = (
+            score_meeting(*meeting, cohort=trusted)
+            if learn
+            else score_newcomer(trials.epochs, trials.onsets_s, trials.channels, trusted)
+        )
         calibration, scores = learned.calibration, learned.scores
 
     warnings += [f"{run.name}: {note}" for run in training + applied for note in run.notes]
@@ -158,7 +161,10 @@ def command(
             "advice": calibration.advice,
             "auc": calibration.auc,
             "balanced_rate": calibration.balanced_rate,
-            "discrimination_rate": calibration.discrimination_rate,
+            "training_rate": calibration.discrimination_rate,
+            "discrimination_rate": _tanakas_rate(training, target, standard, calibration)
+            if as_json
+            else None,
             "separation": calibration.separation if calibration.slope else 0.0,
             "channels": calibration.channels,
             "basis": asdict(calibration.basis),
@@ -179,6 +185,29 @@ def command(
         "rejected": rejected,
     }
     click.echo(json.dumps(result) if as_json else "\n".join(_describe(result)))
+
+
+def _tanakas_rate(
+    runs: "list[FileRecording]",
+    target: tuple[str, ...],
+    standard: tuple[str, ...],
+    calibration: "Calibration",
+) -> float | None:
+    """The rate of `cbci study calibration`, on the calibration's runs and channels."""
+    from analytics.science.experiments.report import StudyError
+    from analytics.science.experiments.sample import relabelled
+    from analytics.science.p300.recordings import select_channels
+    from analytics.science.papers.discrimination import discrimination_rate
+
+    if calibration.auc is None:
+        return None
+    channels = [calibration.channels[row] for row in calibration.used_rows]
+    try:
+        return discrimination_rate(
+            [select_channels(run, channels) for run in relabelled(runs, target, standard)]
+        )
+    except StudyError:
+        return None
 
 
 def _overlap(sources: tuple[Path, ...], scored: tuple[Path, ...]) -> bool:

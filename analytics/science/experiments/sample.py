@@ -92,6 +92,11 @@ class Sample:
 
 def subject_from_runs(runs: Runs, target: Sequence[str], standard: Sequence[str]) -> Subject:
     """The first run against the others, or the halves of a single one."""
+    return Subject(*split_person(relabelled(runs, target, standard)))
+
+
+def relabelled(runs: Runs, target: Sequence[str], standard: Sequence[str]) -> list[FileRecording]:
+    """The runs that hold any of these events, with just those, each as a TARGET or a STANDARD."""
     require_events(runs, target)
     require_events(runs, standard)
     labelled = []
@@ -105,7 +110,7 @@ def subject_from_runs(runs: Runs, target: Sequence[str], standard: Sequence[str]
         )
         if events:
             labelled.append(replace(run, events=events))
-    return Subject(*split_person(labelled))
+    return labelled
 
 
 def live_trials(runs: Runs) -> Trials:

@@ -16,7 +16,7 @@ from analytics.science.experiments.report import (
     Table,
     no_progress,
 )
-from analytics.science.experiments.sample import Sample, Subject
+from analytics.science.experiments.sample import Runs, Sample, Subject
 from analytics.science.folds import contiguous_folds
 from analytics.science.papers.filtered_runs import baselined, cut, filtered
 
@@ -47,22 +47,24 @@ def band(rate: float) -> str:
     return BANDS[int(np.digitize(rate, BAND_EDGES))]
 
 
-def measure(person: Subject) -> Rates:
-    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+def discrimination_rate(runs: Runs) -> float:
+    """Return the percent of these runs' epochs that an LDA fitted to them all classifies rightly.
 
-    first, later = (
-        cut(filtered(runs, BAND_HZ), TIMES_S, person.channels).clean()
-        for runs in (person.first, person.later)
-    )
-    known, labels = features(first.samples_uv), first.is_target
+    Raise StudyError if too few are clean.
+    """
+    return _training_hits(*_examples(runs))
+
+
+def measure(person: Subject) -> Rates:
+    (known, labels), (later, later_labels) = _examples(person.first), _examples(person.later)
     folds, unseen = contiguous_folds(labels, _FOLDS), np.zeros_like(labels)
     for fold in range(_FOLDS):
         held = folds == fold
         unseen[held] = _classify(known[~held], labels[~held], known[held])
     return Rates(
-        training=100 * LinearDiscriminantAnalysis().fit(known, labels).score(known, labels),
+        training=_training_hits(known, labels),
         cross_validated=_balanced_rate(unseen, labels),
-        later=_balanced_rate(_classify(known, labels, features(later.samples_uv)), later.is_target),
+        later=_balanced_rate(_classify(known, labels, later), later_labels),
     )
 
 
@@ -88,15 +90,28 @@ def study(sample: Sample, progress: Progress = no_progress) -> Report:
         ],
         notes=[
             *notes,
-            "The paper’s rate is measured on the epochs that were fitted, most of them standards, "
-            "so it is high even without a P300. Trust the cross-validated rate: its chance is 50.",
+            "The paper’s rate is measured on the epochs that were fitted, so few epochs or many "
+            "channels raise it even without a P300. The cross-validated rate’s chance is 50.",
             "These figures are for the paper’s plain LDA, not for the live detector.",
         ],
         figures={"rates": people},
     )
 
 
+def _examples(runs: Runs) -> tuple[Floats, Flags]:
+    epochs = cut(filtered(runs, BAND_HZ), TIMES_S, runs[0].channels).clean()
+    return features(epochs.samples_uv), epochs.is_target
+
+
+def _training_hits(known: Floats, labels: Flags) -> float:
+    return float(100 * np.mean(_classify(known, labels, known) == labels))
+
+
 def _classify(known: Floats, labels: Flags, new: Floats) -> Flags:
+    """Put the threshold midway between the means of the classes, however rare the targets are.
+
+    Ten of the paper's people scored under 80%, where always saying "standard" would score more.
+    """
     from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
     model = LinearDiscriminantAnalysis(priors=(0.5, 0.5)).fit(known, labels)

@@ -58,6 +58,13 @@ def test_the_separation_is_the_d_prime_that_the_llrs_show(clean):
     assert clean["calibration"]["separation"] == pytest.approx(shown, rel=0.25)
 
 
+def test_the_discrimination_rate_is_the_one_that_the_study_gives(runs, clean):
+    args = ["study", "calibration", str(runs[0].parent), *CODES, "--json"]
+    (rates,) = json.loads(CliRunner().invoke(main, args).stdout)["rates"].values()
+    assert clean["calibration"]["discrimination_rate"] == pytest.approx(rates["training"])
+    assert 80 < clean["calibration"]["training_rate"] != rates["training"]
+
+
 def test_channel_order_and_rate_may_differ(clean, score_changed):
     changed = score_changed(lambda raw: raw.reorder_channels(raw.ch_names[::-1]).resample(500))
     np.testing.assert_allclose(llr(changed), llr(clean), atol=0.15)
@@ -127,6 +134,18 @@ def test_a_cohort_scores_without_reading_the_labels(runs, cohort, tmp_path, is_c
     assert labelled["cohort"]["is_proved"] is False
 
 
+@pytest.mark.parametrize("has_p300", [False, True])
+def test_a_newcomer_who_learns_counts_only_once_a_response_shows(runs, cohort, tmp_path, has_p300):
+    raw = mne.io.read_raw(runs[1], preload=True, verbose="error")
+    if not has_p300:
+        np.random.default_rng(0).shuffle(raw.annotations.description)
+    raw.save(tmp_path / "meeting_raw.fif", verbose="error")
+    result = score(*cohort, *CODES, "--learn", "--apply", tmp_path / "meeting_raw.fif")
+    assert result["calibration"]["verdict"] == ("weak" if has_p300 else "unusable")
+    assert not llr(result, "target")[:6].any()
+    assert llr(result).any() == has_p300
+
+
 def test_a_cohort_may_hold_other_targets_rates_and_channels_and_a_broken_file(recordings, runs):
     digits = sorted((recordings / "digits-3ch").glob("*.vhdr"))
     codes = (
@@ -161,7 +180,6 @@ def test_learning_changes_the_scores_only_after_the_first_block(runs, clean):
 def test_bad_sources_get_one_message(runs):
     for args, message in [
         (CODES, "Give --calibrate, --cohort or both"),
-        (("--cohort", runs[0], "--learn", *CODES), "--cohort never does"),
         (("--cohort", runs[0], "--target", "9", "--standard", "standard"), "Nobody in the cohort"),
         (("--cohort", __file__, *CODES), "test_score.py"),
     ]:

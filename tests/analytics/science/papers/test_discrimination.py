@@ -1,7 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from analytics.science.papers.discrimination import TIMES_S, band, features, study
+from analytics.science.experiments.sample import STANDARD, TARGET
+from analytics.science.papers.discrimination import (
+    TIMES_S,
+    band,
+    discrimination_rate,
+    features,
+    study,
+)
 from tests.support.oddball import oddball, sample_of
 
 
@@ -24,8 +33,14 @@ def test_the_cross_validated_rate_foretells_later_accuracy():
     assert later[-1] > 95
 
 
-def test_shuffled_labels_give_chance_but_a_high_training_rate():
+def test_shuffled_labels_give_chance_and_the_lowest_band():
     rates = study(sample_of(map(oddball, range(6)), shuffle=True)).figures["rates"].values()
     assert np.mean([r.later for r in rates]) == pytest.approx(50, abs=5)
     assert np.mean([r.cross_validated for r in rates]) == pytest.approx(50, abs=5)
-    assert min(r.training for r in rates) > 75
+    assert np.mean([r.training for r in rates]) < 75
+
+
+def test_rare_targets_do_not_raise_the_rate():
+    run = oddball(0, {"Pz": 0.0}, events=2000)
+    events = (replace(e, code=STANDARD if n % 8 else TARGET) for n, e in enumerate(run.events))
+    assert discrimination_rate([replace(run, events=tuple(events))]) < 60
