@@ -36,3 +36,9 @@ test("a group that is too small is told how many people it needs", () => {
   assert.equal(headline, "Too few people");
   assert.match(explanation, /needs 7 people/);
 });
+
+test("a change of the sound is not blamed on the audience, and names what to check", () => {
+  const [headline, explanation] = describe({ showing: "sound_changed" });
+  assert.equal(headline, "The sound has changed");
+  assert.match(explanation, /says nothing about attention.*microphone/);
+});

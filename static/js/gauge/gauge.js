@@ -2,7 +2,7 @@
 
 import { setText, showText } from "../dom.js";
 import { connect } from "../socket.js";
-import { chartOf, dialOf } from "./readings.js";
+import { chartOf, dialOf, hearingOnlyOf } from "./readings.js";
 import { drawTrend } from "./trend.js";
 import { describe, describeCheck, describeOverload, DIRECTIONS, MODES } from "./wording.js";
 
@@ -39,6 +39,12 @@ export function startGauge(root, onSnapshot = () => {}) {
       part("fill").style.strokeDasharray = `${100 * share} 200`;
       root.querySelectorAll("[data-tenth]").forEach((person, i) => person.classList.toggle("filled", i < Math.round(10 * share)));
       part("needle").style.rotate = `${180 * share}deg`;
+    }
+    const hearingOnly = hearingOnlyOf(snapshot);
+    if (hearingOnly && part("hearing-mark")) {
+      part("hearing-mark").style.rotate = `${180 * hearingOnly.place}deg`;
+      part("hearing-mark").removeAttribute("hidden");
+      showText(part("hearing-key"), `${hearingOnly.figure} is hearing, but not listening`);
     }
     showTrend();
   }

@@ -16,7 +16,7 @@ export const LEVEL_TICKS = ["0", "1×", "2×"];
  * @property {Point | null} now
  * @property {Point[]} trend
  * @property {{ latest: Point | null, points: Point[] } | null} [checks]
- * @property {{ now: Level | null, trend: Level[] } | null} [speech]
+ * @property {{ now: Level | null, trend: Level[], hearing_only: number } | null} [speech]
  */
 
 /** @param {number} level */
@@ -53,12 +53,28 @@ export function dialOf({ showing, now, checks, speech }) {
 }
 
 /**
+ * Returns where a group lies that hears the voice but does not listen, or null without speech.
+ *
+ * @param {Pick<Snapshot, "speech">} snapshot
+ */
+export const hearingOnlyOf = ({ speech }) =>
+  speech
+    ? { figure: times(speech.hearing_only), place: speech.hearing_only / HIGHEST_LEVEL }
+    : null;
+
+/**
  * Returns the main chart's points and the labels of its scale, and how many seconds it spans.
  *
  * @param {Snapshot} snapshot
  */
 export function chartOf({ trend, checks, speech }) {
-  if (speech) return { trend: speech.trend.map(asDrawn), ticks: LEVEL_TICKS, spanS: 300 };
+  if (speech)
+    return {
+      trend: speech.trend.map(asDrawn),
+      ticks: LEVEL_TICKS,
+      spanS: 300,
+      hearingOnly: hearingOnlyOf({ speech })?.place,
+    };
   if (checks) return { trend: checks.points, ticks: SHARE_TICKS, spanS: 3600, areApart: true };
   return { trend, ticks: SHARE_TICKS, spanS: 300 };
 }

@@ -18,7 +18,7 @@ function runs(trend) {
   return found.filter((run) => run.length);
 }
 
-export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [] }) {
+export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [], hearingOnly = null }) {
   const room = element.getBoundingClientRect();
   const most = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
   const magnify = Math.max(1, Math.min(most, room.height / 150, room.width / 700));
@@ -38,6 +38,12 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
     parts.push(
       svg("line", { class: "trend-grid", x1: MARGIN.left, x2: right, y1: y(share), y2: y(share) }),
       svg("text", { x: MARGIN.left - 7, y: y(share) + 4, "text-anchor": "end" }, ticks[2 * share]),
+    );
+  }
+  if (hearingOnly !== null) {
+    parts.push(
+      svg("line", { class: "trend-hearing", x1: MARGIN.left, x2: right, y1: y(hearingOnly), y2: y(hearingOnly) }),
+      svg("text", { x: MARGIN.left + 5, y: y(hearingOnly) - 5 }, "Hearing, but not listening"),
     );
   }
   const tickS = TICKS_S.find((step) => x(fromS + step) - x(fromS) > 64) ?? TICKS_S.at(-1);

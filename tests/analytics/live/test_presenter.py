@@ -5,7 +5,8 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from sessions.models import Session
+from analytics.science.speech import HEARING_ONLY_LEVEL
+from sessions.models import Mode, Session, Tones
 from tests.support.live import add_estimate, make_session, seat_ready
 from tests.support.page_faults import faults_of
 
@@ -77,3 +78,24 @@ def test_it_says_when_overload_leaves_people_out(stack, session, host, visit):
     expect(page.locator("[data-behind]")).to_contain_text("120 people are left out")
     assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
     assert faults_of(page, "presenter-overloaded") == []
+
+
+def test_each_speech_gauge_shows_where_hearing_without_listening_lies(stack, cohort, host, visit):
+    session = make_session(cohort, mode=Mode.SPEECH, tones=Tones.NONE)
+    address = f"{stack}/sessions/{session.pk}/"
+    page = visit(address, host)
+    height = HEARING_ONLY_LEVEL / 2
+
+    for path in ("compact/", "present/", ""):
+        page.goto(address + path)
+        expect(
+            page.get_by_text(f"{HEARING_ONLY_LEVEL}× is hearing, but not listening")
+        ).to_be_visible()
+        expect(page.locator("[data-hearing-mark]")).to_be_visible()
+        expect(page.locator("[data-hearing-mark]")).to_have_css("rotate", f"{180 * height:g}deg")
+
+    lines = page.locator(".trend-grid, .trend-hearing")
+    bottom, _, top, hearing = lines.evaluate_all(
+        "lines => lines.map(line => line.y1.baseVal.value)"
+    )
+    assert (bottom - hearing) / (bottom - top) == pytest.approx(height, abs=0.001)
