@@ -22,7 +22,6 @@ urlpatterns = [
     path("sessions/<uuid:pk>/marker-source/", host.marker_source, name="marker-source"),
     path("sessions/<uuid:pk>/invite/", host.invite, name="session-invite"),
     path("sessions/<uuid:pk>/overlay-link/", host.overlay_link, name="overlay-link"),
-    path("sessions/<uuid:pk>/listening/", speech.listening, name="listening"),
     path("loudness/", speech.own_loudness, name="own-loudness"),
     path("loudness/<uuid:pk>.csv", speech.download, name="own-loudness-csv"),
     path("loudness/<uuid:pk>/delete/", speech.delete, name="own-loudness-delete"),

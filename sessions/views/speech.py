@@ -1,9 +1,9 @@
-"""The page that listens to a shared tab, and a host's own loudness."""
+"""A host's own loudness."""
 
 from uuid import UUID
 
 from django.contrib import messages
-from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
@@ -11,20 +11,8 @@ from participants import audit
 from participants.access import StaffRequest, staff_only
 from participants.downloads import as_csv, attachment
 from participants.models import Action, Role, User
-from sessions.access import session_for
 from sessions.models import Session
 from sessions.speech import loudness, own_traces
-
-
-@staff_only(Role.HOST)
-def listening(request: StaffRequest, pk: UUID) -> HttpResponse:
-    """A share ends when its page reloads, as the console does. This page has no reason to."""
-    session = session_for(request.user, pk)
-    if not session.follows_speech:
-        raise Http404
-    if not session.is_open:
-        return redirect("summary", pk)
-    return render(request, "sessions/speech/listening.html", {"session": session})
 
 
 # These are open to every role, because the loudness stays a person's own when their role changes.

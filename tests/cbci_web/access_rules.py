@@ -117,7 +117,6 @@ PAGES = {
     "session-check": Rule(HOST, "session"),
     "session-invite": Rule(HOST, "session"),
     "overlay-link": Rule(HOST, "session"),
-    "listening": Rule(HOST, "speech_session"),
     "session-baseline": Rule(HOST, "speech_session"),
     "own-loudness": Rule(ANY_STAFF),
     "own-loudness-csv": Rule(HOST, "speech_session"),

@@ -11,6 +11,15 @@
   /** @type {MediaStreamTrack[]} */
   const tracks = [];
 
+  const enumerateDevices = navigator.mediaDevices.enumerateDevices.bind(navigator.mediaDevices);
+  /** @type {string | null} Chromium's fake devices cannot be removed, so these are hidden */
+  let unplugged = null;
+  /** @param {{ label: string }} device */
+  const isGone = ({ label }) => unplugged !== null && label.startsWith(unplugged);
+
+  navigator.mediaDevices.enumerateDevices = async () =>
+    (await enumerateDevices()).filter((device) => !isGone(device));
+
   /** @param {AudioData} buffer */
   function write(buffer) {
     const samples = new Float32Array(buffer.numberOfFrames);
@@ -23,6 +32,10 @@
   navigator.mediaDevices.getUserMedia = async (constraints) => {
     const stream = await getUserMedia(constraints);
     const [track] = stream.getAudioTracks();
+    if (isGone(track)) {
+      track.stop();
+      throw new DOMException("It is unplugged.", "NotFoundError");
+    }
     tracks.push(track);
     const { readable } = new Processor({ track, maxBufferSize: 1000 });
     readable.pipeTo(new WritableStream({ write }));
@@ -31,6 +44,13 @@
 
   page.tap = {
     tracks,
+    open: () => tracks.filter((track) => track.readyState === "live").map(({ label }) => label),
+    /** @param {string | null} name how the names of the missing microphones begin */
+    unplug(name) {
+      unplugged = name;
+      for (const track of tracks.filter(isGone)) track.dispatchEvent(new Event("ended"));
+      navigator.mediaDevices.dispatchEvent(new Event("devicechange"));
+    },
     /** The time in the middle of each millisecond of sound, and its power. */
     powers: () =>
       buffers.flatMap(({ startS, rateHz, samples }) => {

@@ -2,7 +2,7 @@
 
 import { startGauge } from "./gauge.js";
 
-const SIZE = { width: 300, height: 340 };
+const SIZE = { width: 300, height: 370 };
 
 /**
  * @typedef {object} PictureInPicture
@@ -27,7 +27,9 @@ function fill(floating) {
   body.append(template.content.cloneNode(true));
   const connection = startGauge(body.querySelector("[data-gauge]"));
   button.textContent = "Close the floating gauge";
+  button.toggleAttribute("data-keeps-page", true); // See in-place.js.
   floating.addEventListener("pagehide", () => {
+    button.toggleAttribute("data-keeps-page", false);
     connection.close();
     button.textContent = "Float the gauge";
   });

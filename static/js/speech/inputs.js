@@ -1,8 +1,12 @@
-// Asks the browser for the microphone or a shared tab, and explains what went wrong.
+// Asks the browser for the microphone or for shared sound, and explains what went wrong.
 
 import { canMeter } from "./meters.js";
+import { chosenMicrophone } from "./microphones.js";
 
-/** @typedef {"microphone" | "tab"} Input */
+/**
+ * @typedef {"microphone" | "tab"} Input "tab" is all shared sound, even that of the whole computer
+ * @typedef {"browser" | "monitor"} Surface a tab, or the whole screen with the computer's sound
+ */
 
 /** An error whose message tells the host what to do. */
 export class InputError extends Error {}
@@ -11,12 +15,17 @@ export class InputError extends Error {}
 const UNTOUCHED = { autoGainControl: false, echoCancellation: false, noiseSuppression: false };
 
 export const LOST = {
-  microphone: "The microphone was unplugged or switched off. Connect it, and listen again.",
-  tab: "The tab is no longer shared. Share it again if its sound still matters.",
+  microphone:
+    "The microphone was unplugged or switched off. Listening goes on when you connect one.",
+  tab: "The sound is no longer shared. Share it again if others still speak.",
 };
 
-const NO_SOUND =
-  "That was shared without its sound. Share again, choose a browser tab, and turn on “Also share tab audio”. Only Chrome and Edge on a computer can share a tab’s sound.";
+const HOW_TO_SHARE = {
+  browser:
+    "Share again, choose a browser tab, and turn on “Also share tab audio”. Only Chrome and Edge on a computer offer that.",
+  monitor:
+    "Share again, choose “Entire screen”, and turn on “Also share system audio”. If your browser does not offer that, join the meeting in a tab of Chrome or Edge, and share that tab.",
+};
 
 /** @type {Record<Input, Record<string, string>>} */
 const FAULTS = {
@@ -28,7 +37,8 @@ const FAULTS = {
       "The microphone could not be opened. Another program may be keeping it to itself.",
   },
   tab: {
-    NotAllowedError: "No tab was shared. Try again, and choose the tab that plays the sound.",
+    NotAllowedError:
+      "Nothing was shared. If you did not cancel, let the browser record the screen and its sound in your computer’s privacy settings.",
   },
 };
 
@@ -45,34 +55,54 @@ export function obstacle(input) {
     return "This browser cannot listen. Use a current Chrome, Edge, Firefox or Safari.";
   }
   if (input === "tab" && !navigator.mediaDevices.getDisplayMedia) {
-    return "This browser cannot share a tab. Use Chrome or Edge on a computer.";
+    return "This browser cannot share sound. Use Chrome or Edge on a computer.";
   }
   return "";
+}
+
+/** Opens the microphone that the host chose, or the usual one if that is not connected. */
+async function askForMicrophone() {
+  const { mediaDevices } = navigator;
+  const { deviceId: exact } = chosenMicrophone();
+  const usual = () => mediaDevices.getUserMedia({ audio: UNTOUCHED });
+  if (!exact) return usual();
+  return mediaDevices
+    .getUserMedia({ audio: { ...UNTOUCHED, deviceId: { exact } } })
+    .catch((error) => {
+      if (["OverconstrainedError", "NotFoundError"].includes(error.name)) return usual();
+      throw error;
+    });
+}
+
+/** @param {Surface} surface */
+function askForShare(surface) {
+  const options = {
+    audio: UNTOUCHED,
+    // A browser shares no sound without a picture. The picture is never read.
+    video: { displaySurface: surface, frameRate: 1, width: 320 },
+    systemAudio: "include",
+    audioSelection: "preferred",
+    selfBrowserSurface: "exclude",
+  };
+  return navigator.mediaDevices.getDisplayMedia(options);
 }
 
 /**
  * Returns a stream that has an audio track.
  *
  * @param {Input} input
+ * @param {Surface} [surface] what the browser offers first, for shared sound
  * @throws {InputError}
  */
-export async function openInput(input) {
+export async function openInput(input, surface = "browser") {
   if (obstacle(input)) throw new InputError(obstacle(input));
-  const { mediaDevices } = navigator;
-  // A browser shares no sound without a picture. The picture is never read.
-  const video = { displaySurface: "browser", frameRate: 1, width: 320 };
-  const asked =
-    input === "tab"
-      ? mediaDevices.getDisplayMedia({ audio: UNTOUCHED, video })
-      : mediaDevices.getUserMedia({ audio: UNTOUCHED });
+  const asked = input === "tab" ? askForShare(surface) : askForMicrophone();
   const stream = await asked.catch(({ name }) => {
-    throw new InputError(
-      FAULTS[input][name] ?? `The browser could not open the ${input} (${name}).`,
-    );
+    throw new InputError(FAULTS[input][name] ?? `The browser could not open the sound (${name}).`);
   });
   if (stream.getAudioTracks().length) return stream;
   closeInput(stream);
-  throw new InputError(NO_SOUND);
+  throw new InputError(`That was shared without its sound. ${HOW_TO_SHARE[surface]}`);
 }
 
 /** @param {MediaStream} stream */

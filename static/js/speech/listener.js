@@ -17,21 +17,23 @@ export class Listener {
   clock = new ServerClock();
   backlog = new Backlog();
   isMuted = false;
-  /** When the inputs last had any sound, on the page's clock. */
-  soundAtS = 0;
-  /** @type {Map<Input, AbortController>} */
+  /** @type {Record<string, number>} when each input last had any sound, on the page's clock */
+  soundAtS = {};
+  /** @type {Map<Input, { track: MediaStreamTrack, opened: AbortController }>} */
   #open = new Map();
   #grid;
   #onLost;
 
   /**
    * @param {(loudness: import("./grid.js").Loudness) => void} onLoudness
-   * @param {(input: Input) => void} onLost
+   * @param {(input: Input, name: string) => void} onLost
    */
   constructor(onLoudness, onLost) {
     this.#onLost = onLost;
     this.#grid = new LoudnessGrid((number, loudness) => {
-      if (Math.max(...Object.values(loudness)) > FAINTEST) this.soundAtS = localS();
+      for (const [input, value] of Object.entries(loudness)) {
+        if (value > FAINTEST) this.soundAtS[input] = localS();
+      }
       this.backlog.add(number, loudness);
       onLoudness(loudness);
     });
@@ -41,22 +43,29 @@ export class Listener {
     return [...this.#open.keys()];
   }
 
+  /** @returns {import("./microphones.js").Microphone | undefined} the one that is open */
+  get microphone() {
+    const track = this.#open.get("microphone")?.track;
+    return track && { deviceId: track.getSettings().deviceId ?? "", label: track.label };
+  }
+
   /**
    * @param {Input} input
+   * @param {import("./inputs.js").Surface} [surface]
    * @throws {InputError}
    */
-  async open(input) {
-    const stream = await openInput(input);
+  async open(input, surface) {
+    const stream = await openInput(input, surface);
     const [track] = stream.getAudioTracks();
     const opened = new AbortController();
     const { signal } = opened;
     this.close(input);
-    this.#open.set(input, opened);
-    this.soundAtS = localS();
+    this.#open.set(input, { track, opened });
+    this.soundAtS[input] = localS();
     signal.addEventListener("abort", () => closeInput(stream));
     const lose = () => {
       this.close(input);
-      this.#onLost(input);
+      this.#onLost(input, track.label);
     };
     track.addEventListener("ended", lose, { signal });
     await meter(track, this.#receiver(input, track), signal).catch(({ name }) => {
@@ -67,7 +76,7 @@ export class Listener {
 
   /** @param {Input} input */
   close(input) {
-    this.#open.get(input)?.abort();
+    this.#open.get(input)?.opened.abort();
     this.#open.delete(input);
     this.#grid.close(input);
   }
@@ -86,7 +95,7 @@ export class Listener {
     const { latency } = /** @type {{ latency?: number }} */ (track.getSettings());
     return ({ stampS, afterS = 0, durationS, power }) => {
       const startS = inputClock.place(stampS, localS()) - (latency || USUAL_LATENCY_S) + afterS;
-      if (this.isMuted) this.soundAtS = localS();
+      if (this.isMuted) this.soundAtS[input] = localS();
       if (this.isMuted || !this.clock.isKnown) return;
       this.#grid.add(input, { startS: startS + this.clock.offsetS, durationS, power }, localS());
     };

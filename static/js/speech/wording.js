@@ -10,7 +10,7 @@
  */
 
 /** @type {Record<string, string>} */
-const NAMES = { microphone: "your microphone", tab: "a shared tab" };
+const NAMES = { microphone: "your microphone", tab: "the shared sound" };
 
 /** @param {Status} status */
 export function headline({ where, inputs, isMuted }) {

@@ -1,8 +1,6 @@
 """A host's page in Chromium, with a spoken passage as its microphone."""
 
 import json
-import shutil
-import subprocess
 import time
 from pathlib import Path
 
@@ -13,87 +11,17 @@ from playwright.sync_api import expect
 from scipy.io import wavfile
 
 from sessions import lifecycle
-from sessions.models import Mode, Tones
 from sessions.speech import loudness, source
 from sessions.speech.source import Hearing
-from tests.support.browser import QUIET
-from tests.support.live import make_session
+from tests.support.browser import press
+from tests.support.calls import MEETING_TITLE
+from tests.support.listening import heard_for, says, share_tab, stored, until
 
 pytestmark = pytest.mark.joining
 
-PASSAGE = (
-    "Good morning. Today we look at the budget for next year, and then at three questions that "
-    "came up last week. Please stop me at any time if something is unclear."
-)
 TAP = (Path(__file__).parents[2] / "support" / "microphone-tap.js").read_text()
 # Firefox and Safari have no such class for sound, and use the AudioWorklet.
 AS_IN_FIREFOX = "delete globalThis.MediaStreamTrackProcessor;"
-
-
-@pytest.fixture(scope="module")
-def passage(tmp_path_factory):
-    if not shutil.which("espeak-ng"):
-        pytest.skip("espeak-ng is not installed")
-    path = tmp_path_factory.mktemp("speech") / "passage.wav"
-    subprocess.run(["espeak-ng", "-w", path, PASSAGE], check=True)
-    return path
-
-
-@pytest.fixture
-def browser(_shared_chromium, passage):
-    """A Chromium of its own, since the microphone is chosen when it starts."""
-    microphone = [
-        "--use-fake-device-for-media-stream",
-        f"--use-file-for-fake-audio-capture={passage}",
-        "--auto-select-tab-capture-source-by-title=A film",
-        "--disable-audio-output",
-    ]
-    # A tab that is muted, as Playwright's are by default, is shared as silence.
-    unmuted = {"ignore_default_args": ["--mute-audio"]}
-    with _shared_chromium.launched([*QUIET, *microphone], **unmuted) as browser:
-        yield browser
-
-
-@pytest.fixture
-def session(cohort):
-    return make_session(cohort, mode=Mode.SPEECH, tones=Tones.NONE)
-
-
-@pytest.fixture
-def console(stack, visit, session, host):
-    def console(script=None, permissions=("microphone",)):
-        url = stack + reverse("console", args=[session.pk])
-        return visit(url, host, script, permissions=list(permissions))
-
-    return console
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def says(page, text):
-    expect(page.locator("#speech-status")).to_have_text(text)
-
-
-def until(page, condition):
-    """Playwright hands on routed messages only while it is the one that waits."""
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        page.wait_for_timeout(100)
-
-
-def stored(session, first, count=64 * 60, name="microphone"):
-    return loudness.read(session.pk, first, count).get(name, np.full(count, np.nan))
-
-
-def heard_for(page, session, seconds, name="microphone"):
-    """Wait until that much more loudness is stored, and return the number of its first value."""
-    first = loudness.number_at(time.time())
-    count = round(seconds * loudness.RATE_HZ)
-    until(page, lambda: np.isfinite(stored(session, first, name=name)).sum() >= count)
-    return first
 
 
 def true_loudness(times_s, powers, centres_s):
@@ -151,7 +79,10 @@ def test_listening_and_a_mute_outlive_reloads_and_move_between_tabs(console, ses
     page = console(AS_IN_FIREFOX)
     press(page, "Listen to my microphone")
     until(page, lambda: source.hearing(session.pk) == Hearing.LISTENING)
-    until(page, lambda: page.locator("#speech-level").evaluate("meter => meter.value") > 0.3)
+    until(
+        page,
+        lambda: page.locator("#speech-microphone-level").evaluate("meter => meter.value") > 0.3,
+    )
     assert not session.loudness.exists()
 
     press(page, "Start")
@@ -167,7 +98,7 @@ def test_listening_and_a_mute_outlive_reloads_and_move_between_tabs(console, ses
     page.reload()
     says(page, "Muted")
     page.close()
-    expect(presenter.locator("#speech-level")).to_be_visible()
+    expect(presenter.locator("#speech-microphone-level")).to_be_visible()
     until(presenter, lambda: source.hearing(session.pk) == Hearing.MUTED)
     unmuted = loudness.number_at(time.time() - 0.1)
     press(presenter, "Unmute")
@@ -192,8 +123,11 @@ def test_what_was_heard_during_an_outage_is_sent_afterwards(console, session):
 
     page.route_web_socket("**/loudness/", route)
     page.reload()
+    play_film(page.context)
     press(page, "Listen to my microphone")
-    first = heard_for(page, session, 1)
+    says(page, "Listening to your microphone")
+    share_tab(page)
+    first = heard_for(page, session, 1, "tab")
     outage.append(True)
     page.wait_for_timeout(2500)  # Reports leave the page meanwhile, and are lost.
     outage.clear()
@@ -201,34 +135,70 @@ def test_what_was_heard_during_an_outage_is_sent_afterwards(console, session):
     last = heard_for(page, session, 1)
 
     assert len(sockets) == 2
-    assert np.isfinite(stored(session, last - 160, 160)).mean() > 0.8
+    for name in ("microphone", "tab"):
+        assert np.isfinite(stored(session, last - 160, 160, name)).mean() > 0.8
     assert last - first > 160
 
 
-def test_a_shared_tab_is_heard_and_outlives_the_consoles_reload(console, session):
-    page = console()
-    film = page.context.new_page()
-    film.set_content("<title>A film</title><button>Play</button>")
+def play_film(context):
+    film = context.new_page()
+    film.set_content(f"<title>{MEETING_TITLE}</title><button>Play</button>")
     film.click("button")
     film.evaluate(
         "() => { const c = new AudioContext(), o = c.createOscillator();"
         " o.connect(c.destination); o.start() }"
     )
-    with page.expect_popup() as opened:
-        page.get_by_role("link", name="Listen to a tab").click()
-    opened.value.wait_for_load_state()  # The button does nothing until its script has run.
-    press(opened.value, "Share a tab’s sound")
-    says(page, "Listening to a shared tab, in another tab")
+    return film
+
+
+def test_a_shared_tab_outlives_the_start_and_the_microphone_outlives_the_tab(console, session):
+    page = console()
+    film = play_film(page.context)
+    share_tab(page)
+    says(page, "Listening to the shared sound")
 
     press(page, "Start")
     first = heard_for(page, session, 1, "tab")
     assert np.nanmax(stored(session, first, name="tab")) > 0.1
 
-    press(opened.value, "Listen to my microphone")
-    says(page, "Listening to a shared tab and your microphone, in another tab")
+    press(page, "Listen to my microphone")
+    says(page, "Listening to the shared sound and your microphone")
     film.close()
-    expect(opened.value.locator("#speech-problem")).to_contain_text("no longer shared")
-    says(page, "Listening to your microphone, in another tab")
+    expect(page.locator("#speech-problem")).to_contain_text("no longer shared")
+    says(page, "Listening to your microphone")
+    heard_for(page, session, 1)
+
+
+def test_the_chosen_microphone_is_remembered_and_another_stands_in_while_it_is_unplugged(
+    console, session
+):
+    lifecycle.start(session)
+    page, usual, headset = console(TAP), "Fake Default Audio Input", "Fake Audio Input 2"
+    menu, problem = page.get_by_label("Microphone", exact=True), page.locator("#speech-problem")
+
+    def listens_to(name):
+        until(page, lambda: page.evaluate("tap.open()") == [name])
+        expect(menu.locator("option:checked")).to_have_text(name)
+        heard_for(page, session, 0.2)
+
+    press(page, "Listen to my microphone")
+    listens_to(usual)
+    menu.select_option(label=headset)
+    listens_to(headset)
+    page.reload()
+    listens_to(headset)
+
+    page.evaluate("name => tap.unplug(name)", headset)
+    listens_to(usual)
+    expect(problem).to_have_text(
+        f"“{headset}” is not connected, so this page listens to “{usual}”."
+    )
+    page.evaluate("tap.unplug('Fake')")
+    says(page, "Not listening")
+    expect(problem).to_contain_text("unplugged")
+    page.evaluate("tap.unplug(null)")
+    listens_to(headset)
+    expect(problem).to_be_hidden()
 
 
 def test_a_share_that_has_only_just_begun_is_not_called_lost(console, session):
@@ -254,7 +224,7 @@ def test_a_share_that_has_only_just_begun_is_not_called_lost(console, session):
     expect(page.locator("#speech-problem")).to_contain_text("no longer shared")
 
 
-def test_each_fault_is_explained(console, session, stack):
+def test_each_fault_is_explained(console):
     def explains(page, text):
         expect(page.locator("#speech-problem")).to_contain_text(text)
         says(page, "Not listening")
@@ -265,18 +235,21 @@ def test_each_fault_is_explained(console, session, stack):
 
     explains(console(AS_IN_FIREFOX + "delete globalThis.AudioWorkletNode"), "cannot listen")
 
-    page = console(TAP + "navigator.mediaDevices.getDisplayMedia = async () => new MediaStream()")
-    page.goto(stack + reverse("listening", args=[session.pk]))
-    press(page, "Share a tab’s sound")
-    explains(page, "without its sound")
-    press(page, "Listen to my microphone")
-    says(page, "Listening to your microphone")
-    page.evaluate("tap.tracks[0].dispatchEvent(new Event('ended'))")
-    explains(page, "unplugged")
+    without_sound = "async (options) => { window.asked = options; return new MediaStream() }"
+    page = console(f"{TAP} navigator.mediaDevices.getDisplayMedia = {without_sound}")
+    share_tab(page)
+    explains(page, "without its sound. Share again, choose a browser tab")
+    press(page, "Share this computer’s sound")
+    explains(page, "Also share system audio")
+    assert page.evaluate("[asked.systemAudio, asked.video.displaySurface]") == [
+        "include",
+        "monitor",
+    ]
 
     press(page, "Listen to my microphone")
+    says(page, "Listening to your microphone")
     other = console()
     says(other, "Another browser is listening")
     press(other, "Listen to my microphone")
     says(page, "Another browser is listening")
-    assert page.evaluate("tap.tracks.map(track => track.readyState)") == ["ended", "ended"]
+    assert page.evaluate("tap.tracks.map(track => track.readyState)") == ["ended"]

@@ -7,18 +7,13 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from sessions import lifecycle
-from sessions.models import Mode, State, Tones
+from sessions.models import State
 from sessions.sockets import FORBIDDEN
 from sessions.speech import loudness, socket, source
 from sessions.speech.source import Hearing
 from tests.support.live import make_session, next_matching, socket_as
 
 NOW_S = 10_000
-
-
-@pytest.fixture
-def session(cohort):
-    return make_session(cohort, mode=Mode.SPEECH, tones=Tones.NONE)
 
 
 def report(from_s, to_s, page="one", **fields):
