@@ -39,10 +39,8 @@ class MethodForm(TimeForm):
         self._keeps_method = "method" in initial
         named = self.data.get("cohort") or initial.get("cohort")
         self._cohort = self._cohorts.get(str(named)) or next(iter(cohorts), Cohort())
-        self.initial |= {
-            "headsets": self._cohort.usual_headsets,
-            "people": self._cohort.usual_people,
-        }
+        self.initial["headsets"] = self._cohort.usual_headsets
+        self.initial["people"] = self._cohort.usual_people
         best = self._advice.best
         self.initial.setdefault("method", best)
         self.fields["method"].widget.choices = [(key, _label(key, best)) for key in METHODS]

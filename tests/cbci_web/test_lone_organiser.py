@@ -48,6 +48,7 @@ def set_up_and_schedule(host, starts_at):
     host.get_by_label("Date and time").fill(f"{starts_at:%Y-%m-%dT%H:%M}")
     host.get_by_label("Repeat every week").check()
     host.get_by_label("Continuous tones").check()
+    host.get_by_text("Advanced").click()
     host.get_by_label("Custom").check()
     for label, value in FAST_TONES.items():
         host.get_by_label(label).fill(value)
