@@ -22,7 +22,7 @@ from analytics.science.evaluation.short_calibrations import (
 )
 from analytics.science.p300.calibration import Calibration, Verdict, combine
 from analytics.science.p300.cohort import Cohort
-from analytics.science.p300.learning import add_block, block_ends
+from analytics.science.p300.learning import add_block, block_ends, score_meeting
 from analytics.science.p300.recordings import Trials
 from analytics.science.p300.summary import Summary
 
@@ -42,7 +42,7 @@ def measure_learning(people: dict[str, Trials]) -> dict[str, Any]:
             heard = first_targets(trials, order, CALIBRATION_TARGETS)
             calibration = calibrate_on(trials, heard)
             meeting, test = split_rest(order, heard)
-            learned = sit_through(trials, meeting, rng, calibration)
+            learned = _sit_through(trials, meeting, rng, calibration)
             aucs = auc_on(calibration, trials, test), auc_on(learned, trials, test)
             figures.append((*aucs, learned.basis.meeting_targets))
         before, after, targets = np.mean(figures, axis=0).tolist()
@@ -56,7 +56,7 @@ def measure_verdicts(trials: Trials) -> dict[str, dict[str, int]]:
     rng, verdicts = np.random.default_rng(0), []
     for order in rotations(trials, _VERDICT_TRIES):
         calibration, heard = until_ready(trials, order)
-        learned = sit_through(trials, split_rest(order, heard)[0], rng, calibration)
+        learned = follow(trials, split_rest(order, heard)[0], rng, calibration)[-1]
         verdicts.append((calibration.verdict, learned.verdict))
     return {
         moment: {verdict.value: found.count(verdict) for verdict in Verdict}
@@ -77,9 +77,12 @@ def measure_lapse(members: Sequence[Member]) -> list[dict[str, Any]]:
                 heard = first_targets(trials, order, CALIBRATION_TARGETS)
                 meeting, test = split_rest(order, heard)
                 own = calibrate_on(trials, heard) if start == "calibration" else None
-                summary = _summarise(trials, *_lapse(trials, meeting), own)
                 cohort = None if own else member.trusted
-                model = combine(trials.channels, cohort=cohort, calibration=own, meeting=summary)
+                heard, is_target = lapse(trials, meeting)
+                tones = trials.epochs.take(heard), is_target, trials.channels
+                model = score_meeting(*tones, calibration=own, cohort=cohort).calibration
+                if model.verdict is Verdict.UNUSABLE:
+                    continue
                 scores.append(
                     HeldOut(model.score(trials.epochs.take(test)).llr, trials.is_target[test])
                 )
@@ -132,16 +135,25 @@ def split_rest(order: Ints, heard: Ints) -> tuple[Ints, Ints]:
     return rest[:cut], rest[cut + GUARD_EPOCHS :]
 
 
-def sit_through(
+def _sit_through(
+    trials: Trials, rows: Ints, rng: np.random.Generator, calibration: Calibration
+) -> Calibration:
+    """Return the model at the end of a meeting that is made from these rows."""
+    meeting = _summarise(trials, *_partly_attended(trials, rows, rng), calibration)
+    return combine(trials.channels, calibration=calibration, meeting=meeting)
+
+
+def follow(
     trials: Trials,
     rows: Ints,
     rng: np.random.Generator,
     calibration: Calibration | None,
     cohort: Cohort | None = None,
-) -> Calibration:
-    """Return the model at the end of a meeting that is made from these rows."""
-    meeting = _summarise(trials, *_partly_attended(trials, rows, rng), calibration)
-    return combine(trials.channels, cohort=cohort, calibration=calibration, meeting=meeting)
+) -> tuple[Calibration, ...]:
+    """Return every model of such a meeting, fitted after each block as in the live path."""
+    rows, is_target = _partly_attended(trials, rows, rng)
+    meeting = trials.epochs.take(rows), is_target, trials.channels
+    return score_meeting(*meeting, calibration=calibration, cohort=cohort).models
 
 
 def without_p300(trials: Trials, rng: np.random.Generator) -> Trials:
@@ -171,7 +183,7 @@ def _partly_attended(trials: Trials, rows: Ints, rng: np.random.Generator) -> tu
     return np.delete(rows, missed), np.delete(is_target, missed)
 
 
-def _lapse(trials: Trials, rows: Ints) -> tuple[Ints, Flags]:
+def lapse(trials: Trials, rows: Ints) -> tuple[Ints, Flags]:
     """Return the rows and labels of a meeting that is attended at first, and then not at all."""
     attended = first_targets(trials, rows, _TARGETS_BEFORE_LAPSE)
     later = rows[len(attended) :]

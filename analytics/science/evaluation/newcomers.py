@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from analytics.science.evaluation.cohorts import Member
 from analytics.science.evaluation.learned_meetings import (
+    follow,
     rotations,
-    sit_through,
     split_rest,
     without_p300,
 )
@@ -29,6 +30,12 @@ from analytics.science.p300.recordings import Trials
 _MEETINGS_BY_SEATS = {12: 6, 500: 2}
 _STANDARDS_IN_30_S = 24
 _PLACES = 4
+# Few people with no P300 are counted, so it takes many of them to see how few.
+_BLANKS_PER_PERSON = 3
+_SEATS_WITH_BLANKS = 216
+_TARGETS_IN_3_MIN = 36
+_NO_P300_CASES = ("calibrated", "new_like_cohort", "new_unlike_cohort")
+_MOMENTS = ("after_3_min", "after_meeting")
 
 
 def measure_newcomers(
@@ -37,17 +44,22 @@ def measure_newcomers(
     """Return the figures of whole meetings with uncalibrated seats.
 
     `calibrated` holds each member's short calibrations. Without it, the recordings are taken to be
-    too short for a calibration or for learning, and only the first case is measured.
+    too short for a meeting, and newcomers rest on the cohort alone, as in `cbci score --cohort`.
     """
     rng = np.random.default_rng(0)
-    fresh = [_after_30_s(member.trials, member.trusted) for member in members]
-    cases = {"all_new": [_flat(fresh)]}
     if calibrated:
-        later = [_after_meeting(member.trials, member.trusted, rng) for member in members]
+        both = (_through_meeting(member.trials, member.trusted, rng) for member in members)
+        fresh, later = map(list, zip(*both, strict=True))
         known = _flat([own[:_PLACES] for own in calibrated])
-        cases["all_new_after_meeting"] = [_flat(later)]
-        cases["half_new"] = [_flat(fresh) + known]
-        cases["half_new_one_cohort"] = [own * len(members) + known for own in fresh]
+        cases = {
+            "all_new": [_flat(fresh)],
+            "all_new_after_meeting": [_flat(later)],
+            "half_new": [_flat(fresh) + known],
+            "half_new_one_cohort": [own * len(members) + known for own in fresh],
+        }
+    else:
+        fresh = [_from_cohort_alone(member.trials, member.trusted) for member in members]
+        cases = {"all_new": [_flat(fresh)]}
     cases["all_new_one_cohort"] = fresh
     return [
         {"case": case, "seats": seats, **asdict(judge(_hold(casts, seats, count)))}
@@ -57,46 +69,51 @@ def measure_newcomers(
 
 
 def measure_no_p300(members: Sequence[Member]) -> list[dict[str, Any]]:
-    """Return how far the share moves when a third of 200 seats have no P300.
+    """Return how far the share moves when a third of 216 seats have no P300.
 
     Those seats hold the members' standards, with random labels. `pull` is the change in the mean
     error of the share, so it is negative if they pull the share down. `counted` is the percentage
-    of them that stay in the count.
+    of them that are in the count. Each case is measured three minutes into a meeting, and at its
+    end.
     """
     rng = np.random.default_rng(0)
-    blanks = [without_p300(member.trials, rng) for member in members]
-    blank_summaries = [blank.calibrate().summary for blank in blanks]
-    casts: dict[str, tuple[list[ShortCalibration], list[ShortCalibration]]] = {
-        case: ([], []) for case in ("calibrated", "new_like_cohort", "new_unlike_cohort")
+    blank_summaries = [without_p300(member.trials, rng).calibrate().summary for member in members]
+    casts: dict[tuple[str, str], tuple[list[ShortCalibration], list[ShortCalibration]]] = {
+        key: ([], []) for key in product(_NO_P300_CASES, _MOMENTS)
     }
-    for row, (member, blank) in enumerate(zip(members, blanks, strict=True)):
+    for row, member in enumerate(members):
         others = [other.summary for other in members if other is not member]
-        mixed = Cohort.of([[s] for s in (*others, blank_summaries[row - 1]) if s], blank.channels)
+        lenders = [[s] for s in (*others, blank_summaries[row - 1]) if s]
+        mixed = Cohort.of(lenders, member.trials.channels)
         assert mixed is not None
-        mixed = replace(mixed, is_proved=True)
-        for side, trials in enumerate((member.trials, blank)):
-            casts["calibrated"][side].extend(_after_meeting(trials, member.trusted, rng, True))
-            casts["new_like_cohort"][side].extend(_after_30_s(trials, mixed))
-            casts["new_unlike_cohort"][side].extend(_after_30_s(trials, member.trusted))
+        cohorts = member.trusted, replace(mixed, is_proved=True), member.trusted
+        blanks = [without_p300(member.trials, rng) for _ in range(_BLANKS_PER_PERSON)]
+        for trials, (case, cohort) in product(
+            (member.trials, *blanks), zip(_NO_P300_CASES, cohorts, strict=True)
+        ):
+            found = _through_meeting(trials, cohort, rng, is_calibrated=case == "calibrated")
+            for moment, seats in zip(_MOMENTS, found, strict=True):
+                casts[case, moment][trials is not member.trials].extend(seats)
 
     rows = []
-    for case, (responders, blank_seats) in casts.items():
+    for (case, moment), (responders, blank_seats) in casts.items():
         # Newcomers are compared with a group and a cohort in which everyone has a P300.
-        usual = responders if case == "calibrated" else casts["new_unlike_cohort"][0]
-        held = _hold([2 * responders + blank_seats], 200, 2)
-        counted = [seat.verdict is not Verdict.UNUSABLE for seat in blank_seats]
+        usual = responders if case == "calibrated" else casts["new_unlike_cohort", moment][0]
+        held = _hold([2 * _BLANKS_PER_PERSON * responders + blank_seats], _SEATS_WITH_BLANKS, 2)
         rows.append(
             {
                 "case": case,
-                "counted": float(100 * np.mean(counted)),
-                "pull": _bias(held) - _bias(_hold([usual], 200, 2)),
-                "coverage": judge(held).coverage,
+                "moment": moment,
+                "counted": _counted(blank_seats),
+                "responders_counted": _counted(responders),
+                "pull": _bias(held) - _bias(_hold([usual], _SEATS_WITH_BLANKS * 2 // 3, 2)),
+                **asdict(judge(held)),
             }
         )
     return rows
 
 
-def _after_30_s(trials: Trials, cohort: Cohort) -> list[ShortCalibration]:
+def _from_cohort_alone(trials: Trials, cohort: Cohort) -> list[ShortCalibration]:
     """Start from the cohort and 30 s of standards, at several places. Test on everything else."""
     seats = []
     for order in rotations(trials, _PLACES):
@@ -110,18 +127,25 @@ def _after_30_s(trials: Trials, cohort: Cohort) -> list[ShortCalibration]:
     return seats
 
 
-def _after_meeting(
+def _through_meeting(
     trials: Trials, cohort: Cohort, rng: np.random.Generator, is_calibrated: bool = False
-) -> list[ShortCalibration]:
-    seats = []
+) -> tuple[list[ShortCalibration], list[ShortCalibration]]:
+    """Return the person's seats three minutes into a meeting, and at its end."""
+    early, late = [], []
     for order in rotations(trials, _PLACES):
         calibration, heard = (
             until_ready(trials, order, cohort) if is_calibrated else (None, order[:0])
         )
         meeting, test = split_rest(order, heard)
-        learned = sit_through(trials, meeting, rng, calibration, cohort)
-        seats.append(try_on(learned, trials, test))
-    return seats
+        models = follow(trials, meeting, rng, calibration, cohort)
+        *_, soon = (own for own in models if own.basis.meeting_targets <= _TARGETS_IN_3_MIN)
+        early.append(try_on(soon, trials, test))
+        late.append(try_on(models[-1], trials, test))
+    return early, late
+
+
+def _counted(seats: Sequence[ShortCalibration]) -> float:
+    return float(100 * np.mean([seat.verdict is not Verdict.UNUSABLE for seat in seats]))
 
 
 def _hold(casts: Sequence[Sequence[ShortCalibration]], seats: int, count: int) -> list[Meeting]:

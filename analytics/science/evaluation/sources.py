@@ -10,6 +10,7 @@ from analytics.science.evaluation.learned_meetings import (
     measure_verdicts,
 )
 from analytics.science.evaluation.newcomers import measure_newcomers, measure_no_p300
+from analytics.science.evaluation.p3a import measure_p3a
 from analytics.science.evaluation.short_calibrations import short_calibrations
 from analytics.science.p300.recordings import Trials
 from devices.formats import FormatError
@@ -53,4 +54,5 @@ def measure_sources(
             DIGITS: measure_newcomers(members[DIGITS]),
         },
         "no_p300": measure_no_p300(members[MIDLINE]),
+        "p3a": measure_p3a([member.trials for member in members[MIDLINE]]),
     }

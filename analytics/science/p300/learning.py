@@ -32,11 +32,16 @@ FEWEST_IN_BLOCK = 10
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """Every epoch's score, and the model and the meeting's summary after the last whole block."""
+    """Every epoch's score, each model in its turn, and the summary that the last one rests on."""
 
     scores: Scores
-    calibration: Calibration
+    models: tuple[Calibration, ...]
     meeting: Summary | None
+
+    @property
+    def calibration(self) -> Calibration:
+        """The model after the last whole block."""
+        return self.models[-1]
 
 
 def is_block_end(targets: int) -> bool:
@@ -157,7 +162,7 @@ def _score(epochs: Epochs, stages: Sequence[_Stage]) -> Learned:
     ]
     rejections = tuple(why for part in parts for why in part.rejections)
     scores = Scores(np.concatenate([part.llr for part in parts]), rejections)
-    return Learned(scores, stages[-1].calibration, stages[-1].meeting)
+    return Learned(scores, tuple(stage.calibration for stage in stages), stages[-1].meeting)
 
 
 def _rows(

@@ -8,20 +8,11 @@ from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.detector import Detector, Kind
 from analytics.science.p300.fitting import Fitter
 from analytics.science.p300.noise import Covariance
-from analytics.science.p300.size import Expectation, Size, estimate_size
+from analytics.science.p300.size import Size, estimate_size
 from analytics.science.p300.sources import Sources
 from analytics.science.p300.summary import FOLDS, MOST_HISTORY, Summary
-from analytics.science.p300.validation import Validation, validate
-from analytics.science.p300.verdict import (
-    FIRST_Z,
-    LATER_Z,
-    STAYING_Z,
-    Verdict,
-    is_clear,
-    raised,
-    stands_out,
-    stands_out_as_newcomer,
-)
+from analytics.science.p300.validation import validate
+from analytics.science.p300.verdict import Verdict, judge, judge_newcomer
 
 # The P300 habituates and sensors shift, so later responses match the detector a little less.
 _KEPT_AFTER_CALIBRATION = 0.9
@@ -65,12 +56,15 @@ def fit_model(
     labelled = validate(sources, by_fold)
     in_meetings = validate(sources, by_fold, on_meetings=True) if sources.is_meeting.any() else None
     expected = cohort.expects(channels, fitter.shape().epochs) if cohort else None
+    summaries, validation = [*today, *history], labelled
     if labelled.attention:
-        verdict, validation = _judge(labelled, in_meetings, [*today, *history])
+        verdict, validation = judge(labelled, in_meetings, summaries)
         expected = expected if validation is labelled else None
+    elif expected and any(summary.targets for summary in summaries):
+        verdict, expected = judge_newcomer(in_meetings, summaries), expected.among_responders()
     else:
-        verdict, expected = _judge_newcomer(in_meetings, [*today, *history], expected)
-        validation = labelled
+        # A live meeting always has targets. This is a recording that is scored without its labels.
+        verdict = Verdict.WEAK if expected else Verdict.UNUSABLE
     own = validation.attention
     size = estimate_size(own, expected)
 
@@ -93,41 +87,3 @@ def fit_model(
         by_fold=by_fold,
         noise=sources.noise,
     )
-
-
-def _judge(
-    labelled: Validation, in_meetings: Validation | None, summaries: Sequence[Summary]
-) -> tuple[Verdict, Validation]:
-    """Return the verdict, and the validation that gives the size.
-
-    The cohort has no say here. It must not keep in the count someone who has shown nothing.
-    """
-    targets = sum(summary.targets for summary in summaries if not summary.is_meeting)
-    if is_clear(labelled, targets):
-        return Verdict.READY, labelled
-    needed_z = raised(LATER_Z if in_meetings else FIRST_Z, sum(s.targets for s in summaries))
-    if any(summary.was_counted for summary in summaries):
-        needed_z = STAYING_Z
-    # A calibration can miss a faint response that hundreds of a meeting's targets then show.
-    for validation in (labelled, in_meetings):
-        if validation and stands_out(validation, needed_z):
-            return Verdict.WEAK, validation
-    return Verdict.UNUSABLE, labelled
-
-
-def _judge_newcomer(
-    in_meetings: Validation | None, summaries: Sequence[Summary], expected: Expectation | None
-) -> tuple[Verdict, Expectation | None]:
-    """Return the verdict of someone with no labelled targets, and the size to expect of them.
-
-    Someone with no P300 would read as never attending, so their meeting must first show one. After
-    that they stay, since a long lapse looks the same as having none.
-    """
-    if expected is None:
-        return Verdict.UNUSABLE, None
-    if not (targets := sum(summary.targets for summary in summaries)):
-        return Verdict.WEAK, expected  # Only a recording that is scored without its labels.
-    has_shown = any(summary.was_counted for summary in summaries) or bool(
-        in_meetings and stands_out_as_newcomer(in_meetings, raised(FIRST_Z, targets))
-    )
-    return Verdict.WEAK if has_shown else Verdict.UNUSABLE, expected.among_responders()
