@@ -1,70 +1,104 @@
-"""The tables that `cbci accuracy` prints for the cohort, the meeting and a person's history."""
+"""The tables of `cbci accuracy` for the cohort, the meeting and a person's history."""
 
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
-_CASES = {
-    "all_new": "All new, after 30 s",
+from cbci_web.commands.tables import Table, as_text
+
+_NEWCOMERS = {
+    "all_new": "All new",
     "all_new_after_meeting": "All new, after a meeting",
     "half_new": "Half new",
-    "half_new_one_cohort": "Half new, from one person",
-    "all_new_one_cohort": "All new, from one person",
+    "half_new_one_cohort": "Half new, all one person",
+    "all_new_one_cohort": "All new, all one person",
+}
+_NO_P300 = {
     "calibrated": "Calibrated",
-    "new_like_cohort": "New, and the cohort has as many",
+    "new_like_cohort": "New, and the cohort has such people",
     "new_unlike_cohort": "New, and the cohort has none",
 }
+_SHORT_CALIBRATION = 15
 
 
 def describe_sources(figures: dict[str, Any]) -> Iterator[str]:
-    """Yield the lines for what `measure_sources` returned."""
-    yield from _cohorts(figures)
-    yield from _learning(figures)
-    yield from _groups(figures)
+    yield as_text(source_tables(figures))
 
 
-def _cohorts(figures: dict[str, Any]) -> Iterator[str]:
-    yield f"\n{'Cohort alone':<22} People  Mean AUC  Proved with everyone in it"
-    for name, row in figures["cohorts"].items():
-        proof = "yes" if row["is_proved"] else "no"
-        yield f"{name:<22} {len(row['people']):>6} {row['mean_auc']:>9.3f}  {proof}"
-    for name, rows in figures["lengths"].items():
-        yield f"\n{name:<22} Targets  Alone  With a cohort"
-        for row in rows:
-            yield "{targets:>30} {alone:>6.3f} {with_cohort:>14.3f}".format(**row)
+def source_tables(figures: dict[str, Any]) -> list[Table]:
+    """Return the tables for what `measure_sources` returned."""
+    return [table(figures) for table in (_cohorts, _learning, _newcomers, _no_p300, _p3a)]
 
 
-def _learning(figures: dict[str, Any]) -> Iterator[str]:
-    learning = figures["learning"]
-    yield f"\n{'Learning in a meeting':<22} Before  After  Meeting targets"
-    for row in learning["people"]:
-        yield "{person:<22} {before:>6.3f} {after:>6.3f} {meeting_targets:>16.0f}".format(**row)
-    yield f"{'Mean':<22} {learning['before']:>6.3f} {learning['after']:>6.3f}"
-    for moment, counts in figures["tone_verdicts"].items():
-        verdicts = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-        yield f"Muse with tones, {moment.replace('_', ' ')}: {verdicts}."
-    for row in figures["lapse"]:
-        yield (
-            "Starting from a {start}, the share is {share:.3f} after 20 minutes of not attending, "
-            "and {share_when_back:.3f} once everyone attends again."
-        ).format(**row)
-    yield f"\n{'Earlier runs':<22} Calibration  With one meeting  With all  Meetings"
-    for row in figures["history"]:
-        yield (
-            "{person:<22} {calibration:>11.3f} {one_meeting:>17.3f} {all_meetings:>9.3f} "
-            "{meetings:>9}"
-        ).format(**row)
-
-
-def _groups(figures: dict[str, Any]) -> Iterator[str]:
-    for name, rows in figures["newcomers"].items():
-        yield f"\n{name:<32} Seats  Coverage  Error  Width  Informative"
-        for row in rows:
-            yield (
-                "{label:<32} {seats:>5} {coverage:>8.1f}% {share_error:>6.3f} {width:>6.3f} "
-                "{informative:>11.1f}%"
-            ).format(label=_CASES[row["case"]], **row)
-    yield f"\n{'A third have no P300':<32} Counted    Pull  Coverage"
-    for row in figures["no_p300"]:
-        yield "{label:<32} {counted:>6.0f}% {pull:>+7.3f} {coverage:>8.1f}%".format(
-            label=_CASES[row["case"]], **row
+def _cohorts(figures: dict[str, Any]) -> Table:
+    rows = []
+    for name, cohort in figures["cohorts"].items():
+        lengths = figures["lengths"].get(name, ())
+        short = next((row for row in lengths if row["targets"] == _SHORT_CALIBRATION), None)
+        aucs = [f"{short[key]:.3f}" if short else "–" for key in ("alone", "with_cohort")]
+        rows.append(
+            [name, "yes" if cohort["is_proved"] else "no", f"{cohort['mean_auc']:.3f}", *aucs]
         )
+    columns = ["Recordings", "Proved", "Cohort alone", f"{_SHORT_CALIBRATION} targets", "Both"]
+    return Table("cohorts", "AUC from a cohort and from a short calibration", columns, rows)
+
+
+def _learning(figures: dict[str, Any]) -> Table:
+    learning, history = figures["learning"], figures["history"]
+    tones = next(row for row in learning["people"] if row["person"].startswith("muse-auditory"))
+    earlier = [fmean(row[key] for row in history) for key in ("calibration", "all_meetings")]
+    cases = {
+        "One meeting, everyone": (learning["before"], learning["after"]),
+        "One meeting, Muse with tones": (tones["before"], tones["after"]),
+        "Earlier meetings, Muse": earlier,
+    }
+    rows = [[name, *(f"{auc:.3f}" for auc in aucs)] for name, aucs in cases.items()]
+    columns = ["A calibration of 30 targets learns from", "AUC before", "AUC after"]
+    return Table("learning", "Learning from meetings", columns, rows)
+
+
+def _newcomers(figures: dict[str, Any]) -> Table:
+    rows = []
+    for name, found in figures["newcomers"].items():
+        for case in dict.fromkeys(row["case"] for row in found):
+            sizes = [row for row in found if row["case"] == case]
+            cells = zip(*map(_gauge_cells, sizes), strict=True)
+            rows.append([name, _NEWCOMERS[case], *map(" / ".join, cells)])
+    columns = ["Recordings", "Who fills the seats", "Seats", "Shown", "Covers", "Mean error"]
+    return Table("newcomers", "Meetings with newcomers", columns, rows)
+
+
+def _gauge_cells(row: dict[str, Any]) -> list[str]:
+    covers = "–" if row["coverage"] is None else f"{row['coverage']:.0f}%"
+    return [str(row["seats"]), f"{row['informative']:.0f}%", covers, f"{row['share_error']:.2f}"]
+
+
+def _no_p300(figures: dict[str, Any]) -> Table:
+    rows = []
+    for case, label in _NO_P300.items():
+        moments = [
+            [f"{row['counted']:.0f}%", f"{row['responders_counted']:.0f}%", f"{row['pull']:+.3f}"]
+            for row in figures["no_p300"]
+            if row["case"] == case
+        ]
+        rows.append([label, *map(" / ".join, zip(*moments, strict=True))])
+    columns = ["The third with no P300 are", "They are counted", "Others are counted", "Pull"]
+    return Table("no-p300", "No P300: after three minutes / after a meeting", columns, rows)
+
+
+def _p3a(figures: dict[str, Any]) -> Table:
+    cases = {
+        "cohort_alone": "The cohort alone, with no ignore blocks",
+        "never": "The cohort, and a meeting that they ignored",
+        "lapsed": "The cohort, and a meeting that they attended at first",
+    }
+    rows = [
+        [label, *(f"{row[case]:.2f}" for row in figures["p3a"])] for case, label in cases.items()
+    ]
+    columns = [
+        "Newcomers rest on",
+        *(f"{1000 * row['latency_s']:.0f} ms" for row in figures["p3a"]),
+    ]
+    return Table(
+        "p3a", "The share with nobody attending, by a simulated P3a's latency", columns, rows
+    )
