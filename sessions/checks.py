@@ -1,15 +1,21 @@
-"""Attention checks: a soft cue, and then about half a minute of tones to count."""
+"""Attention checks: a soft cue, and then about half a minute of tones to count.
+
+A session with continuous tones has gain checks instead. Their cue sounds over the tones, which go
+on unchanged. They give no figure of their own, and measure how large people's P300 is by now.
+"""
 
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import takewhile
+from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
+from participants.prepared import first, prepared
 from sessions import changes, schedule
 from sessions.models import Calibration, Check, Session, State, Status, Step
 from sessions.rounds import transitions
@@ -18,6 +24,10 @@ LENGTH_S = 30.0
 # The result of one check is complete before the next can begin.
 REST_S = 10.0
 FIRST_AFTER_S = 60.0
+GAIN_LENGTH_S, GAIN_EVERY_S, GAIN_FIRST_AFTER_S = 40.0, 180.0, 10.0
+_FEWEST_GAIN_PROBES = 4
+# A cue among tones sounds this long after a target, once the response to that target is over.
+_AFTER_TARGET_S = 0.9
 # Every page must know of the cue before it is due, even in a crowd or on a slow connection.
 _NOTICE_S = 2.0
 _TONES_AFTER_CUE_S = 1.0
@@ -37,19 +47,9 @@ class CueNote:
 
 def begin(session: Session) -> Check:
     """Begin a check, or raise ValidationError with the reason why there can be none now."""
-    with transaction.atomic():
-        session = Session.objects.select_for_update(no_key=True).get(pk=session.pk)
-        last, now_s = newest(session), time.time()
-        if reason := _obstacle(session, last, now_s):
-            raise ValidationError(reason)
-        probes = round(LENGTH_S / session.protocol.for_calibration(seed=0).probe_every_s)
-        first_probe = last.probe_numbers.stop if last else 0
-        check = Check(session=session, cue_s=now_s + _NOTICE_S, first_probe=first_probe)
-        check.probes = probes
-        check.end_s = tones(session, check)[-1].offset_s + check.cue_s + _CLOSING_AFTER_S
-        check.save()
-        changes.session_changed(session.pk)
-    return check
+    if not session.has_checks:
+        raise ValidationError("This session has no attention checks.")
+    return _begin(session)
 
 
 def begin_if_due(session: Session) -> None:
@@ -58,29 +58,39 @@ def begin_if_due(session: Session) -> None:
     due_s = next_due_s(session, last)
     if due_s is not None and due_s <= now_s and not _obstacle(session, last, now_s):
         with suppress(ValidationError):  # The host, or another worker, was a moment faster.
-            begin(session)
+            _begin(session)
 
 
 def next_due_s(session: Session, last: Check | None) -> float | None:
     """Return when the next check begins by itself, or None if only the host begins checks."""
-    if not (session.has_checks and session.check_every_s and session.started_s):
+    if session.has_gain_checks:
+        first_s, every_s = GAIN_FIRST_AFTER_S, GAIN_EVERY_S
+    elif session.has_checks and session.check_every_s:
+        first_s, every_s = FIRST_AFTER_S, session.check_every_s
+    else:
+        return None
+    if not session.started_s:
         return None
     if last is None:
-        return session.started_s + FIRST_AFTER_S
-    return max(last.cue_s - _NOTICE_S + session.check_every_s, session.resumed_s + REST_S)
+        return session.started_s + first_s
+    return max(last.cue_s - _NOTICE_S + every_s, session.resumed_s + REST_S)
+
+
+def is_under_way(check: Check | None, now_s: float) -> bool:
+    return check is not None and check.cue_s - _NOTICE_S <= now_s < check.end_s
 
 
 def newest(session: Session) -> Check | None:
-    return session.checks.last() if session.has_checks else None
+    return first(_newest(session.pk)) if session.has_checks or session.has_gain_checks else None
 
 
 def count_able(session: Session) -> int:
     """Count the people who would hear a check now, and whose response can be read.
 
-    A newcomer who starts from the cohort is among them, though their first check only teaches.
+    A newcomer without a calibration is among them, since checks are where their response shows.
     """
     usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
-    is_able = Q(calibration__verdict__in=usable) | Q(calibration=None, cued_by_bridge=False)
+    is_able = Q(calibration__verdict__in=usable) | Q(calibration__auc=None, cued_by_bridge=False)
     return session.attendances.filter(is_able, status=Status.READY, step=Step.LISTENING).count()
 
 
@@ -92,13 +102,54 @@ def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:
     return _tones(session.protocol, check.first_probe, check.probes)
 
 
-def cue_notes(check: Check) -> list[CueNote]:
-    """Return the notes that open and close the check."""
+def cue_notes(session: Session, check: Check) -> list[CueNote]:
+    """Return the notes that open and close the check. After a gain check, people go on counting."""
+    chords = [(check.cue_s, _CUE_HZ), (check.end_s, _CUE_HZ[::-1])]
     return [
         CueNote(from_s + i * _CUE_STEP_S, pitch_hz)
-        for from_s, pitches_hz in ((check.cue_s, _CUE_HZ), (check.end_s, _CUE_HZ[::-1]))
+        for from_s, pitches_hz in (chords if session.has_checks else chords[:1])
         for i, pitch_hz in enumerate(pitches_hz)
     ]
+
+
+@transaction.atomic
+def _begin(session: Session) -> Check:
+    session = Session.objects.select_for_update(no_key=True).get(pk=session.pk)
+    last, now_s = newest(session), time.time()
+    if reason := _obstacle(session, last, now_s):
+        raise ValidationError(reason)
+    check = (
+        _in_silence(session, last, now_s) if session.has_checks else _among_tones(session, now_s)
+    )
+    check.save()
+    changes.session_changed(session.pk)
+    return check
+
+
+def _in_silence(session: Session, last: Check | None, now_s: float) -> Check:
+    first_probe = last.probe_numbers.stop if last else 0
+    check = Check(session=session, cue_s=now_s + _NOTICE_S, first_probe=first_probe)
+    check.probes = round(LENGTH_S / session.protocol.for_calibration(seed=0).probe_every_s)
+    check.end_s = tones(session, check)[-1].offset_s + check.cue_s + _CLOSING_AFTER_S
+    return check
+
+
+def _among_tones(session: Session, now_s: float) -> Check:
+    """The cue follows a target. The next probe is left out, since the cue disturbs its tones."""
+    protocol, started_s = session.protocol, session.started_s or 0
+    probes = max(round(GAIN_LENGTH_S / protocol.probe_every_s), _FEWEST_GAIN_PROBES)
+    from_s = now_s + _NOTICE_S - started_s
+    coming = schedule.tones_between(
+        protocol, from_s, from_s + 2 * (probes + 3) * protocol.probe_every_s
+    )
+    before, _, *own = [tone for tone in coming if tone.is_target][: probes + 2]
+    cue_s, end_s = (started_s + tone.offset_s + _AFTER_TARGET_S for tone in (before, own[-1]))
+    return Check(session=session, cue_s=cue_s, end_s=end_s, first_probe=own[0].probe, probes=probes)
+
+
+@prepared
+def _newest(session_id: UUID) -> QuerySet[Check]:
+    return Check.objects.filter(session=session_id).order_by("-first_probe")[:1]
 
 
 @lru_cache(maxsize=128)
@@ -111,8 +162,6 @@ def _tones(protocol: schedule.Protocol, first_probe: int, probes: int) -> tuple[
 
 
 def _obstacle(session: Session, last: Check | None, now_s: float) -> str:
-    if not session.has_checks:
-        return "This session has no attention checks."
     if session.state != State.RUNNING:
         return "A check can begin only while the session is running."
     if last and now_s < last.end_s:

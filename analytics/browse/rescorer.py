@@ -1,5 +1,6 @@
 """One recording scored again, by the live path's own functions."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, groupby, pairwise
@@ -17,7 +18,7 @@ from analytics.scores.batches import Onset
 from analytics.scores.calibrations import Strength
 from analytics.scores.group_size import Contributor, contributor
 from analytics.tones import tone_rows
-from analytics.tones.share_track import Evidence, key_of
+from analytics.tones.share_track import Evidence, key_of, probes_of_checks
 from devices.formats.channels import eeg_rows, is_eye
 from sessions import raw
 from sessions.models import Block, Calibration, Event, Recording
@@ -34,7 +35,8 @@ class LeftOutError(Exception):
 class Target:
     """One target of the meeting. Its LLR is 0 when it is rejected.
 
-    `calibration_id` is the stored calibration that the live model began with.
+    `calibration_id` is the stored calibration that the live model began with. `standards` is
+    as in `Evidence`.
     """
 
     event: Event
@@ -42,6 +44,7 @@ class Target:
     rejection: Rejection | None
     contributor: Contributor
     calibration_id: int
+    standards: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,7 @@ class Rescorer:
                     targets += self._score(list(group), model, person)
                 else:
                     targets += self._live(group, person)
+        targets = self._with_standards(targets, lambda event: event.epoch.llr)
         source = "Scored again" if has_raw else "Live scores, as no raw EEG was kept"
         if has_raw and any(row.is_forgotten for row in used):
             source = "Live scores, as the cohort response in their model has been deleted"
@@ -178,14 +182,18 @@ class Rescorer:
         ends = [row for count, row in enumerate(rows, start=1) if learning.is_block_end(count)]
         model, meeting, last = calibration, None, None
         targets: list[Target] = []
+        llrs: dict[int, float] = {}
         for block in (events[start:end] for start, end in pairwise([0, *ends, len(events)])):
             if not block:
                 continue
             epochs, is_target = self.cut(block), [event.is_target for event in block]
             if model.verdict != science.Verdict.UNUSABLE:
-                strength = Strength(model.slope**2, model.shared_error)
+                strength = Strength(
+                    model.slope**2, model.shared_error, model.separation, model.pitch_llr
+                )
                 person = contributor(strength, model.verdict, self._recording.is_simulated)
                 scores, last = model.score(epochs), model
+                llrs |= zip((event.pk for event in block), scores.llr.tolist(), strict=True)
                 targets += [
                     Target(event, float(llr), rejection, person, self._first_id(event))
                     for event, llr, rejection in zip(
@@ -200,6 +208,7 @@ class Rescorer:
         if last is None:
             raise LeftOutError("No usable calibration with these settings")
         source = "Calibrated and scored again, without history or cohort"
+        targets = self._with_standards(targets, lambda event: llrs.get(event.pk, 0.0))
         return Rescored(targets, last.verdict.value, calibration.auc, last.has_ignore_block, source)
 
     def _score(
@@ -216,6 +225,18 @@ class Rescorer:
             if (epoch := event.epoch).evidence is not None:
                 rejection = Rejection[epoch.rejection] if epoch.rejection else None
                 yield Target(event, epoch.llr, rejection, person, self._first_id(event))
+
+    def _with_standards(
+        self, targets: Sequence[Target], llr_of: Callable[[Event], float]
+    ) -> list[Target]:
+        """Give each target of a check the standards that it brings."""
+        checks = probes_of_checks(self._recording.attendance.session)
+        earlier = [probe for check in checks for probe in check[:-1]]
+        scored = self._recording.events.filter(is_target=False, epoch__isnull=False)
+        brought = defaultdict(list)
+        for event in scored.filter(probe__in=earlier).select_related("epoch").order_by("onset_s"):
+            brought[(event.probe or 0) + 1].append(llr_of(event))
+        return [replace(t, standards=tuple(brought[t.event.probe or 0])) for t in targets]
 
     def _first_id(self, event: Event) -> int:
         row = self._stored.get(_calibration_id(event), self._last)
@@ -234,5 +255,6 @@ def evidence(recording: Recording, targets: Sequence[Target]) -> Iterator[tuple[
         log_odds, belief = tone_rows.weigh(belief, event.onset_s, target.llr, target.rejection)
         if log_odds is not None:
             key, is_fresh = key_of(recording.pk, target.calibration_id), not target.rejection
-            own = Evidence(key, recording.attendance_id, target.contributor, target.llr, is_fresh)
+            person = key, recording.attendance_id, target.contributor
+            own = Evidence(*person, target.llr, is_fresh, target.standards)
             yield event.epoch.counted_at or event.probe or 0, own

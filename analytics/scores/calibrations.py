@@ -1,8 +1,9 @@
 """Stored calibrations, ready for use. One never changes, so each process reads it once."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from analytics.science.p300 import calibration as science
 from analytics.science.p300.scorer import Scorer
@@ -16,10 +17,27 @@ T = TypeVar("T")
 
 
 class Strength(NamedTuple):
-    """What one epoch tells, as the square of d-prime, and the error that its kind all share."""
+    """`information` is what one epoch tells, as the square of the slope of its LLR.
+
+    The other fields are those of the calibration.
+    """
 
     information: float = 0.0
     shared_error: float = 0.0
+    separation: float = 0.0
+    pitch_llr: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        information: float,
+        shared_error: float = 0.0,
+        separation: float | None = None,
+        pitch_llr: float = 0.0,
+    ) -> Self:
+        """Where no separation was stored, the slope is close to it."""
+        separation = math.sqrt(information) if separation is None else separation
+        return cls(information, shared_error, separation, pitch_llr)
 
 
 _cache: dict[int, Any] = {}
@@ -46,10 +64,10 @@ def strengths(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Stre
     }
     if missing := [pk for pk in wanted if pk not in _strengths]:
         rows = Calibration.objects.filter(pk__in=missing)
-        stored = rows.exclude(information=None).values_list("pk", "information", "shared_error")
-        found = {pk: Strength(information or 0.0, error) for pk, information, error in stored}
+        stored = rows.exclude(information=None).values_list("pk", *Strength._fields)
+        found = {pk: Strength.of(*fields) for pk, *fields in stored}
         for pk, scorer in scorers(set(missing) - found.keys()).items():
-            found[pk or 0] = Strength(float(scorer.slope) ** 2)
+            found[pk or 0] = Strength.of(float(scorer.slope) ** 2)
         wanted.update(found.items())
         _strengths.update(found)
     return wanted

@@ -27,12 +27,13 @@ class Contributor(NamedTuple):
     is_ready: bool
     is_simulated: bool
     shared_error: float = 0.0
+    separation: float = 0.0
+    pitch_llr: float = 0.0
 
 
 def contributor(strength: Strength, verdict: str | None, is_simulated: bool) -> Contributor:
     """Describe a person by the strength and the verdict of the model that scored them."""
-    is_ready = verdict == _READY
-    return Contributor(strength.information, is_ready, is_simulated, strength.shared_error)
+    return Contributor(is_ready=verdict == _READY, is_simulated=is_simulated, **strength._asdict())
 
 
 def contributors(

@@ -83,8 +83,10 @@ def _gaps(
 
 def _interruptions(session: Session, end_s: float) -> Iterator[Span]:
     rounds = transitions.rounds_of(session.pk).exclude(started_s=None)
+    # The gauge goes on through a gain check.
+    checks = session.checks.all() if session.has_checks else session.checks.none()
     stored = {
-        "An attention check was under way": session.checks.values_list("cue_s", "end_s"),
+        "An attention check was under way": checks.values_list("cue_s", "end_s"),
         "A round was under way": rounds.values_list("started_s", "ended_s"),
         "The session was paused": session.pauses.values_list("from_s", "to_s"),
     }

@@ -42,7 +42,8 @@ class CheckResult:
 def summarise(session: Session, points: list[Point] | None = None) -> Summary[Point, MeanShare]:
     """Summarise the live estimates, unless other `points` are given."""
     points = history.timeline(session) if points is None else points
-    return summary_of(session, points, partial(period, points), MOMENT_S, _rank)
+    least = session.cohort.min_group_size
+    return summary_of(session, points, partial(period, points, least=least), MOMENT_S, _rank)
 
 
 def check_results(summary: Summary[Point, MeanShare]) -> list[CheckResult]:
@@ -51,14 +52,19 @@ def check_results(summary: Summary[Point, MeanShare]) -> list[CheckResult]:
 
 
 def period(
-    points: Sequence[Point], from_s: float, to_s: float, label: str = ""
+    points: Sequence[Point], from_s: float, to_s: float, label: str = "", least: int = 1
 ) -> Period[MeanShare]:
-    """Return the mean share between two times. The points are in order."""
+    """Return the mean share between two times. The points are in order.
+
+    A point of at least `least` people that has no figure was too uncertain for one.
+    """
     inside = points[slice(*(bisect_left(points, s, key=lambda p: p.at_s) for s in (from_s, to_s)))]
     measured = [
         (p.at_s, p.share, p.low, p.high, p.shared_sd) for p in inside if p.share is not None
     ]
-    figure = mean_share(*np.array(measured, dtype=float).T) if measured else None
+    uncertain = sum(p.share is None and p.people >= least for p in inside)
+    columns = np.array(measured, dtype=float).reshape(-1, 5).T
+    figure = mean_share(*columns, uncertain=uncertain)
     return Period(label, from_s, to_s, len(inside), len(measured), figure)
 
 

@@ -1,8 +1,9 @@
 """Makes and stores the estimate of one probe. An estimate that has a figure never changes."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from statistics import median
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -11,7 +12,7 @@ from django.db.models import QuerySet
 from analytics.models import Epoch, Estimate
 from analytics.scores.group_size import MinimumGroup
 from analytics.tones import share_track, waveforms
-from analytics.tones.share_track import ShareTrack
+from analytics.tones.share_track import Evidence, ShareTrack
 from participants.prepared import first, insert, prepared, set_all
 from sessions.models import Event, Session
 
@@ -23,13 +24,21 @@ _LEAST_STEP_S = 0.01
 
 
 class Estimator:
-    """Takes probes in rising order. `newest` is the track after the newest figure, if at hand."""
+    """Takes probes in rising order. `newest` is the track after the newest figure, if at hand.
 
-    def __init__(self, session: Session, newest: ShareTrack | None = None) -> None:
+    `checks` saves a query. It is what `share_track.probes_of_checks` gives.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        newest: ShareTrack | None = None,
+        checks: Sequence[range] | None = None,
+    ) -> None:
         self.newest = newest
         self._session, self._minimum = session, MinimumGroup(session)
         self._epochs = Epoch.objects.filter(event__session=session)
-        self._starts = share_track.fresh_starts(session)
+        self._checks = share_track.probes_of_checks(session) if checks is None else checks
         self._earlier: ShareTrack | None = None
 
     def estimate(
@@ -42,15 +51,15 @@ class Estimator:
         """
         if (estimate := self._without_figure(probe)) is None:
             return False
-        evidence = share_track.evidence_at(self._session.pk, probe)
+        evidence = share_track.evidence_at(self._session.pk, probe, self._checks)
         if late_ids:
-            for own in share_track.stored_evidence(Epoch.objects.filter(pk__in=late_ids)).values():
+            late = Epoch.objects.filter(pk__in=late_ids)
+            for own in share_track.stored_evidence(late, self._checks).values():
                 evidence += own
         estimate.people = share_track.count_people(evidence)
         figure = {}
         if share_track.is_enough(evidence, self._minimum):
-            track = self._track_before(probe)
-            figure = track.advance(probe, estimate.onset_s, evidence, self._minimum, self._starts)
+            figure = self._advance(self._track_before(probe), probe, estimate.onset_s, evidence)
         for name, value in figure.items():
             setattr(estimate, name, value)
         with transaction.atomic():
@@ -87,11 +96,17 @@ class Estimator:
             track = self._earlier = self._earlier or ShareTrack()  # A gap is being filled in.
         if onsets_s := dict(_shown_between(self._session.pk, track.probe, probe)):
             span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
-            evidence = share_track.stored_evidence(self._epochs.filter(event__probe__range=span))
+            epochs = self._epochs.filter(event__probe__range=span)
+            evidence = share_track.stored_evidence(epochs, self._checks)
             for earlier, onset_s in sorted(onsets_s.items()):
-                own = evidence.get(earlier, ())
-                track.advance(earlier, onset_s, own, self._minimum, self._starts)
+                self._advance(track, earlier, onset_s, evidence.get(earlier, ()))
         return track
+
+    def _advance(
+        self, track: ShareTrack, probe: int, onset_s: float, evidence: Collection[Evidence]
+    ) -> dict[str, Any]:
+        is_continuous = not self._session.has_checks
+        return track.advance(probe, onset_s, evidence, self._minimum, self._checks, is_continuous)
 
 
 @prepared

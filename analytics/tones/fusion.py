@@ -10,12 +10,15 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q, QuerySet
 
 from analytics.models import Epoch, Estimate
+from analytics.tones import share_track
+from analytics.tones.check_epochs import has_standards_before
 from analytics.tones.estimator import Estimator
 from analytics.tones.share_track import ShareTrack
 from participants.prepared import prepared
@@ -26,6 +29,7 @@ from sessions.models import Attendance, Event, Session, Status, Step
 DEADLINE_S = 1.5
 # A probe that is too old for the gauge can wait. After an outage, bridges come back within 10 s.
 BACKLOG_WAIT_S = 12.0
+STANDARDS_WAIT_S = 4.0
 TRACK_KEPT_S = 600
 
 
@@ -52,8 +56,10 @@ def fuse_due(
     shares = dict(_shares_from(session.pk, min(arrivals)))
     final = {probe for probe, share in shares.items() if share is not None}
     late = [arrival for probe in final for arrival in arrivals.pop(probe, ())]
-    if due := _due(session, arrivals, retried=shares.keys() & arrivals.keys()):
-        estimator = Estimator(session, _saved_track(session))
+    due = _due(session, arrivals, retried=shares.keys() & arrivals.keys())
+    checks = share_track.probes_of_checks(session) if due else []
+    if due := list(takewhile(lambda p: not _lacks_standards(session, arrivals[p], checks), due)):
+        estimator = Estimator(session, _saved_track(session), checks)
         stop_at = time.monotonic() + budget_s
         for probe in due:
             recent_s = arrivals[probe][0].onset_s - session.stale_after_s
@@ -144,6 +150,20 @@ def _up_to_last_due(
     ]
     last = max(due, default=-1)
     return [probe for probe in is_overdue if probe <= last]
+
+
+def _lacks_standards(session: Session, own: Sequence[_Arrival], checks: Sequence[range]) -> bool:
+    """Whether a check's targets must wait for the standards that a crowd's pass has put off."""
+    probe, waited_s = own[0].probe, time.time() - min(arrival.since_s for arrival in own)
+    if waited_s >= STANDARDS_WAIT_S or not has_standards_before(probe, checks):
+        return False
+    return not {a.recording_id for a in own}.isdisjoint(_pending_at(session.pk, probe - 1))
+
+
+@prepared
+def _pending_at(session_id: UUID, probe: int) -> QuerySet[Event, UUID]:
+    pending = Event.objects.filter(session=session_id, probe=probe, is_pending=True)
+    return pending.values_list("recording", flat=True)
 
 
 def _ready(session: Session, probe: int) -> set[UUID]:

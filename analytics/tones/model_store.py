@@ -27,6 +27,8 @@ def keep(recording: Recording, model: science.Calibration, **fields: Any) -> Cal
         "rests_on": model.basis.describe() if model.detector else "",
         "information": model.slope**2,
         "shared_error": model.shared_error,
+        "separation": model.separation,
+        "pitch_llr": model.pitch_llr,
         "fitted": replace(model, summary=None).to_dict(),
     }
     return recording.calibrations.create(**own | fields)

@@ -142,6 +142,10 @@ class Calibration(models.Model):
         null=True, help_text="The square of its slope. Empty if it is only in `fitted`."
     )
     shared_error = models.FloatField(default=0)
+    separation = models.FloatField(null=True, help_text="Its d-prime. Empty in earlier releases.")
+    pitch_llr = models.FloatField(
+        default=0, help_text="How far an ignored target scores above a standard."
+    )
     from_s = models.FloatField(null=True, help_text="When the blocks that it was fitted on began.")
     until_s = models.FloatField(null=True)
 

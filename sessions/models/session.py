@@ -11,6 +11,8 @@ from participants.models import Cohort, User
 from sessions import schedule
 
 _SOONEST_STALE_S = 15.0
+# With slower targets, a check would last longer than people can be asked to keep counting.
+_SLOWEST_CHECKED_PROBE_S = 15.0
 
 
 class Mode(models.TextChoices):
@@ -175,6 +177,20 @@ class Session(models.Model):
         return self.tones == Tones.CHECKS
 
     @property
+    def has_gain_checks(self) -> bool:
+        """Whether a chime asks people, now and then, to count every one of the continuous targets.
+
+        In a dual task, a smaller P300 is the measure itself. The cues of a marker stream, an import
+        and a replay are not ours, so nobody can be asked.
+        """
+        return (
+            (self.tones, self.mode, self.cues) == (Tones.CONTINUOUS, Mode.ATTEND, Cues.BROWSER)
+            and self.origin in (Origin.LIVE, Origin.SIMULATED)
+            and not self.is_assembled
+            and self.protocol.probe_every_s <= _SLOWEST_CHECKED_PROBE_S
+        )
+
+    @property
     def is_open(self) -> bool:
         return self.state in OPEN_STATES
 
@@ -275,6 +291,7 @@ class Check(models.Model):
     """An attention check: a soft cue at `cue_s`, and then about half a minute of tones.
 
     Its `probes` are numbered from `first_probe`, so no two checks of a session share a number.
+    Among continuous tones it is a gain check, whose probes are some of the session's own.
     """
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="checks", db_index=False)

@@ -66,9 +66,12 @@ def tone_pace(session: Session | None) -> str:
             f"You will hear about {calibration.tones_a_minute:.0f} short tones a minute while you "
             "calibrate. In the meeting, the host’s own program gives the cues, at its own pace."
         )
+    chime = ""
+    if session is None or session.has_gain_checks:
+        chime = f" About every {checks.GAIN_EVERY_S / 60:.0f} minutes, there is also a soft chime."
     return (
         f"You will hear about {protocol.tones_a_minute:.0f} short tones a minute, for the whole "
-        f"meeting. One in {protocol.group_size} has a different pitch."
+        f"meeting. One in {protocol.group_size} has a different pitch.{chime}"
     )
 
 

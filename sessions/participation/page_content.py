@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from sessions import marker_sources, steps
+from sessions import checks, marker_sources, steps
 from sessions.models import Attendance, Block, Check, State, Status, Step
 from sessions.participation import verdicts
 from sessions.participation.tone_plan import PlannedTone, hears_meeting, planned_tones
@@ -124,7 +124,7 @@ def timed_fields(attendance: Attendance, latest: Latest, check: Check | None) ->
     view = round_view.view(attendance, latest) if is_open else None
     if latest.is_running:
         return {"is_checking": False, "tones": [], "round": view}
-    is_checking = check is not None and now_s < check.end_s and hears_meeting(attendance)
+    is_checking = checks.is_under_way(check, now_s) and hears_meeting(attendance)
     return {
         "is_checking": is_checking and attendance.recording_since_s is not None,
         "tones": planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S, check),

@@ -33,17 +33,16 @@ def planned_tones(
         return []
     if (started_s := attendance.block_started_s) is not None and attendance.status != Status.AWAY:
         block: BlockName = "ignore" if attendance.step == Step.IGNORE else "attend"
-        protocol = _of_block(session.protocol, int(started_s))
-    elif not (hears_meeting(attendance) and session.started_s):
+        return _between(_of_block(session.protocol, int(started_s)), block, started_s, from_s, to_s)
+    if not (hears_meeting(attendance) and session.started_s):
         return []
-    elif session.tones == Tones.CONTINUOUS:
-        block, started_s, protocol = "meeting", session.started_s, session.protocol
-    elif check and from_s < check.end_s + 1:
-        return [tone for tone in _of_check(session, check) if from_s <= tone.at_s < to_s]
-    else:
-        return []
-    tones = schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
-    return _planned(tones, block, started_s, protocol.tone_s)
+    tones = []
+    if session.tones == Tones.CONTINUOUS:
+        tones = _between(session.protocol, "meeting", session.started_s, from_s, to_s)
+    if check and from_s < check.end_s + 1:
+        tones += [tone for tone in _of_check(session, check) if from_s <= tone.at_s < to_s]
+        tones.sort(key=lambda tone: tone.at_s)
+    return tones
 
 
 def hears_meeting(attendance: Attendance) -> bool:
@@ -67,10 +66,19 @@ def _of_check(session: Session, check: Check) -> list[PlannedTone]:
             block=None,
             probe=None,
         )
-        for number, note in enumerate(checks.cue_notes(check))
+        for number, note in enumerate(checks.cue_notes(session, check))
     ]
-    tones = _planned(checks.tones(session, check), "meeting", check.cue_s, session.protocol.tone_s)
-    return sorted(cue + tones, key=lambda tone: tone.at_s)
+    if not session.has_checks:
+        return cue
+    tone_s = session.protocol.tone_s
+    return cue + _planned(checks.tones(session, check), "meeting", check.cue_s, tone_s)
+
+
+def _between(
+    protocol: schedule.Protocol, block: BlockName, started_s: float, from_s: float, to_s: float
+) -> list[PlannedTone]:
+    tones = schedule.tones_between(protocol, from_s - started_s, to_s - started_s)
+    return _planned(tones, block, started_s, protocol.tone_s)
 
 
 def _planned(

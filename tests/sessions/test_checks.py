@@ -1,13 +1,16 @@
 import time
+from functools import partial
 from itertools import pairwise
+from types import SimpleNamespace
 
 import pytest
 from django.core.exceptions import ValidationError
 from django.urls import reverse
 
-from analytics.science.evaluation.meetings import CHECK_PROBES
+from analytics.science.evaluation.checks import CHECK_PROBES
+from analytics.science.evaluation.meetings import GAIN_CHECKS
 from sessions import checks, lifecycle, schedule
-from sessions.models import Check, Step, Tones
+from sessions.models import Calibration, Check, Cues, Mode, Origin, Step, Tones
 from sessions.participation import invitations, page_content
 from sessions.participation.tone_plan import planned_tones
 from tests.support.people import client_for
@@ -132,3 +135,79 @@ def test_the_invitation_says_how_few_tones_there_are(meeting):
 
     assert "every 5 minutes" in pace
     assert "about 33 short tones" in pace
+
+
+@pytest.mark.parametrize(
+    "protocol",
+    [schedule.preset("quiet"), schedule.preset("paper"), schedule.Protocol(interval_s=0.33)],
+    ids=["quiet", "paper", "fast"],
+)
+def test_a_gain_check_is_one_chime_over_tones_that_go_on_unchanged(cohort, protocol):
+    meeting = Meeting(cohort, 3, stored_protocol=protocol.model_dump(mode="json"))
+    seat, span = meeting.seats[0], (time.time(), time.time() + 120)
+    checks.begin_if_due(meeting.session)
+    check = checks.newest(meeting.session)
+
+    played = planned_tones(seat, *span, check)
+
+    chime = [tone for tone in played if tone.block is None]
+    assert [tone for tone in played if tone.block] == planned_tones(seat, *span)
+    assert [tone.pitch_hz for tone in chime] == sorted({tone.pitch_hz for tone in chime}) != []
+    own = [tone for tone in played if tone.probe in check.probe_numbers]
+    assert sum(tone.code == "target" for tone in own) == check.probes
+    assert span[0] + 2 < chime[0].at_s < chime[-1].at_s < own[0].at_s < own[-1].at_s < check.end_s
+    assert 35 < check.end_s - check.cue_s < 70
+
+
+def test_gain_checks_come_as_often_as_those_whose_accuracy_is_published(cohort, monkeypatch):
+    session = Meeting(cohort, 3).session
+    clock = SimpleNamespace()
+    monkeypatch.setattr(checks, "time", clock)
+    for elapsed_s in range(0, 720, 4):
+        clock.time = partial(float, session.started_s + elapsed_s)
+        checks.begin_if_due(session)
+
+    for made, published in zip(session.checks.all(), GAIN_CHECKS, strict=True):
+        assert made.probes == len(published)
+        assert -2 <= made.first_probe - published.start <= 8
+
+
+def test_the_page_asks_people_to_count_only_from_the_chime_on(cohort):
+    meeting = Meeting(cohort, 3)
+    check = Check(session=meeting.session, first_probe=0, probes=8)
+    asked = []
+    for in_s in (6, 1, -40, -50):
+        check.cue_s, check.end_s = time.time() + in_s, time.time() + in_s + 45
+        asked.append(page_content.page_state(meeting.seats[0], check=check).is_checking)
+
+    assert asked == [False, True, True, False]
+    assert "soft chime" in invitations.tone_pace(meeting.session)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"mode": Mode.DUAL_TASK},
+        {"cues": Cues.MARKERS},
+        {"origin": Origin.ASSEMBLED, "is_assembled": True},
+        {"origin": Origin.IMPORTED},
+        {"stored_protocol": schedule.Protocol(interval_s=4).model_dump(mode="json")},
+    ],
+    ids=["dual task", "markers", "replay", "import", "slow"],
+)
+def test_there_is_no_gain_check_where_people_cannot_be_asked_to_count(cohort, fields):
+    session = Meeting(cohort, 3, **fields).session
+    checks.begin_if_due(session)
+
+    assert not session.checks.exists()
+    assert "chime" not in invitations.tone_pace(session)
+
+
+def test_newcomers_who_have_shown_no_response_yet_still_get_checks(cohort):
+    meeting = Meeting(cohort, tones=Tones.CHECKS)
+    for _ in range(3):
+        meeting.add(verdict="unusable")
+    assert checks.count_able(meeting.session) == 3
+
+    Calibration.objects.filter(pk=meeting.seats[0].calibration_id).update(auc=0.5)
+    assert checks.count_able(meeting.session) == 2

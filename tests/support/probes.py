@@ -75,6 +75,28 @@ class Meeting:
                 unfused_since_s=self.onset_s(probe) + after_s,
             )
 
+    def hear_standards(self, probe, llr):
+        """Return the unsaved epochs of standards that are pending. `llr` is (standards, seats)."""
+        return [
+            Epoch(
+                event=seat.recording.events.create(
+                    session=self.session,
+                    onset_s=self.onset_s(probe) - len(llr) + place,
+                    block="meeting",
+                    is_target=False,
+                    probe=probe,
+                ),
+                calibration=seat.calibration,
+                llr=value,
+            )
+            for place, row in enumerate(llr)
+            for seat, value in zip(self.seats, row, strict=True)
+        ]
+
+    def score_standards(self, epochs):
+        Epoch.objects.bulk_create(epochs)
+        self.session.events.filter(pk__in=[epoch.pk for epoch in epochs]).update(is_pending=False)
+
     def fuse(self, probe, after_s, **options):
         """Run the fusion this long after a probe's tone."""
         with pytest.MonkeyPatch.context() as patch:

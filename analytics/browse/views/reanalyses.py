@@ -24,6 +24,7 @@ from participants.downloads import as_csv, attachment
 from participants.lists import page_of
 from participants.models import Role
 from sessions.access import session_to_study
+from sessions.models import Session
 
 
 @dataclass(frozen=True)
@@ -93,9 +94,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
         result = reanalysis_record.RerunResult.model_validate(job.result)
         context |= {
             "result": result,
-            "has_older_figures": job.session.estimates.filter(
-                share__isnull=False, shared_sd=None
-            ).exists(),
+            "has_older_figures": _has_older_figures(job.session),
             "agreement": reanalysis_record.agreement(job.session, result),
             "timeline": charts.timeline(job.session)
             | {"rerun": [point.shown() for point in result.points]},
@@ -115,3 +114,9 @@ def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
 
 def _visible(request: StaffRequest) -> QuerySet[Job]:
     return jobs.visible_to(request.user).filter(kind__in=_KINDS)
+
+
+def _has_older_figures(session: Session) -> bool:
+    """Whether an earlier release made them. Its calibrations have no separation."""
+    older = session.attendances.filter(calibration__isnull=False, calibration__separation=None)
+    return older.exists() or session.estimates.filter(share__isnull=False, shared_sd=None).exists()

@@ -13,7 +13,6 @@ from analytics.science.evaluation.groups import HeldOut, final_figures, measure_
 from analytics.science.evaluation.meetings import measure_meetings
 from analytics.science.evaluation.short_calibrations import short_calibrations, shuffled_verdicts
 from analytics.science.evaluation.sources import measure_sources
-from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.p300.calibration import Calibration, calibrate
 from analytics.science.p300.cohort_files import TARGETS_FILE, read_targets
 from analytics.science.p300.recordings import (
@@ -171,12 +170,12 @@ def _no_p300(person: LabelledRuns) -> dict[str, Any]:
     """How far 12 attending seats of this one person move the gauge from 50% in five probes."""
     calibration, scores = person.held_out()
     attending = np.ones((500, 12), dtype=bool)
-    low, share, high, _ = final_figures([scores], attending, 5, np.random.default_rng(0))
+    _, share, _, _, is_shown = final_figures([scores], attending, 5, np.random.default_rng(0))
     return {
         "verdict": calibration.verdict.value,
         "mean_abs_llr": float(np.abs(scores.llr).mean()),
         "share_shift": float(np.abs(share - 0.5).mean()),
-        "informative": float(100 * np.mean(high - low <= WIDEST_USEFUL_INTERVAL)),
+        "informative": float(100 * is_shown.mean()),
     }
 
 

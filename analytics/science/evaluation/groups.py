@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.experiments.metrics import f_measure
 from analytics.science.experiments.seats import deal, draw, every_ratio
-from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.track import track_groups
 from analytics.science.p300.validation import area_under_curve
 
@@ -32,12 +32,35 @@ class HeldOut:
 
 @dataclass(frozen=True)
 class GroupAccuracy:
-    """Percentages, except `share_error`: the mean distance from the true share, 0 to 1."""
+    """Percentages, except `share_error`: the mean distance from the true share, 0 to 1.
+
+    `informative` figures are those that a host is shown. `shown_coverage` is the coverage among
+    them, or None if there is none. Everything else counts all figures.
+    """
 
     f_measure: float
     coverage: float
+    shown_coverage: float | None
     informative: float
     share_error: float
+
+    @classmethod
+    def of(cls, figures: Floats, truth: Floats) -> Self:
+        """Judge figures that are laid out as those of `final_figures`."""
+        low, share, high, p_majority, is_shown = figures
+        covers = (low <= truth) & (truth <= high)
+        return cls(
+            f_measure=f_measure(p_majority > 0.5, truth > 0.5),
+            coverage=float(100 * covers.mean()),
+            shown_coverage=percent(covers[is_shown > 0]),
+            informative=float(100 * is_shown.mean()),
+            share_error=float(np.abs(share - truth).mean()),
+        )
+
+
+def percent(flags: Flags) -> float | None:
+    """Return how many are true, in percent, or None if there are no flags."""
+    return float(100 * flags.mean()) if flags.size else None
 
 
 def assemble(
@@ -56,9 +79,10 @@ def batches(llr: Floats) -> list[Floats]:
 def final_figures(
     people: Sequence[HeldOut], attending: Flags, probes: int, rng: np.random.Generator
 ) -> Floats:
-    """Return the gauge's low, share, high and p_majority after some probes, as (4, groups).
+    """Return the gauge's low, share, high, p_majority and is_informative, as (5, groups).
 
-    `attending` is (groups, seats), and nobody's attention changes between the probes.
+    They are those after some probes, and before any check. `attending` is (groups, seats), and
+    nobody's attention changes between the probes.
     """
     seats = attending.shape[1]
     places = np.repeat(attending[..., None], probes, axis=2)
@@ -67,7 +91,9 @@ def final_figures(
     for batch in batches(np.moveaxis(llr, -1, 0)):
         *_, knowledge = track_groups(batch, PROBE_INTERVAL_S)
         distribution = knowledge.distribution(np.ones(seats))
-        figures.append([*distribution.low_share_high(), distribution.p_majority()])
+        low, share, high = distribution.low_share_high()
+        is_shown = distribution.is_informative(low, high)
+        figures.append([low, share, high, distribution.p_majority(), is_shown])
     return np.concatenate(figures, axis=1)
 
 
@@ -77,11 +103,4 @@ def measure_groups(
     """Judge the estimate on groups whose count attending is uniform from 0 to `seats`."""
     rng = np.random.default_rng(seed)
     attending = every_ratio(seats, groups, rng)
-    low, share, high, p_majority = final_figures(people, attending, probes, rng)
-    truth = attending.mean(axis=1)
-    return GroupAccuracy(
-        f_measure=f_measure(p_majority > 0.5, truth > 0.5),
-        coverage=float(100 * np.mean((low <= truth) & (truth <= high))),
-        informative=float(100 * np.mean(high - low <= WIDEST_USEFUL_INTERVAL)),
-        share_error=float(np.abs(share - truth).mean()),
-    )
+    return GroupAccuracy.of(final_figures(people, attending, probes, rng), attending.mean(axis=1))

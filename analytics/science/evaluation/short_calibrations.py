@@ -27,6 +27,7 @@ class ShortCalibration:
     recorded: HeldOut
     halved: HeldOut
     shared_error: float = 0.0
+    separation: float = 0.0
 
 
 def short_calibrations(trials: Trials) -> list[ShortCalibration]:
@@ -99,6 +100,7 @@ def try_on(calibration: Calibration, trials: Trials, rows: Ints) -> ShortCalibra
         recorded=HeldOut(calibration.score(epochs).llr, is_target),
         halved=HeldOut(calibration.score(halve_response(epochs, is_target)).llr, is_target),
         shared_error=calibration.shared_error,
+        separation=calibration.separation,
     )
 
 

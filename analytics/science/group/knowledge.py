@@ -9,17 +9,19 @@ import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.group import levels, shared_error
+from analytics.science.group.gain import Gain
 from analytics.science.group.levels import LEVELS, PRIOR
-from analytics.science.group.posterior import INTERVAL_MASS
+from analytics.science.group.posterior import INTERVAL_MASS, WIDEST_USEFUL_INTERVAL
 from analytics.science.group.shared_error import GAINS
 
 # A 90% range reaches this many standard deviations to each side.
 REACH_SD = NormalDist().inv_cdf((1 + INTERVAL_MASS) / 2)
 # One epoch is never proof. The detector keeps to the same limit.
-_STRONGEST_LLR = 8.0
+STRONGEST_LLR = 8.0
 _QUANTILES = np.array([(1 - INTERVAL_MASS) / 2, 0.5, (1 + INTERVAL_MASS) / 2])
 _SHARES = np.linspace(0.0, 1.0, 65)
 _LEAST_SD = 0.01
+_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,8 @@ class ShareDistribution:
     `weights`, `means` and `sds` are (..., gains, levels). Whatever lies beyond 0 or 1 counts as
     exactly 0 or 1, so that a range can hold "nobody" and "everybody". `own_sd` (...) is the error
     that comes from noisy epochs, and `lasting_sd` (...) the error that stays at a full gain.
-    `learned` (...) runs from 0, with no evidence, to 1, with no noise left.
+    `learned` (...) runs from 0, with no evidence, to 1, with no noise left. `is_bearable` (...) is
+    False where the lasting error is too large for any figure.
     """
 
     weights: Floats
@@ -39,6 +42,7 @@ class ShareDistribution:
     lasting_sd: Floats
     learned: Floats
     people: float
+    is_bearable: Flags
 
     def p_majority(self) -> Floats:
         """Return the chance (...) that more than half attend."""
@@ -64,6 +68,10 @@ class ShareDistribution:
         high = np.maximum(high, 2 * high - 1 + person).clip(max=1)
         return low, share, high
 
+    def is_informative(self, low: Floats, high: Floats) -> Flags:
+        """Return whether (...) a figure with this range may be shown."""
+        return np.asarray(self.is_bearable & (high - low <= WIDEST_USEFUL_INTERVAL))
+
     def shared_sd(self, share: Floats, high: Floats) -> Floats:
         """Return the SD (...) of the error that does not average out over time.
 
@@ -73,8 +81,10 @@ class ShareDistribution:
         return np.asarray(np.sqrt(np.maximum(self.lasting_sd**2, beyond_noise)))
 
     def _below(self, shares: Floats) -> Floats:
-        below = scipy.special.ndtr((shares - self.means[..., None]) / self.sds[..., None])
-        return np.asarray(np.einsum("...gl,...gls->...s", self.weights, below).clip(0, 1))
+        matters = (self.weights > _NEGLIGIBLE).reshape(-1, *self.weights.shape[-2:]).any(axis=0)
+        weights, means, sds = (a[..., matters] for a in (self.weights, self.means, self.sds))
+        below = scipy.special.ndtr((shares - means[..., None]) / sds[..., None])
+        return np.asarray((weights[..., None, :] @ below)[..., 0, :].clip(0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,16 +119,19 @@ class Knowledge:
 
     def after(self, memories: float, llr: Floats, say: Floats) -> Self:
         """Return what is known once `memories` have passed and LLRs (..., people) have come."""
-        llr = llr.clip(-_STRONGEST_LLR, _STRONGEST_LLR)
+        llr = llr.clip(-STRONGEST_LLR, STRONGEST_LLR)
         weights, beliefs = levels.advance(self.weights, self.beliefs, memories)
         expected = (weights[..., None, :] @ beliefs)[..., 0, :]
         tally = shared_error.add_probe(self.tally, llr, say, expected, memories)
         return type(self)(*levels.observe(weights, beliefs, llr, say), tally)
 
-    def distribution(self, say: Floats, borrowed_sd: float = 0.0) -> ShareDistribution:
+    def distribution(
+        self, say: Floats, borrowed_sd: float = 0.0, gain: Gain | None = None
+    ) -> ShareDistribution:
         """Return the distribution of the share attending, with each person weighted by `say`.
 
-        `borrowed_sd` is as in `shared_error.small_error_sd`.
+        `borrowed_sd` is as in `shared_error.small_error_sd`. `gain` is what checks have shown, and
+        the LLRs must have been corrected by it.
         """
         parts = say / say.sum()
         means = self.beliefs @ parts
@@ -130,16 +143,24 @@ class Knowledge:
         # is the prior's pull towards one half, which does not average out over time either.
         blank_variance = PRIOR @ ((LEVELS - 0.5) ** 2 + LEVELS * (1 - LEVELS) * (parts @ parts))
         learned = (1 - own_variance / blank_variance).clip(0, 1)
-        small_sd = learned * shared_error.small_error_sd(self.tally, mean, borrowed_sd)
-        small_sd = np.hypot(small_sd, _LEAST_SD)
-        weights = shared_error.gain_weights(self.tally, LEVELS) * self.weights[..., None, :]
-        weights[..., 1:, :] *= learned[..., None, None]
+        small_sd, is_bearable = shared_error.small_error_sd(
+            self.tally, mean, say.sum(), borrowed_sd, gain.offset_sd if gain else None
+        )
+        small_sd = np.hypot(learned * small_sd, _LEAST_SD)
+        gains, chances = gain.ratios() if gain else (GAINS, shared_error.gain_weights(self.tally))
+        weights = chances[..., None] * shared_error.are_possible(gains, LEVELS)
+        weights *= self.weights[..., None, :]
+        # With no evidence, the gain has nothing to scale.
+        gains = gains ** np.minimum(2 * learned, 1.0)[..., None]
+        # At a low gain, a small group's reading also sinks by its noise, as it is slow to follow.
+        sunk = (1 - gains).clip(0) * np.sqrt(own_variance)[..., None]
         return ShareDistribution(
             weights=weights / weights.sum(axis=(-2, -1), keepdims=True),
-            means=means[..., None, :] / GAINS[:, None],
-            sds=np.sqrt(variances + small_sd[..., None] ** 2)[..., None, :] / GAINS[:, None],
+            means=(means[..., None, :] + sunk[..., None]) / gains[..., None],
+            sds=np.sqrt(variances + small_sd[..., None] ** 2)[..., None, :] / gains[..., None],
             own_sd=np.sqrt(own_variance),
             lasting_sd=np.hypot(small_sd, (1 - learned) * np.sqrt(blank_variance)),
             learned=learned,
             people=float(say.sum()),
+            is_bearable=is_bearable,
         )

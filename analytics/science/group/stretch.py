@@ -13,6 +13,8 @@ _NOISE_LASTS_S = 20.0
 # Figures without a shared SD allowed for no shared error, and were off by about this in a crowd.
 _UNSTATED_SHARED_SD = 0.06
 _LEAST_REACH = 0.005
+# How far the share at the probes without a figure may lie from the share at those with one.
+_UNCERTAIN_SD = 0.15
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,22 @@ class MeanShare:
 
 
 def mean_share(
-    onsets_s: ArrayLike, share: ArrayLike, low: ArrayLike, high: ArrayLike, shared_sd: ArrayLike
+    onsets_s: ArrayLike,
+    share: ArrayLike,
+    low: ArrayLike,
+    high: ArrayLike,
+    shared_sd: ArrayLike,
+    *,
+    uncertain: int = 0,
 ) -> MeanShare | None:
     """Return the mean of some probes' figures, or None if no probe has a figure.
 
     Each argument has the shape (probes,), in any one order. A probe whose share or range is NaN
     (or None) is left out. Noise averages out over the stretch, and shared error does not. Where
     `shared_sd` is NaN, all of that probe's range is taken to be shared, and it is widened too.
+
+    `uncertain` more probes were measured, but were too uncertain to have a figure. The share may
+    have been different then, so they widen the range. If they are the majority, there is no mean.
     """
     columns = [np.asarray(c, dtype=np.float64) for c in (onsets_s, share, low, high, shared_sd)]
     if columns[0].ndim != 1 or any(column.shape != columns[0].shape for column in columns):
@@ -39,12 +50,14 @@ def mean_share(
         raise ValueError(f"Every argument must have the same shape (probes,), but got {shapes}")
     table = np.array(columns)
     table = table[:, np.isfinite(table[:4]).all(axis=0)]
-    if not table.size:
+    if not table.size or uncertain > table.shape[1]:
         return None
     times_s, shares, lows, highs, shared_sds = table[:, table[0].argsort(kind="stable")]
     mean = float(shares.mean())
     down = _reach(times_s, shares - lows, shared_sds, is_cut=lows <= 0)
     up = _reach(times_s, highs - shares, shared_sds, is_cut=highs >= 1)
+    unknown = REACH_SD * _UNCERTAIN_SD * uncertain / (uncertain + len(shares))
+    down, up = down + unknown, up + unknown
     return MeanShare(mean, max(mean - down, 0.0), min(mean + up, 1.0))
 
 

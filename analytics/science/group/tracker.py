@@ -6,16 +6,16 @@ docs/methods.md explains the model.
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.group.knowledge import Knowledge
+from analytics.science.group.gain import ARRAY_LENGTH, Gain
+from analytics.science.group.knowledge import Knowledge, ShareDistribution
 from analytics.science.group.levels import LEVELS
-from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.shared_error import TALLY_SHAPE
 
 DEFAULT_MEMORY_S = 60.0
@@ -25,9 +25,10 @@ FADE_S = 30.0
 _FEWEST_FADE_PROBES = 3
 # After this many memories nothing is left, and a larger number could overflow.
 _MOST_MEMORIES = 1e4
-_FORMAT = 1
-# The format, the number of people, the memory and the latest onset. Doubles follow.
-_HEADER = struct.Struct("<IIdd")
+_FORMAT = 2
+# The format, the number of people, whether there is a gain, the memory, the latest onset, and the
+# time of the latest check. Doubles follow.
+_HEADER = struct.Struct("<II?ddd")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Figure:
     """The share attending (0 to 1), its 90% range, and the chance that it is over one half.
 
     `shared_sd` is the standard deviation of the part of the error that does not average out over
-    time. `is_informative` is False if the range is very wide, or if nobody is in the count.
+    time. `is_informative` is False if the range is very wide or cannot be trusted, or if nobody
+    is in the count. The figure is then not shown.
     """
 
     share: float
@@ -45,8 +47,20 @@ class Figure:
     is_informative: bool
     shared_sd: float
 
+    @staticmethod
+    def of(distribution: ShareDistribution) -> "Figure":
+        low, share, high = distribution.low_share_high()
+        return Figure(
+            share=float(share),
+            low=float(low),
+            high=float(high),
+            p_majority=float(distribution.p_majority()),
+            is_informative=bool(distribution.is_informative(low, high)),
+            shared_sd=float(distribution.shared_sd(share, high)),
+        )
 
-_NOBODY = Figure(0.5, 0.0, 1.0, p_majority=0.5, is_informative=False, shared_sd=0.5)
+
+NO_FIGURE = Figure(0.5, 0.0, 1.0, p_majority=0.5, is_informative=False, shared_sd=0.5)
 
 
 class Tracker:
@@ -65,6 +79,8 @@ class Tracker:
         self._knowledge = Knowledge.blank(0)
         self._presence: Floats = np.zeros(0)
         self._was_counted: Flags = np.zeros(0, dtype=bool)
+        self._gain: Gain | None = None
+        self._checked_s = -math.inf
 
     @property
     def weights(self) -> Floats:
@@ -72,14 +88,19 @@ class Tracker:
         return self._presence / (self._presence.max(initial=0.0) or 1.0)
 
     def update(
-        self, onset_s: float, llr: ArrayLike, shared_error: ArrayLike | None = None
+        self,
+        onset_s: float,
+        llr: ArrayLike,
+        shared_error: ArrayLike | None = None,
+        separation: ArrayLike | None = None,
     ) -> Figure:
         """Take in one probe, and return the figure for that moment.
 
         `llr` (people,) is NaN for anyone who is out of the count, and 0 for anyone who is in it but
         gave no evidence. People keep their positions, and newcomers are appended. An onset before
         the latest one counts as equal to it. `shared_error` (people,) is that of each person's
-        calibration, which is 0 unless it rests on a cohort. NaN counts as 0.
+        calibration, which is 0 unless it rests on a cohort. NaN counts as 0. `separation`
+        (people,) is each calibration's d-prime, which is needed once there is a gain.
         """
         ratios = np.asarray(llr, dtype=np.float64)
         if ratios.ndim != 1 or len(ratios) < len(self._presence):
@@ -87,13 +108,8 @@ class Tracker:
                 f"llr must have shape (people,), with at least the {len(self._presence)} people of "
                 f"the last probe, but has {ratios.shape}"
             )
-        errors = (
-            np.zeros(len(ratios))
-            if shared_error is None
-            else np.nan_to_num(np.asarray(shared_error))
-        )
-        if errors.shape != ratios.shape:
-            raise ValueError(f"shared_error must have shape {ratios.shape}, but has {errors.shape}")
+        errors = per_person("shared_error", shared_error, len(ratios))
+        separations = per_person("separation", separation, len(ratios))
         if not math.isfinite(onset_s):
             raise ValueError(f"An onset must be a finite number of seconds, but one is {onset_s}")
         elapsed_s = max(float(onset_s) - self._onset_s, 0.0)
@@ -102,27 +118,38 @@ class Tracker:
         self._fade(elapsed_s, is_counted)
 
         say = self.weights
-        self._knowledge = self._knowledge.after(
-            _in_memories(elapsed_s, self.memory_s), np.where(is_counted, ratios, 0.0), say
-        )
+        ratios = np.where(is_counted, ratios, 0.0)
+        if gain := self._present_gain():
+            ratios = gain.corrected(ratios, separations)
+        self._knowledge = self._knowledge.after(_in_memories(elapsed_s, self.memory_s), ratios, say)
         if not say.any():
-            return _NOBODY
-        distribution = self._knowledge.distribution(say, float(say @ errors / say.sum()))
-        low, share, high = distribution.low_share_high()
-        return Figure(
-            share=float(share),
-            low=float(low),
-            high=float(high),
-            p_majority=float(distribution.p_majority()),
-            is_informative=bool(is_counted.any() and high - low <= WIDEST_USEFUL_INTERVAL),
-            shared_sd=float(distribution.shared_sd(share, high)),
-        )
+            return NO_FIGURE
+        borrowed_sd = float(say @ errors / say.sum())
+        figure = Figure.of(self._knowledge.distribution(say, borrowed_sd, gain))
+        return figure if is_counted.any() else replace(figure, is_informative=False)
+
+    def take_gain(self, gain: Gain) -> None:
+        """Read all later LLRs at the gain that this check and the earlier ones have shown."""
+        earlier = self._present_gain()
+        self._gain = gain.following(earlier) if earlier else gain
+        self._checked_s = self._onset_s
+
+    def afresh(self) -> Self:
+        """Return a tracker that knows the gain, and nothing about who attends."""
+        tracker = type(self)(self.memory_s)
+        tracker._gain, tracker._checked_s = self._gain, self._checked_s
+        return tracker
+
+    def _present_gain(self) -> Gain | None:
+        return self._gain and self._gain.after(max(self._onset_s - self._checked_s, 0.0))
 
     def to_bytes(self) -> bytes:
         """Return the whole state. It shows who attends, so it must never reach a host."""
         known = self._knowledge
-        parts = known.weights, known.tally, known.beliefs, self._presence, self._was_counted
-        header = _HEADER.pack(_FORMAT, len(self._presence), self.memory_s, self._onset_s)
+        gain = self._gain.to_array() if self._gain else np.zeros(0)
+        parts = gain, known.weights, known.tally, known.beliefs, self._presence, self._was_counted
+        times_s = self.memory_s, self._onset_s, self._checked_s
+        header = _HEADER.pack(_FORMAT, len(self._presence), bool(self._gain), *times_s)
         return header + np.concatenate([part.ravel() for part in parts], dtype="<f8").tobytes()
 
     @classmethod
@@ -130,18 +157,18 @@ class Tracker:
         """Restore a tracker exactly. Raise ValueError for another format or a wrong length."""
         if len(data) < _HEADER.size:
             raise ValueError(f"A tracker's state cannot be as short as {len(data)} bytes")
-        found, people, memory_s, onset_s = _HEADER.unpack_from(data)
+        found, people, has_gain, memory_s, onset_s, checked_s = _HEADER.unpack_from(data)
         if found != _FORMAT:
             raise ValueError(f"This version reads tracker format {_FORMAT}, not {found}")
-        ends = np.cumsum(
-            [len(LEVELS), math.prod(TALLY_SHAPE), len(LEVELS) * people, people, people]
-        )
+        fixed = has_gain * ARRAY_LENGTH, len(LEVELS), math.prod(TALLY_SHAPE)
+        ends = np.cumsum([*fixed, len(LEVELS) * people, people, people])
         if len(data) != _HEADER.size + 8 * ends[-1]:
             raise ValueError(f"{len(data)} bytes are not the state of {people} people")
         numbers = np.frombuffer(data, "<f8", offset=_HEADER.size).astype(np.float64)
-        weights, tally, beliefs, presence, was_counted = np.split(numbers, ends[:-1])
+        gain, weights, tally, beliefs, presence, was_counted = np.split(numbers, ends[:-1])
         tracker = cls(memory_s)
-        tracker._onset_s = onset_s
+        tracker._onset_s, tracker._checked_s = onset_s, checked_s
+        tracker._gain = Gain.from_array(gain) if has_gain else None
         tracker._knowledge = Knowledge(
             weights, beliefs.reshape(len(LEVELS), people), tally.reshape(TALLY_SHAPE)
         )
@@ -167,3 +194,11 @@ class Tracker:
 
 def _in_memories(elapsed_s: float, memory_s: float) -> float:
     return min(elapsed_s / memory_s, _MOST_MEMORIES) if memory_s else _MOST_MEMORIES
+
+
+def per_person(name: str, values: ArrayLike | None, people: int) -> Floats:
+    """Return an optional argument as (people,), with 0 for None and for NaN."""
+    found = np.zeros(people) if values is None else np.nan_to_num(np.asarray(values, dtype=float))
+    if found.shape != (people,):
+        raise ValueError(f"{name} must have shape {(people,)}, but has {found.shape}")
+    return found

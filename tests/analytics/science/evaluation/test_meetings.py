@@ -16,7 +16,9 @@ def calibration(llr, verdict=Verdict.READY):
 
 
 def held(*calibrations, is_mirrored=False, is_halved=False):
-    return hold(calibrations, 20, is_mirrored, is_halved, np.random.default_rng(0))
+    return hold(
+        calibrations, 20, is_mirrored, is_halved, np.random.default_rng(0), has_checks=False
+    )
 
 
 def test_a_perfect_detector_scores_full_marks_and_a_backward_one_fails():
@@ -49,3 +51,13 @@ def test_a_gauge_that_is_two_probes_late_follows_a_step_in_fifteen_seconds():
     late, flat = np.roll(truth, 2), np.zeros(len(truth))
     track = Track(late, late - 0.1, late + 0.1, flat, flat == 0, flat)
     assert judge([Meeting(track, truth)]).half_step_s == 15
+
+
+def test_only_shown_figures_count_towards_the_shown_coverage():
+    truth = held(calibration(PERFECT)).truth
+    is_shown, flat = np.arange(len(truth)) < 24, np.zeros(len(truth))
+    share = np.where(is_shown, truth + 0.15, truth)
+    found = judge([Meeting(Track(share, share - 0.1, share + 0.1, flat, is_shown, flat), truth)])
+
+    assert (found.shown_coverage, found.item_shown_coverage) == (0, 0)
+    assert (found.coverage, found.item_shown) == pytest.approx((100 * 5 / 6, 100 / 6))

@@ -57,6 +57,13 @@ def test_columns_of_different_lengths_are_refused():
         mean_share([0, 5], [0.5], [0.4], [0.6], [0.03])
 
 
+def test_uncertain_probes_widen_the_range_and_a_majority_of_them_leaves_no_mean():
+    columns = 5.0 * np.arange(10), *np.tile([[0.5], [0.3], [0.7], [0.03]], 10)
+    highs = [mean_share(*columns, uncertain=count).high for count in (0, 3, 10)]
+    assert highs[0] + 0.03 < highs[1] < highs[2] - 0.03
+    assert mean_share(*columns, uncertain=11) is None
+
+
 def test_a_long_stretch_with_no_evidence_stays_wide():
     found = of_stretch(np.zeros((100, 12)), slice(None))
     assert found.high - found.low > 0.85

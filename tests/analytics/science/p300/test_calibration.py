@@ -83,7 +83,7 @@ def test_short_calibrations_give_odds_that_mean_what_they_say(dozen):
 
 def test_a_half_attending_dozen_is_informative_after_three_probes(dozen):
     attending = np.tile(np.arange(12) % 2 == 0, (200, 1))
-    low, share, high, _ = final_figures(dozen, attending, 3, np.random.default_rng(0))
+    low, share, high, *_ = final_figures(dozen, attending, 3, np.random.default_rng(0))
     assert np.mean(high - low <= WIDEST_USEFUL_INTERVAL) > 0.9
     assert share.mean() == pytest.approx(0.5, abs=0.1)
 

@@ -1,0 +1,95 @@
+"""Checks on the live path: their figures, the gain that they give, and a crowd's late standards."""
+
+import numpy as np
+import pytest
+
+from analytics.live import history
+from analytics.models import Epoch
+from analytics.science import check_share, track_share
+from analytics.tones import fusion, share_track
+from sessions.models import Tones
+from tests.support.gaussian_meetings import evidence
+from tests.support.probes import Meeting
+
+PEOPLE, COUNTING, D_PRIME = 10, 8, 3.0
+CHECK = range(2, 10)
+SEPARATION = np.full(PEOPLE, D_PRIME)
+_RNG = np.random.default_rng(0)
+TARGETS = evidence(np.tile(np.arange(PEOPLE) < COUNTING, (14, 1)), _RNG, D_PRIME, gain=0.45)
+STANDARDS = evidence(np.zeros((14, 2, PEOPLE)), _RNG, D_PRIME)
+EXPECTED = check_share(TARGETS[CHECK], STANDARDS[CHECK[:-1]].reshape(-1, PEOPLE), SEPARATION)
+
+pytestmark = pytest.mark.usefixtures("redis")
+
+
+def with_check(cohort, **fields):
+    meeting = Meeting(cohort, **fields)
+    for _ in range(PEOPLE):
+        meeting.add(separation=D_PRIME)
+    cue_s, end_s = meeting.onset_s(CHECK.start) - 3, meeting.onset_s(CHECK.stop)
+    meeting.session.checks.create(
+        cue_s=cue_s, end_s=end_s, first_probe=CHECK.start, probes=len(CHECK)
+    )
+    return meeting
+
+
+def play(meeting, probes):
+    for probe in probes:
+        meeting.score_standards(meeting.hear_standards(probe, STANDARDS[probe]))
+        meeting.play(probe, TARGETS[probe])
+
+
+def again(session):
+    stored = share_track.stored_evidence(Epoch.objects.filter(event__session=session))
+    return history.points_of(session, share_track.series(session, stored))
+
+
+def test_a_checks_figure_is_that_of_check_share_live_and_later(cohort):
+    meeting = with_check(cohort, tones=Tones.CHECKS)
+    play(meeting, CHECK)
+
+    (point,) = history.timeline(meeting.session)
+
+    expected = EXPECTED.share, EXPECTED.low, EXPECTED.high
+    assert (point.share, point.low, point.high) == pytest.approx(expected, abs=1e-4)
+    assert point.share == pytest.approx(COUNTING / PEOPLE, abs=0.1)
+    assert again(meeting.session) == [point]
+
+
+def test_the_continuous_gauge_takes_the_gain_even_after_losing_its_cache(cohort):
+    meeting = with_check(cohort)
+    for probes in (range(6), range(6, 12), range(12, 14)):
+        play(meeting, probes)
+        fusion.forget_track(meeting.session)
+
+    onsets_s, gains = 5.0 * np.arange(len(TARGETS)), {CHECK[-1]: EXPECTED.gain}
+    expected = track_share(TARGETS, onsets_s, separation=SEPARATION, gains=gains).share
+    assert meeting.shares() == pytest.approx(expected, abs=1e-6)
+    assert expected[-1] > 0.7 > 0.65 > track_share(TARGETS, onsets_s).share[-1]
+    assert again(meeting.session) == history.timeline(meeting.session)
+
+
+def test_a_crowds_figure_waits_for_earlier_standards_but_not_for_its_own(cohort):
+    meeting = with_check(cohort, tones=Tones.CHECKS)
+    put_off = []
+    for probe in CHECK:
+        own = meeting.hear_standards(probe, STANDARDS[probe])
+        meeting.arrive(probe, TARGETS[probe])
+        assert meeting.fuse(probe, 2.1) == (probe == CHECK.start)
+        meeting.score_standards(put_off)
+        assert meeting.fuse(probe, 2.2) == (probe != CHECK.start)
+        put_off = own
+    meeting.score_standards(put_off)
+
+    assert meeting.shares()[-1] == pytest.approx(EXPECTED.share)
+    assert again(meeting.session) == history.timeline(meeting.session)
+
+
+def test_standards_that_never_come_hold_a_figure_up_only_briefly(cohort):
+    meeting = with_check(cohort)
+    meeting.hear_standards(CHECK[0], STANDARDS[0])
+    meeting.play(CHECK[0], TARGETS[0])
+    meeting.arrive(CHECK[1], TARGETS[1])
+
+    assert not meeting.fuse(CHECK[1], 1.9 + fusion.STANDARDS_WAIT_S)
+    assert meeting.fuse(CHECK[1], 2.1 + fusion.STANDARDS_WAIT_S)
