@@ -1,7 +1,7 @@
 """Whether a person has shown a response, on evidence that noise gives under one time in ten.
 
-A calibration, or a newcomer's meeting, is a person's first chance. Noise passes it about one time
-in twenty. The refits that follow a failed calibration share what is left, so they need more.
+Noise passes a calibration about one time in twenty. The refits that follow a failed calibration
+share what is left, so they need more. A newcomer's refits have the whole chance to themselves.
 """
 
 import math
@@ -46,7 +46,8 @@ class Bar:
         return math.sqrt(self.z**2 + 2 * math.log(max(targets / self.until_targets, 1.0)))
 
 
-_FIRST_CHANCE, _LATER_CHANCE = Bar(2.0, until_targets=60), Bar(2.2, until_targets=240)
+_CALIBRATION, _WITH_MEETINGS = Bar(1.9, until_targets=60), Bar(2.2, until_targets=240)
+_NEWCOMER = Bar(2.0, until_targets=60)
 
 
 def judge(
@@ -59,11 +60,11 @@ def judge(
     if _is_clear(labelled, sum(s.targets for s in summaries if not s.is_meeting)):
         return Verdict.READY, labelled
     assert labelled.over_standards is not None
-    z, bar = _z(labelled.over_standards), _FIRST_CHANCE
+    z, bar = _z(labelled.over_standards), _CALIBRATION
     if in_meetings and in_meetings.over_standards:
         # A calibration can miss a faint response that hundreds of a meeting's targets then show.
         z = max(z, _z(_pooled(labelled.over_standards, in_meetings.over_standards)))
-        bar = _LATER_CHANCE
+        bar = _WITH_MEETINGS
     if _has_shown(z, bar, summaries):
         for validation in (labelled, in_meetings):
             if validation and _least_z(validation) >= _STAYING_Z:
@@ -82,7 +83,7 @@ def judge_newcomer(in_meetings: Validation | None, summaries: Sequence[Summary])
         # No meeting shrinks the error of the cohort's ignored targets, so it is left out.
         least = min(in_meetings.attention.observed, in_meetings.over_standards.observed)
         z = _z(Contrast(least, in_meetings.over_standards.error))
-    return Verdict.WEAK if _has_shown(z, _FIRST_CHANCE, summaries) else Verdict.UNUSABLE
+    return Verdict.WEAK if _has_shown(z, _NEWCOMER, summaries) else Verdict.UNUSABLE
 
 
 def _is_clear(validation: Validation, targets: int) -> bool:
