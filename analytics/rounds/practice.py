@@ -92,6 +92,6 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
         "advice": _ADVICE[result.verdict],
         "auc": result.auc,
         "balanced_rate": result.balanced_rate,
-        "discrimination_rate": result.discrimination_rate,
+        "training_rate": result.training_rate,
         "fitted": replace(result, summary=None).to_dict(),
     }

@@ -22,7 +22,7 @@ def keep(recording: Recording, model: science.Calibration, **fields: Any) -> Cal
         "advice": model.advice,
         "auc": model.auc,
         "balanced_rate": model.balanced_rate,
-        "discrimination_rate": model.discrimination_rate,
+        "training_rate": model.training_rate,
         "has_ignore_block": model.has_ignore_block,
         "rests_on": model.basis.describe() if model.detector else "",
         "information": model.slope**2,

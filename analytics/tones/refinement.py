@@ -22,7 +22,7 @@ from sessions import changes, steps
 from sessions.models import Attendance, Calibration, HistoryEntry
 
 # What a refined model says of the calibration that it began with.
-_INHERITED = ("made_at", "auc", "balanced_rate", "discrimination_rate", "from_s", "until_s")
+_INHERITED = ("made_at", "auc", "balanced_rate", "training_rate", "from_s", "until_s")
 
 
 class Heard(NamedTuple):

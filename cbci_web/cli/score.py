@@ -161,7 +161,7 @@ def command(
             "advice": calibration.advice,
             "auc": calibration.auc,
             "balanced_rate": calibration.balanced_rate,
-            "training_rate": calibration.discrimination_rate,
+            "training_rate": calibration.training_rate,
             "discrimination_rate": _tanakas_rate(training, target, standard, calibration)
             if as_json
             else None,

@@ -126,7 +126,7 @@ class Calibration(models.Model):
     advice = models.TextField()
     auc = models.FloatField(null=True)
     balanced_rate = models.FloatField(null=True)
-    discrimination_rate = models.FloatField(null=True)
+    training_rate = models.FloatField(null=True)
     has_ignore_block = models.BooleanField()
     fitted = models.JSONField()
 

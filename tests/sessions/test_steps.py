@@ -48,7 +48,7 @@ def fit(attendance, verdict):
     attendance.candidate = Calibration.objects.create(
         recording=attendance.recording,
         verdict=verdict,
-        discrimination_rate=77,
+        training_rate=77,
         has_ignore_block=True,
         output_latency_s=attendance.output_latency_s,
         fitted={},

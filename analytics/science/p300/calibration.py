@@ -51,8 +51,8 @@ _NO_NOISE_ADVICE = "There is no clean EEG to start from yet."
 
 @dataclass(frozen=True)
 class Calibration:
-    """`auc` and `balanced_rate` are out of fold; `discrimination_rate` is Tanaka's, on the
-    training epochs. The rates are percentages, and all three are None unless epochs were fitted.
+    """`auc` and `balanced_rate` are out of fold; `training_rate` is on the fitted epochs.
+    The rates are percentages, and all three are None unless epochs were fitted.
 
     Epochs to score must hold `channels`, in order. The detector reads the rows in `used_rows`.
     `separation` and `shared_error` are as in `Size`, and `pitch_llr` as in `Model`. `summary` holds
@@ -65,7 +65,7 @@ class Calibration:
     has_ignore_block: bool = False
     auc: float | None = None
     balanced_rate: float | None = None
-    discrimination_rate: float | None = None
+    training_rate: float | None = None
     used_rows: tuple[int, ...] = ()
     slope: float = 0.0
     trace_weights: tuple[float, ...] = ()
@@ -127,6 +127,8 @@ class Calibration:
         }
         if (found := fields.pop("format", None)) not in range(1, FORMAT + 1):
             raise ValueError(f"This version reads calibration formats 1 to {FORMAT}, not {found}")
+        if "discrimination_rate" in fields:  # Its name in formats 1 and 2.
+            fields["training_rate"] = fields.pop("discrimination_rate")
         if fields["detector"]:
             fields["detector"] = Detector.from_dict(fields["detector"])
         if fields.get("summary"):
@@ -188,7 +190,7 @@ def calibrate(
         trace_weights=tuple(weight / max(float(spread), 1e-12) for weight in fitted.trace_weights),
         auc=auc,
         balanced_rate=balanced_rate,
-        discrimination_rate=training_rate(model.detector, samples_uv, kinds),
+        training_rate=training_rate(model.detector, samples_uv, kinds),
         summary=summary,
     )
 

@@ -93,7 +93,7 @@ def test_the_list_of_meetings_is_sent_again_only_when_it_has_changed(participant
     ],
 )
 def test_a_verdict_has_plain_words_and_a_next_step_and_no_rate(verdict, auc, words):
-    calibration = Calibration(verdict=verdict, auc=auc, discrimination_rate=91, advice="Why.")
+    calibration = Calibration(verdict=verdict, auc=auc, training_rate=91, advice="Why.")
 
     outcome = verdicts.outcome(calibration, counted=10, played=30)
 

@@ -41,7 +41,7 @@ def live_calibration(simulate, seed, p300_uv, pitch_uv, delay_s=0.0):
 def test_a_clear_p300_is_ready(calibration):
     assert calibration.verdict is Verdict.READY
     assert calibration.auc > 0.85
-    assert calibration.discrimination_rate > 80
+    assert calibration.training_rate > 80
     assert not calibration.has_ignore_block
 
 

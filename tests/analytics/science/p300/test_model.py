@@ -128,6 +128,7 @@ def test_format_1_scores_as_it_always_did(first_release):
     epochs = Epochs(np.float32(9 * np.sin(0.37 * steps)), (None,) * 6)
     stored = Calibration.from_dict(first_release["fitted"])
     np.testing.assert_allclose(stored.score(epochs).llr, first_release["llr"], rtol=1e-12)
+    assert stored.training_rate == first_release["fitted"]["discrimination_rate"]
 
 
 def test_format_1_serves_as_history_once_the_noise_is_known(first_release, first_30_s, later):
