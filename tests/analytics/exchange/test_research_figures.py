@@ -40,7 +40,7 @@ def table(content):
 
 @pytest.mark.parametrize("loss", ["declines", "is erased"])
 def test_estimates_follow_from_the_exported_scores_alone(cohort, analyst, export, loss):
-    people = [make_participant(cohort) for _ in range(4)]
+    people = [make_participant(cohort) for _ in range(5)]  # The last has no P300 to count.
     session = stored_session(cohort, people, length_s=30)
     {"declines": consent.withdraw, "is erased": erasure.erase}[loss](people[3])
 
