@@ -46,7 +46,7 @@ METHODS = {
     "continuous": Method(
         "Continuous tones",
         "People calibrate once, wear earphones, and hear a tone about every second for the whole "
-        "meeting. You see how many pay attention to the tones at every moment.",
+        "meeting, with a soft chime now and then. You see how many pay attention to the tones.",
         Tones.CONTINUOUS,
     ),
 }

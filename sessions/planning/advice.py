@@ -32,17 +32,19 @@ SIZES = (12, 50)
 # Some people have no usable signal, so a group needs this many times the minimum to be safe.
 _MARGIN = 1.5
 
-_WIDE_SHARE = Outlook("Expect a share at each check, with a wide range.")
-_MAJORITY = Outlook("Expect each check to tell you whether most people pay attention.")
-_CLOSE_SHARE = Outlook("Expect a share at each check that is right to within about 5 points.")
+_WIDE_SHARE = Outlook("Expect a share at most checks, with a wide range.")
+_MAJORITY = Outlook(
+    "Expect a share at nearly every check, good enough to tell whether most people pay attention."
+)
+_CLOSE_SHARE = Outlook("Expect a share at each check that is usually right to within 10 points.")
 _ROUGH_SHARE = Outlook("Expect a rough share at some checks, and no figure at the others.")
 _NO_SHARE = Outlook("Expect no figure from tones, because a Muse barely sees the response.", True)
-_SOME_SHARE = Outlook(
-    "Expect a figure from tones only if enough people have sensors on top of the head, "
-    "because Muses add very little."
+_RARE_SHARE = Outlook(
+    "Expect few figures from tones or none, because a Muse barely sees the response.", True
 )
-_GAPS = Outlook("Expect a wide range, and times with no figure.")
-_LARGE_CHANGES = Outlook("Expect a share every 5 s that shows large changes.")
+_SOME_SHARE = Outlook("Expect a figure from tones only if enough people have sensors on top.")
+_GAPS = Outlook("Expect a wide range, and often no figure.")
+_LARGE_CHANGES = Outlook("Expect a share that shows large changes, and times with no figure.")
 _QUICK_CHANGES = Outlook("Expect a share every 5 s that shows a change within seconds.")
 _LEVEL = Outlook("Expect a level that shows large changes in how closely the group follows.")
 _SLOW_LEVEL = Outlook("Expect a slow level that shows only very large changes.")
@@ -58,8 +60,8 @@ OUTLOOKS = {
     },
     Headsets.MUSE: {
         "speech": (_UNSURE_LEVEL, _UNTRIED_LEVEL, _UNTRIED_LEVEL),
-        "checks": (_NO_SHARE, _NO_SHARE, _ROUGH_SHARE),
-        "continuous": (_NO_SHARE, _NO_SHARE, _NO_SHARE),
+        "checks": (_NO_SHARE, _RARE_SHARE, _ROUGH_SHARE),
+        "continuous": (_NO_SHARE, _NO_SHARE, _RARE_SHARE),
     },
     Headsets.MIXED: {
         "speech": (_UNSURE_LEVEL, _LEVEL, _LEVEL),
