@@ -1,7 +1,6 @@
 """The gauge of a session that follows the speaker."""
 
 import time
-from typing import Literal
 
 from django.db.models import QuerySet
 from pydantic import BaseModel, Field
@@ -9,13 +8,11 @@ from pydantic import BaseModel, Field
 from analytics.live import states
 from analytics.live.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure
-from analytics.science.speech import HEARING_ONLY_LEVEL, STEP_S
+from analytics.science.speech import HEARING_ONLY_LEVEL, STEP_S, Word, word_for
 from sessions.models import Origin, Session
 from sessions.speech import source
 from sessions.speech.source import Hearing
 
-# A range that is wider than this runs from hardly following to following far better than before.
-WIDEST_USEFUL_RANGE = 2.0
 _WHY_NOT_HEARD = {Hearing.MUTED: Showing.MUTED, Hearing.ABSENT: Showing.NO_MICROPHONE}
 _FIELDS = ("number", "end_s", "window_s", "people", "state", "level", "low", "high")
 
@@ -35,7 +32,7 @@ class Level(BaseModel):
 
 class Speech(BaseModel):
     now: Level | None = None
-    word: Literal["closer", "similar", "less"] | None = None
+    word: Word | None = None
     learning_left_s: float | None = Field(
         default=None, description="Seconds of speech still needed."
     )
@@ -80,7 +77,7 @@ def read(session: Session, resumed_s: float) -> tuple[Reading, Speech]:
     speech.now = now = levels[-1]
     assert now.low is not None
     assert now.high is not None
-    speech.word = "closer" if now.low > 1 else "less" if now.high < 1 else "similar"
+    speech.word = word_for(now.low, now.high)
     figures = [(own.at_s, own.level) for own in levels if own.level is not None]
     return Reading(showing, _direction(session, levels), states.stays_low(session, figures)), speech
 
@@ -101,9 +98,7 @@ def _showing(
     now = levels[-1]
     if now.low is None or now.high is None:
         return Showing(now.state)
-    is_useful = heard_s >= resumed_s and (
-        now.high < 1 or now.low > 1 or now.high - now.low <= WIDEST_USEFUL_RANGE
-    )
+    is_useful = heard_s >= resumed_s and word_for(now.low, now.high)
     return Showing.FOLLOWING if is_useful else Showing.UNCERTAIN
 
 

@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 from cbci_web.commands.options import json_option, plain_file_errors
+from cbci_web.commands.tables import Table, as_text, write_into, write_option
 
 _CASES = {"as_live": "As live", "time_held_out": "Time held out", "any_delay": "Delays to 1.5 s"}
-_PEERS = {"peer": "MNE, each person", "told": "MNE, told the delays"}
+_WORD_COLUMNS = ("True level", "Level", "“Less”", "“Closer”", "“Sound has changed”", "Covers")
 
 
 @click.command()
@@ -29,46 +30,81 @@ _PEERS = {"peer": "MNE, each person", "told": "MNE, told the delays"}
     type=click.IntRange(1, 1000),
     help="Runs with each kind of unrelated speech.",
 )
+@write_option
 @json_option
-def command(folder: Path, meetings: int, null_runs: int, as_json: bool) -> None:
+def command(folder: Path, meetings: int, null_runs: int, page: Path | None, as_json: bool) -> None:
     """Measure how well a speaker is followed, on real recordings.
 
     FOLDER holds `speech` and `two-talkers`, as docs/accuracy.md describes.
     """
     from analytics.science.evaluation.speech.accuracy import measure
 
-    click.echo("Measuring. This takes a few minutes.", err=True)
+    click.echo("Measuring. This takes about a quarter of an hour.", err=True)
     with plain_file_errors():
         report = measure(folder, meetings, null_runs)
-    click.echo(json.dumps(report) if as_json else "\n".join(describe(report)))
+    click.echo(json.dumps(report) if as_json else as_text(tables(report)))
+    if page:
+        write_into(page, tables(report))
 
 
-def describe(report: dict[str, Any]) -> Iterator[str]:
-    """The report as lines of text."""
-    for headset, result in report["headsets"].items():
-        yield f"{headset:<24}   AUC      r  Measured  Coverage  Width   Bias  Delays found"
-        for case, title in _CASES.items():
-            yield (
-                "{title:<24} {auc:.3f}  {correlation:.3f} {measured:>8.0f}% {coverage:>8.0f}% "
-                "{width:>6.2f} {bias:>+6.2f} {delays_found:>12.0f}%"
-            ).format(title=title, **result[case])
-            for key, name in _PEERS.items():
-                if peer := result[case].get(key):
-                    yield "  {name:<22} {auc:.3f}  {correlation:.3f}  {setup}".format(
-                        name=name, **peer
-                    )
-        yield (
-            "No level at any moment: {other} of {runs} runs with another talker, and {reversed} of "
-            "{runs} with the passage backwards."
-        ).format(**result["no_tracking"])
-        for name, change in result["delay_changes"].items():
-            half = "" if change["median_s"] is None else f", half within {change['median_s']:.0f} s"
-            yield f"Delays that change ({name}): {change['found']:.0f}% found{half}."
-        yield ""
-    for run in report["two_talkers"]:
-        levels = (f"{name} talker {_level(*figures)}" for name, figures in run.items())
-        yield f"Two talkers: {', '.join(levels)}."
+def tables(report: dict[str, Any]) -> Iterator[Table]:
+    """The tables of docs/accuracy.md."""
+    from analytics.science.evaluation.speech.troubles import CASES
+
+    headsets = report["headsets"].values()
+    yield Table(
+        "speech-ordinary",
+        "Ordinary meetings, on 8 channels / on 4",
+        ("After the baseline", *_WORD_COLUMNS),
+        [
+            (case.title, *_words([own["ordinary"][name] for own in headsets]))
+            for name, case in CASES.items()
+        ],
+    )
+    yield Table(
+        "speech-two-talkers",
+        "Two talkers",
+        ("Voice", *_WORD_COLUMNS),
+        [(name.capitalize(), *_words([own])) for name, own in report["two_talkers_gauge"].items()],
+    )
+    yield Table(
+        "speech-windows",
+        "Windows of 25 s, on 8 channels / on 4",
+        ("Meeting", "AUC", "Correlation", "Covers", "MNE's correlation", "MNE, told the delays"),
+        [(title, *_windows([own[name] for own in headsets])) for name, title in _CASES.items()],
+    )
+    nulls = [own["no_tracking"] for own in headsets]
+    changes = [own["delay_changes"] for own in headsets]
+    yield Table(
+        "speech-other",
+        "Other cases, on 8 channels / on 4",
+        ("Case", "Result"),
+        [
+            ("Runs with no level against another talker", _cell("{other} of {runs}", nulls)),
+            ("The same against the passage backwards", _cell("{reversed} of {runs}", nulls)),
+            ("Jumps found in everyone's delay", _cell("{together[found]:.0f}%", changes)),
+            ("Jumps found in one person's delay", _cell("{each[found]:.0f}%", changes)),
+        ],
+    )
 
 
-def _level(level: float | None, low: float | None, high: float | None) -> str:
-    return "no level" if level is None else f"{level:.2f} ({low:.2f} to {high:.2f})"
+def _words(results: list[dict[str, Any]]) -> list[str]:
+    figures = {
+        "level": "{:.2f}",
+        **dict.fromkeys(("less", "closer", "sound_changed", "coverage"), "{:.0f}%"),
+    }
+    cells = (
+        " / ".join("none" if own[key] is None else form.format(own[key]) for own in results)
+        for key, form in figures.items()
+    )
+    return [f"{results[0]['true']:.2f}", *cells]
+
+
+def _windows(results: list[dict[str, Any]]) -> list[str]:
+    own = [_cell(form, results) for form in ("{auc:.2f}", "{correlation:.2f}", "{coverage:.0f}%")]
+    peers = ([found[key] for found in results if key in found] for key in ("peer", "told"))
+    return [*own, *(_cell("{correlation:.2f}", peer) for peer in peers)]
+
+
+def _cell(form: str, results: list[dict[str, Any]]) -> str:
+    return " / ".join(map(form.format_map, results))

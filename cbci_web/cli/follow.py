@@ -25,7 +25,9 @@ _STATES = {
     "silent": "nobody is speaking",
     "too_few": "too few people",
     "no_tracking": "no tracking above chance",
+    "sound_changed": "the sound has changed",
 }
+_WORDS = {"closer": "more closely", "similar": "no clear change", "less": "less closely", None: ""}
 
 
 def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
@@ -39,9 +41,11 @@ def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
 @click.option(
     "--speech",
     required=True,
+    multiple=True,
     type=_EXISTING,
     metavar="FILE",
-    help="Audio, or a CSV of time_s,loudness. It starts when the recordings do.",
+    help="Audio, or a CSV of time_s,loudness. It starts when the recordings do. "
+    "Repeat it for each source of sound.",
 )
 @click.option(
     "--baseline",
@@ -75,7 +79,7 @@ def _finite(ctx: click.Context, param: click.Parameter, value: float) -> float:
 @json_option
 def command(
     people: tuple[Path, ...],
-    speech: Path,
+    speech: tuple[Path, ...],
     baseline_s: float,
     window_s: float,
     min_group: int,
@@ -88,34 +92,32 @@ def command(
     Each window is scored from earlier data only, by the code that runs live. The group's level is 1
     when it follows as closely as in the baseline. It is not a share of people.
     """
-    from analytics.science.speech import Settings, follow
-    from devices.formats.loudness import read_loudness
+    from analytics.science.speech import MOST_SOURCES, Settings, follow
+    from devices.formats.loudness import read_sources
 
     with plain_file_errors():
-        loudness = read_loudness(speech)
+        talk = read_sources(speech, MOST_SOURCES)
         eeg = [_read(path, channels, reading) for path in people]
-    for note in loudness.notes:
-        click.echo(f"{speech.name}: {note}", err=True)
+    for note in talk.notes:
+        click.echo(note, err=True)
     longest_s = max(person.duration_s for person in eeg)
-    if (shared_s := min(longest_s, loudness.duration_s)) + 0.02 < window_s:
+    if (shared_s := min(longest_s, talk.duration_s)) + 0.02 < window_s:
         raise click.ClickException(
-            f"The EEG lasts {longest_s:.1f} s and the speech {loudness.duration_s:.1f} s, which is "
+            f"The EEG lasts {longest_s:.1f} s and the speech {talk.duration_s:.1f} s, which is "
             f"less than one window of {window_s:g} s."
         )
-    if abs(longest_s - loudness.duration_s) > window_s:
+    if abs(longest_s - talk.duration_s) > window_s:
         click.echo(
-            f"The EEG lasts {longest_s:.0f} s and the speech {loudness.duration_s:.0f} s, so only "
+            f"The EEG lasts {longest_s:.0f} s and the speech {talk.duration_s:.0f} s, so only "
             f"the first {shared_s:.0f} s are used.",
             err=True,
         )
     if shared_s <= baseline_s:
         click.echo("The baseline takes all of the time, so the group has no level.", err=True)
 
-    following = follow(
-        dict(enumerate(eeg)), {speech.name: loudness.values}, Settings(baseline_s, min_group)
-    )
+    following = follow(dict(enumerate(eeg)), talk.sources, Settings(baseline_s, min_group))
     starts_s = [number * window_s for number in range(int((shared_s + 0.02) / window_s))]
-    result = _report(following, people, starts_s, window_s)
+    result = _report(following, people, list(talk.sources), starts_s, window_s)
     for path, scores in zip(people, following.scores.values(), strict=True):
         if not scores:
             click.echo(f"{path.name} has no score: too little usable EEG met speech.", err=True)
@@ -139,17 +141,36 @@ def _read(path: Path, channels: tuple[str, ...] | None, reading: "ReadOptions") 
 
 
 def _report(
-    following: "Following[int]", paths: tuple[Path, ...], starts_s: list[float], window_s: float
+    following: "Following[int]",
+    paths: tuple[Path, ...],
+    sources: list[str],
+    starts_s: list[float],
+    window_s: float,
 ) -> dict[str, Any]:
-    from analytics.science.speech import read_between
+    from analytics.science.speech import MeetingLevels, read_between
 
     readings = [read_between(following.group, at, at + window_s) for at in starts_s]
+    levels, offsets_s = MeetingLevels(following.group), following.offsets_s()
+    first_s = next((offsets_s[name] for name in sources if name in offsets_s), 0.0)
+    delays_s = {
+        number: known.delay_after(first_s)
+        for number, known in following.listeners.items()
+        if known.delay_s is not None
+    }
     return {
         "window_s": window_s,
+        "sources": [
+            {
+                "name": name,
+                "scored_s": following.scored_s(name),
+                "offset_s": offsets_s[name] - first_s if name in offsets_s else None,
+            }
+            for name in sources
+        ],
         "people": [
             {
                 "file": str(path),
-                "delay_s": known.delay_s if (known := following.listeners.get(number)) else None,
+                "delay_s": delays_s.get(number),
                 "windows": [
                     {"start_s": at, "score": following.score_between(number, at, at + window_s)}
                     for at in starts_s
@@ -165,6 +186,7 @@ def _report(
                 "high": reading.high,
                 "state": reading.state.value,
                 "people": reading.people,
+                "word": shown.word if (shown := levels.shown_at(reading.end_s)) else None,
             }
             for reading in readings
         ],
@@ -173,10 +195,15 @@ def _report(
 
 def _describe(result: dict[str, Any]) -> Iterator[str]:
     yield "The group's level is 1 when it follows as closely as in its baseline. Experimental."
-    yield "\n  From (s)  People  Level  90% range"
+    yield "\n  From (s)  People  Level  90% range     The gauge then says"
     for window in result["group"]:
         figure = _STATES.get(window["state"]) or "{level:>5.2f}  {low:.2f} to {high:.2f}"
-        yield ("{start_s:>10g}  {people:>6}  " + figure).format(**window)
+        line = ("{start_s:>10g}  {people:>6}  " + figure).format(**window)
+        yield f"{line}  {_WORDS[window['word']]}".rstrip()
+    yield "\nOffset (s)  Scored (s)  Source"
+    for source in result["sources"]:
+        offset = "-" if source["offset_s"] is None else f"{source['offset_s']:+.2f}"
+        yield f"{offset:>10}  {source['scored_s']:>10}  {source['name']}"
     yield "\n Delay (s)  Mean score  Person"
     for person in result["people"]:
         scores = [window["score"] for window in person["windows"] if window["score"] is not None]

@@ -17,14 +17,14 @@ from analytics.science.speech.group import GroupStep
 from analytics.science.speech.levels import (
     HEARING_ONLY_LEVEL,
     HIGHEST_LEVEL,
-    LONGEST_WINDOW_S,
     SHORTEST_BASELINE_S,
     Baseline,
     Reading,
     State,
+    Word,
     read_between,
     read_now,
-    window_s,
+    word_for,
 )
 from analytics.science.speech.listener import Listener
 from analytics.science.speech.onsets import has_speech
@@ -44,6 +44,7 @@ from analytics.science.speech.steps import (
     steps_between,
 )
 from analytics.science.speech.timeline import MeetingLevels
+from analytics.science.speech.window import LONGEST_WINDOW_S
 
 __all__ = [
     "DEFAULT_OPENING_S",
@@ -71,6 +72,7 @@ __all__ = [
     "State",
     "StepResult",
     "WholeEeg",
+    "Word",
     "advance",
     "cut",
     "eeg_span",
@@ -82,5 +84,5 @@ __all__ = [
     "read_between",
     "read_now",
     "steps_between",
-    "window_s",
+    "word_for",
 ]

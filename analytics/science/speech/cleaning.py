@@ -24,7 +24,7 @@ _PREFERRED = (
     *("fcz", "cz", "fz", "tp9", "tp10", "m1", "m2", "p9", "p10", "fc3", "fc4", "fc5", "fc6"),
     *("c3", "c4", "t7", "t8", "p7", "p8", "pz", "oz", "f3", "f4", "fp1", "fp2", "o1", "o2"),
 )
-_BAND_HZ = (0.8, 14.0)
+_BAND_HZ = (0.15, 14.0)
 _LONGEST_BRIDGE_S = 0.06
 _DEGREES = 4
 _LEAST_USABLE = 0.4

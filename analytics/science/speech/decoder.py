@@ -16,14 +16,15 @@ from analytics.science.array_types import Flags, Floats
 from analytics.science.speech.spectra import LAGS_S, Spectra, later_by, to_spectrum
 
 LONGEST_DELAY_S = 1.5
-# Brains differ in speed, so the search goes a little past both ends.
-DELAYS_S = np.arange(-4, 103) / 64
+# Brains differ in speed, and people may hear a remote speaker before the host's tab does. So the
+# search goes past both ends.
+DELAYS_S = np.arange(-12, 103) / 64
 # The waves P1, N1 and P2 that follow the start of a sound: latency in s, width in s, and height.
 _WAVES = ((0.045, 0.018, 0.7), (0.095, 0.022, -0.8), (0.18, 0.035, 1.0))
-_SHAPE_COUNT = 8
-_TEXTBOOK_PART = 0.5
+_SHAPE_COUNT = 10
+_TEXTBOOK_PART = 0.3
 # The power of a response in one second, over all channels, against noise of power 1.
-_SHARED_POWER, _OWN_POWER = 0.06, 0.04
+_SHARED_POWER, _OWN_POWER = 0.09, 0.04
 # Neighbouring frequencies are not quite independent, so the evidence for a delay is marked down.
 _TEMPER = 0.8
 # Most people in a meeting use the same software, so their delays lie this near to each other.
@@ -33,7 +34,7 @@ _NEAR_S, _NEAR_PART = 0.12, 0.8
 def _shapes() -> tuple[Spectra, Floats]:
     """The shapes of a response, (shapes, len(HZ)), and the part of its power that each holds."""
     textbook = sum(top * np.exp(-0.5 * ((LAGS_S - at) / width) ** 2) for at, width, top in _WAVES)
-    reach = np.interp(LAGS_S, [-0.03, 0.03, 0.22, 0.42], [0, 1, 1, 0])
+    reach = np.interp(LAGS_S, [-0.09, -0.03, 0.3, 0.5], [0, 1, 1, 0])
     parts = [to_spectrum(np.atleast_2d(textbook)), to_spectrum(np.diag(reach))]
     weights = np.sqrt([_TEXTBOOK_PART, 1 - _TEXTBOOK_PART])
     examples = np.vstack([w * p / np.linalg.norm(p) for w, p in zip(weights, parts, strict=True)])

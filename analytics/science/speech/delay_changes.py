@@ -1,4 +1,4 @@
-"""Noticing that a sound delay has changed, as it does when meeting software reconnects.
+"""Noticing that one person's delay has changed, as it does when their software reconnects.
 
 The response then shows at another shift of the speech. Each shift has odds, which grow when it
 explains a step better than either following at the known delay or not following at all.
@@ -39,10 +39,9 @@ def odds_after(shift_s: float) -> Floats:
 
 
 def found_shift_s(odds: Floats, delay_s: float) -> float:
-    """By how much the delay has changed, or 0. `odds` is (..., len(SHIFTS))."""
+    """By how much the delay has changed, or 0."""
     new_s = delay_s + _SHIFTS_S
-    possible = odds.reshape(-1, len(SHIFTS)).sum(axis=0)
-    possible *= (DELAYS_S[0] <= new_s) & (new_s <= DELAYS_S[-1])
+    possible = odds * ((DELAYS_S[0] <= new_s) & (new_s <= DELAYS_S[-1]))
     best = int(possible.argmax())
     is_found = possible[max(best - 1, 0) : best + 2].sum() > _CONVINCING_ODDS
     return float(_SHIFTS_S[best]) if is_found else 0.0

@@ -1,29 +1,24 @@
 """One step of speech following for a whole group. The live path and every analysis run this."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic
 
 import numpy as np
 
-from analytics.science.speech import person
 from analytics.science.speech.cleaning import chosen_rows, clean
 from analytics.science.speech.decoder import Pool
 from analytics.science.speech.group import GroupStep, add_up
+from analytics.science.speech.latecomers import Peers, is_counted, is_late
 from analytics.science.speech.listener import Listener
-from analytics.science.speech.onsets import Onsets, find_onsets
-from analytics.science.speech.person import Hearing
-from analytics.science.speech.steps import EegWindow, Sound
-
-Key = TypeVar("Key", bound=Hashable)
+from analytics.science.speech.onsets import find_voices
+from analytics.science.speech.person import Person, learn, prepare
+from analytics.science.speech.sources import score_sources
+from analytics.science.speech.steps import EegWindow, Key, Sound
 
 DEFAULT_OPENING_S = 150.0
 SHORTEST_OPENING_S = 30.0
-# A latecomer is counted once they have the first part of an opening, and has enough at the second.
-_COUNTED_FROM, _ENOUGH = 0.25, 0.5
-# Passages differ, so the search for a changed delay expects less of the group than its mean.
-_CAUTION = 0.6
 
 
 @dataclass(frozen=True)
@@ -68,41 +63,42 @@ def advance(
 ) -> StepResult[Key]:
     """Score a step, and then learn from it. No argument is changed.
 
-    `loudness` covers `loudness_span(step)`, and each window of `eeg` covers `eeg_span`. `listeners`
+    Each source covers `loudness_span(step)`, and each of `eeg` covers `eeg_span`. `listeners`
     holds everyone who is remembered, present or not: leave somebody out to remove them completely.
     `previous` is the group's latest earlier step, and steps may be skipped. People in `uncounted`
     are scored, but they are in no group figure and nobody learns from them.
     """
     group = previous.next(step) if previous else GroupStep(step, opening_left_s=settings.opening_s)
-    found = (find_onsets(loudness[name]) for name in sorted(loudness))
-    if (onsets := next(filter(None, found), None)) is None:
+    if not (voices := find_voices(loudness)):
         return StepResult({}, {}, group)
-    changed, hearings = _hear(step, onsets, eeg, listeners, uncounted)
-
-    is_open = group.opening_left_s > 0
-    level = group.recent_level if group.is_tracking and not is_open else 1.0
-    heard = [hearing for key, hearing in hearings.items() if key not in uncounted]
-    group = replace(
-        group, is_speech=True, heard=len(heard), is_enough=len(heard) >= max(settings.min_group, 1)
-    )
-    counted = [
-        hearing
-        for hearing in heard
-        if hearing.matches is not None and (is_open or _opened(hearing, settings) >= _COUNTED_FROM)
+    is_open, least = group.opening_left_s > 0, max(settings.min_group, 1)
+    changed, people, borrowing = _prepare(step, eeg, listeners, uncounted, settings, is_open)
+    summed = [
+        key
+        for key, person in people.items()
+        if key not in uncounted
+        and person.decoder is not None
+        and (is_open or is_counted(person.listener, settings.opening_s, key in borrowing))
     ]
-    group_z = None
-    if len(counted) >= max(settings.min_group, 1):
-        group, z = add_up(group, counted)
-        if len(counted) > 1 and group.is_tracking:
-            group_z = z, _CAUTION * max(group.expected, 0.0) / group.noise**0.5
+    level = group.recent_level if group.is_tracking and not is_open else 1.0
+    group, scoring = score_sources(group, voices, people, summed, least)
+    hearings = scoring.hearings
 
-    scores = {}
+    heard = sum(key not in uncounted for key in hearings)
+    group = replace(group, is_speech=True, heard=heard, is_enough=heard >= least)
+    if len(pairs := [(people[key], hearings[key]) for key in summed if key in hearings]) >= least:
+        group = add_up(group, pairs, scoring.blind_z)
+
+    scores, offset_s = {}, scoring.offset.likeliest_s
     for key, hearing in hearings.items():
-        opens = group.is_enough and (is_open or _opened(hearing, settings) < _ENOUGH)
-        changed[key] = person.learn(hearing, opens, level, group_z)
+        before = people[key].listener
+        opens_late = is_late(before, settings.opening_s) and key not in borrowing
+        changed[key] = learn(
+            people[key], hearing, group.is_enough and (is_open or opens_late), level
+        )
         if hearing.matches is not None:
             score = float(hearing.matches[0]) / hearing.seconds
-            scores[key] = PersonStep(step, score, hearing.seconds, hearing.listener.delay_s or 0.0)
+            scores[key] = PersonStep(step, score, hearing.seconds, before.delay_after(offset_s))
     return StepResult(changed, scores, group)
 
 
@@ -114,17 +110,15 @@ def mean_score(steps: Iterable[PersonStep]) -> float | None:
     )
 
 
-def _opened(hearing: Hearing, settings: Settings) -> float:
-    return float(hearing.listener.opening_worth_s.max()) / settings.opening_s
-
-
-def _hear(
+def _prepare(
     step: int,
-    onsets: Onsets,
     eeg: Mapping[Key, EegWindow],
     listeners: Mapping[Key, Listener],
     uncounted: Collection[Key],
-) -> tuple[dict[Key, Listener], dict[Key, Hearing]]:
+    settings: Settings,
+    is_open: bool,
+) -> tuple[dict[Key, Listener], dict[Key, Person], set[Key]]:
+    """The listeners that changed, the people with usable EEG, and who borrows their reference."""
     everyone = dict(listeners)
     for key, window in eeg.items():
         channels = tuple(window.channels[row] for row in chosen_rows(window.channels))
@@ -136,16 +130,21 @@ def _hear(
             everyone[key] = replace(Listener.new(channels), heard=everyone[key].heard)
     kinds = defaultdict(list)
     for key, listener in everyone.items():
-        kinds[listener.kind, key in uncounted].append(listener.share)
-    pools = {kind: Pool.of(shares) for kind, shares in kinds.items()}
+        kinds[listener.kind, key in uncounted].append(listener)
+    pools = {kind: Pool.of([one.share for one in alike]) for kind, alike in kinds.items()}
+    peers = {kind: Peers.among(alike, settings.opening_s) for kind, alike in kinds.items()}
 
-    changed, hearings = {}, {}
+    changed, people, borrowing = {}, {}, set()
     for key, window in eeg.items():
         if (cleaned := clean(window)) is None:
             continue
         listener = everyone[key].heard_in(step)
-        prior = pools[listener.kind, key in uncounted].without(listener.share)
-        changed[key], hearing = person.hear(listener, cleaned, onsets, prior)
-        if hearing:
-            hearings[key] = hearing
-    return changed, hearings
+        alike = listener.kind, key in uncounted
+        changed[key], person = prepare(listener, cleaned, pools[alike].without(listener.share))
+        if person is None:
+            continue
+        if not is_open and is_late(listener, settings.opening_s) and (others := peers[alike]):
+            person = others.lend(person)
+            borrowing.add(key)
+        people[key] = person
+    return changed, people, borrowing

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from analytics.science.array_types import Floats
 from analytics.science.speech.onsets import SPAN
-from analytics.science.speech.person import Hearing
+from analytics.science.speech.person import Hearing, Person
 from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 
-_VERSION = 1
+_VERSION = 2
 # Speech from other moments: shifts that are well clear of the true one on both sides.
 _OTHER_MOMENTS = slice(LOUDNESS_RATE_HZ, SPAN - LOUDNESS_RATE_HZ)
 LARGEST_PART = 0.4
@@ -26,7 +26,17 @@ _CONVINCING = 20.0
 _NEGLIGIBLE_Z = 0.15
 _RECENT = 0.85
 # People differ in how strongly they track speech, by about this part of the group's mean.
-_BETWEEN_PEOPLE = 0.5
+BETWEEN_PEOPLE = 0.5
+NEVER = -1
+
+
+@dataclass(frozen=True)
+class Source:
+    """A source's stored `Offset`, the last step with speech in it, and the last scored by it."""
+
+    offset: str
+    heard_at: int
+    chosen_at: int
 
 
 @dataclass(frozen=True)
@@ -36,10 +46,13 @@ class GroupStep:
     `heard` people had usable EEG while somebody spoke, and `people` of them are in the sums, which
     are 0 if they were too few. `total` is the sum of their decoders' outputs, and `noise` is its
     variance. `seconds` is the speech that they heard, and `expected` is the total that following as
-    in the opening would give, with the standard error `expected_error`.
+    in the opening would give, with the standard error `expected_error`. `clarity` is the
+    part of the evidence that clicks and an unsure offset have left, and `sound_sd` is the relative
+    error of allowing for them. `pauses` is as in `Onsets`.
 
     The rest runs on from step to step. `opening_left_s` is how much of the opening was still to
     come before this step, and `is_tracking` says that the group has beaten chance, now or earlier.
+    `opening_pauses` is the mean of `pauses` over the `opening_steps` so far.
     """
 
     step: int
@@ -52,12 +65,18 @@ class GroupStep:
     seconds: float = 0.0
     expected: float = 0.0
     expected_error: float = 0.0
+    clarity: float = 1.0
+    sound_sd: float = 0.0
+    pauses: float = 0.0
     opening_left_s: float = 0.0
+    opening_steps: int = 0
+    opening_pauses: float = 0.0
     is_tracking: bool = False
     bets: tuple[float, ...] = (0.0,) * len(_BETS)
     bets_made: int = 0
     recent_total: float = 0.0
     recent_expected: float = 0.0
+    sources: dict[str, Source] = field(default_factory=dict)
 
     @property
     def start_s(self) -> float:
@@ -79,11 +98,14 @@ class GroupStep:
         return type(self)(
             step,
             opening_left_s=max(0.0, self.opening_left_s - STEP_S * self.is_enough),
+            opening_steps=self.opening_steps,
+            opening_pauses=self.opening_pauses,
             is_tracking=self.is_tracking,
             bets=self.bets,
             bets_made=self.bets_made,
             recent_total=self.recent_total,
             recent_expected=self.recent_expected,
+            sources=self.sources,
         )
 
     def without_sums(self) -> Self:
@@ -104,7 +126,7 @@ class GroupStep:
             return replace(self.without_sums(), heard=heard)
         seconds = sum(own_s for _, own_s in scores)
         part = seconds / self.seconds
-        unlike = _BETWEEN_PEOPLE * math.sqrt(max(1 / len(scores) - 1 / self.people, 0.0))
+        unlike = BETWEEN_PEOPLE * math.sqrt(max(1 / len(scores) - 1 / self.people, 0.0))
         return replace(
             self,
             heard=len(scores),
@@ -122,46 +144,57 @@ class GroupStep:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        """Read what `to_json` wrote."""
+        """Read what `to_json` wrote. Version 1 has nothing on the sound."""
         values = dict(stored)
-        if (version := values.pop("version", None)) != _VERSION:
-            raise ValueError(f"This version reads group step format {_VERSION}, not {version}.")
+        if (version := values.pop("version", None)) not in (1, _VERSION):
+            raise ValueError(f"This version reads group step formats 1 and 2, not {version}.")
         values["bets"] = tuple(values["bets"])
+        values["sources"] = {name: Source(**own) for name, own in values.get("sources", {}).items()}
         return cls(**values)
 
 
-def add_up(empty: GroupStep, hearings: Sequence[Hearing]) -> tuple[GroupStep, Floats]:
-    """Sum these people's scores into the step. Also returns the sum's z at every shift, (SPAN,)."""
-    seconds = np.array([hearing.seconds for hearing in hearings])
-    references = np.array([hearing.reference for hearing in hearings])
+def noise_of(matches: Floats) -> float:
+    """The variance of the group's output, from its output at every shift, (SPAN,).
+
+    Everyone's speech is shifted alike, so what their EEG has in common stays in the noise.
+    """
+    return float(np.mean(matches[_OTHER_MOMENTS] ** 2)) + 1e-12
+
+
+def add_up(empty: GroupStep, heard: Sequence[tuple[Person, Hearing]], z: float) -> GroupStep:
+    """Sum these people's scores into the step. `z` is its evidence that they track at all."""
+    seconds = np.array([hearing.seconds for _, hearing in heard])
+    references = np.array([person.reference for person, _ in heard])
     weights = limited_weights(references)
-    # Everyone's speech is shifted alike, so what their EEG has in common stays in the noise.
-    matches = weights @ np.array([hearing.matches for hearing in hearings])
-    total, noise = float(matches[0]), float(np.mean(matches[_OTHER_MOMENTS] ** 2)) + 1e-12
+    matches = weights @ np.array([hearing.matches for _, hearing in heard])
+    total, noise = float(matches[0]), noise_of(matches)
     expected = float(weights * seconds @ references)
-    variances = np.array([min(hearing.reference_variance, 1.0) for hearing in hearings])
+    variances = np.array([min(person.reference_variance, 1.0) for person, _ in heard])
     shared = noise / float(weights**2 @ seconds)
 
     # Each step starts a new bet with a smaller stake. The stakes add up to 1.
     stake = 4 / ((empty.bets_made + 4) * (empty.bets_made + 5)) / len(_BETS)
-    gains = np.exp((_BETS * (total / noise**0.5 - _NEGLIGIBLE_Z) - _BETS**2 / 2).clip(max=20))
+    gains = np.exp((_BETS * (z - _NEGLIGIBLE_Z) - _BETS**2 / 2).clip(max=20))
     bets = ((np.array(empty.bets) + stake) * gains).clip(max=1e9)
     is_open = empty.opening_left_s > 0
-    summed = replace(
+    opening_steps = empty.opening_steps + is_open
+    change = is_open * (empty.pauses - empty.opening_pauses) / max(opening_steps, 1)
+    return replace(
         empty,
-        people=len(hearings),
+        people=len(heard),
         total=total,
         noise=noise,
         seconds=float(weights @ seconds),
         expected=expected,
         expected_error=math.sqrt(shared * float((weights * seconds) ** 2 @ variances)),
+        opening_steps=opening_steps,
+        opening_pauses=empty.opening_pauses + change,
         is_tracking=empty.is_tracking or bool(bets.sum() > _CONVINCING),
         bets=tuple(bets.tolist()),
         bets_made=empty.bets_made + 1,
         recent_total=_RECENT * empty.recent_total + (expected if is_open else total),
         recent_expected=_RECENT * empty.recent_expected + expected,
     )
-    return summed, matches / noise**0.5
 
 
 def limited_weights(references: Floats) -> Floats:

@@ -4,22 +4,39 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from statistics import fmean
+from typing import Literal
 
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.steps import STEP_S, steps_between
+from analytics.science.speech.window import (
+    LONGEST_WINDOW_S,
+    SHORTEST_WINDOW_S,
+    least_window_s,
+    steady_since_s,
+)
 
 HIGHEST_LEVEL = 3.0
 # The EEG still tracks a voice that people hear and ignore, at about this level.
 HEARING_ONLY_LEVEL = 0.3
 SHORTEST_BASELINE_S = 30.0
-SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 30, 120
+# A range that is wider than this runs from hardly following to following far better than before.
+_WIDEST_USEFUL_RANGE = 2.0
 _Z_90 = 1.645
 # A baseline must stand this many standard errors above 0 for anything to be measured against it.
 # The opening needs more, because it is scored again at every step.
 _LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 # Some passages are tracked better than others, by everyone. This is the relative variance of that
 # in one step, and the part of it that does not average out.
-_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.3**2, 0.05**2
+_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.08**2
+# A step is not trusted below this clarity. Nor is it if it has under this part of the baseline's
+# pauses, or the baseline under this part of its pauses, and those are fewer than one voice has.
+_LEAST_CLARITY = 0.3
+_FILLED_PART, _FEWEST_PAUSES = 0.65, 0.2
+# The gauge says so once no step has been trusted for this long.
+_SETTLING_S = 15
+
+Word = Literal["closer", "similar", "less"]
 
 
 class State(StrEnum):
@@ -55,11 +72,17 @@ class Reading:
     low: float | None = None
     high: float | None = None
 
+    @property
+    def word(self) -> Word | None:
+        """What the gauge says of it."""
+        return None if self.low is None or self.high is None else word_for(self.low, self.high)
 
-def window_s(people: int) -> int:
-    """The gauge's window: 30 s for twenty people or more, 50 s for twelve, and 120 s for five."""
-    wanted_s = STEP_S * math.ceil(600 / max(people, 1) / STEP_S)
-    return min(max(wanted_s, SHORTEST_WINDOW_S), LONGEST_WINDOW_S)
+
+def word_for(low: float, high: float) -> Word | None:
+    """How a range compares with the baseline, or None if it is too wide to say anything."""
+    if low > 1 or high < 1:
+        return "closer" if low > 1 else "less"
+    return "similar" if high - low <= _WIDEST_USEFUL_RANGE else None
 
 
 def read_now(steps: Sequence[GroupStep], baseline: Baseline | None = None) -> Reading:
@@ -71,9 +94,16 @@ def read_now(steps: Sequence[GroupStep], baseline: Baseline | None = None) -> Re
     # A pause for breath, or one step with too few, does not take the figure away.
     last = _within(steps, end_s - 2 * STEP_S, end_s)
     people = next((step.heard for step in reversed(last) if step.is_speech), 0)
-    start_s = max(0.0, end_s - window_s(max(step.people for step in last) or people))
+    start_s = max(0.0, end_s - least_window_s(max(step.people for step in last) or people))
     if not any(step.people for step in last):
         return Reading(start_s, end_s, _why_empty(last), people)
+    marked = _marked(steps, baseline)
+    reach_s = max(end_s - LONGEST_WINDOW_S, baseline.end_s if baseline else 0.0)
+    recent = [s for s in _summed(steps, reach_s, end_s) if baseline or not s.opening_left_s]
+    if recent and not _trusted(_summed(steps, end_s - _SETTLING_S, end_s), marked):
+        return Reading(start_s, end_s, State.SOUND_CHANGED, people)
+    if recent := _trusted(recent, marked):
+        start_s = min(start_s, steady_since_s(recent))
     return read_between(steps, start_s, end_s, baseline, least_s=SHORTEST_WINDOW_S / 2)
 
 
@@ -94,9 +124,8 @@ def read_between(
     summed = [step for step in period if step.people]
     if not summed:
         return Reading(start_s, end_s, _why_empty(period), people)
-    marked = []
+    marked = _marked(steps, baseline)
     if baseline:
-        marked = [step for step in _within(steps, baseline.start_s, baseline.end_s) if step.people]
         is_ready = steps[-1].end_s + STEP_S > baseline.end_s
     else:
         summed = [step for step in summed if not step.opening_left_s]
@@ -104,6 +133,9 @@ def read_between(
     if not is_ready or len(summed) * STEP_S < least_s:
         return Reading(start_s, end_s, State.LEARNING, people)
 
+    if len(trusted := _trusted(summed, marked)) < len(summed) / 2:
+        return Reading(start_s, end_s, State.SOUND_CHANGED, people)
+    summed = trusted
     expected, doubt = _against_marked(summed, marked) if baseline else _against_opening(summed)
     is_tracking = any(step.is_tracking for step in (summed[-1], *marked[-1:]))
     if not is_tracking or doubt > 1 / (_LEAST_MARKED_Z if baseline else _LEAST_OPENING_Z) ** 2:
@@ -111,6 +143,7 @@ def read_between(
     level = sum(step.total for step in summed) / expected
     noise = sum(step.noise for step in summed) / expected**2
     doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
+    doubt += fmean(step.sound_sd for step in summed) ** 2
     figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in _with_range(level, noise, doubt))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
 
@@ -118,6 +151,27 @@ def read_between(
 def _within(steps: Iterable[GroupStep], start_s: float, end_s: float) -> list[GroupStep]:
     wanted = steps_between(start_s, end_s)
     return [step for step in steps if step.step in wanted]
+
+
+def _summed(steps: Iterable[GroupStep], start_s: float, end_s: float) -> list[GroupStep]:
+    return [step for step in _within(steps, start_s, end_s) if step.people]
+
+
+def _marked(steps: Iterable[GroupStep], baseline: Baseline | None) -> list[GroupStep]:
+    return _summed(steps, baseline.start_s, baseline.end_s) if baseline else []
+
+
+def _trusted(period: Sequence[GroupStep], marked: Sequence[GroupStep]) -> list[GroupStep]:
+    """The steps whose sound is enough like the baseline's, or that come before any tracking."""
+    marked_pauses = fmean(step.pauses for step in marked) if marked else None
+
+    def is_trusted(step: GroupStep) -> bool:
+        usual = step.opening_pauses if marked_pauses is None else marked_pauses
+        fewer, more = sorted((step.pauses, usual))
+        is_filled = 0 < fewer < min(_FILLED_PART * more, _FEWEST_PAUSES)
+        return step.clarity >= _LEAST_CLARITY and not is_filled
+
+    return [step for step in period if is_trusted(step) or not step.is_tracking]
 
 
 def _why_empty(period: Sequence[GroupStep]) -> State:

@@ -1,6 +1,6 @@
 """Everything that is remembered about one person, and its stored form.
 
-Version 1 is the byte 1, the length of a JSON list of channel names as a little-endian uint16, that
+Version 2 is the byte 2, the length of a JSON list of channel names as a little-endian uint16, that
 list, the arrays of `_layout` in order, as little-endian float32 or complex64, and then one bit for
 each step from step 0, which is 1 if they were heard in it.
 """
@@ -21,7 +21,7 @@ from analytics.science.speech.spectra import HZ, KNOTS_HZ
 
 FOLDS = 4
 _HEAD = struct.Struct("<BH")
-_VERSION = 1
+_VERSION = 2
 _Reals = NDArray[np.float32]
 _Spectra = NDArray[np.complex64]
 
@@ -39,9 +39,11 @@ def _layout(channels: int) -> dict[str, tuple[str, tuple[int, ...]]]:
         "response": ("<c8", (channels, len(HZ))),
         "response_onsets": ("<f4", (len(HZ),)),
         "response_s": ("<f4", (channels,)),
-        "shift_odds": ("<f4", (2, len(SHIFTS))),
+        "shift_odds": ("<f4", (len(SHIFTS),)),
         "delay": ("<f4", ()),
         "drifting": ("<f4", ()),
+        "reference": ("<f4", ()),
+        "opening_discount": ("<f4", ()),
     }
 
 
@@ -55,8 +57,11 @@ class Listener:
     - `opening` is the part of `learned` that is their baseline, in folds. `opening_worth_s` is its
       length times the group's level at the time, which is below 1 only for a latecomer.
     - `response` is aligned by the delay that was known before each step, so noise cannot shape it.
-    - `shift_odds` are the odds that their own delay, or everyone's, has changed by each shift.
+    - `shift_odds` are the odds that their own delay has changed by each shift.
     - `drifting` is the chance that they do not follow just now.
+    - `reference` is what their decoder last gave for each second of their opening.
+    - `opening_discount` is the part of the opening that their decoder leaves out, because they
+      seem not to have followed it.
     - `heard` holds one bit for each step, so that a reanalysis can use the same steps.
     """
 
@@ -76,6 +81,8 @@ class Listener:
     shift_odds: _Reals
     delay: _Reals
     drifting: _Reals
+    reference: _Reals
+    opening_discount: _Reals
 
     @classmethod
     def new(cls, channels: tuple[str, ...]) -> Self:
@@ -90,13 +97,28 @@ class Listener:
 
     @property
     def delay_s(self) -> float | None:
-        """How long after the host's microphone they hear the speech, or None before any of it."""
-        return min(max(float(self.delay), 0.0), LONGEST_DELAY_S) if self.learned_s.any() else None
+        """How long after the first source they hear the speech, or None before any of it."""
+        return self.delay_after(0.0) if self.learned_s.any() else None
+
+    def delay_after(self, offset_s: float) -> float:
+        """How long after a source with this offset they hear it."""
+        return min(max(float(self.delay) + offset_s, 0.0), LONGEST_DELAY_S)
+
+    @property
+    def taught(self) -> _Spectra:
+        """What their decoder is fitted to: `learned`, less the discounted part of the opening."""
+        return np.asarray(self.learned - self.opening_discount * self.opening.sum(axis=0))
+
+    @property
+    def taught_s(self) -> _Reals:
+        """The speech behind `taught`, (channels,)."""
+        left_out_s = self.opening_discount * self.opening_s.sum(axis=0)
+        return np.asarray((self.learned_s - left_out_s).clip(0))
 
     @property
     def share(self) -> Share:
         """What other people learn from them."""
-        return Share(self.aligned, self.learned_s, float(self.delay))
+        return Share(self.aligned, self.taught_s, float(self.delay))
 
     @property
     def heard_steps(self) -> set[int]:

@@ -1,12 +1,14 @@
-"""From loudness to what the brain follows: the rise of loudness at the start of each syllable."""
+"""From loudness to what the brain follows: a voice as the ear passes it on, with its onsets."""
 
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
+from analytics.science.speech import voice
 from analytics.science.speech.steps import (
     LOUDNESS_RATE_HZ,
     LOUDNESS_WINDOW_S,
@@ -22,33 +24,48 @@ SPAN_HZ = np.fft.rfftfreq(SPAN, 1 / LOUDNESS_RATE_HZ)
 HEARD = slice(
     SPAN - round((STEP_S + MARGIN_S) * LOUDNESS_RATE_HZ), SPAN - round(MARGIN_S * LOUDNESS_RATE_HZ)
 )
-_BAND_HZ = (1.0, 8.0)
-# The ear compresses loudness, and so does the response.
-_COMPRESSION = 0.5
-_SYLLABLE = LOUDNESS_RATE_HZ // 8
-_PHRASE = 3 * LOUDNESS_RATE_HZ // 2
-# Speech swings by at least this factor within a phrase, and the noise of a room does not.
-_LEAST_SWING = 2.0
-# Sounds below this part of the recent peaks are background.
-_FAINTEST = 0.1
+_IN_BAND = (SPAN_HZ >= 0.25) & (SPAN_HZ <= 8.0)
+# The ear divides a sound by the mean of its last moments, plus this part of the voice's RMS.
+_ADAPTATION_S, _RESTING = 0.2, 0.25
+# With this weight, the rises have about as much power as the adapted loudness itself.
+_RISE_WEIGHT = 3.5
 _LEAST_SPEECH_S = 1.5
+# The clicks are tried again at these distances, in values, to see how much harm they do.
+_CLICK_SHIFTS = (-23, 13, 37)
+# A source is an echo of another if it matches it this well, within this many values.
+_ECHO_MATCH, _LONGEST_ECHO = 0.7, LOUDNESS_RATE_HZ
 
 
 @dataclass(frozen=True, eq=False)
 class Onsets:
-    """The rises of the last eight seconds, scaled so that speech has a spectral density of 1.
+    """The last eight seconds of one voice, scaled so that speech has a spectral density of 1.
 
     `spectrum` is their transform, on `SPAN_HZ`. `power` has shape (SPAN,), and averages 1 while
-    somebody speaks.
+    somebody speaks. `fidelity` estimates their correlation with the same voice without clicks, and
+    `pauses` is the part of the last twenty seconds of talk in which the sound paused.
     """
 
     spectrum: np.typing.NDArray[np.complex128]
     power: Floats
+    fidelity: float
+    pauses: float
+
+
+def flattening(hz: Floats) -> Floats:
+    """The gain that makes the spectrum of a voice flat. Above 1 Hz, its power falls as 1 / f."""
+    return np.asarray((1 + hz**2) ** 0.25)
 
 
 def has_speech(loudness: Sound) -> bool:
     """Whether somebody speaks in a step. Each source covers `loudness_span(step)`."""
-    return any(find_onsets(values) is not None for values in loudness.values())
+    return any(map(find_onsets, loudness.values()))
+
+
+def find_voices(loudness: Sound) -> dict[str, Onsets]:
+    """The onsets of each source in which somebody speaks, unless it only echoes another."""
+    voices = {name: onsets for name, values in loudness.items() if (onsets := find_onsets(values))}
+    echoes = {b for a, b in permutations(voices, 2) if _is_echo(voices[b], voices[a], b > a)}
+    return {name: onsets for name, onsets in voices.items() if name not in echoes}
 
 
 def find_onsets(loudness: ArrayLike) -> Onsets | None:
@@ -64,24 +81,48 @@ def find_onsets(loudness: ArrayLike) -> Onsets | None:
         return None
     # Holes are bridged, so that unmuting is not taken for a syllable.
     values = np.interp(np.arange(length), np.flatnonzero(known), values[known].clip(0) / peak)
-    speaking = (known & _is_speech(values))[-SPAN:]
-    if speaking[HEARD].sum() < _LEAST_SPEECH_S * LOUDNESS_RATE_HZ:
+    cleaned = voice.without_clicks(values)
+    speaking = known & voice.is_speech(cleaned)
+    if speaking[-SPAN:][HEARD].sum() < _LEAST_SPEECH_S * LOUDNESS_RATE_HZ:
         return None
 
-    rises = np.diff(values**_COMPRESSION)[-SPAN:].clip(0)
-    if not rises[speaking].any():
+    spectrum, seen = _spectrum(cleaned, speaking), speaking[-SPAN:].sum()
+    if (density := np.mean(np.abs(spectrum[_IN_BAND]) ** 2) / seen) <= 0:
         return None
-    rises = np.where(speaking, rises - rises[speaking].mean(), 0.0)
-    spectrum = np.fft.rfft(rises)
-    in_band = (_BAND_HZ[0] <= SPAN_HZ) & (_BAND_HZ[1] >= SPAN_HZ)
-    density = np.sum(np.abs(spectrum[in_band]) ** 2) / in_band.sum() / speaking.sum()
-    power = np.fft.irfft(spectrum * in_band) ** 2
-    return Onsets(spectrum / np.sqrt(density), power * speaking.sum() / power.sum())
+    power = np.fft.irfft(spectrum * _IN_BAND) ** 2
+    # What the clicks hid cannot be known, but the same clicks can be laid over what is left.
+    clicks = np.sqrt((values**2 - cleaned**2).clip(0))
+    again = (voice.without_clicks(np.hypot(cleaned, np.roll(clicks, by))) for by in _CLICK_SHIFTS)
+    fidelity = np.mean([_match(_spectrum(other, speaking), spectrum)[0] for other in again])
+    return Onsets(
+        spectrum / np.sqrt(density),
+        power * seen / power.sum(),
+        float(max(fidelity, 0.1)),
+        voice.pauses(cleaned[speaking]),
+    )
 
 
-def _is_speech(values: Floats) -> Flags:
-    """Whether each value lies in a phrase whose loudness swings as that of speech does."""
-    smooth = scipy.ndimage.uniform_filter1d(values, _SYLLABLE)
-    # Percentiles rather than extremes, so that a click or a knock is not a phrase.
-    high, low = (scipy.ndimage.percentile_filter(smooth, rank, _PHRASE) for rank in (80, 5))
-    return np.asarray((high > _LEAST_SWING * low) & (high > _FAINTEST * high.max()) & (high > 1e-6))
+def _spectrum(loudness: Floats, speaking: Flags) -> np.typing.NDArray[np.complex128]:
+    """The transform of the last `SPAN` values of the adapted loudness with its rises."""
+    kept = np.exp(-1 / (_ADAPTATION_S * LOUDNESS_RATE_HZ))
+    recent = scipy.signal.lfilter([1 - kept], [1, -kept], loudness)
+    adapted = loudness / (recent + _RESTING * voice.rms(loudness[speaking]) + 1e-12)
+    drive = adapted[-SPAN:] + _RISE_WEIGHT * np.diff(adapted)[-SPAN:].clip(0)
+    speaking = speaking[-SPAN:]
+    return np.fft.rfft(np.where(speaking, drive - drive[speaking].mean(), 0.0)) * flattening(
+        SPAN_HZ
+    )
+
+
+def _match(later: ArrayLike, earlier: ArrayLike) -> Floats:
+    """The correlation of two spectra's waveforms, (SPAN,). Entry k is for a lag of k values."""
+    one, other = later * _IN_BAND, earlier * _IN_BAND
+    size = np.linalg.norm(one) * np.linalg.norm(other) + 1e-12
+    return np.asarray(np.fft.irfft(one * other.conj()) * SPAN / 2 / size)
+
+
+def _is_echo(onsets: Onsets, of: Onsets, if_at_once: bool) -> bool:
+    """Whether one source repeats another, as a microphone does beside a loudspeaker."""
+    match = _match(onsets.spectrum, of.spectrum)
+    lag = int(match.argmax())
+    return bool(match[lag] > _ECHO_MATCH and lag <= _LONGEST_ECHO and (lag > 0 or if_at_once))

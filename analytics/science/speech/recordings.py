@@ -9,18 +9,20 @@ from numpy.typing import NDArray
 
 from analytics.science.p300.recordings import select_channels
 from analytics.science.speech.engine import (
-    Key,
     PersonStep,
     Settings,
     StepResult,
     advance,
     mean_score,
 )
-from analytics.science.speech.group import GroupStep
+from analytics.science.speech.group import NEVER, GroupStep
 from analytics.science.speech.listener import Listener
+from analytics.science.speech.offsets import Offset
 from analytics.science.speech.steps import (
     LOUDNESS_RATE_HZ,
+    STEP_S,
     EegWindow,
+    Key,
     Sound,
     cut,
     eeg_span,
@@ -95,6 +97,16 @@ class Following(Generic[Key]):
         self.listeners.update(result.listeners)
         for key, score in result.scores.items():
             self.scores.setdefault(key, []).append(score)
+
+    def offsets_s(self) -> dict[str, float]:
+        """The offset at the end of each source in which somebody has spoken."""
+        sources = self.group[-1].sources if self.group else {}
+        return {name: Offset.from_text(own.offset).likeliest_s for name, own in sources.items()}
+
+    def scored_s(self, name: str) -> int:
+        """The length of the steps in which the group was scored against this source."""
+        chosen = {step.sources[name].chosen_at for step in self.group if name in step.sources}
+        return STEP_S * len(chosen - {NEVER})
 
     def score_between(self, key: Key, start_s: float, end_s: float) -> float | None:
         """One person's score over a period, or None if they have none in it."""

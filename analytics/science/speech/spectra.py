@@ -16,7 +16,7 @@ from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 Spectra = NDArray[np.complex128]
 
 _LENGTH = 3 * LOUDNESS_RATE_HZ
-_BINS = slice(2, 37)
+_BINS = slice(1, 37)
 HZ = np.fft.rfftfreq(_LENGTH, 1 / LOUDNESS_RATE_HZ)[_BINS].astype(np.float64)
 _LAGS = np.arange(_LENGTH) - LOUDNESS_RATE_HZ // 2
 LAGS_S = _LAGS / LOUDNESS_RATE_HZ
@@ -26,7 +26,7 @@ _ON_SPAN = np.fft.rfft((_LAGS[:, None] % SPAN == np.arange(SPAN)).astype(float))
 _ON_SPAN_FROM = (_TRANSFORM.real.T @ _ON_SPAN, _TRANSFORM.imag.T @ _ON_SPAN)
 
 # The background is kept at these frequencies, and is taken to change smoothly between them.
-KNOTS_HZ = np.array([1.0, 2.0, 3.5, 5.0, 6.5, 8.0, 10.0, 12.0])
+KNOTS_HZ = np.array([0.4, 1.0, 2.0, 3.5, 5.0, 6.5, 8.0, 10.0, 12.0])
 _RIDGE = 0.02
 
 
@@ -34,7 +34,7 @@ def _hats(hz: Floats) -> Floats:
     return np.array([np.interp(hz, KNOTS_HZ, row) for row in np.eye(len(KNOTS_HZ))])
 
 
-_STEP_HZ = np.arange(3, 13 * STEP_S, dtype=np.float64) / STEP_S
+_STEP_HZ = np.arange(1, 13 * STEP_S, dtype=np.float64) / STEP_S
 _STEP_HATS = _hats(_STEP_HZ) / _hats(_STEP_HZ).sum(axis=1, keepdims=True)
 _HATS = _hats(HZ)
 
@@ -73,7 +73,7 @@ def match_at_every_shift(decoder: Spectra, circular: Spectra) -> Floats:
 
 def background(eeg: CleanEeg) -> Floats:
     """The channels' covariance around each of `KNOTS_HZ`: (knots, channels, channels), in µV²."""
-    spectrum = scipy.fft.rfft(eeg.samples_uv)[:, 3 : 3 + len(_STEP_HZ)]
+    spectrum = scipy.fft.rfft(eeg.samples_uv)[:, 1 : 1 + len(_STEP_HZ)]
     weighted = _STEP_HATS[:, None, :] * spectrum
     return np.asarray((weighted @ spectrum.conj().T).real / np.sum(eeg.weights**2))
 
@@ -94,6 +94,6 @@ def whitening(covariance: Floats, usable: Flags) -> Floats:
 
 def whiten(matrices: Floats, spectra: Spectra) -> Spectra:
     """Apply `whitening` to spectra of shape (..., channels, len(HZ))."""
-    columns = np.ascontiguousarray(spectra.reshape(-1, *spectra.shape[-2:]).T)
+    columns = np.ascontiguousarray(spectra.reshape(-1, *spectra.shape[-2:]).T, np.complex128)
     whitened = (matrices @ columns.view(np.float64)).view(np.complex128)
     return np.asarray(whitened.T.reshape(spectra.shape))

@@ -3,8 +3,9 @@
 A step needs nothing that is later than its own end.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +20,8 @@ LOUDNESS_WINDOW_S = 20
 MARGIN_S = 0.25
 MOST_SOURCES = 8
 
+# Whatever the caller names a person by.
+Key = TypeVar("Key", bound=Hashable)
 # The loudness of each source of sound, by the source's name.
 Sound = Mapping[str, NDArray[np.floating]]
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.levels import (
-    LONGEST_WINDOW_S,
     Baseline,
     Reading,
     read_between,
     read_now,
 )
 from analytics.science.speech.steps import STEP_S, steps_between
+from analytics.science.speech.window import LONGEST_WINDOW_S
 
 # The least speech from which a period gets a level.
 LEAST_PERIOD_S = 15
@@ -42,14 +42,18 @@ class MeetingLevels:
 
     def timeline(self) -> list[Reading]:
         """Return a reading for each step, over the window that the gauge had then."""
-        readings = []
-        for step in self.steps:
-            live = read_now(self._within(step.end_s - LONGEST_WINDOW_S, step.end_s))
-            has_sums = any(s.people for s in self._within(step.end_s - 2 * STEP_S, step.end_s))
-            if self.baseline and has_sums:
-                live = replace(self.between(live.start_s, live.end_s), people=live.people)
-            readings.append(live)
-        return readings
+        return [self._as_of(step) for step in self.steps]
+
+    def shown_at(self, time_s: float) -> Reading | None:
+        """Return the reading of the step that has just ended at a time, if there is that step."""
+        return next(map(self._as_of, self._within(time_s - STEP_S, time_s)), None)
+
+    def _as_of(self, step: GroupStep) -> Reading:
+        live = read_now(self._within(step.end_s - LONGEST_WINDOW_S, step.end_s))
+        has_sums = any(s.people for s in self._within(step.end_s - 2 * STEP_S, step.end_s))
+        if self.baseline and has_sums:
+            return replace(self.between(live.start_s, live.end_s), people=live.people)
+        return live
 
     def _within(self, from_s: float, to_s: float) -> list[GroupStep]:
         wanted = steps_between(from_s, to_s)

@@ -1,26 +1,33 @@
 """The figures for following a speaker in docs/accuracy.md."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Floats
 from analytics.science.evaluation.speech import peer
 from analytics.science.evaluation.speech.meetings import (
+    BASELINE,
     BASELINE_S,
     WINDOW_S,
     Listening,
     Meeting,
     Outcome,
     deal,
+    delayed,
 )
+from analytics.science.evaluation.speech.troubles import CASES, Scene
 from analytics.science.speech import (
+    HEARING_ONLY_LEVEL,
     LOUDNESS_RATE_HZ,
     Following,
+    MeetingLevels,
     Settings,
+    Sound,
     State,
     WholeEeg,
     follow,
@@ -34,6 +41,7 @@ from devices.formats.loudness import read_loudness
 HEADSETS = ("8ch", "4ch")
 NEAR_S = 0.035
 _CHANGE_AT_S = 200
+_TALKERS = {"attended": 1.0, "ignored": HEARING_ONLY_LEVEL}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +51,17 @@ class TwoTalkers:
     people: list[WholeEeg]
     attended: Floats
     ignored: Floats
+
+    def starting_at(self, part: float) -> "TwoTalkers":
+        """The run from this part of its length on, followed by what came before."""
+        # An even number of seconds is a whole number of samples at 62.5 Hz too.
+        start_s = 2 * round(part * len(self.attended) / LOUDNESS_RATE_HZ / 2)
+        voices = np.roll([self.attended, self.ignored], -start_s * LOUDNESS_RATE_HZ, axis=1)
+        return TwoTalkers([delayed(eeg, -start_s) for eeg in self.people], *voices)
+
+    def sound(self, talker: str) -> Sound:
+        """The attended talker in the baseline, and then the one who is named."""
+        return {"talk": np.r_[self.attended[:BASELINE], getattr(self, talker)[BASELINE:]]}
 
 
 def load_listening(folder: Path, headset: str) -> Listening:
@@ -71,6 +90,11 @@ def load_two_talkers(folder: Path) -> list[TwoTalkers]:
     return runs
 
 
+def true_level(share: ArrayLike) -> Floats:
+    """The level of a group in which this share attends, and the others only hear."""
+    return HEARING_ONLY_LEVEL + (1 - HEARING_ONLY_LEVEL) * np.asarray(share)
+
+
 def summarise(meetings: Sequence[Meeting], outcomes: Sequence[Outcome]) -> dict[str, float]:
     """Means over the meetings. A window with no level counts as 0, and as outside its range."""
     from sklearn.metrics import roc_auc_score
@@ -78,22 +102,22 @@ def summarise(meetings: Sequence[Meeting], outcomes: Sequence[Outcome]) -> dict[
     aucs, correlations = [], []
     for meeting, outcome in zip(meetings, outcomes, strict=True):
         pairs = zip(meeting.follows, np.nan_to_num(outcome.scores), strict=True)
-        aucs += [roc_auc_score(true, own) for true, own in pairs if 0 < true.mean() < 1]
+        aucs += [roc_auc_score(real, own) for real, own in pairs if 0 < real.mean() < 1]
         levels = np.nan_to_num(outcome.levels[:, 0])
         correlations.append(np.corrcoef(levels, meeting.follows.mean(axis=0))[0, 1])
-    shares = np.concatenate([meeting.follows.mean(axis=0) for meeting in meetings])
+    true = true_level(np.concatenate([meeting.follows.mean(axis=0) for meeting in meetings]))
     level, low, high = np.concatenate([outcome.levels for outcome in outcomes]).T
     errors_s = np.concatenate(
-        [found.delays_s - true.delays_s for true, found in zip(meetings, outcomes, strict=True)]
+        [found.delays_s - dealt.delays_s for dealt, found in zip(meetings, outcomes, strict=True)]
     )
     has_range = ~np.isnan(low)
     return {
         "auc": float(np.mean(aucs)),
         "correlation": float(np.mean(np.nan_to_num(correlations))),
         "measured": 100 * float(has_range.mean()),
-        "coverage": 100 * float(np.mean((low <= shares) & (shares <= high))),
+        "coverage": 100 * float(np.mean((low <= true) & (true <= high))),
         "width": float(np.sum((high - low)[has_range]) / max(has_range.sum(), 1)),
-        "bias": float(np.sum((level - shares)[has_range]) / max(has_range.sum(), 1)),
+        "bias": float(np.sum((level - true)[has_range]) / max(has_range.sum(), 1)),
         "delays_found": 100 * float(np.mean(np.abs(errors_s) < NEAR_S)),
     }
 
@@ -111,7 +135,7 @@ def best_peer(meetings: Sequence[Meeting], is_told: bool) -> dict[str, Any]:
 
 def finds_tracking(people: Sequence[WholeEeg], loudness: Floats) -> bool:
     """Whether the gauge would show a level at any moment of the meeting."""
-    steps = _follow(people, loudness).group
+    steps = _follow(people, {"talk": loudness}).group
     return any(read_now(steps[:end]).state is State.MEASURED for end in range(1, len(steps) + 1))
 
 
@@ -127,12 +151,56 @@ def reversed_speech(loudness: Floats, seed: int) -> Floats:
     return np.roll(loudness[::-1], np.random.default_rng(seed).integers(len(loudness)))
 
 
+def gauge_words(
+    meetings: Iterable[tuple[Sequence[WholeEeg], Sound]], true: float
+) -> dict[str, float | None]:
+    """What the gauge shows after the baseline: its mean level, and the rest in percent of the time.
+
+    `coverage` counts only the time with a figure.
+    """
+    readings = [
+        reading
+        for people, sound in meetings
+        for reading in MeetingLevels(_follow(people, sound).group).timeline()
+        if reading.end_s > BASELINE_S and reading.state is not State.LEARNING
+    ]
+    shown = np.array([(r.level, r.low, r.high) for r in readings if r.word], float).reshape(-1, 3)
+    covers = (shown[:, 1] <= true) & (true <= shown[:, 2])
+    said = [reading.word or reading.state for reading in readings]
+    return {
+        "true": true,
+        "level": float(shown[:, 0].mean()) if len(shown) else None,
+        "coverage": 100 * float(covers.mean()) if len(shown) else None,
+        **{
+            str(word): 100 * said.count(word) / len(said)
+            for word in ("less", "similar", "closer", State.SOUND_CHANGED)
+        },
+    }
+
+
+def ordinary_meetings(
+    source: Listening, talkers: Sequence[TwoTalkers], name: str, count: int
+) -> dict[str, float | None]:
+    """`gauge_words` for one of `CASES`."""
+    length, case = len(source.loudness), CASES[name]
+    scenes = (Scene.deal(source, other_speech(talkers, length, n), n) for n in range(count))
+    return gauge_words(map(case.stage, scenes), float(true_level(case.share)))
+
+
+def attended_and_ignored(talkers: Sequence[TwoTalkers], places: int) -> dict[str, Any]:
+    """`gauge_words` against each talker, with the baseline at several places in each run."""
+    runs = [run.starting_at(place / places) for run in talkers for place in range(places)]
+    return {
+        name: gauge_words(((run.people, run.sound(name)) for run in runs), true)
+        for name, true in _TALKERS.items()
+    }
+
+
 def against_ignored(run: TwoTalkers) -> dict[str, list[float | None]]:
     """Level, low and high after a baseline on the attended talker, against each of the two."""
-    opening = BASELINE_S * LOUDNESS_RATE_HZ
     result = {}
-    for name, rest in (("attended", run.attended), ("ignored", run.ignored)):
-        steps = _follow(run.people, np.r_[run.attended[:opening], rest[opening:]]).group
+    for name in _TALKERS:
+        steps = _follow(run.people, run.sound(name)).group
         reading = read_between(steps, BASELINE_S + WINDOW_S, steps[-1].end_s)
         result[name] = [reading.level, reading.low, reading.high]
     return result
@@ -148,7 +216,7 @@ def delay_changes(source: Listening, seed: int, together: bool) -> dict[str, flo
     for eeg, *delays in zip(source.people, first, second, strict=True):
         before, after = (np.roll(eeg.samples_uv, delay, axis=1) for delay in delays)
         people.append(replace(eeg, samples_uv=np.c_[before[:, :at], after[:, at:]]))
-    following = _follow(people, source.loudness)
+    following = _follow(people, {"talk": source.loudness})
     waits_s = []
     for person, delay_s in enumerate(second / LOUDNESS_RATE_HZ):
         found = (s.step for s in following.scores[person] if abs(s.delay_s - delay_s) < 2 * NEAR_S)
@@ -171,6 +239,7 @@ def measure(folder: Path, meetings: int, null_runs: int) -> dict[str, Any]:
             for headset, source in headsets.items()
         },
         "two_talkers": [against_ignored(run) for run in talkers],
+        "two_talkers_gauge": attended_and_ignored(talkers, meetings),
     }
 
 
@@ -187,6 +256,7 @@ def _measure_headset(
         result[name] = summarise(meetings, [meeting.run() for meeting in meetings])
         if name != "any_delay":
             result[name] |= {"peer": best_peer(meetings, False), "told": best_peer(meetings, True)}
+    result["ordinary"] = {name: ordinary_meetings(source, talkers, name, count) for name in CASES}
     length, seeds = len(source.loudness), range(null_runs)
     unrelated = {
         "other": [other_speech(talkers, length, seed) for seed in seeds],
@@ -202,5 +272,5 @@ def _measure_headset(
     return result
 
 
-def _follow(people: Sequence[WholeEeg], loudness: Floats) -> Following[int]:
-    return follow(dict(enumerate(people)), loudness, Settings(BASELINE_S))
+def _follow(people: Sequence[WholeEeg], sound: Sound) -> Following[int]:
+    return follow(dict(enumerate(people)), sound, Settings(BASELINE_S))

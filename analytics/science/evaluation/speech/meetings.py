@@ -1,7 +1,7 @@
 """Meetings made from real listeners, in which it is known who follows in each window.
 
-Each person's EEG is moved later by a sound delay. Where they do not follow, it is replaced by their
-own EEG from another moment.
+Each person's EEG is moved later by a sound delay. Where they do not follow, it is mixed with their
+own EEG from another moment, so that they keep the tracking of a voice that is heard and ignored.
 """
 
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ import numpy as np
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.speech import (
+    HEARING_ONLY_LEVEL,
     LOUDNESS_RATE_HZ,
     Following,
     Settings,
@@ -68,8 +69,8 @@ class Meeting:
 
     def run(self) -> Outcome:
         """Follow it as the product does."""
-        people, loudness = dict(enumerate(self.heard.people)), self.heard.loudness
-        opening = following = follow(people, loudness[:BASELINE], _SETTINGS)
+        people, loudness = dict(enumerate(self.heard.people)), {"talk": self.heard.loudness}
+        opening = following = follow(people, {"talk": self.heard.loudness[:BASELINE]}, _SETTINGS)
         scores, levels = [], []
         for start_s in range(BASELINE_S, BASELINE_S + WINDOW_S * self.follows.shape[1], WINDOW_S):
             if self.holds_out_time:
@@ -102,13 +103,28 @@ def deal(
     follows = rng.permuted(np.arange(count)[:, None] < followers, axis=0)
     delays = np.round(rng.uniform(*delays_s, count) * LOUDNESS_RATE_HZ).astype(int)
 
-    people = []
-    for eeg, own, delay in zip(source.people, follows, delays, strict=True):
-        samples = np.roll(order, delay)
-        for start in BASELINE + WINDOW * np.flatnonzero(~own):
-            # The passage repeats, so the other moment must be at another place in it.
-            away_s = PASSAGE_S * rng.integers(10) + rng.uniform(5, PASSAGE_S - 5)
-            samples[start : start + WINDOW] += round(away_s * LOUDNESS_RATE_HZ)
-        people.append(replace(eeg, samples_uv=eeg.samples_uv.take(samples, axis=1, mode="wrap")))
-    heard = Listening(people, source.loudness[order])
+    heard, people = source.take(order), []
+    for eeg, own, delay in zip(heard.people, follows, delays / LOUDNESS_RATE_HZ, strict=True):
+        lapses = np.zeros(len(order), bool)
+        lapses[BASELINE : BASELINE + windows * WINDOW] = np.repeat(~own, WINDOW)
+        people.append(lapsing(delayed(eeg, delay), lapses, rng))
+    heard = Listening(people, heard.loudness)
     return Meeting(heard, delays / LOUDNESS_RATE_HZ, follows, hold_out_time)
+
+
+def delayed(eeg: WholeEeg, delay_s: float | Floats) -> WholeEeg:
+    """The EEG moved later, by one delay or by one for each sample."""
+    samples = np.arange(eeg.samples_uv.shape[1]) - np.round(delay_s * eeg.rate_hz).astype(int)
+    return replace(eeg, samples_uv=eeg.samples_uv.take(samples, axis=1, mode="wrap"))
+
+
+def lapsing(
+    eeg: WholeEeg, lapses: Flags, rng: np.random.Generator, kept: float = HEARING_ONLY_LEVEL
+) -> WholeEeg:
+    """The EEG of somebody who keeps only a part of their tracking in `lapses`, (samples,)."""
+    windows = np.arange(len(lapses)) // WINDOW
+    # The passage repeats, so the other moment must be at another place in it.
+    away_s = rng.uniform(5, PASSAGE_S / 2 - 5, windows[-1] + 1)
+    away_s += PASSAGE_S / 2 * rng.integers(20, size=len(away_s))
+    mixed = kept * eeg.samples_uv + np.sqrt(1 - kept**2) * delayed(eeg, away_s[windows]).samples_uv
+    return replace(eeg, samples_uv=np.where(lapses, mixed, eeg.samples_uv))

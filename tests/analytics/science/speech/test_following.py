@@ -16,11 +16,11 @@ from analytics.science.speech import (
     WholeEeg,
     advance,
     cut,
-    follow,
     loudness_span,
     read_between,
     read_now,
 )
+from analytics.science.speech import follow as follow_sources
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import IGNORED_SPEECH, SimulatedPerson
 
@@ -28,6 +28,10 @@ RATE_HZ = 64
 LENGTH_S, DRIFT_AT_S = 240, 180
 DELAYS_S = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25)
 SETTINGS = Settings(opening_s=120, min_group=3)
+
+
+def follow(people, loudness, settings):
+    return follow_sources(people, {"talk": loudness}, settings)
 
 
 def listen(loudness, seed, delay_s):
@@ -150,9 +154,9 @@ def test_storing_what_was_learned_changes_no_result(people, loudness, followed):
     previous = GroupStep.from_json(json.loads(json.dumps(so_far.group[-1].to_json())))
     windows = {key: eeg.window(step) for key, eeg in people.items()}
 
-    heard = cut(loudness, loudness_span(step))
+    heard = {"talk": cut(loudness, loudness_span(step))}
     result = advance(step, heard, windows, listeners, previous, SETTINGS)
 
     assert result.group == followed.group[step]
-    with pytest.raises(ValueError, match="format 1, not 2"):
-        GroupStep.from_json(previous.to_json() | {"version": 2})
+    with pytest.raises(ValueError, match="formats 1 and 2, not 3"):
+        GroupStep.from_json(previous.to_json() | {"version": 3})
