@@ -1,6 +1,5 @@
 """Draw the table of whole meetings in docs/accuracy.md, for docs/choosing.md."""
 
-from collections import defaultdict
 from itertools import takewhile
 from pathlib import Path
 
@@ -18,12 +17,13 @@ LINES = {
 def read_table() -> dict[str, list[tuple[int, float, float]]]:
     """Return the seats, the width and the error for each kind of recording, in points."""
     text = (DOCS / "accuracy.md").read_text()
-    lines = text[text.index("| Recordings | Seats | Covers | Mean error |") :].splitlines()
-    rows, name = defaultdict(list), ""
+    lines = text.split("<!-- table: meetings -->")[1].strip().splitlines()
+    rows = {}
     for line in takewhile(bool, lines[2:]):
-        label, seats, _, error, width, *_ = (cell.strip() for cell in line.split("|")[1:])
-        name = label or name
-        rows[name].append((int(seats), 100 * float(width), 100 * float(error)))
+        name, case, seats, _, _, errors, widths, *_ = map(str.strip, line.split("|")[1:])
+        if case == "recorded":
+            sizes = zip(seats.split("/"), widths.split("/"), errors.split("/"), strict=True)
+            rows[name] = [(int(n), 100 * float(w), 100 * float(e)) for n, w, e in sizes]
     return rows
 
 

@@ -1,10 +1,10 @@
 """The tables of `cbci accuracy` for the cohort, the meeting and a person's history."""
 
-from collections.abc import Iterator
 from statistics import fmean
 from typing import Any
 
-from cbci_web.commands.tables import Table, as_text
+from cbci_web.cli._gauge_tables import SHOWN_COLUMNS, shown_cells
+from cbci_web.commands.tables import Table
 
 _NEWCOMERS = {
     "all_new": "All new",
@@ -19,10 +19,6 @@ _NO_P300 = {
     "new_unlike_cohort": "New, and the cohort has none",
 }
 _SHORT_CALIBRATION = 15
-
-
-def describe_sources(figures: dict[str, Any]) -> Iterator[str]:
-    yield as_text(source_tables(figures))
 
 
 def source_tables(figures: dict[str, Any]) -> list[Table]:
@@ -62,15 +58,10 @@ def _newcomers(figures: dict[str, Any]) -> Table:
     for name, found in figures["newcomers"].items():
         for case in dict.fromkeys(row["case"] for row in found):
             sizes = [row for row in found if row["case"] == case]
-            cells = zip(*map(_gauge_cells, sizes), strict=True)
-            rows.append([name, _NEWCOMERS[case], *map(" / ".join, cells)])
-    columns = ["Recordings", "Who fills the seats", "Seats", "Shown", "Covers", "Mean error"]
+            seats = "/".join(str(row["seats"]) for row in sizes)
+            rows.append([name, _NEWCOMERS[case], seats, *shown_cells(sizes)])
+    columns = ["Recordings", "Who fills the seats", "Seats", *SHOWN_COLUMNS]
     return Table("newcomers", "Meetings with newcomers", columns, rows)
-
-
-def _gauge_cells(row: dict[str, Any]) -> list[str]:
-    covers = "–" if row["coverage"] is None else f"{row['coverage']:.0f}%"
-    return [str(row["seats"]), f"{row['informative']:.0f}%", covers, f"{row['share_error']:.2f}"]
 
 
 def _no_p300(figures: dict[str, Any]) -> Table:

@@ -92,7 +92,8 @@ def check_share(
         is_bearable=np.asarray(sizes @ sizes >= _LEAST_INFORMATION),
     )
     of_gains = likelihood.sum(axis=(0, 2))
-    shown = Gain(prior, of_gains / (prior @ of_gains), rises.offset, rises.offset_sd, rises.scale)
+    offsets = rises.offset, rises.offset_sd, rises.scale, rises.unevenness
+    shown = Gain(prior, of_gains / (prior @ of_gains), *offsets)
     return CheckFigure(**vars(Figure.of(distribution)), gain=shown)
 
 

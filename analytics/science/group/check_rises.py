@@ -35,6 +35,7 @@ class Rises:
     offset: float
     offset_sd: float
     scale: float
+    unevenness: float
 
 
 def measure(targets: Floats, standards: Floats, separation: Floats, pitch_llr: Floats) -> Rises:
@@ -67,6 +68,7 @@ def measure(targets: Floats, standards: Floats, separation: Floats, pitch_llr: F
         offset=float(offset),
         offset_sd=float(precision**-0.5),
         scale=float(np.sqrt(pooled)),
+        unevenness=float(np.sqrt(own - _ZERO_SD**2)),
     )
 
 

@@ -28,8 +28,9 @@ _RATIO_QUANTILES = np.array([0.002, 0.088, 0.5, 0.912, 0.998])
 _RATIO_WEIGHTS = np.array([0.011, 0.222, 0.534, 0.222, 0.011])
 # Below this gain, a check takes the faintest responses for idle people, and so overrates the gain.
 _CLEAR_GAIN = 1.1
+_LEFT_OF_UNEVENNESS = 0.3
 _LOG_GAINS = np.log(GAINS)
-ARRAY_LENGTH = 2 * len(GAINS) + 3
+ARRAY_LENGTH = 2 * len(GAINS) + 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Gain:
 
     `offset` is how far the LLRs of ignored targets lie above what the calibrations expect, in
     standard deviations of an epoch's noise. That standard deviation is `scale` times d-prime.
+    `unevenness` is the standard deviation of people's own offsets, beyond what is usual.
     """
 
     prior: Floats
@@ -45,6 +47,7 @@ class Gain:
     offset: float
     offset_sd: float
     scale: float
+    unevenness: float
 
     @classmethod
     def from_array(cls, numbers: Floats) -> Self:
@@ -52,7 +55,7 @@ class Gain:
         return cls(chances, likelihood, *rest.tolist())
 
     def to_array(self) -> Floats:
-        rest = [self.offset, self.offset_sd, self.scale]
+        rest = [self.offset, self.offset_sd, self.scale, self.unevenness]
         return np.concatenate([self.prior, self.likelihood, rest])
 
     def after(self, elapsed_s: float) -> Self:
@@ -72,6 +75,11 @@ class Gain:
             offset=float(np.average([self.offset, earlier.offset], weights=precisions)),
             offset_sd=float(precisions.sum() ** -0.5),
         )
+
+    @property
+    def offset_error(self) -> float:
+        """The error that is left once `offset` is taken off, which suits an uneven group badly."""
+        return float(np.hypot(self.offset_sd, _LEFT_OF_UNEVENNESS * self.unevenness))
 
     @cached_property
     def median(self) -> float:

@@ -1,6 +1,6 @@
 """What is known about a group after some probes, and the share attending that follows from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 from typing import Self
 
@@ -21,6 +21,7 @@ STRONGEST_LLR = 8.0
 _QUANTILES = np.array([(1 - INTERVAL_MASS) / 2, 0.5, (1 + INTERVAL_MASS) / 2])
 _SHARES = np.linspace(0.0, 1.0, 65)
 _LEAST_SD = 0.01
+_SINKING = 1.9
 _NEGLIGIBLE = 1e-12
 
 
@@ -32,7 +33,8 @@ class ShareDistribution:
     exactly 0 or 1, so that a range can hold "nobody" and "everybody". `own_sd` (...) is the error
     that comes from noisy epochs, and `lasting_sd` (...) the error that stays at a full gain.
     `learned` (...) runs from 0, with no evidence, to 1, with no noise left. `is_bearable` (...) is
-    False where the lasting error is too large for any figure.
+    False where the lasting error is too large for any figure. The share to show rests on the
+    `believed` gains, and the others only widen its range.
     """
 
     weights: Floats
@@ -43,22 +45,26 @@ class ShareDistribution:
     learned: Floats
     people: float
     is_bearable: Flags
+    believed: slice = field(default_factory=lambda: slice(None))
 
     def p_majority(self) -> Floats:
         """Return the chance (...) that more than half attend."""
         # A tie is no majority, so in a group of even size the line lies half a person higher.
         tie = np.cos(np.pi * self.people / 2) ** 2 / (2 * self.people)
-        return 1 - self._below(np.array([0.5 + tie]))[..., 0]
+        return 1 - self._below(np.array([0.5 + tie]), self.weights)[..., 0]
 
     def low_share_high(self) -> tuple[Floats, Floats, Floats]:
         """Return the 5% point, the share to show and the 95% point, each of shape (...).
 
-        The share is the median, which doubt about the gain hardly moves. The median of a nearly
-        flat distribution swings on faint evidence, so there the mean takes its place.
+        The share is the median. The median of a nearly flat distribution swings on faint evidence,
+        so there the mean takes its place.
         """
-        below = self._below(_SHARES)
+        believed = np.zeros_like(self.weights)
+        believed[..., self.believed, :] = self.weights[..., self.believed, :]
+        believed /= believed.sum(axis=(-2, -1), keepdims=True)
+        whole, below = self._below(_SHARES, np.array([self.weights, believed]))
         mean = 1 - (below[..., 1:] + below[..., :-1]).mean(axis=-1) / 2
-        below = below[..., None, :]
+        below = np.stack([whole, below, whole], axis=-2)
         passed = (_QUANTILES[:, None] - below[..., :-1]) / np.diff(below).clip(1e-12)
         low, median, high = np.moveaxis(passed.clip(0, 1).mean(axis=-1), -1, 0)
         share = np.clip(mean + self.learned * (median - mean), low, high)
@@ -80,9 +86,9 @@ class ShareDistribution:
         beyond_noise = ((high - share) / REACH_SD) ** 2 - self.own_sd**2
         return np.asarray(np.sqrt(np.maximum(self.lasting_sd**2, beyond_noise)))
 
-    def _below(self, shares: Floats) -> Floats:
-        matters = (self.weights > _NEGLIGIBLE).reshape(-1, *self.weights.shape[-2:]).any(axis=0)
-        weights, means, sds = (a[..., matters] for a in (self.weights, self.means, self.sds))
+    def _below(self, shares: Floats, weights: Floats) -> Floats:
+        matters = (weights > _NEGLIGIBLE).reshape(-1, *self.weights.shape[-2:]).any(axis=0)
+        weights, means, sds = (a[..., matters] for a in (weights, self.means, self.sds))
         below = scipy.special.ndtr((shares - means[..., None]) / sds[..., None])
         return np.asarray((weights[..., None, :] @ below)[..., 0, :].clip(0, 1))
 
@@ -144,7 +150,7 @@ class Knowledge:
         blank_variance = PRIOR @ ((LEVELS - 0.5) ** 2 + LEVELS * (1 - LEVELS) * (parts @ parts))
         learned = (1 - own_variance / blank_variance).clip(0, 1)
         small_sd, is_bearable = shared_error.small_error_sd(
-            self.tally, mean, say.sum(), borrowed_sd, gain.offset_sd if gain else None
+            self.tally, mean, say.sum(), borrowed_sd, gain.offset_error if gain else None
         )
         small_sd = np.hypot(learned * small_sd, _LEAST_SD)
         gains, chances = gain.ratios() if gain else (GAINS, shared_error.gain_weights(self.tally))
@@ -153,7 +159,7 @@ class Knowledge:
         # With no evidence, the gain has nothing to scale.
         gains = gains ** np.minimum(2 * learned, 1.0)[..., None]
         # At a low gain, a small group's reading also sinks by its noise, as it is slow to follow.
-        sunk = (1 - gains).clip(0) * np.sqrt(own_variance)[..., None]
+        sunk = _SINKING * (1 - gains).clip(0) ** 2 * np.sqrt(own_variance)[..., None]
         return ShareDistribution(
             weights=weights / weights.sum(axis=(-2, -1), keepdims=True),
             means=(means[..., None, :] + sunk[..., None]) / gains[..., None],
@@ -163,4 +169,5 @@ class Knowledge:
             learned=learned,
             people=float(say.sum()),
             is_bearable=is_bearable,
+            believed=slice(None) if gain else shared_error.BELIEVED,
         )

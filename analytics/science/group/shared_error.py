@@ -6,7 +6,7 @@ relative to its size in calibration. At a gain of g, a true share s reads as g Ã
 Checks measure both (see `gain`). Until one has, the LLRs can show that the gain is full, because
 then some people keep giving positive ones. They cannot prove that it is low: a group in which
 everyone attends to half of the tones looks the same. So a low gain may widen the range, but it
-never becomes the likeliest case.
+does not move the share.
 
 A `tally` (..., 2, 3) holds fading sums of 1, the LLR and its square. Its first row is for everyone.
 Its second row is for the witnesses: people who were thought to attend before their LLR came.
@@ -21,6 +21,7 @@ TALLY_SHAPE = (2, 3)
 # Without a check: a calibration that was too modest, a right one, and two that overrate the P300.
 GAINS: Floats = np.array([1.2, 1.0, 0.7, 0.42])
 GAINS.flags.writeable = False
+BELIEVED = slice(2)
 
 # Offsets, in standard deviations of an epoch's noise: one that is too small to detect, and that of
 # a single calibration, which only other people's can average out.
@@ -37,8 +38,8 @@ _FAINT_VARIANCE, _MOST_LUCK = 0.35, 0.25
 # A range that is cut off at 0 or 1 can look narrow however poor the evidence is. So there is no
 # figure if the lasting error would be over this at a share of one half.
 _MOST_SD = 0.17
-# The gain is taken to be full with this probability, whatever the witnesses show. It is over one
-# half, so the median stays with the calibrated reading. The witnesses decide on the rest.
+# The gain is taken to be full with this probability, whatever the witnesses show. The witnesses
+# decide on the rest.
 _TRUST = 0.55
 # When the witnesses show a full gain, it is over 1 with this probability.
 _MODEST = 0.12
@@ -49,7 +50,7 @@ _SHOWN_SD = 0.08
 _WITNESS_POWER = 4
 # Doubt sets in after about this many witnesses, or epochs in all. A small group's first figures are
 # wide from noise alone, and doubt on top of that would leave the host with nothing for a while.
-_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 70.0
+_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 85.0
 _LEVEL_SD = 0.04
 # A tally fades in five memories, and faster once it is large. A crowd needs no old evidence, and
 # keeping it would hide a P300 that shrinks during the meeting.

@@ -1,6 +1,7 @@
 """The bounds that docs/accuracy.md promises, held on real recordings."""
 
 import json
+import re
 
 import pytest
 from click.testing import CliRunner
@@ -9,7 +10,7 @@ from analytics.science.evaluation import accuracy
 from analytics.science.evaluation.sources import DIGITS, MIDLINE, MUSE
 from analytics.science.p300 import calibration
 from cbci_web.cli import main
-from cbci_web.cli.accuracy import NO_PEER, describe
+from cbci_web.cli.accuracy import NO_PEER, tables
 from devices.formats import read_person
 from sessions.steps import CHECKPOINTS
 
@@ -42,11 +43,16 @@ def test_the_majority_is_right_and_the_interval_covers(report, channels, probes,
     assert row["coverage"] >= 88
 
 
-def meetings(report, recordings, channels, p300="recorded"):
-    """The rows for whole meetings, by their number of seats."""
+def results(report, recordings, channels):
     (found,) = (
         m for m in report["meetings"] if (m["recordings"], m["channels"]) == (recordings, channels)
     )
+    return found
+
+
+def meetings(report, recordings, channels, p300="recorded"):
+    """The rows for whole meetings, by their number of seats."""
+    found = results(report, recordings, channels)
     rows = {row["seats"]: row for row in found["rows"] if row["p300"] == p300}
     assert list(rows) == [12, 50, 200, 500]
     return rows
@@ -69,10 +75,41 @@ def test_an_agenda_items_range_holds_its_mean_and_is_narrower_than_a_probes(repo
 
 
 @pytest.mark.parametrize("channels", ["Cz+Pz", "all"])
-def test_a_halved_p300_misleads_the_share_but_the_range_widens_to_hold_it(report, channels):
+def test_gain_checks_keep_the_share_right_when_the_p300_halves(report, channels):
     rows = meetings(report, "speller-8ch", channels, "halved")
-    assert min(row["coverage"] for row in rows.values()) >= 80
-    assert rows[500]["share_error"] > 0.1
+    assert min(row["coverage"] for row in rows.values()) >= 85
+    assert max(rows[seats]["share_error"] for seats in (200, 500)) <= 0.1
+    assert min(rows[seats]["informative"] for seats in (200, 500)) >= 90
+
+
+@pytest.mark.parametrize("channels", ["Cz+Pz", "all"])
+def test_the_spellers_are_shown_a_figure_with_or_without_gain_checks(report, channels):
+    found = results(report, "speller-8ch", channels)
+    for own in (found, found["without_checks"]):
+        for row in (*(r for r in own["rows"] if r["p300"] == "recorded"), own["few_detectors"]):
+            assert row["informative"] >= (80 if row["seats"] == 12 else 98)
+
+
+@pytest.mark.parametrize(("key", "bound"), [("checks", 0.04), ("halved_checks", 0.08)])
+def test_a_check_of_50_spellers_at_cz_and_pz_errs_little_at_either_gain(report, key, bound):
+    (row,) = (r for r in results(report, "speller-8ch", "Cz+Pz")[key] if r["seats"] == 50)
+    assert row["share_error"] <= bound
+    assert row["informative"] >= 95
+
+
+def shown_coverages(part, path=""):
+    """Yield every coverage among shown figures that the report holds, with its place."""
+    if isinstance(part, dict | list):
+        for key, value in part.items() if isinstance(part, dict) else enumerate(part):
+            yield from shown_coverages(value, f"{path}/{key}")
+    elif path.endswith("shown_coverage"):
+        yield path, part
+
+
+def test_wherever_a_figure_is_shown_its_range_covers_85_percent(report):
+    found = dict(shown_coverages(report))
+    assert len(found) > 170
+    assert {path: value for path, value in found.items() if value is not None and value < 85} == {}
 
 
 @pytest.mark.parametrize("name", ["muse-visual", "muse-auditory"])
@@ -103,6 +140,7 @@ def test_the_broken_file_is_flagged(report):
 
 def test_random_labels_are_seldom_ready(report):
     assert report["shuffled"]["ready"] < 5
+    assert report["shuffled"]["ready"] + report["shuffled"]["weak"] <= 10
 
 
 def test_epochs_scored_one_by_one_equal_the_batch(report):
@@ -151,12 +189,17 @@ def test_people_with_no_p300_do_not_pull_the_share_down(report):
     assert min(pulls["calibrated"], pulls["new_like_cohort"]) > -0.05
 
 
-def test_the_text_report_holds_the_same_figures(report):
-    text = "\n".join(describe(report))
-    assert f"{report['single_trial']['mean_auc']:.3f}" in text
-    assert f"{report['majority_with_tones'][0]['f_measure']:.1f}" in text
-    largest = meetings(report, "speller-8ch", "Cz+Pz")[500]
-    assert "{coverage:.1f}%  {share_error:.3f}  {width:.3f}".format(**largest) in text
+def test_the_tables_hold_the_same_figures_printed_and_in_a_page(report, tmp_path, monkeypatch):
+    page = tmp_path / "page.md"
+    page.write_text("".join(f"<!-- table: {table.name} -->\n\nText.\n" for table in tables(report)))
+    monkeypatch.setattr(accuracy, "measure", lambda *_: report)
+
+    printed = run(tmp_path, "--write", page).stdout
+
+    rows = meetings(report, "speller-8ch", "Cz+Pz", "halved").values()
+    for text in (printed, page.read_text()):
+        assert f"{report['single_trial']['mean_auc']:.3f}" in text
+        assert "/".join(f"{row['shown_coverage']:.0f}" for row in rows) in text
 
 
 def test_a_missing_peer_is_said_plainly(recordings, report, monkeypatch):
@@ -170,7 +213,7 @@ def test_a_missing_peer_is_said_plainly(recordings, report, monkeypatch):
     )
     result = run(recordings)
     assert NO_PEER in result.stderr
-    assert "best set-up" not in result.stdout
+    assert re.search(r"\| Mean +\| 0\.\d+ +\| – ", result.stdout)
 
 
 def test_a_folder_without_the_recordings_is_told_what_it_lacks(tmp_path):
