@@ -21,7 +21,7 @@ STRONGEST_LLR = 8.0
 _QUANTILES = np.array([(1 - INTERVAL_MASS) / 2, 0.5, (1 + INTERVAL_MASS) / 2])
 _SHARES = np.linspace(0.0, 1.0, 65)
 _LEAST_SD = 0.01
-_SINKING = 1.9
+_SINKING = 1.8
 _NEGLIGIBLE = 1e-12
 
 

@@ -50,7 +50,7 @@ _SHOWN_SD = 0.08
 _WITNESS_POWER = 4
 # Doubt sets in after about this many witnesses, or epochs in all. A small group's first figures are
 # wide from noise alone, and doubt on top of that would leave the host with nothing for a while.
-_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 85.0
+_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 70.0
 _LEVEL_SD = 0.04
 # A tally fades in five memories, and faster once it is large. A crowd needs no old evidence, and
 # keeping it would hide a P300 that shrinks during the meeting.
