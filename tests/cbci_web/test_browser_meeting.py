@@ -97,6 +97,9 @@ def test_from_first_links_to_the_gauge_and_back_another_day(stack, cohort, host,
         "Most are paying attention", timeout=SLOW
     )
 
+    first.sees("count every rare tone while you follow the meeting")
+    assert session.checks.count() == 1
+
     athena.page.evaluate("muse.drop()")
     athena.sees("No signal from your headset")
     expect(athena.page.locator(".recording.on")).to_have_count(0)

@@ -26,7 +26,7 @@ BELIEVED = slice(2)
 # Offsets, in standard deviations of an epoch's noise: one that is too small to detect, and that of
 # a single calibration, which only other people's can average out.
 OFFSET_SD = 0.03
-_OWN_OFFSET_SD = 0.11
+_OWN_OFFSET_SD = 0.1
 _GAIN_SD = 0.035
 # People who rest on a cohort share an offset of this part of their relative error. After a check,
 # these parts of that error are left in the offset and in the gain.
@@ -50,7 +50,7 @@ _SHOWN_SD = 0.08
 _WITNESS_POWER = 4
 # Doubt sets in after about this many witnesses, or epochs in all. A small group's first figures are
 # wide from noise alone, and doubt on top of that would leave the host with nothing for a while.
-_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 70.0
+_FIRST_WITNESSES, _FIRST_EPOCHS = 5.0, 75.0
 _LEVEL_SD = 0.04
 # A tally fades in five memories, and faster once it is large. A crowd needs no old evidence, and
 # keeping it would hide a P300 that shrinks during the meeting.
