@@ -84,18 +84,23 @@ def _joined(path: Path, channels: Sequence[str] | None, reading: "ReadOptions") 
 
 
 def _report(group: "SpeechReplay") -> dict[str, Any]:
+    from analytics.science.speech import Following
     from analytics.speech import people
+    from analytics.speech.figures import Levels
 
     session, seats = group.session, []
     attendances = session.attendances.all()
     scores, listeners = people.scores_of(attendances), people.listeners_of(attendances)
+    offsets_s = Following(group=Levels(session).steps).offsets_s()
+    first_s = next((offsets_s[name] for name in group.talk.sources if name in offsets_s), 0.0)
+    learned = {pk: own for pk, own in listeners.items() if own.delay_s is not None}
     for seat, person in zip(group.seats, group.people, strict=True):
         pk = seat.participant.attendances.get().pk
         seats.append(
             {
                 "person": person.name,
                 "pseudonym": seat.participant.pseudonym,
-                "delay_s": listeners[pk].delay_s if pk in listeners else None,
+                "delay_s": learned[pk].delay_after(first_s) if pk in learned else None,
                 "steps": [asdict(step) for step in scores.get(pk, [])],
             }
         )

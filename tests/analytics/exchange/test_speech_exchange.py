@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
+from analytics.browse.speech import reanalysis
 from analytics.exchange import tasks, uploads
 from analytics.models import Job
 from analytics.science.speech import MOST_SOURCES
@@ -91,12 +92,29 @@ def test_the_archive_holds_the_loudness_and_can_be_imported_again(
     assert next(totals) == pytest.approx(next(totals), abs=1e-3)
 
 
+def write_turns(speech, host_until_s, guest_from_s):
+    """Cut a talk into the files of two sources, each of which is absent for some of the time."""
+    header, *rows = speech.read_text().split()
+    parts = {"host.csv": rows[: 64 * host_until_s], "guest.csv": rows[64 * guest_from_s :]}
+    for name, own in parts.items():
+        speech.with_name(name).write_text("\n".join([header, *own]))
+    return [speech.with_name(name) for name in parts]
+
+
+def test_a_reanalysis_of_two_sources_gives_the_levels_of_their_import(upload, talk):
+    session = upload(talk[1], write_turns(talk[0], 110, 110)).finish()
+    everyone = list(session.attendances.values_list("participant__pseudonym", flat=True))
+    job = reanalysis.draft(session, None, reanalysis.Settings(people=everyone))
+
+    result = reanalysis.Result(**reanalysis.run(job, lambda done, message: None))
+
+    agreement = reanalysis.agreement(session, result)
+    assert (agreement.is_identical, agreement.steps > 0) == (True, True)
+
+
 def test_an_export_imports_again_with_its_sources_apart(upload, analyst, tmp_path):
     speech, recordings = write_talk(tmp_path, 40, people=1)
-    header, *rows = speech.read_text().split()
-    (host := tmp_path / "host.csv").write_text("\n".join([header, *rows[: 64 * 25]]))
-    (guest := tmp_path / "guest.csv").write_text("\n".join([header, *rows[64 * 20 :]]))
-    draft = upload(recordings, [host, guest])
+    draft = upload(recordings, write_turns(speech, 25, 20))
     assert "2 sources of sound: host, guest" in draft.page().text
     session, client = draft.finish(), client_for(analyst)
     client.post(reverse("session-exports", args=[session.pk]))
