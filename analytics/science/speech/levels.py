@@ -13,7 +13,7 @@ from analytics.science.speech.window import (
     LONGEST_WINDOW_S,
     SHORTEST_WINDOW_S,
     least_window_s,
-    steady_since_s,
+    window_start_s,
 )
 
 HIGHEST_LEVEL = 3.0
@@ -29,6 +29,8 @@ _LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 # Some passages are tracked better than others, by everyone. This is the relative variance of that
 # in one step, and the part of it that does not average out.
 _PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.08**2
+# A vivid passage stands out further than a dull one, so the range reaches further down by this.
+_VIVID_VARIANCE = 0.15**2
 # A step is not trusted below this clarity. Nor is it if it has under this part of the baseline's
 # pauses, or the baseline under this part of its pauses, and those are fewer than one voice has.
 _LEAST_CLARITY = 0.3
@@ -103,7 +105,7 @@ def read_now(steps: Sequence[GroupStep], baseline: Baseline | None = None) -> Re
     if recent and not _trusted(_summed(steps, end_s - _SETTLING_S, end_s), marked):
         return Reading(start_s, end_s, State.SOUND_CHANGED, people)
     if recent := _trusted(recent, marked):
-        start_s = min(start_s, steady_since_s(recent))
+        start_s = min(start_s, window_start_s(recent))
     return read_between(steps, start_s, end_s, baseline, least_s=SHORTEST_WINDOW_S / 2)
 
 
@@ -144,7 +146,8 @@ def read_between(
     noise = sum(step.noise for step in summed) / expected**2
     doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
     doubt += fmean(step.sound_sd for step in summed) ** 2
-    figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in _with_range(level, noise, doubt))
+    low, high = _range(level, noise, doubt + _VIVID_VARIANCE)[0], _range(level, noise, doubt)[1]
+    figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in (level, low, high))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
 
 
@@ -203,10 +206,10 @@ def _against_marked(
     return total * now / then, doubt
 
 
-def _with_range(level: float, noise: float, doubt: float) -> tuple[float, float, float]:
+def _range(level: float, noise: float, doubt: float) -> tuple[float, float]:
     """Fieller's range for a ratio: every L with (level - L)² ≤ z² (noise + L² doubt)."""
     room = max(1 - _Z_90**2 * doubt, 1e-6)
     half = _Z_90 * math.sqrt(noise * room + level**2 * doubt)
     low, high = (level - half) / room, (level + half) / room
     # A level below 0 is noise. It is shown as 0, with no less doubt than a level of 0 has.
-    return level, low, max(high, _Z_90 * math.sqrt(noise / room))
+    return low, max(high, _Z_90 * math.sqrt(noise / room))
