@@ -1,13 +1,16 @@
 """Checks on the live path: their figures, the gain that they give, and a crowd's late standards."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
+from analytics.browse import rescorer
 from analytics.live import history
 from analytics.models import Epoch
 from analytics.science import check_share, track_share
 from analytics.tones import fusion, share_track
-from sessions.models import Tones
+from sessions.models import Recording, Tones
 from tests.support.gaussian_meetings import evidence
 from tests.support.probes import Meeting
 
@@ -40,8 +43,16 @@ def play(meeting, probes):
 
 
 def again(session):
+    """The points of an export, which must be those of a reanalysis too."""
     stored = share_track.stored_evidence(Epoch.objects.filter(event__session=session))
-    return history.points_of(session, share_track.series(session, stored))
+    rescored = defaultdict(list)
+    for recording in Recording.objects.filter(attendance__session=session):
+        targets = rescorer.Rescorer(recording, None, lambda: None).rescore(True).targets
+        for probe, own in rescorer.evidence(recording, targets):
+            rescored[probe].append(own)
+    exported, rerun = (list(share_track.series(session, found)) for found in (stored, rescored))
+    assert exported == rerun
+    return history.points_of(session, exported)
 
 
 def test_a_checks_figure_is_that_of_check_share_live_and_later(cohort):
