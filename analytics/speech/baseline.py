@@ -27,6 +27,7 @@ baseline_changed = Signal()
 SHORTEST_S = 60
 # Pages show times in whole seconds, so the end that a host reads may lie just after the real one.
 _ROUNDING_S = 0.5
+_NEEDED = f"A baseline needs {SHORTEST_BASELINE_S:.0f} seconds."
 _NO_LEVEL = {
     State.NO_TRACKING: "The headsets showed too little sign of the speaker’s voice in that period.",
     State.SOUND_CHANGED: "The sound changed in that period, so its level cannot be trusted.",
@@ -69,6 +70,27 @@ def use_opening(session: Session) -> None:
         _set(session, None, None, "Opening as baseline")
 
 
+def lack_of_speech(steps: Sequence[GroupStep], stretch: Baseline) -> str:
+    """Say that the stretch has too little speech to be a baseline, or nothing if it has enough."""
+    spoken_s = STEP_S * sum(step.is_speech for step in _inside(steps, stretch))
+    if spoken_s >= SHORTEST_BASELINE_S:
+        return ""
+    return f"That period has too little speech: the gauge heard {spoken_s} seconds. {_NEEDED}"
+
+
+def lack_of_people(steps: Sequence[GroupStep], stretch: Baseline) -> str:
+    """Say that too little of its speech reached enough people, or nothing if enough of it did."""
+    scored_s = STEP_S * sum(step.people > 0 for step in _inside(steps, stretch))
+    if scored_s >= SHORTEST_BASELINE_S:
+        return ""
+    return f"Enough people were measured for only {scored_s} seconds of its speech. {_NEEDED}"
+
+
+def _inside(steps: Sequence[GroupStep], stretch: Baseline) -> list[GroupStep]:
+    numbers = steps_between(stretch.start_s, stretch.end_s)
+    return [step for step in steps if step.step in numbers]
+
+
 def _require_speech(session: Session) -> None:
     if not session.follows_speech:
         raise ValidationError("Only a session that follows the speaker has a baseline.")
@@ -76,15 +98,8 @@ def _require_speech(session: Session) -> None:
 
 def _fault(steps: Sequence[GroupStep], stretch: Baseline) -> str:
     """Return why no level could be measured against the stretch, or nothing if one can."""
-    numbers = steps_between(stretch.start_s, stretch.end_s)
-    inside = [step for step in steps if step.step in numbers]
-    spoken_s = STEP_S * sum(step.is_speech for step in inside)
-    scored_s = STEP_S * sum(step.people > 0 for step in inside)
-    needed = f"A baseline needs {SHORTEST_BASELINE_S:.0f} seconds."
-    if spoken_s < SHORTEST_BASELINE_S:
-        return f"That period has too little speech: the gauge heard {spoken_s} seconds. {needed}"
-    if scored_s < SHORTEST_BASELINE_S:
-        return f"Enough people were measured for only {scored_s} seconds of its speech. {needed}"
+    if lack := lack_of_speech(steps, stretch) or lack_of_people(steps, stretch):
+        return lack
     reading = MeetingLevels(steps, stretch).between(stretch.start_s, stretch.end_s)
     if reading.level is not None:
         return ""

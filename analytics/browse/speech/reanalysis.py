@@ -16,6 +16,7 @@ from analytics.exchange import research_figures
 from analytics.models import Job
 from analytics.science import speech as science
 from analytics.speech import people, steps, stored_eeg
+from analytics.speech.baseline import lack_of_people, lack_of_speech
 from analytics.speech.figures import Levels
 from participants.models import User
 from sessions.models import Recording, Session
@@ -63,6 +64,7 @@ class Agreement:
 def draft(session: Session, user: User | None, settings: Settings, title: str = "") -> Job:
     """Return a job for `tasks.reanalyse_speech`, or raise a JobError that says why not."""
     _check(session)
+    _check_baseline(Levels(session).steps, settings)
     title = title or f"Reanalysis {session.jobs.filter(kind=KIND).count() + 1}"
     chosen = {recording.attendance.participant_id for recording in _chosen(session, settings)}
     return jobs.create(KIND, title, user, session, settings.model_dump(mode="json"), chosen)
@@ -90,6 +92,8 @@ def run(job: Job, progress: jobs.Progress) -> dict[str, Any]:
         {pk: own.heard_steps for pk, own in people.listeners_of(attendances).items()},
     )
     baseline = science.Baseline(*settings.baseline_s) if settings.baseline_s else None
+    if baseline and (lack := lack_of_people(following.group, baseline)):
+        raise jobs.JobError(f"These settings leave no baseline. {lack}")
     levels = science.MeetingLevels(following.group, baseline)
     outcomes = [
         _outcome(recording, bool(own), following.scores.get(recording.attendance_id, ()))
@@ -126,6 +130,17 @@ def _check(session: Session) -> None:
     require_settled(session)
     if not session.loudness.exists():
         raise jobs.JobError("The speaker’s loudness is not kept, and a reanalysis needs it.")
+
+
+def _check_baseline(live: Sequence[science.GroupStep], settings: Settings) -> None:
+    """Refuse a baseline with too little speech, which no choice of people or channels can mend."""
+    if settings.baseline_s:
+        if lack := lack_of_speech(live, science.Baseline(*settings.baseline_s)):
+            raise jobs.JobError(f"{lack} Choose another baseline.")
+    elif (spoken_s := science.STEP_S * sum(step.is_speech for step in live)) <= settings.opening_s:
+        raise jobs.JobError(
+            f"The session has only {spoken_s} seconds of speech. The opening must be shorter."
+        )
 
 
 def _chosen(session: Session, settings: Settings) -> QuerySet[Recording]:

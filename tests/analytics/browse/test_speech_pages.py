@@ -27,11 +27,15 @@ def browse(analyst):
     return client_for(analyst)
 
 
-def reanalyse(browse, session, **changes):
+def ask(browse, session, **changes):
     url = reverse("session-reanalyses", args=[session.pk])
     form = browse.get(url).context["form"]
     given = {field.name: field.value() for field in form if field.value()}
-    response = browse.post(url, given | changes)
+    return browse.post(url, given | changes)
+
+
+def reanalyse(browse, session, **changes):
+    response = ask(browse, session, **changes)
     assert response.status_code == 302, response.context["form"].errors
     job = Job.objects.get(pk=response.url.split("/")[-2])
     tasks.reanalyse_speech(job.pk)
@@ -88,10 +92,19 @@ def test_a_reanalysis_gives_the_live_levels_until_a_setting_changes(session, bro
 
 def test_a_reanalysis_says_so_when_the_loudness_is_gone(session, browse):
     session.loudness.all().delete()
-    url = reverse("session-reanalyses", args=[session.pk])
-    given = {field.name: field.value() for field in browse.get(url).context["form"]}
 
-    refused = browse.post(url, {name: value for name, value in given.items() if value})
+    refused = ask(browse, session)
 
     assert "A reanalysis needs the speaker’s loudness" in refused.text
+    assert not Job.objects.exists()
+
+
+def test_a_reanalysis_refuses_a_baseline_with_too_little_speech(session, browse):
+    for figure in session.speech_figures.filter(number__gte=42):
+        figure.sums["is_speech"] = False
+        figure.save()
+    budget = session.marks.get(label="<b>Budget</b>")
+
+    assert "too little speech" in ask(browse, session, baseline=budget.pk).text
+    assert "The opening must be shorter" in ask(browse, session, opening_s=240).text
     assert not Job.objects.exists()

@@ -58,6 +58,7 @@ def test_the_word_follows_the_range_and_no_share_is_given(session, level, word, 
         ({"state": "learning"}, "learning"),
         ({"state": "silent"}, "silent"),
         ({"state": "no_tracking"}, "no_tracking"),
+        ({"state": "sound_changed"}, "sound_changed"),
         ({"people": 2}, "too_few"),
         ({"spread": 2.5}, "uncertain"),
         ({"ago_s": 120}, "stale"),
@@ -70,6 +71,16 @@ def test_without_a_sound_figure_it_says_why_and_raises_no_alert(session, figures
 
     assert (shown.showing, shown.speech.now, shown.alert) == (showing, None, False)
     assert shown.speech.learning_left_s == (40 if showing == "learning" else None)
+
+
+def test_a_change_of_the_sound_ends_an_alert(session):
+    add_figures(session, [0.1] * 10, ago_s=5)
+    assert snapshot.take(session).alert
+
+    add_figures(session, [0.1], state="sound_changed")
+
+    shown = snapshot.take(session)
+    assert (shown.showing, shown.alert) == ("sound_changed", False)
 
 
 @pytest.mark.parametrize(
