@@ -35,8 +35,10 @@ connection.addEventListener("track", ({ track, streams }) => {
   speaker.play();
 });
 
+/** Chromium plays its fake microphone anew for each page, so a console's own track is borrowed. */
 export async function sendMicrophone() {
-  // All pages share one fake microphone, and echo cancellation would only waste processor time.
+  if (opener) return send(new MediaStream([opener.tap.tracks[0].clone()]));
+  // Echo cancellation would only waste processor time.
   const audio = { autoGainControl: false, echoCancellation: false, noiseSuppression: false };
   send(await navigator.mediaDevices.getUserMedia({ audio }));
 }

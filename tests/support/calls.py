@@ -9,7 +9,6 @@ from typing import Any, Literal
 from urllib.parse import urlsplit
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from playwright.sync_api import BrowserContext, Page, Route
 
@@ -26,10 +25,10 @@ GUEST_SAYS = (
 )
 MEETING_TITLE = "The meeting"
 WINDOW_S = 2.0
-LONGEST_DELAY_S = 1.5
+LONGEST_DELAY_S = 4.0
 _ROOT = Path(__file__).parents[2]
-# Playwright answers each request to this site. A page on localhost may use a microphone.
-_SITE = "http://localhost"
+# Playwright answers each request under this path. A page on localhost may use a microphone.
+_SITE, _PATH = "http://localhost", "/call/"
 
 
 def speak(text: str, path: Path, voice: str = "en") -> Path:
@@ -68,30 +67,44 @@ class Call:
 
 
 @contextmanager
-def call(context: BrowserContext, link: Link, guest_voice: Path) -> Iterator[Call]:
-    """Connect two pages. The host's page sends the microphone, and the guest's a sound file."""
+def call(
+    context: BrowserContext, link: Link, guest_voice: Path, console: Page | None = None
+) -> Iterator[Call]:
+    """Connect two pages. The host's page sends the microphone, and the guest's a sound file.
+
+    A `console` that listens through microphone-tap.js opens the host's page, and lends its track.
+    """
 
     def serve(route: Route) -> None:
-        path = urlsplit(route.request.url).path
-        if path.endswith(".js"):
-            route.fulfill(path=_ROOT / path[1:])
-        elif path == "/voice.wav":
-            route.fulfill(path=guest_voice)
+        path = urlsplit(route.request.url).path.removeprefix(_PATH)
+        if path:
+            route.fulfill(path=guest_voice if path == "voice.wav" else _ROOT / path)
         else:
-            route.fulfill(content_type="text/html", body="")
+            headers = {"Cross-Origin-Opener-Policy": "same-origin"}
+            route.fulfill(content_type="text/html", body="", headers=headers)
 
-    def opened(title: str) -> Page:
-        page = context.new_page()
-        page.route(f"{_SITE}/**", serve)
-        page.goto(_SITE)
+    def opened(title: str, opener: Page | None = None) -> Page:
+        if opener:
+            with opener.expect_popup() as popup:
+                opener.evaluate("path => { open(path) }", _PATH)
+            page = popup.value
+            page.wait_for_url(f"**{_PATH}")
+        else:
+            page = context.new_page()
+            page.goto(_SITE + _PATH)
         page.evaluate("title => document.title = title", title)
-        page.evaluate("async () => { window.call = await import('/tests/support/call.js') }")
+        script = f"{_PATH}tests/support/call.js"
+        page.evaluate("async script => { window.call = await import(script) }", script)
         return page
 
     context.grant_permissions(["microphone"], origin=_SITE)
-    with opened(MEETING_TITLE) as host, opened("A guest") as guest:
+    with (
+        context.route(lambda url: urlsplit(url).path.startswith(_PATH), serve),
+        opened(MEETING_TITLE, console) as host,
+        opened("A guest") as guest,
+    ):
         host.evaluate("call.sendMicrophone()")
-        guest.evaluate("call.sendFile('/voice.wav')")
+        guest.evaluate("call.sendFile('voice.wav')")
         offer = host.evaluate("call.describe(null)")
         answer = guest.evaluate("offer => call.describe(offer)", offer["description"])
         with relay(link, (offer["port"], answer["port"])) as (for_host, for_guest):
@@ -117,20 +130,21 @@ def delays(early: Sound, late: Sound) -> tuple[NDArray[np.float64], NDArray[np.f
     There is a value for each second. It is the best of the correlations over `WINDOW_S`, at each
     millisecond of delay up to `LONGEST_DELAY_S`.
     """
-    first_s = max(early.times_s[0] + LONGEST_DELAY_S, late.times_s[0])
-    last_s = min(early.times_s[-1], late.times_s[-1])
+    first_s, last_s = late.times_s[0], min(early.times_s[-1], late.times_s[-1])
     window, longest = round(1000 * WINDOW_S), round(1000 * LONGEST_DELAY_S)
     found = []
     for start_s in np.arange(first_s, last_s - WINDOW_S):
         times_s = start_s + np.arange(-longest, window) / 1000
         heard = np.interp(times_s[longest:], late.times_s, late.loudness)
-        said = sliding_window_view(np.interp(times_s, early.times_s, early.loudness), window)[::-1]
-        likeness = _unit(said) @ _unit(heard)
+        likeness = _correlations(np.interp(times_s, early.times_s, early.loudness), heard)[::-1]
         found.append((likeness.argmax() / 1000, likeness.max()))
-    delays_s, likenesses = np.array(found).T
+    delays_s, likenesses = np.reshape(found, (-1, 2)).T
     return delays_s, likenesses
 
 
-def _unit(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    centred = rows - rows.mean(axis=-1, keepdims=True)
-    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
+def _correlations(long: NDArray[np.float64], short: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return Pearson's r of `short` with each stretch of `long`, or about 0 where one is flat."""
+    mean = np.full(len(short), 1 / len(short))
+    variances = np.correlate(long**2, mean) - np.correlate(long, mean) ** 2
+    covariances = np.correlate(long, short - short.mean()) / len(short)
+    return np.asarray(covariances / np.sqrt(np.maximum(variances * short.var(), 1e-12)))

@@ -1,12 +1,15 @@
 """Making a host's page listen, and waiting for what it hears."""
 
 import time
+from pathlib import Path
 
 import numpy as np
 from playwright.sync_api import expect
 
 from sessions.speech import loudness
 from tests.support.browser import press
+
+TAP = Path(__file__).with_name("microphone-tap.js").read_text()
 
 
 def share_tab(page):

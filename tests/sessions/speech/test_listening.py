@@ -2,7 +2,6 @@
 
 import json
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,11 +14,10 @@ from sessions.speech import loudness, source
 from sessions.speech.source import Hearing
 from tests.support.browser import press
 from tests.support.calls import MEETING_TITLE
-from tests.support.listening import heard_for, says, share_tab, stored, until
+from tests.support.listening import TAP, heard_for, says, share_tab, stored, until
 
 pytestmark = pytest.mark.joining
 
-TAP = (Path(__file__).parents[2] / "support" / "microphone-tap.js").read_text()
 # Firefox and Safari have no such class for sound, and use the AudioWorklet.
 AS_IN_FIREFOX = "delete globalThis.MediaStreamTrackProcessor;"
 
