@@ -8,7 +8,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from analytics.models import ApiToken
-from participants import audit
+from participants import audit, ledger
 from participants.models import Action, Role, User
 from participants.prepared import first, prepared
 from participants.tokens import hash_token, new_token
@@ -31,9 +31,11 @@ def issue(user: User, name: str) -> str:
 
 
 @transaction.atomic
-def revoke(token: ApiToken) -> None:
+def revoke(token: ApiToken, actor: User | None = None) -> None:
+    detail = token.name if actor == token.user else f"{token.user.email}: {token.name}"
+    audit.record(Action.API_TOKEN_REVOKED, actor=actor, detail=detail)
+    ledger.record(ledger.Kind.API_TOKEN_REVOKED, token.pk)
     token.delete()
-    audit.record(Action.API_TOKEN_REVOKED, actor=token.user, detail=token.name)
 
 
 def user_of(token: str) -> User | None:

@@ -12,7 +12,7 @@ from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 from django.utils import timezone
 
-from analytics import jobs, tasks
+from analytics import api_tokens, jobs, tasks
 from analytics.exchange import exports
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
@@ -21,8 +21,8 @@ from analytics.speech.baseline import baseline_changed
 from analytics.tones import cohort_response
 from participants import consent
 from participants.downloads import Files, as_csv
-from participants.models import Cohort, Participant, Purpose
-from participants.signals import collecting_data, erasing, retention_due
+from participants.models import Cohort, Participant, Purpose, User
+from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
 from sessions import chunks, own_data, steps
 from sessions.models import Attendance, Block, HistoryEntry, Recording, State
 from sessions.signals import consent_narrowed, events_due, loudness_deleted
@@ -99,6 +99,13 @@ def leave_cohort_response(instance: HistoryEntry, **_: Any) -> None:
     """However an entry goes, by withdrawal, erasure or retention, the cohort forgets it."""
     if instance.kind == HistoryEntry.Kind.CALIBRATION:
         cohort_response.take_back(HistoryEntry.objects.filter(pk=instance.pk))
+
+
+@receiver(staff_access_changed)
+def revoke_api_tokens(user: User, actor: User | None, ends_all: bool, **_: Any) -> None:
+    if ends_all or set(api_tokens.ROLES).isdisjoint(user.roles):
+        for token in user.api_tokens.all():
+            api_tokens.revoke(token, actor)
 
 
 @receiver(erasing)

@@ -37,6 +37,15 @@ class DataFolder:
         return self.path / "files"
 
     @property
+    def ledger(self) -> Path:
+        return self.path / "ledger"
+
+    @property
+    def restore_marker(self) -> Path:
+        """It is there while a restore has loaded a database, and has not yet closed it."""
+        return self.path / "restoring"
+
+    @property
     def valkey_socket(self) -> Path:
         socket = self.path / "valkey.sock"
         if len(bytes(socket)) <= _MAX_SOCKET_PATH_BYTES:

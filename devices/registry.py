@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from devices.models import Device
-from participants import audit
+from participants import audit, ledger
 from participants.models import Action, Participant, User
 from participants.prepared import first, prepared
 from participants.signals import announce_access_change
@@ -32,6 +32,7 @@ def revoke(device: Device, actor: User | Participant | None = None) -> None:
     if Device.objects.filter(pk=device.pk, revoked_at=None).update(revoked_at=timezone.now()):
         audit.record(Action.DEVICE_REVOKED, actor=actor, participant=device.participant)
         announce_access_change(device.participant_id)
+        ledger.record(ledger.Kind.DEVICE_REVOKED, device.pk)
 
 
 def unrevoked(device_id: UUID) -> Device | None:

@@ -1,6 +1,7 @@
 """Who has agreed to what. Every flow of EEG asks here."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 from functools import cache
 from itertools import compress
 from typing import Any
@@ -11,7 +12,7 @@ from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, 
 from django.template.loader import render_to_string
 from django.utils import timezone
 
-from participants import audit, starting_form
+from participants import audit, ledger, starting_form
 from participants.models import Action, Cohort, Consent, ConsentForm, Participant, Purpose, User
 from participants.prepared import first, prepared
 from participants.signals import announce_access_change
@@ -182,8 +183,21 @@ def hand_over(participant: Participant) -> None:
 @transaction.atomic
 def withdraw(participant: Participant, actor: User | None = None) -> None:
     """End every purpose at once. `actor` is the member of staff, if it is not the participant."""
-    if _end(participant):
+    if ended := _end(participant):
         audit.record(Action.CONSENT_WITHDRAWN, actor=actor or participant, participant=participant)
+        ledger.record(ledger.Kind.WITHDRAWN, participant.pk, at=ended.ended_at)
+
+
+@transaction.atomic
+def narrow(participant: Participant, removed: Collection[str], at: datetime) -> None:
+    """Take purposes out of the standing answer, as the participant did at a time in the past."""
+    if (answer := standing(participant)) and not set(answer.purposes).isdisjoint(removed):
+        remaining = [purpose for purpose in answer.purposes if purpose not in removed]
+        narrowed = _replace(participant, remaining, answer.form, answer.basis)
+        Consent.objects.filter(pk=answer.pk).update(ended_at=at)
+        Consent.objects.filter(pk=narrowed.pk).update(given_at=at)
+        action = Action.CONSENT_GIVEN if remaining else Action.CONSENT_DECLINED
+        audit.record(action, participant=participant, detail=f"Narrowed to: {narrowed.summary}")
 
 
 def copy_of(answer: Consent) -> str:
@@ -196,12 +210,17 @@ def _promises(cohort: Cohort) -> dict[str, int]:
     return {name: getattr(cohort, name) for name in names}
 
 
-def _end(participant: Participant) -> int:
+def _end(participant: Participant) -> Consent | None:
+    """End the standing answer, if there is one, and return it."""
     # The lock makes two answers sent at once take turns.
     if not _locked(participant.pk):
         raise Participant.DoesNotExist
     announce_access_change(participant.pk)
-    return participant.consents.filter(ended_at=None).update(ended_at=timezone.now())
+    if answer := standing(participant):
+        # A restore compares these times, so a clock that was set back must not reverse them.
+        answer.ended_at = max(timezone.now(), answer.given_at)
+        answer.save(update_fields=["ended_at"])
+    return answer
 
 
 @prepared
@@ -216,6 +235,9 @@ def _replace(
     form: ConsentForm | None = None,
     basis: str = "",
 ) -> Consent:
-    _end(participant)
+    ended = _end(participant)
     answers = {purpose.value: purpose in purposes for purpose in Purpose}
-    return Consent.objects.create(participant=participant, form=form, basis=basis, **answers)
+    answer = Consent.objects.create(participant=participant, form=form, basis=basis, **answers)
+    if ended and (removed := set(ended.purposes) - set(purposes)):
+        ledger.record(ledger.Kind.CONSENT_NARROWED, participant.pk, removed, at=ended.ended_at)
+    return answer

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import closing
+from uuid import UUID
 
 from axes.models import AccessAttempt
 from django.contrib.sessions.backends.db import SessionStore
@@ -9,34 +10,40 @@ from django.contrib.sessions.models import Session
 from django.db import connection, transaction
 from django.db.models import Q
 
-from participants import audit, consent
+from participants import audit, consent, ledger
 from participants.access import LINK_SESSION_KEY
 from participants.models import Action, Participant, User
+from participants.models.audit import RECEIPT_PREFIX
 from participants.signals import erasing
 
 logger = logging.getLogger(__name__)
 
 
-def erase(participant: Participant, actor: User | None = None) -> None:
+def erase(participant: Participant, actor: User | None = None) -> UUID:
     """Remove all that is the person's own. `actor` is the administrator, if it is not them.
 
+    Return the number of the receipt.
     If a part fails, the person stays, withdrawn, so that the erasure can be run again.
     """
     consent.withdraw(participant, actor)  # commits first, so that no new EEG arrives meanwhile
     with transaction.atomic():
-        audit.record(Action.ERASED, actor=actor or participant, participant=participant)
+        # The ledger comes first here, because files that are deleted cannot be rolled back.
+        receipt = ledger.record(ledger.Kind.ERASED, participant.pk)
+        by, detail = actor or participant, f"{RECEIPT_PREFIX}{receipt}"
+        audit.record(Action.ERASED, actor=by, participant=participant, detail=detail)
         erasing.send(Participant, participant=participant)
         _sign_out_everywhere(participant)
         _forget_sign_in_attempts(participant)
         Participant.objects.filter(pk=participant.pk).delete()
-    if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        _rewrite_database_file()
+    rewrite_database_file()
+    return receipt
 
 
 @transaction.atomic
 def expire(guest: Participant) -> None:
     """Erase a guest whose time is up. Like all retention, it does not rewrite the database file."""
     audit.record(Action.ERASED, participant=guest, detail="A guest, after the retention period")
+    ledger.record(ledger.Kind.ERASED, guest.pk)
     erasing.send(Participant, participant=guest)
     guest.delete()
 
@@ -62,8 +69,10 @@ def _forget_sign_in_attempts(participant: Participant) -> None:
     AccessAttempt.objects.filter(traces).delete()
 
 
-def _rewrite_database_file() -> None:
+def rewrite_database_file() -> None:
     """`secure_delete` misses the copies that moving rows left in pages, and the write-ahead log."""
+    if connection.vendor != "sqlite" or connection.in_atomic_block:
+        return
     with closing(connection.cursor()) as cursor:
         cursor.execute("VACUUM")
         cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")

@@ -17,6 +17,10 @@ withdrawal_failed = Signal()
 # cascade cannot reach: files and Redis keys.
 erasing = Signal()
 
+# Sent with `user`, `actor` and `ends_all`, inside the transaction that changes a staff account.
+# Receivers revoke the tokens and links that its access does not cover, or all of them.
+staff_access_changed = Signal()
+
 # Sent with `cohort` and `before`, a datetime. Receivers remove individual data older than that.
 retention_due = Signal()
 

@@ -5,7 +5,8 @@ import time
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from participants.models import User
+from participants import audit, ledger
+from participants.models import Action, User
 from participants.tokens import hash_token, new_token
 from sessions import changes, keys, series
 from sessions.connections import blocking
@@ -34,13 +35,24 @@ def open_lobby(session: Session) -> None:
         series.plan_next(session)
 
 
-def cancel(session: Session) -> None:
+def cancel(session: Session, actor: User | None = None) -> None:
     """Call off a session that is only scheduled. Its series, if it has one, goes on."""
     if session.state == State.LOBBY:
         raise ValidationError("The lobby is already open. End the session instead.")
     with transaction.atomic():
-        _move(session, [State.SCHEDULED], State.CANCELLED, settled=True)
+        is_moved = _move(session, [State.SCHEDULED], State.CANCELLED, settled=True)
         series.plan_next(session)
+        if is_moved:
+            ends_series = session.series_id and not series.upcoming(session)
+            detail = audit_label(session) + (", and the weeks after it" if ends_series else "")
+            audit.record(
+                Action.SESSION_CANCELLED, actor=actor, cohort=session.cohort, detail=detail
+            )
+
+
+def audit_label(session: Session) -> str:
+    """How the audit log names a session that nobody may be able to look up any more."""
+    return f"“{session.title}”, session {session.pk}"
 
 
 def start(session: Session, at_s: float | None = None) -> None:
@@ -102,12 +114,14 @@ def end_if_abandoned(session: Session) -> None:
         end(session)
 
 
-def _move(session: Session, sources: list[State], state: State, **fields: float) -> None:
+def _move(session: Session, sources: list[State], state: State, **fields: float) -> bool:
+    """False if the session was in that state already."""
     moved = Session.objects.filter(pk=session.pk, state__in=sources).update(state=state, **fields)
     changes.session_changed(session.pk)
     session.refresh_from_db()
     if not moved and session.state != state:
         raise ValidationError(f"This session {_WHERE[session.state]}.")
+    return bool(moved)
 
 
 def next_agenda_item(session: Session) -> str:
@@ -130,14 +144,23 @@ def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = 
     return session.marks.create(kind=kind, label=label, at_s=at_s or time.time())
 
 
+@transaction.atomic
 def new_overlay_token(session: Session, maker: User | None = None) -> str:
     """Make the token of the read-only overlay, which replaces any earlier one."""
-    token = new_token()
+    revoke_overlay(session, maker)
+    token, detail = new_token(), f"Overlay link of session {session.pk}"
+    audit.record(Action.LINK_ISSUED, actor=maker, cohort=session.cohort, detail=detail)
     session.overlay_token_hash, session.overlay_maker = hash_token(token), maker
     session.save(update_fields=["overlay_token_hash", "overlay_maker"])
     return token
 
 
-def revoke_overlay(session: Session) -> None:
+@transaction.atomic
+def revoke_overlay(session: Session, actor: User | None = None) -> None:
+    had_link = Session.objects.filter(pk=session.pk).exclude(overlay_token_hash="").exists()
     session.overlay_token_hash = ""
-    session.save(update_fields=["overlay_token_hash"])
+    if had_link:
+        session.save(update_fields=["overlay_token_hash"])
+        detail = f"Overlay link of session {session.pk}"
+        audit.record(Action.LINK_REVOKED, actor=actor, cohort=session.cohort, detail=detail)
+        ledger.record(ledger.Kind.OVERLAY_REVOKED, session.pk)

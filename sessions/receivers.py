@@ -17,9 +17,10 @@ from participants.signals import (
     collecting_data,
     erasing,
     retention_due,
+    staff_access_changed,
     withdrawal_failed,
 )
-from sessions import changes, chunks, own_data, tasks
+from sessions import access, changes, chunks, lifecycle, own_data, tasks
 from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership, owed_stops
@@ -101,6 +102,15 @@ def delete_loudness(instance: User, **_: Any) -> None:
     """A closed account can no longer delete its own loudness, so that goes with it."""
     if not instance.is_active:
         own_traces.delete(instance.loudness.all())
+
+
+@receiver(staff_access_changed)
+def revoke_overlays(user: User, actor: User | None, ends_all: bool, **_: Any) -> None:
+    made = Session.objects.filter(overlay_maker=user).exclude(overlay_token_hash="")
+    if user.is_host and not ends_all:
+        made = made.exclude(pk__in=access.open_to(user))
+    for session in made:
+        lifecycle.revoke_overlay(session, actor)
 
 
 @receiver(post_delete, sender=Round)

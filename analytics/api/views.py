@@ -1,4 +1,4 @@
-"""The page where hosts and analysts make and revoke their tokens."""
+"""Hosts and analysts make and revoke their tokens. An administrator can revoke anyone's."""
 
 from uuid import UUID
 
@@ -10,7 +10,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from analytics import api_tokens
-from participants.access import StaffRequest, staff_only
+from analytics.models import ApiToken
+from participants.access import StaffRequest, administrator_only, staff_only
 
 
 class TokenForm(forms.Form):
@@ -36,6 +37,15 @@ def token_list(request: StaffRequest) -> HttpResponse:
 @staff_only(*api_tokens.ROLES)
 @require_POST
 def revoke(request: StaffRequest, pk: UUID) -> HttpResponse:
-    api_tokens.revoke(get_object_or_404(request.user.api_tokens, pk=pk))
+    api_tokens.revoke(get_object_or_404(request.user.api_tokens, pk=pk), request.user)
     messages.success(request, "The token is revoked.")
     return redirect("api-tokens")
+
+
+@administrator_only
+@require_POST
+def revoke_for_staff(request: StaffRequest, pk: UUID) -> HttpResponse:
+    token = get_object_or_404(ApiToken, pk=pk)
+    api_tokens.revoke(token, request.user)
+    messages.success(request, "The token is revoked.")
+    return redirect("staff-edit", token.user_id)

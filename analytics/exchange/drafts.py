@@ -15,7 +15,8 @@ from analytics.exchange.import_plan import KIND, ImportPlan
 from analytics.exchange.preview import Preview
 from analytics.models import Job
 from devices.formats import FormatError
-from participants.models import Cohort, User
+from participants import audit, ledger
+from participants.models import Action, Cohort, User
 
 logger = logging.getLogger(__name__)
 
@@ -96,6 +97,17 @@ def vouch(job: Job, plan: ImportPlan, administrator: User) -> None:
     """The job becomes the administrator's, as they answer for it from here on."""
     settings = plan.model_dump(mode="json")
     _still_draft(job.pk).update(settings=settings, created_by=administrator, result=None)
+
+
+@transaction.atomic
+def discard(job: Job, actor: User | None) -> bool:
+    """Delete the upload and its files. False if it is no longer waiting."""
+    if (waiting := _still_draft(job.pk).select_for_update().first()) is None:
+        return False
+    audit.record(Action.DELETED, actor=actor, cohort=job.cohort, detail=f"Upload {job.pk}")
+    ledger.record(ledger.Kind.UPLOAD_DISCARDED, job.pk)
+    waiting.delete()
+    return True
 
 
 def _still_draft(job_id: UUID) -> QuerySet[Job]:

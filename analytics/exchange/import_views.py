@@ -4,7 +4,7 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.db import transaction
-from django.http import HttpResponse
+from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
@@ -117,10 +117,9 @@ def reopen(request: StaffRequest, pk: UUID) -> HttpResponse:
 
 @importers_only
 @require_POST
-@transaction.atomic
 def discard(request: StaffRequest, pk: UUID) -> HttpResponse:
-    waiting = drafts.visible_to(request.user).filter(state=Job.State.DRAFT)
-    get_object_or_404(waiting.select_for_update(), pk=pk).delete()
+    if not drafts.discard(get_object_or_404(drafts.visible_to(request.user), pk=pk), request.user):
+        raise Http404
     messages.success(request, "The upload is deleted.")
     return redirect("import-list")
 

@@ -1,10 +1,12 @@
 from participants.models.audit import Action, AuditEntry, AuditSubject
 from participants.models.consent import Consent, ConsentForm, Purpose
 from participants.models.people import Cohort, Headsets, Participant, PersonalLink
+from participants.models.restores import AppliedDecision, Restore
 from participants.models.staff import Role, User
 
 __all__ = [
     "Action",
+    "AppliedDecision",
     "AuditEntry",
     "AuditSubject",
     "Cohort",
@@ -14,6 +16,7 @@ __all__ = [
     "Participant",
     "PersonalLink",
     "Purpose",
+    "Restore",
     "Role",
     "User",
 ]

@@ -2,6 +2,8 @@ from django.db import models
 
 from participants.models.people import Participant
 
+RECEIPT_PREFIX = "Receipt "
+
 
 class Action(models.TextChoices):
     CONSENT_GIVEN = "consent_given", "Consent given"
@@ -12,6 +14,7 @@ class Action(models.TextChoices):
     STAFF_ADDED = "staff_added", "Staff added"
     ROLE_CHANGED = "role_changed", "Role changed"
     PASSWORD_CHANGED = "password_changed", "Password changed"
+    SIGNED_OUT = "signed_out", "Signed out everywhere"
     API_TOKEN_CREATED = "api_token_created", "API token created"
     API_TOKEN_REVOKED = "api_token_revoked", "API token revoked"
     COHORT_CHANGED = "cohort_changed", "Cohort changed"
@@ -24,6 +27,11 @@ class Action(models.TextChoices):
     IMPORTED = "imported", "Import"
     EXPORTED = "exported", "Export"
     ERASED = "erased", "Erasure"
+    SESSION_CANCELLED = "session_cancelled", "Session cancelled"
+    SESSION_DELETED = "session_deleted", "Session deleted"
+    DELETED = "deleted", "Note or upload deleted"
+    RESTORED = "restored", "Backup restored"
+    RESTORE_CONFIRMED = "restore_confirmed", "Restore confirmed"
 
 
 class AuditEntry(models.Model):
@@ -47,6 +55,12 @@ class AuditEntry(models.Model):
         if hasattr(self, "subject"):
             return self.subject.participant.pseudonym
         return "Erased" if self.about_participant else ""
+
+    @property
+    def receipt(self) -> str:
+        """The number of a participant's erasure, which is also its id in the ledger."""
+        has_one = self.action == Action.ERASED and self.detail.startswith(RECEIPT_PREFIX)
+        return self.detail.removeprefix(RECEIPT_PREFIX) if has_one else ""
 
 
 class AuditSubject(models.Model):

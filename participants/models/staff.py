@@ -49,6 +49,9 @@ class User(AbstractBaseUser):
     cohorts = models.ManyToManyField("participants.Cohort", blank=True, related_name="staff")
     is_active = models.BooleanField(default=True)
     reset_requested_at = models.DateTimeField(null=True, blank=True)
+    signed_out_at = models.DateTimeField(
+        null=True, editable=False, help_text="Earlier sign-ins and password links are void."
+    )
 
     objects: ClassVar[UserManager] = UserManager()
 
@@ -56,6 +59,11 @@ class User(AbstractBaseUser):
 
     def __str__(self) -> str:
         return self.name or self.email
+
+    def get_session_auth_hash(self) -> str:
+        """Django ends a sign-in once this differs from what it was at the start."""
+        ended = f":{self.signed_out_at.timestamp()}" if self.signed_out_at else ""
+        return super().get_session_auth_hash() + ended
 
     @property
     def roles(self) -> list[Role]:
@@ -69,7 +77,7 @@ class User(AbstractBaseUser):
     @property
     def roles_in_words(self) -> str:
         """Such as "administrator and host"."""
-        return str(get_text_list([role.value for role in self.roles], "and"))
+        return str(get_text_list([role.value for role in self.roles], "and")) or "no role"
 
     @property
     def can_link(self) -> bool:

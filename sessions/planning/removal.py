@@ -3,6 +3,9 @@
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from participants import audit, ledger
+from participants.models import Action, User
+from sessions import lifecycle
 from sessions.models import Session, State
 from sessions.participation import membership
 
@@ -23,7 +26,7 @@ def can_delete(session: Session) -> bool:
 
 
 @transaction.atomic
-def delete(session: Session) -> None:
+def delete(session: Session, actor: User | None = None) -> None:
     """Delete the session. If it is the coming week of a series, that series stops."""
     # A headset is admitted under this lock, so no recording begins between the check and the end.
     present = list(session.attendances.select_for_update())
@@ -32,6 +35,9 @@ def delete(session: Session) -> None:
     for attendance in present:
         membership.leave(attendance)
     series, was_next = session.series, session.is_scheduled
+    detail = lifecycle.audit_label(session)
+    audit.record(Action.SESSION_DELETED, actor=actor, cohort=session.cohort, detail=detail)
+    ledger.record(ledger.Kind.SESSION_DELETED, session.pk)
     session.delete()
     if series and not series.sessions.exists():
         series.delete()

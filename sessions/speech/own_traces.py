@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from django.db import transaction
 from django.db.models import QuerySet, Sum
 
-from participants import cohorts
-from participants.models import User
+from participants import audit, cohorts, ledger
+from participants.models import Action, User
 from sessions.models import LoudnessPiece, Session
 from sessions.signals import loudness_deleted
 from sessions.speech import loudness
@@ -28,6 +29,15 @@ def traces_of(host: User) -> list[OwnTrace]:
     sessions = Session.objects.filter(pk__in=counts).select_related("cohort")
     days = {cohort: cohorts.retention_days(cohort) for cohort in {s.cohort for s in sessions}}
     return [OwnTrace(s, counts[s.pk] / loudness.RATE_HZ, days[s.cohort]) for s in sessions]
+
+
+@transaction.atomic
+def erase(host: User, session: Session) -> None:
+    """Delete the host's loudness in one session, at their request."""
+    detail = f"Their own loudness in session {session.pk}"
+    audit.record(Action.ERASED, actor=host, cohort=session.cohort, detail=detail)
+    ledger.record(ledger.Kind.LOUDNESS_DELETED, session.pk, [ledger.key(host.pk)])
+    delete(host.loudness.filter(session=session))
 
 
 def delete(pieces: QuerySet[LoudnessPiece]) -> None:

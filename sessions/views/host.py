@@ -105,7 +105,7 @@ def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
 def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
     session, url = session_for(request.user, pk), ""
     if "revoke" in request.POST:
-        lifecycle.revoke_overlay(session)
+        lifecycle.revoke_overlay(session, request.user)
     else:
         token = lifecycle.new_overlay_token(session, request.user)
         url = settings.PUBLIC_URL + reverse("overlay", args=[token])

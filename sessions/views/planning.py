@@ -68,7 +68,7 @@ def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
     if "series" in request.POST:
         series.set_weekly(session, False)
     try:
-        lifecycle.cancel(session)
+        lifecycle.cancel(session, request.user)
         messages.success(request, "Cancelled." + _tell_cohort(session))
     except ValidationError as error:
         messages.error(request, error.messages[0])
@@ -80,7 +80,7 @@ def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
 def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = real_session_for(request.user, pk)
     try:
-        removal.delete(session)
+        removal.delete(session, request.user)
     except ValidationError as error:
         messages.error(request, error.messages[0])
         return redirect("console", pk)

@@ -7,10 +7,9 @@ from django.http import HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from participants import audit
 from participants.access import StaffRequest, staff_only
 from participants.downloads import as_csv, attachment
-from participants.models import Action, Role, User
+from participants.models import Role, User
 from sessions.models import Session
 from sessions.speech import loudness, own_traces
 
@@ -32,10 +31,7 @@ def download(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
 @staff_only(*Role)
 @require_POST
 def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = _spoken_in(request.user, pk)
-    own_traces.delete(request.user.loudness.filter(session=session))
-    detail = f"Their own loudness in session {session.pk}"
-    audit.record(Action.ERASED, actor=request.user, cohort=session.cohort, detail=detail)
+    own_traces.erase(request.user, _spoken_in(request.user, pk))
     messages.success(request, "Your loudness in that session is deleted.")
     return redirect("own-loudness")
 

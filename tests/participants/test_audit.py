@@ -6,6 +6,7 @@ from django.urls import reverse
 
 from participants import audit
 from participants.models import Action, AuditEntry, Cohort
+from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
 
@@ -47,3 +48,27 @@ def test_the_export_is_whole_safe_in_a_spreadsheet_and_itself_recorded(office):
     assert len(rows) == 1502
     assert (rows[0]["action"], rows[0]["actor"]) == ("exported", "administrator@example.org")
     assert rows[1]["cohort"] == "'=1+1"
+
+
+def test_what_a_host_cancels_deletes_shares_and_revokes_is_recorded(host, cohort, redis):
+    session = cohort.sessions.create(
+        title="Plans", state="scheduled", starts_at="2100-01-01T00:00Z"
+    )
+    browser, named = client_for(host), f"“Plans”, session {session.pk}"
+
+    for route, data in [
+        ("overlay-link", {}),
+        ("overlay-link", {"revoke": ""}),
+        ("session-cancel", {}),
+        ("session-cancel", {}),
+        ("session-delete", {}),
+    ]:
+        browser.post(reverse(route, args=[session.pk]), data)
+
+    entries = AuditEntry.objects.filter(actor=host.email, cohort_name=cohort.name).reverse()
+    assert list(entries.values_list("action", "detail")) == [
+        (Action.LINK_ISSUED, f"Overlay link of session {session.pk}"),
+        (Action.LINK_REVOKED, f"Overlay link of session {session.pk}"),
+        (Action.SESSION_CANCELLED, named),
+        (Action.SESSION_DELETED, named),
+    ]

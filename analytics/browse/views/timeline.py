@@ -1,6 +1,7 @@
 from uuid import UUID
 
 from django import forms
+from django.db import transaction
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_GET, require_POST
@@ -10,8 +11,9 @@ from analytics.browse.forms import NoteForm
 from analytics.browse.views import speech
 from analytics.models import Note
 from analytics.research import record_look
+from participants import audit, ledger
 from participants.access import StaffRequest, staff_only
-from participants.models import Role
+from participants.models import Action, Role
 from sessions.access import session_to_study, studied_by
 from sessions.models import Session
 
@@ -63,7 +65,11 @@ def add_note(request: StaffRequest, pk: UUID) -> HttpResponse:
 def delete_note(request: StaffRequest, pk: UUID) -> HttpResponse:
     own = Note.objects.filter(author=request.user, session__in=studied_by(request.user))
     note = get_object_or_404(own, pk=pk)
-    note.delete()
+    detail = f"A note on session {note.session_id}"
+    with transaction.atomic():
+        audit.record(Action.DELETED, actor=request.user, cohort=note.session.cohort, detail=detail)
+        ledger.record(ledger.Kind.NOTE_DELETED, note.pk)
+        note.delete()
     return render(request, "analytics/browse/notes.html", _notes(note.session))
 
 
