@@ -14,7 +14,7 @@ def test_a_step_is_held_whole_and_then_released_evenly():
 
 def test_the_expected_size_owes_nothing_to_the_real_one():
     small, large = (EMPTY.hiding(size, 0.04).after(99).hiding(size, 0.04) for size in (0, 0.5))
-    assert small.after(300).sd == large.after(300).sd > 0.04
+    assert small.after(120).sd == large.after(120).sd > 0.04
 
 
 def test_old_steps_go_faster_when_they_pile_up_but_a_new_one_is_still_held():
