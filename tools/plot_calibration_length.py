@@ -1,4 +1,4 @@
-"""Draw the AUC against calibration length for docs/accuracy.md.
+"""Draw the AUC against calibration length for docs/methods.md.
 
 cbci accuracy FOLDER --json |
     python tools/plot_calibration_length.py docs/pictures/calibration-length.png

@@ -13,8 +13,8 @@ _RECORDINGS = {
     ("muse-visual", "all"): "Muse, visual",
     ("muse-auditory", "all"): "Muse, tones",
 }
-SHOWN_COLUMNS = ("Shown %", "Covers %", "Mean error")
-_SHARED = "shared calibrations"
+SHOWN_COLUMNS = ("Shown %", "Covers %", "Error")
+_SHARED = "shared"
 
 
 def gauge_tables(report: dict[str, Any]) -> list[Table]:
@@ -61,7 +61,7 @@ def _meetings(name: str, title: str, meetings: dict[str, Row]) -> Table:
             width = _joined(own, "width", "{:.2f}".format)
             items = _joined(own, "item_shown_coverage", _percent)
             rows.append([*first, *shown_cells(own), width, items])
-    columns = ["Recordings", "Case", "Seats", *SHOWN_COLUMNS, "Mean width", "Items: covers %"]
+    columns = ["Recordings", "Case", "Seats", *SHOWN_COLUMNS, "Width", "Item means: covers %"]
     return Table(name, title, columns, rows)
 
 
@@ -82,4 +82,6 @@ def _joined(rows: Sequence[Row], key: str, write: Callable[[Any], str]) -> str:
 
 
 def _percent(value: float | None) -> str:
-    return "–" if value is None else f"{value:.0f}"
+    if value is None:
+        return "–"
+    return "<1" if 0 < value < 1 else f"{value:.0f}"

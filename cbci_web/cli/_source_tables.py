@@ -18,6 +18,11 @@ _NO_P300 = {
     "new_like_cohort": "New, and the cohort has such people",
     "new_unlike_cohort": "New, and the cohort has none",
 }
+P3A_CASES = {
+    "cohort_alone": "The cohort alone, with no ignore blocks",
+    "never": "The cohort, and a meeting that they ignored",
+    "lapsed": "The cohort, and a meeting that they attended at first",
+}
 _SHORT_CALIBRATION = 15
 
 
@@ -56,10 +61,10 @@ def _learning(figures: dict[str, Any]) -> Table:
 def _newcomers(figures: dict[str, Any]) -> Table:
     rows = []
     for name, found in figures["newcomers"].items():
-        for case in dict.fromkeys(row["case"] for row in found):
+        for place, case in enumerate(dict.fromkeys(row["case"] for row in found)):
             sizes = [row for row in found if row["case"] == case]
             seats = "/".join(str(row["seats"]) for row in sizes)
-            rows.append([name, _NEWCOMERS[case], seats, *shown_cells(sizes)])
+            rows.append(["" if place else name, _NEWCOMERS[case], seats, *shown_cells(sizes)])
     columns = ["Recordings", "Who fills the seats", "Seats", *SHOWN_COLUMNS]
     return Table("newcomers", "Meetings with newcomers", columns, rows)
 
@@ -78,13 +83,9 @@ def _no_p300(figures: dict[str, Any]) -> Table:
 
 
 def _p3a(figures: dict[str, Any]) -> Table:
-    cases = {
-        "cohort_alone": "The cohort alone, with no ignore blocks",
-        "never": "The cohort, and a meeting that they ignored",
-        "lapsed": "The cohort, and a meeting that they attended at first",
-    }
     rows = [
-        [label, *(f"{row[case]:.2f}" for row in figures["p3a"])] for case, label in cases.items()
+        [label, *(f"{row[case]:.2f}" for row in figures["p3a"])]
+        for case, label in P3A_CASES.items()
     ]
     columns = [
         "Newcomers rest on",

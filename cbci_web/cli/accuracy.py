@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from cbci_web.cli._gauge_tables import gauge_tables
-from cbci_web.cli._source_tables import source_tables
+from cbci_web.cli._source_tables import P3A_CASES, source_tables
 from cbci_web.commands.options import json_option, plain_file_errors
 from cbci_web.commands.tables import Table, as_text, write_into, write_option
 
@@ -16,6 +16,8 @@ REUSE = (
     "Seats reuse these few people, so they share their calibration errors. "
     "No recording is of a real meeting."
 )
+# These tables are too detailed for the manual.
+ONLY_PRINTED = ("unchecked-meetings", "cohorts", "learning", "no-p300", "p3a")
 
 
 @click.command()
@@ -43,7 +45,7 @@ def command(folder: Path, shuffles: int, page: Path | None, as_json: bool) -> No
         click.echo(NO_PEER, err=True)
     click.echo(json.dumps(report) if as_json else f"{as_text(tables(report))}\n{REUSE}")
     if page:
-        write_into(page, tables(report))
+        write_into(page, (table for table in tables(report) if table.name not in ONLY_PRINTED))
 
 
 def tables(report: dict[str, Any]) -> list[Table]:
@@ -64,6 +66,10 @@ def _single_trials(report: dict[str, Any]) -> Table:
 
 
 def _nothing_to_find(report: dict[str, Any]) -> Table:
+    sources = report["sources"]
+    pulls = [row["pull"] for row in sources["no_p300"]]
+    with_p3a = max(row[case] for row in sources["p3a"] for case in P3A_CASES)
+    after_lapse = max(row["share"] for row in sources["lapse"])
     rows = [
         [
             "A person with no P300, in 12 seats",
@@ -76,5 +82,11 @@ def _nothing_to_find(report: dict[str, Any]) -> Table:
             "{calibrations} calibrations with random labels".format(**report["shuffled"]),
             "{ready:.0f}% ready, {weak:.0f}% weak".format(**report["shuffled"]),
         ],
+        [
+            "A third of 216 seats have no P300",
+            f"the share moves by {min(pulls):+.3f} to {max(pulls):+.3f}",
+        ],
+        ["Newcomers ignore a tone that evokes a P3a", f"a share of at most {with_p3a:.2f}"],
+        ["Models learn from 20 minutes of inattention", f"a share of at most {after_lapse:.2f}"],
     ]
     return Table("nothing-to-find", "When there is nothing to find", ["Case", "Result"], rows)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -10,7 +11,7 @@ from analytics.science.evaluation import accuracy
 from analytics.science.evaluation.sources import DIGITS, MIDLINE, MUSE
 from analytics.science.p300 import calibration
 from cbci_web.cli import main
-from cbci_web.cli.accuracy import NO_PEER, tables
+from cbci_web.cli.accuracy import NO_PEER
 from devices.formats import read_person
 from sessions.steps import CHECKPOINTS
 
@@ -184,14 +185,26 @@ def test_the_range_holds_with_uncalibrated_people(report):
     assert min(row["coverage"] for row in rows if "one_cohort" not in row["case"]) >= 85
 
 
-def test_people_with_no_p300_do_not_pull_the_share_down(report):
-    pulls = {row["case"]: row["pull"] for row in report["sources"]["no_p300"]}
-    assert min(pulls["calibrated"], pulls["new_like_cohort"]) > -0.05
+def test_people_with_no_p300_are_seldom_counted_and_barely_move_the_share(report):
+    rows = report["sources"]["no_p300"]
+    assert len(rows) == 6
+    for row in rows:
+        assert row["counted"] <= 10, row
+        assert abs(row["pull"]) <= 0.04, row
+        assert row["responders_counted"] >= (90 if row["moment"] == "after_meeting" else 50), row
+
+
+def test_a_simulated_p3a_is_not_read_as_attention(report):
+    rows = report["sources"]["p3a"]
+    assert len(rows) == 5
+    for row in rows:
+        assert max(row["cohort_alone"], row["never"], row["lapsed"]) < 0.15, row
 
 
 def test_the_tables_hold_the_same_figures_printed_and_in_a_page(report, tmp_path, monkeypatch):
     page = tmp_path / "page.md"
-    page.write_text("".join(f"<!-- table: {table.name} -->\n\nText.\n" for table in tables(report)))
+    manual = (Path(__file__).parents[3] / "docs" / "accuracy.md").read_text()
+    page.write_text(re.sub(r"^\|.*\n", "", manual, flags=re.MULTILINE))
     monkeypatch.setattr(accuracy, "measure", lambda *_: report)
 
     printed = run(tmp_path, "--write", page).stdout

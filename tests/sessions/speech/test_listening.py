@@ -15,6 +15,7 @@ from sessions.speech.source import Hearing
 from tests.support.browser import press
 from tests.support.calls import MEETING_TITLE
 from tests.support.listening import TAP, heard_for, says, share_tab, stored, until
+from tests.support.timing import PAGE_CLOCK
 
 pytestmark = pytest.mark.joining
 
@@ -39,7 +40,7 @@ def test_the_stored_loudness_lines_up_with_the_sound_and_no_sound_is_sent(
     console, session, passage
 ):
     lifecycle.start(session)
-    page, sent, requests = console(TAP), [], []
+    page, sent, requests = console(TAP + PAGE_CLOCK), [], []
     page.on("websocket", lambda ws: ws.on("framesent", lambda frame: sent.append(frame)))
     page.reload()
     page.on("request", lambda request: requests.append(request.method))
