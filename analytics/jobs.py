@@ -12,7 +12,7 @@ from uuid import UUID
 
 from celery import Task
 from django.db import DatabaseError, connection, transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from analytics.models import Job
@@ -57,6 +57,7 @@ class Progress:
 def outlived_consent() -> Q:
     """Jobs with someone who no longer agrees to research, or has since stopped keeping raw EEG.
 
+    So are jobs about people that were made under a lower minimum group size than the present one.
     A task deletes them. Until it has, nothing may show them.
     """
     declining = Participant.objects.filter(jobs=OuterRef("pk")).exclude(
@@ -65,7 +66,9 @@ def outlived_consent() -> Q:
     narrowed = Consent.objects.filter(
         participant__jobs=OuterRef("pk"), keep_raw=True, ended_at__gte=OuterRef("created_at")
     ).exclude(participant__in=consent.consenting(Purpose.KEEP_RAW))
-    return Q(Exists(declining)) | Q(Exists(narrowed))
+    has_people = Exists(Participant.objects.filter(jobs=OuterRef("pk")))
+    allows_fewer = Q(has_people, min_group_size__lt=F("cohort__min_group_size"))
+    return Q(Exists(declining)) | Q(Exists(narrowed)) | allows_fewer
 
 
 def visible_to(user: User) -> QuerySet[Job]:
@@ -90,12 +93,14 @@ def create(
     active = Job.objects.filter(created_by=user, state__in=[Job.State.QUEUED, Job.State.RUNNING])
     if user and active.count() >= MOST_ACTIVE_EACH:
         raise JobError(f"You have {MOST_ACTIVE_EACH} jobs under way. Wait for one, or cancel it.")
+    cohort = about.cohort if isinstance(about, Session) else about
     job = Job.objects.create(
         kind=kind,
         title=title[:200],
         created_by=user,
         session=about if isinstance(about, Session) else None,
-        cohort=about.cohort if isinstance(about, Session) else about,
+        cohort=cohort,
+        min_group_size=cohort.min_group_size,
         settings=settings,
         software_version=version("cbci-web"),
     )

@@ -23,6 +23,7 @@ _CONSUMERS: dict[str, tuple[str, Any]] = {
     "headset-socket": ("ws/sessions/<uuid:pk>/headset/", BrowserSocket),
     "loudness-socket": ("ws/sessions/<uuid:pk>/loudness/", LoudnessSocket),
     "gauge-socket": ("ws/sessions/<uuid:pk>/gauge/", gauge.GaugeSocket),
+    "presenter-socket": ("ws/sessions/<uuid:pk>/presenter/", gauge.PresenterSocket),
     "audience-socket": ("ws/sessions/<uuid:pk>/audience/", gauge.AudienceGaugeSocket),
     "analyst-socket": ("ws/sessions/<uuid:pk>/analyst/", gauge.AnalystSocket),
     "rounds-socket": ("ws/sessions/<uuid:pk>/rounds/", RoundsSocket),

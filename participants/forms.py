@@ -118,10 +118,12 @@ class CohortForm(forms.ModelForm):  # type: ignore[type-arg]
         )
         help_texts: ClassVar = {
             "min_group_size": "The gauge shows no figure for a smaller group. "
-            f"Choose {SMALLEST_GROUP} or more.",
+            f"Choose {SMALLEST_GROUP} or more. Raising it deletes analysts’ earlier results and "
+            "prepared archives.",
             "retention_days": "Older EEG, calibrations and scores are deleted. Group figures stay.",
             "allows_guests": "They need no personal link from you. Each guest answers the consent "
-            "form, and has the same rights as anyone else.",
+            "form, and has the same rights as anyone else. Guests never count towards the minimum "
+            "group size of the people on your list.",
             "allows_linking": "Such a person can link people to their data, and the consent form "
             "will say so. Without this, they get no individual data from this cohort.",
         }

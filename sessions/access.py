@@ -1,12 +1,13 @@
 """Which sessions someone may open. Anyone else is told that there is no such session."""
 
+from typing import Any
 from uuid import UUID
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 
-from participants import consent
+from participants import consent, guest_rule
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Participant, User
 from participants.prepared import first, prepared
@@ -130,6 +131,24 @@ def _with_cohort(session_id: UUID) -> QuerySet[Session]:
 @prepared
 def _guest_places(guest_id: UUID, session_id: UUID) -> QuerySet[Session, UUID]:
     found = Session.objects.filter(pk=session_id, guest_places__guest=guest_id)
+    return found.values_list("pk", flat=True)
+
+
+def guests_in(session: Session) -> frozenset[UUID]:
+    """Return the attendances of the session's guests."""
+    return frozenset(_guests_in(session.pk))
+
+
+def count_for_figure(session: Session, attendance_ids: QuerySet[Any, UUID]) -> int:
+    """Count those of these attendances whom one figure could hold."""
+    if not (guests := guests_in(session)):
+        return attendance_ids.count()
+    return len(guest_rule.counted(set(attendance_ids), guests, session.cohort.min_group_size))
+
+
+@prepared
+def _guests_in(session_id: UUID) -> QuerySet[Attendance, UUID]:
+    found = Attendance.objects.filter(session=session_id, participant__is_guest=True)
     return found.values_list("pk", flat=True)
 
 

@@ -17,6 +17,7 @@ from django.db.models import Q, QuerySet
 
 from participants.prepared import first, prepared
 from sessions import changes, schedule
+from sessions.access import count_for_figure
 from sessions.models import Calibration, Check, Session, State, Status, Step
 from sessions.rounds import transitions
 
@@ -91,7 +92,8 @@ def count_able(session: Session) -> int:
     """
     usable = (Calibration.Verdict.READY, Calibration.Verdict.WEAK)
     is_able = Q(calibration__verdict__in=usable) | Q(calibration__auc=None, cued_by_bridge=False)
-    return session.attendances.filter(is_able, status=Status.READY, step=Step.LISTENING).count()
+    able = session.attendances.filter(is_able, status=Status.READY, step=Step.LISTENING)
+    return count_for_figure(session, able.values_list("pk", flat=True))
 
 
 def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:

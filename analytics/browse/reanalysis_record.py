@@ -132,11 +132,11 @@ def table(job: Job) -> Iterator[list[object]]:
 
 def _beside_live(session: Session, result: RerunResult) -> Iterator[tuple[RerunPoint, RerunPoint]]:
     """The cohort's minimum group size may have risen since, and then hides the live figure."""
-    rows = Estimate.objects.filter(session=session).values("probe", *FIGURES)
+    rows = Estimate.objects.filter(session=session).values("probe", "group_size", *FIGURES)
     live: dict[int, dict[str, Any]] = {row["probe"]: dict(row) for row in rows}
     for point in result.points:
         row = live.get(point.probe, {"people": 0})
-        if row["people"] < session.cohort.min_group_size:
+        if (row.get("group_size") or row["people"]) < session.cohort.min_group_size:
             row = {"people": row["people"]}
         yield point, RerunPoint.model_validate(row | {"probe": point.probe, "at_s": point.at_s})
 

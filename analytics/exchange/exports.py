@@ -100,7 +100,10 @@ def fetch_archive(job: Job, analyst: User) -> Iterator[bytes]:
     assert job.result is not None
     if Job.objects.filter(jobs.outlived_consent(), pk=job.pk).exists():
         job.delete()
-        raise jobs.JobError("Someone’s consent has changed since then. Prepare it again.")
+        raise jobs.JobError(
+            "Someone’s consent has changed since then, or the minimum group size was raised. "
+            "Prepare it again."
+        )
     _audit(job.session, FORMATS["bids"].ending, analyst)
     return _stored(job.result["file"])
 

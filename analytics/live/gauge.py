@@ -31,7 +31,7 @@ def publish(session: Session) -> None:
     assert layer is not None
 
     async def send() -> None:
-        for socket in (GaugeSocket, AudienceGaugeSocket):
+        for socket in (GaugeSocket, PresenterSocket, AudienceGaugeSocket):
             message = {"type": "offer", "text": socket.text_of(taken)}
             await layer.group_send(socket.group(session.pk), message)
 
@@ -116,6 +116,16 @@ class GaugeSocket(Socket):
                 self.stop_chores()
                 return await self.close(FORBIDDEN)
             self.session = session
+
+
+class PresenterSocket(GaugeSocket):
+    """The figure and its trend, for a screen that the audience sees."""
+
+    readers = "presenter"
+
+    @staticmethod
+    def text_of(taken: Snapshot) -> str:
+        return taken.for_shared_screen().model_dump_json()
 
 
 class AudienceGaugeSocket(GaugeSocket):

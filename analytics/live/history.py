@@ -48,7 +48,7 @@ def timeline(session: Session, estimates: QuerySet[Estimate] | None = None) -> l
 
 def rows_of(estimates: QuerySet[Estimate]) -> QuerySet[Estimate, Any]:
     """Return what `points_of` needs of these estimates."""
-    fields = "probe", "onset_s", "people", "is_informative", *_FIGURES
+    fields = "probe", "onset_s", "people", "group_size", "is_informative", *_FIGURES
     rows: QuerySet[Estimate, Any] = estimates.order_by("probe").values(*fields)
     return rows
 
@@ -63,7 +63,7 @@ def points_of(session: Session, estimates: Iterable[Row]) -> list[Point]:
     for row in _results_of_checks(session, estimates) if session.has_checks else estimates:
         at_s = row["onset_s"] - started_s
         shown = {"probe": row["probe"], "at_s": round(at_s, 2), "people": row["people"]}
-        if row.get("is_informative") and row["people"] >= least:
+        if row.get("is_informative") and (row.get("group_size") or row["people"]) >= least:
             shown |= {name: round(row[name], 4) for name in _FIGURES if row[name] is not None}
         if session.true_shares:
             shown["true_share"] = round(true_share(session.true_shares, at_s), 4)

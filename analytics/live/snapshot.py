@@ -39,12 +39,16 @@ class Snapshot(BaseModel):
     speech: Speech | None = None
     people_behind: int = 0
 
+    def for_shared_screen(self) -> Self:
+        """Return it without the host's marks and alert, which are private."""
+        return self.model_copy(update={"marks": [], "alert": False})
+
     def for_audience(self) -> Self:
-        """Return the present figure alone, without the host's history, marks and alert."""
+        """Return the present figure alone, without its history too."""
         checks = self.checks and self.checks.model_copy(update={"points": []})
         speech = self.speech and self.speech.model_copy(update={"trend": []})
-        hidden = {"trend": [], "marks": [], "alert": False, "checks": checks, "speech": speech}
-        return self.model_copy(update=hidden)
+        hidden = {"trend": [], "checks": checks, "speech": speech}
+        return self.for_shared_screen().model_copy(update=hidden)
 
 
 def take(session: Session, is_overdue: bool = False) -> Snapshot:

@@ -41,17 +41,19 @@ class Epoch(models.Model):
         return f"Epoch of {self.event}"
 
 
-class Estimate(models.Model):
-    """The group at one probe. Below the minimum group size it holds `people` and no figure.
+class BaseEstimate(models.Model):
+    """A group at one probe. Below the minimum group size it holds `people` and no figure.
 
     It outlives an erasure, so it holds nothing from which a person's evidence could be solved.
     """
 
-    session = models.ForeignKey(Session, models.CASCADE, related_name="estimates", db_index=False)
     probe = models.PositiveIntegerField()
     onset_s = models.FloatField()
     fused_s = models.FloatField()
     people = models.PositiveIntegerField()
+    group_size = models.FloatField(
+        null=True, help_text="What they counted as towards the minimum. Empty before release 0.4."
+    )
     share = models.FloatField(null=True)
     low = models.FloatField(null=True)
     high = models.FloatField(null=True)
@@ -60,8 +62,21 @@ class Estimate(models.Model):
     shared_sd = models.FloatField(
         null=True, help_text="The error that does not average out. Empty in release 0.1’s figures."
     )
+
+    class Meta:
+        abstract = True
+
+
+class Estimate(BaseEstimate):
+    """The host's figure, with the mean waveforms of the people who agree to research."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="estimates", db_index=False)
     target_trace = models.BinaryField(null=True)
     standard_trace = models.BinaryField(null=True)
+    waveform_size = models.PositiveIntegerField(null=True, help_text="Their `group_size`.")
+    needs_waveforms = models.BooleanField(
+        default=False, help_text="They were deleted, and are to be made again without someone."
+    )
 
     class Meta:
         constraints = (

@@ -3,8 +3,8 @@ from django.db import models
 from sessions.models import Attendance, Session
 
 
-class SpeechFigure(models.Model):
-    """How closely the group followed the speaker in the `window_s` that end at `end_s`.
+class BaseSpeechFigure(models.Model):
+    """How closely a group followed the speaker in the `window_s` that end at `end_s`.
 
     `level` is 1 when the group follows as closely as in its baseline. A figure never changes, and
     it outlives an erasure, so it holds nothing about any one person.
@@ -18,19 +18,30 @@ class SpeechFigure(models.Model):
         SOUND_CHANGED = "sound_changed", "The sound has changed"
         MEASURED = "measured"
 
-    session = models.ForeignKey(
-        Session, models.CASCADE, related_name="speech_figures", db_index=False
-    )
     number = models.PositiveIntegerField()
     end_s = models.FloatField()
     made_s = models.FloatField()
     window_s = models.FloatField()
     people = models.PositiveIntegerField()
+    group_size = models.PositiveIntegerField(
+        null=True, help_text="How many in the sums counted towards the minimum, if not all did."
+    )
     state = models.CharField(max_length=16, choices=State)
     level = models.FloatField(null=True)
     low = models.FloatField(null=True)
     high = models.FloatField(null=True)
     sums = models.JSONField(null=True, help_text="Its own step, as a versioned `GroupStep`.")
+
+    class Meta:
+        abstract = True
+
+
+class SpeechFigure(BaseSpeechFigure):
+    """The host's figure."""
+
+    session = models.ForeignKey(
+        Session, models.CASCADE, related_name="speech_figures", db_index=False
+    )
 
     class Meta:
         constraints = (

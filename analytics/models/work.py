@@ -35,6 +35,9 @@ class Job(models.Model):
     people = models.ManyToManyField(
         Participant, related_name="jobs", help_text="The job goes when any of their data must."
     )
+    min_group_size = models.PositiveSmallIntegerField(
+        default=0, help_text="The cohort’s, when the job was made."
+    )
     settings = models.JSONField(default=dict)
     software_version = models.CharField(max_length=40)
     state = models.CharField(max_length=16, choices=State, default=State.DRAFT)

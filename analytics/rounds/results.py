@@ -5,6 +5,8 @@ tell one person's choice from the difference.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping, Set
+from uuid import UUID
 
 import numpy as np
 from django.core.exceptions import ValidationError
@@ -23,12 +25,16 @@ from analytics.science.rounds.shared_choice import shared_choice
 from analytics.science.rounds.votes import decide
 from analytics.scores import calibrations
 from analytics.scores.group_size import MinimumGroup, contributors
+from participants import guest_rule
+from sessions.access import guests_in
 from sessions.models import Answer, Attendance, Block, Entrant, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
 
 # With less, someone would swell the group's size and add next to nothing to hide the others in.
 LEAST_USABLE = 0.5
+
+_Vote = tuple[bool, float, float]  # Whether it is yes, its time, and its weight.
 
 
 def finished(session: Session) -> list[tuple[Round, Result]]:
@@ -56,8 +62,12 @@ def close(round_: Round) -> None:
     """End a round that has shown no stimuli, with its tapped answers alone."""
     if transitions.lock(round_).state != Round.State.INVITING:
         return
-    if round_.taps.count() < (least := round_.session.cohort.min_group_size):
-        raise ValidationError(f"A result needs {least} answers, so that nobody can be singled out.")
+    if not (taps := tally(round_)).counts:
+        least = round_.session.cohort.min_group_size
+        note = f" {guest_rule.IN_WORDS}" if taps.people < round_.taps.count() else ""
+        raise ValidationError(
+            f"A result needs {least} answers, so that nobody can be singled out.{note}"
+        )
     conclude(round_, Result(people=0))
 
 
@@ -66,11 +76,15 @@ def tally(round_: Round, attendances: QuerySet[Attendance] | None = None) -> Tal
     taps = (
         round_.taps.all() if attendances is None else round_.taps.filter(attendance__in=attendances)
     )
-    given = Counter(taps.values_list("option", flat=True))
+    options, guests = dict(taps.values_list("attendance", "option")), guests_in(round_.session)
+    least = round_.session.cohort.min_group_size
+    people = guest_rule.counted(options.keys(), guests, least)
+    given = Counter(options[pk] for pk in people)
     counts = [
         TapCount(label=label, count=given[n]) for n, label in enumerate(round_.plan.tap_options)
     ]
-    return Tally(people=given.total(), counts=counts).held_to(round_.session.cohort.min_group_size)
+    size = guest_rule.group_size(people, guests)
+    return Tally(people=len(people), group_size=size, counts=counts).held_to(least)
 
 
 def among(round_: Round, result: Result, attendances: QuerySet[Attendance]) -> Result:
@@ -123,17 +137,19 @@ def read_choice(
 ) -> Result:
     flashes = round_.plan.asked[: repetitions * len(board.lines)]
     scores = flash_scores(round_, flashes, entrants)
-    llr, result = list(scores.values()), Result(people=len(scores), repetitions=repetitions)
-    if entrants is None:
-        result.left_out = _left_out(round_, set(scores))
-    calibrated = round_.entrants.filter(pk__in=scores).values_list(
-        "calibration", "calibration__verdict", "recording__is_simulated"
+    rows = round_.entrants.filter(pk__in=scores).values_list(
+        "pk", "attendance", "calibration", "calibration__verdict", "recording__is_simulated"
     )
-    people = contributors(calibrated)
-    group, counted = MinimumGroup(round_.session), [people[own] for own in calibrated]
-    if not group.is_met(counted):
-        result.is_faint = group.is_met_by_heads(counted)
+    kinds, group = contributors(row[2:] for row in rows), MinimumGroup(round_.session)
+    answered = {row[1]: kinds[row[2:]] for row in rows}
+    people = {pk: answered[pk] for pk in group.counted(answered)}
+    result = Result(people=len(people), group_size=group.size(people), repetitions=repetitions)
+    if entrants is None:
+        result.left_out = _left_out(round_, answered.keys(), people.keys())
+    if result.is_below(group.least):
+        result.is_faint = group.is_met(people, by_heads=True)
         return result
+    llr = [scores[row[0]] for row in sorted(rows) if row[1] in people]
     evidence = cell_log_likelihood(llr, lights(board)[[f.line or 0 for f in flashes]])
     if round_.kind == Round.Kind.SHARED:
         shared = shared_choice(evidence)
@@ -150,14 +166,16 @@ def read_choice(
     return result
 
 
-def _left_out(round_: Round, counted: set[int]) -> LeftOut:
+def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID]) -> LeftOut:
     """Count those who opted in and are not in the result, apart from any who tapped instead."""
     missing = round_.entrants.exclude(attendance__in=round_.taps.values("attendance"))
     reasons: Counter[str] = Counter()
-    for pk, is_in, calibration in missing.values_list("pk", "is_in", "calibration"):
+    for pk, is_in, calibration in missing.values_list("attendance", "is_in", "calibration"):
         if pk in counted:
             continue
-        if not is_in:
+        if pk in answered:
+            reasons["guests_apart"] += 1
+        elif not is_in:
             reasons["left"] += 1
         elif round_.is_decision:
             reasons["silent"] += 1
@@ -168,29 +186,49 @@ def _left_out(round_: Round, counted: set[int]) -> LeftOut:
 
 def read_decision(round_: Round, entrants: QuerySet[Entrant] | None = None) -> Result:
     plan, least = round_.plan, round_.session.cohort.min_group_size
-    votes, people = _votes(round_, _counted(round_, entrants))
+    votes, guests = _votes(round_, _counted(round_, entrants)), guests_in(round_.session)
+    answered = {pk for own in votes.values() for pk in own}
+    people = guest_rule.counted(answered, guests, least)
     trials, fastest = [], plan.fastest and max(plan.fastest, least)
     for position, stimulus in enumerate(plan.asked, start=1):
-        own = votes[stimulus.number]
+        given = votes[stimulus.number]
+        voters = guest_rule.counted(given.keys() & people, guests, least)
+        own = {pk: vote for pk, vote in given.items() if pk in voters}
         label = f"Trial {position}" if stimulus.picture is None else plan.pictures[stimulus.picture]
-        trial = Trial(label=label, people=len(own), truth=stimulus.truth)
-        if len(own) >= least:
-            yes, time_s, weights = zip(*own, strict=True)
+        size = guest_rule.group_size(voters, guests)
+        trial = Trial(label=label, people=len(own), group_size=size, truth=stimulus.truth)
+        if not trial.is_below(least):
+            yes, time_s, weights = zip(*own.values(), strict=True)
             seed = round_.pk.int + position
-            trial.weighted = decide(yes, time_s, weights, seed=seed, fastest=fastest)
+            first = _fastest_group(own, guests, fastest, least) if fastest else None
+            if first:
+                trial.group_size = guest_rule.group_size(first, guests)
+            trial.weighted = decide(yes, time_s, weights, seed=seed, fastest=len(first or own))
             trial.majority = decide(yes, time_s, seed=seed)
         trials.append(trial)
     is_clear = any(trial.weighted for trial in trials)
     result = Result(people=len(people), trials=trials, is_clear=is_clear, fastest=fastest)
+    result.group_size = guest_rule.group_size(people, guests)
     if entrants is None:
-        result.left_out = _left_out(round_, people)
+        result.left_out = _left_out(round_, answered, people)
     return result
 
 
-def _votes(
-    round_: Round, entrants: QuerySet[Entrant]
-) -> tuple[dict[int, list[tuple[bool, float, float]]], set[int]]:
-    """Each trial's (yes, time, weight), and who answered. Without EEG, only time weighs."""
+def _fastest_group(
+    votes: Mapping[UUID, _Vote], guests: Set[UUID], fastest: int, least: int
+) -> set[UUID]:
+    """Return the `fastest` voters, and as many more as it takes to hide the members among them."""
+    order = sorted(votes, key=lambda pk: votes[pk][1])
+    first = set(order[:fastest])
+    for pk in order[fastest:]:
+        if guest_rule.group_size(first, guests) >= least:
+            break
+        first.add(pk)
+    return first
+
+
+def _votes(round_: Round, entrants: QuerySet[Entrant]) -> dict[int, dict[UUID, _Vote]]:
+    """Each trial's votes, by attendance. Without EEG, only time weighs."""
     weighed = Epoch.objects.filter(event__entrant__in=entrants, event__block=Block.DECISION)
     from_eeg = {
         (entrant, number): weight
@@ -201,12 +239,12 @@ def _votes(
     in_use = dict(entrants.values_list("pk", "calibration"))
     fitted = calibrations.confidence_models(in_use.values())
     models = {pk: fitted.get(own) or ConfidenceModel() for pk, own in in_use.items()}
-    votes, people = defaultdict(list), set()
+    attendance_of = dict(entrants.values_list("pk", "attendance"))
+    votes: dict[int, dict[UUID, _Vote]] = defaultdict(dict)
     first = round_.plan.asked[0].number
     for answer in Answer.objects.filter(entrant__in=list(models), number__gte=first):
         time_s, model = answer.response_time_s, models[answer.entrant_id]
         weight = from_eeg.get((answer.entrant_id, answer.number))
         weight = weight or float(model.weights(Responses(np.array([time_s])))[0])
-        votes[answer.number].append((answer.says_yes, time_s, weight))
-        people.add(answer.entrant_id)
-    return votes, people
+        votes[answer.number][attendance_of[answer.entrant_id]] = answer.says_yes, time_s, weight
+    return votes

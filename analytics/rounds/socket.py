@@ -72,7 +72,7 @@ def _describe(session: Session, round_: Round) -> dict[str, object]:
         "is_running": round_.is_running,
         "has_stimuli": bool(plan.stimuli),
         "tapped": round_.taps.count() if plan.tap_options else None,
-        "people": able,
+        "people": transitions.count_able(round_),
         "unable": round_.entrants.filter(is_in=True).count() - able,
         "least": session.cohort.min_group_size,
         "length_s": plan.length_s,

@@ -18,11 +18,20 @@ class Option(BaseModel):
     high: float | None = None
 
 
-class Trial(BaseModel):
+class _OfGroup(BaseModel):
+    """`group_size` is what the people counted as towards the minimum. Versions 1 and 2 had none."""
+
+    people: int
+    group_size: float | None = None
+
+    def is_below(self, least: int) -> bool:
+        return (self.people if self.group_size is None else self.group_size) < least
+
+
+class Trial(_OfGroup):
     """The decisions are None when too few answered."""
 
     label: str
-    people: int
     truth: bool | None
     weighted: Decision | None = None
     majority: Decision | None = None
@@ -33,15 +42,14 @@ class TapCount(BaseModel):
     count: int
 
 
-class Tally(BaseModel):
+class Tally(_OfGroup):
     """The tapped answers, in the order in which the options were offered."""
 
-    people: int
     counts: list[TapCount] = []
 
     def held_to(self, least: int) -> Self:
         """Return it without its counts if fewer than `least` people stand behind them."""
-        return self if self.people >= least else self.model_copy(update={"counts": []})
+        return self.model_copy(update={"counts": []}) if self.is_below(least) else self
 
 
 class LeftOut(BaseModel):
@@ -51,9 +59,10 @@ class LeftOut(BaseModel):
     silent: int = 0
     unclear_practice: int = 0
     poor_signal: int = 0
+    guests_apart: int = 0
 
 
-class Result(BaseModel):
+class Result(_OfGroup):
     """Below the minimum group size it has no options, and its trials have no decisions.
 
     `people` are those who answered the stimuli, and `taps` is from other people. `is_faint` says
@@ -61,8 +70,7 @@ class Result(BaseModel):
     Version 1 had no `taps`, `left_out` or `is_faint`.
     """
 
-    version: Literal[1, 2] = 2
-    people: int
+    version: Literal[1, 2, 3] = 3
     repetitions: int = 0
     is_clear: bool = False
     fastest: int | None = None
@@ -76,10 +84,11 @@ class Result(BaseModel):
         """Return it without any figure that has fewer than `least` people behind it."""
         held = self.model_copy(deep=True)
         held.taps = held.taps.held_to(least) if held.taps else None
-        if held.people < least:
-            held.options, held.trials, held.is_clear, held.is_faint = [], [], False, False
+        if held.is_below(least):
+            held.options, held.trials, held.is_clear = [], [], False
+        held.is_faint &= held.people >= least
         for trial in held.trials:
-            if trial.people < least:
+            if trial.is_below(least) or (trial.weighted and trial.weighted.voters < least):
                 trial.weighted = trial.majority = None
         return held
 

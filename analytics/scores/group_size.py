@@ -2,14 +2,18 @@
 
 Counting heads is not enough. Beside one clear detector, four faint ones add almost nothing, and the
 figure follows the one. Simulated EEG hides nobody, since whoever sends it knows what it holds.
+Guests hide no member: see `participants.guest_rule`.
 """
 
-from collections.abc import Collection, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Collection, Iterable, Mapping, Set
+from functools import cached_property, partial
 from typing import NamedTuple
+from uuid import UUID
 
 from analytics.scores import calibrations
 from analytics.scores.calibrations import Strength
+from participants import guest_rule
+from sessions.access import guests_in
 from sessions.models import Calibration, Origin, Recording, Session
 
 # A weak calibration counts in full from this part of the group's strongest information.
@@ -60,18 +64,35 @@ def weighed_size(people: Collection[Contributor]) -> float:
 
 
 class MinimumGroup:
-    """The cohort's minimum group size, as it applies in one session."""
+    """The cohort's minimum group size, as it applies in one session. People are attendances.
+
+    `by_heads` is for a plain mean such as a waveform, in which everyone weighs the same.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._session, self._least = session, session.cohort.min_group_size
+        self._session, self.least = session, session.cohort.min_group_size
 
-    def is_met(self, people: Collection[Contributor]) -> bool:
-        """Whether a figure may be made from the evidence of these people."""
-        return weighed_size(self._protecting(people)) >= self._least
+    def counted(self, people: Mapping[UUID, Contributor], by_heads: bool = False) -> Set[UUID]:
+        """Return those of these people from whom to make a figure, if they are enough."""
+        size = partial(self._size, people, by_heads)
+        return guest_rule.counted(people.keys(), self.guests, self.least, size)
 
-    def is_met_by_heads(self, people: Collection[Contributor]) -> bool:
-        """The same for a plain mean such as a waveform, in which everyone weighs the same."""
-        return len(self._protecting(people)) >= self._least
+    def size(self, people: Mapping[UUID, Contributor], by_heads: bool = False) -> float:
+        """Return how many these people count as, in a figure that holds them all."""
+        size = partial(self._size, people, by_heads)
+        return guest_rule.group_size(people.keys(), self.guests, size)
+
+    def is_met(self, people: Mapping[UUID, Contributor], by_heads: bool = False) -> bool:
+        """Whether a figure may be made from the evidence of all of these people."""
+        return self.size(people, by_heads) >= self.least
+
+    @cached_property
+    def guests(self) -> Set[UUID]:
+        return guests_in(self._session)
+
+    def _size(self, people: Mapping[UUID, Contributor], by_heads: bool, some: Set[UUID]) -> float:
+        chosen = people.values() if len(some) == len(people) else [people[pk] for pk in some]
+        return (len if by_heads else weighed_size)(self._protecting(chosen))
 
     def _protecting(self, people: Collection[Contributor]) -> Collection[Contributor]:
         real = [person for person in people if not person.is_simulated]

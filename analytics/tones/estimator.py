@@ -56,10 +56,12 @@ class Estimator:
             late = Epoch.objects.filter(pk__in=late_ids)
             for own in share_track.stored_evidence(late, self._checks).values():
                 evidence += own
-        estimate.people = share_track.count_people(evidence)
+        counted = share_track.counted(evidence, self._minimum)
+        estimate.people = share_track.count_people(counted)
+        estimate.group_size = share_track.size_of(counted, self._minimum)
         figure = {}
-        if share_track.is_enough(evidence, self._minimum):
-            figure = self._advance(self._track_before(probe), probe, estimate.onset_s, evidence)
+        if estimate.group_size >= self._minimum.least:
+            figure = self._advance(self._track_before(probe), probe, estimate.onset_s, counted)
         for name, value in figure.items():
             setattr(estimate, name, value)
         with transaction.atomic():
@@ -99,7 +101,8 @@ class Estimator:
             epochs = self._epochs.filter(event__probe__range=span)
             evidence = share_track.stored_evidence(epochs, self._checks)
             for earlier, onset_s in sorted(onsets_s.items()):
-                self._advance(track, earlier, onset_s, evidence.get(earlier, ()))
+                counted = share_track.counted(evidence.get(earlier, ()), self._minimum)
+                self._advance(track, earlier, onset_s, counted)
         return track
 
     def _advance(

@@ -28,6 +28,7 @@ _HEADER = struct.Struct("<BqII")
 _KEY_BYTES = 8
 # From this weight in the figure, a newcomer hides the others.
 _SETTLED = 0.5
+_WITHOUT_EVIDENCE = Contributor(0.0, is_ready=False, is_simulated=False)
 
 
 class Evidence(NamedTuple):
@@ -116,10 +117,33 @@ def count_people(evidence: Iterable[Evidence]) -> int:
     return len({own.attendance_id for own in evidence})
 
 
+def counted(evidence: Sequence[Evidence], minimum: MinimumGroup) -> Sequence[Evidence]:
+    """Return the part of a probe's evidence that its figure may hold, if that is enough for one."""
+    if not minimum.guests:
+        return evidence
+    people = minimum.counted(_contributors(evidence))
+    return [own for own in evidence if own.attendance_id in people]
+
+
+def size_of(evidence: Iterable[Evidence], minimum: MinimumGroup) -> float:
+    """Return how many people count towards the minimum, in a figure of all this evidence."""
+    return minimum.size(_contributors(evidence))
+
+
 def is_enough(evidence: Iterable[Evidence], minimum: MinimumGroup) -> bool:
-    """Whether a probe may have a figure. Only those who bring evidence now hide the others."""
-    fresh = {own.attendance_id: own.contributor for own in evidence if own.is_fresh}
-    return minimum.is_met(fresh.values())
+    """Whether a figure may be made from all of this evidence."""
+    return size_of(evidence, minimum) >= minimum.least
+
+
+def _contributors(evidence: Iterable[Evidence]) -> dict[UUID, Contributor]:
+    """Only those who bring evidence now hide the others."""
+    people: dict[UUID, Contributor] = {}
+    for own in evidence:
+        if own.is_fresh:
+            people[own.attendance_id] = own.contributor
+        else:
+            people.setdefault(own.attendance_id, _WITHOUT_EVIDENCE)
+    return people
 
 
 class ShareTrack:
@@ -225,9 +249,21 @@ def series(
     memory_s: float = DEFAULT_MEMORY_S,
 ) -> Iterator[dict[str, Any]]:
     """Yield the fields of an estimate for each of the session's probes, from other evidence."""
-    track, minimum, checks = ShareTrack(memory_s), MinimumGroup(session), probes_of_checks(session)
-    for probe, onset_s in session.estimates.order_by("probe").values_list("probe", "onset_s"):
-        own, figure = evidence.get(probe, ()), {}
-        if is_enough(own, minimum):
+    probes = session.estimates.order_by("probe").values_list("probe", "onset_s")
+    return continued(session, ShareTrack(memory_s), probes, evidence)
+
+
+def continued(
+    session: Session,
+    track: ShareTrack,
+    probes: Iterable[tuple[int, float]],
+    evidence: Mapping[int, Sequence[Evidence]],
+) -> Iterator[dict[str, Any]]:
+    """Yield the same for some probes, each with its onset, that follow those in the track."""
+    minimum, checks = MinimumGroup(session), probes_of_checks(session)
+    for probe, onset_s in probes:
+        own, figure = counted(evidence.get(probe, ()), minimum), {}
+        if (size := size_of(own, minimum)) >= minimum.least:
             figure = track.advance(probe, onset_s, own, minimum, checks, not session.has_checks)
-        yield {"probe": probe, "onset_s": onset_s, "people": count_people(own), **figure}
+        people = {"people": count_people(own), "group_size": size}
+        yield {"probe": probe, "onset_s": onset_s, **people, **figure}

@@ -1,7 +1,7 @@
 """The group's mean waveforms at one probe. They are stored after its figure."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
@@ -43,16 +43,19 @@ def _store(session_id: UUID, probe: int, minimum: MinimumGroup) -> None:
     traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
     for attendance_id, is_simulated, is_target, trace in _traces(session_id, probe):
         person = attendance_id.int  # It is much quicker to look up than a UUID.
-        people[person] = _HEADS[is_simulated]
+        people[person] = attendance_id, _HEADS[is_simulated]
         traces[is_target][person].append(bytes(trace))
-    # A waveform outlives an erasure, so it too must be a group's.
-    means = {
-        "target_trace" if is_target else "standard_trace": _across_people(own)
-        for is_target, own in traces.items()
-        if minimum.is_met_by_heads([people[person] for person in own])
-    }
+    means, sizes = {}, []
+    for is_target, own in traces.items():
+        heads = dict(people[person] for person in own)
+        heads = {pk: heads[pk] for pk in minimum.counted(heads, by_heads=True)}
+        # A waveform outlives the epochs that it is made from, so it too must be a group's.
+        if (size := minimum.size(heads, by_heads=True)) >= minimum.least:
+            name = "target_trace" if is_target else "standard_trace"
+            means[name] = _across_people([own[pk.int] for pk in sorted(heads)])
+            sizes.append(int(size))
     if means:
-        set_all(Estimate, _without_waveforms(session_id, probe), **means)
+        set_all(Estimate, _without_waveforms(session_id, probe), waveform_size=min(sizes), **means)
 
 
 @prepared
@@ -68,8 +71,8 @@ def _without_waveforms(session_id: UUID, probe: int) -> QuerySet[Estimate, int]:
     return found.filter(target_trace=None, standard_trace=None).values_list("pk", flat=True)
 
 
-def _across_people(traces: Mapping[int, list[bytes]]) -> bytes:
+def _across_people(traces: Sequence[list[bytes]]) -> bytes:
     """Average the traces so that each person counts the same, however many they have."""
-    rows = arrays.stack([trace for own in traces.values() for trace in own])
-    weights = [1 / len(own) for own in traces.values() for _ in own]
+    rows = arrays.stack([trace for own in traces for trace in own])
+    weights = [1 / len(own) for own in traces for _ in own]
     return arrays.pack(np.average(rows, axis=0, weights=weights))

@@ -88,7 +88,7 @@ def _prepare(folder: Path, seconds: int) -> None:
 
     User.objects.create_user(_ADMINISTRATOR, Role.ADMINISTRATOR, None)
     analyst = User.objects.create_user(_ANALYST, Role.ANALYST, None)
-    analyst.cohorts.add(Cohort.objects.create(name=_COHORT))
+    analyst.cohorts.add(Cohort.objects.create(name=_COHORT, min_group_size=3))
 
 
 def _environment(folder: Path) -> dict[str, str]:

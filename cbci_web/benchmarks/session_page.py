@@ -54,7 +54,7 @@ def command(people: int, minutes: int, as_json: bool) -> None:
         from cbci_web.benchmarks import large_session
         from participants.models import Cohort, Role, User
 
-        cohort = Cohort.objects.create(name="Benchmark (simulated)")
+        cohort = Cohort.objects.create(name="Benchmark (simulated)", min_group_size=3)
         analyst = User.objects.create_user("analyst@example.org", Role.ANALYST, None)
         analyst.cohorts.add(cohort)
         figures = {

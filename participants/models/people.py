@@ -35,7 +35,7 @@ class Cohort(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     name = models.CharField(max_length=200)
     min_group_size = models.PositiveSmallIntegerField(
-        "minimum group size", default=5, validators=[MinValueValidator(SMALLEST_GROUP)]
+        "minimum group size", default=8, validators=[MinValueValidator(SMALLEST_GROUP)]
     )
     retention_days = models.PositiveIntegerField(
         "retention period, in days",

@@ -14,7 +14,7 @@ from participants.access import StaffRequest, administrator_only
 from participants.lists import matching, page_of
 from participants.models import Cohort, Purpose
 
-_FIRST_COHORT = {"name": "My audience", "allows_guests": True}
+_FIRST_COHORT = {"name": "My audience"}
 
 
 @administrator_only

@@ -75,7 +75,10 @@ def begin(host: User, method: str = FIRST_METHOD) -> Session:
     transaction.on_commit(lambda: rehearsal_opened.send_robust(Session))
     mode = Mode.SPEECH if chosen.follows_speech else Mode.ATTEND
     cohort = Cohort.with_rehearsals.create(
-        name="Simulated audience", rehearsal_host=host, retention_days=1
+        name="Simulated audience",
+        rehearsal_host=host,
+        retention_days=1,
+        min_group_size=WITHOUT_HEADSETS,
     )
     return cohort.sessions.create(
         title="Rehearsal",

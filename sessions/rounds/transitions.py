@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 
 from sessions import changes
+from sessions.access import count_for_figure
 from sessions.models import Attendance, Calibration, Entrant, Round, Session, Status, Tap
 from sessions.models.round_plan import RoundPlan
 
@@ -46,7 +47,7 @@ def lock(round_: Round) -> Round:
 
 def start(round_: Round, at_s: float | None = None) -> None:
     least = round_.session.cohort.min_group_size
-    if round_.state == Round.State.INVITING and able(round_).count() < least:
+    if round_.state == Round.State.INVITING and count_able(round_) < least:
         raise ValidationError(
             f"A round needs {least} people who can count in it, so that nobody can be singled out."
         )
@@ -82,6 +83,11 @@ def able(round_: Round) -> QuerySet[Entrant]:
         return entrants
     unpractised = {"awaits_fit": False, "calibration": None}
     return entrants.exclude(attendance__status=Status.AWAY).exclude(**unpractised)
+
+
+def count_able(round_: Round) -> int:
+    """Count those of `able` whom one result could hold."""
+    return count_for_figure(round_.session, able(round_).values_list("attendance", flat=True))
 
 
 @transaction.atomic

@@ -40,6 +40,22 @@ def test_what_a_lost_task_left_is_hidden_and_then_swept(cohort, analyst, left, f
     assert not own.exclude(**{field: None}).exists()
 
 
+def test_raising_the_minimum_hides_and_then_deletes_earlier_results(cohort, analyst):
+    person, session = make_participant(cohort), cohort.sessions.create(title="Meeting")
+    for kind in ("reanalysis", "speech reanalysis", "study", "export"):
+        jobs.create(kind, "Earlier", analyst, session, {}, [person])
+    of_nobody = jobs.create("import", "An upload", analyst, cohort, {})
+    assert jobs.visible_to(analyst).count() == 5
+
+    cohort.min_group_size += 1
+    cohort.save()
+    later = jobs.create("study", "Later", analyst, cohort, {}, [person])
+
+    assert set(jobs.visible_to(analyst)) == {of_nobody, later}
+    enforce_retention(cohort)
+    assert set(Job.objects.all()) == {of_nobody, later}
+
+
 def test_a_new_study_of_the_cohort_goes_when_an_old_attendance_expires(cohort, analyst):
     person = make_participant(cohort)
     old, new = (cohort.sessions.create(title=title) for title in ("Old", "New"))

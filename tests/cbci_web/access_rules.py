@@ -207,6 +207,7 @@ SOCKETS = {
     "audience-socket": Rule(OWNER, "session"),
     "loudness-socket": Rule(HOST, "speech_session"),
     "gauge-socket": Rule(HOST | ANALYST, "session"),
+    "presenter-socket": Rule(HOST | ANALYST, "session"),
     "analyst-socket": Rule(ANALYST, "session"),
     "rounds-socket": Rule(HOST | ANALYST, "session"),
     "overlay-socket": Rule(EVERYONE, "overlay_token"),

@@ -41,6 +41,7 @@ def set_up_and_schedule(host, starts_at):
 
     host.get_by_label("Name").fill("Panel")
     host.get_by_label("Minimum group size").fill("3")
+    host.get_by_label("Guests may join").check()
     press(host, "Create the cohort")
 
     host.get_by_label("Title").fill("Kick-off")

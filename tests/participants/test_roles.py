@@ -41,7 +41,8 @@ def test_three_forms_lead_from_an_empty_installation_to_a_meeting(client, redis)
 
     assert steps == 3
     form = consent.current_form(Session.objects.get().cohort)
-    assert (form.version, form.allows_guests, form.allows_linking) == (1, True, False)
+    assert (form.version, form.allows_guests, form.allows_linking) == (1, False, False)
+    assert form.min_group_size == 8
 
 
 def test_an_invitation_can_give_several_roles(office, cohort):

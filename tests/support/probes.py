@@ -34,9 +34,12 @@ class Meeting:
         for _ in range(people):
             self.add()
 
-    def add(self, verdict="ready", separation=1.5, is_simulated=False):
+    def add(self, verdict="ready", separation=1.5, is_simulated=False, is_guest=False):
+        participant = make_participant(self.session.cohort)
+        participant.is_guest = is_guest
+        participant.save()
         seat = self.session.attendances.create(
-            participant=make_participant(self.session.cohort),
+            participant=participant,
             status=Status.READY,
             step=Step.LISTENING,
             recording_since_s=0,

@@ -1,6 +1,7 @@
 """Gauges in Chromium and on bare sockets, against the real server."""
 
 import json
+import re
 import time
 
 import pytest
@@ -23,6 +24,7 @@ from tests.support.live import (
     seat_ready,
     socket_as,
 )
+from tests.support.people import client_for
 from tests.support.services import eventually
 
 BRISK = Protocol(seed=1, interval_s=0.5, jitter_s=0.1, group_size=3).model_dump(mode="json")
@@ -62,6 +64,27 @@ def test_mixed_headsets_make_one_gauge_that_follows_the_script(stack, cohort, ho
     assert sum(detail["posterior"]) == pytest.approx(1, abs=1e-3)
     assert len(detail["waveform"]["target"]) == len(detail["waveform"]["times_s"])
     assert AuditEntry.objects.filter(action="viewed_individual", actor=analyst.email).exists()
+
+
+@pytest.mark.consent
+def test_the_presenter_view_never_gets_the_hosts_marks_or_alert(stack, cohort, host):
+    alerting = {"alert_below_percent": 50, "alert_after_s": 10}
+    session = make_session(cohort, started_s_ago=20, agenda="Confidential item", **alerting)
+    seat_ready(session, 3)
+    for at_s in (0, 5, 10, 15):
+        add_estimate(session, at_s, 0.2, fused_s=time.time() + 60)
+    with socket_as(stack, f"/ws/sessions/{session.pk}/gauge/", host) as socket:
+        assert next_matching(socket, lambda private: private["alert"])["marks"]
+
+    page = client_for(host).get(f"/sessions/{session.pk}/present/").text
+    (path,) = set(re.findall(r'data-gauge="(.*?)"', page))  # The floating gauge has one too.
+    with socket_as(stack, path, host) as socket:
+        shown = [json.loads(socket.recv(30)) for _ in range(2)]
+
+    assert "Confidential" not in page
+    assert [(one["marks"], one["alert"], len(one["trend"])) for one in shown] == [
+        ([], False, 4)
+    ] * 2
 
 
 def test_an_overlay_hides_the_hosts_marks_and_closes_when_revoked(stack, cohort):
