@@ -80,7 +80,8 @@ def advance(
         and person.decoder is not None
         and (is_open or is_counted(person.listener, settings.opening_s, key in borrowing))
     ]
-    level = group.recent_level if group.is_tracking and not is_open else 1.0
+    was_tracking = group.is_tracking
+    level = group.recent_level if was_tracking and not is_open else 1.0
     group, scoring = score_sources(group, voices, people, summed, least)
     hearings = scoring.hearings
 
@@ -99,6 +100,10 @@ def advance(
         if hearing.matches is not None:
             score = float(hearing.matches[0]) / hearing.seconds
             scores[key] = PersonStep(step, score, hearing.seconds, before.delay_after(offset_s))
+    if group.is_tracking and not was_tracking and group.has_mixed_sources:
+        # Until now nothing told which source people hear, or when, so the opening begins again.
+        group = replace(group, opening_left_s=settings.opening_s, opening_steps=0)
+        changed = {key: one.without_opening() for key, one in {**listeners, **changed}.items()}
     return StepResult(changed, scores, group)
 
 

@@ -27,16 +27,21 @@ _NEGLIGIBLE_Z = 0.15
 _RECENT = 0.85
 # People differ in how strongly they track speech, by about this part of the group's mean.
 BETWEEN_PEOPLE = 0.5
-NEVER = -1
+# Before the group is tracked, the opening is sound if one source gave at least this part of it.
+_ONE_SOURCE = 0.9
 
 
 @dataclass(frozen=True)
 class Source:
-    """A source's stored `Offset`, the last step with speech in it, and the last scored by it."""
+    """A source's stored `Offset`, and the last step with speech in it.
+
+    The group has been scored against it in `chosen_steps`, of which `chosen_at` is the last.
+    """
 
     offset: str
     heard_at: int
-    chosen_at: int
+    chosen_at: int = -1
+    chosen_steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -92,6 +97,12 @@ class GroupStep:
         if self.recent_expected <= 0:
             return 1.0
         return min(max(self.recent_total / self.recent_expected, 0.1), 1.5)
+
+    @property
+    def has_mixed_sources(self) -> bool:
+        """Whether more than a little of the scoring so far was against a second source."""
+        steps = [source.chosen_steps for source in self.sources.values()]
+        return max(steps) < _ONE_SOURCE * sum(steps)
 
     def next(self, step: int) -> Self:
         """An empty later step, which carries on what runs from step to step."""

@@ -138,6 +138,11 @@ class Listener:
         fields: dict[str, Any] = vars(self) | rounded
         return type(self)(**fields)
 
+    def without_opening(self) -> Self:
+        """A copy that keeps what was learned, and has no baseline."""
+        names = ("opening", "opening_s", "opening_worth_s", "opening_discount")
+        return self.changed(**{name: np.zeros_like(getattr(self, name)) for name in names})
+
     def without_channels(self, dropped: Flags) -> Self:
         """A copy that knows nothing of these channels, (channels,)."""
         kept, both = ~dropped, np.outer(~dropped, ~dropped)

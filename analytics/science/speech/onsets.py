@@ -85,6 +85,8 @@ def find_onsets(loudness: ArrayLike) -> Onsets | None:
     speaking = known & voice.is_speech(cleaned)
     if speaking[-SPAN:][HEARD].sum() < _LEAST_SPEECH_S * LOUDNESS_RATE_HZ:
         return None
+    if voice.is_only_clicks(values[-SPAN:], cleaned[-SPAN:]):
+        return None
 
     spectrum, seen = _spectrum(cleaned, speaking), speaking[-SPAN:].sum()
     if (density := np.mean(np.abs(spectrum[_IN_BAND]) ** 2) / seen) <= 0:

@@ -15,7 +15,7 @@ from analytics.science.speech.engine import (
     advance,
     mean_score,
 )
-from analytics.science.speech.group import NEVER, GroupStep
+from analytics.science.speech.group import GroupStep
 from analytics.science.speech.listener import Listener
 from analytics.science.speech.offsets import Offset
 from analytics.science.speech.steps import (
@@ -105,8 +105,8 @@ class Following(Generic[Key]):
 
     def scored_s(self, name: str) -> int:
         """The length of the steps in which the group was scored against this source."""
-        chosen = {step.sources[name].chosen_at for step in self.group if name in step.sources}
-        return STEP_S * len(chosen - {NEVER})
+        source = self.group[-1].sources.get(name) if self.group else None
+        return STEP_S * source.chosen_steps if source else 0
 
     def score_between(self, key: Key, start_s: float, end_s: float) -> float | None:
         """One person's score over a period, or None if they have none in it."""

@@ -7,7 +7,7 @@ from typing import Generic
 
 import numpy as np
 
-from analytics.science.speech.group import NEVER, GroupStep, Source, limited_weights, noise_of
+from analytics.science.speech.group import GroupStep, Source, limited_weights, noise_of
 from analytics.science.speech.offsets import OFFSETS, Offset, clarity, likeness_of
 from analytics.science.speech.onsets import Onsets
 from analytics.science.speech.person import Hearing, Person
@@ -50,18 +50,18 @@ def score_sources(
     sources, scorings = dict(group.sources), {}
     for name, onsets in voices.items():
         scorings[name] = _score(group, _expected(group, name), onsets, people, summed, min_group)
-        chosen_at = sources[name].chosen_at if name in sources else NEVER
-        sources[name] = Source(scorings[name].offset.to_text(), group.step, chosen_at)
+        now = Source(scorings[name].offset.to_text(), group.step)
+        sources[name] = replace(sources.get(name, now), offset=now.offset, heard_at=now.heard_at)
 
     def merit(name: str) -> tuple[int, float]:
         # Until the group is tracked, nothing tells which voice it hears, so they take turns.
         return 0 if group.is_tracking else -sources[name].chosen_at, scorings[name].promise
 
     best = max(scorings, key=merit)
-    sources[best] = replace(sources[best], chosen_at=group.step)
-    chosen = scorings[best]
-    about = {"clarity": chosen.clarity, "sound_sd": chosen.sound_sd, "pauses": voices[best].pauses}
-    return replace(group, sources=sources, **about), chosen
+    source, chosen = sources[best], scorings[best]
+    sources[best] = replace(source, chosen_at=group.step, chosen_steps=source.chosen_steps + 1)
+    group = replace(group, sources=sources, clarity=chosen.clarity, sound_sd=chosen.sound_sd)
+    return replace(group, pauses=voices[best].pauses), chosen
 
 
 def _expected(group: GroupStep, name: str) -> Offset:
@@ -84,11 +84,10 @@ def _score(
     heard = {key: own for key, one in people.items() if (own := one.hear(onsets, likeliest))}
     summed = [key for key in summed if key in heard]
     promise = before.level * onsets.fidelity**2 * float(onsets.power.sum())
-    moved: dict[Key, Hearing] = {}
-    if len(summed) < min_group or not group.is_tracking:
-        # The decoders are too young to say more than which offset is likeliest.
-        moved = {key: own.at(1.0 * (likeliest == OFFSETS), 1.0) for key, own in heard.items()}
+    # Young decoders cannot say more than which offset is likeliest.
+    at_likeliest = 1.0 * (likeliest == OFFSETS)
     if len(summed) < min_group:
+        moved = {key: own.at(at_likeliest, 1.0) for key, own in heard.items()}
         return Scoring(moved, before, onsets.fidelity**2, 0.0, promise, 0.0)
 
     references = np.array([people[key].reference for key in summed])
@@ -100,12 +99,12 @@ def _score(
     noises = noise * parts * seconds / (parts @ seconds)
     after, own = before.after(matches, references * seconds, noises, likeness)
     shared = after.weights
-    if not moved:
-        weights = dict.fromkeys(heard, shared) | dict(zip(summed, own, strict=True))
-        moved = {key: heard[key].at(w, float(clarity(w, likeness))) for key, w in weights.items()}
+    weights = dict.fromkeys(heard, shared if group.is_tracking else at_likeliest)
+    if group.is_tracking:
+        weights |= dict(zip(summed, own, strict=True))
     steady, _, apart = after.kinds
     return Scoring(
-        hearings=moved,
+        hearings={key: heard[key].at(w, float(clarity(w, likeness))) for key, w in weights.items()},
         offset=after,
         clarity=float(clarity(shared, likeness) * onsets.fidelity**2 * (1 - apart)),
         sound_sd=math.hypot(_WANDER_SD * (1 - steady), _CLICKS_SD * (1 - onsets.fidelity)),

@@ -31,7 +31,9 @@ class MeetingLevels:
         if self.baseline:
             return self.baseline.start_s, self.baseline.end_s
         opening = [step for step in self.steps if step.is_enough and step.opening_left_s]
-        return (opening[0].start_s, opening[-1].end_s) if opening else None
+        # An opening may have begun again.
+        first = max(reversed(opening), key=lambda step: step.opening_left_s, default=None)
+        return (first.start_s, opening[-1].end_s) if first else None
 
     def between(self, from_s: float, to_s: float) -> Reading:
         """Return the level over a period, such as an agenda item."""

@@ -16,8 +16,11 @@ _FAINTEST = 0.1
 _CLICK_FACTOR, _CLICK_RISE = 1.5, 0.8
 # It stands this far above whatever lasts for a long syllable, and dies away within a few values.
 _CLICK_HEIGHT, _LONG_SYLLABLE, _CLICK_TAIL = 1.3, 11, 4
-# A pause is quieter than this part of the voice's RMS.
-_PAUSE = 0.2
+# Under a voice, at least this part of the power lasts for a syllable, however hard somebody types.
+_LEAST_LASTING = 0.125
+# A pause is quieter than this part of the voice's RMS, above the room's usual noise. That noise has
+# this many times the power of its quietest moments.
+_PAUSE, _USUAL_NOISE = 0.2, 1.6
 
 
 def rms(values: Floats) -> float:
@@ -38,6 +41,11 @@ def without_clicks(loudness: Floats) -> Floats:
     return np.asarray(scipy.ndimage.grey_opening(np.minimum(loudness, bridged), 3))
 
 
+def is_only_clicks(loudness: Floats, cleaned: Floats) -> bool:
+    """Whether what `without_clicks` has left is merely the rest of fast typing."""
+    return rms(scipy.ndimage.grey_opening(cleaned, 7)) ** 2 < _LEAST_LASTING * rms(loudness) ** 2
+
+
 def is_speech(loudness: Floats) -> Flags:
     """Whether each value lies in a phrase whose loudness swings as that of speech does."""
     smooth = scipy.ndimage.uniform_filter1d(loudness, _SYLLABLE)
@@ -52,5 +60,5 @@ def pauses(loudness: Floats) -> float:
     One voice pauses for 25 to 40% of the time. A second voice fills more than half of those pauses.
     """
     power = scipy.ndimage.uniform_filter1d(loudness, 3) ** 2
-    above_room = (power - np.percentile(power, 2)).clip(0)
+    above_room = (power - _USUAL_NOISE * np.percentile(power, 2)).clip(0)
     return float(np.mean(above_room < _PAUSE**2 * above_room.mean()))
