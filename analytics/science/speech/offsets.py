@@ -88,6 +88,12 @@ class Offset:
         """The chance, (len(OFFSETS),), that a person who follows does so at each offset."""
         return _weights(self.chances)
 
+    def without_wander_apart(self) -> Self:
+        """The same, given that everyone's offset moves together."""
+        chances = self.chances.copy()
+        chances[-1] = 0
+        return type(self)(chances / chances.sum())
+
     def later(self, steps: int) -> Self:
         """What is expected this many steps on."""
         chances = self.chances.copy()

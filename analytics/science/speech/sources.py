@@ -49,7 +49,11 @@ def score_sources(
     """
     sources, scorings = dict(group.sources), {}
     for name, onsets in voices.items():
-        scorings[name] = _score(group, _expected(group, name), onsets, people, summed, min_group)
+        before = _expected(group, name)
+        if group.opening_left_s:
+            # Delays that are still being learned look like wander. Real wander joins the baseline.
+            before = before.without_wander_apart()
+        scorings[name] = _score(group, before, onsets, people, summed, min_group)
         now = Source(scorings[name].offset.to_text(), group.step)
         sources[name] = replace(sources.get(name, now), offset=now.offset, heard_at=now.heard_at)
 
