@@ -47,7 +47,7 @@ class Snapshot(BaseModel):
         """Return the present figure alone, without its history too."""
         checks = self.checks and self.checks.model_copy(update={"points": []})
         speech = self.speech and self.speech.model_copy(update={"trend": []})
-        hidden = {"trend": [], "checks": checks, "speech": speech}
+        hidden: dict[str, object] = {"trend": [], "checks": checks, "speech": speech}
         return self.for_shared_screen().model_copy(update=hidden)
 
 

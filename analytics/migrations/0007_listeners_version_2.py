@@ -3,26 +3,29 @@
 import json
 import math
 import struct
+from typing import Any
 
 import numpy as np
+from django.apps.registry import Apps
 from django.db import migrations
+from numpy.typing import NDArray
 
 HEAD = struct.Struct("<BH")
 
 
-def upgraded(data):
+def upgraded(data: bytes) -> bytes:
     _, length = HEAD.unpack_from(data)
     at = HEAD.size + length
     names = data[HEAD.size : at]
     channels = len(json.loads(names))
 
-    def take(dtype, *shape):
+    def take(dtype: str, *shape: int) -> NDArray[Any]:
         nonlocal at
         values = np.frombuffer(data, dtype, math.prod(shape), at).reshape(shape)
         at += values.nbytes
         return values
 
-    def spectra(*shape):
+    def spectra(*shape: int) -> NDArray[Any]:
         return np.insert(take("<c8", *shape, 35), 0, 0, axis=-1)
 
     arrays = [
@@ -42,7 +45,7 @@ def upgraded(data):
     return b"".join([HEAD.pack(2, length), names, *(own.tobytes() for own in arrays), data[at:]])
 
 
-def upgrade_listeners(apps, schema_editor):
+def upgrade_listeners(apps: Apps, schema_editor: object) -> None:
     decoders = apps.get_model("analytics", "SpeechDecoder").objects
     for pk in list(decoders.values_list("pk", flat=True)):
         row = decoders.filter(pk=pk)

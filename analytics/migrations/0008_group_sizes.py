@@ -1,9 +1,10 @@
 import re
 
+from django.apps.registry import Apps
 from django.db import migrations, models
 
 
-def note_minimum_of_jobs(apps, schema_editor):
+def note_minimum_of_jobs(apps: Apps, schema_editor: object) -> None:
     """The audit log says what it was. Failing that, take the lowest that the cohort is known by."""
     changes = apps.get_model("participants", "AuditEntry").objects.filter(
         action="cohort_changed", detail__contains="groups of "
@@ -13,7 +14,7 @@ def note_minimum_of_jobs(apps, schema_editor):
         last = changes.filter(cohort_name=cohort.name, at__lte=job.created_at).order_by("pk").last()
         promised = cohort.consent_forms.values_list("min_group_size", flat=True)
         job.min_group_size = (
-            int(re.search(r"groups of (\d+)", last.detail)[1])
+            int(re.findall(r"groups of (\d+)", last.detail)[0])
             if last
             else min([cohort.min_group_size, *promised])
         )

@@ -52,8 +52,8 @@ class GroupStep:
     are 0 if they were too few. `total` is the sum of their decoders' outputs, and `noise` is its
     variance. `seconds` is the speech that they heard, and `expected` is the total that following as
     in the opening would give, with the standard error `expected_error`. `clarity` is the
-    part of the evidence that clicks and an unsure offset have left, and `sound_sd` is the relative
-    error of allowing for them. `pauses` is as in `Onsets`.
+    part of the evidence that clicks and an unsure offset have left. `clicks_sd` and `wander_sd`
+    are the relative errors of allowing for them. `pauses` is as in `Onsets`.
 
     The rest runs on from step to step. `opening_left_s` is how much of the opening was still to
     come before this step, and `is_tracking` says that the group has beaten chance, now or earlier.
@@ -71,7 +71,8 @@ class GroupStep:
     expected: float = 0.0
     expected_error: float = 0.0
     clarity: float = 1.0
-    sound_sd: float = 0.0
+    clicks_sd: float = 0.0
+    wander_sd: float = 0.0
     pauses: float = 0.0
     opening_left_s: float = 0.0
     opening_steps: int = 0

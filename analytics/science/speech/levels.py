@@ -28,9 +28,9 @@ _Z_90 = 1.645
 _LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 # Some passages are tracked better than others, by everyone. This is the relative variance of that
 # in one step, and the part of it that does not average out.
-_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.08**2
+_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.03**2
 # A vivid passage stands out further than a dull one, so the range reaches further down by this.
-_VIVID_VARIANCE = 0.15**2
+_VIVID_VARIANCE = 0.27**2
 # A step is not trusted below this clarity. Nor is it if it has under this part of the baseline's
 # pauses, or the baseline under this part of its pauses, and those are fewer than one voice has.
 _LEAST_CLARITY = 0.3
@@ -145,7 +145,7 @@ def read_between(
     level = sum(step.total for step in summed) / expected
     noise = sum(step.noise for step in summed) / expected**2
     doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
-    doubt += fmean(step.sound_sd for step in summed) ** 2
+    doubt += fmean(step.clicks_sd for step in summed) ** 2 + _wander_sd(steps, summed) ** 2
     low, high = _range(level, noise, doubt + _VIVID_VARIANCE)[0], _range(level, noise, doubt)[1]
     figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in (level, low, high))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
@@ -175,6 +175,16 @@ def _trusted(period: Sequence[GroupStep], marked: Sequence[GroupStep]) -> list[G
         return step.clarity >= _LEAST_CLARITY and not is_filled
 
     return [step for step in period if is_trusted(step) or not step.is_tracking]
+
+
+def _wander_sd(steps: Sequence[GroupStep], period: Sequence[GroupStep]) -> float:
+    """The worst wander in each few minutes, as a mean over the period.
+
+    Decoders adapt to wander that lasts, and from then on it looks like inattention.
+    """
+    ends_s = range(int(period[-1].end_s), int(period[0].start_s), -LONGEST_WINDOW_S)
+    parts = (_summed(steps, end_s - LONGEST_WINDOW_S, end_s) for end_s in ends_s)
+    return fmean(max(step.wander_sd for step in part) for part in parts if part)
 
 
 def _why_empty(period: Sequence[GroupStep]) -> State:

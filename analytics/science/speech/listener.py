@@ -14,10 +14,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analytics.science.array_types import Flags
+from analytics.science.array_types import Flags, Floats
 from analytics.science.speech.decoder import LONGEST_DELAY_S, Share
 from analytics.science.speech.delay_changes import SHIFTS
-from analytics.science.speech.spectra import HZ, KNOTS_HZ
+from analytics.science.speech.spectra import HZ, KNOTS_HZ, Spectra
 
 FOLDS = 4
 _HEAD = struct.Struct("<BH")
@@ -105,12 +105,12 @@ class Listener:
         return min(max(float(self.delay) + offset_s, 0.0), LONGEST_DELAY_S)
 
     @property
-    def taught(self) -> _Spectra:
+    def taught(self) -> Spectra:
         """What their decoder is fitted to: `learned`, less the discounted part of the opening."""
         return np.asarray(self.learned - self.opening_discount * self.opening.sum(axis=0))
 
     @property
-    def taught_s(self) -> _Reals:
+    def taught_s(self) -> Floats:
         """The speech behind `taught`, (channels,)."""
         left_out_s = self.opening_discount * self.opening_s.sum(axis=0)
         return np.asarray((self.learned_s - left_out_s).clip(0))

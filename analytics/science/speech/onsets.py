@@ -5,7 +5,7 @@ from itertools import permutations
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech import voice
@@ -17,9 +17,10 @@ from analytics.science.speech.steps import (
     Sound,
 )
 
+_Spectrum = NDArray[np.complex128]
 # A step's EEG is compared with this many values, which reach back past the longest delay.
 SPAN = 8 * LOUDNESS_RATE_HZ
-SPAN_HZ = np.fft.rfftfreq(SPAN, 1 / LOUDNESS_RATE_HZ)
+SPAN_HZ = np.fft.rfftfreq(SPAN, 1 / LOUDNESS_RATE_HZ).astype(np.float64)
 # Where the step's EEG lies among them.
 HEARD = slice(
     SPAN - round((STEP_S + MARGIN_S) * LOUDNESS_RATE_HZ), SPAN - round(MARGIN_S * LOUDNESS_RATE_HZ)
@@ -45,7 +46,7 @@ class Onsets:
     `pauses` is the part of the last twenty seconds of talk in which the sound paused.
     """
 
-    spectrum: np.typing.NDArray[np.complex128]
+    spectrum: _Spectrum
     power: Floats
     fidelity: float
     pauses: float
@@ -104,19 +105,18 @@ def find_onsets(loudness: ArrayLike) -> Onsets | None:
     )
 
 
-def _spectrum(loudness: Floats, speaking: Flags) -> np.typing.NDArray[np.complex128]:
+def _spectrum(loudness: Floats, speaking: Flags) -> _Spectrum:
     """The transform of the last `SPAN` values of the adapted loudness with its rises."""
     kept = np.exp(-1 / (_ADAPTATION_S * LOUDNESS_RATE_HZ))
     recent = scipy.signal.lfilter([1 - kept], [1, -kept], loudness)
     adapted = loudness / (recent + _RESTING * voice.rms(loudness[speaking]) + 1e-12)
     drive = adapted[-SPAN:] + _RISE_WEIGHT * np.diff(adapted)[-SPAN:].clip(0)
     speaking = speaking[-SPAN:]
-    return np.fft.rfft(np.where(speaking, drive - drive[speaking].mean(), 0.0)) * flattening(
-        SPAN_HZ
-    )
+    centred = np.where(speaking, drive - drive[speaking].mean(), 0.0)
+    return np.fft.rfft(centred) * flattening(SPAN_HZ)
 
 
-def _match(later: ArrayLike, earlier: ArrayLike) -> Floats:
+def _match(later: _Spectrum, earlier: _Spectrum) -> Floats:
     """The correlation of two spectra's waveforms, (SPAN,). Entry k is for a lag of k values."""
     one, other = later * _IN_BAND, earlier * _IN_BAND
     size = np.linalg.norm(one) * np.linalg.norm(other) + 1e-12

@@ -183,7 +183,8 @@ def _watch(listener: Listener, person: Person, hearing: Hearing) -> Listener:
     drifting = float(listener.drifting)
     drifting += _CHANGE_OF_MIND * (1 - 2 * drifting)
 
-    odds = delay_changes.updated_odds(listener.shift_odds, z, expected_z, drifting)
+    before = listener.shift_odds.astype(np.float64)
+    odds = delay_changes.updated_odds(before, z, expected_z, drifting)
     if shift_s := delay_changes.found_shift_s(odds, float(listener.delay)):
         turn = spectra.later_by(shift_s)
         return listener.changed(

@@ -1,6 +1,5 @@
 """Which source of sound the group is scored against in a step, and at what offset."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Generic
@@ -16,8 +15,8 @@ from analytics.science.speech.steps import Key
 # People's delays are learned on the first sources, so these have no offset, or hardly any chance
 # of one. A source that comes once the group is tracked is searched for.
 _NO_OFFSET_FIRST, _NO_OFFSET_EARLY, _NO_OFFSET_LATER = 1.0, 0.5, 0.1
-# A level's relative error while the offset wanders, and for each unit of fidelity that is lost.
-_WANDER_SD, _CLICKS_SD = 0.17, 0.7
+# A level's relative error under each of `Offset.kinds`, and for each unit of fidelity that is lost.
+_WANDER_SDS, _CLICKS_SD = np.array([0.0, 0.17, 0.35]), 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Scoring(Generic[Key]):
     hearings: dict[Key, Hearing]
     offset: Offset
     clarity: float
-    sound_sd: float
+    wander_sd: float
     promise: float
     blind_z: float
 
@@ -64,8 +63,9 @@ def score_sources(
     best = max(scorings, key=merit)
     source, chosen = sources[best], scorings[best]
     sources[best] = replace(source, chosen_at=group.step, chosen_steps=source.chosen_steps + 1)
-    group = replace(group, sources=sources, clarity=chosen.clarity, sound_sd=chosen.sound_sd)
-    return replace(group, pauses=voices[best].pauses), chosen
+    group = replace(group, sources=sources, clarity=chosen.clarity, wander_sd=chosen.wander_sd)
+    clicks_sd = _CLICKS_SD * (1 - voices[best].fidelity)
+    return replace(group, clicks_sd=clicks_sd, pauses=voices[best].pauses), chosen
 
 
 def _expected(group: GroupStep, name: str) -> Offset:
@@ -89,7 +89,7 @@ def _score(
     summed = [key for key in summed if key in heard]
     promise = before.level * onsets.fidelity**2 * float(onsets.power.sum())
     # Young decoders cannot say more than which offset is likeliest.
-    at_likeliest = 1.0 * (likeliest == OFFSETS)
+    at_likeliest = np.equal(OFFSETS, likeliest).astype(np.float64)
     if len(summed) < min_group:
         moved = {key: own.at(at_likeliest, 1.0) for key, own in heard.items()}
         return Scoring(moved, before, onsets.fidelity**2, 0.0, promise, 0.0)
@@ -101,17 +101,17 @@ def _score(
     likeness, total = likeness_of(matches), matches.sum(axis=0)
     noise = noise_of(np.roll(total, -likeliest))
     noises = noise * parts * seconds / (parts @ seconds)
-    after, own = before.after(matches, references * seconds, noises, likeness)
+    after, others = before.after(matches, references * seconds, noises, likeness)
     shared = after.weights
     weights = dict.fromkeys(heard, shared if group.is_tracking else at_likeliest)
     if group.is_tracking:
-        weights |= dict(zip(summed, own, strict=True))
-    steady, _, apart = after.kinds
+        weights |= dict(zip(summed, others, strict=True))
+    *_, apart = after.kinds
     return Scoring(
         hearings={key: heard[key].at(w, float(clarity(w, likeness))) for key, w in weights.items()},
         offset=after,
         clarity=float(clarity(shared, likeness) * onsets.fidelity**2 * (1 - apart)),
-        sound_sd=math.hypot(_WANDER_SD * (1 - steady), _CLICKS_SD * (1 - onsets.fidelity)),
+        wander_sd=float(_WANDER_SDS @ after.kinds),
         promise=promise * float(clarity(blind, likeness)),
         blind_z=float(blind @ total[OFFSETS] / np.sqrt(noise * clarity(blind, likeness))),
     )

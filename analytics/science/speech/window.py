@@ -11,7 +11,7 @@ from analytics.science.speech.steps import STEP_S
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 30, 240
 _SMALL_GROUPS_WINDOW_S = 120
 # Less noise than this would gain little, because the baseline's own error is as large.
-_WANTED_SD = 0.07
+_WANTED_SD = 0.055
 # The window stops at a change of this many standard errors, and at a break in the talk this long.
 _CHANGE_Z = 3.0
 _LONGEST_BREAK_S = 30

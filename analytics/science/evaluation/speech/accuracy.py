@@ -41,6 +41,8 @@ from devices.formats.loudness import read_loudness
 HEADSETS = ("8ch", "4ch")
 NEAR_S = 0.035
 _CHANGE_AT_S = 200
+# The method's constants were chosen on the ordinary meetings of lower seeds.
+_FIRST_SEED = 100
 _TALKERS = {"attended": 1.0, "ignored": HEARING_ONLY_LEVEL}
 
 
@@ -92,7 +94,7 @@ def load_two_talkers(folder: Path) -> list[TwoTalkers]:
 
 def true_level(share: ArrayLike) -> Floats:
     """The level of a group in which this share attends, and the others only hear."""
-    return HEARING_ONLY_LEVEL + (1 - HEARING_ONLY_LEVEL) * np.asarray(share)
+    return np.asarray(HEARING_ONLY_LEVEL + (1 - HEARING_ONLY_LEVEL) * np.asarray(share))
 
 
 def summarise(meetings: Sequence[Meeting], outcomes: Sequence[Outcome]) -> dict[str, float]:
@@ -183,7 +185,8 @@ def ordinary_meetings(
 ) -> dict[str, float | None]:
     """`gauge_words` for one of `CASES`."""
     length, case = len(source.loudness), CASES[name]
-    scenes = (Scene.deal(source, other_speech(talkers, length, n), n) for n in range(count))
+    seeds = range(_FIRST_SEED, _FIRST_SEED + count)
+    scenes = (Scene.deal(source, other_speech(talkers, length, seed), seed) for seed in seeds)
     return gauge_words(map(case.stage, scenes), float(true_level(case.share)))
 
 
