@@ -31,10 +31,11 @@ _LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 _PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.03**2
 # A vivid passage stands out further than a dull one, so the range reaches further down by this.
 _VIVID_VARIANCE = 0.27**2
-# A step is not trusted below this clarity. Nor is it if it has under this part of the baseline's
-# pauses, or the baseline under this part of its pauses, and those are fewer than one voice has.
+# A step is not trusted below this clarity.
 _LEAST_CLARITY = 0.3
-_FILLED_PART, _FEWEST_PAUSES = 0.65, 0.2
+# A second voice fills the pauses of the step or of the baseline. It has done so if one has under
+# the first part of the other's pauses, or under the second part and fewer than one voice has.
+_SURELY_FILLED_PART, _FILLED_PART, _FEWEST_PAUSES = 0.55, 0.65, 0.2
 # The gauge says so once no step has been trusted for this long.
 _SETTLING_S = 15
 
@@ -171,7 +172,8 @@ def _trusted(period: Sequence[GroupStep], marked: Sequence[GroupStep]) -> list[G
     def is_trusted(step: GroupStep) -> bool:
         usual = step.opening_pauses if marked_pauses is None else marked_pauses
         fewer, more = sorted((step.pauses, usual))
-        is_filled = 0 < fewer < min(_FILLED_PART * more, _FEWEST_PAUSES)
+        part = _FILLED_PART if fewer < _FEWEST_PAUSES else _SURELY_FILLED_PART
+        is_filled = 0 < fewer < part * more
         return step.clarity >= _LEAST_CLARITY and not is_filled
 
     return [step for step in period if is_trusted(step) or not step.is_tracking]

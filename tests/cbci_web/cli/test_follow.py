@@ -33,6 +33,25 @@ def test_it_gives_each_persons_windows_and_the_groups_level_after_the_baseline(t
     assert last["low"] < last["level"] < last["high"]
 
 
+def test_each_file_is_a_source_and_each_window_has_the_gauges_word(tmp_path):
+    speech, people = write_talk(tmp_path, length_s=200, people=4)
+    times_s, loudness = np.loadtxt(speech, delimiter=",", skiprows=1).T
+    options = []
+    for name, speaks in (("host", times_s < 150), ("guest", times_s >= 150)):
+        rows, path = np.c_[times_s, loudness * speaks], tmp_path / f"{name}.csv"
+        np.savetxt(path, rows, "%.6f", ",", header="time_s,loudness", comments="")
+        options += ["--speech", path]
+
+    result = json.loads(run(*people, *options, "--baseline", 100, "--json").stdout)
+
+    host, guest = result["sources"]
+    assert (host["name"], guest["name"]) == ("host", "guest")
+    assert (host["scored_s"], guest["scored_s"]) == pytest.approx((150, 50), abs=5)
+    assert guest["offset_s"] == pytest.approx(0, abs=0.05)
+    words = [window["word"] for window in result["group"]]
+    assert (words[:4], words[-2:]) == ([None] * 4, ["similar"] * 2)
+
+
 def test_the_table_says_why_there_is_no_level(talk):
     result = run(*talk, "--min-group", 5)
 
