@@ -11,9 +11,11 @@ from django.urls import path
 
 from analytics.live import gauge
 from analytics.rounds.socket import RoundsSocket
+from cbci_web import restore_gate
 from devices.protocol import SOCKET_PATH
 from sessions.participation.page_socket import PageSocket
 from sessions.participation.stand_ins import TellingBridgeSocket
+from sessions.sockets import FORBIDDEN, turn_away, with_database
 from sessions.speech.socket import LoudnessSocket
 from sessions.streams.browser_ingest import BrowserSocket
 
@@ -41,11 +43,13 @@ async def sockets(
     send: Callable[[dict[str, Any]], Awaitable[None]],
 ) -> None:
     is_known = any(route.resolve(scope["path"][1:]) for route in urlpatterns)
-    if is_known and _is_same_origin(dict(scope["headers"])):
-        await _routed(scope, receive, send)
-    else:
+    if not (is_known and _is_same_origin(dict(scope["headers"]))):
         await receive()
         await send({"type": "websocket.close"})
+    elif await with_database(restore_gate.is_closed)():
+        await turn_away(receive, send, FORBIDDEN, restore_gate.CLOSED)
+    else:
+        await _routed(scope, receive, send)
 
 
 def _is_same_origin(headers: dict[bytes, bytes]) -> bool:

@@ -72,6 +72,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "cbci_web.restore_gate.RestoreGate",
     "axes.middleware.AxesMiddleware",
 ]
 
@@ -144,6 +145,9 @@ if S3_BUCKET := env("CBCI_S3_BUCKET"):
         "BACKEND": "storages.backends.s3.S3Storage",
         "OPTIONS": {"bucket_name": S3_BUCKET, "file_overwrite": True, "max_memory_size": 8 << 20},
     }
+# With a bucket, the parts of a server may share no folder. None then keeps the ledger there.
+_usual_ledger = None if S3_BUCKET else DATA_FOLDER.ledger
+LEDGER = Path(_ledger).expanduser().resolve() if (_ledger := env("CBCI_LEDGER")) else _usual_ledger
 
 REDIS_URL = env("REDIS_URL") or f"unix://{quote(str(DATA_FOLDER.valkey_socket))}"
 CHANNEL_LAYERS = {

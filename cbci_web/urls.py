@@ -8,6 +8,7 @@ urlpatterns = [
     path("healthz", operations.healthz, name="healthz"),
     path("metrics", operations.metrics, name="metrics"),
     path("status/", operations.status, name="status"),
+    path("restore/", operations.confirm_restore, name="restore-confirm"),
     path("demo/<uuid:pk>/<slug:token>/", demo_access.sign_in, name="demo-sign-in"),
     path("", include("participants.urls")),
     path("", include("devices.urls")),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
+from participants import ledger
 from participants.models import Action, AuditEntry, AuditSubject, Cohort, Participant, User
 
 __all__ = ["Action", "record", "rows", "search"]
@@ -29,7 +30,7 @@ def record(
         return  # It holds no real person's data, and its entries could never be deleted.
     entry = AuditEntry.objects.create(
         action=action,
-        actor=actor.email if isinstance(actor, User) else "Participant" if actor else "System",
+        actor=_name_of(actor),
         cohort_name=cohort.name if cohort else "",
         about_participant=participant is not None,
         detail=_without_identity(detail, participant),
@@ -63,6 +64,12 @@ def rows(entries: QuerySet[AuditEntry]) -> Iterator[tuple[str, ...]]:
             what = entry.at.isoformat(timespec="seconds"), entry.action, entry.actor
             yield *what, entry.cohort_name, entry.participant_label, entry.detail
         batch = list(entries.filter(pk__lt=batch[-1].pk)[:1000])
+
+
+def _name_of(actor: User | Participant | None) -> str:
+    if ledger.is_replaying():  # The ledger does not say who decided.
+        return "System, after a restore"
+    return actor.email if isinstance(actor, User) else "Participant" if actor else "System"
 
 
 def _without_identity(detail: str, participant: Participant | None) -> str:

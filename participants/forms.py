@@ -5,9 +5,10 @@ from django.contrib.auth.forms import AuthenticationForm
 from django.contrib.auth.password_validation import validate_password
 from django.template.defaultfilters import pluralize
 
-from participants import roster
+from participants import roster, starting_form
 from participants.models import Cohort, Participant, Purpose, Role, User
 from participants.models.people import SMALLEST_GROUP
+from participants.stale_forms import StaleCheck
 
 PASSWORD_HELP = "At least 12 characters, and not a common password."
 
@@ -97,7 +98,7 @@ class InvitationForm(AccessForm, NewAccountForm):
     pass
 
 
-class StaffForm(AccessForm):
+class StaffForm(StaleCheck, AccessForm):
     name = forms.CharField(max_length=200, required=False)
     is_active = forms.BooleanField(
         label="May sign in", required=False, help_text="Untick this to close the account."
@@ -143,7 +144,7 @@ class CohortForm(forms.ModelForm):  # type: ignore[type-arg]
         return name
 
 
-class CohortSettingsForm(CohortForm):
+class CohortSettingsForm(StaleCheck, CohortForm):
     """Asks once more before a shorter period, as a slip of the finger would delete EEG."""
 
     def clean(self) -> None:
@@ -157,7 +158,7 @@ class CohortSettingsForm(CohortForm):
                 self.add_error("confirm", "Tick this to shorten the period.")
 
 
-class ParticipantForm(forms.ModelForm):  # type: ignore[type-arg]
+class ParticipantForm(StaleCheck, forms.ModelForm):  # type: ignore[type-arg]
     class Meta:
         model = Participant
         fields = ("name", "email")
@@ -186,14 +187,19 @@ class RosterForm(forms.Form):
             raise forms.ValidationError(str(error)) from error
 
 
+class _TextField(forms.CharField):
+    def to_python(self, value: Any) -> str:
+        return (super().to_python(value) or "").replace("\r\n", "\n")
+
+
 def _paragraphs(
     label: object, rows: int = 3, max_length: int = 2_000, **options: Any
 ) -> forms.Field:
     widget = forms.Textarea({"rows": rows})
-    return forms.CharField(label=str(label), max_length=max_length, widget=widget, **options)
+    return _TextField(label=str(label), max_length=max_length, widget=widget, **options)
 
 
-class WordingForm(forms.Form):
+class WordingForm(StaleCheck, forms.Form):
     text = _paragraphs("Information", rows=16, max_length=20_000)
     live_text = _paragraphs(Purpose.LIVE.label)
     keep_raw_text = _paragraphs(Purpose.KEEP_RAW.label)
@@ -204,5 +210,14 @@ class WordingForm(forms.Form):
         help_text="If you leave this empty, nobody is asked, and every newcomer has to calibrate.",
     )
 
-    def clean(self) -> dict[str, Any]:
-        return {name: text.replace("\r\n", "\n") for name, text in self.cleaned_data.items()}
+    def __init__(self, data: Any, published: dict[str, str]) -> None:
+        # A purpose that the published form lacks is offered in the starting form's words.
+        offered = {name: text or starting_form.WORDING[name] for name, text in published.items()}
+        super().__init__(data, initial=offered)
+        self._published = published
+
+    def stored(self, field: forms.BoundField) -> str:
+        return self._published[field.name]
+
+    def describe_change(self, field: forms.BoundField) -> str:
+        return "A newer version changed this part. It is shown below: copy what you want to keep."

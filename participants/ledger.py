@@ -18,7 +18,7 @@ from participants import ledger_file
 from participants.ledger_file import Entry, Kind
 from participants.models import AppliedDecision
 
-__all__ = ["Kind", "key", "record", "replaying", "unapplied"]
+__all__ = ["Kind", "is_replaying", "key", "record", "replaying", "unapplied"]
 
 _replayed: ContextVar[Entry | None] = ContextVar("replayed", default=None)
 
@@ -62,6 +62,10 @@ def unapplied() -> list[Entry]:
     applied = set(AppliedDecision.objects.values_list("pk", flat=True))
     lacking = {e.id: e for e in ledger_file.read_own().decisions if e.id not in applied}
     return sorted(lacking.values(), key=lambda entry: entry.at)
+
+
+def is_replaying() -> bool:
+    return _replayed.get() is not None
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 from uuid import UUID, uuid4
@@ -92,7 +93,7 @@ def append(entries: Sequence[Entry]) -> None:
         for entry in entries
     ).encode()
     try:
-        if path := getattr(settings, "LEDGER", settings.DATA_FOLDER.ledger):
+        if path := settings.LEDGER:
             _append_to_file(path, lines)
         else:
             name = f"{BUCKET_FOLDER}{time.time_ns()}-{uuid4().hex}{_SUFFIX}"
@@ -119,7 +120,7 @@ def read(path: Path) -> Contents:
 
 
 def _append_to_file(path: Path, lines: bytes) -> None:
-    with open(path, "a+b", buffering=0, opener=lambda *how: os.open(*how, 0o600)) as file:
+    with open(path, "a+b", buffering=0, opener=partial(os.open, mode=0o600)) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
         size = file.seek(0, os.SEEK_END)
         if size and os.pread(file.fileno(), 1, size - 1) != b"\n":

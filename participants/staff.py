@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable
 from datetime import timedelta
 
 from axes.utils import reset as lift_lockout
-from django.contrib.auth.base_user import AbstractBaseUser
 from django.contrib.auth.tokens import PasswordResetTokenGenerator
 from django.core import signing
 from django.db import transaction
@@ -23,8 +22,8 @@ class StaffError(ValueError):
 
 
 class _PasswordTokens(PasswordResetTokenGenerator):
-    def _make_hash_value(self, user: AbstractBaseUser, timestamp: int) -> str:
-        ended = getattr(user, "signed_out_at", None)
+    def _make_hash_value(self, user: User, timestamp: int) -> str:
+        ended = user.signed_out_at
         return super()._make_hash_value(user, timestamp) + (str(ended.timestamp()) if ended else "")
 
 

@@ -32,6 +32,7 @@ _participant = [
     path("link/revoke/", people.revoke_links, name="participant-link-revoke"),
     path("archive/", people.set_archived, {"archived": True}, name="participant-archive"),
     path("restore/", people.set_archived, {"archived": False}, name="participant-restore"),
+    path("withdraw/", people.withdraw, name="participant-withdraw"),
     path("erase/", people.erase, name="participant-erase"),
 ]
 
@@ -46,12 +47,15 @@ urlpatterns = [
     path("staff/invite/", staff.invite, name="staff-invite"),
     path("staff/<uuid:user_id>/", staff.edit, name="staff-edit"),
     path("staff/<uuid:user_id>/link/", staff.send_link, name="staff-link"),
+    path("staff/<uuid:user_id>/sign-out/", staff.sign_out, name="staff-sign-out"),
     path("cohorts/", cohorts.index, name="cohort-list"),
     path("cohorts/new/", cohorts.create, name="cohort-new"),
     path("cohorts/<uuid:cohort_id>/", include(_cohort)),
+    path("participants/", people.search, name="participant-search"),
     path("participants/<uuid:participant_id>/", include(_participant)),
     path("audit/", audit_log.index, name="audit-log"),
     path("audit/export/", audit_log.export, name="audit-export"),
+    path("audit/receipts/<uuid:receipt>/", audit_log.erasure_receipt, name="erasure-receipt"),
     path("link/", accounts.request_link, name="link-request"),
     path("link/<str:token>/", personal.open_link, name="personal-link"),
     path("me/", personal.home, name="my-home"),

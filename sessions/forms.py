@@ -4,6 +4,7 @@ from django import forms
 
 from participants.access import cohorts_of
 from participants.models import Cohort, User
+from participants.stale_forms import StaleCheck
 from sessions.methods import METHODS
 from sessions.models import Mark, Mode, Session, State
 
@@ -15,7 +16,7 @@ class ListField(forms.CharField):
         return [part.strip() for part in super().clean(value).split(",") if part.strip()]
 
 
-class SharingForm(forms.ModelForm[Session]):
+class SharingForm(StaleCheck, forms.ModelForm[Session]):
     alert_below_percent = forms.IntegerField(
         label="Alert me below (%)",
         min_value=1,

@@ -14,7 +14,7 @@ def command(file: Path, data_dir: Path | None) -> None:
     """Write the whole installation to FILE, even while it is running."""
     if file.exists():
         raise click.ClickException(f"{file} exists. Choose another name, or delete it first.")
-    with opened(data_dir, needs_redis=False, migrates=False):
+    with opened(data_dir, needs_redis=False, as_it_is=True):
         from cbci_web.operations import backup
 
         try:

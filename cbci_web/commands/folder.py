@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
+    from cbci_web.data_folder import DataFolder
     from participants.models import User
 
 data_dir_option = click.option(
@@ -19,14 +20,15 @@ data_dir_option = click.option(
 
 
 @contextmanager
-def opened(data_dir: Path | None, needs_redis: bool, migrates: bool = True) -> Iterator[None]:
-    """Set Django up. With no server on the folder, this command holds it and stands in for one."""
+def opened(data_dir: Path | None, needs_redis: bool, as_it_is: bool = False) -> Iterator[None]:
+    """Set Django up. With no server on the folder, this command holds it and stands in for one.
+
+    With `as_it_is`, the database is not migrated, and may be closed after a restore.
+    """
     from django.conf import settings
 
     from cbci_web.data_folder import DataFolder, default_path
     from cbci_web.launcher import setup
-    from cbci_web.launcher.stack import start_valkey, valkey_answers
-    from cbci_web.launcher.supervisor import Supervisor
 
     path = (data_dir or default_path()).expanduser()
     if not (os.environ.get("DATABASE_URL") or DataFolder(path).database.exists()):
@@ -35,13 +37,31 @@ def opened(data_dir: Path | None, needs_redis: bool, migrates: bool = True) -> I
     with ExitStack() as parts, setup.plain_errors():
         with suppress(setup.FolderInUseError):  # Then a server has migrated it, and runs Valkey.
             folder = parts.enter_context(setup.claim_folder(path))
-            if migrates:
+            if not as_it_is:
                 setup.migrate()
-            if needs_redis and not os.environ.get("REDIS_URL") and not valkey_answers(folder):
-                start_valkey(parts.enter_context(Supervisor()), folder)
+            if needs_redis:
+                provide_redis(parts, folder)
         if needs_redis:
             setup.require_redis(settings.REDIS_URL)
+        from cbci_web import restore_gate
+
+        if not as_it_is and restore_gate.is_closed():
+            raise click.ClickException(restore_gate.CLOSED)
         yield
+
+
+def provide_redis(parts: ExitStack, folder: "DataFolder") -> None:
+    """Run the embedded Valkey until `parts` closes, unless there is a Redis already."""
+    from django.conf import settings
+
+    from cbci_web.launcher.setup import require_redis
+    from cbci_web.launcher.stack import start_valkey, valkey_answers
+    from cbci_web.launcher.supervisor import Supervisor
+
+    if os.environ.get("REDIS_URL"):
+        require_redis(settings.REDIS_URL)
+    elif not valkey_answers(folder):
+        start_valkey(parts.enter_context(Supervisor()), folder)
 
 
 def staff_member(email: str, role: str) -> "User":

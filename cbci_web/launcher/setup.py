@@ -46,7 +46,11 @@ def _point_to(folder: DataFolder) -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "cbci_web.settings"
 
 
-def set_up_django(folder: DataFolder) -> None:
+def set_up_django(folder: DataFolder, is_restoring: bool = False) -> None:
+    if not is_restoring and folder.restore_marker.exists():
+        raise ClickException(
+            f"A restore into {folder.path} has not finished. Run the same `cbci restore` again."
+        )
     _point_to(folder)
     try:
         django.setup()

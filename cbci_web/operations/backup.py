@@ -2,16 +2,18 @@
 
 Version 1 holds `manifest.json`, `database` (an SQLite file, or a `pg_dump` custom archive) and
 everything in the default storage under `files/`. A restored database is then migrated, so a
-backup opens in every later version.
+backup opens in every later version. The ledger is never in it, and names it by its manifest's hash.
 """
 
 import json
+import logging
 import os
 import shutil
 import sqlite3
 import subprocess
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
@@ -19,6 +21,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 from zlib import error as DamagedError  # noqa: N812
 
+from django.conf import settings
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.core.management import call_command
@@ -26,6 +29,13 @@ from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
+
+from cbci_web.operations import restores
+from cbci_web.restore_gate import unopened
+from participants import ledger, ledger_file
+from participants.models import Restore
+
+logger = logging.getLogger(__name__)
 
 FORMAT = 1
 _FILES = "files/"
@@ -46,9 +56,11 @@ def write(target: Path) -> int:
     }
     with TemporaryDirectory(dir=target.parent) as folder:
         database, unfinished = Path(folder, "database"), Path(folder, "backup")
+        _note_in_ledger(manifest)
         # Files are written before their rows, so listing them second misses none.
         _dump_database(database)
-        names, count = list(_stored_names()), 0
+        names = [n for n in _stored_names() if not n.startswith(ledger_file.BUCKET_FOLDER)]
+        count = 0
         unfinished.touch(0o600)
         with ZipFile(unfinished, "w", ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr("manifest.json", json.dumps(manifest, indent=2))
@@ -65,26 +77,59 @@ def write(target: Path) -> int:
     return count
 
 
-def restore(source: Path) -> int:
-    """Fill an empty installation. Nothing is written until the whole backup has been checked."""
-    if connection.introspection.table_names():
-        raise BackupError("This installation already has a database. Restore into an empty one.")
+def restore(source: Path) -> tuple[Restore, int]:
+    """Fill an empty installation, and leave it closed. Also return the number of stored files.
+
+    Nothing is written until the whole backup has been checked. A restore of the same backup that
+    was interrupted, or is still closed, is continued.
+    """
+    marker = settings.DATA_FOLDER.restore_marker
     try:
         with ZipFile(source) as archive, TemporaryDirectory() as folder:
-            _check(archive)
+            manifest = _check(archive)
+            key, made_at = _key(manifest), datetime.fromisoformat(manifest["made_at"])
             names = [n for n in archive.namelist() if n.startswith(_FILES) and not n.endswith("/")]
-            for name in names:
-                with archive.open(name) as member:
-                    default_storage.save(name.removeprefix(_FILES), File(member))
-            _load_database(Path(archive.extract("database", folder)))
+            if not connection.introspection.table_names():
+                for name in names:
+                    with archive.open(name) as member:
+                        default_storage.save(name.removeprefix(_FILES), File(member))
+                marker.write_text(key)
+                _load_database(Path(archive.extract("database", folder)))
     except (BadZipFile, DamagedError, KeyError, ValueError, sqlite3.DatabaseError):
         raise BackupError(f"{source} is damaged, or is not a backup made by cbci.") from None
-    call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
-    return len(names)
+    finally:
+        if not connection.introspection.table_names():
+            marker.unlink(missing_ok=True)
+    if marker.exists() and marker.read_text() == key:
+        call_command("migrate", verbosity=0, interactive=False, skip_checks=True)
+        restores.begin(key, made_at)
+        marker.unlink()
+    if not (_knows_ledger() and (begun := unopened().filter(backup_key=key).last())):
+        raise BackupError("This installation already has a database. Restore into an empty one.")
+    return begun, len(names)
 
 
-def _check(archive: ZipFile) -> None:
-    manifest = json.loads(archive.read("manifest.json"))
+def _key(manifest: dict[str, Any]) -> str:
+    return ledger.key(json.dumps(manifest, sort_keys=True))
+
+
+def _knows_ledger() -> bool:
+    """False for the database of an earlier release, whose server writes no ledger."""
+    return Restore._meta.db_table in connection.introspection.table_names()
+
+
+def _note_in_ledger(manifest: dict[str, Any]) -> None:
+    """It comes before the dump, so that every decision that the dump lacks is in the ledger."""
+    try:
+        if _knows_ledger():
+            ledger_file.append([ledger_file.Entry.note(ledger.Kind.BACKUP, _key(manifest))])
+    except ledger_file.LedgerError as error:  # A full disk is when a backup is needed most.
+        logger.warning("%s. An administrator will have to confirm a restore of this backup.", error)
+
+
+def _check(archive: ZipFile) -> dict[str, Any]:
+    """Return the manifest of a backup that is whole, and that this installation can take."""
+    manifest: dict[str, Any] = json.loads(archive.read("manifest.json"))
     known = MigrationLoader(None).disk_migrations
     if manifest["format"] != FORMAT or any(tuple(m) not in known for m in manifest["migrations"]):
         raise BackupError(f"This backup needs version {manifest['software_version']} or later.")
@@ -93,6 +138,7 @@ def _check(archive: ZipFile) -> None:
     paths = [PurePosixPath(name.removeprefix(_FILES)) for name in archive.namelist()]
     if any(path.is_absolute() or ".." in path.parts for path in paths) or archive.testzip():
         raise BadZipFile
+    return manifest
 
 
 def _stored_names(folder: str = "") -> Iterator[str]:

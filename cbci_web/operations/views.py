@@ -1,15 +1,17 @@
 from importlib.metadata import version
 
 from django.conf import settings
+from django.contrib import messages
 from django.db import connection
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
-from django.shortcuts import render
+from django.shortcuts import redirect, render
 from django.utils.crypto import constant_time_compare
 from django.views.decorators.cache import never_cache
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, generate_latest
 
-from cbci_web.operations import vitals
-from participants import mail
+from cbci_web import restore_gate
+from cbci_web.operations import restores, vitals
+from participants import ledger_file, mail
 from participants.access import StaffRequest, administrator_only, public
 
 
@@ -56,8 +58,18 @@ def status(request: StaffRequest) -> HttpResponse:
             "Address": settings.PUBLIC_URL,
             "Database": connection.display_name,
             "EEG is kept in": "an S3 bucket" if settings.S3_BUCKET else "the data folder",
+            "Ledger": settings.LEDGER or f"{ledger_file.BUCKET_FOLDER} in the bucket",
             "Mail": "by SMTP" if mail.is_configured() else "off: links are copied by hand",
             "Prometheus metrics": "on, at /metrics" if settings.METRICS_TOKEN else "off",
         },
     }
     return render(request, "operations/status.html", context)
+
+
+@administrator_only
+def confirm_restore(request: StaffRequest) -> HttpResponse:
+    if request.POST.get("confirm"):
+        restores.confirm(request.user)
+        messages.success(request, "The server is open.")
+        return redirect("home")
+    return render(request, "operations/restore.html", {"restore": restore_gate.unopened().first()})

@@ -13,6 +13,7 @@ from participants import cohorts, consent, forms, links, mail
 from participants.access import StaffRequest, administrator_only
 from participants.lists import matching, page_of
 from participants.models import Cohort, Purpose
+from participants.views.people import matching_people
 
 _FIRST_COHORT = {"name": "My audience"}
 
@@ -47,10 +48,9 @@ def create(request: StaffRequest) -> HttpResponse:
 @administrator_only
 def detail(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
     cohort = get_object_or_404(Cohort, pk=cohort_id)
-    guest_names = [] if request.user.is_host else ["guest_name"]
     found = (
         cohort.participants.filter(
-            matching(request, "name", "email", "pseudonym", *guest_names),
+            matching_people(request),
             archived_at__isnull=request.GET.get("show") != "archived",
         )
         .annotate(has_link=Exists(links.valid().filter(participant=OuterRef("pk"))))

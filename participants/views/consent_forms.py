@@ -3,11 +3,12 @@
 from uuid import UUID
 
 from django.contrib import messages
+from django.db import transaction
 from django.db.models import Count, Q
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
-from participants import consent, forms, starting_form
+from participants import consent, forms
 from participants.access import StaffRequest, administrator_only
 from participants.models import Cohort
 
@@ -22,12 +23,13 @@ def index(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
 
 
 @administrator_only
+@transaction.atomic
 def revise(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
-    cohort = get_object_or_404(Cohort, pk=cohort_id)
-    wording = consent.wording_of(consent.current_form(cohort))
-    # A purpose that the current form lacks is offered in the starting form's words.
-    offered = {name: text or starting_form.WORDING[name] for name, text in wording.items()}
-    form = forms.WordingForm(request.POST or None, initial=offered)
+    # The lock keeps another version from being published between the check and this one.
+    cohort = get_object_or_404(Cohort.objects.select_for_update(), pk=cohort_id)
+    current = consent.current_form(cohort)
+    wording = consent.wording_of(current)
+    form = forms.WordingForm(request.POST or None, wording)
     draft = None
     if form.is_valid():
         if form.cleaned_data == wording:
@@ -38,5 +40,5 @@ def revise(request: StaffRequest, cohort_id: UUID) -> HttpResponse:
             return redirect("consent-form-list", cohort.pk)
         elif request.POST.get("step") == "preview":
             draft = consent.next_form(cohort, form.cleaned_data)
-    context = {"cohort": cohort, "form": form, "draft": draft}
+    context = {"cohort": cohort, "form": form, "draft": draft, "current": current}
     return render(request, "participants/form_revise.html", context)

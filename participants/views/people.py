@@ -4,6 +4,8 @@ from uuid import UUID
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
+from django.db.models import Q
+from django.db.models.functions import Lower
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -11,7 +13,26 @@ from django.views.decorators.http import require_POST
 from participants import audit, cohorts, consent, erasure, forms, links, mail, tasks
 from participants.access import StaffRequest, administrator_only
 from participants.downloads import as_csv, attachment
+from participants.lists import matching, page_of, search_text
 from participants.models import Action, Cohort, Participant
+
+
+@administrator_only
+def search(request: StaffRequest) -> HttpResponse:
+    """Find a person in every cohort, as each cohort holds a separate participant for them."""
+    is_asked = bool(search_text(request))
+    cohorts_searched = Cohort.objects.all() if is_asked else Cohort.objects.none()
+    found = Participant.objects.filter(matching_people(request), cohort__in=cohorts_searched)
+    rows = found.select_related("cohort").prefetch_related("consents")
+    page = page_of(request, rows.order_by(Lower("name"), Lower("cohort__name"), "pk"))
+    context = {"page": page, "is_asked": is_asked}
+    return render(request, "participants/participant_search.html", context)
+
+
+def matching_people(request: StaffRequest) -> Q:
+    """A host must not learn a guest's name, even by searching for it."""
+    guest_names = [] if request.user.is_host else ["guest_name"]
+    return matching(request, "name", "email", "pseudonym", *guest_names)
 
 
 @administrator_only
@@ -84,16 +105,18 @@ def set_archived(request: StaffRequest, participant_id: UUID, archived: bool) ->
 
 
 @administrator_only
+@require_POST
+def withdraw(request: StaffRequest, participant_id: UUID) -> HttpResponse:
+    consent.withdraw(get_object_or_404(Participant, pk=participant_id), request.user)
+    messages.success(request, "They have withdrawn. Recording stops, and their raw EEG is deleted.")
+    return redirect("participant-detail", participant_id)
+
+
+@administrator_only
 def erase(request: StaffRequest, participant_id: UUID) -> HttpResponse:
     person = get_object_or_404(Participant, pk=participant_id)
     if request.POST.get("confirm"):
-        erasure.erase(person, request.user)
-        messages.success(
-            request,
-            "The participant is erased. Group figures remain, as do audit entries without "
-            "their identity.",
-        )
-        return redirect("cohort-detail", person.cohort_id)
+        return redirect("erasure-receipt", erasure.erase(person, request.user))
     return render(request, "participants/participant_erase.html", {"person": person})
 
 
@@ -120,6 +143,7 @@ def _show(request: StaffRequest, person: Participant, new_link: str = "") -> Htt
     context = {
         "person": person,
         "answers": person.consents.select_related("form"),
+        "standing": consent.standing(person),
         "current_form": consent.current_form(person.cohort),
         "link": links.valid().filter(participant=person).order_by("expires_at").last(),
         "new_link": new_link,

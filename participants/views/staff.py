@@ -58,6 +58,14 @@ def send_link(request: StaffRequest, user_id: UUID) -> HttpResponse:
     return _deliver_link(request, get_object_or_404(User, pk=user_id, is_active=True))
 
 
+@administrator_only
+@require_POST
+def sign_out(request: StaffRequest, user_id: UUID) -> HttpResponse:
+    staff.sign_out_everywhere(get_object_or_404(User, pk=user_id), request.user)
+    messages.success(request, "The account is signed out, and its tokens and links are revoked.")
+    return redirect("staff-edit", user_id)
+
+
 def _deliver_link(request: StaffRequest, member: User) -> HttpResponse:
     detail = f"Password link for {member.email}"
     audit.record(Action.LINK_ISSUED, actor=request.user, detail=detail)

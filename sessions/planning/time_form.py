@@ -8,6 +8,7 @@ from django import forms
 from django.conf import settings
 from django.utils import timezone
 
+from participants.stale_forms import StaleCheck
 from sessions.models import Session, State
 from sessions.planning.zones import zones
 
@@ -18,7 +19,7 @@ _GRACE = timedelta(minutes=5)
 _FIELDS = ("when", "starts_at", "time_zone", "length_min", "is_weekly")
 
 
-class TimeForm(forms.ModelForm[Session]):
+class TimeForm(StaleCheck, forms.ModelForm[Session]):
     """A session with a time is scheduled. One without opens its lobby at once."""
 
     when = forms.ChoiceField(

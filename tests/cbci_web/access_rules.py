@@ -35,6 +35,7 @@ PAGES = {
     "healthz": Rule(EVERYONE),
     "metrics": Rule(NOBODY),  # no sign-in stands in for its token
     "status": Rule(ADMINISTRATOR),
+    "restore-confirm": Rule(ADMINISTRATOR),
     # Getting in. A token in the address is the credential, whoever brings it.
     "first-run": Rule(NOBODY, "first_run_token"),  # spent, as there is an administrator
     "sign-in": Rule(EVERYONE),
@@ -56,6 +57,8 @@ PAGES = {
     "staff-invite": Rule(ADMINISTRATOR),
     "staff-edit": Rule(ADMINISTRATOR, "invited"),
     "staff-link": Rule(ADMINISTRATOR, "invited"),
+    "staff-sign-out": Rule(ADMINISTRATOR, "invited"),
+    "staff-token-revoke": Rule(ADMINISTRATOR, "hosts_api_key"),
     "cohort-list": Rule(ADMINISTRATOR),
     "cohort-new": Rule(ADMINISTRATOR),
     "cohort-detail": Rule(ADMINISTRATOR, "cohort"),
@@ -67,6 +70,8 @@ PAGES = {
     "roster-confirm": Rule(ADMINISTRATOR, "cohort"),
     "consent-form-list": Rule(ADMINISTRATOR, "cohort"),
     "consent-form-revise": Rule(ADMINISTRATOR, "cohort"),
+    "participant-search": Rule(ADMINISTRATOR),
+    "participant-withdraw": Rule(ADMINISTRATOR, "participant"),
     "participant-add": Rule(ADMINISTRATOR, "cohort"),
     "participant-detail": Rule(ADMINISTRATOR, "participant"),
     "participant-edit": Rule(ADMINISTRATOR, "participant"),
@@ -78,6 +83,7 @@ PAGES = {
     "device-list": Rule(ADMINISTRATOR),
     "device-revoke": Rule(ADMINISTRATOR, "device"),
     "audit-log": Rule(ADMINISTRATOR),
+    "erasure-receipt": Rule(ADMINISTRATOR, "receipt"),
     "audit-export": Rule(ADMINISTRATOR),
     # Participants
     "my-home": Rule(ANY_PARTICIPANT),

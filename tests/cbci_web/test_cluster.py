@@ -9,6 +9,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.request import Request, urlopen
+from zipfile import ZipFile
 
 import boto3
 import pytest
@@ -137,8 +138,28 @@ def test_a_session_runs_across_separate_parts_and_survives_a_backup(
     assert {file.name for file in tmp_path.glob("machine-*/**/*")} <= {"secret-key", "lock"}
 
     cbci("backup", tmp_path / "backup.zip")
-    cbci("restore", tmp_path / "backup.zip", store="second")
-    assert inside(machine("second"), "contents") == inside(machine(), "contents")
+    assert "stay closed" in cbci("restore", tmp_path / "backup.zip", store="second")
+    stored = inside(machine(), "contents")
+    stored["rows"]["participants.AuditEntry"] += 1
+    stored["rows"]["participants.Restore"] += 1
+    assert inside(machine("second"), "contents") == stored
+
+    erased_id, _ = inside(machine(), "decide")["erased"]
+    keys = {name.lower(): s3[name] for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY")}
+    client = boto3.client("s3", "us-east-1", endpoint_url=s3["AWS_ENDPOINT_URL"], **keys)
+
+    def names_in(bucket, folder):
+        listed = client.list_objects_v2(Bucket=bucket, Prefix=folder)
+        return [item["Key"] for item in listed.get("Contents", [])]
+
+    (tmp_path / "ledger").mkdir()
+    for name in names_in("first", "ledger/"):
+        client.download_file("first", name, tmp_path / name)
+    assert names_in("second", f"eeg/{erased_id}")
+    again = cbci("restore", tmp_path / "backup.zip", "--ledger", tmp_path, store="second")
+    assert "The server is open" in again
+    assert not names_in("second", f"eeg/{erased_id}")
+    assert not [name for name in ZipFile(tmp_path / "backup.zip").namelist() if "ledger" in name]
 
 
 def test_a_part_refuses_to_start_with_settings_of_its_own():

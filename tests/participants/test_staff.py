@@ -5,8 +5,10 @@ import pytest
 from django.test import Client
 from django.urls import reverse
 
+from analytics import api_tokens
 from participants import staff, tasks
 from participants.models import Action, AuditEntry, User
+from sessions import access, lifecycle
 from tests.support.people import client_for
 
 pytestmark = [pytest.mark.consent, pytest.mark.django_db]
@@ -119,3 +121,64 @@ def test_an_administrator_cannot_lock_themselves_out(office, administrator, chan
 
     assert "Ask another administrator" in page.text
     assert staff.has_administrator()
+
+
+@pytest.fixture
+def credentials(host, cohort, redis):
+    """Calling it says which of the host's sign-in, password link, token and overlay link work."""
+    key, link = client_for(host).session.session_key, staff.password_link(host)
+    token = api_tokens.issue(host, "Script")
+    overlay = lifecycle.new_overlay_token(cohort.sessions.create(title="Talk"), host)
+
+    def working():
+        browser = Client()  # It was not used meanwhile, so nothing has cleared its cookie.
+        browser.cookies["sessionid"] = key
+        works = {
+            "sign-in": browser.get(reverse("password-change")).status_code == 200,
+            "link": Client().get(link).status_code == 200,
+            "token": api_tokens.user_of(token),
+            "overlay": access.overlaid(overlay),
+        }
+        return {name for name in works if works[name]}
+
+    assert len(working()) == 4
+    return working
+
+
+@pytest.mark.parametrize(
+    ("taken", "left"),
+    [
+        ({"is_active": ""}, set()),
+        ({"role": "administrator"}, {"sign-in", "link"}),
+        ({"cohorts": []}, {"sign-in", "link", "token"}),
+    ],
+    ids=["closed", "role", "cohort"],
+)
+def test_giving_access_back_revives_nothing(office, host, cohort, credentials, taken, left):
+    account = {"role": "host", "is_active": "on", "cohorts": [cohort.pk]}
+
+    for sent in (account | taken, account):
+        assert office.post(reverse("staff-edit", args=[host.pk]), sent).status_code == 302
+
+    assert credentials() == left
+
+
+def test_nor_does_reopening_an_account_that_an_earlier_release_closed(office, host, credentials):
+    User.objects.filter(pk=host.pk).update(is_active=False)
+
+    office.post(reverse("staff-edit", args=[host.pk]), {"role": "host", "is_active": "on"})
+
+    assert (User.objects.get(pk=host.pk).is_active, credentials()) == (True, set())
+
+
+def test_an_administrator_revokes_one_token_or_everything(office, host, credentials):
+    revoke = reverse("staff-token-revoke", args=[host.api_tokens.get().pk])
+    assert revoke in office.get(reverse("staff-edit", args=[host.pk])).text
+
+    office.post(revoke)
+
+    assert credentials() == {"sign-in", "link", "overlay"}
+    entry = AuditEntry.objects.get(action=Action.API_TOKEN_REVOKED)
+    assert (entry.actor, entry.detail) == ("administrator@example.org", "host@example.org: Script")
+    office.post(reverse("staff-sign-out", args=[host.pk]))
+    assert credentials() == set()

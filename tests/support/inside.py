@@ -56,6 +56,24 @@ def contents():
     }
 
 
+def decide():
+    """Of three people, one is erased and one withdraws. Every API token is revoked."""
+    from analytics import api_tokens
+    from analytics.models import ApiToken
+    from cbci_web.commands.folder import opened
+    from participants import consent, erasure
+    from participants.models import Participant
+
+    people = Participant.objects.filter(attendances__recordings__chunks__isnull=False).distinct()
+    erased, withdrawn = people.order_by("name")[:2]
+    with opened(None, needs_redis=True):
+        erasure.erase(erased)
+        consent.withdraw(withdrawn)
+    for token in ApiToken.objects.all():
+        api_tokens.revoke(token)
+    return {"erased": [str(erased.pk), erased.name], "withdrawn": str(withdrawn.pk)}
+
+
 def open_everything():
     """Open each stored thing's page, and score the raw EEG again with the stored calibrations."""
     from django.urls import reverse
@@ -94,5 +112,5 @@ def open_everything():
 
 if __name__ == "__main__":
     django.setup()
-    actions = {"set-up": set_up, "contents": contents, "open": open_everything}
+    actions = {"set-up": set_up, "contents": contents, "open": open_everything, "decide": decide}
     print(json.dumps(actions[sys.argv[1]](*sys.argv[2:])))

@@ -1,11 +1,14 @@
 import json
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
+from uuid import uuid4
 from zipfile import ZipFile
 
 import pytest
+from django.conf import settings
 
 from tests.support.commands import CBCI, clean_environment
 from tests.support.rehearsal import inside
@@ -30,12 +33,13 @@ def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(relea
         installation / "again.zip",
     )
 
-    assert cbci("restore", release, data_dir=first).returncode == 0
+    assert cbci("restore", release, "--nothing-since", data_dir=first).returncode == 0
     assert cbci("backup", again, data_dir=first).returncode == 0
-    assert cbci("restore", again, data_dir=second).returncode == 0
+    assert cbci("restore", again, "--ledger", first, data_dir=second).returncode == 0
 
     stored, found = json.loads(release.with_suffix(".json").read_text()), look(second, "contents")
     assert (found["eeg"], found["estimates"]) == (stored["eeg"], stored["estimates"])
+    stored["rows"]["participants.AuditEntry"] += 3  # Two restores, and one confirmation.
     assert stored["rows"].items() <= found["rows"].items()
     opened = look(second, "open")
     assert set(opened["statuses"]) == {200}
@@ -45,6 +49,52 @@ def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(relea
     assert again.stat().st_mode & 0o077 == 0
     assert "already has a database" in cbci("restore", release, data_dir=first).stderr
     assert "exists" in cbci("backup", again, data_dir=first).stderr
+
+
+def test_a_restore_is_closed_until_the_ledger_repeats_what_was_decided_since(installation):
+    old, new, file = installation / "old", installation / "new", installation / "backup.zip"
+    cbci("restore", RELEASES[-1], "--nothing-since", data_dir=old)
+    cbci("backup", file, data_dir=old)
+    decided = look(old, "decide")
+    export = ["export", str(uuid4()), "scores", "--analyst", "analyst@example.org"]
+
+    unguarded = cbci("restore", file, data_dir=new)
+
+    assert (unguarded.returncode, "There was no ledger" in unguarded.stdout) == (0, True)
+    assert "restored from a backup" in cbci(*export, data_dir=new).stderr
+    assert list((new / "files/eeg" / decided["withdrawn"]).rglob("*.chunk"))
+    assert "already has a database" in cbci("restore", RELEASES[0], data_dir=new).stderr
+
+    replayed = cbci("restore", file, "--ledger", old / "ledger", data_dir=new)
+
+    assert ("The server is open" in replayed.stdout, replayed.stderr) == (True, "")
+    assert "have no session" in cbci(*export, data_dir=new).stderr
+    assert not list((new / "files/eeg" / decided["withdrawn"]).rglob("*.chunk"))
+    left = [bytes(p) + p.read_bytes() for p in new.rglob("*") if p.is_file()]
+    assert not [word for word in decided["erased"] if any(word.encode() in x for x in left)]
+    assert look(new, "contents")["rows"]["analytics.ApiToken"] == 0
+
+
+def test_an_interrupted_restore_serves_nothing_until_it_is_finished(installation, redis):
+    folder = installation / "data"
+    dying = "from cbci_web.cli import main; import django.core.management as m, os; "
+    dying += "m.call_command = lambda *_, **__: os._exit(9); main()"
+    arguments = ["restore", RELEASES[0], "--data-dir", folder]
+    environment = clean_environment(REDIS_URL=settings.REDIS_URL)
+    assert (
+        subprocess.run([sys.executable, "-c", dying, *arguments], env=environment).returncode == 9
+    )
+
+    assert "has not finished" in cbci("migrate", data_dir=folder).stderr
+    assert "stay closed" in cbci("restore", RELEASES[0], data_dir=folder).stdout
+    assert cbci("migrate", data_dir=folder).returncode == 0
+
+
+def test_a_file_that_is_no_ledger_is_refused_before_anything_is_written(installation):
+    done = cbci("restore", RELEASES[0], "--ledger", RELEASES[0], data_dir=installation)
+
+    assert (done.returncode, "is not a ledger" in done.stderr) == (1, True)
+    assert not (installation / "files").exists()
 
 
 def altered(target, name, change):
