@@ -92,7 +92,8 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "cbci_web.operations.disk.warning",
-            ]
+            ],
+            "builtins": ["participants.templatetags.own_pages"],
         },
     }
 ]

@@ -16,7 +16,7 @@ from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
-from participants import consent, links
+from participants import addressee, consent, links
 from participants.models import Cohort, Participant, PersonalLink, Role, User
 from participants.prepared import first, prepared
 from participants.sign_ins import SessionStore
@@ -62,12 +62,15 @@ administrator_only = staff_only(Role.ADMINISTRATOR)
 
 
 def participant_only(view: View) -> View:
-    """Lets in whoever opened a personal link that is still valid, as `request.participant`."""
+    """Lets in whoever opened a personal link that is still valid, as `request.participant`.
+
+    A request from a page that was opened for someone else is refused.
+    """
     return _for_owner(view, may_have_expired=False)
 
 
 def participant_even_if_expired(view: View) -> View:
-    """The same for withdrawing and erasing, which a link allows until it is revoked."""
+    """The same for withdrawing, downloading and erasing, allowed until the link is revoked."""
     return _for_owner(view, may_have_expired=True)
 
 
@@ -76,6 +79,8 @@ def _for_owner(view: View, *, may_have_expired: bool) -> View:
     def checked(request: ParticipantRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if (participant := _owner(request.session, may_have_expired=may_have_expired)) is None:
             return link_needed(request, status=403)
+        if refusal := addressee.refusal(request, participant):
+            return refusal
         request.participant = participant
         return view(request, *args, **kwargs)
 
@@ -85,9 +90,9 @@ def _for_owner(view: View, *, may_have_expired: bool) -> View:
 def link_needed(request: HttpRequest, status: int, is_spent: bool = False) -> HttpResponse:
     """The page that asks for a link. It offers the ways out to someone whose link has expired."""
     has_expired = signed_in_participant(request.session) is None
-    owner = _owner(request.session, may_have_expired=True) if has_expired else None
-    context = {"is_spent": is_spent, "may_leave": bool(owner)}
-    context["may_withdraw"] = bool(owner and consent.standing(owner))
+    owner = link_holder(request.session) if has_expired else None
+    may_withdraw = bool(owner and consent.standing(owner))
+    context = {"is_spent": is_spent, "owner": owner, "may_withdraw": may_withdraw}
     return render(request, "participants/link_needed.html", context, status=status)
 
 
@@ -101,6 +106,11 @@ def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
 
 def signed_in_participant(session: SignIn) -> Participant | None:
     return _owner(session, may_have_expired=False)
+
+
+def link_holder(session: SignIn) -> Participant | None:
+    """Whose link this browser has opened, even if it has expired."""
+    return _owner(session, may_have_expired=True)
 
 
 def _owner(session: SignIn, *, may_have_expired: bool) -> Participant | None:

@@ -27,12 +27,13 @@ def address(route: str, *args: object) -> str:
 
 
 @transaction.atomic
-def issue(participant: Participant, shown_to: User | None = None) -> str:
+def issue(participant: Participant, shown_to: User | None = None, token: str = "") -> str:
     """Make a link and return its address, which cannot be recovered later.
 
-    `shown_to` is the administrator who is handed the link to pass on.
+    `shown_to` is the administrator who is handed the link to pass on. A caller who gives the
+    `token` must make sure that nobody can guess it.
     """
-    token = new_token()
+    token = token or new_token()
     consent.hand_over(participant)
     expires_at = timezone.now() + (GUEST_LIFETIME if participant.is_guest else LIFETIME)
     participant.links.create(token_hash=hash_token(token), shown_to=shown_to, expires_at=expires_at)

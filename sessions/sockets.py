@@ -16,6 +16,7 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 from django.db import connection
 
+from participants import addressee
 from participants.access import sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
 from sessions import bursts, thread_turns
@@ -159,8 +160,12 @@ class Socket(AsyncWebsocketConsumer):
         return visitor_with(self.scope["cookies"])
 
     def participant(self) -> Participant | None:
-        """The same for a participant alone, and much quicker."""
-        return signed_in_participant(sign_in_of(self.scope["cookies"]))
+        """The same for a participant alone, and much quicker. The address must name them."""
+        participant = signed_in_participant(sign_in_of(self.scope["cookies"]))
+        return participant if participant and self.is_for(participant) else None
+
+    def is_for(self, participant: Participant) -> bool:
+        return addressee.is_socket_for(participant, self.scope.get("query_string", b""))
 
 
 async def _send_or_hang_up(send: Any, message: dict[str, Any]) -> None:

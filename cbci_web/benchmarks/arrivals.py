@@ -17,8 +17,8 @@ from cbci_web.benchmarks import load
 from cbci_web.benchmarks.attendees import OUTPUT_LATENCY_S, Head, Headset, Page
 from cbci_web.benchmarks.meetings import PATIENCE_S, spread
 from cbci_web.benchmarks.usage import Usage
-from participants import consent, links
-from participants.models import Purpose
+from participants import addressee, consent, links
+from participants.models import Participant, Purpose
 from sessions.models import Session
 
 # People open their links evenly over this part of the time, and the last need the rest.
@@ -34,7 +34,7 @@ def measure(url: str, people: int, seconds: int) -> dict[str, Any]:
         session = load.new_session()
         form = consent.current_form(session.cohort)
         members = [session.cohort.participants.create(name=f"Simulated {n}") for n in range(people)]
-        paths = [urlsplit(links.issue(member)).path for member in members]
+        paths = {member: urlsplit(links.issue(member)).path for member in members}
     report = uvloop.run(_Lobby(url, session, form.pk).fill(paths, seconds))
     return {"simulated": True, "people": people, **report, "samples_stored": load.samples_stored()}
 
@@ -115,11 +115,11 @@ class _Lobby:
         self._headsets: list[Headset] = []
         self._sockets: list[asyncio.Task[None]] = []
 
-    async def fill(self, paths: list[str], seconds: int) -> dict[str, Any]:
+    async def fill(self, paths: dict[Participant, str], seconds: int) -> dict[str, Any]:
         usage, began, apart_s = Usage(), time.time(), seconds * _OPENING_PART / len(paths)
         people = [
-            asyncio.create_task(self._arrive(path, after_s=number * apart_s))
-            for number, path in enumerate(paths)
+            asyncio.create_task(self._arrive(person, path, after_s=number * apart_s))
+            for number, (person, path) in enumerate(paths.items())
         ]
         done, waiting = await asyncio.wait(people, timeout=seconds + 2 * PATIENCE_S)
         report = {"all_calibrating_in_s": round(time.time() - began, 1), **usage.report()}
@@ -138,23 +138,26 @@ class _Lobby:
             "samples_sent": sum(headset.samples_sent for headset in self._headsets),
         }
 
-    async def _arrive(self, link: str, after_s: float) -> float:
+    async def _arrive(self, person: Participant, link: str, after_s: float) -> float:
         """Return how long it took from opening the link to the calibration's start."""
         await asyncio.sleep(after_s)
         pk, browser, began = self._session.pk, _Browser(self._url, self._times_s), time.monotonic()
         join, sockets = reverse("join", args=[pk]), f"ws{self._url[4:]}/ws/sessions/{pk}"
         await browser.visit(f"{link}?next={join}")
-        await browser.visit(join, form=self._form_id, purposes=list(Purpose))
-        page = Page(f"{sockets}/listener/", browser.headers)
+        named = {addressee.PARAMETER: addressee.name_of(person)}
+        await browser.visit(join, form=self._form_id, purposes=list(Purpose), **named)
+        page = Page(addressee.addressed(f"{sockets}/listener/", person), browser.headers)
         self._sockets.append(asyncio.create_task(page.run()))
-        await browser.request("POST", reverse("my-browser"))
-        headset = Headset(f"{sockets}/headset/", browser.headers, self._head)
+        await browser.request("POST", reverse("my-browser"), **named)
+        headset = Headset(
+            addressee.addressed(f"{sockets}/headset/", person), browser.headers, self._head
+        )
         self._headsets.append(headset)
         self._sockets.append(asyncio.create_task(headset.run()))
         for panel in ("signal", "sound"):
             await page.shows(panel=panel)
             step = {"action": f"confirm-{panel}", "output_latency_s": OUTPUT_LATENCY_S}
-            await browser.request("POST", reverse("join-act", args=[pk]), **step)
+            await browser.request("POST", reverse("join-act", args=[pk]), **step, **named)
             page.send('{"type":"refresh"}')
         await page.shows(is_playing=True)
         browser.close()

@@ -22,7 +22,8 @@ from cbci_web.benchmarks.usage import Usage
 from cbci_web.benchmarks.wire import Exchange
 from devices.bridge.client import Bridge
 from devices.protocol import SOCKET_PATH
-from participants.models import Cohort, Role, User
+from participants.addressee import addressed
+from participants.models import Cohort, Participant, Role, User
 from sessions import chunks, lifecycle
 from sessions.models import Chunk, Origin, Session
 
@@ -53,12 +54,14 @@ def measure(
     with transaction.atomic():
         seating.join_all(session, tape, seats, people)
         cohort_response.renew(session.cohort)  # It is built once, and not for each meeting.
-        sign_ins = [
-            {"Cookie": seating.give_browser(session, seat.participant), "Origin": url}
-            if mode
-            else {"Authorization": f"Bearer {seat.token}"}
+        sign_ins = {
+            seat.participant: (
+                {"Cookie": seating.give_browser(session, seat.participant), "Origin": url}
+                if mode
+                else {"Authorization": f"Bearer {seat.token}"}
+            )
             for seat in seats[:people]
-        ]
+        }
     run = _Run(url, session, api_tokens.issue(host, "Benchmark"))
     watchers = [Viewer() for _ in range(viewers)]
     plan = partial(kind, session, run.head, watchers, seconds, calibrating * _CATCHING_UP_EACH_S)
@@ -81,11 +84,11 @@ class _Run:
     async def go(
         self,
         plan: Callable[[], Meeting],
-        sign_ins: Sequence[Mapping[str, str]],
+        sign_ins: Mapping[Participant, Mapping[str, str]],
         tape: Tape,
         late: Sequence[stage.Seat],
     ) -> tuple[Meeting, dict[str, Any]]:
-        people, began = [self._clients(sign_in) for sign_in in sign_ins], time.time()
+        people, began = [self._clients(*person) for person in sign_ins.items()], time.time()
         clients = [client for own in people for client in own]
         headsets = [client for client in clients if isinstance(client, Headset)]
         async with asyncio.TaskGroup() as tasks:
@@ -128,12 +131,12 @@ class _Run:
             "floor_cores": await floor.measure(logging.result(), len(people)),
         }
 
-    def _clients(self, sign_in: Mapping[str, str]) -> list[Client]:
+    def _clients(self, person: Participant, sign_in: Mapping[str, str]) -> list[Client]:
         head = self.head
         if "Cookie" not in sign_in:
             return [Headset(self._sockets + SOCKET_PATH, sign_in, head)]
-        headset = Headset(f"{self._own}/headset/", sign_in, head)
-        return [headset, Page(f"{self._own}/listener/", sign_in)]
+        headset = Headset(addressed(f"{self._own}/headset/", person), sign_in, head)
+        return [headset, Page(addressed(f"{self._own}/listener/", person), sign_in)]
 
     async def _observe(self, meeting: Meeting) -> dict[str, Any]:
         usage = Usage()

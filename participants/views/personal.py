@@ -12,10 +12,11 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from participants import audit, cohorts, consent, erasure, links, own_data
+from participants import addressee, audit, cohorts, consent, erasure, links, own_data
 from participants.access import (
     LINK_SESSION_KEY,
     ParticipantRequest,
+    link_holder,
     link_needed,
     participant_even_if_expired,
     participant_only,
@@ -124,7 +125,7 @@ def new_link(request: ParticipantRequest) -> HttpResponse:
     return render(request, "participants/my_link.html", {"link": links.issue(guest)})
 
 
-@participant_only
+@participant_even_if_expired
 def download(request: ParticipantRequest) -> HttpResponseBase:
     audit.record(Action.EXPORTED, actor=request.participant, detail="Their own data")
     archive = as_zip(own_data.files(request.participant))
@@ -158,7 +159,9 @@ def erased(request: HttpRequest) -> HttpResponse:
 @require_POST
 def sign_out(request: HttpRequest) -> HttpResponse:
     """Forgets the link, and leaves a staff sign-in in the same browser alone."""
-    participant = signed_in_participant(request.session)
+    participant = link_holder(request.session)
+    if participant and (refusal := addressee.refusal(request, participant)):
+        return refusal
     request.session.pop(LINK_SESSION_KEY, None)
     if participant:
         # Saved first, since this browser's open sockets look at the sign-in once they are told.

@@ -1,14 +1,20 @@
 """Who may come in as a guest, and how long a guest is remembered."""
 
 from collections.abc import Collection
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.db.models import Q
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
 
-from participants import audit, consent, enrolment, erasure
-from participants.models import Action, Cohort, ConsentForm, Participant, Purpose
+from participants import audit, consent, enrolment, erasure, links
+from participants.models import Action, Cohort, ConsentForm, Participant, PersonalLink, Purpose
+from participants.roster import tidy
+from participants.tokens import hash_token
 from sessions.models import OPEN_STATES, ClosedDoor, GuestPlace, Origin, Session, State
+
+REPEATS_WITHIN = timedelta(minutes=10)
 
 
 class RefusedError(Exception):
@@ -51,20 +57,51 @@ def refusal(session: Session) -> str:
     return ""
 
 
+def link_token(session: Session, ticket: str) -> str:
+    """Return the token of the personal link that the form with this random ticket gives."""
+    return salted_hmac(__name__, f"{session.pk}:{ticket}", algorithm="sha256").hexdigest()
+
+
 @transaction.atomic
 def admit_new(
-    session: Session, name: str, form: ConsentForm, purposes: Collection[Purpose]
-) -> Participant:
-    """Make a guest, with their consent and their place. A refusal leaves nothing stored."""
+    session: Session, name: str, form: ConsentForm, purposes: Collection[Purpose], token: str
+) -> PersonalLink:
+    """Make a guest, with their consent, their place and a link. A refusal leaves nothing stored.
+
+    A form that is sent again has the same `token`. It gives the same guest, with its last answer.
+    """
     if Purpose.LIVE not in purposes:
         raise consent.ConsentError(
             "Taking part needs the first box. Without it you do not join, and we have stored "
             "nothing about you."
         )
+    # With the lock, the second of two requests that come at once finds the first one's link.
+    Session.objects.select_for_update().get(pk=session.pk)
+    if link := PersonalLink.objects.filter(token_hash=hash_token(token)).first():
+        _answer_again(link, name, form, purposes)
+        return link
     guest = enrolment.add_guest(session.cohort, name)
     consent.give(guest, form, purposes)
     admit(session, guest)
-    return guest
+    links.issue(guest, token=token)
+    return guest.links.get()
+
+
+def _answer_again(
+    link: PersonalLink, name: str, form: ConsentForm, purposes: Collection[Purpose]
+) -> None:
+    """A repeat signs the guest in, so it is refused once it could be the browser's next user."""
+    guest, answer = link.participant, consent.standing(link.participant)
+    is_recent = timezone.now() - link.created_at < REPEATS_WITHIN
+    if not is_recent or link.revoked_at or answer is None or guest.attendances.exists():
+        raise RefusedError(
+            "This form has already been used to join. If that was you, open your personal link. "
+            "If not, answer the form below."
+        )
+    guest.guest_name = tidy(name)
+    guest.save(update_fields=["guest_name"])
+    if (answer.form, set(answer.purposes)) != (form, set(purposes)):
+        consent.give(guest, form, purposes)
 
 
 @transaction.atomic

@@ -14,6 +14,7 @@ from django.db.models import QuerySet
 from devices import browsers
 from devices.protocol import Hello
 from participants.access import SignIn, sign_in_of, signed_in_participant
+from participants.addressee import SOMEONE_ELSE
 from participants.models import Participant
 from participants.prepared import prepared
 from sessions.models import Attendance, Recording
@@ -25,8 +26,8 @@ from sessions.streams.ingest import REFUSABLE, BridgeSocket
 # A sign-in that expires closes no gate, so it is checked now and then.
 CHECK_EVERY_S = (40.0, 60.0)
 NO_ORIGIN = "Only a meeting’s own page may connect here, and this request names no origin."
-SIGNED_OUT = "You are signed out, so recording has stopped. Open your personal link again."
-REVOKED = "This browser’s device was revoked, so recording has stopped."
+SIGNED_OUT = "You are signed out, so this page sends no EEG. Open your personal link again."
+REVOKED = "This browser’s device was revoked, so this page sends no EEG."
 
 
 class BrowserSocket(BridgeSocket):
@@ -56,6 +57,8 @@ class BrowserSocket(BridgeSocket):
         participant = signed_in_participant(sign_in)
         if participant is None:
             raise RefusedError("stop", SIGNED_OUT)
+        if not self.is_for(participant):
+            raise RefusedError("stop", SOMEONE_ELSE)
         if not _joined(self.route["pk"], participant.pk):
             raise RefusedError("stop", "You have not joined this meeting.")
         return participant, sign_in

@@ -12,7 +12,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from participants import consent, links
+from participants import addressee, consent, links
 from participants.access import (
     StaffRequest,
     View,
@@ -21,12 +21,15 @@ from participants.access import (
     signed_in_participant,
     staff_only,
 )
-from participants.models import Participant, Purpose, Role
+from participants.models import Participant, PersonalLink, Purpose, Role
+from participants.tokens import new_token
 from participants.views.personal import form_shown
 from sessions import series
 from sessions.access import meeting_of, session_for, with_cohort
 from sessions.guests import codes, door, guessing
 from sessions.models import Session
+
+_SHORTEST_TICKET = 32
 
 
 class GuestForm(forms.Form):
@@ -79,6 +82,12 @@ def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Ask a stranger for consent. Until they give it, nothing is stored."""
     visitor = signed_in_participant(request.session)
     session = with_cohort(pk)
+    token = door.link_token(session, request.POST.get("ticket", "")) if session else ""
+    # The second tap of a double tap may already carry the sign-in that the first one gave.
+    if request.method == "POST" and (link := links.find(token)) and link.participant == visitor:
+        visitor = None
+    elif refusal := addressee.refusal(request, visitor):
+        return refusal
     if session and _is_in(visitor, session):
         return redirect("join", pk)
     if session is None or not door.takes_guests(session):
@@ -97,9 +106,11 @@ def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
             if returning:
                 door.admit(session, returning)
                 return redirect("join", pk, preserve_request=True)
+            if len(request.POST.get("ticket", "")) < _SHORTEST_TICKET:
+                raise door.RefusedError("That page was out of date. Please answer again.")
             shown = form_shown(request, session.cohort)
-            guest = door.admit_new(session, form.cleaned_data["name"], shown, ticked)
-            return _hand_over_link(request, session, guest)
+            link = door.admit_new(session, form.cleaned_data["name"], shown, ticked, token)
+            return _hand_over_link(request, session, link, token)
         except (consent.ConsentError, door.RefusedError) as error:
             problem = str(error)
     if reason := door.refusal(session):
@@ -114,7 +125,8 @@ def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
             "consent_form": consent.current_form(session.cohort),
             "problem": problem,
             "returning": returning,
-            "visitor": visitor,
+            "owner": visitor,
+            "ticket": new_token(),
             "is_its_host": is_its_host,
         },
     )
@@ -160,9 +172,11 @@ def _is_in(visitor: Participant | None, session: Session) -> bool:
     return visitor is not None and meeting_of(visitor, session.pk) is not None
 
 
-def _hand_over_link(request: HttpRequest, session: Session, guest: Participant) -> HttpResponse:
+def _hand_over_link(
+    request: HttpRequest, session: Session, link: PersonalLink, token: str
+) -> HttpResponse:
     """Sign the guest in, and show the link. Only its hash is stored, so there is no redirect."""
-    address = links.issue(guest)
-    sign_in_with(request, guest.links.get())
-    request.participant = guest  # type: ignore[attr-defined]
+    address = links.address("personal-link", token)
+    sign_in_with(request, link)
+    request.participant = link.participant  # type: ignore[attr-defined]
     return render(request, "participants/my_link.html", {"link": address, "session": session})

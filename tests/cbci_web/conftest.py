@@ -42,7 +42,10 @@ class World:
     def path(self, route, **changed):
         rule, urlconf = (PAGES[route], urls) if route in PAGES else (SOCKETS[route], routing)
         args = [(self.arguments | changed)[name] for name in rule.args.split()]
-        return reverse(route, urlconf.__name__, args)
+        path = reverse(route, urlconf.__name__, args)
+        return (
+            f"{path}?for={(self.arguments | changed)['participant']}" if route in SOCKETS else path
+        )
 
     def check_discretion(self, kinds, text):
         assert kinds & KNOWS_NAMES or self.name not in text, kinds

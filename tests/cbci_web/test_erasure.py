@@ -144,7 +144,7 @@ def places_holding(traces):
 
 @pytest.mark.parametrize("by", ["participant", "administrator"])
 def test_nothing_of_an_erased_person_is_left(stack, cohort, administrator, by):
-    office, browser = client_for(administrator), Client()
+    office, browser = client_for(administrator), client_for(None)
     roster = "Name,Email\n" + "".join(f"Other {n},other{n}@example.org\n" for n in range(300))
     file = SimpleUploadedFile("roster.csv", f"{roster}{NAME},{EMAIL}\n".encode())
     preview = office.post(reverse("roster-preview", args=[cohort.pk]), {"file": file})

@@ -1,7 +1,10 @@
 """A person can stop, withdraw and erase whatever else is broken."""
 
+import io
+import re
 from contextlib import contextmanager
 from datetime import timedelta
+from zipfile import ZipFile
 
 import pytest
 from botocore.exceptions import EndpointConnectionError
@@ -80,7 +83,7 @@ def test_administrators_are_warned_before_the_disk_is_full(administrator, host, 
 
 
 @pytest.mark.parametrize("was_open", [True, False])
-def test_an_expired_link_allows_withdrawing_and_erasing_and_nothing_else(
+def test_an_expired_link_allows_withdrawing_downloading_and_erasing_and_nothing_else(
     participant, client, redis, was_open
 ):
     link = links.issue(participant)
@@ -93,7 +96,10 @@ def test_an_expired_link_allows_withdrawing_and_erasing_and_nothing_else(
 
     assert "Withdraw my consent" in page.text
     assert participant.name not in page.text
-    assert client.get(reverse("my-data")).status_code == 403
+    assert client.get(reverse("my-devices")).status_code == 403
+    erasing = client.get(reverse("my-erase")).text
+    download = client.get(re.search(r'href="([^"]+)">Download my data first', erasing)[1])
+    assert "profile.json" in ZipFile(io.BytesIO(download.getvalue())).namelist()
     assert "You have withdrawn" in client.post(reverse("my-withdraw"), follow=True).text
     assert consent.standing(participant) is None
     client.post(reverse("my-erase"), {"confirm": "on"})

@@ -1,12 +1,14 @@
 """A guest's browser."""
 
-from django.test import Client
 from django.urls import reverse
 
 from participants import consent
+from participants.tokens import new_token
+from tests.support.people import Browser
 
 
-def knock(session, name="", purposes=("live",), client=None):
+def knock(session, name="", purposes=("live",), client=None, **fields):
     """Answer the form at a meeting's door. The response's `client` is the guest's browser."""
-    answer = {"form": consent.current_form(session.cohort).pk, "purposes": purposes, "name": name}
-    return (client or Client()).post(reverse("guest-door", args=[session.pk]), answer)
+    form = consent.current_form(session.cohort)
+    answer = {"form": form.pk, "purposes": purposes, "name": name, "ticket": new_token(), **fields}
+    return (client or Browser()).post(reverse("guest-door", args=[session.pk]), answer)

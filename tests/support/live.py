@@ -12,6 +12,8 @@ from websockets.sync.client import connect
 
 from analytics.models import Estimate
 from devices import protocol, registry
+from participants.addressee import addressed
+from participants.models import Participant
 from sessions import lifecycle, raw
 from sessions.models import Recording, Session, Status
 from sessions.participation import membership
@@ -59,6 +61,8 @@ def add_estimate(session, at_s, share, /, people=6, reach=0.1, **fields):
 def socket_as(url, path, who, **options):
     cookie = f"sessionid={client_for(who).session.session_key}"
     address = url.replace("http", "ws", 1) + path
+    if isinstance(who, Participant):
+        address = addressed(address, who)
     return connect(address, additional_headers={"Cookie": cookie}, proxy=None, **options)
 
 

@@ -3,10 +3,20 @@
 import pytest
 from django.test import Client
 
-from participants import consent
-from participants.access import LINK_SESSION_KEY
+from participants import addressee, consent
+from participants.access import LINK_SESSION_KEY, link_holder, sign_in_of
 from participants.models import Cohort, Participant, Purpose, Role, User
 from participants.tokens import hash_token, new_token
+
+
+class Browser(Client):
+    """It posts as a page would that was opened just now, and so names whoever is signed in."""
+
+    def post(self, path, data=None, *args, **kwargs):
+        cookies = {name: cookie.value for name, cookie in self.cookies.items()}
+        if isinstance(data or {}, dict) and (person := link_holder(sign_in_of(cookies))):
+            data = {addressee.PARAMETER: addressee.name_of(person), **(data or {})}
+        return super().post(path, data, *args, **kwargs)
 
 
 def make_staff(role, cohort=None, email=None):
@@ -25,7 +35,7 @@ def make_participant(cohort, purposes=tuple(Purpose), name="Test participant"):
 
 def client_for(who):
     """A client signed in as a member of staff or a participant; anonymous for None."""
-    client = Client()
+    client = Browser()
     if isinstance(who, User):
         client.force_login(who, backend="django.contrib.auth.backends.ModelBackend")
     elif who is not None:
@@ -34,6 +44,11 @@ def client_for(who):
         session[LINK_SESSION_KEY] = link.pk
         session.save()
     return client
+
+
+@pytest.fixture
+def client():
+    return Browser()
 
 
 @pytest.fixture

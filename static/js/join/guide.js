@@ -99,7 +99,7 @@ async function act(action, fields = {}) {
   body.set("output_latency_s", player.outputLatencyS ?? "");
   let problem = "";
   try {
-    const response = await fetch(form.action, { method: "POST", body, keepalive: true });
+    const response = await fetch(form.action, { method: "POST", body, headers: { Accept: "application/json" }, keepalive: true });
     if (!response.ok) problem = (await response.json()).message;
   } catch {
     problem = "That did not reach the server. Reload the page and try again.";

@@ -83,7 +83,8 @@ async function request(address, option) {
   const body = new FormData(element("guide", HTMLFormElement));
   body.set("option", String(option));
   try {
-    return await (await fetch(address, option === null ? {} : { method: "POST", body })).json();
+    const post = { method: "POST", body, headers: { Accept: "application/json" } };
+    return await (await fetch(address, option === null ? {} : post)).json();
   } catch {
     return { message: UNREACHED };
   }

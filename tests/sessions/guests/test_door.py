@@ -1,11 +1,14 @@
 import io
 import json
+import re
+import threading
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
 from django.db import connection
-from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 from django.utils import timezone
@@ -15,7 +18,7 @@ from participants.models import Participant, Purpose, User
 from participants.signals import retention_due
 from sessions.access import meetings_of
 from tests.support.guests import knock
-from tests.support.people import client_for
+from tests.support.people import Browser, client_for
 
 pytestmark = pytest.mark.consent
 
@@ -27,7 +30,7 @@ def guests():
 
 
 def test_the_join_link_leads_a_stranger_to_the_form_and_then_into_the_meeting(session, redis):
-    browser = Client()
+    browser = Browser()
     assert "Take part as a guest" in browser.get(session.join_path, follow=True).text
 
     knock(session, NAME, ["live", "keep_raw"], browser)
@@ -41,7 +44,7 @@ def test_the_join_link_leads_a_stranger_to_the_form_and_then_into_the_meeting(se
 @pytest.mark.parametrize("purposes", [[], ["research", "keep_raw"]])
 def test_nothing_is_stored_about_someone_who_does_not_consent(session, purposes):
     consent.current_form(session.cohort)
-    browser = Client()
+    browser = Browser()
 
     with CaptureQueriesContext(connection) as queries:
         browser.get(session.join_path, follow=True)
@@ -56,8 +59,7 @@ def test_an_answer_to_an_outdated_form_makes_no_guest(session):
     read = consent.current_form(session.cohort)
     consent.publish(session.cohort, consent.wording_of(read))
 
-    answer = {"form": read.pk, "purposes": "live"}
-    page = Client().post(reverse("guest-door", args=[session.pk]), answer)
+    page = knock(session, form=read.pk)
 
     assert "The form changed" in page.text
     assert not guests()
@@ -67,7 +69,7 @@ def test_a_guests_link_gives_them_every_right_for_as_long_as_their_data_is_kept(
     link = knock(session, NAME).context["link"]
     [guest] = guests()
     assert guest.links.get().expires_at > timezone.now() + timedelta(days=3650)
-    elsewhere = Client()
+    elsewhere = Browser()
 
     assert f"Hello, {NAME}" in elsewhere.get(link, follow=True).text
     with zipfile.ZipFile(io.BytesIO(elsewhere.get(reverse("my-data")).getvalue())) as data:
@@ -77,7 +79,7 @@ def test_a_guests_link_gives_them_every_right_for_as_long_as_their_data_is_kept(
     assert not consent.allows(guest.pk, Purpose.LIVE)
     elsewhere.post(reverse("my-erase"), {"confirm": "on"})
     assert not guests()
-    assert Client().get(link).status_code == 404
+    assert Browser().get(link).status_code == 404
 
 
 def test_a_guest_can_have_another_link_but_not_without_end(session, monkeypatch):
@@ -86,7 +88,7 @@ def test_a_guest_can_have_another_link_but_not_without_end(session, monkeypatch)
 
     another = browser.post(reverse("my-link")).context["link"]
 
-    assert Client().get(another).url == reverse("my-home")
+    assert Browser().get(another).url == reverse("my-home")
     assert "2 links already" in browser.post(reverse("my-link"), follow=True).text
 
 
@@ -182,3 +184,71 @@ def test_a_guest_is_erased_once_their_last_meeting_is_past_retention(session, pa
     assert expire_up_to(tomorrow)
     assert not expire_up_to(tomorrow + timedelta(days=1))
     assert list(Participant.objects.all()) == [participant]
+
+
+def ticket_of(browser, session):
+    return browser.get(session.join_path, follow=True).context["ticket"]
+
+
+@pytest.mark.parametrize("has_first_answer", [False, True])
+def test_a_double_tap_makes_one_guest_and_shows_the_same_link(session, redis, has_first_answer):
+    browser = Browser()
+    form = {"ticket": ticket_of(browser, session), "for": ""}
+
+    first = knock(session, "Zoe", ["live", "research"], browser, **form)
+    second = knock(session, NAME, ["live"], browser if has_first_answer else None, **form)
+
+    [guest] = guests()
+    assert first.context["link"] == second.context["link"]
+    assert (guest.guest_name, consent.standing(guest).purposes) == (NAME, [Purpose.LIVE])
+    second.client.post(reverse("my-erase"), {"confirm": "on"})
+    assert not guests()
+
+
+@pytest.mark.django_db(transaction=True)
+def test_requests_that_come_at_once_make_one_guest(session, redis):
+    ticket, together = ticket_of(Browser(), session), threading.Barrier(4)
+
+    def tap(_):
+        with closing(connection):
+            together.wait()
+            return knock(session, NAME, ticket=ticket).text
+
+    with ThreadPoolExecutor(4) as threads:
+        pages = list(threads.map(tap, range(4)))
+
+    assert len({re.search(r"/link/\w+/", page)[0] for page in pages}) == 1
+    assert (guests().count(), guests().get().consents.count()) == (1, 1)
+
+
+@pytest.mark.parametrize("since", ["joined", "later", "withdrawn", "revoked"])
+def test_a_used_form_does_not_sign_the_browsers_next_user_in(session, redis, since):
+    ticket = ticket_of(Browser(), session)
+    browser = knock(session, NAME, ticket=ticket).client
+    [guest] = guests()
+    {
+        "joined": lambda: browser.post(session.join_path),
+        "later": lambda: guest.links.update(created_at=timezone.now() - timedelta(minutes=11)),
+        "withdrawn": lambda: consent.withdraw(guest),
+        "revoked": lambda: links.revoke(guest),
+    }[since]()
+
+    page = knock(session, "Next", ticket=ticket)
+
+    assert "already been used" in page.text
+    assert page.context["ticket"] != ticket
+    assert (guests().get().guest_name, "sessionid" in page.client.cookies) == (NAME, False)
+
+
+def test_a_strangers_open_form_does_not_answer_for_whoever_has_signed_in_since(session):
+    browser = knock(session, NAME).client
+
+    page = knock(session, "Other", ["live", "research"], browser, **{"for": ""})
+
+    assert page.status_code == 403
+    assert consent.standing(guests().get()).purposes == [Purpose.LIVE]
+
+
+def test_a_form_without_a_ticket_makes_no_guest(session):
+    assert "out of date" in knock(session, ticket="").text
+    assert not guests()

@@ -58,6 +58,7 @@ class Page:
         self.scope = {
             "type": "websocket",
             "path": f"/ws/sessions/{session.pk}/listener/",
+            "query_string": f"for={self.person.pk}".encode(),
             "headers": [(b"cookie", cookie.encode())],
         }
         self.inbox, self.outbox, self.closed_with = asyncio.Queue(), asyncio.Queue(), None

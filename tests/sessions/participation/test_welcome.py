@@ -1,6 +1,7 @@
 """The pages before the guide: the home page's meetings, the welcome and the consent form."""
 
 import re
+from html import unescape
 
 import pytest
 from django.urls import reverse
@@ -75,7 +76,7 @@ def test_joining_another_meeting_asks_first(participant):
 
 def test_the_list_of_meetings_is_sent_again_only_when_it_has_changed(participant):
     browser = client_for(participant)
-    poll = re.search(r'hx-get="(.*?)"', browser.get(reverse("my-home")).text)[1]
+    poll = unescape(re.search(r'hx-get="(.*?)"', browser.get(reverse("my-home")).text)[1])
     assert browser.get(poll).status_code == 204
 
     make_session(participant.cohort, title="Town hall")

@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta
+from html import unescape
 
 import pytest
 from django.core.exceptions import ValidationError
@@ -24,7 +25,7 @@ def join_path(session):
 
 def asking(browser, path):
     """Open a waiting page, and return a function that says whether it is told to load again."""
-    poll = re.search(r'hx-get="(.*?)"', browser.get(path).text)[1]
+    poll = unescape(re.search(r'hx-get="(.*?)"', browser.get(path).text)[1])
     return lambda: "HX-Refresh" in browser.get(poll, headers={"HX-Request": "true"})
 
 
@@ -45,7 +46,7 @@ def test_the_page_gives_the_time_and_the_calendar_file(plan, participant):
 
 def test_consent_can_be_given_ahead_and_joins_nobody(plan, cohort):
     path, browser = plan().join_path, client_for(make_participant(cohort, ()))
-    form = re.search(r'href="(.*?)">Read the consent form', browser.get(path).text)[1]
+    form = unescape(re.search(r'href="(.*?)">Read the consent form', browser.get(path).text)[1])
 
     answer = {"form": consent.current_form(cohort).pk, "purposes": "live"}
     assert browser.post(form, answer).url == path

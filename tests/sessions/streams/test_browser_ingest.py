@@ -13,6 +13,7 @@ from websockets.sync.client import connect
 
 from devices import protocol, registry
 from participants import consent, erasure, links
+from participants.addressee import addressed
 from sessions import keys
 from sessions.connections import blocking
 from sessions.models import Recording
@@ -39,7 +40,12 @@ class Page:
         """Gives the server's answer to the header, or its refusal before that."""
         address = f"ws{self.url[4:]}/ws/sessions/{self.attendance.session_id}/headset/"
         headers = {"Cookie": self.cookie}
-        with connect(address, additional_headers=headers, origin=origin, proxy=None) as self.socket:
+        with connect(
+            addressed(address, self.participant),
+            additional_headers=headers,
+            origin=origin,
+            proxy=None,
+        ) as self.socket:
             answer = json.loads(self.socket.recv(30))
             if answer["type"] == "signed-in":
                 hello = protocol.Hello(stream=uuid4(), channels=("TP9",), rate_hz=256, model="Muse")
