@@ -101,7 +101,8 @@ class Socket(AsyncWebsocketConsumer):
         Socket.open_count += 1
         try:
             if Socket.open_count > MOST_SOCKETS:
-                await _turn_away(receive, send)
+                reason = f"This server process has its limit of {MOST_SOCKETS} connections."
+                await turn_away(receive, send, TRY_AGAIN, reason)
             elif self.channel_layer_alias in settings.CHANNEL_LAYERS:
                 await super().__call__(scope, receive, send)
             else:
@@ -175,8 +176,8 @@ async def _send_or_hang_up(send: Any, message: dict[str, Any]) -> None:
         raise ConnectionAbortedError from error
 
 
-async def _turn_away(receive: Any, send: Any) -> None:
-    reason = f"This server process has its limit of {MOST_SOCKETS} connections."
+async def turn_away(receive: Any, send: Any, code: int, reason: str) -> None:
+    """Accept a socket and close it, since a refused handshake cannot give a browser the reason."""
     await receive()
     await send({"type": "websocket.accept"})
-    await send({"type": "websocket.close", "code": TRY_AGAIN, "reason": reason})
+    await send({"type": "websocket.close", "code": code, "reason": reason})
