@@ -20,6 +20,7 @@ from participants import addressee, consent, links
 from participants.models import Cohort, Participant, PersonalLink, Role, User
 from participants.prepared import first, prepared
 from participants.sign_ins import SessionStore
+from participants.signals import announce_sign_out
 
 LINK_SESSION_KEY = "personal_link"
 
@@ -99,8 +100,10 @@ def link_needed(request: HttpRequest, status: int, is_spent: bool = False) -> Ht
 def sign_in_with(request: HttpRequest, link: PersonalLink) -> None:
     """Sign this browser in as the link's participant."""
     # A new key would sign out a meeting's page that this person has open in another tab.
-    if signed_in_participant(request.session) != link.participant:
+    if (before := signed_in_participant(request.session)) != link.participant:
         request.session.cycle_key()
+        if before:
+            announce_sign_out(before.pk)
     request.session[LINK_SESSION_KEY] = link.pk
 
 

@@ -1,6 +1,6 @@
 """Who has agreed to what. Every flow of EEG asks here."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
 from functools import cache
 from itertools import compress
@@ -8,7 +8,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import BooleanField, Exists, ExpressionWrapper, OuterRef, Q, QuerySet
+from django.db.models import BooleanField, Exists, ExpressionWrapper, Max, OuterRef, Q, QuerySet
 from django.template.loader import render_to_string
 from django.utils import timezone
 
@@ -73,6 +73,13 @@ def _standing_answers(participant_ids: Collection[UUID]) -> QuerySet[Consent, tu
     answers = Consent.objects.filter(ended_at=None, participant__in=participant_ids)
     lets_record = ExpressionWrapper(_lets_record(), BooleanField())
     return answers.values_list("participant", lets_record, *Purpose.values)
+
+
+def raw_refused_until_s(participant_ids: Iterable[Any]) -> dict[UUID, float]:
+    """For those who agreed to keeping raw EEG only after a refusal: when that refusal ended."""
+    refusals = Consent.objects.filter(participant__in=participant_ids, keep_raw=False)
+    ends = refusals.exclude(ended_at=None).values_list("participant").annotate(Max("ended_at"))
+    return {pk: ended_at.timestamp() for pk, ended_at in ends.order_by()}
 
 
 def untold_of_linking() -> QuerySet[Participant]:

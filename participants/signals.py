@@ -9,6 +9,10 @@ from django.dispatch import Signal
 # changed, or they were archived. Receivers close open streams and drop what may not be kept.
 access_changed = Signal()
 
+# Sent with `participant_id` when a browser is no longer signed in as them. Receivers take them out
+# of their meeting, or a bridge would go on recording with no page to show it.
+signed_out = Signal()
+
 # Sent with `participant_id` when their withdrawal could not be written to the database.
 # Receivers stop their recording all the same, and write the withdrawal when they can.
 withdrawal_failed = Signal()
@@ -32,3 +36,8 @@ collecting_data = Signal()
 def announce_access_change(participant_id: UUID) -> None:
     """A receiver that fails is logged, and neither stops the others nor undoes the change."""
     transaction.on_commit(lambda: access_changed.send_robust(None, participant_id=participant_id))
+
+
+def announce_sign_out(participant_id: UUID) -> None:
+    signed_out.send_robust(None, participant_id=participant_id)
+    announce_access_change(participant_id)

@@ -4,12 +4,15 @@ from datetime import datetime
 from typing import Any
 from uuid import UUID
 
+from django.contrib.auth.signals import user_logged_out
 from django.core.files.storage import default_storage
-from django.db import transaction
+from django.db import DatabaseError, transaction
 from django.db.models.signals import post_delete, post_save, pre_delete
 from django.dispatch import receiver
+from django.http import HttpRequest
 
 from participants import consent
+from participants.access import link_holder
 from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import (
@@ -17,6 +20,7 @@ from participants.signals import (
     collecting_data,
     erasing,
     retention_due,
+    signed_out,
     staff_access_changed,
     withdrawal_failed,
 )
@@ -37,6 +41,21 @@ def apply_consent(participant_id: UUID, **_: Any) -> None:
     buffer.close_gates([participant_id])
     if pages:  # Nothing is held of someone who was never in a session.
         tasks.drop_unconsented.delay(participant_id)
+
+
+@receiver(signed_out)
+def leave_meeting(participant_id: UUID, **_: Any) -> None:
+    try:
+        membership.leave_all(participant_id)
+    except DatabaseError:
+        owed_stops.owe(participant_id, "leave")
+
+
+@receiver(user_logged_out)
+def leave_with_staff_sign_in(request: HttpRequest, **_: Any) -> None:
+    """Signing out as staff also ends the browser's sign-in as a participant."""
+    if participant := link_holder(request.session):
+        leave_meeting(participant.pk)
 
 
 @receiver(withdrawal_failed)

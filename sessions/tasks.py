@@ -9,7 +9,7 @@ from sessions.models import Chunk, Event, Recording, Session
 from sessions.participation import owed_stops
 from sessions.planning import invitation_mail, rehearsals, upkeep
 from sessions.signals import consent_narrowed
-from sessions.streams import buffer, events
+from sessions.streams import archive, buffer, cutting, events
 
 
 # Each storage has errors of its own. After the last retry, the retention run takes over.
@@ -27,6 +27,15 @@ def drop_unconsented(participant_id: UUID) -> None:
     if Purpose.KEEP_RAW not in allowed:
         Chunk.objects.filter(recording__in=recordings).delete()
         chunks.delete_folder(chunks.folder_of(participant_id))
+
+
+@shared_task(autoretry_for=(Exception,), retry_backoff=True, max_retries=8)
+def drop_period(attendance_id: UUID, from_s: float, to_s: float) -> None:
+    """Delete what was recorded between the press of a stop and its arrival."""
+    if session := Session.objects.filter(attendances=attendance_id).first():
+        if not archive.store_one(session, attendance_id):
+            raise TimeoutError("Another worker is still storing these frames.")
+        cutting.cut(attendance_id, from_s, to_s)
 
 
 @shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)

@@ -14,12 +14,10 @@ from analytics.rounds.epoch_rows import unpack_trial
 from analytics.science.p300.calibration import calibrate
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.responses import Responses, Voter
-from analytics.scores import fit_attempts
+from analytics.scores import fit_attempts, unkept_samples
 from analytics.scores.batches import stored_epochs
-from participants import consent
-from participants.models import Purpose
 from sessions import changes
-from sessions.models import Block, Calibration, Entrant
+from sessions.models import Attendance, Block, Calibration, Entrant
 from sessions.models.round_plan import Stimulus
 
 _ADVICE = {
@@ -43,15 +41,14 @@ def fit(entrant: Entrant) -> None:
             made = entrant.calibrations.create(has_ignore_block=False, **fields)
             if made.is_usable:
                 own.update(calibration=made)
-        if not consent.allows(entrant.attendance.participant_id, Purpose.KEEP_RAW):
-            drop_samples(own)
+        drop_samples(own)
         changes.changed([entrant.attendance_id])
 
 
 def drop_samples(entrants: QuerySet[Entrant]) -> None:
     """For people who keep no raw EEG, a practice's epochs last only until it is fitted."""
-    unkept = entrants.exclude(attendance__participant__in=consent.consenting(Purpose.KEEP_RAW))
-    Epoch.objects.filter(event__entrant__in=unkept, samples__isnull=False).update(samples=None)
+    attendances = Attendance.objects.filter(entrants__in=entrants)
+    unkept_samples.drop(Epoch.objects.filter(event__entrant__in=entrants), attendances)
 
 
 def voter(entrant: Entrant, trials: Sequence[Stimulus]) -> Voter:

@@ -182,7 +182,10 @@ class _Scoring:
         ]
         stretches = raw.stretches([(recording, due.span) for recording, due, _ in scored])
         own: dict[Measure, list[DueEvents]] = defaultdict(list)
+        refused_s = consent.raw_refused_until_s(people)
         for (recording, due, purposes), stretch in zip(scored, stretches, strict=True):
+            if due.span[0] < refused_s.get(recording.attendance.participant_id, 0):
+                purposes -= {Purpose.KEEP_RAW}
             for measure, its_events in due.events.items():
                 own[measure].append(DueEvents(recording, its_events, stretch, purposes))
         return [row for measure, parts in own.items() for row in measure.epochs(parts)]

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from django.db.models import Sum
 
 from analytics.models import Epoch
 from analytics.science.group.own_share import own_share
@@ -36,15 +37,22 @@ class OwnSpeech:
 
 @dataclass(frozen=True)
 class OwnSummary:
+    """`raw_s` is how much of their raw EEG is kept."""
+
     tones: OwnTones | None
     speech: OwnSpeech | None
     rounds: int
+    raw_s: float
+    has_calibration: bool
 
 
 def of(attendance: Attendance) -> OwnSummary:
     entered = attendance.entrants.filter(is_in=True, round__result__isnull=False)
     rounds = {*entered.values_list("round"), *attendance.taps.values_list("round")}
-    return OwnSummary(_tones(attendance), _speech(attendance), len(rounds))
+    stored = attendance.recordings.values_list("rate_hz").annotate(Sum("chunks__samples"))
+    raw_s = sum((samples or 0) / rate_hz for rate_hz, samples in stored)
+    has_calibration = attendance.recordings.filter(calibrations__isnull=False).exists()
+    return OwnSummary(_tones(attendance), _speech(attendance), len(rounds), raw_s, has_calibration)
 
 
 def _tones(attendance: Attendance) -> OwnTones | None:

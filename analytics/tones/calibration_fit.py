@@ -7,11 +7,9 @@ from django.db.models import Q
 
 from analytics.models import Epoch
 from analytics.science.p300 import calibration as science
-from analytics.scores import fit_attempts
+from analytics.scores import fit_attempts, unkept_samples
 from analytics.scores.batches import stored_epochs
 from analytics.tones import model_store, sources
-from participants import consent
-from participants.models import Purpose
 from sessions import changes, cues, steps
 from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Session, Step
 
@@ -99,12 +97,9 @@ def _keep(attendance: Attendance, cue: Event, result: Fitted) -> Calibration:
 
 def drop_samples(session: Session) -> None:
     """Delete the epochs of finished calibrations, for people who keep no raw EEG."""
-    done = session.attendances.exclude(participant__in=consent.consenting(Purpose.KEEP_RAW))
+    done = session.attendances.all()
     if session.is_open:
         is_past = Q(step__in=(Step.LISTENING, Step.FOLLOWING, Step.ROUNDS))
         is_calibrating_seat = Q(cued_by_bridge=True, calibration=None)
         done = done.filter(Q(has_left=True) | is_past & ~is_calibrating_seat)
-    epochs = Epoch.objects.filter(event__recording__attendance__in=done, samples__isnull=False)
-    epochs = epochs.filter(event__entrant=None)  # A round drops its own.
-    if epochs.exists():
-        epochs.update(samples=None)
+    unkept_samples.drop(Epoch.objects.filter(event__entrant=None), done)  # A round drops its own.

@@ -21,6 +21,11 @@ def _owner(context: RequestContext) -> Participant | None:
 
 
 @register.simple_tag(takes_context=True)
+def own_name(context: RequestContext) -> str:
+    return addressee.name_of(_owner(context))
+
+
+@register.simple_tag(takes_context=True)
 def own_url(context: RequestContext, route: str, *args: object) -> str:
     """Like `url`, for a link to a participant's page or download."""
     return addressee.addressed(reverse(route, args=args), _owner(context))
@@ -35,4 +40,4 @@ def own_socket(context: RequestContext, session_id: object, name: str) -> str:
 def own_field(context: RequestContext) -> SafeString:
     """The hidden field that every form of a participant needs."""
     field = '<input type="hidden" name="{}" value="{}">'
-    return format_html(field, addressee.PARAMETER, addressee.name_of(_owner(context)))
+    return format_html(field, addressee.PARAMETER, own_name(context))

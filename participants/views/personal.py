@@ -1,12 +1,14 @@
 """A participant's own pages."""
 
 import logging
+import time
 from uuid import UUID
 
+from django import forms
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import DatabaseError
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
@@ -27,7 +29,7 @@ from participants.access import (
 )
 from participants.downloads import as_zip, attachment
 from participants.models import Action, Cohort, ConsentForm, Participant, Purpose
-from participants.signals import announce_access_change, withdrawal_failed
+from participants.signals import announce_sign_out, withdrawal_failed
 
 logger = logging.getLogger(__name__)
 
@@ -104,12 +106,24 @@ def consent_copy(request: ParticipantRequest, consent_id: UUID) -> HttpResponseB
 @participant_even_if_expired
 @require_POST
 def withdraw(request: ParticipantRequest) -> HttpResponse:
+    """A withdrawal that a browser delivers late does not end a consent that was given since."""
+    answer = consent.standing(request.participant)
+    if answer is None or answer.given_at.timestamp() <= pressed_s(request.POST):
+        try:
+            consent.withdraw(request.participant)
+        except DatabaseError:
+            return _stop_unsaved(request)
+        done = "You have withdrawn. Recording stops, and your raw EEG is deleted."
+        messages.success(request, done)
+    return redirect("my-home") if request.accepts("text/html") else HttpResponse(status=204)
+
+
+def pressed_s(data: QueryDict) -> float:
+    """When a stop was asked for. A browser that could not send it at once says how long ago."""
     try:
-        consent.withdraw(request.participant)
-    except DatabaseError:
-        return _stop_unsaved(request)
-    messages.success(request, "You have withdrawn. Recording stops, and your raw EEG is deleted.")
-    return redirect("my-home")
+        return time.time() - float(forms.FloatField(min_value=0).clean(data.get("ago_s")))
+    except ValidationError:
+        return time.time()
 
 
 @participant_only
@@ -166,7 +180,7 @@ def sign_out(request: HttpRequest) -> HttpResponse:
     if participant:
         # Saved first, since this browser's open sockets look at the sign-in once they are told.
         request.session.save()
-        announce_access_change(participant.pk)
+        announce_sign_out(participant.pk)
     messages.success(request, "You are signed out. Your personal link signs you in again.")
     return redirect("code-entry" if participant and participant.is_guest else "link-request")
 

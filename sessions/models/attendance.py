@@ -41,6 +41,9 @@ class Attendance(models.Model):
     recording_since_s = models.FloatField(
         null=True, help_text="No earlier EEG is accepted, and while this is empty none is."
     )
+    stops = models.PositiveIntegerField(
+        default=0, help_text="Counts pauses and leavings, so that a late Resume cannot undo one."
+    )
     cued_by_bridge = models.BooleanField(
         default=False, help_text="A simulated or replayed seat, whose bridge sends every event."
     )

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from participants import consent
 from participants.models import Participant, Purpose
@@ -86,7 +86,7 @@ def _stop_recording(participant_id: UUID, has_left: bool, **which: UUID) -> None
     present = Attendance.objects.filter(participant=participant_id, has_left=False, **which)
     stopped = {"recording_since_s": None, "block_started_s": None, "status": Status.AWAY}
     if ids := list(present.values_list("pk", flat=True)):
-        present.update(has_left=has_left, **stopped)
+        present.update(has_left=has_left, stops=F("stops") + 1, **stopped)
         transitions.opt_out(ids)
         changes.changed(ids)
         transaction.on_commit(lambda: buffer.close_gates([participant_id]), robust=True)

@@ -24,6 +24,7 @@ class PageState(BaseModel):
     panel: str
     session_state: str
     is_recording: bool
+    stops: int
     has_signal: bool
     is_counted: bool
     is_simulated: bool
@@ -93,6 +94,7 @@ def page_state(
         panel=panel,
         session_state=session.state,
         is_recording=attendance.is_being_recorded,
+        stops=attendance.stops,
         has_signal=is_recording and attendance.status != Status.AWAY,
         is_counted=attendance.status == Status.READY
         and not attendance.wrong_signal

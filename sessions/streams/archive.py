@@ -1,8 +1,11 @@
 """Moves frames from Redis to storage. Only then is a bridge told that it may forget them."""
 
+import math
 import time
+from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
+from operator import attrgetter
 from uuid import UUID
 
 from django.core.files.storage import default_storage
@@ -89,6 +92,15 @@ def store(session: Session) -> bool:
         return mine and not buffer.unstored(recordings_of(session.pk), 1)
 
 
+def store_one(session: Session, attendance_id: UUID) -> bool:
+    """The same for one person."""
+    own = Recording.objects.filter(attendance=attendance_id).select_related("attendance")
+    with buffer.turn(session.pk, "store", _LONGEST_TURN_S) as mine:
+        if mine:
+            _store(session, list(own))
+    return not buffer.unstored(list(own.all()), 1)
+
+
 def _store(session: Session, recordings: list[Recording]) -> None:
     for start in range(0, len(recordings), _RECORDINGS_AT_ONCE):
         batch = behind = recordings[start : start + _RECORDINGS_AT_ONCE]
@@ -144,15 +156,17 @@ def _keep(unstored: dict[Recording, list[Entry]]) -> list[Recording]:
     """Write and sync the files, then their rows. Returns the recordings that moved on."""
     people = [recording.attendance.participant_id for recording in unstored]
     keeping, written, was_at = _keepers(people), [], {r.pk: r.stored_entry for r in unstored}
-    has_files = set(_with_files(was_at))
+    has_files, refused_s = set(_with_files(was_at)), consent.raw_refused_until_s(keeping)
     for recording, entries in unstored.items():
         # After Redis is lost, a bridge may resend what was being stored at that moment.
         stream, last = recording.stream and recording.stream.hex, entries[-1]
         new = [e for e in entries if e.stream != stream or e.number >= recording.next_frame]
         encoded = [entry.samples for entry in new if entry.samples]
         frames = list(map(decode_samples, encoded))
-        if frames and recording.attendance.participant_id in keeping:
-            written.append(chunks.write(recording, f"{entries[0].id}_{last.id}", frames, encoded))
+        person, label = recording.attendance.participant_id, f"{entries[0].id}_{last.id}"
+        first = bisect_left(frames, refused_s.get(person, -math.inf), key=attrgetter("start_s"))
+        if frames[first:] and person in keeping:
+            written.append(chunks.write(recording, label, frames[first:], encoded[first:]))
         if new:
             recording.stream, recording.next_frame = UUID(last.stream), last.number + 1
         recording.stored_entry, recording.stored_at = last.id, timezone.now()

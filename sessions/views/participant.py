@@ -1,7 +1,9 @@
 """The participant's guided page."""
 
 import logging
+import time
 from collections.abc import Callable
+from functools import partial
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
@@ -15,7 +17,7 @@ from participants import consent
 from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
 from participants.views import personal
-from sessions import steps
+from sessions import steps, tasks
 from sessions.access import meeting_of
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
@@ -26,6 +28,8 @@ from sessions.views.guests import open_to_guests
 
 logger = logging.getLogger(__name__)
 
+# A stop that comes within this long of its press was sent at once.
+_PROMPT_S = 0.5
 _STOPPED_UNSAVED = (
     "Recording has stopped. The server has a fault, so this page cannot show that yet."
 )
@@ -149,7 +153,20 @@ def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
         steps.calibrate_unless_known(attendance)
 
 
-def _resume(attendance: Attendance, _: QueryDict) -> None:
+def _stop(stop: Callable[[Attendance], None], attendance: Attendance, data: QueryDict) -> None:
+    """A bridge may have gone on sending since the press, if the page could not say so at once."""
+    pressed_s, since_s = personal.pressed_s(data), attendance.recording_since_s
+    stop(attendance)
+    if since_s is not None and since_s < pressed_s < time.time() - _PROMPT_S:
+        tasks.drop_period.delay(attendance.pk, pressed_s, time.time())
+
+
+@transaction.atomic
+def _resume(attendance: Attendance, data: QueryDict) -> None:
+    """The page names the stop that it ends, so that a slow request cannot end a later one."""
+    attendance = Attendance.objects.select_for_update().get(pk=attendance.pk)
+    if data.get("stops", str(attendance.stops)) != str(attendance.stops):
+        raise ValidationError("You are still paused. Press Resume again if you want to go on.")
     if other := membership.other_meeting(attendance.session, attendance.participant):
         raise ValidationError(f"You are now in “{other.title}”. Reload this page to come back.")
     membership.join(attendance.session, attendance.participant)
@@ -179,7 +196,7 @@ _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "skip-tones": lambda attendance, _: steps.skip_tones(attendance),
     "opt-in": _opt_in,
     "opt-out": lambda attendance, _: transitions.opt_out([attendance.pk]),
-    "pause": lambda attendance, _: membership.pause(attendance),
+    "pause": partial(_stop, membership.pause),
     "resume": _resume,
-    "leave": lambda attendance, _: membership.leave(attendance),
+    "leave": partial(_stop, membership.leave),
 }

@@ -20,11 +20,11 @@ from participants import consent, links
 from participants.models import Participant
 from participants.tasks import enforce_retention
 from sessions import keys, tasks
-from sessions.models import Attendance, Chunk
+from sessions.models import Attendance, Chunk, Event
 from sessions.participation import membership
 from sessions.streams import admission
 from tests.support.live import make_session
-from tests.support.people import client_for
+from tests.support.people import client_for, make_participant
 from tests.support.stored import stored_session
 
 pytestmark = pytest.mark.consent
@@ -67,6 +67,55 @@ def test_on_a_full_disk_recording_stops_at_once_and_the_stop_is_written_later(
     assert (attendance.recording_since_s, attendance.has_left) == (None, stop != "pause")
     assert (consent.standing(participant) is None) == is_withdrawal
     assert not redis.exists(keys.OWED_STOPS)
+
+
+def test_a_resume_that_arrives_after_a_later_pause_does_not_undo_it(participant, redis):
+    attendance = membership.join(make_session(participant.cohort), participant)
+    browser = client_for(participant)
+
+    def is_recording_after(action, **fields):
+        browser.post(f"/sessions/{attendance.session_id}/join/act/", {"action": action, **fields})
+        return Attendance.objects.get().recording_since_s is not None
+
+    assert [is_recording_after("pause") for _ in range(2)] == [False, False]
+    assert not is_recording_after("resume", stops=1)
+    assert is_recording_after("resume", stops=2)
+
+
+def test_a_withdrawal_that_arrives_late_leaves_a_newer_consent(participant, redis):
+    browser = client_for(participant)
+
+    browser.post(reverse("my-withdraw"), {"ago_s": 3600})
+    assert consent.standing(participant)
+
+    browser.post(reverse("my-withdraw"), {"ago_s": "nan"})
+    assert consent.standing(participant) is None
+
+
+@pytest.mark.parametrize("way", ["my-sign-out", "sign-out", "another link"])
+def test_signing_out_stops_a_bridge(participant, redis, way):
+    membership.join(make_session(participant.cohort), participant)
+    (device, _), browser = registry.register(participant), client_for(participant)
+    assert admission.recordable(device)
+
+    if way == "another link":
+        browser.get(links.issue(make_participant(participant.cohort)))
+    else:
+        browser.post(reverse(way))
+
+    with pytest.raises(admission.RefusedError, match="you are in no meeting"):
+        admission.recordable(device)
+
+
+def test_the_own_summary_says_how_much_raw_eeg_is_kept(cohort, redis):
+    attendance = stored_session(cohort, 1, length_s=20).attendances.get()
+    Event.objects.all().delete()
+    address = reverse("own-summary", args=[attendance.session_id])
+    browser = client_for(attendance.participant)
+
+    assert re.search(r"It keeps \d+ (s|min) of your raw EEG", browser.get(address).text)
+    Chunk.objects.all().delete()
+    assert "It keeps no recording of your EEG" in browser.get(address).text
 
 
 def test_administrators_are_warned_before_the_disk_is_full(administrator, host, redis, monkeypatch):

@@ -8,11 +8,14 @@ import { connect } from "../socket.js";
 import { drawBridgeTrace } from "./bridge-trace.js";
 import { ServerClock } from "./clock.js";
 import { OwnHeadset } from "./own-headset.js";
+import { stops } from "./own-stops.js";
 import { showPanels } from "./panels.js";
 import { Player } from "./player.js";
+import { Recording } from "./recording.js";
 import { Volume } from "./volume.js";
 import { Wakefulness } from "./wakefulness.js";
 
+const UNREACHABLE = "That did not reach the server. Try again.";
 const byId = (id) => document.getElementById(id);
 const form = byId("guide");
 const [targetHz, toneS] = [form.dataset.targetHz, form.dataset.toneS].map(Number);
@@ -21,34 +24,57 @@ const standardsHz = form.dataset.standardsHz.split(",").map(Number);
 const clock = new ServerClock();
 const player = new Player(clock, reportOnset, () => socket.send({ type: "refresh" }), new Volume(byId("volume")));
 const headset = new OwnHeadset(form, clock, show);
+const recording = new Recording(stops, form.action, () => headset.isConnected);
 const wakefulness = new Wakefulness();
 const rounds = new Rounds(clock, act, (message) => socket.send(message));
 let unsent = [];
 let gauge = null;
 let latest = null;
 let isDown = false;
+let isUnreachable = false;
 
 const takers = { pong: takePong, state: takeState, trace: takeTrace, replaced: () => end("replaced") };
 const socket = connect(form.dataset.socket, {
   onMessage: (message) => takers[message.type](message),
   onDown(isFinal) {
     isDown = true;
+    recording.lose();
     if (isFinal) end("signed-out");
     else show();
   },
+});
+stops.listeners.push(() => {
+  if (latest) obey();
+  socket.send({ type: "refresh" });
 });
 
 /** The server has closed this page for good. */
 function end(panel) {
   socket.close();
-  player.cancel(() => true);
-  takeState({ panel, progress: 0, tones: [], round: null, outcome: null, had_bridge: latest?.is_recording && !headset.isConnected });
+  recording.close(panel);
+  [latest, isDown] = [{ panel, progress: 0, tones: [], round: null, outcome: null }, false];
+  obey();
+}
+
+/** Brings the headset, the tones and the page into line with `recording`. */
+function obey() {
+  const { isStopped, isOver, panel } = recording;
+  if (isStopped) player.cancel(() => true);
+  else player.follow(latest.tones);
+  if (isOver) headset.stop();
+  else headset.follow(isStopped);
+  wakefulness.set(!isOver, player.context);
+  show();
+  rounds.follow(isStopped ? { round: null } : latest);
+  showGauge(latest.shows_gauge && ["listening", "following"].includes(panel));
 }
 
 function show() {
   if (!latest) return;
-  const hasTones = latest.is_playing || (latest.panel === "listening" && form.dataset.cues === "browser");
-  showPanels(headset.amend(latest), { hasTones, isDown, player, headset, ...form.dataset });
+  const view = recording.view(headset.isRecording);
+  const state = recording.isStopped ? { ...latest, panel: view.panel, is_playing: false, is_checking: false, notice: "" } : latest;
+  const hasTones = state.is_playing || (state.panel === "listening" && form.dataset.cues === "browser");
+  showPanels(headset.amend(state), { view, hasTones, isDown, player, headset, ...form.dataset });
 }
 
 function takeTrace(trace) {
@@ -61,16 +87,12 @@ function takePong(pong) {
 }
 
 function takeState(state) {
-  const isOver = ["left", "ended", "replaced", "signed-out"].includes(state.panel);
+  if (isDown && isUnreachable) showText(byId("problem"), "");
   [latest, isDown] = [state, false];
-  player.follow(state.tones);
-  if (isOver) headset.stop();
-  else headset.follow(state.panel === "paused");
-  wakefulness.set(!isOver, player.context);
-  show();
-  if (state.outcome?.is_usable && !state.outcome.would_replace) act("accept");
-  rounds.follow(state);
-  showGauge(state.shows_gauge && ["listening", "following"].includes(state.panel));
+  recording.take(state);
+  stops.deliver();
+  obey();
+  if (!recording.isStopped && state.outcome?.is_usable && !state.outcome.would_replace) act("accept");
   unsent = unsent.filter((message) => !socket.send(message));
   socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS, wants_trace: !headset.isConnected });
   // After the page has been drawn, so that drawing does not count as time on the way back.
@@ -102,12 +124,9 @@ async function act(action, fields = {}) {
     const response = await fetch(form.action, { method: "POST", body, headers: { Accept: "application/json" }, keepalive: true });
     if (!response.ok) problem = (await response.json()).message;
   } catch {
-    problem = "That did not reach the server. Reload the page and try again.";
-    if (["pause", "leave"].includes(action)) {
-      problem += headset.isConnected ? " Your headset is disconnected, so recording has stopped." : " Switching your headset off always stops recording.";
-      headset.stop();
-    }
+    problem = UNREACHABLE;
   }
+  isUnreachable = problem === UNREACHABLE;
   showText(byId("problem"), problem);
   if (!problem) socket.send({ type: "refresh" });
   return !problem;
@@ -117,16 +136,15 @@ form.addEventListener("click", async ({ target }) => {
   const { action, ask, playTarget } = target.closest("button")?.dataset ?? {};
   if (playTarget !== undefined && !latest?.is_checking) player.sample([targetHz], toneS);
   if (!action || (ask && !confirm(ask))) return;
-  if (["pause", "leave"].includes(action)) {
-    player.cancel(() => true);
-    headset.pause();
-  } else if (action === "come-back") {
+  if (["pause", "leave"].includes(action)) return stops.add(action, form.action);
+  if (action === "resume" && !recording.resume()) return;
+  if (action === "come-back") {
     await player.warmUp();
   } else {
     player.turnOn();
   }
   if (["confirm-signal", "join-checks"].includes(action)) checkSound();
-  await act(action);
+  await act(action, { stops: latest?.stops });
 });
 
 form.addEventListener("submit", (event) => {

@@ -17,7 +17,6 @@ import { localS } from "./clock.js";
  *
  * @typedef {object} State
  * @property {string} panel
- * @property {boolean} is_recording
  * @property {boolean} is_simulated
  * @property {boolean} has_signal
  * @property {boolean} can_come_back
@@ -96,14 +95,12 @@ export class OwnHeadset {
    * @returns {T}
    */
   amend(state) {
-    if (!this.isConnected) return state;
-    const amended = { ...state, is_recording: this.isRecording, is_simulated: false };
-    if (!["headset", "signal"].includes(state.panel)) return amended;
+    if (!this.isConnected || !["headset", "signal"].includes(state.panel)) return state;
     const channels = this.controls.channelStates();
     // Until this headset's EEG is there, what the server says may be about another one.
     const isKnown = this.#uplink?.state === "streaming" && !state.is_simulated;
     return {
-      ...amended,
+      ...state,
       panel: channels ? "signal" : "headset",
       channels: channels ?? {},
       has_signal: state.has_signal && isKnown,

@@ -6,17 +6,18 @@ import { showOutcome } from "./outcome.js";
 
 const byId = (id) => document.getElementById(id);
 const title = document.title;
-const IDLE_PANELS = ["paused", "left", "ended", "replaced", "signed-out"];
+const IDLE_PANELS = ["paused", "left", "withdrawn", "ended", "replaced", "signed-out"];
 const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the session" };
 const CHECK_PANELS = ["sound", "ignore", "attend", "count", "verdict", "listening"];
 let shownPanel;
 
-export function showPanels(state, { hasTones, isDown, player, headset, mode, tones }) {
+export function showPanels(state, { view, hasTones, isDown, player, headset, mode, tones }) {
   const { panel } = state;
   const isSpeech = mode === "speech";
   const isIdle = IDLE_PANELS.includes(panel);
-  showRecording(state, isDown, headset);
-  byId("controls").hidden = isIdle;
+  showRecording(view, state.round);
+  byId("controls").hidden = isIdle && panel !== "paused";
+  byId("pause").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
   byId("skip").hidden = isIdle || ["listening", "following", "rounds"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
   byId("checking").hidden = !state.is_checking;
@@ -56,7 +57,7 @@ export function showPanels(state, { hasTones, isDown, player, headset, mode, ton
     part.querySelector("progress").value = state.progress;
   }
   showOutcome(panel, state.outcome);
-  const counted = state.is_counted ? "You are listening, and in the count" : "You are not in the count just now";
+  const counted = state.is_counted && !isDown ? "You are listening, and in the count" : "You are not in the count just now";
   const isInterrupted = state.round?.state === "running";
   const interruption = tones === "continuous" ? "The tones have stopped for a round" : "A round is under way";
   setText(byId(panel === "following" ? panel : "listening"), isInterrupted ? interruption : ((state.has_signal && WAITING[state.session_state]) || counted));
@@ -73,13 +74,12 @@ function showWaysToConnect({ panel }, headset) {
   pairing.hidden = !isWanted || isPhone;
 }
 
-function showRecording({ is_recording: isOn = false, is_simulated: isSimulated, round, panel, had_bridge: hadBridge }, isDown, headset) {
+function showRecording({ isOn, status, notice, canResume }, round) {
   byId("recording").classList.toggle("on", isOn);
-  let text = isOn ? `Recording is on${isSimulated ? " (simulated EEG)" : ""}` : "Not recording";
-  if (isDown) text = headset.isConnected ? `Reconnecting. ${text}` : "Reconnecting. Recording may still be on";
-  if (panel === "replaced") text = "Not recording in this tab";
-  if (panel === "signed-out" && hadBridge) text = "Switch your headset off to be sure that nothing is recorded";
-  setText(byId("recording"), text);
+  setText(byId("recording"), status);
+  showText(byId("untold"), notice);
+  byId("resume").disabled = !canResume;
+  for (const promise of document.querySelectorAll("[data-unrecorded]")) promise.hidden = isOn;
   document.title = [round?.state === "inviting" && "New round", isOn && "● Recording", title].filter(Boolean).join(" · ");
 }
 

@@ -81,9 +81,8 @@ def test_an_interrupted_restore_serves_nothing_until_it_is_finished(installation
     dying += "m.call_command = lambda *_, **__: os._exit(9); main()"
     arguments = ["restore", RELEASES[0], "--data-dir", folder]
     environment = clean_environment(REDIS_URL=settings.REDIS_URL)
-    assert (
-        subprocess.run([sys.executable, "-c", dying, *arguments], env=environment).returncode == 9
-    )
+    died = subprocess.run([sys.executable, "-c", dying, *arguments], env=environment)
+    assert died.returncode == 9
 
     assert "has not finished" in cbci("migrate", data_dir=folder).stderr
     assert "stay closed" in cbci("restore", RELEASES[0], data_dir=folder).stdout

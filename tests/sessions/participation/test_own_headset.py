@@ -6,11 +6,12 @@ from playwright.sync_api import expect
 from participants import consent, links
 from participants.models import Purpose
 from sessions import raw
-from sessions.models import Recording, Step
+from sessions.models import Attendance, Recording, Step
 from sessions.participation import membership
 from tests.support.live import background_loop, make_session
 from tests.support.muse import HAS_TRACE, Sent, muse_script, serial_script
 from tests.support.network import Network
+from tests.support.page_faults import faults_of
 from tests.support.services import eventually
 
 pytestmark = pytest.mark.joining
@@ -90,6 +91,52 @@ def test_an_outage_loses_nothing_and_a_pause_and_a_revocation_stop_it(stack, ope
         expect(page.get_by_text("This browser’s device was revoked")).to_be_visible()
         assert not page.evaluate("muse.gatt.connected")
         expect(page.locator(".recording.on")).to_have_count(0)
+
+
+def test_a_stop_holds_on_a_slow_or_cut_network_and_reaches_the_server(
+    stack, attendance, open_guide
+):
+    def stored_after(time_s):
+        return [f for f in raw.stored_frames(Recording.objects.get()) if f.end_s > time_s]
+
+    def is_paused():
+        page.evaluate("true")
+        return Attendance.objects.get().recording_since_s is None
+
+    with background_loop() as start:
+        network = Network(stack, delay_s=0.3)
+        page = open_guide(muse_script(), start(network.open()).result())
+        press(page, "Connect a Muse")
+        press(page, "Continue")
+        page.route("**/act/", lambda route: route.abort())
+        press(page, "Pause")
+        paused_s = now_s(page)
+        page.wait_for_function("(s) => Date.now() / 1000 > s", arg=paused_s + 4)
+        expect(page.locator("#recording")).to_have_text("Not recording")
+        expect(page.get_by_text("The server has not been told yet")).to_be_visible()
+        assert faults_of(page, "pause untold") == []
+
+        page.reload()
+        expect(page.get_by_role("heading", name="You have paused")).to_be_visible()
+        assert not is_paused()
+        page.unroute("**/act/")
+        eventually(is_paused)
+        expect(page.get_by_text("The server has not been told yet")).to_be_hidden()
+        assert not stored_after(paused_s + 0.5)
+
+        press(page, "Resume recording")
+        press(page, "Connect a Muse")
+        expect(page.locator("#recording")).to_have_text("Recording is on")
+        home = page.context.new_page()
+        home.goto(page.url.partition("/sessions/")[0] + "/me/")
+        network.is_cut = True
+        press(home, "Withdraw my consent")
+        expect(page.get_by_role("heading", name="You have withdrawn")).to_be_visible()
+        assert not page.evaluate("muse.gatt.connected")
+        expect(home.get_by_text("Your withdrawal has not been saved yet")).to_be_visible()
+        network.is_cut = False
+        expect(home.get_by_text("You have withdrawn, so you are not recorded")).to_be_visible()
+        assert consent.standing(attendance.participant) is None
 
 
 def test_a_second_tab_takes_over_and_signing_out_ends_it(stack, attendance, open_guide):
