@@ -23,10 +23,10 @@ _BETS = np.array([0.5, 1.0, 2.0])
 _CONVINCING = 20.0
 # A z this small counts as none. It could never be read, and a passage that repeats gives as much
 # with any speech.
-_NEGLIGIBLE_Z = 0.15
+_NEGLIGIBLE_Z = 0.3
 _RECENT = 0.85
 # People differ in how strongly they track speech, by about this part of the group's mean.
-BETWEEN_PEOPLE = 0.5
+BETWEEN_PEOPLE = 0.8
 # Before the group is tracked, the opening is sound if one source gave at least this part of it.
 _ONE_SOURCE = 0.9
 
@@ -51,9 +51,10 @@ class GroupStep:
     `heard` people had usable EEG while somebody spoke, and `people` of them are in the sums, which
     are 0 if they were too few. `total` is the sum of their decoders' outputs, and `noise` is its
     variance. `seconds` is the speech that they heard, and `expected` is the total that following as
-    in the opening would give, with the standard error `expected_error`. `clarity` is the
-    part of the evidence that clicks and an unsure offset have left. `clicks_sd` and `wander_sd`
-    are the relative errors of allowing for them. `pauses` is as in `Onsets`.
+    in the opening would give, with the standard error `expected_error`. `lent_sd` is the relative
+    error of what is expected of latecomers. `clarity` is the part of the evidence that clicks and
+    an unsure offset have left, and `clicks_sd` and `wander_sd` are the relative errors of allowing
+    for them. `pauses` is as in `Onsets`.
 
     The rest runs on from step to step. `opening_left_s` is how much of the opening was still to
     come before this step, and `is_tracking` says that the group has beaten chance, now or earlier.
@@ -70,6 +71,7 @@ class GroupStep:
     seconds: float = 0.0
     expected: float = 0.0
     expected_error: float = 0.0
+    lent_sd: float = 0.0
     clarity: float = 1.0
     clicks_sd: float = 0.0
     wander_sd: float = 0.0
@@ -182,6 +184,7 @@ def add_up(empty: GroupStep, heard: Sequence[tuple[Person, Hearing]], z: float) 
     total, noise = float(matches[0]), noise_of(matches)
     expected = float(weights * seconds @ references)
     variances = np.array([min(person.reference_variance, 1.0) for person, _ in heard])
+    lent = np.array([person.lent_variance for person, _ in heard])
     shared = noise / float(weights**2 @ seconds)
 
     # Each step starts a new bet with a smaller stake. The stakes add up to 1.
@@ -199,6 +202,7 @@ def add_up(empty: GroupStep, heard: Sequence[tuple[Person, Hearing]], z: float) 
         seconds=float(weights @ seconds),
         expected=expected,
         expected_error=math.sqrt(shared * float((weights * seconds) ** 2 @ variances)),
+        lent_sd=math.sqrt(float((weights * seconds) ** 2 @ lent)) / max(expected, 1e-6),
         opening_steps=opening_steps,
         opening_pauses=empty.opening_pauses + change,
         is_tracking=empty.is_tracking or bool(bets.sum() > _CONVINCING),

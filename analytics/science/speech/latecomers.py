@@ -56,7 +56,7 @@ class Peers:
         reference = self.reference * _maturity(person.listener)
         # All latecomers share the error of the peers' mean.
         variance = (BETWEEN_PEOPLE * reference) ** 2 * (1 + self.late_part)
-        return replace(person, reference=reference, reference_variance=variance)
+        return replace(person, reference=reference, reference_variance=0, lent_variance=variance)
 
 
 def _maturity(listener: Listener) -> float:

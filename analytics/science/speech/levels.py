@@ -28,7 +28,7 @@ _Z_90 = 1.645
 _LEAST_MARKED_Z, _LEAST_OPENING_Z = 2.0, 3.5
 # Some passages are tracked better than others, by everyone. This is the relative variance of that
 # in one step, and the part of it that does not average out.
-_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.03**2
+_PASSAGE_VARIANCE, _LASTING_VARIANCE = 0.15**2, 0.045**2
 # A vivid passage stands out further than a dull one, so the range reaches further down by this.
 _VIVID_VARIANCE = 0.27**2
 # A step is not trusted below this clarity.
@@ -147,6 +147,7 @@ def read_between(
     noise = sum(step.noise for step in summed) / expected**2
     doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
     doubt += fmean(step.clicks_sd for step in summed) ** 2 + _wander_sd(steps, summed) ** 2
+    doubt += (_lent_sd(summed) - _lent_sd(marked)) ** 2
     low, high = _range(level, noise, doubt + _VIVID_VARIANCE)[0], _range(level, noise, doubt)[1]
     figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in (level, low, high))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
@@ -177,6 +178,10 @@ def _trusted(period: Sequence[GroupStep], marked: Sequence[GroupStep]) -> list[G
         return step.clarity >= _LEAST_CLARITY and not is_filled
 
     return [step for step in period if is_trusted(step) or not step.is_tracking]
+
+
+def _lent_sd(period: Sequence[GroupStep]) -> float:
+    return fmean(step.lent_sd for step in period) if period else 0.0
 
 
 def _wander_sd(steps: Sequence[GroupStep], period: Sequence[GroupStep]) -> float:

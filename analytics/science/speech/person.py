@@ -61,7 +61,8 @@ class Person:
     """One person in a step: their clean EEG, and the decoder that their earlier steps give.
 
     `weight` is below 1 for noisy EEG. `decoder` is None until enough is learned. `reference` is its
-    output for each second of following as in the opening.
+    output for each second of following as in the opening. Its variance is that of measuring it, or
+    else that of taking it from other people.
     """
 
     listener: Listener
@@ -73,6 +74,7 @@ class Person:
     decoder: Spectra | None
     reference: float
     reference_variance: float
+    lent_variance: float = 0.0
 
     def hear(self, onsets: Onsets, offset: int) -> Hearing | None:
         """Score the step against one source. Returns None if too little speech met good EEG."""
@@ -178,7 +180,8 @@ def _watch(listener: Listener, person: Person, hearing: Hearing) -> Listener:
     """Update the chances that the person has drifted off, and that their delay has changed."""
     assert hearing.matches is not None
     z = hearing.matches / hearing.seconds**0.5
-    sure_of = max(0.0, person.reference - 0.35 * person.reference_variance**0.5)
+    doubt = (person.reference_variance + person.lent_variance) ** 0.5
+    sure_of = max(0.0, person.reference - 0.35 * doubt)
     expected_z = sure_of * min(hearing.seconds, STEP_S) ** 0.5
     drifting = float(listener.drifting)
     drifting += _CHANGE_OF_MIND * (1 - 2 * drifting)

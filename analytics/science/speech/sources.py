@@ -16,7 +16,7 @@ from analytics.science.speech.steps import Key
 # of one. A source that comes once the group is tracked is searched for.
 _NO_OFFSET_FIRST, _NO_OFFSET_EARLY, _NO_OFFSET_LATER = 1.0, 0.5, 0.1
 # A level's relative error under each of `Offset.kinds`, and for each unit of fidelity that is lost.
-_WANDER_SDS, _CLICKS_SD = np.array([0.0, 0.17, 0.35]), 0.7
+_WANDER_SDS, _CLICKS_SD = np.array([0.0, 0.17, 0.5]), 0.7
 
 
 @dataclass(frozen=True, eq=False)
