@@ -2,6 +2,6 @@
 
 from analytics.science.group.check import check_share
 from analytics.science.group.posterior import count_posterior
-from analytics.science.group.track import track_share
+from analytics.science.group.track import published_share, track_share
 
-__all__ = ["check_share", "count_posterior", "track_share"]
+__all__ = ["check_share", "count_posterior", "published_share", "track_share"]

@@ -6,6 +6,7 @@ The rule holds for any figure that is a mean over people. docs/methods.md explai
 """
 
 import math
+import struct
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -15,14 +16,19 @@ RELEASE_S = 1800.0
 CROWD = 15
 # People who leave together are alike: those who have stopped listening go first.
 _CORRELATION = 0.15
+_STEP = struct.Struct("<ddIdd")
 
 
 class Step(NamedTuple):
-    """What `people` who came or went together did to the figure. `sd` is expected of each one."""
+    """What `people` who came or went together did to the figure. `sd` is expected of each one.
+
+    `size` is the figure before the change less the one after it, and `at` is the one after it.
+    """
 
     size: float
     sd: float
-    people: int
+    people: int = 1
+    at: float = 0.0
     age_s: float = 0.0
 
     @property
@@ -35,8 +41,7 @@ class Step(NamedTuple):
 class Splice:
     """The steps that are still hidden. Everything but time is in the units of the figure.
 
-    `tolerance` is the expected error above which old steps are released faster. To store a splice,
-    keep its steps, which are rows of four numbers.
+    `tolerance` is the expected error above which old steps are released faster.
     """
 
     tolerance: float
@@ -52,10 +57,10 @@ class Splice:
         """The offset's expected size, for the range. It depends on counts and times alone."""
         return expected_sd(*self.steps)
 
-    def hiding(self, size: float, sd: float, people: int = 1) -> Self:
-        """Return the splice with one more step: the figure before a change, less the one after."""
-        steps = (*self.steps, Step(size, sd, people))
-        if sum(step.people for step in steps if step.age_s <= HOLD_S) >= CROWD:
+    def hiding(self, new: Step, crowd: float = CROWD) -> Self:
+        """Return the splice with one more step. `crowd` is how many people hide each other."""
+        steps = (*self.steps, new)
+        if sum(step.people for step in steps if step.age_s <= HOLD_S) >= crowd:
             # They go at the same moment, so that only their sum shows.
             steps = tuple(step for step in steps if step.age_s > HOLD_S)
         return replace(self, steps=steps)
@@ -70,6 +75,24 @@ class Splice:
             held_s = min(max(HOLD_S - step.age_s, 0.0), elapsed_s)
             aged.append(step._replace(age_s=step.age_s + held_s + speed * (elapsed_s - held_s)))
         return replace(self, steps=tuple(step for step in aged if step.remaining > 0))
+
+    def to_bytes(self) -> bytes:
+        return b"".join(_STEP.pack(*step) for step in self.steps)
+
+    def with_bytes(self, data: bytes) -> Self:
+        """Return the splice with the steps that `to_bytes` gave."""
+        if len(data) % _STEP.size:
+            raise ValueError(f"{len(data)} bytes are not the state of a splice")
+        return replace(self, steps=tuple(map(Step._make, _STEP.iter_unpack(data))))
+
+
+def crowd_beside(stayers: int, crowds_hide: bool = True) -> float:
+    """Return how many must come or go to hide each other.
+
+    As many as the `stayers` are enough, because they could have a figure of their own. Without
+    `crowds_hide`, some may be false guests, and no number is enough.
+    """
+    return min(CROWD, stayers) if crowds_hide else math.inf
 
 
 def expected_sd(*steps: Step) -> float:

@@ -14,7 +14,7 @@ from analytics.science.p300.calibration import Verdict
 
 # A live check has this many targets at the default pace, and reads the standards of all but one.
 CHECK_PROBES = 8
-_STANDARDS = 3 * (CHECK_PROBES - 1)
+CHECK_STANDARDS = 3 * (CHECK_PROBES - 1)
 _CHECKS_BY_SEATS = {12: 208, 50: 204}
 
 
@@ -31,7 +31,7 @@ def measure_checks(
     for seats, count in _CHECKS_BY_SEATS.items() if usable else ():
         rng = np.random.default_rng(seats)
         seating, counting = deal(len(usable), seats, rng), every_ratio(seats, count, rng)
-        is_target = counting[..., None] & (np.arange(CHECK_PROBES + _STANDARDS) < CHECK_PROBES)
+        is_target = counting[..., None] & (np.arange(CHECK_PROBES + CHECK_STANDARDS) < CHECK_PROBES)
         separation = np.array([c.separation for c in usable])[seating]
         figures = [
             check_share(llr.T[:CHECK_PROBES], llr.T[CHECK_PROBES:], separation)

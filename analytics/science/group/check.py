@@ -44,6 +44,9 @@ def check_share(
     separation: ArrayLike,
     shared_error: ArrayLike | None = None,
     pitch_llr: ArrayLike | None = None,
+    *,
+    shift: float = 0.0,
+    shift_sd: float = 0.0,
 ) -> CheckFigure:
     """Return the share of people who counted the targets of one check, with its 90% range.
 
@@ -54,6 +57,7 @@ def check_share(
 
     `shared_error` and `pitch_llr`, both (people,), come from each person's calibration. The first
     is as in `Tracker.update`. The second is how far an ignored target scores above a standard.
+    `shift` is a splice's offset, and `shift_sd` its expected size.
     """
     rare, common, sizes = _checked(targets, standards, separation)
     errors = per_person("shared_error", shared_error, len(sizes))
@@ -82,11 +86,11 @@ def check_share(
     matters = weights > _NEGLIGIBLE
     distribution = ShareDistribution(
         weights=weights[None, matters] / weights[matters].sum(),
-        means=means[None, matters],
-        sds=np.sqrt(variances + shared_sd**2 + _LEAST_SD**2)[None, matters],
+        means=means[None, matters] + shift,
+        sds=np.sqrt(variances + shared_sd**2 + shift_sd**2 + _LEAST_SD**2)[None, matters],
         own_sd=np.sqrt(own_variance),
         # The same calibrations and much the same gain lie behind the next check's error too.
-        lasting_sd=np.sqrt(own_variance + (weights * shared_sd**2).sum()),
+        lasting_sd=np.sqrt(own_variance + (weights * shared_sd**2).sum() + shift_sd**2),
         learned=learned,
         people=people,
         is_bearable=np.asarray(sizes @ sizes >= _LEAST_INFORMATION),

@@ -131,16 +131,26 @@ class Knowledge:
         tally = shared_error.add_probe(self.tally, llr, say, expected, memories)
         return type(self)(*levels.observe(weights, beliefs, llr, say), tally)
 
+    def mean(self, say: Floats) -> float:
+        """Return the expected share attending in one group, before any allowance for the gain."""
+        return float(self.weights @ self.beliefs @ say / say.sum())
+
     def distribution(
-        self, say: Floats, borrowed_sd: float = 0.0, gain: Gain | None = None
+        self,
+        say: Floats,
+        borrowed_sd: float = 0.0,
+        gain: Gain | None = None,
+        shift: float = 0.0,
+        shift_sd: float = 0.0,
     ) -> ShareDistribution:
         """Return the distribution of the share attending, with each person weighted by `say`.
 
         `borrowed_sd` is as in `shared_error.small_error_sd`. `gain` is what checks have shown, and
-        the LLRs must have been corrected by it.
+        the LLRs must have been corrected by it. `shift` is a splice's offset, and `shift_sd` its
+        expected size. The shift comes first, because the range's shape follows the share.
         """
         parts = say / say.sum()
-        means = self.beliefs @ parts
+        means = self.beliefs @ parts + shift
         variances = (self.beliefs * (1 - self.beliefs)) @ parts**2
         mean = (self.weights * means).sum(axis=-1)
         own_variance = (self.weights * (variances + (means - mean[..., None]) ** 2)).sum(axis=-1)
@@ -152,9 +162,9 @@ class Knowledge:
         small_sd, is_bearable = shared_error.small_error_sd(
             self.tally, mean, say.sum(), borrowed_sd, gain.offset_error if gain else None
         )
-        small_sd = np.hypot(learned * small_sd, _LEAST_SD)
+        small_sd = np.hypot(learned * small_sd, np.hypot(_LEAST_SD, shift_sd))
         gains, chances = gain.ratios() if gain else (GAINS, shared_error.gain_weights(self.tally))
-        weights = chances[..., None] * shared_error.are_possible(gains, LEVELS)
+        weights = chances[..., None] * shared_error.are_possible(gains, LEVELS + shift)
         weights *= self.weights[..., None, :]
         # With no evidence, the gain has nothing to scale.
         gains = gains ** np.minimum(2 * learned, 1.0)[..., None]

@@ -40,6 +40,12 @@ _COSINES /= np.linalg.norm(_COSINES, axis=0)
 _DAMPING = (_DRIFT_SD * _STEPS) ** 2 * (1 - np.cos(np.pi * np.arange(_STEPS) / _STEPS))
 
 
+def undecided(weights: Floats, people: int) -> tuple[Floats, Floats]:
+    """Return weights and beliefs that keep the chance of each pace, and know nothing else."""
+    paces = weights.reshape(-1, _STEPS).mean(axis=1)
+    return paces.repeat(_STEPS), np.tile(LEVELS[:, None], people)
+
+
 def advance(weights: Floats, beliefs: Floats, memories: float) -> tuple[Floats, Floats]:
     """Return the weights and beliefs after some time has passed with no evidence."""
     moves, keeps, gains = _transitions(memories)

@@ -1,7 +1,7 @@
 """The share of a group that attends, followed from probe to probe.
 
-The live gauge keeps a `Tracker` between probes, and `track_share` runs one over a whole meeting.
-docs/methods.md explains the model.
+`track_share` runs a `Tracker` over a whole meeting. The live gauge keeps one inside a
+`PublishedTracker`. docs/methods.md explains the model.
 """
 
 import math
@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
+from analytics.science.group import levels
 from analytics.science.group.gain import ARRAY_LENGTH, Gain
-from analytics.science.group.knowledge import Knowledge, ShareDistribution
+from analytics.science.group.knowledge import STRONGEST_LLR, Knowledge, ShareDistribution
 from analytics.science.group.levels import LEVELS
 from analytics.science.group.shared_error import TALLY_SHAPE
 
@@ -66,16 +67,16 @@ NO_FIGURE = Figure(0.5, 0.0, 1.0, p_majority=0.5, is_informative=False, shared_s
 class Tracker:
     """Follows one group. `memory_s` is how long evidence lasts; at 0 each probe stands alone.
 
-    People fade in and out of the figure, so that joining or leaving makes no step that shows one
-    person's state. At the probe where someone leaves, they still count, with an LLR of 0. At the
-    probe where someone joins, they have no weight yet, unless most of the group joins with them.
+    In `update`, people fade in and out of the figure, which smooths a step but does not hide it.
+    At the probe where someone leaves, they still count, with an LLR of 0. At the probe where
+    someone joins, they have no weight yet, unless most of the group joins with them.
     """
 
     def __init__(self, memory_s: float = DEFAULT_MEMORY_S) -> None:
         if not 0 <= memory_s <= LONGEST_MEMORY_S:
             raise ValueError(f"memory_s must be from 0 to {LONGEST_MEMORY_S:g}, but is {memory_s}")
         self.memory_s = float(memory_s)
-        self._onset_s = -math.inf
+        self.onset_s = -math.inf
         self._knowledge = Knowledge.blank(0)
         self._presence: Floats = np.zeros(0)
         self._was_counted: Flags = np.zeros(0, dtype=bool)
@@ -102,37 +103,61 @@ class Tracker:
         calibration, which is 0 unless it rests on a cohort. NaN counts as 0. `separation`
         (people,) is each calibration's d-prime, which is needed once there is a gain.
         """
-        ratios = np.asarray(llr, dtype=np.float64)
-        if ratios.ndim != 1 or len(ratios) < len(self._presence):
-            raise ValueError(
-                f"llr must have shape (people,), with at least the {len(self._presence)} people of "
-                f"the last probe, but has {ratios.shape}"
-            )
+        ratios = checked_probe(onset_s, llr, len(self._presence))
         errors = per_person("shared_error", shared_error, len(ratios))
         separations = per_person("separation", separation, len(ratios))
-        if not math.isfinite(onset_s):
-            raise ValueError(f"An onset must be a finite number of seconds, but one is {onset_s}")
-        elapsed_s = max(float(onset_s) - self._onset_s, 0.0)
-        self._onset_s = max(float(onset_s), self._onset_s)
         is_counted = ~np.isnan(ratios)
-        self._fade(elapsed_s, is_counted)
-
-        say = self.weights
-        ratios = np.where(is_counted, ratios, 0.0)
-        if gain := self._present_gain():
-            ratios = gain.corrected(ratios, separations)
-        self._knowledge = self._knowledge.after(_in_memories(elapsed_s, self.memory_s), ratios, say)
-        if not say.any():
-            return NO_FIGURE
-        borrowed_sd = float(say @ errors / say.sum())
-        figure = Figure.of(self._knowledge.distribution(say, borrowed_sd, gain))
+        self._fade(max(onset_s - self.onset_s, 0.0), is_counted)
+        ratios = self.corrected(onset_s, np.where(is_counted, ratios, 0.0), separations)
+        self.observe(onset_s, ratios)
+        figure = self.figure(errors)
         return figure if is_counted.any() else replace(figure, is_informative=False)
+
+    def corrected(self, onset_s: float, llr: Floats, separation: Floats) -> Floats:
+        """Return one probe's LLRs (people,) as they read at the gain that checks have shown."""
+        gain = self._gain_at(max(onset_s, self.onset_s))
+        return gain.corrected(llr, separation) if gain else llr
+
+    def observe(self, onset_s: float, llr: Floats) -> None:
+        """Take in one probe's finite, corrected LLRs (people,), at the present weights."""
+        memories = _in_memories(max(onset_s - self.onset_s, 0.0), self.memory_s)
+        self.onset_s = max(float(onset_s), self.onset_s)
+        self._knowledge = self._knowledge.after(memories, llr, self.weights)
+
+    def figure(self, errors: Floats, shift: float = 0.0, shift_sd: float = 0.0) -> Figure:
+        """Return the figure now. `errors` (people,) is `shared_error`, and the rest a splice's."""
+        if not (say := self.weights).any():
+            return NO_FIGURE
+        borrowed_sd, gain = float(say @ errors / say.sum()), self._gain_at(self.onset_s)
+        return Figure.of(self._knowledge.distribution(say, borrowed_sd, gain, shift, shift_sd))
+
+    def mean(self) -> float:
+        """Return the share in the terms in which `figure` takes a shift."""
+        return self._knowledge.mean(self.weights)
+
+    def regroup(self, is_member: Flags, is_followed: Flags) -> None:
+        """Give the members (people,) full weight at once, and forget whoever is not followed."""
+        self._knowledge = self._knowledge.keeping(is_followed)
+        self._presence, self._was_counted = is_member.astype(np.float64), is_member
+
+    def relearn(self, onsets_s: Floats, llr: Floats) -> None:
+        """Work out the level and the beliefs again, from corrected LLRs (probes, people).
+
+        A person's evidence has moved the level, and so everyone else's beliefs. This undoes that
+        for whoever has no weight now. The tally and the pace take longer to learn, and are kept.
+        """
+        weights, beliefs = levels.undecided(self._knowledge.weights, llr.shape[1])
+        for elapsed_s, row in zip(np.diff(onsets_s, prepend=onsets_s[0]), llr, strict=True):
+            moved = levels.advance(weights, beliefs, _in_memories(elapsed_s, self.memory_s))
+            row = row.clip(-STRONGEST_LLR, STRONGEST_LLR)
+            weights, beliefs = levels.observe(*moved, row, self.weights)
+        self._knowledge = replace(self._knowledge, weights=weights, beliefs=beliefs)
 
     def take_gain(self, gain: Gain) -> None:
         """Read all later LLRs at the gain that this check and the earlier ones have shown."""
-        earlier = self._present_gain()
+        earlier = self._gain_at(self.onset_s)
         self._gain = gain.following(earlier) if earlier else gain
-        self._checked_s = self._onset_s
+        self._checked_s = self.onset_s
 
     def afresh(self) -> Self:
         """Return a tracker that knows the gain, and nothing about who attends."""
@@ -140,15 +165,15 @@ class Tracker:
         tracker._gain, tracker._checked_s = self._gain, self._checked_s
         return tracker
 
-    def _present_gain(self) -> Gain | None:
-        return self._gain and self._gain.after(max(self._onset_s - self._checked_s, 0.0))
+    def _gain_at(self, onset_s: float) -> Gain | None:
+        return self._gain and self._gain.after(max(onset_s - self._checked_s, 0.0))
 
     def to_bytes(self) -> bytes:
         """Return the whole state. It shows who attends, so it must never reach a host."""
         known = self._knowledge
         gain = self._gain.to_array() if self._gain else np.zeros(0)
         parts = gain, known.weights, known.tally, known.beliefs, self._presence, self._was_counted
-        times_s = self.memory_s, self._onset_s, self._checked_s
+        times_s = self.memory_s, self.onset_s, self._checked_s
         header = _HEADER.pack(_FORMAT, len(self._presence), bool(self._gain), *times_s)
         return header + np.concatenate([part.ravel() for part in parts], dtype="<f8").tobytes()
 
@@ -167,7 +192,7 @@ class Tracker:
         numbers = np.frombuffer(data, "<f8", offset=_HEADER.size).astype(np.float64)
         gain, weights, tally, beliefs, presence, was_counted = np.split(numbers, ends[:-1])
         tracker = cls(memory_s)
-        tracker._onset_s, tracker._checked_s = onset_s, checked_s
+        tracker.onset_s, tracker._checked_s = onset_s, checked_s
         tracker._gain = Gain.from_array(gain) if has_gain else None
         tracker._knowledge = Knowledge(
             weights, beliefs.reshape(len(LEVELS), people), tally.reshape(TALLY_SHAPE)
@@ -194,6 +219,19 @@ class Tracker:
 
 def _in_memories(elapsed_s: float, memory_s: float) -> float:
     return min(elapsed_s / memory_s, _MOST_MEMORIES) if memory_s else _MOST_MEMORIES
+
+
+def checked_probe(onset_s: float, llr: ArrayLike, people: int) -> Floats:
+    """Return a probe's LLRs as an array, which must have at least the last probe's `people`."""
+    ratios = np.asarray(llr, dtype=np.float64)
+    if ratios.ndim != 1 or len(ratios) < people:
+        raise ValueError(
+            f"llr must have shape (people,), with at least the {people} people of the last probe, "
+            f"but has {ratios.shape}"
+        )
+    if not math.isfinite(onset_s):
+        raise ValueError(f"An onset must be a finite number of seconds, but one is {onset_s}")
+    return ratios
 
 
 def per_person(name: str, values: ArrayLike | None, people: int) -> Floats:
