@@ -14,18 +14,19 @@ from django.utils import timezone
 
 from analytics import api_tokens, jobs, tasks
 from analytics.exchange import exports
+from analytics.figures import research_copy
 from analytics.models import Epoch, Job, Note
 from analytics.rounds.epoch_rows import PRACTICE
 from analytics.speech import people as speech_people
 from analytics.speech.baseline import baseline_changed
-from analytics.tones import cohort_response
+from analytics.tones import cohort_response, waveforms
 from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
 from sessions import chunks, own_data, steps
 from sessions.models import Attendance, Block, HistoryEntry, Recording, State
-from sessions.signals import consent_narrowed, events_due, loudness_deleted
+from sessions.signals import attendances_expiring, consent_narrowed, events_due, loudness_deleted
 from sessions.tasks import drop_unconsented
 
 
@@ -45,7 +46,7 @@ def drop_waveforms(participant_id: UUID, allowed: Set[Purpose], **_: Any) -> Non
         unkept = epochs.filter(is_done) if Purpose.LIVE in allowed else epochs
         unkept.exclude(samples=None).update(samples=None)
     if Purpose.RESEARCH not in allowed:
-        epochs.exclude(trace=None).update(trace=None)
+        waveforms.take_out(Attendance.objects.filter(participant=participant_id))
     Job.objects.filter(jobs.outlived_consent(), people=participant_id).delete()
 
 
@@ -111,6 +112,9 @@ def revoke_api_tokens(user: User, actor: User | None, ends_all: bool, **_: Any) 
 @receiver(erasing)
 def erase(participant: Participant, **_: Any) -> None:
     participant.jobs.all().delete()
+    waveforms.take_out(participant.attendances.all())
+    for attendance in participant.attendances.select_related("session"):
+        research_copy.note_erasure(attendance)
     pseudonym = re.compile(re.escape(participant.pseudonym), re.IGNORECASE)
     for note in Note.objects.filter(text__icontains=participant.pseudonym):
         note.text = pseudonym.sub("(erased)", note.text)
@@ -129,6 +133,13 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     # So does a study of a table that was cancelled before it began.
     for job in cohort.jobs.filter(state=Job.State.CANCELLED, settings__study="trials"):
         chunks.delete_folder(job.folder)
+
+
+@receiver(attendances_expiring)
+def keep_research_figures(cohort: Cohort, before: datetime, **_: Any) -> None:
+    """They outlive the scores, so they are brought up to date first. It also saves pages a wait."""
+    waveforms.bring_up_to_date(cohort)
+    research_copy.keep_through_retention(cohort, before)
 
 
 @receiver(pre_delete, sender=Attendance)

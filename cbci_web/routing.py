@@ -10,7 +10,7 @@ from django.http.request import split_domain_port, validate_host
 from django.urls import path
 
 from analytics.live import gauge
-from analytics.rounds.socket import RoundsSocket
+from analytics.live.rounds_socket import RoundsSocket
 from cbci_web import restore_gate
 from devices.protocol import SOCKET_PATH
 from sessions.participation.page_socket import PageSocket

@@ -33,4 +33,11 @@ def counted(
     """
     if guests.isdisjoint(people) or group_size(people, guests, size) >= least:
         return people
+    return larger_part(people, guests, size)
+
+
+def larger_part(
+    people: Set[Key], guests: Set[Key], size: Callable[[Set[Key]], float] = len
+) -> Set[Key]:
+    """Return the members or the guests, whichever count as more."""
     return max(people - guests, people & guests, key=lambda own: (size(own), len(own)))

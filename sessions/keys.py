@@ -95,6 +95,11 @@ def track(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:track"
 
 
+def research_track(session_id: UUID) -> str:
+    """The same for the figures of those who agree to research."""
+    return f"cbci:session:{session_id}:research-track"
+
+
 def owed_waveforms(session_id: UUID) -> str:
     """A set of the probes that have a figure, and whose waveforms wait for their standards."""
     return f"cbci:session:{session_id}:owed-waveforms"

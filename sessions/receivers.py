@@ -28,6 +28,7 @@ from sessions import access, changes, chunks, lifecycle, own_data, tasks
 from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership, owed_stops
+from sessions.signals import attendances_expiring
 from sessions.speech import own_traces
 from sessions.streams import buffer, events
 
@@ -84,6 +85,7 @@ def erase(participant: Participant, **_: Any) -> None:
 
 @receiver(retention_due)
 def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
+    attendances_expiring.send_robust(Cohort, cohort=cohort, before=before)
     for attendance in Attendance.objects.filter(session__cohort=cohort, joined_at__lt=before):
         membership.leave(attendance)
         buffer.forget(attendance.recordings.values_list("pk", flat=True), [attendance.pk])

@@ -6,6 +6,9 @@ events_due = Signal()
 # Sent from a worker with `participant_id` and `allowed`, the purposes that they still agree to.
 consent_narrowed = Signal()
 
+# Sent with `cohort` and `before`, just before retention deletes the attendances from before then.
+attendances_expiring = Signal()
+
 # Sent after commit when a host has opened a rehearsal, whose audience must now be played.
 rehearsal_opened = Signal()
 

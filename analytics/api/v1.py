@@ -25,6 +25,7 @@ from analytics.api.schemas import (
     SessionIn,
     SessionOut,
 )
+from analytics.figures import Figures
 from analytics.live import history, speech_gauge
 from analytics.speech import baseline
 from analytics.summary import speech as speech_summary
@@ -147,7 +148,8 @@ def list_estimates(
     request: TokenRequest, session_id: UUID, paging: Query[Paging]
 ) -> dict[str, Any]:
     """The group's estimate at each probe or check, in order. Without a figure, shares are null."""
-    return _page(history.timeline(session_for(request.auth, session_id)), paging)
+    shown = _figures(request, session_id)
+    return _page(history.timeline(shown.session, shown.estimates), paging)
 
 
 @api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[speech_gauge.Level]))
@@ -161,8 +163,10 @@ def list_levels(
 
     The gauge's levels never change. The summary's are all against the baseline as it is now.
     """
-    timeline = speech_gauge.timeline if shown_in == "gauge" else speech_summary.timeline
-    return _page(timeline(session_for(request.auth, session_id)), paging)
+    shown = _figures(request, session_id)
+    if shown_in == "gauge":
+        return _page(speech_gauge.timeline(shown.session, shown.speech_figures), paging)
+    return _page(speech_summary.timeline(shown.session, shown.levels), paging)
 
 
 @api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)
@@ -174,6 +178,10 @@ def mark_baseline(request: TokenRequest, session_id: UUID, body: BaselineIn) -> 
     else:
         baseline.use_opening(session)
     return session
+
+
+def _figures(request: TokenRequest, session_id: UUID) -> Figures:
+    return Figures.for_viewer(request.auth, session_for(request.auth, session_id))
 
 
 def _marker_sources(session: Session) -> MarkerSources:

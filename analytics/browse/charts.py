@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analytics.figures import Figures
 from analytics.live import history
 from analytics.summary import timeline_end_s
-from sessions.models import Session
 
 
 def listed(values: ArrayLike, digits: int = 3) -> Any:
@@ -16,8 +16,9 @@ def listed(values: ArrayLike, digits: int = 3) -> Any:
     return np.where(np.isfinite(rounded), rounded.astype(object), np.array(None)).tolist()
 
 
-def timeline(session: Session) -> dict[str, Any]:
-    points = history.timeline(session)
+def timeline(shown: Figures) -> dict[str, Any]:
+    session = shown.session
+    points = history.timeline(session, shown.estimates)
     return {
         "measure": session.measure,
         "are_checks": session.has_checks,

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from analytics.exchange import research_figures
+from analytics.figures import Figures
 from analytics.jobs import JobError
-from analytics.models import Estimate, Job
+from analytics.models import Job
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from sessions.models import Session
 
@@ -96,8 +96,8 @@ class Agreement:
     share_gap: float = 0.0
 
 
-def agreement(session: Session, result: RerunResult) -> Agreement:
-    pairs = list(_beside_live(session, result))
+def agreement(shown: Figures, result: RerunResult) -> Agreement:
+    pairs = list(_beside_live(shown, result))
     is_identical = all(getattr(a, name) == getattr(b, name) for a, b in pairs for name in FIGURES)
     both = [(a, b) for a, b in pairs if a.is_informative and b.is_informative]
     if not both:
@@ -123,20 +123,20 @@ def table(job: Job) -> Iterator[list[object]]:
         "software_version": job.software_version,
     }
     yield ["probe", "at_s", *_COLUMNS, *(f"live_{name}" for name in _COLUMNS), *about]
-    hides_live = research_figures.live_figures_hold_others(job.session)
-    for point, live in _beside_live(job.session, RerunResult.model_validate(job.result)):
+    shown = Figures.for_research(job.session)
+    for point, live in _beside_live(shown, RerunResult.model_validate(job.result)):
         own = (getattr(point, name) for name in _COLUMNS)
-        beside = (None if hides_live else getattr(live, name) for name in _COLUMNS)
+        beside = (None if shown.has_own_shares else getattr(live, name) for name in _COLUMNS)
         yield [point.probe, point.at_s, *own, *beside, *about.values()]
 
 
-def _beside_live(session: Session, result: RerunResult) -> Iterator[tuple[RerunPoint, RerunPoint]]:
+def _beside_live(shown: Figures, result: RerunResult) -> Iterator[tuple[RerunPoint, RerunPoint]]:
     """The cohort's minimum group size may have risen since, and then hides the live figure."""
-    rows = Estimate.objects.filter(session=session).values("probe", "group_size", *FIGURES)
+    rows = shown.estimates.values("probe", "group_size", *FIGURES)
     live: dict[int, dict[str, Any]] = {row["probe"]: dict(row) for row in rows}
     for point in result.points:
         row = live.get(point.probe, {"people": 0})
-        if (row.get("group_size") or row["people"]) < session.cohort.min_group_size:
+        if (row.get("group_size") or row["people"]) < shown.session.cohort.min_group_size:
             row = {"people": row["people"]}
         yield point, RerunPoint.model_validate(row | {"probe": point.probe, "at_s": point.at_s})
 

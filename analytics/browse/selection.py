@@ -10,11 +10,14 @@ import numpy as np
 
 from analytics import arrays, research
 from analytics.browse.charts import listed
-from analytics.models import Epoch, Estimate
+from analytics.figures import Figures
+from analytics.models import Epoch
+from analytics.models.live import BaseEstimate
 from analytics.science.array_types import Floats
 from analytics.science.group.spread import share_spread
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S
+from analytics.tones import waveforms
 from devices.formats.channels import eeg_rows
 from sessions.models import Block, Session
 
@@ -24,23 +27,17 @@ MOST_TARGETS_IN_MAP = 2000
 
 def describe(session: Session, first: int, last: int) -> dict[str, Any]:
     """The probes from `first` to `last`. A part is None when too few people stand behind it."""
-    found = session.estimates.filter(
-        probe__range=(first, last), people__gte=session.cohort.min_group_size
-    )
-    estimates = list(found.order_by("probe"))
+    least = session.cohort.min_group_size
+    found = Figures.for_research(session).estimates.filter(probe__range=(first, last))
+    estimates = [e for e in found.order_by("probe") if (e.group_size or e.people) >= least]
     return {
-        "waveform": _waveform(estimates),
+        "waveform": _waveform(waveforms.between(session, first, last)),
         "posterior": _posterior(estimates),
         "scalp": _scalp(session, [estimate.probe for estimate in estimates]),
     }
 
 
-def _waveform(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
-    pairs = [
-        (arrays.unpack(estimate.target_trace), arrays.unpack(estimate.standard_trace))
-        for estimate in estimates
-        if estimate.target_trace and estimate.standard_trace
-    ]
+def _waveform(pairs: Sequence[tuple[Floats, Floats]]) -> dict[str, Any] | None:
     if not pairs:
         return None
     target, standard = listed(np.mean(pairs, axis=0))
@@ -52,7 +49,7 @@ def _waveform(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
     }
 
 
-def _posterior(estimates: Sequence[Estimate]) -> dict[str, Any] | None:
+def _posterior(estimates: Sequence[BaseEstimate]) -> dict[str, Any] | None:
     """Return the mean over the probes, and not the product: neighbours share their evidence."""
     figures = [(e.share, e.low, e.high) for e in estimates if e.share is not None]
     if not figures:

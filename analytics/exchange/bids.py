@@ -13,7 +13,8 @@ from importlib.metadata import version
 import numpy as np
 
 from analytics import research
-from analytics.exchange import research_figures, speech_tables, tables
+from analytics.exchange import speech_tables, tables
+from analytics.figures import Figures
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
 from participants.spreadsheets import safe_cell
@@ -75,8 +76,7 @@ def files(
         del whole  # Before the next is loaded.
 
     about = f"{session.title} ({session.origin_label or 'Live'})"
-    holds_others = research_figures.live_figures_hold_others(session)
-    note = _RECOMPUTED if holds_others or research_figures.speech(session).is_recomputed else ""
+    note = _RECOMPUTED if Figures.for_research(session).is_recomputed else ""
     yield "dataset_description.json", _json(_description(about, "raw"))
     notes = about, session.provenance, note, _damage(recordings)
     yield "README", ["\n\n".join(filter(None, notes)).encode(), b"\n"]

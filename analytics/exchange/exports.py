@@ -12,6 +12,7 @@ from django.utils.text import slugify
 
 from analytics import jobs, research
 from analytics.exchange import bids, html_report, speech_tables, tables
+from analytics.figures import Figures
 from analytics.models import Job
 from participants import audit
 from participants.downloads import as_csv, as_zip
@@ -31,6 +32,10 @@ class Format:
         return f"{slugify(session.title)[:60] or 'session'}-{self.ending}"
 
 
+def _as_report(session: Session) -> list[bytes]:
+    return [html_report.render(Figures.for_research(session), is_detailed=True).encode()]
+
+
 def _as_bids(session: Session) -> Iterator[bytes]:
     return as_zip(bids.files(session, _for_bids(session), lambda done: None))
 
@@ -47,9 +52,7 @@ FORMATS = {
     "loudness": _table("loudness", speech_tables.trace),
     "rounds": _table("rounds", tables.rounds),
     "answers": _table("answers", tables.answers),
-    "report": Format(
-        "report.html", "text/html", lambda session: [html_report.render(session).encode()]
-    ),
+    "report": Format("report.html", "text/html", _as_report),
     "bids": Format("bids.zip", "application/zip", _as_bids),
 }
 

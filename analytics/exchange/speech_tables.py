@@ -1,8 +1,8 @@
 """A speech session's levels, scores and loudness, as the rows of a table."""
 
 from analytics import research
-from analytics.exchange import research_figures
 from analytics.exchange.tables import Rows, origin_of, who_is_counted
+from analytics.figures import Figures
 from analytics.live import history
 from analytics.science.speech import STEP_S
 from analytics.speech import people
@@ -16,8 +16,8 @@ def levels(session: Session) -> Rows:
         *("from_s", "at_s", "state", "people", "level", "low", "high"),
         *("agenda_item", "origin", "counted"),
     )
-    item_at, figures = history.agenda_of(session), research_figures.speech(session)
-    about = origin_of(session), who_is_counted(figures.is_recomputed)
+    item_at, figures = history.agenda_of(session), Figures.for_research(session)
+    about = origin_of(session), who_is_counted(figures.has_own_levels)
     for reading in figures.levels.timeline():
         level = (
             v if v is None else round(v, 4) for v in (reading.level, reading.low, reading.high)

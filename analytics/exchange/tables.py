@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from django.db.models import F
 
 from analytics import research
-from analytics.exchange import research_figures
+from analytics.figures import Figures
 from analytics.live import history
 from analytics.models import Epoch
 from analytics.rounds.stored_result import Result, Trial
@@ -40,9 +40,9 @@ class Stimuli:
 def estimates(session: Session) -> Rows:
     figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
     yield *figures, "agenda_item", "measure", "origin", "counted"
-    item_at, timeline = history.agenda_of(session), research_figures.timeline(session)
-    about = session.measure, origin_of(session), who_is_counted(timeline.is_recomputed)
-    for point in timeline.points:
+    item_at, shown = history.agenda_of(session), Figures.for_research(session)
+    about = session.measure, origin_of(session), who_is_counted(shown.has_own_shares)
+    for point in history.timeline(session, shown.estimates):
         yield *(getattr(point, name) for name in figures), item_at(point.at_s), *about
 
 
@@ -82,8 +82,9 @@ def rounds(session: Session) -> Rows:
     """
     columns = ("people", "label", *_OPTION, *_TRIAL)
     yield "round", "kind", "question", "is_clear", *columns, "origin", "counted", "taps"
-    for outcome in research_figures.rounds(session):
-        round_, result = outcome.round, outcome.result
+    shown = Figures.for_research(session)
+    recomputed = shown.recomputed_rounds
+    for round_, result in reversed(shown.rounds):
         head = round_.pk, round_.kind, round_.question, int(result.is_clear)
         parts = [option.model_dump() for option in result.options] + [*map(_trial, result.trials)]
         people = result.taps.people if round_.is_tapped and result.taps else result.people
@@ -93,7 +94,7 @@ def rounds(session: Session) -> Rows:
                 *head,
                 *cells,
                 origin_of(session),
-                who_is_counted(outcome.is_recomputed),
+                who_is_counted(round_ in recomputed),
                 part.get("taps"),
             )
 

@@ -4,6 +4,7 @@ import time
 
 from pydantic import BaseModel, Field
 
+from analytics.figures import Figures
 from analytics.live import history, states
 from analytics.live.history import Point
 from analytics.live.states import TREND_S, Reading, Showing
@@ -24,12 +25,13 @@ class Checks(BaseModel):
     points: list[Point]
 
 
-def take(session: Session) -> Checks:
+def take(shown: Figures) -> Checks:
+    session = shown.session
     last, now_s = checks.newest(session), time.time()
     since_s = min(now_s, last.cue_s if last else now_s) - SHOWN_S
     recent = session.checks.filter(cue_s__gte=since_s).first()
     first_probe = recent.first_probe if recent else 0
-    points = history.timeline(session, session.estimates.filter(probe__gte=first_probe))
+    points = history.timeline(session, shown.estimates.filter(probe__gte=first_probe))
     points = [point for point in points if point.probe >= first_probe]
     left_s = None
     if last and not (points and points[-1].probe >= last.first_probe):

@@ -1,13 +1,13 @@
 """What an analyst sees live, beyond the gauge. It lists only people who agreed to research."""
 
-from itertools import takewhile
-
 import numpy as np
 from pydantic import BaseModel
 
-from analytics import arrays, research
+from analytics import research
+from analytics.figures import Figures
 from analytics.science.group.spread import share_spread
 from analytics.science.p300.epochs import TIMES_S
+from analytics.tones import waveforms
 from sessions.models import Attendance, Session
 
 WAVEFORM_PROBES = 12
@@ -38,14 +38,15 @@ class Detail(BaseModel):
 
 
 def take(session: Session) -> Detail:
-    recent = list(session.estimates.order_by("-probe")[:WAVEFORM_PROBES])
-    recent = list(takewhile(lambda e: e.people >= session.cohort.min_group_size, recent))
-    pairs = [
-        (e.target_trace, e.standard_trace) for e in recent if e.target_trace and e.standard_trace
-    ]
+    latest = Figures.for_research(session).estimates.order_by("-probe").first()
+    if latest and (latest.group_size or latest.people) < session.cohort.min_group_size:
+        latest = None
+    pairs = []
+    if latest:
+        pairs = waveforms.between(session, latest.probe - WAVEFORM_PROBES + 1, latest.probe)
     waveform = None
     if pairs:
-        target, standard = np.mean([[arrays.unpack(trace) for trace in pair] for pair in pairs], 0)
+        target, standard = np.mean(pairs, axis=0)
         waveform = Waveform(
             probes=len(pairs),
             times_s=TIMES_S.tolist(),
@@ -53,7 +54,7 @@ def take(session: Session) -> Detail:
             standard=standard.astype(float).round(4).tolist(),
         )
     spread = None
-    if recent and (latest := recent[0]).share is not None:
+    if latest and latest.share is not None:
         spread = share_spread(latest.share, latest.low or 0, latest.high or 0).round(4).tolist()
     attendances = (
         research.attendances(session)

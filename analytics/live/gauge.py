@@ -13,6 +13,7 @@ from uuid import UUID
 from channels.layers import get_channel_layer
 
 from analytics import api_tokens
+from analytics.figures import Figures, are_for_research
 from analytics.live import detail, snapshot
 from analytics.live.snapshot import Snapshot
 from analytics.research import record_look
@@ -53,6 +54,7 @@ class GaugeSocket(Socket):
     checks_access_every_s = 3.0
     session: Session | None = None
     offered: str | None = None
+    is_for_research = False
 
     @classmethod
     def group(cls, session_id: UUID) -> str:
@@ -66,10 +68,21 @@ class GaugeSocket(Socket):
         """The session, for as long as this viewer may see it."""
         token = self.header(b"authorization").removeprefix("Bearer ")
         user = api_tokens.user_of(token) if token else self.visitor()[0]
-        return self.open_to(user) if user else None
+        return self.seen_by(user, access.find(user, self.route["pk"])) if user else None
 
-    def open_to(self, user: User) -> Session | None:
-        return access.find(user, self.route["pk"])
+    def seen_by(self, user: User | None, session: Session | None) -> Session | None:
+        """Note which figures this person gets, and return the session."""
+        self.is_for_research = bool(user and session and are_for_research(user, session))
+        return session
+
+    def text_for(self, session: Session, offered: str | None, is_overdue: bool) -> str:
+        """Return the workers' text, unless there is none or it counts someone who declined."""
+        if self.is_for_research:
+            session = access.with_cohort(session.pk) or session
+        shown = Figures(session, self.is_for_research)
+        if offered is not None and not shown.is_recomputed:
+            return offered
+        return self.text_of(snapshot.take(session, is_overdue, shown))
 
     async def show(self, text: str) -> None:
         await self.send(text)
@@ -99,9 +112,9 @@ class GaugeSocket(Socket):
         while self.session:
             text, self.offered = self.offered, None
             self.news.clear()
-            if text is None:
-                take = with_database(snapshot.take)
-                text = self.text_of(await take(self.session, is_overdue=not is_first))
+            if text is None or self.is_for_research:
+                is_overdue = text is None and not is_first
+                text = await with_database(self.text_for)(self.session, text, is_overdue)
             await self.show(text)
             is_first = False
             with suppress(TimeoutError):
@@ -149,13 +162,16 @@ class OverlaySocket(AudienceGaugeSocket):
     checks_access_every_s = GaugeSocket.checks_access_every_s
 
     def permitted(self) -> Session | None:
-        return access.overlaid(self.route["token"]).first()
+        """It shows what its maker may see, because they can open it too."""
+        session = access.overlaid(self.route["token"]).select_related("overlay_maker").first()
+        return self.seen_by(session.overlay_maker if session else None, session)
 
 
 class AnalystSocket(GaugeSocket):
     """The gauge with its waveform and posterior, and signal quality by pseudonym."""
 
     is_audited = False
+    is_for_research = True
 
     def permitted(self) -> Session | None:
         user, _ = self.visitor()

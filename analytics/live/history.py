@@ -10,7 +10,6 @@ from django.db.models import QuerySet
 from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
-from analytics.models import Estimate
 from participants.prepared import prepared
 from sessions.models import Check, Mark, Session
 
@@ -41,15 +40,15 @@ class Label(BaseModel):
     label: str
 
 
-def timeline(session: Session, estimates: QuerySet[Estimate] | None = None) -> list[Point]:
-    """Return the points of these estimates, or of all that the session has."""
+def timeline(session: Session, estimates: QuerySet[Any] | None = None) -> list[Point]:
+    """Return the points of these estimates, or of all the host's."""
     return points_of(session, rows_of(session.estimates.all() if estimates is None else estimates))
 
 
-def rows_of(estimates: QuerySet[Estimate]) -> QuerySet[Estimate, Any]:
+def rows_of(estimates: QuerySet[Any]) -> QuerySet[Any, Any]:
     """Return what `points_of` needs of these estimates."""
     fields = "probe", "onset_s", "people", "group_size", "is_informative", *_FIGURES
-    rows: QuerySet[Estimate, Any] = estimates.order_by("probe").values(*fields)
+    rows: QuerySet[Any, Any] = estimates.order_by("probe").values(*fields)
     return rows
 
 

@@ -6,6 +6,7 @@ from uuid import UUID
 from django.db.models import Count, QuerySet
 from pydantic import BaseModel
 
+from analytics.figures import Figures
 from analytics.live import check_gauge, history, speech_gauge, tone_gauge
 from analytics.live.check_gauge import Checks
 from analytics.live.history import Label, Point
@@ -20,6 +21,7 @@ class Snapshot(BaseModel):
     """`now` and `trend` are those of continuous tones. Others fill in `checks` or `speech`.
 
     `people_behind` are left out of the figure for now, because the server is overloaded.
+    `is_research_only`: it leaves out people who do not agree to research.
     """
 
     version: int = 1
@@ -38,10 +40,11 @@ class Snapshot(BaseModel):
     checks: Checks | None = None
     speech: Speech | None = None
     people_behind: int = 0
+    is_research_only: bool = False
 
     def for_shared_screen(self) -> Self:
-        """Return it without the host's marks and alert, which are private."""
-        return self.model_copy(update={"marks": [], "alert": False})
+        """Return it without the host's marks and notices, which are private."""
+        return self.model_copy(update={"marks": [], "alert": False, "is_research_only": False})
 
     def for_audience(self) -> Self:
         """Return the present figure alone, without its history too."""
@@ -51,22 +54,26 @@ class Snapshot(BaseModel):
         return self.for_shared_screen().model_copy(update=hidden)
 
 
-def take(session: Session, is_overdue: bool = False) -> Snapshot:
-    """`is_overdue`: the workers have gone quiet, so what the database says may be out of date."""
+def take(session: Session, is_overdue: bool = False, shown: Figures | None = None) -> Snapshot:
+    """Return the snapshot of the `shown` figures, or of the host's.
+
+    `is_overdue`: the workers have gone quiet, so what the database says may be out of date.
+    """
+    shown = shown or Figures.for_host(session)
     last_round = first(_last_round(session.pk))
     resumed_s = max(session.resumed_s, (last_round and last_round.ended_s) or 0.0)
-    checks = check_gauge.take(session) if session.has_checks else None
+    checks = check_gauge.take(shown) if session.has_checks else None
     trend: list[Point] = []
     speech = None
     if session.follows_speech:
-        reading, speech = speech_gauge.read(session, resumed_s)
+        reading, speech = speech_gauge.read(shown, resumed_s)
         if checks and checks.seconds_left is not None:
             reading = Reading(Showing.CHECKING)
         since_s = speech.trend[0].at_s if speech.trend else None
     elif checks:
         reading, since_s = check_gauge.read(session, checks), 0 if checks.points else None
     else:
-        reading, trend = tone_gauge.read(session, resumed_s)
+        reading, trend = tone_gauge.read(shown, resumed_s)
         since_s = trend[0].at_s if trend else None
 
     headcount = _count_heads(session)
@@ -92,6 +99,7 @@ def take(session: Session, is_overdue: bool = False) -> Snapshot:
         checks=checks,
         speech=speech,
         people_behind=session.people_behind if session.is_open else 0,
+        is_research_only=shown.is_recomputed,
     )
 
 

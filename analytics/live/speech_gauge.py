@@ -1,20 +1,24 @@
 """The gauge of a session that follows the speaker."""
 
+import math
 import time
+from typing import Any
 
 from django.db.models import QuerySet
 from pydantic import BaseModel, Field
 
+from analytics.figures import Figures
 from analytics.live import states
 from analytics.live.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure
+from analytics.models.speech import BaseSpeechFigure
 from analytics.science.speech import HEARING_ONLY_LEVEL, STEP_S, Word, word_for
 from sessions.models import Origin, Session
 from sessions.speech import source
 from sessions.speech.source import Hearing
 
 _WHY_NOT_HEARD = {Hearing.MUTED: Showing.MUTED, Hearing.ABSENT: Showing.NO_MICROPHONE}
-_FIELDS = ("number", "end_s", "window_s", "people", "state", "level", "low", "high")
+_FIELDS = ("number", "end_s", "window_s", "people", "group_size", "state", "level", "low", "high")
 
 
 class Level(BaseModel):
@@ -42,15 +46,16 @@ class Speech(BaseModel):
     trend: list[Level] = []
 
 
-def timeline(session: Session, figures: QuerySet[SpeechFigure] | None = None) -> list[Level]:
-    """Return these figures, or all of the session's, as the gauge showed them."""
-    found = session.speech_figures.all() if figures is None else figures
+def timeline(session: Session, stored: QuerySet[Any]) -> list[Level]:
+    """Return these figures of the session as the gauge showed them."""
     started_s, least = session.started_s or 0, session.cohort.min_group_size
-    levels = []
-    for step, end_s, window_s, people, state, *figure in found.order_by("number").values_list(
-        *_FIELDS
-    ):
-        if state == SpeechFigure.State.MEASURED and people < least:
+    levels, too_few_s = [], -math.inf
+    rows = stored.order_by("number").values_list(*_FIELDS)
+    for step, end_s, window_s, people, size, state, *figure in rows:
+        if size is not None and size < least:
+            too_few_s = end_s
+        is_too_few = people < least or too_few_s > end_s - window_s
+        if state == SpeechFigure.State.MEASURED and is_too_few:
             state, figure = SpeechFigure.State.TOO_FEW, []  # The minimum was raised since.
         shown = {
             n: round(v, 3) for n, v in zip(_FIELDS[-3:], figure, strict=False) if v is not None
@@ -62,13 +67,14 @@ def timeline(session: Session, figures: QuerySet[SpeechFigure] | None = None) ->
     return levels
 
 
-def read(session: Session, resumed_s: float) -> tuple[Reading, Speech]:
+def read(shown: Figures, resumed_s: float) -> tuple[Reading, Speech]:
     """Return the reading with its figures. The last pause or round ended at `resumed_s`."""
-    latest = session.speech_figures.order_by("-number").first()
+    session, stored = shown.session, shown.speech_figures
+    latest = stored.order_by("-number").first()
     levels = []
     if latest:
         steps = max(TREND_S, session.alert_after_s) // STEP_S
-        levels = timeline(session, session.speech_figures.filter(number__gte=latest.number - steps))
+        levels = timeline(session, stored.filter(number__gte=latest.number - steps))
     speech = Speech(trend=[own for own in levels if own.at_s >= levels[-1].at_s - TREND_S])
     if (showing := _showing(session, latest, levels, resumed_s)) != Showing.FOLLOWING:
         if showing == Showing.LEARNING and latest and latest.sums:
@@ -83,7 +89,7 @@ def read(session: Session, resumed_s: float) -> tuple[Reading, Speech]:
 
 
 def _showing(
-    session: Session, latest: SpeechFigure | None, levels: list[Level], resumed_s: float
+    session: Session, latest: BaseSpeechFigure | None, levels: list[Level], resumed_s: float
 ) -> Showing:
     # Other sessions get their loudness from a file or a simulation, and need no page.
     if session.origin == Origin.LIVE and (why := _WHY_NOT_HEARD.get(source.hearing(session.pk))):

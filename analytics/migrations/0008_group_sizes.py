@@ -41,7 +41,7 @@ class Migration(migrations.Migration):
             name="needs_waveforms",
             field=models.BooleanField(
                 default=False,
-                help_text="They were deleted, and are to be made again without someone.",
+                help_text="They are to be made again before anyone is shown them.",
             ),
         ),
         migrations.AddField(
@@ -60,7 +60,7 @@ class Migration(migrations.Migration):
             model_name="speechfigure",
             name="group_size",
             field=models.PositiveIntegerField(
-                help_text="How many in the sums counted towards the minimum, if not all did.",
+                help_text="How many in its sums counted towards the minimum, if it has any.",
                 null=True,
             ),
         ),

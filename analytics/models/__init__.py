@@ -1,4 +1,10 @@
 from analytics.models.live import Epoch, Estimate
+from analytics.models.research_copy import (
+    ResearchCopy,
+    ResearchEstimate,
+    ResearchResult,
+    ResearchSpeechFigure,
+)
 from analytics.models.speech import SpeechDecoder, SpeechFigure, SpeechScores
 from analytics.models.work import ApiToken, Job, Note
 
@@ -8,6 +14,10 @@ __all__ = [
     "Estimate",
     "Job",
     "Note",
+    "ResearchCopy",
+    "ResearchEstimate",
+    "ResearchResult",
+    "ResearchSpeechFigure",
     "SpeechDecoder",
     "SpeechFigure",
     "SpeechScores",

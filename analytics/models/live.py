@@ -75,7 +75,7 @@ class Estimate(BaseEstimate):
     standard_trace = models.BinaryField(null=True)
     waveform_size = models.PositiveIntegerField(null=True, help_text="Their `group_size`.")
     needs_waveforms = models.BooleanField(
-        default=False, help_text="They were deleted, and are to be made again without someone."
+        default=False, help_text="They are to be made again before anyone is shown them."
     )
 
     class Meta:

@@ -24,7 +24,7 @@ class BaseSpeechFigure(models.Model):
     window_s = models.FloatField()
     people = models.PositiveIntegerField()
     group_size = models.PositiveIntegerField(
-        null=True, help_text="How many in the sums counted towards the minimum, if not all did."
+        null=True, help_text="How many in its sums counted towards the minimum, if it has any."
     )
     state = models.CharField(max_length=16, choices=State)
     level = models.FloatField(null=True)

@@ -30,14 +30,20 @@ def listeners_of(attendances: QuerySet[Attendance] | Collection[UUID]) -> dict[U
     return {pk: Listener.from_bytes(data) for pk, data in sorted(stored)}
 
 
-def scores_of(attendances: QuerySet[Attendance] | Collection[UUID]) -> dict[UUID, list[PersonStep]]:
-    """Return each person's scored steps, in order. Someone who has none is left out."""
+def scores_of(
+    attendances: QuerySet[Attendance] | Collection[UUID], after: int = -1
+) -> dict[UUID, list[PersonStep]]:
+    """Return each person's scored steps `after` this one, in order, if they have any."""
     scores: dict[UUID, list[PersonStep]] = defaultdict(list)
-    batches = SpeechScores.objects.filter(attendance__in=attendances).order_by("batch")
-    for pk, data in batches.values_list("attendance", "scores"):
+    batches = SpeechScores.objects.filter(
+        attendance__in=attendances, batch__gte=(after + 1) // STEPS_PER_BATCH
+    )
+    for pk, data in batches.order_by("batch").values_list("attendance", "scores"):
         if bytes(data[:1]) != _VERSION:
             raise ValueError(f"This version reads speech score format 1, not {bytes(data)[0]}.")
-        scores[pk] += [PersonStep(*row) for row in np.frombuffer(data, _SCORE, offset=1).tolist()]
+        rows = np.frombuffer(data, _SCORE, offset=1)
+        if wanted := rows[rows["step"].astype(int) > after].tolist():
+            scores[pk] += [PersonStep(*row) for row in wanted]
     return dict(scores)
 
 

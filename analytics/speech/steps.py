@@ -6,6 +6,7 @@ writes its figure. So a step is learned from exactly once, whichever worker dies
 
 import time
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from uuid import UUID
 
 from django.db import transaction
@@ -15,8 +16,10 @@ from analytics.models import SpeechFigure
 from analytics.science.speech import Following, Settings, advance, has_speech, loudness_span
 from analytics.scores.group_size import MinimumGroup
 from analytics.speech import figures, inputs, people
+from analytics.speech.guests import advance_apart
 from participants import consent
 from participants.models import Purpose
+from sessions.access import guests_in
 from sessions.models import Attendance, Recording, Session
 
 
@@ -53,8 +56,13 @@ def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
         heard = sorted((r for r in recordings if r.attendance_id in allowed), key=_attendance_id)
         eeg, listeners = inputs.eeg_windows(session, heard, step), people.listeners_of(allowed)
     previous = next(reversed(figures.steps_before(session, step)), None)
-    result = advance(
-        step, loudness, eeg, listeners, previous, settings_of(session), uncounted(session)
+    settings = settings_of(session)
+    result, size = advance_apart(
+        partial(advance, step, loudness, eeg, listeners, previous, settings),
+        eeg.keys(),
+        uncounted(session),
+        guests_in(session),
+        settings.min_group,
     )
     with transaction.atomic():
         # The lock makes workers take turns, and the host may have marked a baseline meanwhile.
@@ -62,7 +70,8 @@ def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
         if next_step(now) != step:
             return False
         steps = [*figures.steps_before(now, step), result.group]
-        figures.figure(now, steps, time.time()).save()
+        fields = figures.figure(now, steps)
+        now.speech_figures.create(made_s=time.time(), group_size=size or None, **fields)
         # Someone may also have withdrawn, or been erased.
         staying = _locked(consenting(session), result.listeners)
         people.keep_listeners({pk: result.listeners[pk] for pk in staying})
@@ -73,7 +82,10 @@ def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
 @transaction.atomic
 def keep_whole(session: Session, following: Following[UUID]) -> None:
     """Store what `follow` gave for a session that is already over. Its keys are attendances."""
-    SpeechFigure.objects.bulk_create(figures.figures(session, following.group, time.time()))
+    SpeechFigure.objects.bulk_create(
+        SpeechFigure(session=session, made_s=time.time(), **fields)
+        for fields in figures.series(session, following.group)
+    )
     people.keep_listeners(following.listeners)
     people.add_scores(following.scores)
     people.drop_needless_decoders(session.attendances.all(), is_over=True)

@@ -1,6 +1,7 @@
 """Follows the speaker through a session's stored EEG, for an import or a reanalysis."""
 
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
+from functools import partial
 from uuid import UUID
 
 import numpy as np
@@ -14,6 +15,8 @@ from analytics.science.speech import (
     loudness_span,
 )
 from analytics.speech import inputs, steps
+from analytics.speech.guests import advance_apart
+from sessions.access import guests_in
 from sessions.models import Recording, Session
 from sessions.raw import Stretch
 
@@ -37,7 +40,7 @@ def follow(
     """
     loudness = inputs.speech_in(session, (0, loudness_span(count - 1)[1]))
     following: Following[UUID] = Following()
-    uncounted = steps.uncounted(session)
+    uncounted, guests = steps.uncounted(session), guests_in(session)
     for step in range(count):
         progress(step / count)
         if step % _STEPS_AT_ONCE == 0:
@@ -52,7 +55,8 @@ def follow(
         listeners = dict(sorted(following.listeners.items()))
         previous = following.group[-1] if following.group else None
         speech = {name: cut(values, loudness_span(step)) for name, values in loudness.items()}
-        following.add(advance(step, speech, eeg, listeners, previous, settings, uncounted))
+        without = partial(advance, step, speech, eeg, listeners, previous, settings)
+        following.add(advance_apart(without, eeg.keys(), uncounted, guests, settings.min_group)[0])
     return following
 
 

@@ -10,8 +10,8 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
 from analytics import jobs, research
+from analytics.figures import Figures
 from analytics.models import Job
-from analytics.rounds import results
 from analytics.rounds.stored_result import Result
 from analytics.studies import catalogue, stored_rounds, tasks
 from analytics.studies.forms import StudyForm
@@ -45,9 +45,10 @@ class RoundOffer:
 @require_http_methods(["GET", "POST"])
 def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_to_study(request.user, pk)
+    shown = Figures.for_research(session)
     rounds = [
         (round_, result, _offer(request, session, round_, result))
-        for round_, result in results.finished(session)
+        for round_, result in shown.rounds
     ]
     table = RoundOffer("trials", _form(request, session, "trials", "table"))
     for offer in [table, *(offer for _, _, offer in rounds if offer)]:
@@ -56,7 +57,7 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
                 return redirect("study", _start(request, session, offer).pk)
             except jobs.JobError as error:
                 offer.form.add_error(None, str(error))
-    context = {"session": session, "rounds": rounds, "table": table}
+    context = {"session": session, "rounds": rounds, "table": table, "shown": shown}
     return render(request, "analytics/rounds/stored.html", context)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from analytics.figures import Figures
 from analytics.live import history
-from analytics.live.history import Label, Point
-from analytics.rounds import results
+from analytics.live.history import Label
 from analytics.rounds.stored_result import Result
 from analytics.science.speech import HEARING_ONLY_LEVEL
 from analytics.speech.figures import Levels
@@ -67,14 +67,8 @@ class Overview:
         return max(part.summary.most_people for part in (self.main, self.checks) if part)
 
 
-def of(
-    session: Session,
-    points: list[Point] | None = None,
-    levels: Levels | None = None,
-    rounds: Sequence[tuple[Round, Result]] | None = None,
-) -> Overview:
-    """Make the overview from the live figures, or from the others that are given."""
-    finished = results.finished(session)[::-1] if rounds is None else rounds
+def of(shown: Figures) -> Overview:
+    session, finished = shown.session, shown.rounds[::-1]
     numbered = [
         RoundResult(n, _asked_at_s(session, own[0]), *own) for n, own in enumerate(finished, 1)
     ]
@@ -84,14 +78,14 @@ def of(
         if own.at_s is not None
     ]
     marks.sort(key=lambda label: label.at_s)
-    main = _of_speech(session, levels, marks) if session.follows_speech else None
-    shares = _of_tones(session, points, marks) if session.has_tones else None
+    main = _of_speech(session, shown.levels, marks) if session.follows_speech else None
+    shares = _of_tones(shown, marks) if session.has_tones else None
     if session.has_checks:
         return Overview(main, shares, numbered)
     return Overview(main or shares, None, numbered)
 
 
-def _of_speech(session: Session, levels: Levels | None, marks: Sequence[Label]) -> Part:
+def _of_speech(session: Session, levels: Levels, marks: Sequence[Label]) -> Part:
     summary = speech.summarise(session, levels)
     points, end_s = summary.points, summary.whole.to_s
     missing = gaps.of_speech(session, points, end_s)
@@ -100,8 +94,8 @@ def _of_speech(session: Session, levels: Levels | None, marks: Sequence[Label]) 
     return Part("Following the speaker", summary, drawn)
 
 
-def _of_tones(session: Session, points: list[Point] | None, marks: Sequence[Label]) -> Part:
-    summary = tones.summarise(session, points)
+def _of_tones(shown: Figures, marks: Sequence[Label]) -> Part:
+    session, summary = shown.session, tones.summarise(shown)
     dots, end_s = chart.share_dots(summary.points), summary.whole.to_s
     if session.has_checks:
         drawn = Chart(dots, chart.SHARE_TICKS, end_s, marks, are_apart=True)

@@ -31,17 +31,15 @@ class MeanLevel:
         return MeanShare(height_of(self.level), height_of(self.low), height_of(self.high))
 
 
-def summarise(session: Session, levels: Levels | None = None) -> Summary[Level, MeanLevel]:
-    """Summarise the session's stored figures, unless other `levels` are given."""
-    levels = levels or Levels(session)
+def summarise(session: Session, levels: Levels) -> Summary[Level, MeanLevel]:
     points = timeline(session, levels)
     return summary_of(session, points, partial(_period, levels, points), MOMENT_S, _rank)
 
 
-def timeline(session: Session, levels: Levels | None = None) -> list[Level]:
+def timeline(session: Session, levels: Levels) -> list[Level]:
     """Return a level for each step, all against the baseline that the session has now."""
     least = session.cohort.min_group_size
-    return [_point(reading, least) for reading in (levels or Levels(session)).timeline()]
+    return [_point(reading, least) for reading in levels.timeline()]
 
 
 def _point(reading: Reading, least: int) -> Level:

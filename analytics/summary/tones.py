@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
+from analytics.figures import Figures
 from analytics.live import history
 from analytics.live.history import Point
 from analytics.science.group.stretch import MeanShare, mean_share
 from analytics.summary.periods import Period, Summary, item_at, summary_of
-from sessions.models import Session
 
 MOMENT_S = 30.0
 _FEWEST_PROBES_IN_MOMENT = 2
@@ -39,9 +39,9 @@ class CheckResult:
         return "Most paid attention" if chance > 0.5 else "Half or fewer paid attention"
 
 
-def summarise(session: Session, points: list[Point] | None = None) -> Summary[Point, MeanShare]:
-    """Summarise the live estimates, unless other `points` are given."""
-    points = history.timeline(session) if points is None else points
+def summarise(shown: Figures) -> Summary[Point, MeanShare]:
+    session = shown.session
+    points = history.timeline(session, shown.estimates)
     least = session.cohort.min_group_size
     return summary_of(session, points, partial(period, points, least=least), MOMENT_S, _rank)
 

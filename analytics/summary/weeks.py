@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from analytics.figures import Figures
 from analytics.science.group.stretch import MeanShare
 from analytics.summary import speech, tones
 from analytics.summary.periods import Period
@@ -49,17 +50,18 @@ class Trend:
         return "The ranges of the last two meetings overlap, so their difference may be chance."
 
 
-def trend(sessions: Sequence[Session]) -> Trend:
+def trend(sessions: Sequence[Figures]) -> Trend:
     """Return the figure of each session, which are in order. Shares go before levels."""
-    return Trend([_week(session) for session in sessions])
+    return Trend([_week(shown) for shown in sessions])
 
 
-def _week(session: Session) -> Week:
+def _week(shown: Figures) -> Week:
+    session = shown.session
     if session.started_s is None:
         return Week(session, "")
-    shares = tones.summarise(session)
+    shares = tones.summarise(shown)
     if session.follows_speech and not shares.whole.figure:
-        levels = speech.summarise(session)
+        levels = speech.summarise(session, shown.levels)
         return Week(session, "Following the speaker", levels.whole, levels.most_people)
     measure = "Attention checks" if session.has_checks else session.plain_measure
     return Week(session, measure, shares.whole, shares.most_people)

@@ -18,8 +18,6 @@ from sessions.models import Event, Session
 
 # A lost track is made again from this many probes, which is ten minutes of the usual tones.
 _MOST_REPLAYED = 120
-# No epoch is counted more probes than this after its own.
-_LATEST_BY_PROBES = 50
 _LEAST_STEP_S = 0.01
 
 
@@ -97,7 +95,7 @@ class Estimator:
         else:
             track = self._earlier = self._earlier or ShareTrack()  # A gap is being filled in.
         if onsets_s := dict(_shown_between(self._session.pk, track.probe, probe)):
-            span = min(onsets_s) - _LATEST_BY_PROBES, max(onsets_s)
+            span = min(onsets_s) - share_track.LATEST_BY_PROBES, max(onsets_s)
             epochs = self._epochs.filter(event__probe__range=span)
             evidence = share_track.stored_evidence(epochs, self._checks)
             for earlier, onset_s in sorted(onsets_s.items()):

@@ -21,6 +21,8 @@ from analytics.tones.check_epochs import CheckEpochs, has_standards_before
 from participants.prepared import prepared
 from sessions.models import Check, Session
 
+# No epoch is counted more probes than this after its own.
+LATEST_BY_PROBES = 50
 _FORMAT = 2
 # The format, the latest probe, the number of keys and the length of the check's epochs. The keys,
 # those epochs and the tracker's state follow.

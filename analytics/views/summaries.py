@@ -9,6 +9,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
 from analytics.exchange import html_report
+from analytics.figures import Figures
 from analytics.summary import overview, personal, shown_figures, weeks
 from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
 from participants.downloads import as_csv, attachment
@@ -21,7 +22,8 @@ from sessions.planning.zones import reader_zone
 @staff_only(Role.HOST, Role.ANALYST)
 def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
-    context = {"session": session, "overview": overview.of(session)}
+    shown = Figures.for_viewer(request.user, session)
+    context = {"session": session, "overview": overview.of(shown), "shown": shown}
     return render(request, "analytics/summary.html", context)
 
 
@@ -30,7 +32,7 @@ def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
 def report(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
     session = session_for(request.user, pk)
     with timezone.override(reader_zone(request)):
-        page = html_report.render_as_shown(session)
+        page = html_report.render(Figures.for_viewer(request.user, session))
     name = _file_name(request, session, "report.html")
     return attachment(request, name, [page.encode()], "text/html; charset=utf-8")
 
@@ -39,7 +41,8 @@ def report(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
 @require_GET
 def figures(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
     session = session_for(request.user, pk)
-    table = as_csv(shown_figures.rows(session, reader_zone(request)))
+    shown = Figures.for_viewer(request.user, session)
+    table = as_csv(shown_figures.rows(shown, reader_zone(request)))
     return attachment(request, _file_name(request, session, "figures.csv"), table, "text/csv")
 
 
@@ -48,7 +51,9 @@ def series(request: StaffRequest, pk: UUID) -> HttpResponse:
     sessions = sessions_of(request.user).filter(series=pk).order_by("-starts_at")
     if not (newest := list(sessions[: weeks.MOST])):
         raise Http404
-    context = {"session": newest[0], "trend": weeks.trend(newest[::-1])}
+    shown = [Figures.for_viewer(request.user, session) for session in reversed(newest)]
+    context = {"session": newest[0], "trend": weeks.trend(shown)}
+    context["shown"] = next((own for own in shown if own.is_recomputed), None)
     return render(request, "analytics/series.html", context)
 
 

@@ -166,9 +166,10 @@ def _report(group: "Replay") -> dict[str, Any]:
 
 
 def _closing_line(group: "Replay") -> str:
+    from analytics.figures import Figures
     from analytics.summary import summarise
 
-    whole = summarise(group.session).whole
+    whole = summarise(Figures.for_host(group.session)).whole
     if whole.figure is None:
         return f"Done. None of {whole.probes} probes had enough people and evidence for a figure."
     return (

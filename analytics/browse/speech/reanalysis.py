@@ -12,7 +12,7 @@ from analytics import jobs, research
 from analytics.browse.reanalysis_record import RecordingOutcome, require_settled
 from analytics.browse.rescorer import channel_name
 from analytics.browse.speech.timeline import LevelPoint, points_of
-from analytics.exchange import research_figures
+from analytics.figures import Figures
 from analytics.models import Job
 from analytics.science import speech as science
 from analytics.speech import people, steps, stored_eeg
@@ -103,8 +103,8 @@ def run(job: Job, progress: jobs.Progress) -> dict[str, Any]:
     return result.model_dump(mode="json")
 
 
-def agreement(session: Session, result: Result) -> Agreement:
-    pairs = list(zip(result.points, points_of(Levels(session)), strict=True))
+def agreement(shown: Figures, result: Result) -> Agreement:
+    pairs = list(zip(result.points, points_of(shown.levels), strict=True))
     gaps = [abs(a.level - b.level) for a, b in pairs if a.level is not None and b.level is not None]
     is_alike = all((a.state, a.people) == (b.state, b.people) for a, b in pairs)
     return Agreement(is_alike and max(gaps, default=0) < _SAME_LEVEL, len(gaps), fmean(gaps or [0]))
@@ -118,11 +118,11 @@ def table(job: Job) -> Iterator[list[object]]:
     assert job.session is not None
     about = {"origin": job.session.origin_label or "Live", "software_version": job.software_version}
     yield ["from_s", "at_s", *_COLUMNS, *(f"live_{name}" for name in _COLUMNS), *about]
-    live = research_figures.speech(job.session)
+    live = Figures.for_research(job.session)
     points = Result.model_validate(job.result).points
     for point, before in zip(points, points_of(live.levels), strict=True):
         own = (getattr(point, name) for name in _COLUMNS)
-        beside = (None if live.is_recomputed else getattr(before, name) for name in _COLUMNS)
+        beside = (None if live.has_own_levels else getattr(before, name) for name in _COLUMNS)
         yield [point.from_s, point.at_s, *own, *beside, *about.values()]
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from analytics import research
 from analytics.browse.charts import listed
+from analytics.figures import Figures
 from analytics.live import history
 from analytics.models import SpeechFigure
 from analytics.science.speech import (
@@ -56,9 +57,10 @@ def for_chart(points: Iterable[LevelPoint]) -> list[dict[str, Any]]:
     return [{k: round(v, 3) if isinstance(v, float) else v for k, v in row.items()} for row in rows]
 
 
-def chart(session: Session, levels: MeetingLevels) -> dict[str, Any]:
+def chart(shown: Figures) -> dict[str, Any]:
     """Return all that the timeline draws."""
-    checks = history.timeline(session) if session.has_checks else []
+    session, levels = shown.session, shown.levels
+    checks = history.timeline(session, shown.estimates) if session.has_checks else []
     return {
         "points": for_chart(points_of(levels)),
         "states": dict(SpeechFigure.State.choices),

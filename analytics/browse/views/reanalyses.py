@@ -16,6 +16,7 @@ from analytics.browse.forms import ReanalysisForm
 from analytics.browse.speech import reanalysis as speech_reanalysis
 from analytics.browse.speech.forms import SpeechReanalysisForm
 from analytics.browse.views import speech
+from analytics.figures import Figures
 from analytics.models import Job
 from analytics.research import record_look
 from participants import audit
@@ -92,11 +93,13 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     context["settings"] = reanalysis_record.Settings(**job.settings)
     if job.state == Job.State.DONE:
         result = reanalysis_record.RerunResult.model_validate(job.result)
+        shown = Figures.for_research(job.session)
         context |= {
+            "shown": shown,
             "result": result,
             "has_older_figures": _has_older_figures(job.session),
-            "agreement": reanalysis_record.agreement(job.session, result),
-            "timeline": charts.timeline(job.session)
+            "agreement": reanalysis_record.agreement(shown, result),
+            "timeline": charts.timeline(shown)
             | {"rerun": [point.shown() for point in result.points]},
         }
     return render(request, "analytics/browse/reanalysis.html", context)

@@ -14,9 +14,9 @@ from django.shortcuts import render
 from django.views.decorators.http import require_GET
 
 from analytics.browse.speech import person, reanalysis, timeline
+from analytics.figures import Figures
 from analytics.models import Job
 from analytics.speech import people
-from analytics.speech.figures import Levels
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions.access import session_to_study
@@ -36,11 +36,12 @@ def is_asked(request: HttpRequest, session: Session) -> bool:
 
 
 def timeline_page(request: HttpRequest, session: Session, context: Context) -> HttpResponse:
-    levels = Levels(session)
+    shown = Figures.for_research(session)
     own = {
-        "levels": levels,
-        "timeline": timeline.chart(session, levels),
-        "agenda": timeline.agenda(session, levels),
+        "shown": shown,
+        "levels": shown.levels,
+        "timeline": timeline.chart(shown),
+        "agenda": timeline.agenda(session, shown.levels),
         "responses": timeline.responses(session),
     }
     return page(request, "timeline", context | own)
@@ -54,7 +55,7 @@ def level(request: StaffRequest, pk: UUID) -> HttpResponse:
     if not stretch.is_valid():
         error = "from_s and to_s must be seconds into the session."
         return JsonResponse({"error": error}, status=400)
-    reading = Levels(session).between(**stretch.cleaned_data)
+    reading = Figures.for_research(session).levels.between(**stretch.cleaned_data)
     return JsonResponse(timeline.for_chart([timeline.LevelPoint.of(reading)])[0])
 
 
@@ -82,10 +83,12 @@ def reanalysis_page(request: HttpRequest, job: Job, context: Context) -> HttpRes
     if job.state == Job.State.DONE:
         result = reanalysis.Result.model_validate(job.result)
         rerun = {"rerun": timeline.for_chart(result.points), "baseline_s": result.baseline_s}
+        shown = Figures.for_research(job.session)
         own |= {
+            "shown": shown,
             "result": result,
-            "agreement": reanalysis.agreement(job.session, result),
-            "timeline": timeline.chart(job.session, Levels(job.session)) | rerun | {"checks": []},
+            "agreement": reanalysis.agreement(shown, result),
+            "timeline": timeline.chart(shown) | rerun | {"checks": []},
         }
     return page(request, "reanalysis", context | own)
 

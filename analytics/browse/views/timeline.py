@@ -9,6 +9,7 @@ from django.views.decorators.http import require_GET, require_POST
 from analytics.browse import charts, contrasts, selection
 from analytics.browse.forms import NoteForm
 from analytics.browse.views import speech
+from analytics.figures import Figures
 from analytics.models import Note
 from analytics.research import record_look
 from participants import audit, ledger
@@ -29,8 +30,10 @@ def page(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_to_study(request.user, pk)
     if speech.is_asked(request, session):
         return speech.timeline_page(request, session, _notes(session))
+    shown = Figures.for_research(session)
     context = {
-        "timeline": charts.timeline(session),
+        "shown": shown,
+        "timeline": charts.timeline(shown),
         "stand_ins": contrasts.without_ignore_block([session]),
     }
     return render(request, "analytics/browse/timeline.html", context | _notes(session))

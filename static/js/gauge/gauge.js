@@ -32,6 +32,7 @@ export function startGauge(root, onSnapshot = () => {}) {
     showText(part("origin"), snapshot.origin);
     showText(part("alert"), snapshot.alert && MODES[snapshot.mode].alert);
     showText(part("behind"), now && describeOverload(snapshot));
+    part("research-only").hidden = !snapshot.is_research_only;
     if (part("last-check")) showText(part("last-check"), describeCheck(snapshot));
     if (now) {
       const { share, low, high } = now.place;

@@ -12,6 +12,7 @@ from django.urls import reverse
 
 from analytics.browse.speech import reanalysis
 from analytics.exchange import tasks, uploads
+from analytics.figures import Figures
 from analytics.models import Job
 from analytics.science.speech import MOST_SOURCES
 from analytics.speech import inputs, people
@@ -108,7 +109,7 @@ def test_a_reanalysis_of_two_sources_gives_the_levels_of_their_import(upload, ta
 
     result = reanalysis.Result(**reanalysis.run(job, lambda done, message: None))
 
-    agreement = reanalysis.agreement(session, result)
+    agreement = reanalysis.agreement(Figures.for_research(session), result)
     assert (agreement.is_identical, agreement.steps > 0) == (True, True)
 
 

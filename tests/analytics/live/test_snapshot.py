@@ -2,6 +2,7 @@ import time
 
 import pytest
 
+from analytics.figures import Figures
 from analytics.live import history, snapshot
 from analytics.summary import summarise
 from sessions import lifecycle
@@ -108,7 +109,7 @@ def test_the_summary_has_agenda_items_and_extreme_moments(session):
     add_estimate(session, 125, 0.5, is_informative=False)
     lifecycle.end(session, time.time())
 
-    summary = summarise(session)
+    summary = summarise(Figures.for_host(session))
 
     welcome, budget, silence = summary.agenda
     assert (welcome.figure.share, budget.figure.share) == pytest.approx((0.8, 0.3))
@@ -124,4 +125,4 @@ def test_the_last_moment_ends_with_the_session(session):
         add_estimate(session, at_s, share)
     lifecycle.end(session, session.started_s + 40)
 
-    assert summarise(session).highest.to_s == pytest.approx(40)
+    assert summarise(Figures.for_host(session)).highest.to_s == pytest.approx(40)

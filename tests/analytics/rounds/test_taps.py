@@ -7,8 +7,8 @@ from django.urls import reverse
 from django.utils import timezone
 
 from analytics.exchange import tables
+from analytics.live.rounds_socket import _describe
 from analytics.rounds import results, wording
-from analytics.rounds.socket import _describe
 from participants import consent, erasure
 from participants.models import Purpose
 from participants.signals import retention_due

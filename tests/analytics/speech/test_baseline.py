@@ -35,7 +35,8 @@ def session(cohort, redis):
     about = {"mode": Mode.SPEECH, "tones": Tones.NONE, "state": "running"}
     session = make_session(cohort, started_s=int(time.time()) - LENGTH_S, **about)
     steps = [step_at(second) for second in range(0, LENGTH_S - 10, 5)]
-    session.speech_figures.bulk_create(figures.figures(session, steps, time.time()))
+    for fields in figures.series(session, steps):
+        session.speech_figures.create(made_s=time.time(), **fields)
     return session
 
 

@@ -157,8 +157,8 @@ def test_the_level_falls_with_attention_and_a_later_baseline_changes_no_figure(c
     assert levels.timeline()[25].state == State.MEASURED
     assert talk.figures("level") == shown
     # The next figure finds the baseline's steps, though they are older than any window.
-    newest = figures.figure(talk.session, figures.steps_before(talk.session, 80), 0)
-    assert newest.level == levels.timeline()[-1].level != shown[-1]
+    newest = figures.figure(talk.session, figures.steps_before(talk.session, 80))
+    assert newest["level"] == levels.timeline()[-1].level != shown[-1]
 
 
 @pytest.mark.consent

@@ -1,6 +1,7 @@
 import pytest
 from django.urls import reverse
 
+from analytics.figures import Figures
 from analytics.live.speech_gauge import Level
 from analytics.models import SpeechFigure
 from analytics.summary import gaps, overview
@@ -22,7 +23,7 @@ def meeting_with_gaps(cohort):
 
 
 def test_each_gap_has_its_reason(cohort):
-    found = overview.of(meeting_with_gaps(cohort)).main.chart.gaps
+    found = overview.of(Figures.for_host(meeting_with_gaps(cohort))).main.chart.gaps
 
     assert [(gap.from_s, gap.to_s, gap.label) for gap in found] == [
         (60, 120, gaps.TOO_FEW),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analytics import arrays
-from analytics.exchange import research_figures
+from analytics.figures import Figures
 from analytics.models import Epoch
 from analytics.science import track_share
 from analytics.tones import fusion, share_track
@@ -64,7 +64,7 @@ def test_someone_who_is_always_late_counts_at_the_next_probe(meeting):
     assert [point["people"] for point in meeting.points()] == [3, *[4] * 7]
     stored = share_track.stored_evidence(Epoch.objects.exclude(unfused_since_s__isnull=False))
     assert [row["share"] for row in share_track.series(meeting.session, stored)] == meeting.shares()
-    assert not research_figures.live_figures_hold_others(meeting.session)
+    assert not Figures.for_research(meeting.session).is_recomputed
 
 
 def test_an_epoch_that_comes_much_later_never_counts_and_holds_nothing_up(meeting):

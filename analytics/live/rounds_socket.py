@@ -6,7 +6,8 @@ import time
 
 from django.template.loader import render_to_string
 
-from analytics.rounds import results, wording
+from analytics.figures import Figures
+from analytics.rounds import wording
 from sessions import access
 from sessions.models import Round, Session
 from sessions.rounds import transitions
@@ -34,13 +35,14 @@ class RoundsSocket(Socket):
     def look(self) -> dict[str, object] | None:
         user, _ = self.visitor()
         session = access.open_to(user).filter(pk=self.route["pk"]).first() if user else None
-        if session is None:
+        if user is None or session is None:
             return None
         rounds = transitions.rounds_of(session.pk).defer("result")
         newest = rounds.first()
-        of = newest and (newest.pk, newest.state), session.cohort.min_group_size
+        shown = Figures.for_viewer(user, session)
+        of = newest and (newest.pk, newest.state), session.cohort.min_group_size, shown.rounds_basis
         if of != self.finished[0]:
-            self.finished = of, _finished(session)
+            self.finished = of, _finished(shown)
         is_open = newest is not None and newest.is_open
         return {
             "open": _describe(session, newest) if newest and is_open else None,
@@ -48,16 +50,16 @@ class RoundsSocket(Socket):
         }
 
 
-def _finished(session: Session) -> dict[str, object]:
+def _finished(shown: Figures) -> dict[str, object]:
     """Return all results as HTML for the console, and the newest as a line for the presenter."""
-    rounds, headline = results.finished(session), None
+    rounds, headline = shown.rounds, None
     for round_, result in rounds[:1]:
         headline = {
             "id": str(round_.pk),
             "question": round_.question,
             "text": wording.headline(result),
         }
-    context = {"session": session, "rounds": rounds}
+    context = {"session": shown.session, "rounds": rounds}
     html = render_to_string("analytics/rounds/finished.html", context).strip()
     return {"finished": html, "headline": headline}
 
