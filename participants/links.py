@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.urls import resolve, reverse
 from django.utils import timezone
 
-from participants import audit, consent
+from participants import audit, consent, ledger
 from participants.models import Action, Cohort, Consent, Participant, PersonalLink, User
 from participants.prepared import first, prepared
 from participants.signals import announce_access_change
@@ -79,4 +79,5 @@ def revoke(participant: Participant, actor: User | None = None) -> None:
     """Revoke all the person's links, which signs out every browser that opened one."""
     if unrevoked().filter(participant=participant).update(revoked_at=timezone.now()):
         audit.record(Action.LINK_REVOKED, actor=actor, participant=participant)
+        ledger.record(ledger.Kind.LINKS_REVOKED, participant.pk)
         announce_access_change(participant.pk)

@@ -37,7 +37,7 @@ def describe(session: Session, first: int, last: int) -> dict[str, Any]:
     }
 
 
-def _waveform(pairs: Sequence[tuple[Floats, Floats]]) -> dict[str, Any] | None:
+def _waveform(pairs: Sequence[Floats]) -> dict[str, Any] | None:
     if not pairs:
         return None
     target, standard = listed(np.mean(pairs, axis=0))

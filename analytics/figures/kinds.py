@@ -145,7 +145,7 @@ class Shares(Kind):
         )
         return found.annotate(at=Coalesce("counted_at", "event__probe")).filter(at__gt=done)
 
-    def _agreed(self, done: int) -> QuerySet[Epoch]:
+    def _agreed(self, done: int) -> QuerySet[Any]:
         agreeing = research.attendances(self.session)
         return self._evidence(done).filter(event__recording__attendance__in=agreeing)
 

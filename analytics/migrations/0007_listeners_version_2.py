@@ -40,7 +40,7 @@ def upgraded(data: bytes) -> bytes:
         np.pad(take("<f4", 35), (1, 0), "mean"),  # response_onsets
         take("<f4", channels),  # response_s
         take("<f4", 2, 190)[0],  # shift_odds, without the group's
-        np.pad(take("<f4", 2), (0, 2)),  # delay, drifting, and two new zeros
+        np.pad(take("<f4", 2), (0, 7)),  # delay, drifting, and the new fields
     ]
     return b"".join([HEAD.pack(2, length), names, *(own.tobytes() for own in arrays), data[at:]])
 

@@ -86,6 +86,16 @@ class MinimumGroup:
         """Whether a figure may be made from the evidence of all of these people."""
         return self.size(people, by_heads) >= self.least
 
+    def crowds_hide(self, people: Iterable[Contributor]) -> bool:
+        """Whether many who come or go together hide each other. A host could stage some crowds."""
+        is_staged = any(person.is_simulated for person in people) and not self.counts_simulated
+        return not (is_staged or self._mixes_guests)
+
+    @cached_property
+    def _mixes_guests(self) -> bool:
+        members = self._session.attendances.filter(participant__is_guest=False)
+        return bool(self.guests) and members.exists()
+
     @cached_property
     def guests(self) -> Set[UUID]:
         return guests_in(self._session)

@@ -48,6 +48,7 @@ class SpeechMeasure(Measure):
         if session.is_open or self._has_passed(steps.next_step(session)):
             return False
         people.drop_needless_decoders(session.attendances.all(), is_over=True)
+        steps.drop_hidden(session)
         return True
 
     def _has_passed(self, step: int) -> bool:

@@ -13,7 +13,14 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from analytics.models import SpeechFigure
-from analytics.science.speech import Following, Settings, advance, has_speech, loudness_span
+from analytics.science.speech import (
+    Following,
+    GroupStep,
+    Settings,
+    advance,
+    has_speech,
+    loudness_span,
+)
 from analytics.scores.group_size import MinimumGroup
 from analytics.speech import figures, inputs, people
 from analytics.speech.guests import advance_apart
@@ -25,7 +32,8 @@ from sessions.models import Attendance, Recording, Session
 
 def settings_of(session: Session) -> Settings:
     """Return the settings with which the session's steps are worked out."""
-    return Settings(min_group=session.cohort.min_group_size)
+    minimum = MinimumGroup(session)
+    return Settings(min_group=minimum.least, crowds_hide=minimum.crowds_hide(()))
 
 
 def next_step(session: Session) -> int:
@@ -70,13 +78,21 @@ def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
         if next_step(now) != step:
             return False
         steps = [*figures.steps_before(now, step), result.group]
-        fields = figures.figure(now, steps)
+        fields = figures.figure(now, steps) | {"sums": result.group.to_json(is_newest=True)}
+        drop_hidden(now)
         now.speech_figures.create(made_s=time.time(), group_size=size or None, **fields)
         # Someone may also have withdrawn, or been erased.
         staying = _locked(consenting(session), result.listeners)
         people.keep_listeners({pk: result.listeners[pk] for pk in staying})
         people.add_scores({pk: [result.scores[pk]] for pk in staying if pk in result.scores})
     return True
+
+
+def drop_hidden(session: Session) -> None:
+    """Delete the splice from the newest figure, once a later one has it or the meeting is over."""
+    if newest := session.speech_figures.order_by("number").last():
+        newest.sums = newest.sums and GroupStep.from_json(newest.sums).to_json()
+        newest.save(update_fields=["sums"])
 
 
 @transaction.atomic

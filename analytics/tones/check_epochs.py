@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analytics.science.group.check import CheckFigure, check_share
+from analytics.science.group.published_check import CheckScores
 from analytics.scores.group_size import Contributor
 
 # A group has at most ten tones, and its target may be the first in one and the last in the next.
@@ -31,11 +32,11 @@ def has_standards_before(probe: int, checks: Iterable[range]) -> bool:
 class CheckEpochs:
     """One row for each target that was heard, in the order in which they came."""
 
-    def __init__(self) -> None:
-        self._rows = np.zeros(0, _TARGET)
+    def __init__(self, rows: NDArray[np.void] | None = None) -> None:
+        self._rows = np.zeros(0, _TARGET) if rows is None else rows
 
-    def add(self, targets: Iterable[tuple[bytes, float, Contributor, Sequence[float]]]) -> None:
-        """Add targets, each with its person's key, its LLR, their model and its standards."""
+    def plus(self, targets: Iterable[tuple[bytes, float, Contributor, Sequence[float]]]) -> Self:
+        """Return it with more targets: each one's key, LLR, model and standards."""
         blank = (np.nan,) * _MOST_STANDARDS
         rows = [
             (
@@ -46,10 +47,10 @@ class CheckEpochs:
             )
             for key, llr, model, standards in targets
         ]
-        self._rows = np.concatenate([self._rows, np.array(rows, _TARGET)])
+        return type(self)(np.concatenate([self._rows, np.array(rows, _TARGET)]))
 
-    def figure(self) -> CheckFigure:
-        """Return the figure of the check so far. Each person's newest model describes them."""
+    def scores(self) -> CheckScores:
+        """Return the scores of the check so far. Each person's newest model describes them."""
         rows = self._rows[self._rows["key"].argsort(kind="stable")]
         _, firsts, counts = np.unique(rows["key"], return_index=True, return_counts=True)
         people, most = len(firsts), counts.max(initial=0)
@@ -58,7 +59,8 @@ class CheckEpochs:
         standards = np.full((most, people, _MOST_STANDARDS), np.nan)
         targets[places], standards[places] = rows["llr"], rows["standards"]
         newest = rows[firsts + counts - 1]
-        return check_share(
+        return CheckScores(
+            newest["key"],
             targets,
             standards.swapaxes(1, 2).reshape(most * _MOST_STANDARDS, people),
             *(newest[name] for name in ("separation", "shared_error", "pitch_llr")),
@@ -72,6 +74,4 @@ class CheckEpochs:
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        epochs = cls()
-        epochs._rows = np.frombuffer(data, _TARGET)
-        return epochs
+        return cls(np.frombuffer(data, _TARGET))

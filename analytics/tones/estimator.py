@@ -94,13 +94,16 @@ class Estimator:
             track = self.newest = self.newest or ShareTrack()
         else:
             track = self._earlier = self._earlier or ShareTrack()  # A gap is being filled in.
-        if onsets_s := dict(_shown_between(self._session.pk, track.probe, probe)):
-            span = min(onsets_s) - share_track.LATEST_BY_PROBES, max(onsets_s)
+        if shown := sorted(_shown_between(self._session.pk, track.probe, probe)):
+            span = shown[0][0] - share_track.LATEST_BY_PROBES, shown[-1][0]
             epochs = self._epochs.filter(event__probe__range=span)
             evidence = share_track.stored_evidence(epochs, self._checks)
-            for earlier, onset_s in sorted(onsets_s.items()):
+            last = max((row[0] for row in shown if row[3]), default=None)
+            for earlier, onset_s, share, _ in shown:
                 counted = share_track.counted(evidence.get(earlier, ()), self._minimum)
-                self._advance(track, earlier, onset_s, counted)
+                made = self._advance(track, earlier, onset_s, counted)
+                if earlier == last and made["is_informative"] and made["share"] != share:
+                    track.match(made["share"], share, not self._session.has_checks)
         return track
 
     def _advance(
@@ -137,9 +140,7 @@ def _onset_before(session_id: UUID, probe: int) -> QuerySet[Estimate, float]:
 
 
 @prepared
-def _shown_between(
-    session_id: UUID, after: int, before: int
-) -> QuerySet[Estimate, tuple[int, float]]:
+def _shown_between(session_id: UUID, after: int, before: int) -> QuerySet[Estimate, Any]:
     shown = Estimate.objects.filter(session=session_id, share__isnull=False).order_by("-probe")
     between = shown.filter(probe__gt=after, probe__lt=before)
-    return between.values_list("probe", "onset_s")[:_MOST_REPLAYED]
+    return between.values_list("probe", "onset_s", "share", "is_informative")[:_MOST_REPLAYED]

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from functools import cache, lru_cache
 from hashlib import blake2b
+from itertools import compress
 from typing import Any, NamedTuple, Self
 from uuid import UUID
 
@@ -14,22 +15,21 @@ from django.db.models import QuerySet
 from django.db.models.functions import Coalesce
 
 from analytics.models import Epoch
-from analytics.science.group.tracker import DEFAULT_MEMORY_S, Figure, Tracker
+from analytics.science.group.published import PublishedTracker
+from analytics.science.group.tracker import DEFAULT_MEMORY_S, NO_FIGURE, Figure, Tracker
+from analytics.science.packing import join_parts, split_parts
 from analytics.scores import group_size
 from analytics.scores.group_size import Contributor, MinimumGroup
 from analytics.tones.check_epochs import CheckEpochs, has_standards_before
+from analytics.tones.shown_check import ShownCheck
 from participants.prepared import prepared
 from sessions.models import Check, Session
 
 # No epoch is counted more probes than this after its own.
 LATEST_BY_PROBES = 50
-_FORMAT = 2
-# The format, the latest probe, the number of keys and the length of the check's epochs. The keys,
-# those epochs and the tracker's state follow.
-_HEADER = struct.Struct("<BqII")
+_FORMAT = 3
+_HEADER = struct.Struct("<Bq")
 _KEY_BYTES = 8
-# From this weight in the figure, a newcomer hides the others.
-_SETTLED = 0.5
 _WITHOUT_EVIDENCE = Contributor(0.0, is_ready=False, is_simulated=False)
 
 
@@ -149,7 +149,7 @@ def _contributors(evidence: Iterable[Evidence]) -> dict[UUID, Contributor]:
 
 
 class ShareTrack:
-    """The tracker after `probe`, and the epochs of the check in which that probe lies.
+    """The published figure after `probe`, and all that the next one needs.
 
     It takes only probes that have enough people. Otherwise a figure could rest on what one person
     showed while they were alone.
@@ -157,9 +157,11 @@ class ShareTrack:
 
     def __init__(self, memory_s: float = DEFAULT_MEMORY_S) -> None:
         self.probe = -1
-        self._tracker = Tracker(memory_s)
+        self._tracker = PublishedTracker(memory_s)
         self._columns: dict[bytes, int] = {}
         self._check = CheckEpochs()
+        # The last check before this one that was shown, and the same if this one ended now.
+        self._earlier = self._latest = ShownCheck(CheckEpochs())
 
     def advance(
         self,
@@ -170,33 +172,51 @@ class ShareTrack:
         checks: Sequence[range] = (),
         is_continuous: bool = True,
     ) -> dict[str, Any]:
-        """Take in one probe, and return the figure as the fields of an estimate.
+        """Take in one probe, and return the figure and its group's size as fields of an estimate.
 
         `checks` holds the probes of each check. Among continuous tones, a check gives the tracker
-        its gain. Otherwise the figure is that of the check so far, and owes nothing to any other.
+        its gain. Otherwise the figure is that of the check so far.
         """
         check = next((probes for probes in checks if probe in probes), range(0))
         if self._check and self.probe not in check:
-            if is_continuous and (gain := self._check.figure().gain):
-                self._tracker.take_gain(gain)
-            self._check = CheckEpochs()
+            if is_continuous and (gain := self._check.scores().gain):
+                self._tracker.tracker.take_gain(gain)
+            self._check, self._earlier = CheckEpochs(), self._latest
         self.probe = probe
         # Sorted, so that no rounding depends on the order in which the database gave the rows.
         ordered = sorted(evidence, key=lambda own: (own.key, own.llr, own.contributor))
+        crowds_hide = minimum.crowds_hide(own.contributor for own in ordered)
         if check:
-            self._check.add((own.key, own.llr, own.contributor, own.standards) for own in ordered)
-        if check and not is_continuous:
-            figure: Figure = self._check.figure()
+            self._check = self._check.plus(
+                (own.key, own.llr, own.contributor, own.standards) for own in ordered
+            )
+        if is_check := bool(check) and not is_continuous:
+            figure, shown = self._earlier.followed_by(self._check, onset_s, minimum, crowds_hide)
+            scores = self._check.scores()
+            members = {int(key).to_bytes(_KEY_BYTES) for key in scores.keys[scores.is_member]}
         else:
-            figure = self._track(onset_s, ordered, minimum)
-        return {field.name: getattr(figure, field.name) for field in fields(Figure)}
+            figure = self._track(onset_s, ordered, crowds_hide, bool(check))
+            members = set(compress(self._columns, self._tracker.is_member))
+        # Newcomers who are still followed unseen hide nobody.
+        size = size_of((own for own in ordered if own.key in members), minimum)
+        figure = figure if size >= minimum.least else NO_FIGURE
+        if is_check:
+            self._latest = shown if figure.is_informative else self._earlier
+        return {"group_size": size} | {f.name: getattr(figure, f.name) for f in fields(Figure)}
 
-    def _track(self, onset_s: float, evidence: Sequence[Evidence], minimum: MinimumGroup) -> Figure:
-        weights = dict(zip(self._columns, self._tracker.weights.tolist(), strict=True))
-        settled = [own for own in evidence if weights.get(own.key, 0) >= _SETTLED]
-        # While newcomers are still fading in, the figure would follow the few who stayed.
-        if not is_enough(settled, minimum):
-            self._tracker, self._columns = self._tracker.afresh(), {}
+    def match(self, made: float, shown: float, is_continuous: bool) -> None:
+        """Go on from the share that was `shown`, where the latest probe has now `made` another.
+
+        That happens when a track is made again without its older steps, or an erased person.
+        """
+        if is_continuous:
+            self._tracker.move_by(shown - made)
+        else:
+            self._latest = self._latest.moved_by(shown - made, made)
+
+    def _track(
+        self, onset_s: float, evidence: Sequence[Evidence], crowds_hide: bool, in_check: bool
+    ) -> Figure:
         for own in evidence:
             self._columns.setdefault(own.key, len(self._columns))
         llr: dict[bytes, float] = defaultdict(float)
@@ -206,24 +226,25 @@ class ShareTrack:
             column, model = self._columns[own.key], own.contributor
             errors[column], separations[column] = model.shared_error, model.separation
         row = np.array([llr.get(key, np.nan) for key in self._columns])
-        return self._tracker.update(onset_s, row, errors, separations)
+        return self._tracker.update(onset_s, row, errors, separations, crowds_hide, in_check)
 
     def to_bytes(self) -> bytes:
-        check = self._check.to_bytes()
-        header = _HEADER.pack(_FORMAT, self.probe, len(self._columns), len(check))
-        return b"".join([header, *self._columns, check, self._tracker.to_bytes()])
+        parts = self._tracker, self._check, self._earlier, self._latest
+        state = join_parts(b"".join(self._columns), *(part.to_bytes() for part in parts))
+        return _HEADER.pack(_FORMAT, self.probe) + state
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         """Restore a track exactly. Raise ValueError if another version wrote it."""
         if data[:1] != bytes([_FORMAT]):
             raise ValueError(f"This version reads only track format {_FORMAT}")
-        _, probe, count, length = _HEADER.unpack_from(data)
-        track, end = cls(), _HEADER.size + count * _KEY_BYTES
-        keys = (data[at : at + _KEY_BYTES] for at in range(_HEADER.size, end, _KEY_BYTES))
-        track.probe, track._columns = probe, {key: column for column, key in enumerate(keys)}
-        track._check = CheckEpochs.from_bytes(data[end : end + length])
-        track._tracker = Tracker.from_bytes(data[end + length :])
+        keys, tracker, check, *shown = split_parts(data[_HEADER.size :], 5)
+        track, starts = cls(), range(0, len(keys), _KEY_BYTES)
+        _, track.probe = _HEADER.unpack_from(data)
+        track._columns = {keys[at : at + _KEY_BYTES]: column for column, at in enumerate(starts)}
+        track._tracker = PublishedTracker.from_bytes(tracker)
+        track._check = CheckEpochs.from_bytes(check)
+        track._earlier, track._latest = map(ShownCheck.from_bytes, shown)
         return track
 
 

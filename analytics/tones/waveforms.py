@@ -45,8 +45,8 @@ def store_owed(session: Session) -> None:
         _store(session.pk, int(probe), MinimumGroup(session))
 
 
-def between(session: Session, first: int, last: int) -> list[tuple[Floats, Floats]]:
-    """Return the target and standard waveform of each of these probes that may be shown.
+def between(session: Session, first: int, last: int) -> list[Floats]:
+    """Return the target and standard waveform, (2, times), of each probe that may show them.
 
     Consent is asked here too, since the task that takes someone out may come late.
     """
@@ -57,7 +57,7 @@ def between(session: Session, first: int, last: int) -> list[tuple[Floats, Float
     enough = Q(waveform_size__gte=least) | Q(waveform_size=None, people__gte=least)
     shown = estimates.filter(enough, needs_waveforms=False).order_by("probe")
     pairs = shown.values_list("target_trace", "standard_trace")
-    return [(arrays.unpack(t), arrays.unpack(s)) for t, s in pairs if t and s]
+    return [np.array([arrays.unpack(t), arrays.unpack(s)], float) for t, s in pairs if t and s]
 
 
 def take_out(attendances: QuerySet[Attendance], *which: Q) -> None:

@@ -8,7 +8,7 @@ from django.db.models import Q
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
-from participants import audit, consent, enrolment, erasure, links
+from participants import audit, consent, enrolment, erasure, ledger, links
 from participants.models import Action, Cohort, ConsentForm, Participant, PersonalLink, Purpose
 from participants.roster import tidy
 from participants.tokens import hash_token
@@ -34,10 +34,12 @@ def is_full(session: Session) -> bool:
     return session.guest_places.count() >= session.cohort.most_guests
 
 
+@transaction.atomic
 def set_closed(session: Session, closed: bool) -> None:
     """Guests who are already in can stay and come back. Next week's door is open again."""
     if closed:
         ClosedDoor.objects.get_or_create(session=session)
+        ledger.record(ledger.Kind.DOOR_CLOSED, session.pk)
     else:
         ClosedDoor.objects.filter(session=session).delete()
 

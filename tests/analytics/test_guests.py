@@ -84,7 +84,7 @@ def test_guests_do_not_carry_a_figure_past_a_raised_minimum(cohort):
     meeting.play(0, [4.0] * 7)
     assert meeting.points()[0]["share"]
 
-    cohort.min_group_size = 4
+    meeting.session.cohort.min_group_size = 4
 
     assert meeting.points()[0]["share"] is None
 
@@ -121,9 +121,8 @@ def test_each_trial_of_a_decision_and_its_fastest_voters(cohort):
     for number, times_s in enumerate([(0.3, 0.8, 0.9, 0.4, 0.5, 1), (0.3, 0, 0, 0.4, 0.5, 1)]):
         for seat, (entrant, time_s) in enumerate(zip(entrants, times_s, strict=True)):
             if time_s:
-                Answer.objects.create(
-                    entrant=entrant, number=number, says_yes=seat == 0, response_time_s=time_s
-                )
+                said = {"says_yes": seat == 0, "response_time_s": time_s, "onset_s": number}
+                Answer.objects.create(entrant=entrant, number=number, **said)
 
     result = results.read_decision(decision)
 
@@ -133,7 +132,6 @@ def test_each_trial_of_a_decision_and_its_fastest_voters(cohort):
     assert not any(trial.weighted for trial in result.held_to(4).trials)
 
 
-@pytest.mark.usefixtures("own_storage")
 def test_a_choice_by_headset(cohort):
     session, people = audience(cohort, members=1, guests=3, has_headset=True)
     choice = rounds.invite_choice(session)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from uuid import uuid4
 
 import pytest
 from django.urls import reverse
@@ -14,8 +15,9 @@ from analytics.models import ApiToken
 from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
 from devices import bridge_wheel, registry
-from participants import consent, enrolment, links, staff
-from participants.models import Cohort, Purpose, Role, User
+from participants import audit, consent, enrolment, links, staff
+from participants.models import Action, Cohort, Purpose, Role, User
+from participants.models.audit import RECEIPT_PREFIX
 from sessions import lifecycle, series
 from sessions.guests import codes
 from sessions.models import Session
@@ -93,6 +95,8 @@ def world(cohort, administrator, host, analyst):
     }
     ApiToken.objects.update(last_used_at="2100-01-01T00:00Z")  # so that using one writes nothing
 
+    audit.record(Action.ERASED, cohort=cohort, detail=f"{RECEIPT_PREFIX}{(receipt := uuid4())}")
+
     def finished(kind, settings, result):
         job = jobs.create(kind, "Job", analyst, session, settings)
         session.jobs.filter(pk=job.pk).update(state="done", result=result)
@@ -100,6 +104,7 @@ def world(cohort, administrator, host, analyst):
 
     arguments = {
         "hosts_api_key": host.api_tokens.get().pk,
+        "receipt": receipt,
         "cohort": cohort.pk,
         "participant": person.pk,
         "consent": answer.pk,

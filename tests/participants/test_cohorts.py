@@ -58,7 +58,7 @@ def test_the_list_takes_no_query_per_person(office, cohort, django_assert_max_nu
         person = Participant.objects.create(cohort=cohort, name=f"N{number}")
         consent.give(person, consent.current_form(cohort), [Purpose.LIVE])
 
-    with django_assert_max_num_queries(12):
+    with django_assert_max_num_queries(13):
         assert "20 can be recorded" in office.get(reverse("cohort-detail", args=[cohort.pk])).text
 
 

@@ -3,7 +3,7 @@
 Everyone else is steady, which is the easiest case for the host. docs/privacy.md has the figures.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,13 +17,11 @@ from analytics.science.evaluation.short_calibrations import ShortCalibration
 from analytics.science.experiments.seats import deal
 from analytics.science.group.published_check import CheckScores, published_check
 from analytics.science.group.share_splice import NO_SPLICE
-from analytics.science.group.track import Track, published_share
-
-Gauge = Callable[[Floats, Floats], Track]
+from analytics.science.group.track import published_share
 
 # The host sees two minutes before the change and three after. A minute comes before those.
 _UNSEEN, _BEFORE, _AFTER = 12, 24, 36
-_SINCE_CHANGE_S = PROBE_INTERVAL_S * np.arange(-_UNSEEN - _BEFORE, _AFTER)
+_SINCE_CHANGE_S = np.arange(-_UNSEEN - _BEFORE, _AFTER).astype(np.float64) * PROBE_INTERVAL_S
 # The chance that any one of the others attends is drawn between these, for each meeting.
 _LEVELS = 0.2, 0.8
 _CHECKS_APART_S = 120.0
@@ -73,23 +71,19 @@ class Exposure:
 
 
 def measure_absence(
-    people: Sequence[HeldOut],
-    others: int,
-    absence: Absence,
-    twins: int,
-    seed: int,
-    gauge: Gauge = published_share,
+    people: Sequence[HeldOut], others: int, absence: Absence, twins: int, seed: int
 ) -> Exposure:
     """Hold meetings in which one person beside the `others` has this absence."""
     rng, figures, truth = np.random.default_rng(seed), [], []
     is_present = np.ones((len(_SINCE_CHANGE_S), others + 1), dtype=bool)
     is_present[_during(absence.away), -1] = False
+    checked = np.flatnonzero(_during(absence.all_count)).tolist()
     for _ in range(twins):
         attending = _twin_attention(others, rng)[:, None] | _during(absence.all_count)[:, None]
         llr = _twin_llr(people, deal(len(people), others + 1, rng), attending, rng)
         llr[:, _during(absence.rejected), -1] = 0.0
         for own in np.where(is_present, llr, np.nan):
-            track = gauge(own, _SINCE_CHANGE_S)
+            track = published_share(own, _SINCE_CHANGE_S, checked=checked)
             shown = np.array([track.share, track.low, track.high, track.p_majority])
             figures.append(np.where(track.is_informative, shown, np.nan).T[_UNSEEN:])
         truth.append(attending.mean(axis=-1, where=is_present)[:, _UNSEEN:])

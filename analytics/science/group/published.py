@@ -49,10 +49,12 @@ class PublishedTracker:
         shared_error: ArrayLike | None = None,
         separation: ArrayLike | None = None,
         crowds_hide: bool = True,
+        in_check: bool = False,
     ) -> Figure:
         """Take in one probe, and return the figure.
 
-        `crowds_hide` is as in `crowd_beside`, and the other arguments as in `Tracker.update`.
+        `crowds_hide` is as in `crowd_beside`, and `in_check` marks a probe of a gain check. The
+        other arguments are as in `Tracker.update`.
         """
         recent, members = self._recent, self.is_member
         ratios = checked_probe(onset_s, llr, len(members))
@@ -61,9 +63,8 @@ class PublishedTracker:
         onset_s = max(onset_s, self.tracker.onset_s)
         elapsed_s = min(onset_s - self.tracker.onset_s, _LONGEST_INTERVAL_S)
         is_here, members = ~np.isnan(ratios), np.pad(members, (0, len(ratios) - len(members)))
-        ratios = recent.add(
-            onset_s, elapsed_s, self.tracker.corrected(onset_s, ratios, separations)
-        )
+        corrected = self.tracker.corrected(onset_s, ratios, separations)
+        ratios = recent.add(onset_s, elapsed_s, corrected, in_check)
         self._splice = self._splice.after(elapsed_s)
 
         if not self._has_shown:
@@ -76,7 +77,8 @@ class PublishedTracker:
             recent.keep_latest()
         self.tracker.regroup(members, members | recent.is_followed)
         self.tracker.observe(onset_s, ratios)
-        self._splice_to((members & recent.is_followed) | recent.is_known, crowds_hide)
+        joins = recent.is_known & (recent.calm_probes is None)
+        self._splice_to((members & recent.is_followed) | joins, crowds_hide)
 
         unseen = Step(0.0, PERSON_SD / max(is_here.sum(), 1), (is_here & ~self.is_member).sum())
         shift = shift_at(self._splice, self.tracker.mean()) if self._splice.steps else 0.0
@@ -110,10 +112,14 @@ class PublishedTracker:
             return
         before = tracker.mean()
         tracker.regroup(members, recent.is_followed)
+        after = tracker.mean()
         if members.sum() <= _MOST_RELEARNED:
             tracker.relearn(recent.onsets_s, recent.llr)
+            after = tracker.mean()
+            if calm := recent.calm_probes:
+                # The step that must not show is the one between the times around the check.
+                past = recent.onsets_s[:calm], recent.llr[:calm]
+                before, after = (tracker.mean_after(*past, who) for who in (earlier, members))
         stayers = int((members & earlier).sum())
         crowd = crowd_beside(stayers, crowds_hide)
-        self._splice = spliced(
-            self._splice, before, tracker.mean(), changes, stayers + changes, crowd
-        )
+        self._splice = spliced(self._splice, before, after, changes, stayers + changes, crowd)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.group.check import CheckFigure, check_share
+from analytics.science.group.gain import Gain
 from analytics.science.group.share_splice import NO_SPLICE, shift_at, spliced
 from analytics.science.splice import Splice, crowd_beside
 
@@ -35,6 +36,10 @@ class CheckScores:
         heard = np.count_nonzero(np.nan_to_num(self.targets), axis=0)
         return np.asarray(2 * heard >= heard.max(initial=0))
 
+    @property
+    def gain(self) -> Gain | None:
+        return self.figure(np.ones(len(self.keys), dtype=bool)).gain
+
     def figure(self, is_in: Flags, shift: float = 0.0, shift_sd: float = 0.0) -> CheckFigure:
         """Return the figure of some of the people."""
         arrays = self.targets, self.standards, self.separation, self.shared_error, self.pitch_llr
@@ -42,7 +47,11 @@ class CheckScores:
 
 
 def published_check(
-    check: CheckScores, earlier: CheckScores, splice: Splice, crowds_hide: bool = True
+    check: CheckScores,
+    earlier: CheckScores,
+    splice: Splice,
+    crowds_hide: bool = True,
+    min_group_size: int = 1,
 ) -> tuple[CheckFigure, Splice]:
     """Return the check's figure, and the splice to hand to the next check.
 
@@ -54,7 +63,7 @@ def published_check(
     stays = was_in & np.isin(earlier.keys, check.keys[is_in])
     stayers, left, joined = (int(who.sum()) for who in (stays, was_in & ~stays, is_in & ~is_old))
     crowd, plain = crowd_beside(stayers, crowds_hide), check.figure(is_in)
-    if not stayers:
+    if 2 * stayers < min_group_size:  # The figure would move by what those few did.
         return plain, NO_SPLICE
     if left + joined < crowd:
         if left:

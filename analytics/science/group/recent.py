@@ -14,13 +14,19 @@ LONGEST_GAP_S = 30.0
 _KEPT_PROBES = 36
 # A stand-in is this many probes old, and so from before the movements of someone who gets up.
 _STAND_IN_LAG = 12
+# People are taken to be as they were before a gain check again after this many probes.
+_SETTLING_PROBES = 6
 
 
 @dataclass(eq=False)
 class Recent:
-    """`llr` is (probes, people), with 0 for no evidence. The times in seconds are (people,)."""
+    """`llr` is (probes, people), with 0 for no evidence. The times in seconds are (people,).
+
+    `in_check` (probes,) marks gain checks, in which people who do not attend may count as well.
+    """
 
     onsets_s: Floats = field(default_factory=lambda: np.zeros(0))
+    in_check: Floats = field(default_factory=lambda: np.zeros(0))
     llr: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     followed_s: Floats = field(default_factory=lambda: np.zeros(0))
     away_s: Floats = field(default_factory=lambda: np.zeros(0))
@@ -31,11 +37,19 @@ class Recent:
         return self.away_s <= LONGEST_GAP_S
 
     @property
+    def calm_probes(self) -> int | None:
+        """If a gain check is under way or just over, how many of the probes came before it."""
+        if not self.in_check[-_SETTLING_PROBES - 1 :].any():
+            return None
+        starts = np.flatnonzero(np.diff(self.in_check, prepend=0) > 0)
+        return int(starts[-1])
+
+    @property
     def is_known(self) -> Flags:
         """Who has been followed for long enough to be spliced in."""
         return self.followed_s > UNSEEN_S
 
-    def add(self, onset_s: float, elapsed_s: float, llr: Floats) -> Floats:
+    def add(self, onset_s: float, elapsed_s: float, llr: Floats, in_check: bool) -> Floats:
         """Take in one probe's LLRs (people,), and return them with the gaps filled.
 
         Without evidence, a person would sink towards the group's level, and show on which side of
@@ -52,6 +66,10 @@ class Recent:
         earlier = self.llr[-_STAND_IN_LAG:][0] if len(self.llr) else 0.0
         filled = np.where(is_heard, llr, earlier * (self.away_s > 0))
         self.away_s = np.where(is_heard | is_new, 0.0, self.away_s + elapsed_s)
+        self.in_check = np.append(self.in_check, in_check)[-_KEPT_PROBES:]
+        if self.calm_probes is not None:
+            # A stand-in would not move with the others, and so would show.
+            self.away_s[np.isnan(llr)] = np.inf
         self.followed_s = self.is_followed * (self.followed_s + is_heard * elapsed_s)
         self.onsets_s = np.append(self.onsets_s, onset_s)[-_KEPT_PROBES:]
         self.llr = np.vstack([self.llr, filled])[-_KEPT_PROBES:]
@@ -60,14 +78,16 @@ class Recent:
     def keep_latest(self) -> None:
         """Forget all evidence but that of the latest probe."""
         self.onsets_s, self.llr = self.onsets_s[-1:], self.llr[-1:]
+        self.in_check = self.in_check[-1:]
 
     def to_bytes(self) -> bytes:
-        arrays = self.onsets_s, self.llr, self.followed_s, self.away_s
+        arrays = self.onsets_s, self.in_check, self.llr, self.followed_s, self.away_s
         return join_parts(*(array.astype("<f8").tobytes() for array in arrays))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
-        onsets_s, llr, followed_s, away_s = (
-            np.frombuffer(part, "<f8").astype(np.float64) for part in split_parts(data, 4)
+        onsets_s, in_check, llr, followed_s, away_s = (
+            np.frombuffer(part, "<f8").astype(np.float64) for part in split_parts(data, 5)
         )
-        return cls(onsets_s, llr.reshape(len(onsets_s), len(away_s)), followed_s, away_s)
+        llr = llr.reshape(len(onsets_s), len(away_s))
+        return cls(onsets_s, in_check, llr, followed_s, away_s)

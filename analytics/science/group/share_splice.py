@@ -24,7 +24,7 @@ def shift_at(splice: Splice, share: float) -> float:
 def spliced(
     splice: Splice, before: float, after: float, people: int, among: int, crowd: float
 ) -> Splice:
-    """Return the splice that hides how `people` moved the share, in a group of `among` with them."""
+    """Return the splice that hides how `people` moved the share, `among` so many in all."""
     size = before + shift_at(splice, before) - after - shift_at(splice, after)
     return splice.hiding(Step(size, PERSON_SD / among, people, at=after), crowd)
 

@@ -1,6 +1,6 @@
 """The live gauge's figures for probes that are all at hand, as in a reanalysis or a study."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -75,18 +75,20 @@ def published_share(
     onsets_s: ArrayLike,
     memory_s: float = DEFAULT_MEMORY_S,
     min_group_size: int = DEFAULT_MIN_GROUP_SIZE,
+    checked: Container[int] = (),
 ) -> Track:
     """Return the figures that a host is shown, which hide whoever comes or goes.
 
     The arguments are as in `track_share`, and an LLR of exactly 0 is a rejected epoch. A figure is
     NaN if it is not informative, or if fewer than `min_group_size` people in it gave evidence.
+    `checked` holds the probes of gain checks.
     """
     ratios, times_s = _checked(llr, onsets_s)
     tracker, figures = PublishedTracker(memory_s), []
-    for onset_s, row, is_fresh in zip(times_s, ratios, np.nan_to_num(ratios) != 0, strict=True):
-        figure = _NOT_SHOWN
+    for probe, row in enumerate(ratios):
+        figure, is_fresh = _NOT_SHOWN, np.nan_to_num(row) != 0
         if is_fresh.sum() >= min_group_size:
-            figure = tracker.update(onset_s, row)
+            figure = tracker.update(times_s[probe], row, in_check=probe in checked)
         is_shown = figure.is_informative and is_fresh[tracker.is_member].sum() >= min_group_size
         figures.append(figure if is_shown else _NOT_SHOWN)
     return Track.of(figures)

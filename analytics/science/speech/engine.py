@@ -12,6 +12,7 @@ from analytics.science.speech.decoder import Pool
 from analytics.science.speech.group import GroupStep, add_up
 from analytics.science.speech.latecomers import Peers, is_counted, is_late
 from analytics.science.speech.listener import Listener
+from analytics.science.speech.members import Members
 from analytics.science.speech.onsets import find_voices
 from analytics.science.speech.person import Person, learn, prepare
 from analytics.science.speech.sources import score_sources
@@ -23,10 +24,14 @@ SHORTEST_OPENING_S = 30.0
 
 @dataclass(frozen=True)
 class Settings:
-    """The opening is the first `opening_s` in which somebody speaks to `min_group` people."""
+    """The opening is the first `opening_s` in which somebody speaks to `min_group` people.
+
+    `crowds_hide` is as in `crowd_beside`.
+    """
 
     opening_s: float = DEFAULT_OPENING_S
     min_group: int = 1
+    crowds_hide: bool = True
 
 
 @dataclass(frozen=True)
@@ -73,22 +78,26 @@ def advance(
         return StepResult({}, {}, group)
     is_open, least = group.opening_left_s > 0, max(settings.min_group, 1)
     changed, people, borrowing = _prepare(step, eeg, listeners, uncounted, settings, is_open)
-    summed = [
+    here = {key: person for key, person in people.items() if key not in uncounted}
+    ready = [
         key
-        for key, person in people.items()
-        if key not in uncounted
-        and person.decoder is not None
+        for key, person in here.items()
+        if person.decoder is not None
         and (is_open or is_counted(person.listener, settings.opening_s, key in borrowing))
     ]
+    known = {key: one for key, one in {**listeners, **changed}.items() if key not in uncounted}
+    members = Members.at(group, known, here, ready, settings.crowds_hide)
+    summed = [key for key in ready if key in members]
     was_tracking = group.is_tracking
     level = group.recent_level if was_tracking and not is_open else 1.0
     group, scoring = score_sources(group, voices, people, summed, least)
     hearings = scoring.hearings
 
-    heard = sum(key not in uncounted for key in hearings)
-    group = replace(group, is_speech=True, heard=heard, is_enough=heard >= least)
-    if len(pairs := [(people[key], hearings[key]) for key in summed if key in hearings]) >= least:
-        group = add_up(group, pairs, scoring.blind_z)
+    heard = {key: (person, hearings[key]) for key, person in here.items() if key in hearings}
+    group = replace(group, is_speech=True, heard=len(heard), is_enough=len(heard) >= least)
+    if len(summed := [key for key in summed if key in heard]) >= least:
+        group = add_up(group, [heard[key] for key in summed], scoring.blind_z)
+    group, standings = members.published(group, heard, summed)
 
     scores, offset_s = {}, scoring.offset.likeliest_s
     for key, hearing in hearings.items():
@@ -97,6 +106,8 @@ def advance(
         changed[key] = learn(
             people[key], hearing, group.is_enough and (is_open or opens_late), level
         )
+        if key in standings:
+            changed[key] = changed[key].changed(standing=np.array(standings[key]))
         if hearing.matches is not None:
             score = float(hearing.matches[0]) / hearing.seconds
             scores[key] = PersonStep(step, score, hearing.seconds, before.delay_after(offset_s))

@@ -11,6 +11,7 @@ from analytics.science.array_types import Floats
 from analytics.science.speech.onsets import SPAN
 from analytics.science.speech.person import Hearing, Person
 from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
+from analytics.science.splice import Step
 
 _VERSION = 2
 # Speech from other moments: shifts that are well clear of the true one on both sides.
@@ -45,8 +46,17 @@ class Source:
 
 
 @dataclass(frozen=True)
+class Hidden:
+    """The members' recent level, and the steps of the splice. It shows how a leaver followed."""
+
+    members: int = 0
+    level: float = 1.0
+    steps: tuple[Step, ...] = ()
+
+
+@dataclass(frozen=True)
 class GroupStep:
-    """The group's sums over one step. It holds nothing of any one person.
+    """The group's sums over one step. Without `hidden`, it holds nothing of any one person.
 
     `heard` people had usable EEG while somebody spoke, and `people` of them are in the sums, which
     are 0 if they were too few. `total` is the sum of their decoders' outputs, and `noise` is its
@@ -54,7 +64,8 @@ class GroupStep:
     in the opening would give, with the standard error `expected_error`. `lent_sd` is the relative
     error of what is expected of latecomers. `clarity` is the part of the evidence that clicks and
     an unsure offset have left, and `clicks_sd` and `wander_sd` are the relative errors of allowing
-    for them. `pauses` is as in `Onsets`.
+    for them. `pauses` is as in `Onsets`. The total holds a splice's offset, whose expected size in
+    the level is `splice_sd`.
 
     The rest runs on from step to step. `opening_left_s` is how much of the opening was still to
     come before this step, and `is_tracking` says that the group has beaten chance, now or earlier.
@@ -72,6 +83,7 @@ class GroupStep:
     expected: float = 0.0
     expected_error: float = 0.0
     lent_sd: float = 0.0
+    splice_sd: float = 0.0
     clarity: float = 1.0
     clicks_sd: float = 0.0
     wander_sd: float = 0.0
@@ -85,6 +97,7 @@ class GroupStep:
     recent_total: float = 0.0
     recent_expected: float = 0.0
     sources: dict[str, Source] = field(default_factory=dict)
+    hidden: Hidden = field(default=Hidden(), compare=False)
 
     @property
     def start_s(self) -> float:
@@ -102,10 +115,15 @@ class GroupStep:
         return min(max(self.recent_total / self.recent_expected, 0.1), 1.5)
 
     @property
+    def scored_steps(self) -> int:
+        """How many steps have had speech so far."""
+        return sum(source.chosen_steps for source in self.sources.values())
+
+    @property
     def has_mixed_sources(self) -> bool:
         """Whether more than a little of the scoring so far was against a second source."""
-        steps = [source.chosen_steps for source in self.sources.values()]
-        return max(steps) < _ONE_SOURCE * sum(steps)
+        most = max(source.chosen_steps for source in self.sources.values())
+        return most < _ONE_SOURCE * self.scored_steps
 
     def next(self, step: int) -> Self:
         """An empty later step, which carries on what runs from step to step."""
@@ -120,6 +138,7 @@ class GroupStep:
             recent_total=self.recent_total,
             recent_expected=self.recent_expected,
             sources=self.sources,
+            hidden=self.hidden,
         )
 
     def without_sums(self) -> Self:
@@ -148,13 +167,15 @@ class GroupStep:
             total=sum(score * own_s for score, own_s in scores),
             noise=part * self.noise,
             seconds=seconds,
+            splice_sd=0.0,
             expected=part * self.expected,
             expected_error=part * math.hypot(self.expected_error, unlike * self.expected),
         )
 
-    def to_json(self) -> dict[str, Any]:
-        """The stored form."""
-        return {"version": _VERSION, **asdict(self), "bets": list(self.bets)}
+    def to_json(self, is_newest: bool = False) -> dict[str, Any]:
+        """The stored form. Only the newest step of a running meeting needs `hidden`."""
+        kept = self if is_newest else replace(self, hidden=Hidden())
+        return {"version": _VERSION, **asdict(kept), "bets": list(self.bets)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -164,7 +185,9 @@ class GroupStep:
             raise ValueError(f"This version reads group step formats 1 and 2, not {version}.")
         values["bets"] = tuple(values["bets"])
         values["sources"] = {name: Source(**own) for name, own in values.get("sources", {}).items()}
-        return cls(**values)
+        hidden = values.pop("hidden", {"steps": ()})
+        steps = tuple(map(Step._make, hidden["steps"]))
+        return cls(**values, hidden=Hidden(**hidden | {"steps": steps}))
 
 
 def noise_of(matches: Floats) -> float:

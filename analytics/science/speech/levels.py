@@ -145,6 +145,7 @@ def read_between(
         return Reading(start_s, end_s, State.NO_TRACKING, people)
     level = sum(step.total for step in summed) / expected
     noise = sum(step.noise for step in summed) / expected**2
+    noise += fmean(step.splice_sd for step in summed) ** 2
     doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
     doubt += fmean(step.clicks_sd for step in summed) ** 2 + _wander_sd(steps, summed) ** 2
     doubt += (_lent_sd(summed) - _lent_sd(marked)) ** 2

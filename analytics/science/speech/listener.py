@@ -44,6 +44,7 @@ def _layout(channels: int) -> dict[str, tuple[str, tuple[int, ...]]]:
         "drifting": ("<f4", ()),
         "reference": ("<f4", ()),
         "opening_discount": ("<f4", ()),
+        "standing": ("<f4", (5,)),
     }
 
 
@@ -62,6 +63,7 @@ class Listener:
     - `reference` is what their decoder last gave for each second of their opening.
     - `opening_discount` is the part of the opening that their decoder leaves out, because they
       seem not to have followed it.
+    - `standing` says whether they are in the level, and what they gave of late: see `members`.
     - `heard` holds one bit for each step, so that a reanalysis can use the same steps.
     """
 
@@ -83,6 +85,7 @@ class Listener:
     drifting: _Reals
     reference: _Reals
     opening_discount: _Reals
+    standing: _Reals
 
     @classmethod
     def new(cls, channels: tuple[str, ...]) -> Self:

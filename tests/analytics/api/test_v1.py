@@ -187,7 +187,7 @@ def test_all_of_a_users_tokens_share_one_rate_limit(call, host, analyst, monkeyp
     assert call(analyst, "/cohorts").status_code == 200
 
 
-def test_the_openapi_description_secures_every_call(client):
+def test_the_openapi_description_secures_every_call(client, db):
     described = client.get("/api/v1/openapi.json").json()
 
     operations = [one for path in described["paths"].values() for one in path.values()]

@@ -11,10 +11,10 @@ from django.utils import timezone
 
 from analytics.live import pipeline
 from analytics.models import SpeechDecoder, SpeechScores
-from analytics.science.speech import State
+from analytics.science.speech import GroupStep, State
 from analytics.speech import arrivals, figures, people, steps
 from participants import consent, erasure
-from participants.models import Purpose
+from participants.models import Participant, Purpose
 from participants.signals import retention_due
 from sessions import keys, lifecycle, tasks
 from sessions.models import Chunk, Session
@@ -105,9 +105,29 @@ def test_late_eeg_changes_no_figure_and_a_lost_headset_leaves_too_few(cohort, im
     talk.send(60)
     talk.work()
 
-    assert talk.figures("sums")[:9] == made
+    assert figures.Levels(talk.session).steps[:9] == list(map(GroupStep.from_json, made))
     assert [sums["people"] for sums in made[5:]] == [3, 0, 0, 0]
     assert talk.figures("state")[8:] == ["too_few", "learning", "learning", "learning"]
+
+
+def test_only_the_newest_figure_of_a_running_meeting_keeps_the_splice(cohort):
+    talk, _ = seated(cohort, 30)
+    talk.send(30)
+    talk.work()
+
+    assert [sums["hidden"]["members"] for sums in talk.figures("sums")] == [0, 0, 0, 0, 0, 3]
+    finish(talk)
+    assert not any(sums["hidden"]["members"] for sums in talk.figures("sums"))
+
+
+@pytest.mark.parametrize(("members", "guests", "counted"), [(1, 3, 3), (2, 2, 0), (3, 0, 3)])
+def test_guests_hide_no_member(cohort, members, guests, counted):
+    talk, seats = seated(cohort, 40, members + guests)
+    Participant.objects.filter(attendances__in=seats[members:]).update(is_guest=True)
+    talk.send(40)
+    talk.work()
+
+    assert talk.figures("sums")[-1]["people"] == counted
 
 
 def test_a_mute_a_check_and_a_round_are_left_out(cohort, impatient):

@@ -4,7 +4,7 @@ import pytest
 from analytics import arrays
 from analytics.figures import Figures
 from analytics.models import Epoch
-from analytics.science import track_share
+from analytics.science import published_share, track_share
 from analytics.tones import fusion, share_track
 from sessions import keys
 from tests.support.probes import INTERVAL_S, Meeting
@@ -60,7 +60,9 @@ def test_someone_who_is_always_late_counts_at_the_next_probe(meeting):
         meeting.fuse(probe, 4.1)
 
     delayed = np.column_stack([LLR[:, :3], [np.nan, *LLR[:-1, 3]]])
-    assert meeting.shares() == pytest.approx(tracked(delayed))
+    published = published_share(delayed, INTERVAL_S * np.arange(len(LLR)), min_group_size=3)
+    shown = [point["share"] or np.nan for point in meeting.points()]
+    assert shown == pytest.approx(published.share, abs=1e-4, nan_ok=True)
     assert [point["people"] for point in meeting.points()] == [3, *[4] * 7]
     stored = share_track.stored_evidence(Epoch.objects.exclude(unfused_since_s__isnull=False))
     assert [row["share"] for row in share_track.series(meeting.session, stored)] == meeting.shares()

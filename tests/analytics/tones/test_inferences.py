@@ -12,7 +12,7 @@ from analytics.science import count_posterior
 from analytics.science.group.spread import share_spread
 from participants import erasure
 from sessions import keys
-from sessions.models import Origin
+from sessions.models import Origin, Tones
 from sessions.participation import membership
 from tests.support.probes import Meeting
 
@@ -61,6 +61,41 @@ def test_leaving_makes_no_step_that_shows_whether_the_person_attended(cohort, de
     assert all(0.35 < guess < 0.75 for guess in guesses)
 
 
+@pytest.mark.parametrize("loses_redis", [False, True])
+@pytest.mark.parametrize("depart", [membership.leave, lambda seat: erasure.erase(seat.participant)])
+def test_minutes_after_someone_left_the_figure_has_not_moved(cohort, redis, depart, loses_redis):
+    meeting = Meeting(cohort, people=9)
+    for probe in range(40):
+        if probe == 8:
+            depart(meeting.seats[8])
+        if probe == 20 and loses_redis:
+            redis.delete(keys.track(meeting.session.pk))
+        meeting.play(probe, [*[4, -4] * 4, 4][: 9 if probe < 8 else 8])
+
+    shares = meeting.shares()
+
+    assert shares[7] == pytest.approx(5 / 9, abs=0.015)
+    assert shares[8:] == pytest.approx([shares[7]] * 32, abs=0.015)
+
+
+@pytest.mark.parametrize("is_erased", [False, True])
+def test_a_check_does_not_move_because_someone_has_left(cohort, redis, is_erased):
+    meeting = Meeting(cohort, people=9, tones=Tones.CHECKS)
+    for first, seats in ((0, 9), (10, 8)):
+        meeting.session.checks.create(cue_s=first, end_s=first + 1, first_probe=first, probes=6)
+        for probe in range(first, first + 6):
+            meeting.play(probe, [*[2, -2] * 4, 2][:seats])
+        if is_erased and not first:
+            erasure.erase(meeting.seats[8].participant)
+            redis.delete(keys.track(meeting.session.pk))
+
+    before, after = meeting.points()
+
+    assert (before["people"], after["people"]) == (9, 8)
+    assert before["share"] > 0.54
+    assert after["share"] == pytest.approx(before["share"], abs=0.015)
+
+
 def test_joining_makes_no_step_either(cohort):
     shares = []
     for own_llr in (8, -8):
@@ -92,8 +127,10 @@ def test_one_who_stays_while_the_others_are_replaced_is_not_the_whole_figure(coh
         meeting = Meeting(cohort, people=9)
         for probe in range(4):
             meeting.play(probe, OTHERS[probe])
-        meeting.play(4, {0: 4, **dict.fromkeys(range(5, 9), newcomers_llr)})
-        shares.append(meeting.shares()[-1])
+        for probe in range(4, 12):
+            meeting.play(probe, {0: 4, **dict.fromkeys(range(5, 9), newcomers_llr)})
+        assert meeting.points()[4]["share"] is None
+        shares.append(meeting.points()[-1]["share"])
 
     assert shares[0] - shares[1] > 0.5
 

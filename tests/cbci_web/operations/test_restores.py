@@ -340,7 +340,7 @@ def test_a_closed_server_refuses_every_socket(world):
         async def send(message):
             sent.append(message)
 
-        scope = {"type": "websocket", "path": world.path(route), "headers": []}
+        scope = {"type": "websocket", "path": world.path(route).partition("?")[0], "headers": []}
         await asyncio.wait_for(routing.sockets(scope, received.get, send), 20)
         return sent[-1]
 

@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from analytics.science.evaluation.groups import HeldOut, final_figures
-from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
+from analytics.science.evaluation.groups import HeldOut, assemble
+from analytics.science.group.check import check_share
 from analytics.science.p300.calibration import Calibration, Verdict, calibrate
 from analytics.science.p300.epochs import TIMES_S, Epochs, Rejection, cut_epochs
 from analytics.science.p300.suitability import MOST_CHANNELS
@@ -81,11 +81,14 @@ def test_short_calibrations_give_odds_that_mean_what_they_say(dozen):
         assert np.mean(1 / (1 + np.exp(-llr[band]))) == pytest.approx(truth[band].mean(), abs=0.08)
 
 
-def test_a_half_attending_dozen_is_informative_after_three_probes(dozen):
-    attending = np.tile(np.arange(12) % 2 == 0, (200, 1))
-    low, share, high, *_ = final_figures(dozen, attending, 3, np.random.default_rng(0))
-    assert np.mean(high - low <= WIDEST_USEFUL_INTERVAL) > 0.9
-    assert share.mean() == pytest.approx(0.5, abs=0.1)
+def test_a_half_attending_dozen_is_informative_after_a_check(dozen):
+    seats = np.arange(12)
+    separation = np.sqrt([p.llr[p.is_target].mean() - p.llr[~p.is_target].mean() for p in dozen])
+    attending = np.tile((seats % 2 == 0)[:, None] & (np.arange(8 + 21) < 8), (200, 1, 1))
+    llr = assemble(dozen, seats, attending, np.random.default_rng(0))
+    figures = [check_share(own.T[:8], own.T[8:], separation) for own in llr]
+    assert np.mean([figure.is_informative for figure in figures]) > 0.9
+    assert np.mean([figure.share for figure in figures]) == pytest.approx(0.5, abs=0.1)
 
 
 def test_json_round_trip_is_exact(calibration, block):

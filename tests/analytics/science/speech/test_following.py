@@ -151,7 +151,7 @@ def test_storing_what_was_learned_changes_no_result(people, loudness, followed):
     step = DRIFT_AT_S // STEP_S
     so_far = follow(people, loudness[: 64 * DRIFT_AT_S], SETTINGS)
     listeners = {key: Listener.from_bytes(own.to_bytes()) for key, own in so_far.listeners.items()}
-    previous = GroupStep.from_json(json.loads(json.dumps(so_far.group[-1].to_json())))
+    previous = GroupStep.from_json(json.loads(json.dumps(so_far.group[-1].to_json(is_newest=True))))
     windows = {key: eeg.window(step) for key, eeg in people.items()}
 
     heard = {"talk": cut(loudness, loudness_span(step))}

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analytics.science.evaluation.speech.meetings import BASELINE_S, Listening
+from analytics.science.evaluation.speech.meetings import BASELINE_S, Listening, lapsing
 from analytics.science.evaluation.speech.troubles import CASES, Scene
 from analytics.science.speech import (
     LOUDNESS_RATE_HZ,
     STEP_S,
+    Following,
     GroupStep,
     Settings,
     State,
@@ -21,6 +22,7 @@ from analytics.science.speech import (
     read_between,
     read_now,
 )
+from analytics.science.speech.group import Hidden
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson
 
@@ -92,6 +94,28 @@ def test_latecomers_who_never_attend_lower_the_level(scene):
     assert attending.people == ignoring.people == 6
     assert attending.word == "similar"
     assert ignoring.level < attending.level - 0.2
+
+
+def test_the_level_does_not_rise_when_someone_who_did_not_follow_is_erased(scene):
+    people = dict(enumerate(scene.heard.people))
+    people[0] = lapsing(people[0], scene.times_s >= -100, np.random.default_rng(0), kept=0)
+    sound, settings = {"talk": scene.heard.loudness}, Settings(opening_s=50)
+
+    def level(goes, is_spliced):
+        following = Following()
+        for step in range(LENGTH_S // STEP_S):
+            if step == 34 and goes:
+                del following.listeners[0]
+                if not is_spliced:
+                    following.group[-1] = replace(following.group[-1], hidden=Hidden())
+            here = {key: eeg for key, eeg in people.items() if key or step < 34 or not goes}
+            following.run_step(step, here, sound, settings)
+        return read_between(following.group, 34 * STEP_S, LENGTH_S).level
+
+    stays, spliced, plain = level(False, True), level(True, True), level(True, False)
+
+    assert plain - stays > 0.1
+    assert abs(spliced - stays) < (plain - stays) / 2
 
 
 def test_typing_and_a_rooms_noise_are_not_speech(scene):
