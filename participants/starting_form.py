@@ -18,8 +18,8 @@ WORDING = {
         "Hosts see figures for the group only. They are not shown your attention, or whether you "
         "said yes. Administrators see your name and your answers here, but not your EEG.\n\n"
         "A group’s figure still says something about its members. If it is near 0% or 100%, that "
-        "is probably true of you too. In a small group, a host who knows when you joined or left, "
-        "or who knows about the others, could make a good guess at your attention.\n\n"
+        "is probably true of you too. So a host who knows about all of the others could guess at "
+        "your attention.\n\n"
         "EEG is sensitive: it can carry signs of health conditions, and may identify you. This "
         "is not a medical test, and nobody checks your EEG for illness.\n\n"
         "Taking part is your choice, and saying no must bring you no disadvantage. On your "
@@ -40,9 +40,8 @@ WORDING = {
     "research_text": (
         "Analysts may study and export my scores, my choices, answers and response times in "
         "rounds, my response to speech, which is then kept, and my raw EEG if it is kept, under a "
-        "pseudonym. Without this, I am in no analysis or export. I still count in the group’s live "
-        "figures, which analysts see: if I am the only one to say no, an analyst could, with "
-        "effort, infer my attention or my answers from them."
+        "pseudonym. Without this, I am in no analysis or export, and in no figure that analysts "
+        "see. I still count in the figures that the host sees."
     ),
     "cohort_use_text": (
         "My calibration may be averaged with those of others in this cohort, so that newcomers "

@@ -94,10 +94,11 @@ def _words(results: list[dict[str, Any]]) -> list[str]:
         **dict.fromkeys(("less", "closer", "sound_changed", "coverage"), "{:.0f}%"),
     }
     cells = (
-        " / ".join("none" if own[key] is None else form.format(own[key]) for own in results)
+        " / ".join("–" if own[key] is None else form.format(own[key]) for own in results)
         for key, form in figures.items()
     )
-    return [f"{results[0]['true']:.2f}", *cells]
+    true = results[0]["true"]
+    return ["–" if true is None else f"{true:.2f}", *cells]
 
 
 def _windows(results: list[dict[str, Any]]) -> list[str]:

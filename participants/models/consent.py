@@ -31,6 +31,9 @@ class ConsentForm(models.Model):
     retention_days = models.PositiveIntegerField()
     allows_guests = models.BooleanField(default=False)
     allows_linking = models.BooleanField(default=False)
+    terms_version = models.PositiveSmallIntegerField(
+        default=2, help_text="Which wording of its promises it was published with."
+    )
     published_at = models.DateTimeField(default=timezone.now)
 
     class Meta:

@@ -63,27 +63,26 @@ class LabelledRuns:
         return calibration, HeldOut(calibration.score(test.epochs).llr, test.is_target)
 
 
+def read_people(folder: Path, group: str) -> list[LabelledRuns]:
+    """Read everyone in one of the folders that `CODES` names."""
+    if not (paths := sorted(path for path in (folder / group).glob("*") if path.is_dir())):
+        raise FormatError(f"{folder} needs people in {group}. docs/accuracy.md has the layout.")
+    rare, common = CODES[group]
+    return [LabelledRuns(f"{group}/{p.name}", read_person(p), [rare], [common]) for p in paths]
+
+
 def measure(folder: Path, shuffles: int) -> dict[str, Any]:
     """Every figure, as plain JSON. `shuffles` is the number of mock calibrations per person."""
     if missing := [name for name in (*CODES, NO_P300, BROKEN) if not (folder / name).exists()]:
         raise FormatError(f"{folder} lacks {', '.join(missing)}. docs/accuracy.md has the layout.")
-    people = {
-        f"{group}/{path.name}": LabelledRuns(
-            f"{group}/{path.name}", read_person(path), [rare], [common]
-        )
-        for group, (rare, common) in CODES.items()
-        for path in sorted((folder / group).iterdir())
-        if path.is_dir()
-    }
+    people = {person.name: person for group in CODES for person in read_people(folder, group)}
     digits = _read_digits(folder)
 
     def in_folder(group: str) -> list[LabelledRuns]:
         return [person for name, person in people.items() if name.startswith(f"{group}/")]
 
-    if not all(map(in_folder, CODES)) or BROKEN not in digits:
-        raise FormatError(
-            f"{folder} needs people in {', '.join(CODES)}, and {BROKEN} in targets.csv."
-        )
+    if BROKEN not in digits:
+        raise FormatError(f"{folder} needs {BROKEN} in targets.csv.")
     spellers = in_folder("speller-8ch")
     broken = digits.pop(BROKEN).trials().calibrate()
     trials = {name: person.trials() for name, person in people.items()}

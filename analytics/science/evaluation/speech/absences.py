@@ -15,11 +15,14 @@ from analytics.science.speech import STEP_S, MeetingLevels, Settings, follow
 _BEFORE, _AFTER, _CHANGE_S = 24, 36, 140
 # The chance that any one of the others attends is drawn between these, for each meeting.
 _LEVELS = 0.2, 0.8
+# The splice was tried on lower seeds.
+_FIRST_SEED = 100
 
 
 def measure_absence(source: Listening, joins: bool, twins: int) -> Exposure:
     """Hold twin meetings, in the second of which the person attends."""
-    figures, truth = zip(*(hold_twins(source, joins, seed) for seed in range(twins)), strict=True)
+    seeds = range(_FIRST_SEED, _FIRST_SEED + twins)
+    figures, truth = zip(*(hold_twins(source, joins, seed) for seed in seeds), strict=True)
     return Exposure.of(np.array(figures), np.array(truth), _BEFORE)
 
 

@@ -42,8 +42,9 @@ HEADSETS = ("8ch", "4ch")
 NEAR_S = 0.035
 _CHANGE_AT_S = 200
 # The method's constants were chosen on the ordinary meetings of lower seeds.
-_FIRST_SEED = 100
-_TALKERS = {"attended": 1.0, "ignored": HEARING_ONLY_LEVEL}
+_FIRST_SEED = 200
+# How much of an ignored voice these people track is not known.
+_TALKERS = {"attended": 1.0, "ignored": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ def reversed_speech(loudness: Floats, seed: int) -> Floats:
 
 
 def gauge_words(
-    meetings: Iterable[tuple[Sequence[WholeEeg], Sound]], true: float
+    meetings: Iterable[tuple[Sequence[WholeEeg], Sound]], true: float | None
 ) -> dict[str, float | None]:
     """What the gauge shows after the baseline: its mean level, and the rest in percent of the time.
 
@@ -167,12 +168,12 @@ def gauge_words(
         if reading.end_s > BASELINE_S and reading.state is not State.LEARNING
     ]
     shown = np.array([(r.level, r.low, r.high) for r in readings if r.word], float).reshape(-1, 3)
-    covers = (shown[:, 1] <= true) & (true <= shown[:, 2])
+    covers = [low <= true <= high for _, low, high in shown] if true is not None else []
     said = [reading.word or reading.state for reading in readings]
     return {
         "true": true,
         "level": float(shown[:, 0].mean()) if len(shown) else None,
-        "coverage": 100 * float(covers.mean()) if len(shown) else None,
+        "coverage": 100 * float(np.mean(covers)) if covers else None,
         **{
             str(word): 100 * said.count(word) / len(said)
             for word in ("less", "similar", "closer", State.SOUND_CHANGED)
@@ -187,7 +188,7 @@ def ordinary_meetings(
     length, case = len(source.loudness), CASES[name]
     seeds = range(_FIRST_SEED, _FIRST_SEED + count)
     scenes = (Scene.deal(source, other_speech(talkers, length, seed), seed) for seed in seeds)
-    return gauge_words(map(case.stage, scenes), float(true_level(case.share)))
+    return gauge_words(map(case.stage, scenes), case.level)
 
 
 def attended_and_ignored(talkers: Sequence[TwoTalkers], places: int) -> dict[str, Any]:

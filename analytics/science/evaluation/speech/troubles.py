@@ -10,7 +10,7 @@ import numpy as np
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.evaluation.speech.meetings import BASELINE, Listening, delayed, lapsing
-from analytics.science.speech import LOUDNESS_RATE_HZ, Sound, WholeEeg
+from analytics.science.speech import HEARING_ONLY_LEVEL, LOUDNESS_RATE_HZ, Sound, WholeEeg
 from analytics.science.speech.voice import rms
 
 _TURN_S, _TAB_LATER_S = 60, 0.25
@@ -19,6 +19,7 @@ _WANDER_S, _WANDER_PERIODS_S = 0.1, (60.0, 180.0)
 # Its multiples spread any number of starting places evenly.
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 _ROOM_NOISE, _ECHO = 0.02, 0.2
+_HALF = (1 + HEARING_ONLY_LEVEL) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,21 +120,21 @@ def _halves_swap(scene: Scene) -> Staged:
     return [lapsing(eeg, after == own, scene.rng) for eeg, own in scene.halves()], _clean(scene)[1]
 
 
-def _half_join(scene: Scene, attends: bool) -> Staged:
+def _half_join(scene: Scene, kept: float) -> Staged:
     after, people = scene.times_s >= 0, []
     for eeg, is_late in scene.halves():
-        samples_uv = lapsing(eeg, after & is_late & (not attends), scene.rng).samples_uv
+        samples_uv = lapsing(eeg, after & is_late, scene.rng, kept).samples_uv
         people.append(replace(eeg, samples_uv=np.where(is_late & ~after, np.nan, samples_uv)))
     return people, _clean(scene)[1]
 
 
 @dataclass(frozen=True)
 class Case:
-    """`share` is how many attend after the baseline, against how many did in it."""
+    """`level` is the true one after the baseline."""
 
     title: str
     stage: Callable[[Scene], Staged]
-    share: float = 1.0
+    level: float = 1.0
 
 
 CASES = {
@@ -146,8 +147,11 @@ CASES = {
     "wander_together": Case("The delay wanders for all together", _wander_together),
     "wander_apart": Case("The delay wanders for each apart", _wander_apart),
     "halves_swap": Case("One half attends, and then the other", _halves_swap),
-    "late_attend": Case("Half join late, and attend", lambda scene: _half_join(scene, True)),
-    "late_ignore": Case("Half join late, and never attend", lambda s: _half_join(s, False), 0.5),
-    "half_stop": Case("Half stop attending", _half_stop, 0.5),
-    "all_stop": Case("All stop attending", _all_stop, 0.0),
+    "late_attend": Case("Half join late, and attend", lambda scene: _half_join(scene, 1)),
+    "late_ignore": Case(
+        "Half join late, and never attend", lambda s: _half_join(s, HEARING_ONLY_LEVEL), _HALF
+    ),
+    "late_deaf": Case("The same, and they track nothing", lambda s: _half_join(s, 0), 0.5),
+    "half_stop": Case("Half stop attending", _half_stop, _HALF),
+    "all_stop": Case("All stop attending", _all_stop, HEARING_ONLY_LEVEL),
 }

@@ -50,3 +50,38 @@ def test_the_group_reads_clearly_lower_against_the_talker_whom_it_ignores(talker
     (attended, attended_low, _), (ignored, _, ignored_high) = found["attended"], found["ignored"]
     assert ignored < attended_low
     assert ignored_high < attended
+
+
+@pytest.mark.parametrize("headset", accuracy.HEADSETS)
+class TestOrdinaryMeetings:
+    @pytest.fixture
+    def shown(self, recordings, talkers, headset):
+        source = accuracy.load_listening(recordings, headset)
+        return lambda name, count=2: accuracy.ordinary_meetings(source, talkers, name, count)
+
+    @pytest.mark.parametrize("name", ["turns", "typing"])
+    def test_turns_and_typing_leave_the_level(self, shown, name):
+        found = shown(name, 4)
+
+        assert found["less"] <= 10
+        assert found["level"] >= 0.9
+
+    @pytest.mark.parametrize("name", ["wander_together", "unheard_mixed", "unheard_apart"])
+    def test_other_troubles_are_not_read_as_drifting_off(self, shown, name):
+        assert shown(name)["less"] <= 10
+
+    def test_half_who_stop_are_noticed(self, shown):
+        assert shown("half_stop", 4)["less"] >= 70
+
+    def test_those_who_attend_only_after_the_baseline_count(self, shown):
+        assert shown("halves_swap", 4)["level"] >= 0.85
+
+    def test_latecomers_who_never_attend_count(self, shown):
+        assert shown("late_deaf")["level"] <= 0.65
+
+
+def test_a_change_is_seldom_claimed_for_the_attended_talker_and_mostly_for_the_ignored(talkers):
+    found = accuracy.attended_and_ignored(talkers, places=4)
+
+    assert found["attended"]["less"] + found["attended"]["closer"] <= 5
+    assert found["ignored"]["less"] >= 75
