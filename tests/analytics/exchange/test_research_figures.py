@@ -80,8 +80,8 @@ def test_too_few_who_agree_give_no_figure_and_no_page_counts_the_others(cohort, 
         assert "1 more" not in text
         assert "2 of 3" not in text
 
-    session.attendances.all().delete()  # As retention does.
-    assert any(row["share"] for row in table(export(session, "estimates")))
+    session.attendances.all().delete()  # As retention does. The scores may have been exported.
+    assert not any(row["share"] for row in table(export(session, "estimates")))
 
 
 def test_a_decision_exports_only_those_who_stayed_and_agree(meeting, analyst, export, tmp_path):

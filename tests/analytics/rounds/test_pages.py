@@ -95,7 +95,7 @@ def test_a_stale_page_neither_joins_nor_cancels_the_next_round(session, host):
 
 
 def test_a_decision_is_studied_on_those_who_agreed_to_research(session, cohort, host, analyst):
-    people = [rounds.arrive(session, has_headset=n == 0) for n in range(2)]
+    people = [rounds.arrive(session, has_headset=n == 0) for n in range(3)]
     decision = rounds.invite_decision(session, practice=12)
     rounds.play(decision, [*people, rounds.arrive(session, False, [Purpose.LIVE])])
     rounds.work_out(decision)
@@ -113,7 +113,7 @@ def test_a_decision_is_studied_on_those_who_agreed_to_research(session, cohort, 
         "Weighted, right"
         in client_for(analyst).get(reverse("session-rounds", args=[session.pk])).text
     )
-    cohort.min_group_size = 4
+    cohort.min_group_size = 5
     cohort.save()
     assert "The group was right" not in client_for(host).get(summary).text
 
