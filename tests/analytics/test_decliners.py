@@ -5,9 +5,11 @@ Twin meetings differ only in that person, so whatever an analyst is given must b
 
 import re
 from datetime import timedelta
+from importlib import import_module
 
 import numpy as np
 import pytest
+from django.apps import apps
 from django.urls import reverse
 from django.utils import timezone
 
@@ -121,6 +123,20 @@ def test_a_stored_waveform_loses_someone_who_declines_later(cohort, change, task
     if not task_is_lost:
         tasks.drop_unconsented(meeting.seats[4].participant_id)
     assert mean_seat() == 1.5
+
+
+def test_an_upgrade_marks_the_waveforms_that_kept_someone_who_declined(cohort):
+    meeting = Meeting(cohort, people=5)
+    for probe in range(2):
+        meeting.play(probe, [2] * 5)
+    Epoch.objects.filter(event__probe=1, event__recording=meeting.seats[4].recording).update(
+        trace=None
+    )
+
+    import_module("analytics.migrations.0009_research_figures").mark_waveforms(apps, None)
+
+    marked = meeting.session.estimates.filter(needs_waveforms=True)
+    assert [estimate.probe for estimate in marked] == [1]
 
 
 def test_too_few_who_agree_give_an_analyst_no_figure(cohort, host, analyst):

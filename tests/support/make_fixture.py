@@ -78,11 +78,12 @@ def fill_a_hosts_week(cohort, group):
     from django.urls import reverse
     from django.utils import timezone
 
+    from analytics.figures import Figures
     from analytics.live import pipeline
     from analytics.rounds import results
     from analytics.tones import cohort_response
     from participants import enrolment
-    from participants.models import Role, User
+    from participants.models import Purpose, Role, User
     from sessions import lifecycle, series
     from sessions.guests import codes
     from sessions.models import CohortResponse, Mode
@@ -114,9 +115,11 @@ def fill_a_hosts_week(cohort, group):
     question = asking.rounds.get()
     for option in (0, 0, 1):
         taps.give(rounds.arrive(asking, has_headset=False), question, option)
+    taps.give(rounds.arrive(asking, False, [Purpose.LIVE]), question, 1)
     results.close(question)
     lifecycle.end(asking)
     pipeline.settle(asking)
+    assert Figures.for_research(asking).recomputed_rounds
 
 
 if __name__ == "__main__":
