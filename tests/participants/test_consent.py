@@ -152,12 +152,12 @@ def test_archiving_stops_recording_and_keeps_the_rest(volunteer, administrator, 
         assert allowed(volunteer) == set(Purpose)
 
 
-def test_the_starting_form_and_the_invitation_say_what_rounds_store_and_analysts_infer(cohort):
+def test_the_starting_form_and_the_invitation_say_what_rounds_store_and_analysts_see(cohort):
     form = consent.current_form(cohort)
     invitation = render_to_string("sessions/join/round.html")
 
     assert all("response times" in text for text in (form.text, form.research_text, invitation))
-    assert "infer my attention" in form.research_text
+    assert "in no figure that analysts see" in form.research_text
 
 
 def test_a_form_that_does_not_ask_about_the_cohorts_use_cannot_grant_it(newcomer, office):

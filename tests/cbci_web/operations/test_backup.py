@@ -40,6 +40,7 @@ def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(relea
     stored, found = json.loads(release.with_suffix(".json").read_text()), look(second, "contents")
     assert (found["eeg"], found["estimates"]) == (stored["eeg"], stored["estimates"])
     stored["rows"]["participants.AuditEntry"] += 3  # Two restores, and one confirmation.
+    stored["rows"]["participants.Restore"] = 2
     assert stored["rows"].items() <= found["rows"].items()
     opened = look(second, "open")
     assert set(opened["statuses"]) == {200}

@@ -68,7 +68,7 @@ class TestOrdinaryMeetings:
 
     @pytest.mark.parametrize("name", ["wander_together", "unheard_mixed", "unheard_apart"])
     def test_other_troubles_are_not_read_as_drifting_off(self, shown, name):
-        assert shown(name)["less"] <= 10
+        assert shown(name, 4)["less"] <= 10
 
     def test_half_who_stop_are_noticed(self, shown):
         assert shown("half_stop", 4)["less"] >= 70
