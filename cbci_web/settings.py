@@ -175,6 +175,7 @@ CELERY_TASK_ROUTES = {
     # These come often, and would keep the slow worker's processes from ending.
     "sessions.tasks.open_lobbies": {"queue": "live"},
     "sessions.tasks.settle_stops": {"queue": "live"},
+    "participants.tasks.look_for_mail": {"queue": "live"},
     "sessions.tasks.clear_rehearsals": {"queue": "calibration"},
 }
 CELERY_TASK_IGNORE_RESULT = True
@@ -192,9 +193,14 @@ CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "analytics.tasks.tick", "schedule": 0.93, "options": {"expires": 2}},
     "lobbies": {"task": "sessions.tasks.open_lobbies", "schedule": 10, "options": {"expires": 20}},
     "stops": {"task": "sessions.tasks.settle_stops", "schedule": 10, "options": {"expires": 20}},
+    "mail": {
+        "task": "participants.tasks.look_for_mail",
+        "schedule": 15,
+        "options": {"expires": 30},
+    },
     "lost jobs": {
-        "task": "analytics.tasks.fail_lost_jobs",
-        "schedule": 30,
+        "task": "analytics.tasks.find_lost_jobs",
+        "schedule": 15,
         "options": {"expires": 30},
     },
     # Opening a rehearsal asks for it too. This replaces a runner that has died.

@@ -1,7 +1,7 @@
 """Who may open what. Every view wears one of these decorators."""
 
 from collections.abc import Callable, Mapping
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, TypeVar
 
 from django.conf import settings
@@ -16,13 +16,14 @@ from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
-from participants import addressee, consent, links
+from participants import addressee, consent, links, once
 from participants.models import Cohort, Participant, PersonalLink, Role, User
 from participants.prepared import first, prepared
 from participants.sign_ins import SessionStore
 from participants.signals import announce_sign_out
 
 LINK_SESSION_KEY = "personal_link"
+_SCRIPTS_HEADERS = ("HX-Request", "X-Requested-With")
 
 SignIn = SessionBase | Mapping[str, Any]
 View = Callable[..., HttpResponseBase]
@@ -49,10 +50,13 @@ def staff_only(*roles: Role) -> Callable[[View], View]:
         @wraps(view)
         def checked(request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
             if not request.user.is_authenticated:
+                # A script would put the whole sign-in page where it expects a part of its own.
+                if any(name in request.headers for name in _SCRIPTS_HEADERS):
+                    return HttpResponse(status=401)
                 return redirect_to_login(request.get_full_path())
             if set(roles).isdisjoint(request.user.roles):
                 raise PermissionDenied
-            return view(request, *args, **kwargs)
+            return once.answer(request, request.user, partial(view, request, *args, **kwargs))
 
         return never_cache(checked)
 

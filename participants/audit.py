@@ -1,15 +1,20 @@
 """The audit log: who did what, and about whom."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from participants import ledger
+from participants.lists import containing
 from participants.models import Action, AuditEntry, AuditSubject, Cohort, Participant, User
 
-__all__ = ["Action", "record", "rows", "search"]
+__all__ = ["Action", "name_sessions", "record", "rows", "search"]
+
+# A session that was cancelled or deleted has its title in the entry already.
+_SESSION = re.compile(r"(?<!”, )session ([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})")
+_MOST_TITLES = 300
 
 
 @transaction.atomic
@@ -44,15 +49,31 @@ def search(text: str = "", action: str = "") -> QuerySet[AuditEntry]:
     if action:
         entries = entries.filter(action=action)
     if text:
-        entries = entries.filter(
-            Q(actor__icontains=text)
-            | Q(cohort_name__icontains=text)
-            | Q(detail__icontains=text)
-            | Q(subject__participant__pseudonym__icontains=text)
-            | Q(subject__participant__name__icontains=text)
-            | Q(subject__participant__email__icontains=text)
-        )
+        subject = (f"subject__participant__{name}" for name in ("pseudonym", "name", "email"))
+        found = containing(text, "actor", "cohort_name", "detail", *subject)
+        found |= Q(actor__in=User.objects.filter(containing(text, "name")).values("email"))
+        titled = Cohort.objects.filter(containing(text, "sessions__title"))
+        newest = titled.order_by("-sessions__created_at").values_list("sessions", flat=True)
+        for pk in newest[:_MOST_TITLES]:
+            found |= Q(detail__contains=pk)
+        entries = entries.filter(found)
     return entries
+
+
+def name_sessions(entries: Iterable[AuditEntry], with_ids: bool = False) -> None:
+    """In these entries' details, give each session that still exists by its title."""
+    found = list(entries)
+    named = {pk for entry in found for pk in _SESSION.findall(entry.detail)}
+    rows = Cohort.objects.filter(sessions__in=named).values_list("sessions", "sessions__title")
+    titles = {str(pk): title for pk, title in rows}
+
+    def title_of(mention: re.Match[str]) -> str:
+        if mention[1] not in titles:
+            return mention[0]
+        return f"session “{titles[mention[1]]}”" + f" ({mention[1]})" * with_ids
+
+    for entry in found:
+        entry.detail = _SESSION.sub(title_of, entry.detail)
 
 
 def rows(entries: QuerySet[AuditEntry]) -> Iterator[tuple[str, ...]]:
@@ -60,6 +81,7 @@ def rows(entries: QuerySet[AuditEntry]) -> Iterator[tuple[str, ...]]:
     yield "time", "action", "actor", "cohort", "participant", "detail"
     batch = list(entries[:1000])
     while batch:
+        name_sessions(batch, with_ids=True)
         for entry in batch:
             what = entry.at.isoformat(timespec="seconds"), entry.action, entry.actor
             yield *what, entry.cohort_name, entry.participant_label, entry.detail

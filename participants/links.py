@@ -33,12 +33,19 @@ def issue(participant: Participant, shown_to: User | None = None, token: str = "
     `shown_to` is the administrator who is handed the link to pass on. A caller who gives the
     `token` must make sure that nobody can guess it.
     """
+    link = make(participant, shown_to, token)
+    detail = "Personal link, shown to be passed on" if shown_to else "Personal link"
+    audit.record(Action.LINK_ISSUED, actor=shown_to, participant=participant, detail=detail)
+    return link
+
+
+@transaction.atomic
+def make(participant: Participant, shown_to: User | None = None, token: str = "") -> str:
+    """The same without the audit entry, which the caller makes once the link has gone out."""
     token = token or new_token()
     consent.hand_over(participant)
     expires_at = timezone.now() + (GUEST_LIFETIME if participant.is_guest else LIFETIME)
     participant.links.create(token_hash=hash_token(token), shown_to=shown_to, expires_at=expires_at)
-    detail = "Personal link, shown to be passed on" if shown_to else "Personal link"
-    audit.record(Action.LINK_ISSUED, actor=shown_to, participant=participant, detail=detail)
     return address("personal-link", token)
 
 

@@ -7,11 +7,13 @@ from django.conf import settings
 from django.core.mail import EmailMessage
 from django.template.loader import render_to_string
 
-from participants import links, staff
-from participants.models import Participant, User
+from participants import audit, links, staff
+from participants.models import Action, Letter, User
 
+CALENDAR_NAME = "meeting.ics"
+_USUAL_INTRO = "On your personal page you decide whether to take part, and manage your data."
 # A file's name, content and type.
-Attachment = tuple[str, bytes, str]
+Attachment = tuple[str, str, str]
 
 
 class MailError(Exception):
@@ -22,25 +24,27 @@ def is_configured() -> bool:
     return bool(settings.EMAIL_HOST)
 
 
-def send_personal_link(
-    participant: Participant,
-    *,
-    next_path: str = "",
-    subject: str = "Your personal link",
-    intro: str = "On your personal page you decide whether to take part, and manage your data.",
-    attachments: Sequence[Attachment] = (),
-) -> None:
-    """Mail a new link that leads to `next_path`. The caller never sees the link."""
+def send(letter: Letter) -> None:
+    """Mail a new link. Nobody else sees it, and the audit log has it only once it has gone out."""
+    if (participant := letter.participant) is None:
+        assert letter.member is not None
+        send_password_link(letter.member)
+        return
     _check(participant.email)
-    link = links.issue(participant)
-    query = f"?{urlencode({'next': next_path})}" if next_path else ""
+    link = links.make(participant)
+    query = f"?{urlencode({'next': letter.next_path})}" if letter.next_path else ""
+    intro = letter.intro or _USUAL_INTRO
     context = {"person": participant, "intro": intro, "link": link + query, "life": links.LIFETIME}
+    kind = f"text/calendar; method={letter.calendar_method}"
+    files = [(CALENDAR_NAME, letter.calendar, kind)] if letter.calendar else []
     try:
         body = render_to_string("mail/personal_link.txt", context)
-        _send(participant.email, subject, body, attachments)
+        _send(participant.email, letter.subject or "Your personal link", body, files)
     except MailError:
         links.discard(link)
         raise
+    detail = "Personal link, sent by mail"
+    audit.record(Action.LINK_ISSUED, actor=letter.sender, participant=participant, detail=detail)
 
 
 def send_password_link(user: User) -> None:

@@ -1,11 +1,13 @@
+from collections.abc import Iterable
 from datetime import timedelta
 
 from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
+from django.db import transaction
 from django.utils import timezone
 
-from participants import cohorts, mail
-from participants.models import Cohort, Participant, User
+from participants import cohorts, outbox
+from participants.models import Cohort, Letter
 from participants.signals import retention_due
 
 
@@ -16,14 +18,23 @@ def enforce_retention() -> None:
         # A failure is logged and tried again next time, and holds up no other cohort.
         retention_due.send_robust(Cohort, cohort=cohort, before=before)
     SessionStore.clear_expired()
+    outbox.forget_old_failures()
 
 
-@shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)
-def mail_personal_link(participant_id: str) -> None:
-    if participant := Participant.objects.filter(pk=participant_id).first():
-        mail.send_personal_link(participant)
+@shared_task(expires=60)
+def send_mail() -> None:
+    outbox.send_due()
 
 
-@shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)
-def mail_password_link(user_id: str) -> None:
-    mail.send_password_link(User.objects.get(pk=user_id))
+@shared_task
+def look_for_mail() -> None:
+    """Find the mail whose task was lost, or whose next try is due."""
+    if outbox.due().exists():
+        send_mail.delay()
+
+
+def post(letters: Iterable[Letter]) -> int:
+    """Have these sent, and return how many they are."""
+    count = outbox.add(letters)
+    transaction.on_commit(lambda: send_mail.delay(), robust=True)
+    return count

@@ -2,6 +2,7 @@ from participants.models.audit import Action, AuditEntry, AuditSubject
 from participants.models.consent import Consent, ConsentForm, Purpose
 from participants.models.people import Cohort, Headsets, Participant, PersonalLink
 from participants.models.restores import AppliedDecision, Restore
+from participants.models.sending import LastForm, Letter
 from participants.models.staff import Role, User
 
 __all__ = [
@@ -13,6 +14,8 @@ __all__ = [
     "Consent",
     "ConsentForm",
     "Headsets",
+    "LastForm",
+    "Letter",
     "Participant",
     "PersonalLink",
     "Purpose",

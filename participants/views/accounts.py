@@ -15,7 +15,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 
 from participants import forms, mail, staff, tasks
 from participants.access import StaffRequest, public, staff_only
-from participants.models import Participant, Role, User
+from participants.models import Letter, Participant, Role, User
 from participants.models.staff import FIRST_ROLES
 
 MAIL_PAUSE = timedelta(minutes=5)
@@ -76,7 +76,7 @@ def reset_password(request: HttpRequest) -> HttpResponse:
     form = forms.EmailForm(request.POST or None)
     if mail.is_configured() and form.is_valid():
         if member := staff.claim_reset(form.cleaned_data["email"], MAIL_PAUSE):
-            tasks.mail_password_link.delay(str(member.pk))
+            tasks.post([Letter(member=member)])
         return _say_sent(request)
     context = {"form": form, "can_mail": mail.is_configured()}
     return render(request, "accounts/reset_password.html", context)
@@ -91,7 +91,7 @@ def request_link(request: HttpRequest) -> HttpResponse:
         due = people.exclude(link_requested_at__gt=now - MAIL_PAUSE)
         for participant_id in list(due.values_list("pk", flat=True)):
             if due.filter(pk=participant_id).update(link_requested_at=now):
-                tasks.mail_personal_link.delay(str(participant_id))
+                tasks.post([Letter(participant_id=participant_id)])
         return _say_sent(request)
     context = {"form": form, "can_mail": mail.is_configured()}
     return render(request, "accounts/request_link.html", context)

@@ -17,7 +17,8 @@ from participants.models.audit import RECEIPT_PREFIX
 
 @administrator_only
 def index(request: StaffRequest) -> HttpResponse:
-    context = {"page": page_of(request, _found(request)), "actions": Action.choices}
+    audit.name_sessions(page := page_of(request, _found(request)))
+    context = {"page": page, "actions": Action.choices}
     return render(request, "participants/audit_log.html", context)
 
 

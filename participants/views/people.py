@@ -14,7 +14,7 @@ from participants import audit, cohorts, consent, erasure, forms, links, mail, t
 from participants.access import StaffRequest, administrator_only
 from participants.downloads import as_csv, attachment
 from participants.lists import matching, page_of, search_text
-from participants.models import Action, Cohort, Participant
+from participants.models import Action, Cohort, Letter, Participant
 
 
 @administrator_only
@@ -58,7 +58,7 @@ def issue_link(request: StaffRequest, participant_id: UUID) -> HttpResponse:
     _keep_hosts_from_guests(request, person)
     if mail.is_configured() and person.email:
         try:
-            mail.send_personal_link(person)
+            mail.send(Letter(participant=person, sender=request.user))
         except mail.MailError as error:
             messages.warning(request, f"{error} Pass the link on yourself.")
         else:
@@ -73,10 +73,9 @@ def issue_missing_links(request: StaffRequest, cohort_id: UUID) -> HttpResponseB
     cohort = get_object_or_404(Cohort, pk=cohort_id)
     people = links.lacking(cohort).order_by("name")
     if mail.is_configured():
-        reachable = people.exclude(email="").values_list("pk", flat=True)
-        for participant_id in reachable:
-            tasks.mail_personal_link.delay(str(participant_id))
-        messages.success(request, f"Links being sent: {len(reachable)}.")
+        about = {"topic": cohort.pk, "sender": request.user}
+        count = tasks.post(Letter(participant=p, **about) for p in people.exclude(email=""))
+        messages.success(request, f"Links being sent: {count}.")
         if others := people.filter(email="").count():
             messages.warning(request, f"Without an email: {others}. Make links on their pages.")
         return redirect("cohort-detail", cohort.pk)

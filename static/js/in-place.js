@@ -7,12 +7,11 @@
 // - While an element has `data-keeps-page`, any other link opens a new tab, and so does a form
 //   within `data-new-tab`. The browser also asks before it reloads or closes the page.
 
+import { clearFailure, showFailure } from "./actions.js";
 import { html } from "./dom.js";
 import { element } from "./elements.js";
 
 /** @typedef {{ swap: (target: Element, html: string, how: object, options: object) => void }} Htmx */
-
-const UNREACHABLE = "The server could not be reached. Check your connection, and try again.";
 
 const main = element("main", HTMLElement);
 const dialog = document.body.appendChild(document.createElement("dialog"));
@@ -46,7 +45,7 @@ export async function refresh() {
  */
 async function request(url, options) {
   try {
-    const response = await fetch(url, options);
+    const response = await fetch(url, { ...options, headers: { "X-Requested-With": "fetch" } });
     return { response, page: new DOMParser().parseFromString(await response.text(), "text/html") };
   } catch {
     return null;
@@ -81,13 +80,6 @@ function showDialog({ response, page }) {
   field?.focus();
 }
 
-/** @param {string} text */
-function showProblem(text) {
-  const notice = html("p", { class: "notice error", role: "alert", id: "not-sent" }, text);
-  (dialog.open ? dialog.querySelector("form") : main)?.prepend(notice);
-  notice.scrollIntoView({ block: "nearest" });
-}
-
 /**
  * Does what a link or a form asks for. Until the answer has come, that control is ignored.
  *
@@ -100,13 +92,12 @@ async function follow(control, url, options) {
   control.ariaBusy = "true";
   const answer = await request(url, options);
   control.ariaBusy = null;
-  document.getElementById("not-sent")?.remove();
-  if (!answer) return showProblem(UNREACHABLE);
-  const { response, page } = answer;
-  if (!response.ok) {
-    const cause = page.querySelector("h1")?.textContent ?? `Error ${response.status}`;
-    return showProblem(`That did not work. The server said: “${cause}”. Reload, and try again.`);
+  clearFailure();
+  if (!answer?.response.ok) {
+    const body = answer?.page.documentElement.outerHTML ?? "";
+    return showFailure(control, answer?.response.status ?? 0, body);
   }
+  const { response } = answer;
   const isOwnPage = new URL(response.url).pathname === location.pathname;
   if (!isOwnPage && !response.redirected) return showDialog(answer);
   dialog.close();
@@ -127,9 +118,7 @@ document.addEventListener("submit", (event) => {
 
 document.addEventListener("click", (event) => {
   if (event.defaultPrevented || !(event.target instanceof Element)) return;
-  // The second half of a double click could hit the button that has replaced the first, as Pause
-  // replaces Start.
-  if (event.detail > 1 && event.target.closest("form button, a")) return event.preventDefault();
+  if (event.detail > 1 && event.target.closest("a")) return event.preventDefault();
   const link = event.target.closest("a");
   if (!link || link.target || link.getAttribute("href")?.startsWith("#")) return;
   if (event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;

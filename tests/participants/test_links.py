@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from participants import links, mail, tasks
-from participants.models import Participant, PersonalLink
+from participants.models import AuditEntry, Letter, Participant, PersonalLink
 from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
@@ -92,7 +92,8 @@ def test_with_mail_the_administrator_never_sees_the_link(client, office, newcome
 
 
 def test_an_invitation_leads_to_its_page_and_its_subject_stays_one_line(client, newcomer, smtp):
-    mail.send_personal_link(newcomer, next_path="/me/devices/", subject="Q&A\nBcc: x", intro="<3")
+    words = {"subject": "Q&A\nBcc: x", "intro": "<3"}
+    mail.send(Letter(participant=newcomer, next_path="/me/devices/", **words))
 
     assert smtp[0].subject == "Q&A Bcc: x"
     assert "<3" in smtp[0].body
@@ -106,7 +107,7 @@ def test_mail_that_fails_leaves_no_link_and_logs_no_address(newcomer, smtp, monk
     monkeypatch.setattr(mail.EmailMessage, "send", refuse)
 
     with pytest.raises(mail.MailError, match=r"^[^@]*SMTPRecipientsRefused[^@]*$"):
-        mail.send_personal_link(newcomer)
+        mail.send(Letter(participant=newcomer))
     assert list(links.lacking(newcomer.cohort)) == [newcomer]
 
 
@@ -120,20 +121,51 @@ def test_missing_links_come_as_one_table_without_mail(client, office, newcomer, 
     assert client.get(link_in(row)).status_code == 302
 
 
-def test_missing_links_are_mailed_when_they_can_be(office, newcomer, smtp, monkeypatch):
-    monkeypatch.setattr(tasks.mail_personal_link, "delay", tasks.mail_personal_link)
+def test_missing_links_are_mailed_when_they_can_be(office, newcomer, smtp):
     Participant.objects.create(cohort=newcomer.cohort, name="No address")
 
     page = office.post(reverse("cohort-links", args=[newcomer.cohort_id]), follow=True)
+    tasks.send_mail()
 
     assert [message.to for message in smtp] == [["zoe@example.org"]]
     assert "Without an email: 1" in page.text
 
 
-def test_a_lost_link_is_mailed_once_and_the_page_tells_nothing(client, newcomer, smtp, monkeypatch):
-    monkeypatch.setattr(tasks.mail_personal_link, "delay", tasks.mail_personal_link)
-
+def test_a_lost_link_is_mailed_once_and_the_page_tells_nothing(client, newcomer, smtp):
     for email in ("Zoe@example.org", "zoe@example.org", "nobody@example.org"):
         page = client.post(reverse("link-request"), {"email": email}, follow=True)
         assert "If we know that address" in page.text
+        tasks.send_mail()
     assert [message.to for message in smtp] == [["zoe@example.org"]]
+
+
+def test_refused_mail_is_shown_and_tried_again_and_audited_only_once_sent(
+    office, administrator, newcomer, smtp, monkeypatch
+):
+    def refuse(*_):
+        raise SMTPRecipientsRefused({})
+
+    cohort_page = reverse("cohort-detail", args=[newcomer.cohort_id])
+    issued = AuditEntry.objects.filter(action="link_issued")
+    office.post(reverse("cohort-links", args=[newcomer.cohort_id]))
+    with monkeypatch.context() as broken:
+        broken.setattr(mail.EmailMessage, "send", refuse)
+        tasks.send_mail()
+
+    assert "SMTPRecipientsRefused" in office.get(cohort_page).text
+    assert not issued.exists()
+
+    Letter.objects.update(due_at=timezone.now())
+    tasks.send_mail()
+
+    assert "SMTPRecipientsRefused" not in office.get(cohort_page).text
+    assert (len(smtp), issued.get().actor) == (1, administrator.email)
+
+
+def test_mail_whose_task_was_lost_is_asked_for_again(office, newcomer, smtp, redis):
+    office.post(reverse("cohort-links", args=[newcomer.cohort_id]))
+    redis.flushall()
+
+    tasks.look_for_mail()
+
+    assert redis.llen("slow") == 1

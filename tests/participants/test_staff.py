@@ -68,12 +68,11 @@ def test_an_invitation_is_mailed_when_it_can_be(client, office, smtp):
     assert "ann@example.org" in client.get(link_in(smtp[0].body)).text
 
 
-def test_a_reset_is_mailed_once_and_the_page_tells_nothing(client, host, smtp, monkeypatch):
-    monkeypatch.setattr(tasks.mail_password_link, "delay", tasks.mail_password_link)
-
+def test_a_reset_is_mailed_once_and_the_page_tells_nothing(client, host, smtp):
     for email in (host.email, host.email, "nobody@example.org"):
         page = client.post(reverse("password-reset"), {"email": email}, follow=True)
         assert "If we know that address" in page.text
+        tasks.send_mail()
     [message] = smtp
     client.post(link_in(message.body), TWICE)
     assert sign_in(host.email, PASSWORD) == 302
