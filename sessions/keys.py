@@ -95,6 +95,11 @@ def track(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:track"
 
 
+def job_sent(job_id: UUID) -> str:
+    """Set while the broker should have the job's task."""
+    return f"cbci:job:{job_id}:sent"
+
+
 def research_track(session_id: UUID) -> str:
     """The same for the figures of those who agree to research."""
     return f"cbci:session:{session_id}:research-track"

@@ -13,6 +13,7 @@ from sessions.connections import blocking
 from sessions.models import Mark, Round, Session, State, Status
 from sessions.participation import membership
 from sessions.rounds import transitions
+from sessions.signals import round_ending
 from sessions.streams import buffer
 
 MOST_MARKS = 1000
@@ -35,12 +36,21 @@ def open_lobby(session: Session) -> None:
         series.plan_next(session)
 
 
+def is_untouched(session: Session) -> bool:
+    """Whether it can still be planned anew: it is scheduled, or nobody has come to its lobby."""
+    is_empty = session.state == State.LOBBY and not session.attendances.exists()
+    return session.is_scheduled or is_empty
+
+
 def cancel(session: Session, actor: User | None = None) -> None:
-    """Call off a session that is only scheduled. Its series, if it has one, goes on."""
-    if session.state == State.LOBBY:
-        raise ValidationError("The lobby is already open. End the session instead.")
+    """Call off a session to which nobody has come yet. Its series, if it has one, goes on."""
     with transaction.atomic():
-        is_moved = _move(session, [State.SCHEDULED], State.CANCELLED, settled=True)
+        now = Session.objects.select_for_update().get(pk=session.pk)
+        if now.state == State.LOBBY and not (now.starts_at and is_untouched(now)):
+            raise ValidationError("People have come to its lobby. End the session instead.")
+        is_moved = _move(session, [State.SCHEDULED, State.LOBBY], State.CANCELLED, settled=True)
+        if session.series_id and session.week:
+            series.note_change(session, session.week, None)
         series.plan_next(session)
         if is_moved:
             ends_series = session.series_id and not series.upcoming(session)
@@ -87,6 +97,7 @@ def end(session: Session, at_s: float | None = None) -> None:
         ended_s=at_s or time.time(),
     )
     for round_ in transitions.rounds_of(session.pk).filter(state__in=Round.OPEN):
+        round_ending.send(Round, round_=round_)
         transitions.cancel(round_)
     transaction.on_commit(lambda: close_streams(session), robust=True)
 
@@ -142,6 +153,12 @@ def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = 
         label = next_agenda_item(session)
     label = label or f"{Mark.Kind(kind).label} {session.marks.filter(kind=kind).count() + 1}"
     return session.marks.create(kind=kind, label=label, at_s=at_s or time.time())
+
+
+def undo_mark(session: Session, pk: int) -> None:
+    if not session.is_open:
+        raise ValidationError("The session has ended, so its marks stay.")
+    session.marks.filter(pk=pk).delete()
 
 
 @transaction.atomic

@@ -28,6 +28,7 @@ from sessions import access, changes, chunks, lifecycle, own_data, tasks
 from sessions.guests import codes, door
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership, owed_stops
+from sessions.rounds import transitions
 from sessions.signals import attendances_expiring
 from sessions.speech import own_traces
 from sessions.streams import buffer, events
@@ -39,6 +40,8 @@ def apply_consent(participant_id: UUID, **_: Any) -> None:
         membership.leave_all(participant_id)
     attendances = Attendance.objects.filter(participant=participant_id)
     changes.changed(pages := list(attendances.values_list("pk", flat=True)))
+    if pages and not consent.agreeing(Purpose.LIVE).filter(pk=participant_id).exists():
+        transitions.opt_out(pages)
     buffer.close_gates([participant_id])
     if pages:  # Nothing is held of someone who was never in a session.
         tasks.drop_unconsented.delay(participant_id)

@@ -14,3 +14,7 @@ rehearsal_opened = Signal()
 
 # Sent with `session_ids` when a host's loudness in those sessions has been deleted.
 loudness_deleted = Signal()
+
+# Sent with `round_`, which is still open as its session ends. It is cancelled unless a receiver
+# gives it a result.
+round_ending = Signal()

@@ -2,12 +2,12 @@ from uuid import UUID
 
 from celery import shared_task
 
-from participants import consent, mail
+from participants import consent
 from participants.models import Participant, Purpose
 from sessions import chunks
 from sessions.models import Chunk, Event, Recording, Session
 from sessions.participation import owed_stops
-from sessions.planning import invitation_mail, rehearsals, upkeep
+from sessions.planning import rehearsals, upkeep
 from sessions.signals import consent_narrowed
 from sessions.streams import archive, buffer, cutting, events
 
@@ -36,23 +36,6 @@ def drop_period(attendance_id: UUID, from_s: float, to_s: float) -> None:
         if not archive.store_one(session, attendance_id):
             raise TimeoutError("Another worker is still storing these frames.")
         cutting.cut(attendance_id, from_s, to_s)
-
-
-@shared_task(autoretry_for=(mail.MailError,), retry_backoff=30, max_retries=3)
-def invite(session_id: UUID, participant_id: UUID, is_update: bool = False) -> None:
-    session = Session.objects.filter(pk=session_id).first()
-    if session and (participant := Participant.objects.filter(pk=participant_id).first()):
-        invitation_mail.send(session, participant, is_update)
-
-
-def invite_cohort(session: Session, is_update: bool = False) -> int:
-    """Mail everyone, whatever they consented to, so that nothing shows who declined."""
-    invited = session.cohort.participants.filter(archived_at=None).exclude(email="")
-    participant_ids = list(invited.values_list("pk", flat=True))
-    for participant_id in participant_ids:
-        invite.delay(session.pk, participant_id, is_update)
-    Session.objects.filter(pk=session.pk).update(has_invited=True)
-    return len(participant_ids)
 
 
 @shared_task

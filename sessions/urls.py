@@ -10,6 +10,7 @@ urlpatterns = [
     path("sessions/<uuid:pk>/", host.console, name="console"),
     path("sessions/<uuid:pk>/edit/", planning.edit, name="session-edit"),
     path("sessions/<uuid:pk>/cancel/", planning.cancel, name="session-cancel"),
+    path("sessions/<uuid:pk>/week/", planning.change_week, name="session-week"),
     path("sessions/<uuid:pk>/delete/", planning.delete, name="session-delete"),
     path("sessions/<uuid:pk>/meeting.ics", planning.host_calendar, name="session-calendar"),
     path(

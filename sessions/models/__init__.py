@@ -6,6 +6,7 @@ from sessions.models.recording import Block, Chunk, Event, Recording
 from sessions.models.round import Answer, Entrant, Round, Tap
 from sessions.models.session import (
     OPEN_STATES,
+    ChangedWeek,
     Check,
     Cues,
     Mark,
@@ -24,6 +25,7 @@ __all__ = [
     "Attendance",
     "Block",
     "Calibration",
+    "ChangedWeek",
     "Check",
     "Chunk",
     "ClosedDoor",

@@ -63,12 +63,30 @@ class Series(models.Model):
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     is_repeating = models.BooleanField(default=True)
+    first_week = models.DateField(null=True, help_text="Since its usual time was last set.")
+    time_of_day = models.TimeField(null=True, help_text="On the wall clock of its sessions’ zone.")
 
     class Meta:
         verbose_name_plural = "series"
 
     def __str__(self) -> str:
         return f"Series {self.pk}"
+
+
+class ChangedWeek(models.Model):
+    """One week of a series that is moved, or cancelled if it has no `starts_at`."""
+
+    series = models.ForeignKey(Series, models.CASCADE, related_name="changes", db_index=False)
+    week = models.DateField(help_text="The day on which it would usually be.")
+    starts_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("series", "week"), name="one_change_a_week"),
+        )
+
+    def __str__(self) -> str:
+        return f"Week of {self.week} in {self.series}"
 
 
 class Session(models.Model):
@@ -119,6 +137,9 @@ class Session(models.Model):
         max_length=64, blank=True, help_text="The zone in which a series keeps its time of day."
     )
     series = models.ForeignKey(Series, models.SET_NULL, null=True, related_name="sessions")
+    week = models.DateField(
+        null=True, help_text="In a series, the day on which it is usually held."
+    )
     has_invited = models.BooleanField(default=False, help_text="Changes are mailed to the cohort.")
 
     state = models.CharField(max_length=16, choices=State, default=State.LOBBY)
@@ -132,6 +153,9 @@ class Session(models.Model):
         default=0, help_text="How many people’s EEG the server has no time to score just now."
     )
     ended_s = models.FloatField(null=True)
+    late_eeg_s = models.FloatField(
+        default=0, help_text="When someone last came to deliver EEG after the end."
+    )
     settled = models.BooleanField(
         default=False, db_index=True, help_text="Ended, with everything stored and scored."
     )

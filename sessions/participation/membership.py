@@ -87,6 +87,6 @@ def _stop_recording(participant_id: UUID, has_left: bool, **which: UUID) -> None
     stopped = {"recording_since_s": None, "block_started_s": None, "status": Status.AWAY}
     if ids := list(present.values_list("pk", flat=True)):
         present.update(has_left=has_left, stops=F("stops") + 1, **stopped)
-        transitions.opt_out(ids)
+        transitions.break_off(ids)
         changes.changed(ids)
         transaction.on_commit(lambda: buffer.close_gates([participant_id]), robust=True)

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from participants import consent
+from participants.models import Purpose
 from sessions import checks, marker_sources, steps
 from sessions.models import Attendance, Block, Check, State, Status, Step
 from sessions.participation import verdicts
@@ -53,6 +55,7 @@ class Findings:
     """What a page shows that takes queries to find. `targets_s` are the block's stored targets."""
 
     targets_s: frozenset[float]
+    why_out: str
     can_reuse: bool
     can_borrow: bool
     can_come_back: bool
@@ -71,6 +74,7 @@ def find(attendance: Attendance) -> Findings:
     can_reuse = is_choosing and steps.can_reuse(attendance)
     return Findings(
         targets_s=steps.targets_of_block(attendance),
+        why_out=_why_out(attendance) if panel == "left" else "",
         can_reuse=can_reuse,
         can_borrow=is_choosing and not can_reuse and steps.can_borrow(attendance),
         can_come_back=panel == Step.SIGNAL and steps.can_reuse(attendance, with_any_output=True),
@@ -91,7 +95,7 @@ def page_state(
     states = recording.channel_states if recording and is_recording else []
     panel, found = _panel(attendance), found or find(attendance)
     return PageState(
-        panel=panel,
+        panel=(panel == "left" and found.why_out) or panel,
         session_state=session.state,
         is_recording=attendance.is_being_recorded,
         stops=attendance.stops,
@@ -132,6 +136,14 @@ def timed_fields(attendance: Attendance, latest: Latest, check: Check | None) ->
         "tones": planned_tones(attendance, now_s, now_s + PLAN_AHEAD_S, check),
         "round": view,
     }
+
+
+def _why_out(attendance: Attendance) -> str:
+    """Return the panel of someone whose consent took them out, or nothing if they just left."""
+    if consent.allows(attendance.participant_id, Purpose.LIVE):
+        return ""
+    agrees = consent.agreeing(Purpose.LIVE).filter(pk=attendance.participant_id).exists()
+    return "new-form" if agrees else "withdrawn"
 
 
 def _panel(attendance: Attendance) -> str:

@@ -2,19 +2,38 @@
 
 from zoneinfo import ZoneInfo
 
+from django.db import transaction
 from django.template.loader import render_to_string
 from django.utils.dateformat import format as format_date
 from django.utils.html import strip_tags
 
-from participants import mail
-from participants.models import Participant
+from participants import tasks
+from participants.models import Letter, User
 from sessions import series
 from sessions.models import Session, State
 from sessions.planning import calendar_file
 
 
-def send(session: Session, participant: Participant, is_update: bool = False) -> None:
-    """Send one person a new personal link, with a calendar file if the session has a time."""
+@transaction.atomic
+def invite_cohort(session: Session, sender: User | None = None, is_update: bool = False) -> int:
+    """Mail everyone, whatever they consented to, so that nothing shows who declined.
+
+    Each gets a new personal link, and a calendar file if the session has a time.
+    """
+    Session.objects.filter(pk=session.pk).update(has_invited=True)
+    subject, intro = _words(session, is_update)
+    about = {"topic": session.pk, "sender": sender, "intro": intro, "next_path": session.join_path}
+    invited = session.cohort.participants.filter(archived_at=None).exclude(email="")
+    letters = [Letter(participant=person, subject=subject, **about) for person in invited]
+    if session.starts_at:
+        method, file_for = calendar_file.for_mail(session)
+        for letter, person in zip(letters, invited, strict=True):
+            letter.calendar, letter.calendar_method = file_for(person.email), method
+    return tasks.post(letters)
+
+
+def _words(session: Session, is_update: bool) -> tuple[str, str]:
+    """Return the subject and the first paragraph."""
     if session.state == State.CANCELLED:
         subject, intro = "Cancelled", f"“{session.title}”{_when(session)} will not take place."
         if following := series.upcoming(session):
@@ -22,6 +41,9 @@ def send(session: Session, participant: Participant, is_update: bool = False) ->
     elif is_update:
         subject = "Changed"
         intro = f"“{session.title}” is now{_when(session)}{_repeats(session).rstrip(',')}."
+        if changed := series.changed_weeks(session):
+            intro = f"The next meeting of “{session.title}” is{_when(session)}. "
+            intro += " ".join(map(_change, changed))
     else:
         subject = "Invitation"
         promise = "never sees your own attention"
@@ -34,17 +56,7 @@ def send(session: Session, participant: Participant, is_update: bool = False) ->
         )
         if session.has_tones:
             intro += " " + strip_tags(render_to_string("sessions/join/call_first.html"))
-    files = []
-    if session.starts_at:
-        content = calendar_file.render(session)
-        files.append((calendar_file.NAME, content, calendar_file.CONTENT_TYPE))
-    mail.send_personal_link(
-        participant,
-        next_path=session.join_path,
-        subject=f"{subject}: {session.title}",
-        intro=intro,
-        attachments=files,
-    )
+    return f"{subject}: {session.title}", intro
 
 
 def _when(session: Session) -> str:
@@ -52,6 +64,13 @@ def _when(session: Session) -> str:
         return ""
     local = session.starts_at.astimezone(ZoneInfo(session.time_zone))
     return f" on {format_date(local, 'l j F Y')} at {local:%H:%M} ({session.time_zone})"
+
+
+def _change(week: series.Week) -> str:
+    usual = f"The meeting of {format_date(week.usual, 'l j F')}"
+    if week.starts_at is None:
+        return f"{usual} will not take place."
+    return f"{usual} is moved to {format_date(week.starts_at, 'l j F, H:i')}."
 
 
 def _repeats(session: Session) -> str:

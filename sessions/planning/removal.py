@@ -1,4 +1,4 @@
-"""Deleting a session, which is possible only while it holds no data."""
+"""Deleting a session, which must hold no data, or be an import with nobody left."""
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -6,7 +6,7 @@ from django.db import transaction
 from participants import audit, ledger
 from participants.models import Action, User
 from sessions import lifecycle
-from sessions.models import Session, State
+from sessions.models import Origin, Session, State
 from sessions.participation import membership
 
 _DATA = (
@@ -21,6 +21,8 @@ _DATA = (
 
 def can_delete(session: Session) -> bool:
     own = Session.objects.filter(pk=session.pk)
+    if session.origin == Origin.IMPORTED and not session.attendances.exists():
+        return True
     is_under_way = own.filter(state__in=(State.RUNNING, State.PAUSED)).exists()
     return not (is_under_way or any(own.filter(**data).exists() for data in _DATA))
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError as ProtocolInvalid
 
 from participants.access import cohorts_of
 from participants.models import User
-from sessions import schedule, series
+from sessions import lifecycle, schedule, series
 from sessions.forms import ListField
 from sessions.methods import METHODS, Method, method_of
 from sessions.models import Cues, Mode, Session, State, Tones
@@ -20,6 +20,7 @@ _QUIET = schedule.Protocol()
 CHECK_EVERY_MIN = (2, 30)
 _USUAL = {"mode": Mode.ATTEND, "cues": Cues.BROWSER, "preset": "quiet"}
 _CODES = ("target_codes", "standard_codes")
+_PITCHES = "Give one to eight numbers from 100 to 8000, with commas between them."
 _MODES = {
     Mode.ATTEND: "Attention: people count the rare tone, and the gauge shows how many do",
     Mode.DUAL_TASK: "Attention to spare: people follow the content with tones in the background, "
@@ -96,6 +97,8 @@ class SessionForm(MethodForm):
         offered = cohorts_of(user).filter(archived_at=None)
         cohorts = [session.cohort] if session else list(offered)
         super().__init__(data, session, _settings_of(source) if source else {}, cohorts)
+        if like:
+            self._start_from(like)
         cohort = self.fields["cohort"]
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = offered
@@ -106,9 +109,18 @@ class SessionForm(MethodForm):
         if session:
             del self.fields["cohort"]  # Its people may already have the link.
         # People calibrate for these tones, and agree to them, as soon as they have joined.
-        self.is_fixed = session is not None and not _is_untouched(session)
+        self.is_fixed = session is not None and not lifecycle.is_untouched(session)
         if self.is_fixed:
             self.fields = {name: self.fields[name] for name in ("title", "agenda")}
+
+    def _start_from(self, like: Session) -> None:
+        """Take over what `_settings_of` leaves out, and what the form has no field for."""
+        for name in series.SHARING:
+            setattr(self.instance, name, getattr(like, name))
+        if like.time_zone:
+            self.initial["time_zone"] = like.time_zone
+        if like.repeats:
+            self.initial.update(when="later", is_weekly=True)
 
     @property
     def custom_fields(self) -> list[forms.BoundField]:
@@ -154,10 +166,22 @@ class SessionForm(MethodForm):
                 session.save()
             else:
                 session.save(update_fields=list(self.fields) if self.is_fixed else edited)
-            if session.is_scheduled:
-                series.set_weekly(session, self.cleaned_data["is_weekly"])
+            if self.was_lobby and session.is_scheduled:
+                self._close_lobby()
+            if session.is_scheduled and "is_weekly" in self.fields:
+                series.set_weekly(session, self.cleaned_data["is_weekly"], self.has_new_time)
+            series.carry_over(session, {"title", "agenda"}.intersection(self.changed_data))
             self.remember_audience()
         return session
+
+    def _close_lobby(self) -> None:
+        """Schedule it again for its new time, unless someone has come just now."""
+        session = self.instance
+        empty = Session.objects.filter(pk=session.pk, state=State.LOBBY, attendances=None)
+        if not empty.update(state=State.SCHEDULED):
+            session.refresh_from_db(fields=["state"])
+        if session.series_id and session.week:
+            series.note_change(session, session.week, session.starts_at)
 
     def _apply(self, method: Method) -> None:
         """Set what the method decides. The page hides those fields, whatever they still hold."""
@@ -197,10 +221,9 @@ class SessionForm(MethodForm):
             return schedule.Protocol(**given)
         except ProtocolInvalid as error:
             first = error.errors()[0]
-            message = first["msg"].removeprefix("Value error, ")
-            raise ValidationError(
-                {str(first["loc"][0]): message} if first["loc"] else message
-            ) from None
+            if first["loc"]:  # The form's own fields have checked everything else.
+                raise ValidationError({"standards_hz": _PITCHES}) from None
+            raise ValidationError(first["msg"].removeprefix("Value error, ")) from None
 
 
 def _check_paces(own_min: int | None) -> list[tuple[int | str, str]]:
@@ -208,12 +231,6 @@ def _check_paces(own_min: int | None) -> list[tuple[int | str, str]]:
     paces_min = sorted({3, 5, 10, own_min or 3})
     timed = [(n, f"Every {n} minutes, and when I ask") for n in paces_min]
     return [("", "Only when I ask"), *timed]
-
-
-def _is_untouched(session: Session) -> bool:
-    return session.is_scheduled or (
-        session.state == State.LOBBY and not session.attendances.exists()
-    )
 
 
 def _settings_of(session: Session) -> dict[str, Any]:

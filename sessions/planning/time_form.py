@@ -9,7 +9,9 @@ from django.conf import settings
 from django.utils import timezone
 
 from participants.stale_forms import StaleCheck
+from sessions import lifecycle, series
 from sessions.models import Session, State
+from sessions.planning import weeks
 from sessions.planning.zones import zones
 
 LENGTH_MIN = (5, 720)
@@ -50,18 +52,25 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
     def __init__(self, data: Any, instance: Session | None, initial: dict[str, Any]) -> None:
         super().__init__(data, instance=instance, initial=initial)
         self.initial["time_zone"] = self.instance.time_zone or settings.TIME_ZONE
-        if instance and instance.is_scheduled and instance.starts_at:
-            local = instance.starts_at.astimezone(ZoneInfo(self.initial["time_zone"]))
-            self.initial["starts_at"] = local.replace(tzinfo=None)
-            self.initial["is_weekly"] = instance.repeats
-            del self.fields["when"]
-        elif instance:
+        self.was_lobby = instance is not None and instance.state == State.LOBBY
+        if instance and not lifecycle.is_untouched(instance):
             for name in _FIELDS:
                 del self.fields[name]
+        elif instance and instance.starts_at:
+            local = instance.starts_at.astimezone(ZoneInfo(self.initial["time_zone"]))
+            self.initial["starts_at"] = local.replace(tzinfo=None, second=0, microsecond=0)
+            self.initial["is_weekly"] = instance.repeats
+            del self.fields["when"]
+            if instance.series_id and self.was_lobby:  # The next week exists, and holds these.
+                del self.fields["is_weekly"], self.fields["time_zone"]
+
+    @property
+    def has_new_time(self) -> bool:
+        return not {"starts_at", "time_zone"}.isdisjoint(self.changed_data)
 
     def full_clean(self) -> None:
         """Read a time that has no offset in the zone that comes with it."""
-        zone = self.data.get("time_zone")
+        zone = self.data.get("time_zone") or self.instance.time_zone
         with timezone.override(zone if zone in zones() else settings.TIME_ZONE):
             super().full_clean()
 
@@ -73,14 +82,18 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
             for name in _FIELDS:  # The page hides them, whatever they still hold.
                 self.errors.pop(name, None)
             return data
+        session.length_min = data.get("length_min") or session.length_min
+        if self.was_lobby and not (self.has_new_time and self.data.get("starts_at")):
+            return data
         if starts_at := data.get("starts_at"):
             if starts_at < timezone.now() - _GRACE:
                 self.add_error("starts_at", "That time is in the past.")
             elif starts_at > timezone.now() + FURTHEST:
                 self.add_error("starts_at", "A session can be planned at most two years ahead.")
+            elif self.was_lobby and session.week:
+                weeks.require_near(starts_at, series.usual_start(session, session.week))
             session.state, session.starts_at = State.SCHEDULED, starts_at
-            session.time_zone = data.get("time_zone") or settings.TIME_ZONE
-            session.length_min = data.get("length_min") or session.length_min
+            session.time_zone = data.get("time_zone") or session.time_zone or settings.TIME_ZONE
         elif "starts_at" not in self.errors and (
             data.get("when") or data.get("is_weekly") or session.is_scheduled
         ):

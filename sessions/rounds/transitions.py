@@ -124,6 +124,11 @@ def enter(attendance: Attendance, round_: Round) -> Entrant:
 def opt_out(attendance_ids: list[UUID]) -> None:
     """Whatever they gave in the open round is left out of its result."""
     Tap.objects.filter(attendance__in=attendance_ids, round__state__in=Round.OPEN).delete()
+    break_off(attendance_ids)
+
+
+def break_off(attendance_ids: list[UUID]) -> None:
+    """They stop answering the open round's flashes or pictures. A tapped answer stays."""
     inside = Entrant.objects.filter(attendance__in=attendance_ids, round__state__in=Round.OPEN)
     if inside.update(is_in=False):
         changes.changed(attendance_ids)

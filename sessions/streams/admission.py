@@ -1,6 +1,7 @@
 """Whether a bridge may stream, and into which recording."""
 
 import asyncio
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, Literal
@@ -18,10 +19,17 @@ from participants.models import Purpose
 from participants.prepared import first, prepared
 from sessions import keys, steps
 from sessions.connections import blocking
-from sessions.models import OPEN_STATES, Attendance, Recording, Session
+from sessions.models import OPEN_STATES, Attendance, Origin, Recording, Session
+from sessions.streams import buffer
 
 # Well within the time that a bridge waits for its welcome.
 LONGEST_QUEUE_S = 15.0
+
+# A page or a bridge holds ten minutes of EEG, so it may deliver for that long after the end.
+LATE_S = 600.0
+# A stream that was up at the end may lack this much, which was on its way.
+_ON_ITS_WAY_S = 3.0
+OVER = "Not recording: you are in no meeting."
 
 _turns = asyncio.Semaphore(8)
 
@@ -59,12 +67,29 @@ def recordable(device: Device) -> Attendance:
         raise RefusedError("standby", "Not recording: there is no current consent.")
     if blocking().hexists(keys.OWED_STOPS, device.participant_id.hex):
         raise RefusedError("standby", "Not recording: you have asked to stop.")
-    attendance = first(_present_with_recording(device.participant_id))
+    attendance = first(_present_with_recording(device.participant_id)) or _owing(device)
     if attendance is None:
-        raise RefusedError("standby", "Not recording: you are in no meeting.")
+        raise RefusedError("standby", OVER)
     if attendance.recording_since_s is None:
         raise RefusedError("standby", "Not recording: you have paused.")
     return attendance
+
+
+def _owing(device: Device) -> Attendance | None:
+    """Return their place in a meeting that has just ended, if it lacks this device's last EEG."""
+    attendance = first(_lately_ended(device.pk, time.time() - LATE_S))
+    if attendance is None or attendance.recording_id is None:
+        return None
+    (reach,) = buffer.reaches([attendance.recording_id]).values()
+    is_short = 0 < reach.end_s < (attendance.session.ended_s or 0) - _ON_ITS_WAY_S
+    return attendance if is_short else None
+
+
+@prepared
+def _lately_ended(device_id: UUID, since_s: float) -> QuerySet[Attendance]:
+    own = Attendance.objects.filter(recording__device=device_id, recording_since_s__isnull=False)
+    ended = own.filter(session__ended_s__gt=since_s, session__origin=Origin.LIVE)
+    return ended.select_related("recording", "session")
 
 
 def admit(device: Device, hello: Hello) -> Recording:
@@ -82,10 +107,16 @@ def admit(device: Device, hello: Hello) -> Recording:
     stream = {"unit": hello.unit, "is_simulated": hello.simulated, **headset}
     # Waiting bridges, and a crowd that comes back after an outage, take no write lock.
     attendance = recordable(device)
-    known = attendance.recording
+    known, is_late = attendance.recording, not attendance.session.is_open
     if known and known.device_id == device.pk and stream.items() <= vars(known).items():
         known.attendance = attendance
+        if is_late:  # The workers take the session up again, and settle it once more.
+            Session.objects.filter(pk=attendance.session_id).update(
+                settled=False, late_eeg_s=time.time()
+            )
         return known
+    if is_late:
+        raise RefusedError("standby", OVER)
     with transaction.atomic():
         # Hellos take turns.
         list(_present(device.participant_id).select_for_update(of=["self"], no_key=True))
@@ -109,4 +140,4 @@ def _present(participant_id: UUID) -> QuerySet[Attendance]:
 
 @prepared
 def _present_with_recording(participant_id: UUID) -> QuerySet[Attendance]:
-    return _present(participant_id).select_related("recording").order_by("pk")
+    return _present(participant_id).select_related("recording", "session").order_by("pk")

@@ -13,7 +13,7 @@ from sessions import keys
 from sessions.connections import awaitable, run_one
 from sessions.models import Recording
 from sessions.streams import event_reports
-from sessions.streams.admission import SERVER_FAULT, RefusedError
+from sessions.streams.admission import OVER, SERVER_FAULT, RefusedError
 from sessions.streams.batcher import Batcher
 from sessions.streams.buffer import stored_mark
 from sessions.streams.progress import Progress
@@ -68,6 +68,7 @@ class Intake:
         self.hello, self._recording = hello, recording
         self._connection, self._stream = uuid4().hex.encode(), hello.stream.hex.encode()
         self._from_s = self._allowed_from_s = attendance.recording_since_s or 0.0
+        self._until_s = attendance.session.ended_s or math.inf
         self._gate, self._stored = keys.gate(attendance.participant_id), keys.stored(pk)
         self._progress, self._on_news = Progress(), on_news
         self.stored_frames, self.wants_pass = 0, False
@@ -165,10 +166,13 @@ class Intake:
         """Return its samples, their end and its events. What is too early to keep is left out."""
         progress = self._progress
         if isinstance(frame, EventFrame):
-            if events := tuple(event for event in frame.events if event.onset_s >= self._from_s):
+            wanted = (e for e in frame.events if self._from_s <= e.onset_s < self._until_s)
+            if events := tuple(wanted):
                 first_s = min(event.onset_s for event in events)
                 progress.note_events(first_s, len(events) / MOST_EVENTS_A_SECOND)
                 return b"", None, self._reporter.report(events)
+        elif frame.end_s > self._until_s:
+            raise RefusedError("standby", OVER)
         elif kept := _since(frame, self._from_s):
             progress.note_samples(kept.start_s, len(kept.samples) * kept.period_s, now_s)
             return data if kept is frame else kept.encode(), f"{progress.end_s:.6f}", None

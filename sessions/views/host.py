@@ -14,11 +14,12 @@ from django.views.decorators.http import require_http_methods, require_POST
 from participants import mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions import checks, keys, lifecycle, marker_sources, tasks
+from sessions import checks, keys, lifecycle, marker_sources, series
 from sessions.access import session_for
 from sessions.connections import blocking
 from sessions.forms import MarkForm, SharingForm
-from sessions.models import Session, State
+from sessions.models import Round, Session, State
+from sessions.planning import invitation_mail
 from sessions.views import waiting
 
 INVITE_AT_MOST_EVERY_S = 300
@@ -43,6 +44,7 @@ def console(request: StaffRequest, pk: UUID) -> HttpResponse:
     form = SharingForm(request.POST if request.method == "POST" else None, instance=session)
     if form.is_valid():
         session.save(update_fields=list(form.fields))
+        series.carry_over(session, form.changed_data)
         messages.success(request, "Saved.")
         return redirect("console", pk)
     context = {**_marks(session), "form": form, "can_mail": mail.is_configured()}
@@ -55,10 +57,15 @@ def move(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
     if (to := _MOVES.get(request.POST.get("move", ""))) is None:
         raise Http404
+    asked = list(session.rounds.filter(state__in=Round.OPEN).values_list("pk", flat=True))
     try:
         to(session)
     except ValidationError as error:
         messages.error(request, error.messages[0])
+    for lost in session.rounds.filter(pk__in=asked, state=Round.State.CANCELLED):
+        messages.warning(
+            request, f"“{lost.question}” was still open, with too few answers for a result."
+        )
     return redirect("console", pk)
 
 
@@ -67,12 +74,17 @@ def move(request: StaffRequest, pk: UUID) -> HttpResponse:
 def mark(request: StaffRequest, pk: UUID) -> HttpResponse:
     session, form, problem = session_for(request.user, pk), MarkForm(request.POST), ""
     try:
-        if not form.is_valid():
+        if "undo" in request.POST:
+            lifecycle.undo_mark(session, forms.IntegerField().clean(request.POST["undo"]))
+        elif form.is_valid():
+            lifecycle.add_mark(session, **form.cleaned_data)
+        else:
             raise ValidationError("A label has at most 200 characters.")
-        lifecycle.add_mark(session, **form.cleaned_data)
     except ValidationError as error:
         problem = error.messages[0]
-    return render(request, "sessions/marks.html", {**_marks(session), "problem": problem})
+    typed = request.POST.get("label", "") if problem or "undo" in request.POST else ""
+    context = {**_marks(session), "problem": problem, "typed": typed}
+    return render(request, "sessions/marks.html", context)
 
 
 @staff_only(Role.HOST)
@@ -96,7 +108,8 @@ def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
     elif not blocking().set(keys.lock(pk, "invite"), 1, nx=True, ex=INVITE_AT_MOST_EVERY_S):
         messages.warning(request, "Invitations went out less than five minutes ago.")
     else:
-        messages.success(request, f"Invitations on their way: {tasks.invite_cohort(session)}.")
+        count = invitation_mail.invite_cohort(session, request.user)
+        messages.success(request, f"Invitations on their way: {count}.")
     return redirect("console", pk)
 
 

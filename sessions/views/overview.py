@@ -5,6 +5,7 @@ from django.http import HttpResponse
 from django.shortcuts import render
 
 from participants.access import StaffRequest, staff_only
+from participants.lists import containing
 from participants.models import Role
 from sessions.access import sessions_of
 from sessions.forms import SessionFilter
@@ -21,7 +22,7 @@ def session_list(request: StaffRequest) -> HttpResponse:
     form.is_valid()  # A filter that makes no sense is left out.
     chosen = {name: value for name, value in form.cleaned_data.items() if value}
     if text := chosen.pop("q", ""):
-        sessions = sessions.filter(Q(title__icontains=text) | Q(cohort__name__icontains=text))
+        sessions = sessions.filter(containing(text, "title", "cohort__name"))
     if state := chosen.pop("state", ""):
         sessions = sessions.filter(state__in=OPEN_STATES if state == "open" else [state])
     if method := chosen.pop("method", ""):

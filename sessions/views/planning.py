@@ -3,20 +3,23 @@
 from contextlib import suppress
 from uuid import UUID
 
+from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils import timezone
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_GET, require_POST
 
 from participants import mail
 from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
 from participants.models import Role
-from sessions import lifecycle, series, tasks
+from sessions import lifecycle, series
 from sessions.access import meetings_of, real_session_for, sessions_of
 from sessions.models import Session
-from sessions.planning import calendar_file, removal
+from sessions.planning import calendar_file, invitation_mail, removal, weeks
 from sessions.planning.session_form import SessionForm
 from sessions.planning.zones import reader_zone
 from sessions.views.guests import open_to_guests
@@ -29,7 +32,8 @@ def create(request: StaffRequest) -> HttpResponse:
     with suppress(ValidationError):
         like = sessions_of(request.user).filter(pk=request.GET.get("like", "")).first()
     form = SessionForm(request.user, request.POST if request.method == "POST" else None, like=like)
-    form.initial["time_zone"] = reader_zone(request).key
+    if not (like and like.time_zone):
+        form.initial["time_zone"] = reader_zone(request).key
     if form.is_valid():
         return redirect("console", form.save().pk)
     has_cohort = request.user.cohorts.filter(archived_at=None).exists()
@@ -48,12 +52,12 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
         return render(request, "sessions/edit.html", context)
     form.save()
     is_moved = session.is_scheduled and _plan(session) != planned
-    if "starts_at" in request.POST and not session.is_scheduled:  # The form was open a while.
+    if request.POST.get("starts_at") and form.is_fixed:  # The form was open a while.
         messages.warning(
             request, "The changes were saved, except the time. The session is no longer scheduled."
         )
     else:
-        messages.success(request, "Saved." + (_tell_cohort(session) if is_moved else ""))
+        messages.success(request, "Saved." + (_tell_cohort(request, session) if is_moved else ""))
     return redirect("console", pk)
 
 
@@ -62,17 +66,40 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
 def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Cancel this session, and with `series` also the weeks after it."""
     session = real_session_for(request.user, pk)
-    if not session.is_scheduled:
-        messages.error(request, "A session can be cancelled only until its lobby opens.")
-        return redirect("console", pk)
-    if "series" in request.POST:
-        series.set_weekly(session, False)
     try:
-        lifecycle.cancel(session, request.user)
-        messages.success(request, "Cancelled." + _tell_cohort(session))
+        with transaction.atomic():
+            later = series.stop(session) if "series" in request.POST else []
+            for week in (*later, session):
+                lifecycle.cancel(week, request.user)
+        messages.success(request, "Cancelled." + _tell_cohort(request, session))
     except ValidationError as error:
         messages.error(request, error.messages[0])
     return redirect("console", pk)
+
+
+class WeekForm(forms.Form):
+    day = forms.DateField()
+    starts_at = forms.DateTimeField(required=False)
+    cancel = forms.BooleanField(required=False)
+
+
+@staff_only(Role.HOST)
+@require_POST
+def change_week(request: StaffRequest, pk: UUID) -> HttpResponse:
+    """Move or cancel one week, from the page of the series' next session."""
+    session, form = real_session_for(request.user, pk), WeekForm(request.POST)
+    try:
+        with timezone.override(session.time_zone or "UTC"):
+            if not form.is_valid() or not any(map(form.cleaned_data.get, ("cancel", "starts_at"))):
+                raise ValidationError("Give the date and the time at which it starts.")
+        starts_at = None if form.cleaned_data["cancel"] else form.cleaned_data["starts_at"]
+        weeks.change(session, form.cleaned_data["day"], starts_at, request.user)
+    except ValidationError as error:
+        messages.error(request, error.messages[0])
+        return redirect("console", pk)
+    coming = series.upcoming(session) or session
+    messages.success(request, "That week is changed." + _tell_cohort(request, coming))
+    return redirect("console", coming.pk)
 
 
 @staff_only(Role.HOST)
@@ -113,7 +140,7 @@ def join_series(request: ParticipantRequest, pk: UUID) -> HttpResponse:
 def _calendar(session: Session) -> HttpResponse:
     if session.starts_at is None:
         raise Http404
-    headers = {"Content-Disposition": content_disposition_header(True, calendar_file.NAME)}
+    headers = {"Content-Disposition": content_disposition_header(True, mail.CALENDAR_NAME)}
     content_type = f"{calendar_file.CONTENT_TYPE}; charset=utf-8"
     return HttpResponse(calendar_file.render(session), content_type, headers=headers)
 
@@ -122,9 +149,9 @@ def _plan(session: Session) -> tuple[object, ...]:
     return session.starts_at, session.length_min, session.repeats
 
 
-def _tell_cohort(session: Session) -> str:
+def _tell_cohort(request: StaffRequest, session: Session) -> str:
     """Mail a change to those who were invited, and return a sentence that says so."""
     if not (session.has_invited and mail.is_configured()):
         return ""
-    tasks.invite_cohort(session, is_update=True)
+    invitation_mail.invite_cohort(session, request.user, is_update=True)
     return " The cohort is told by email."

@@ -28,6 +28,10 @@ startGauge(document.querySelector("[data-gauge]"), (snapshot) => {
 });
 
 document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.shiftKey && "takesKeys" in event.target.dataset) {
+    event.preventDefault();
+    document.querySelector("[data-key=n]").click();
+  }
   const isTyping = event.target.matches("textarea, select, input:not([type=checkbox])") || document.querySelector("dialog[open]");
   if (isTyping || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
   const buttons = [...document.querySelectorAll("[data-key]")];

@@ -5,8 +5,9 @@ import pytest
 from django.core import mail
 from django.urls import reverse
 
+from participants import outbox
 from participants.models import Cohort, Role
-from sessions import access, keys, lifecycle, tasks
+from sessions import access, keys, lifecycle
 from sessions.methods import METHODS
 from sessions.models import Session, State
 from sessions.participation import membership
@@ -116,9 +117,9 @@ def test_inviting_queues_a_mail_for_all_whatever_they_consented_to(
 
     for _ in range(2):
         page = browser_of_host.post(reverse("session-invite", args=[session.pk]), follow=True)
-    tasks.invite(session.pk, person.pk)
+    outbox.send_due()
 
-    assert redis.llen("slow") == 2
+    assert len(mail.outbox) == 2
     assert "less than five minutes ago" in page.text
     assert f"{session.pk}%2Fjoin" in mail.outbox[0].body
 

@@ -61,7 +61,8 @@ function obey() {
   const { isStopped, isOver, panel } = recording;
   if (isStopped) player.cancel(() => true);
   else player.follow(latest.tones);
-  if (isOver) headset.stop();
+  if (panel === "ended") headset.finish();
+  else if (isOver) headset.stop();
   else headset.follow(isStopped);
   wakefulness.set(!isOver, player.context);
   show();

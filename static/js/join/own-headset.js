@@ -83,6 +83,12 @@ export class OwnHeadset {
     this.#closeUplink();
   }
 
+  /** The meeting has ended. What is still held goes on being sent, for as long as it is taken. */
+  finish() {
+    if (this.isConnected) this.controls.disconnect();
+    this.#tend();
+  }
+
   /** @param {string} [problem] */
   stop(problem) {
     this.pause();

@@ -6,9 +6,11 @@ import { showOutcome } from "./outcome.js";
 
 const byId = (id) => document.getElementById(id);
 const title = document.title;
-const IDLE_PANELS = ["paused", "left", "withdrawn", "ended", "replaced", "signed-out"];
+const IDLE_PANELS = ["paused", "left", "new-form", "withdrawn", "ended", "replaced", "signed-out"];
 const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the session" };
 const CHECK_PANELS = ["sound", "ignore", "attend", "count", "verdict", "listening"];
+const NO_SIGNAL = "No signal from your headset. Check that it is on and connected, and that its sensors touch your skin.";
+const UNUSABLE = "Your headset is connected, but the server gets no EEG from it that it can use. Check your network, and that the sensors touch your skin.";
 let shownPanel;
 
 export function showPanels(state, { view, hasTones, isDown, player, headset, mode, tones }) {
@@ -19,6 +21,7 @@ export function showPanels(state, { view, hasTones, isDown, player, headset, mod
   byId("controls").hidden = isIdle && panel !== "paused";
   byId("pause").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
+  setText(byId("no-signal-why"), headset.isConnected ? UNUSABLE : NO_SIGNAL);
   byId("skip").hidden = isIdle || ["listening", "following", "rounds"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
   byId("checking").hidden = !state.is_checking;
   if (isSpeech) byId("just-listen").hidden = !CHECK_PANELS.includes(panel);

@@ -14,7 +14,7 @@
 
 const PANELS = { pause: "paused", leave: "left", withdraw: "withdrawn" };
 // Only a new page leads on from these.
-const FINAL_PANELS = ["left", "withdrawn", "ended", "replaced", "signed-out"];
+const FINAL_PANELS = ["left", "new-form", "withdrawn", "ended", "replaced", "signed-out"];
 const UNTOLD = "The server has not been told yet. This page keeps trying.";
 
 export class Recording {

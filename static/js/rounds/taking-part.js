@@ -51,7 +51,8 @@ export class Rounds {
   }
 
   follow({ round, is_simulated: isSimulated }) {
-    if (round?.id !== this.#round?.id) this.#meet(round, isSimulated);
+    const isNew = round?.id !== this.#round?.id;
+    if (isNew) this.#meet(round, isSimulated);
     this.#round = round;
     const isPlaying = round?.state === "running" && round.is_in && this.#accepted === round.id;
     if (isPlaying) this.#report();
@@ -65,6 +66,7 @@ export class Rounds {
       this.#closeStage();
     }
     this.#show();
+    if (isNew && round?.state === "inviting") byId("invitation").scrollIntoView({ block: "start" });
   }
 
   #meet(round, isSimulated) {
@@ -144,14 +146,15 @@ export class Rounds {
   }
 
   /** The flashing stops at once, whether or not the server can be reached. */
-  #optOut(note) {
+  async #optOut(note) {
     if (!["inviting", "running"].includes(this.#round?.state)) return;
     // Someone who takes a tapped answer back may want to give another, so the question stays.
     [this.#accepted, this.#declined, this.#note] = [null, this.#tapping.hasAnswer ? null : this.#round.id, note];
-    this.#tapping.clear();
     this.#closeStage();
     this.#show();
-    this.act("opt-out");
+    if (await this.act("opt-out")) this.#tapping.clear();
+    else this.#tapping.keep();
+    this.#show();
   }
 
   /** Once the last stimulus is behind, they have given all that there is and may look away. */

@@ -36,6 +36,11 @@ export class Tapping {
     this.#mark(null);
   }
 
+  /** Says that an answer could not be taken back. */
+  keep() {
+    if (this.hasAnswer) setText(this.#note, UNREACHED);
+  }
+
   /**
    * @param {string} label
    * @param {number} option

@@ -34,9 +34,12 @@ def test_nobody_joins_until_the_lobby_opens_a_quarter_of_an_hour_early(plan, par
     assert membership.join(session, participant).recording_since_s
 
 
-def test_a_new_time_that_comes_after_the_lobby_opened_is_not_dropped_in_silence(plan, as_host):
+def test_a_new_time_that_comes_after_people_did_is_not_dropped_in_silence(
+    plan, as_host, participant
+):
     session = plan()
     lifecycle.open_lobby(session)
+    membership.join(session, participant)
 
     form = {"title": "Review", "starts_at": f"{YEAR}-03-20T10:00"}
     page = as_host.post(reverse("session-edit", args=[session.pk]), form, follow=True)

@@ -282,3 +282,21 @@ def test_what_the_last_person_sent_is_stored_after_they_leave_a_lobby(stack, coh
         membership.leave(wire.attendance)
 
     eventually(lambda: sum(Chunk.objects.values_list("samples", flat=True)) == 3 * RATE_HZ)
+
+
+def test_eeg_that_an_outage_held_up_is_taken_after_the_end_and_no_later_eeg(wire, session):
+    with wire.connected():
+        wire.send_seconds(range(590, 592))
+        wire.flush()
+    lifecycle.end(session, wire.start_s + 597.5)
+    eventually(Session.objects.filter(settled=True).exists)
+
+    with wire.connected() as welcome:
+        assert welcome["type"] == "welcome"
+        wire.send_seconds(range(592, 599))
+        assert wire.refusal()["action"] == "standby"
+    eventually(Session.objects.filter(settled=True).exists)
+
+    np.testing.assert_array_equal(wire.stored(), wire.eeg[590 * RATE_HZ : 597 * RATE_HZ])
+    with wire.connected() as answer:
+        assert answer["type"] == "refusal"
