@@ -10,18 +10,20 @@ from importlib.metadata import version
 from typing import Any
 from uuid import UUID
 
-from celery import Task
+from celery import Task, current_app
 from django.db import DatabaseError, connection, transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django.utils import timezone
 
 from analytics.models import Job
+from analytics.models.work import STALLED_AFTER
 from devices.formats import FormatError
 from participants import consent
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Consent, Participant, Purpose, User
-from sessions import chunks
+from sessions import chunks, keys
 from sessions.access import studied_by
+from sessions.connections import blocking
 from sessions.models import Session
 
 logger = logging.getLogger(__name__)
@@ -110,7 +112,26 @@ def create(
 
 def queue(job: Job, task: "Task[[UUID], None]") -> None:
     if _update(job.pk, Job.State.DRAFT, state=Job.State.QUEUED):
-        transaction.on_commit(lambda: task.delay(job.pk))
+        send(job, task)
+
+
+def send(job: Job, task: "Task[[UUID], None]") -> None:
+    """Have a worker run the task on the job. The database is the record that it is owed."""
+    Job.objects.filter(pk=job.pk).update(task=task.name)
+
+    def ask() -> None:
+        task.delay(job.pk)
+        blocking().set(keys.job_sent(job.pk), 1, ex=STALLED_AFTER)
+
+    transaction.on_commit(ask, robust=True)
+
+
+def send_again() -> None:
+    """Send the tasks that were lost. Their marks in Redis were lost together with the broker."""
+    waiting = Job.objects.filter(state__in=[Job.State.DRAFT, Job.State.QUEUED]).exclude(task="")
+    for pk, name in waiting.values_list("pk", "task"):
+        if not blocking().exists(keys.job_sent(pk)):
+            send(Job(pk=pk), current_app.tasks[name])
 
 
 def cancel(job: Job) -> None:

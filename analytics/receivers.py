@@ -16,7 +16,9 @@ from analytics import api_tokens, jobs, tasks
 from analytics.exchange import exports
 from analytics.figures import research_copy
 from analytics.models import Epoch, Job, Note
+from analytics.rounds import results
 from analytics.rounds.epoch_rows import PRACTICE
+from analytics.rounds.stored_result import Result
 from analytics.speech import people as speech_people
 from analytics.speech.baseline import baseline_changed
 from analytics.tones import cohort_response, waveforms
@@ -25,14 +27,26 @@ from participants.downloads import Files, as_csv
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
 from sessions import chunks, own_data, steps
-from sessions.models import Attendance, Block, HistoryEntry, Recording, State
-from sessions.signals import attendances_expiring, consent_narrowed, events_due, loudness_deleted
+from sessions.models import Attendance, Block, HistoryEntry, Recording, Round, State
+from sessions.signals import (
+    attendances_expiring,
+    consent_narrowed,
+    events_due,
+    loudness_deleted,
+    round_ending,
+)
 from sessions.tasks import drop_unconsented
 
 
 @receiver(events_due)
 def score(session_id: UUID, **_: Any) -> None:
     tasks.advance.delay(session_id)
+
+
+@receiver(round_ending)
+def keep_tapped_answers(round_: Round, **_: Any) -> None:
+    if round_.plan.tap_options and results.tally(round_).counts:
+        results.conclude(round_, Result(people=0))
 
 
 @receiver(consent_narrowed)

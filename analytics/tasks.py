@@ -77,5 +77,6 @@ def advance(session_id: UUID) -> None:
 
 
 @shared_task
-def fail_lost_jobs() -> None:
+def find_lost_jobs() -> None:
     jobs.fail_lost()
+    jobs.send_again()

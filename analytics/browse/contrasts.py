@@ -8,24 +8,22 @@ from uuid import UUID
 import numpy as np
 
 from analytics import research
+from analytics.figures import Figures
 from analytics.models import Epoch
-from analytics.science.group.comparison import Condition, Interval, difference, level
+from analytics.science.group.comparison import Condition, Interval, difference
 from analytics.science.group.stretch import MeanShare
+from analytics.summary import tones
 from sessions.models import Block, Calibration, Mark, Session
 
 
 @dataclass(frozen=True)
 class Row:
-    """`level` and `change` are None when too few people stand behind them."""
+    """`figure` is the summary's. It and `change` are None when too little stands behind them."""
 
     subject: Mark | Session
     is_reference: bool
-    level: Interval | None
+    figure: MeanShare | None
     change: Interval | None
-
-    @property
-    def figure(self) -> MeanShare | None:
-        return MeanShare(self.level.value, self.level.low, self.level.high) if self.level else None
 
     @property
     def points(self) -> list[str]:
@@ -45,7 +43,8 @@ def agenda_items(session: Session, reference_id: str = "") -> list[Row]:
         Condition.of(person.astype(int), llr, (from_s <= onset_s) & (onset_s < to_s), len(seats))
         for from_s, to_s in pairwise([*(item.at_s for item in items), np.inf])
     ]
-    return _rows(items, conditions, reference_id, session.cohort.min_group_size)
+    figures = [item.figure for item in tones.summarise(Figures.for_research(session)).agenda]
+    return _rows(items, figures, conditions, reference_id, session.cohort.min_group_size)
 
 
 def sessions(chosen: Sequence[Session], reference_id: str = "") -> list[Row]:
@@ -56,7 +55,8 @@ def sessions(chosen: Sequence[Session], reference_id: str = "") -> list[Row]:
         Condition.of(person.astype(int), llr, np.ones(len(llr)), len(seats))
         for person, llr, _ in targets
     ]
-    return _rows(chosen, conditions, reference_id, chosen[0].cohort.min_group_size)
+    figures = [tones.summarise(Figures.for_research(session)).whole.figure for session in chosen]
+    return _rows(chosen, figures, conditions, reference_id, chosen[0].cohort.min_group_size)
 
 
 def without_ignore_block(chosen: Sequence[Session]) -> int:
@@ -86,6 +86,7 @@ def _targets(session: Session, seats: dict[UUID, int]) -> np.ndarray:
 
 def _rows(
     subjects: Sequence[Mark | Session],
+    figures: Sequence[MeanShare | None],
     conditions: Sequence[Condition],
     reference_id: str,
     fewest_people: int,
@@ -95,7 +96,7 @@ def _rows(
         Row(
             subject,
             is_reference=i == at,
-            level=level(condition, fewest_people),
+            figure=figures[i],
             change=None if i == at else difference(condition, conditions[at], fewest_people),
         )
         for i, (subject, condition) in enumerate(zip(subjects, conditions, strict=True))

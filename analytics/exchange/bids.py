@@ -13,7 +13,7 @@ from importlib.metadata import version
 import numpy as np
 
 from analytics import research
-from analytics.exchange import speech_tables, tables
+from analytics.exchange import own_export, speech_tables, tables
 from analytics.figures import Figures
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
@@ -62,12 +62,13 @@ def files(
 ) -> Files:
     task = session.mode.replace("_", "")
     runs: Counter[str] = Counter()
-    stimuli = tables.Stimuli(session)
+    stimuli, has_events = tables.Stimuli(session), False
     for number, recording in enumerate(recordings):
         progress(number / len(recordings))
         if whole := research.load(recording):
             subject = "sub-" + "".join(filter(str.isalnum, whole.eeg.name))
             runs[subject] += 1
+            has_events |= bool(whole.eeg.events)
             stem = f"{subject}_task-{task}_run-{runs[subject]}"
             for ending, content in _run(stem, task, recording, whole, stimuli):
                 yield f"{subject}/eeg/{stem}_{ending}", content
@@ -83,7 +84,8 @@ def files(
     yield "participants.tsv", _tsv([("participant_id",), *((subject,) for subject in runs)])
     columns = {name: {"Description": text} for name, text in _EVENT_COLUMNS.items()}
     block = {"block": {**columns["block"], "Levels": _BLOCKS}}
-    yield f"task-{task}_events.json", _json(columns | block)
+    if has_events:
+        yield f"task-{task}_events.json", _json(columns | block)
     yield "derivatives/cbci/dataset_description.json", _json(_description(about, "derivative"))
     yield "derivatives/cbci/estimates.csv", as_csv(tables.estimates(session))
     yield "derivatives/cbci/markers.csv", as_csv(tables.markers(session))
@@ -120,6 +122,11 @@ def _run(
     yield "channels.tsv", _tsv([("name", "type", "units"), *rows])
     if eeg.events:
         yield "events.tsv", _tsv(_event_rows(whole, stimuli))
+    session = recording.attendance.session
+    start_s = float(whole.grid.times_s(np.zeros(1))[0]) - (session.started_s or 0)
+    about = own_export.About(
+        start_s=start_s if session.started_s else 0, refines_models=session.refines_models
+    )
     sidecar = {
         "TaskName": task,
         "SamplingFrequency": eeg.rate_hz,
@@ -129,6 +136,7 @@ def _run(
         "RecordingType": "continuous",
         "ManufacturersModelName": recording.model,
         **dict.fromkeys(("EEGReference", "PowerLineFrequency", "SoftwareFilters"), "n/a"),
+        own_export.KEY: about.model_dump(),
     }
     yield "eeg.json", _json(sidecar)
 

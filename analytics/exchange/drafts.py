@@ -90,7 +90,7 @@ def read(job_id: UUID) -> None:
         found = Preview(reading=plan.reading, error="A fault on our side stopped the preview.")
     with transaction.atomic(), suppress(Job.DoesNotExist):
         if plan_of(_still_draft(job_id).select_for_update().get()).reading == plan.reading:
-            _still_draft(job_id).update(result=found.model_dump(mode="json"), progress=0)
+            _still_draft(job_id).update(result=found.model_dump(mode="json"), progress=0, task="")
 
 
 def vouch(job: Job, plan: ImportPlan, administrator: User) -> None:

@@ -17,6 +17,7 @@ from devices.formats import FormatError
 from participants.access import StaffRequest, administrator_only, staff_only
 from participants.lists import page_of
 from participants.models import Purpose, Role
+from sessions.access import studied_by
 
 importers_only = staff_only(Role.ANALYST, Role.ADMINISTRATOR)
 
@@ -37,7 +38,7 @@ def upload(request: StaffRequest) -> HttpResponse:
         except jobs.JobError as error:
             form.add_error(None, str(error))
         else:
-            tasks.read_upload.delay(job.pk)
+            jobs.send(job, tasks.read_upload)
             return redirect("import-detail", job.pk)
     return render(request, "analytics/exchange/upload.html", {"form": form})
 
@@ -46,7 +47,8 @@ def upload(request: StaffRequest) -> HttpResponse:
 def detail(request: StaffRequest, pk: UUID) -> HttpResponse:
     job = get_object_or_404(drafts.visible_to(request.user), pk=pk)
     if job.state != Job.State.DRAFT:
-        return _page(request, job, "outcome")
+        can_study = job.session_id and studied_by(request.user).filter(pk=job.session_id).exists()
+        return _page(request, job, "outcome", can_study=request.user.is_analyst and can_study)
     found = drafts.preview_of(job)
     if found is None or found.error:
         return _page(request, job, "reading", preview=found)
@@ -71,7 +73,7 @@ def _questions(request: StaffRequest, job: Job, found: Preview) -> HttpResponse:
         else:
             drafts.revise(job, plan)
             if not plan.is_answered:
-                tasks.read_upload.delay(job.pk)
+                jobs.send(job, tasks.read_upload)
             return redirect("import-detail", job.pk)
     asked = any(run.option for run in found.runs) or found.reading.model_dump(exclude_defaults=True)
     return _page(request, job, "questions", form=form, preview=found, needs_options=bool(asked))
@@ -121,6 +123,19 @@ def discard(request: StaffRequest, pk: UUID) -> HttpResponse:
     if not drafts.discard(get_object_or_404(drafts.visible_to(request.user), pk=pk), request.user):
         raise Http404
     messages.success(request, "The upload is deleted.")
+    return redirect("import-list")
+
+
+@administrator_only
+@require_POST
+def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
+    job = get_object_or_404(drafts.visible_to(request.user), pk=pk)
+    try:
+        imports.delete(job, request.user)
+    except jobs.JobError as error:
+        messages.error(request, str(error))
+        return redirect("import-detail", pk)
+    messages.success(request, "The import is deleted, with its people and their EEG.")
     return redirect("import-list")
 
 

@@ -2,6 +2,7 @@
 
 The first run, or the first half of an only run, calibrates and lies before the session's start.
 The runs of somebody who listened to a talk start with the session, and have no gaps between them.
+A run from our own export keeps the time, the blocks and the probes that it had.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,6 +13,7 @@ import numpy as np
 
 from analytics import finished_sessions
 from analytics.exchange.import_plan import ImportPlan
+from analytics.exchange.own_export import Layout
 from analytics.exchange.sources import RunFile
 from analytics.science.p300.recordings import select_channels, split_person
 from analytics.scores import calibrations
@@ -46,18 +48,20 @@ class ImportedSeat:
             eeg = select_channels(run.read(self._plan.reading), channels)
             channels, eyes = eeg.channels, eeg.eog_channels if eyes is None else eyes
             eeg = _with_eyes(eeg, eyes)
-            recording = recording or self._begin(eeg, is_only_run=len(runs) == 1)
-            self._add(recording, eeg, number, len(runs))
+            recording = recording or self._begin(eeg, run.layout, is_only_run=len(runs) == 1)
+            self._add(recording, eeg, run.layout, number, len(runs))
             del eeg  # Before the next is read.
         calibrations.clear_cache()  # Or memory would grow with the number of people.
 
-    def _begin(self, eeg: FileRecording, is_only_run: bool) -> Recording:
+    def _begin(self, eeg: FileRecording, layout: Layout | None, is_only_run: bool) -> Recording:
         if self._chosen(eeg):
             calibrating = split_person([eeg])[0][0] if is_only_run else eeg
             self._calibration_samples = calibrating.samples_uv.shape[1]
         lead_s = self._calibration_samples / eeg.rate_hz
         if lead_s and not is_only_run:
             lead_s += _BETWEEN_RUNS_S
+        if layout:
+            lead_s = -layout.about.start_s
         self._start_s = (self._session.started_s or 0) - lead_s
         return finished_sessions.add_headset(
             self._attendance,
@@ -67,14 +71,31 @@ class ImportedSeat:
             is_simulated=self._plan.is_simulated,
         )
 
-    def _add(self, recording: Recording, eeg: FileRecording, number: int, runs: int) -> None:
+    def _add(
+        self,
+        recording: Recording,
+        eeg: FileRecording,
+        layout: Layout | None,
+        number: int,
+        runs: int,
+    ) -> None:
         first = self._next_sample
-        gap_s = 0 if self._plan.speech else _BETWEEN_RUNS_S
-        self._next_sample += eeg.samples_uv.shape[1] + round(gap_s * eeg.rate_hz)
+        if layout:
+            from_s = (self._session.started_s or 0) + layout.about.start_s - self._start_s
+            first = max(first, round(from_s * eeg.rate_hz))
+        gap_s = 0 if self._plan.speech or layout else _BETWEEN_RUNS_S
+        self._next_sample = first + eeg.samples_uv.shape[1] + round(gap_s * eeg.rate_hz)
+        events = []
+        for at, code in self._chosen(eeg):
+            event = self._event(recording, first + at, code)
+            if layout and at in layout.tones:
+                event.block, event.probe = layout.tones[at]
+            if not layout or at in layout.tones:
+                events.append(event)
         finished_sessions.add_eeg(
             recording,
             list(self._frames(eeg, first)),
-            [self._event(recording, first + at, code) for at, code in self._chosen(eeg)],
+            sorted(events, key=lambda event: event.block == Block.MEETING),
             lambda done: self._progress((number + done) / runs),
         )
 

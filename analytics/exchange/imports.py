@@ -1,6 +1,7 @@
 """An import from start to finish: a whole session, or nothing at all."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -10,14 +11,16 @@ from django.db import transaction
 from django.db.models import Max
 
 from analytics import finished_sessions, jobs
+from analytics.exchange import preview
 from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
 from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
 from analytics.exchange.sources import Sources
 from analytics.models import Job
-from participants import audit, consent
+from participants import audit, consent, erasure
 from participants.models import Action, Cohort, Participant, User
 from sessions import chunks
-from sessions.models import Calibration, Mode, Origin, Recording, Session, Tones
+from sessions.models import Attendance, Calibration, Mode, Origin, Recording, Session, Tones
+from sessions.planning import removal
 
 Report = Callable[[float, str], None]
 
@@ -80,8 +83,24 @@ def clear_up(job: Job) -> None:
     Job.objects.filter(pk=job.pk).update(settings={})
 
 
+def delete(job: Job, administrator: User) -> None:
+    """Undo a finished import: erase the people that it made, and delete its session."""
+    if job.state != Job.State.DONE or (session := job.session) is None:
+        raise jobs.JobError("Only a finished import can be deleted.")
+    people = list(Participant.objects.filter(attendances__session=session))
+    if Attendance.objects.filter(participant__in=people).exclude(session=session).exists():
+        raise jobs.JobError(
+            "Someone from this import has joined a meeting. Erase them on their own page first."
+        )
+    for participant in people:
+        erasure.erase(participant, administrator)
+    removal.delete(session, administrator)
+
+
 def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dict[str, Any]:
-    session, people = _new_session(job, plan), plan.by_person(sources.runs)
+    people = plan.by_person(sources.runs)
+    exported = [run.layout.about for runs in people.values() for run in runs if run.layout]
+    session = _new_session(job, plan, any(about.refines_models for about in exported))
     seating = _SEATING_PART_WITH_SPEECH if sources.speech else _SEATING_PART
     for number, (name, runs) in enumerate(people.items()):
 
@@ -108,7 +127,7 @@ def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dic
     session.ended_s = max(
         recordings.aggregate(s=Max("stored_until_s"))["s"], last_probe_s, session.started_s or 0
     )
-    session.provenance = " ".join([_provenance(plan, len(people)), *notes])
+    session.provenance = " ".join([_provenance(plan, len(people), bool(exported)), *notes])
     session.is_assembled = bool(plan.target or plan.speech) and len(people) > 1
     session.save(update_fields=["ended_s", "provenance", "is_assembled"])
     source = f", uploaded by {plan.uploaded_by}" if plan.uploaded_by else ""
@@ -118,7 +137,7 @@ def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dic
 
 
 @transaction.atomic
-def _new_session(job: Job, plan: ImportPlan) -> Session:
+def _new_session(job: Job, plan: ImportPlan, refines_models: bool) -> Session:
     now_s = float(int(time.time()))
     session = finished_sessions.create(
         job.cohort,
@@ -126,7 +145,7 @@ def _new_session(job: Job, plan: ImportPlan) -> Session:
         now_s,
         title=job.title,
         origin=Origin.IMPORTED,
-        refines_models=False,
+        refines_models=refines_models,
         **({"mode": Mode.SPEECH, "tones": Tones.NONE} if plan.speech else {}),
         provenance="Its import has not finished.",
         has_simulated_eeg=plan.is_simulated,
@@ -137,8 +156,12 @@ def _new_session(job: Job, plan: ImportPlan) -> Session:
     return session
 
 
-def _provenance(plan: ImportPlan, people: int) -> str:
+def _provenance(plan: ImportPlan, people: int, was_exported: bool) -> str:
     sentences = ["Imported from simulated EEG." if plan.is_simulated else "Imported from files."]
+    if was_exported:
+        return (
+            f"{sentences[0]} It keeps the times and calibrations of the session that was exported."
+        )
     if plan.target and people > 1:
         sentences.append(
             f"Assembled afterwards from the separate recordings of {people} people, by matching "
@@ -159,7 +182,9 @@ def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
         return ["It has no events, so it holds raw EEG and no scores."]
     calibrations = Calibration.objects.filter(pk__in=session.attendances.values("calibration"))
     usable = calibrations.exclude(verdict=Calibration.Verdict.UNUSABLE).count()
-    notes = [f"Usable calibrations: {usable} of {people}."] if usable < people else []
+    notes = preview.swapped(plan, Counter(session.events.values_list("code", flat=True)))
+    if usable < people:
+        notes.append(f"Usable calibrations: {usable} of {people}.")
     if usable < (least := session.cohort.min_group_size):
         notes.append(f"A group figure needs {least} people, so this is for per-person study only.")
     elif not session.estimates.filter(share__isnull=False).exists():

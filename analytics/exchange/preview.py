@@ -167,12 +167,21 @@ def outlook(plan: ImportPlan, preview: Preview, min_group_size: int) -> list[str
         for person, (first, *_) in people.items()
         if any(first.events.keys().isdisjoint(codes) for codes in (plan.target, plan.standard))
     ]
-    notes = []
+    notes = swapped(plan, count_codes([run for runs in people.values() for run in runs]))
     if unscored:
         notes.append(
             f"No calibration, as the first run lacks targets or standards: {_listed(unscored)}."
         )
     return notes + _too_few(len(people) - len(unscored), min_group_size)
+
+
+def swapped(plan: ImportPlan, codes: Counter[str]) -> list[str]:
+    targets, standards = (sum(codes[c] for c in own) for own in (plan.target, plan.standard))
+    note = (
+        f"There are {targets:,} targets and {standards:,} standards. Targets are the rare events, "
+        "so the two may be swapped, and the scores would then be wrong."
+    )
+    return [note] if targets > standards else []
 
 
 def _lengths(speech_s: float, eeg_s: float) -> list[str]:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from analytics.exchange import own_export
 from analytics.exchange.import_plan import ReadSettings
 from devices.formats import FileRecording, FormatError, find_people, read_recording, unpack
 from devices.formats.limits import MAX_UNPACKED_BYTES, MIB
@@ -24,6 +26,10 @@ class RunFile:
     person: str
     path: Path
     events: Path | None = None
+
+    @cached_property
+    def layout(self) -> own_export.Layout | None:
+        return own_export.layout_of(self.path)
 
     def read(self, reading: ReadSettings) -> FileRecording:
         recording = read_recording(self.path, reading.options(self.events))

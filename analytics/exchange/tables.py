@@ -43,7 +43,7 @@ def estimates(session: Session) -> Rows:
     item_at, shown = history.agenda_of(session), Figures.for_research(session)
     about = session.measure, origin_of(session), who_is_counted(shown.has_own_shares)
     for point in history.timeline(session, shown.estimates):
-        yield *(getattr(point, name) for name in figures), item_at(point.at_s), *about
+        yield *(getattr(point, name) for name in figures), item_at(point.filed_s), *about
 
 
 def markers(session: Session) -> Rows:

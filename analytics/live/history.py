@@ -32,6 +32,12 @@ class Point(BaseModel):
     p_majority: float | None = None
     true_share: float | None = None
     shared_sd: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
+    began_s: SkipJsonSchema[float | None] = Field(default=None, exclude=True)
+
+    @property
+    def filed_s(self) -> float:
+        """The time that decides its agenda item. A check is about what came before it began."""
+        return self.at_s if self.began_s is None else self.began_s
 
 
 class Label(BaseModel):
@@ -64,6 +70,8 @@ def points_of(session: Session, estimates: Iterable[Row]) -> list[Point]:
         shown = {"probe": row["probe"], "at_s": round(at_s, 2), "people": row["people"]}
         if row.get("is_informative") and (row.get("group_size") or row["people"]) >= least:
             shown |= {name: round(row[name], 4) for name in _FIGURES if row[name] is not None}
+        if "cue_s" in row:
+            shown["began_s"] = row["cue_s"] - started_s
         if session.true_shares:
             shown["true_share"] = round(true_share(session.true_shares, at_s), 4)
         points.append(Point.model_validate(shown))
@@ -103,9 +111,10 @@ def _result(check: Check, rows: Sequence[Row]) -> Row:
     """Return the check's last figure, unless most of the check was interrupted or unread."""
     figures = [row for row in rows if row.get("share") is not None]
     if 2 * len(figures) >= check.probes:
-        return figures[-1]
+        return {**figures[-1], "cue_s": check.cue_s}
     people = min((row["people"] for row in rows), default=0)
-    return {"probe": check.probe_numbers[-1], "onset_s": check.end_s, "people": people}
+    times = {"cue_s": check.cue_s, "onset_s": check.end_s}
+    return {"probe": check.probe_numbers[-1], "people": people, **times}
 
 
 def agenda_of(session: Session) -> Callable[[float], str]:

@@ -27,6 +27,8 @@ from sessions.streams import archive, buffer, events
 MEASURES: tuple[type[Measure], ...] = (ToneMeasure, RoundMeasure, SpeechMeasure)
 
 _LONGEST_PASS_S = 10
+# A stream that needs longer than this after the end connects again.
+_LATE_DELIVERY_S = 10
 
 
 def unsettled(session_id: UUID) -> Session | None:
@@ -89,10 +91,13 @@ def tidy(session: Session) -> bool:
 
 def settle(session: Session) -> None:
     """Mark an ended session as settled, once all that it received is stored and scored."""
+    if time.time() - session.late_eeg_s < _LATE_DELIVERY_S:
+        archive.store_some(session)
+        return
     lifecycle.close_streams(session)
     if not archive.store(session) or session.events.filter(is_pending=True).exists():
         return
     if tidy(session):
         buffer.forget(archive.recording_ids(session.pk))
         events.forget(session.pk)
-        Session.objects.filter(pk=session.pk).update(settled=True)
+        Session.objects.filter(pk=session.pk, late_eeg_s=session.late_eeg_s).update(settled=True)

@@ -30,6 +30,7 @@ class Showing(StrEnum):
     NO_MICROPHONE = "no_microphone"
     MUTED = "muted"
     LEARNING = "learning"
+    GATHERING = "gathering"
     SILENT = "silent"
     NO_TRACKING = "no_tracking"
     SOUND_CHANGED = "sound_changed"

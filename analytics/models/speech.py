@@ -12,6 +12,7 @@ class BaseSpeechFigure(models.Model):
 
     class State(models.TextChoices):
         LEARNING = "learning"
+        GATHERING = "gathering", "Too little speech since a break"
         SILENT = "silent", "Nobody is speaking"
         TOO_FEW = "too_few", "Too few people"
         NO_TRACKING = "no_tracking", "No tracking above chance"

@@ -41,6 +41,7 @@ class Job(models.Model):
     settings = models.JSONField(default=dict)
     software_version = models.CharField(max_length=40)
     state = models.CharField(max_length=16, choices=State, default=State.DRAFT)
+    task = models.CharField(max_length=200, blank=True, help_text="The one that it waits for.")
     progress = models.FloatField(default=0)
     message = models.TextField(blank=True, help_text="What it is doing, or why it failed.")
     result = models.JSONField(null=True)

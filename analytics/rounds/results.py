@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from analytics.models import Epoch
 from analytics.rounds.stored_result import LeftOut, Option, Result, Tally, TapCount, Trial
 from analytics.science.array_types import Floats
+from analytics.science.p300.epochs import Rejection
 from analytics.science.rounds.board import cell_log_likelihood
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.poll import take_poll
@@ -145,7 +146,7 @@ def read_choice(
     people = {pk: answered[pk] for pk in group.counted(answered)}
     result = Result(people=len(people), group_size=group.size(people), repetitions=repetitions)
     if entrants is None:
-        result.left_out = _left_out(round_, answered.keys(), people.keys())
+        result.left_out = _left_out(round_, answered.keys(), people.keys(), len(flashes))
     if result.is_below(group.least):
         result.is_faint = group.is_met(people, by_heads=True)
         return result
@@ -166,22 +167,32 @@ def read_choice(
     return result
 
 
-def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID]) -> LeftOut:
+def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID], flashes: int = 0) -> LeftOut:
     """Count those who opted in and are not in the result, apart from any who tapped instead."""
     missing = round_.entrants.exclude(attendance__in=round_.taps.values("attendance"))
     reasons: Counter[str] = Counter()
-    for pk, is_in, calibration in missing.values_list("attendance", "is_in", "calibration"):
-        if pk in counted:
-            continue
-        if pk in answered:
+    for entrant in missing.exclude(attendance__in=counted):
+        if entrant.attendance_id in answered:
             reasons["guests_apart"] += 1
-        elif not is_in:
+        elif not entrant.is_in:
             reasons["left"] += 1
         elif round_.is_decision:
             reasons["silent"] += 1
         else:
-            reasons["poor_signal" if calibration else "unclear_practice"] += 1
+            reasons[_why_unread(round_, entrant, flashes)] += 1
     return LeftOut(**reasons)
+
+
+def _why_unread(round_: Round, entrant: Entrant, flashes: int) -> str:
+    """Tell EEG that was bad from EEG that never came, in the part of the round that failed."""
+    practice = round_.plan.asked[0].number
+    arrived = Epoch.objects.filter(event__entrant=entrant).exclude(rejection=Rejection.GAP.name)
+    if entrant.calibration_id is None:
+        is_missing = arrived.filter(event__number__lt=practice).count() < LEAST_USABLE * practice
+        return "no_eeg" if is_missing else "unclear_practice"
+    arrived = arrived.filter(event__number__range=(practice, practice + flashes - 1))
+    is_missing = flashes - arrived.count() > arrived.exclude(rejection="").count()
+    return "no_eeg" if is_missing else "poor_signal"
 
 
 def read_decision(round_: Round, entrants: QuerySet[Entrant] | None = None) -> Result:

@@ -59,6 +59,7 @@ class LeftOut(BaseModel):
     silent: int = 0
     unclear_practice: int = 0
     poor_signal: int = 0
+    no_eeg: int = 0
     guests_apart: int = 0
 
 

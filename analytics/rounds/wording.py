@@ -12,6 +12,7 @@ _REASONS = {
     "silent": "gave no answer in time",
     "unclear_practice": "showed no clear response to the flashes in the practice",
     "poor_signal": "had a poor signal during the flashes",
+    "no_eeg": "had too little EEG reach the server, as when a connection or the server is down",
     "guests_apart": "could not be counted, because members need a group of their own beside guests",
 }
 

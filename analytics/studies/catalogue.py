@@ -1,6 +1,6 @@
 """The studies on offer. An entry in STUDIES gives one its form, job, page and download."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from analytics.science.papers.indicators import study as indicators
 from analytics.science.papers.majority import study as majority
 from analytics.studies import forms, stored_people
 from analytics.studies import stored_rounds as rounds
-from participants.models import Cohort, Participant, User
+from participants.models import Cohort, User
 from sessions.models import Session
 
 KIND = "study"
@@ -25,7 +25,7 @@ FORMAT = 1
 class Study:
     """`run` finds the form's cleaned data in `job.settings`, and raises StudyError to refuse.
 
-    `people` gives those whose data it would read. With none, the page shows `without_people`.
+    A study that is offered `of` a session or a cohort reads stored EEG.
     """
 
     title: str
@@ -33,8 +33,6 @@ class Study:
     form: type[forms.StudyForm]
     run: Callable[[Job, Progress], Report]
     of: tuple[type[Session | Cohort], ...] = (Session,)
-    people: Callable[[Any], Sequence[Participant]] = stored_people.people_with_eeg
-    without_people: str = "It needs raw EEG from people who agreed to research and to its storage."
 
 
 def _of_eeg(study: Callable[..., Report], *options: str) -> Callable[[Job, Progress], Report]:
@@ -111,8 +109,8 @@ STUDIES = {
 
 def draft(name: str, about: Session | Cohort, analyst: User, chosen: Mapping[str, Any]) -> Job:
     study = STUDIES[name]
-    if not (people := study.people(about)):
-        raise jobs.JobError(study.without_people)
+    if not (people := stored_people.people_with_eeg(about, chosen["split"])):
+        raise jobs.JobError(stored_people.NOBODY)
     settings = {"format": FORMAT, "study": name, **chosen}
     return jobs.create(KIND, study.title, analyst, about, settings, people)
 

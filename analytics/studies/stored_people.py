@@ -1,5 +1,6 @@
 """Stored recordings as the people of a study."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +20,10 @@ from sessions.models import Block, Chunk, Event, Mark, Origin, Recording, Sessio
 
 MOST_PEOPLE = 100
 MOST_SESSIONS = 50
+NOBODY = (
+    "Nobody has stored EEG for these epochs. A study needs responses to tones, and raw EEG from "
+    "people who agreed to research and to its storage. Following a speaker gives no epochs."
+)
 
 
 class Split(TextChoices):
@@ -71,8 +76,9 @@ def recordings(about: Session | Cohort, blocks: Sequence[Block] = ()) -> list[Re
     return sorted(latest.values(), key=lambda found: found.attendance.participant.pseudonym)
 
 
-def people_with_eeg(about: Session | Cohort) -> list[Participant]:
-    return [found.attendance.participant for found in recordings(about)]
+def people_with_eeg(about: Session | Cohort, split: str) -> list[Participant]:
+    """Those whom a study of these epochs would use."""
+    return [found.attendance.participant for found in recordings(about, _BLOCKS[Split(split)])]
 
 
 def sample(job: Job) -> Sample:
@@ -81,7 +87,7 @@ def sample(job: Job) -> Sample:
     found = recordings(job.session or job.cohort, _BLOCKS[split])
     found = [recording for recording in found if recording.attendance.participant in people]
     if not found:
-        raise StudyError(f"Nobody has stored EEG for “{split.label}”. Choose other epochs.")
+        raise StudyError(NOBODY)
     items = _items(job) if split == Split.AGENDA else []
     return Sample(
         people={
@@ -128,14 +134,19 @@ def _notes(found: Sequence[Recording], asked: int, split: Split) -> Iterator[str
         yield f"{asked - len(found)} of {asked} people have no EEG for “{split.label}”."
     if len(found) > MOST_PEOPLE:
         yield f"Of {len(found)} people, the first {MOST_PEOPLE} by pseudonym are studied."
+    if len(sessions := Counter(recording.attendance.session for recording in found)) > 1:
+        listed = ", ".join(f"{count} from “{own.title}”" for own, count in sessions.items())
+        yield f"Each person’s latest recording is used: {listed}."
+    if len(headsets := Counter(" ".join(recording.channels) for recording in found)) > 1:
+        listed = "; ".join(f"{count} with {channels}" for channels, count in headsets.items())
+        yield f"Different headsets are pooled: {listed}. To study one, name its channels."
     if simulated := sum(recording.is_simulated for recording in found):
         yield (
             f"The EEG of {simulated} of {len(found)} people is simulated. It shows how the study "
             "works, and not how accurate it is."
         )
     meetings = Session.objects.exclude(origin=Origin.IMPORTED)
-    sessions = {recording.attendance.session_id for recording in found}
-    if split != Split.CALIBRATION and meetings.filter(pk__in=sessions).exists():
+    if split != Split.CALIBRATION and meetings.filter(pk__in=[s.pk for s in sessions]).exists():
         yield (
             "Every target in the meeting is taken to have been attended to. Wherever attention "
             "wandered, the figures understate the method."

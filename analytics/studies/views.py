@@ -27,10 +27,12 @@ from sessions.models import Block, Session
 
 @dataclass(frozen=True)
 class Offer:
+    """`people` is how many a study would use, for each choice of epochs that has any."""
+
     name: str
     study: catalogue.Study
     form: StudyForm
-    people: int
+    people: dict[str, int]
 
 
 @staff_only(Role.ANALYST)
@@ -106,7 +108,9 @@ def _offer(
 ) -> HttpResponse:
     """The page of forms and earlier runs, or the job that a valid form starts."""
     studies = {name: s for name, s in catalogue.STUDIES.items() if isinstance(about, s.of)}
-    counts = {find: len(find(about)) for find in {study.people for study in studies.values()}}
+    splits = [split for split in stored_people.Split if split != stored_people.Split.AGENDA]
+    found = {split.label: len(stored_people.people_with_eeg(about, split)) for split in splits}
+    people = {label: count for label, count in found.items() if count}
     offers = []
     for name, study in studies.items():
         form = study.form(about, request.POST if request.POST.get("study") == name else None, name)
@@ -118,8 +122,9 @@ def _offer(
             else:
                 jobs.queue(job, tasks.run_study)
                 return redirect("study", job.pk)
-        offers.append(Offer(name, study, form, counts[study.people]))
+        offers.append(Offer(name, study, form, people))
     page = page_of(request, done.defer("result"))
+    context["nobody"] = stored_people.NOBODY
     context |= {"offers": offers, "page": page, "runs": [(job, _settings(job)) for job in page]}
     return render(request, f"analytics/studies/{template}", context)
 
@@ -135,4 +140,5 @@ def _settings(job: Job) -> str:
 
 
 def _audit(request: StaffRequest, action: audit.Action, job: Job) -> None:
-    audit.record(action, actor=request.user, cohort=job.cohort, detail=f"{job.title}, job {job.pk}")
+    detail = f"{job.title}, job {job.pk}" + (f", session {job.session_id}" if job.session else "")
+    audit.record(action, actor=request.user, cohort=job.cohort, detail=detail)

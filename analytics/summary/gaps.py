@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from analytics import research
+from analytics.figures import Figures
 from analytics.live.history import Point
 from analytics.live.speech_gauge import Level
 from analytics.models import SpeechFigure
@@ -17,10 +19,13 @@ _CELL_S = 5
 
 NO_SIGNAL = "No headset was sending, or nobody was ready"
 TOO_FEW = "Too few people had a good signal"
+TOO_FEW_AGREED = "Too few people had agreed to research"
+TOO_FEW_OF_AGREED = "Too few of the people who agreed to research had a good signal"
+_TOO_WIDE = "There was too little evidence, or too few people with a clear response"
 _OF_SPEECH = {
     SpeechFigure.State.LEARNING: "The gauge was learning how the group listens",
+    SpeechFigure.State.GATHERING: "Too little had been said since a break",
     SpeechFigure.State.SILENT: "Nobody was speaking, or the host’s page was muted or not listening",
-    SpeechFigure.State.TOO_FEW: TOO_FEW,
     SpeechFigure.State.NO_TRACKING: "The headsets showed no sign of the speaker’s voice",
     SpeechFigure.State.SOUND_CHANGED: "The sound had changed, so the level could not be trusted",
 }
@@ -39,19 +44,36 @@ class Span:
         return (self.from_s + self.to_s) / 2
 
 
-def of_tones(session: Session, points: Sequence[Point], end_s: float) -> list[Span]:
-    least = session.cohort.min_group_size
-    wide = "There was too little evidence, or too few people with a clear response"
-    readings = [
-        (p.at_s, "" if p.share is not None else TOO_FEW if p.people < least else wide)
-        for p in points
-    ]
-    return _gaps(session, readings, 1.5 * session.protocol.probe_every_s, end_s)
+def of_tones(shown: Figures, points: Sequence[Point], end_s: float) -> list[Span]:
+    reach_s = 1.5 * shown.session.protocol.probe_every_s
+    return _gaps(shown.session, _readings(shown, points), reach_s, end_s)
 
 
-def of_speech(session: Session, points: Sequence[Level], end_s: float) -> list[Span]:
-    readings = [(p.at_s, _OF_SPEECH.get(p.state, "")) for p in points]
-    return _gaps(session, readings, _CELL_S, end_s)
+def of_speech(shown: Figures, points: Sequence[Level], end_s: float) -> list[Span]:
+    return _gaps(shown.session, _readings(shown, points), _CELL_S, end_s)
+
+
+def reasons(shown: Figures, points: Sequence[Point] | Sequence[Level]) -> Iterator[str]:
+    """Yield why each point has no figure, in the summary's words, or nothing if it has one."""
+    are_checks = shown.session.has_checks and any(isinstance(p, Point) for p in points)
+    breaks = [] if are_checks else list(_interruptions(shown.session, math.inf))[::-1]
+    for at_s, own in _readings(shown, points):
+        during = (s.label for s in breaks if s.from_s < at_s < s.to_s + _CELL_S)
+        yield own and next(during, own)
+
+
+def _readings(shown: Figures, points: Iterable[Point | Level]) -> list[tuple[float, str]]:
+    least, too_few = shown.session.cohort.min_group_size, TOO_FEW
+    if shown.is_recomputed:
+        agreed = research.attendances(shown.session).count()
+        too_few = TOO_FEW_AGREED if agreed < least else TOO_FEW_OF_AGREED
+
+    def why(point: Point | Level) -> str:
+        if isinstance(point, Level):
+            return "" if point.level is not None else _OF_SPEECH.get(point.state, too_few)
+        return "" if point.share is not None else too_few if point.people < least else _TOO_WIDE
+
+    return [(point.at_s, why(point)) for point in points]
 
 
 def by_reason(gaps: Iterable[Span]) -> dict[str, list[Span]]:

@@ -9,7 +9,6 @@ from analytics.live import history
 from analytics.live.history import Label
 from analytics.rounds.stored_result import Result
 from analytics.science.speech import HEARING_ONLY_LEVEL
-from analytics.speech.figures import Levels
 from analytics.summary import chart, gaps, speech, tones
 from analytics.summary.chart import Chart
 from analytics.summary.gaps import Span
@@ -68,27 +67,29 @@ class Overview:
 
 
 def of(shown: Figures) -> Overview:
-    session, finished = shown.session, shown.rounds[::-1]
-    numbered = [
-        RoundResult(n, _asked_at_s(session, own[0]), *own) for n, own in enumerate(finished, 1)
-    ]
+    session, numbered = shown.session, rounds_of(shown)
     marks = history.labels(session) + [
         Label(at_s=own.at_s, kind="round", label=f"Round {own.number}")
         for own in numbered
         if own.at_s is not None
     ]
     marks.sort(key=lambda label: label.at_s)
-    main = _of_speech(session, shown.levels, marks) if session.follows_speech else None
+    main = _of_speech(shown, marks) if session.follows_speech else None
     shares = _of_tones(shown, marks) if session.has_tones else None
     if session.has_checks:
         return Overview(main, shares, numbered)
     return Overview(main or shares, None, numbered)
 
 
-def _of_speech(session: Session, levels: Levels, marks: Sequence[Label]) -> Part:
-    summary = speech.summarise(session, levels)
+def rounds_of(shown: Figures) -> list[RoundResult]:
+    finished = enumerate(reversed(shown.rounds), 1)
+    return [RoundResult(n, _asked_at_s(shown.session, own[0]), *own) for n, own in finished]
+
+
+def _of_speech(shown: Figures, marks: Sequence[Label]) -> Part:
+    summary = speech.summarise(shown.session, shown.levels)
     points, end_s = summary.points, summary.whole.to_s
-    missing = gaps.of_speech(session, points, end_s)
+    missing = gaps.of_speech(shown, points, end_s)
     dots, hearing_only = chart.level_dots(points), chart.height_of(HEARING_ONLY_LEVEL)
     drawn = Chart(dots, chart.LEVEL_TICKS, end_s, marks, missing, hearing_only=hearing_only)
     return Part("Following the speaker", summary, drawn)
@@ -100,7 +101,7 @@ def _of_tones(shown: Figures, marks: Sequence[Label]) -> Part:
     if session.has_checks:
         drawn = Chart(dots, chart.SHARE_TICKS, end_s, marks, are_apart=True)
         return Part(session.plain_measure, summary, drawn, tones.check_results(summary))
-    missing = gaps.of_tones(session, summary.points, end_s)
+    missing = gaps.of_tones(shown, summary.points, end_s)
     part = Part(
         session.plain_measure, summary, Chart(dots, chart.SHARE_TICKS, end_s, marks, missing)
     )

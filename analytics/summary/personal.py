@@ -12,7 +12,7 @@ from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.stretch import MeanShare
 from analytics.science.speech import mean_score
 from analytics.speech import people
-from sessions.models import Attendance, Block
+from sessions.models import Attendance, Block, Round
 
 # A score this many standard errors above nothing is seldom chance.
 _CLEAR_Z = 2.0
@@ -47,8 +47,9 @@ class OwnSummary:
 
 
 def of(attendance: Attendance) -> OwnSummary:
-    entered = attendance.entrants.filter(is_in=True, round__result__isnull=False)
-    rounds = {*entered.values_list("round"), *attendance.taps.values_list("round")}
+    entered = attendance.entrants.filter(is_in=True, round__state=Round.State.DONE)
+    tapped = attendance.taps.filter(round__state=Round.State.DONE)
+    rounds = {*entered.values_list("round"), *tapped.values_list("round")}
     stored = attendance.recordings.values_list("rate_hz").annotate(Sum("chunks__samples"))
     raw_s = sum((samples or 0) / rate_hz for rate_hz, samples in stored)
     has_calibration = attendance.recordings.filter(calibrations__isnull=False).exists()

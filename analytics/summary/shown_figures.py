@@ -8,7 +8,7 @@ from typing import Any
 from analytics.figures import Figures
 from analytics.live import history
 from analytics.rounds import wording
-from analytics.summary import speech
+from analytics.summary import gaps, overview, speech
 
 _FIGURES = ("measure", "people", "share", "level", "low", "high", "p_majority", "note")
 Cells = dict[str, Any]
@@ -20,33 +20,36 @@ def rows(shown: Figures, zone: tzinfo) -> Iterator[tuple[object, ...]]:
     session = shown.session
     item_at = history.agenda_of(session)
     zero_s = session.held_at.timestamp()
-    kinds = _shares(shown), _levels(shown), _rounds(shown, zero_s)
+    kinds = _shares(shown), _levels(shown), _rounds(shown)
     for cells in merge(*kinds, key=lambda cells: cells["at_s"]):
         at_s = cells["at_s"]
         time = datetime.fromtimestamp(zero_s + at_s, zone).isoformat(" ", "seconds")
-        yield time, at_s, *map(cells.get, _FIGURES), item_at(at_s), session.origin_label or "Live"
+        item = item_at(cells.get("filed_s", at_s))
+        yield time, at_s, *map(cells.get, _FIGURES), item, session.origin_label or "Live"
 
 
 def _shares(shown: Figures) -> Iterator[Cells]:
     session = shown.session
     measure = "Attention check" if session.has_checks else session.plain_measure
-    for point in history.timeline(session, shown.estimates):
-        note = "Too few people or too little evidence" if point.share is None else ""
-        yield {**point.model_dump(), "measure": measure, "note": note}
+    points = history.timeline(session, shown.estimates)
+    for point, note in zip(points, gaps.reasons(shown, points), strict=True):
+        yield {**point.model_dump(), "filed_s": point.filed_s, "measure": measure, "note": note}
 
 
 def _levels(shown: Figures) -> Iterator[Cells]:
-    for level in speech.timeline(shown.session, shown.levels):
-        note = level.state.label if level.level is None else ""
+    measure = "Following the speaker (experimental)"
+    levels = speech.timeline(shown.session, shown.levels)
+    for level, note in zip(levels, gaps.reasons(shown, levels), strict=True):
+        yield {**level.model_dump(), "measure": measure, "note": note}
+
+
+def _rounds(shown: Figures) -> Iterator[Cells]:
+    """A round that was asked in the lobby stands at the start."""
+    for asked in overview.rounds_of(shown):
+        result = asked.result
         yield {
-            **level.model_dump(),
-            "measure": "Following the speaker (experimental)",
-            "note": note,
+            "at_s": round(asked.at_s or 0, 2),
+            "measure": "Round",
+            "people": result.people + (result.taps.people if result.taps else 0),
+            "note": f"{asked.round.question} {wording.headline(result)}",
         }
-
-
-def _rounds(shown: Figures, zero_s: float) -> Iterator[Cells]:
-    for round_, result in reversed(shown.rounds):
-        note = f"{round_.question} {wording.headline(result)}"
-        at_s = round((round_.ended_s or zero_s) - zero_s, 2)
-        yield {"at_s": at_s, "measure": "Round", "people": result.people, "note": note}

@@ -21,7 +21,7 @@ _SURE = 0.8
 
 @dataclass(frozen=True)
 class CheckResult:
-    """One attention check. `label` names the agenda item in which it took place."""
+    """One attention check. `label` names the agenda item in which it began."""
 
     point: Point
     label: str
@@ -48,7 +48,7 @@ def summarise(shown: Figures) -> Summary[Point, MeanShare]:
 
 def check_results(summary: Summary[Point, MeanShare]) -> list[CheckResult]:
     """Return the points of a session whose tones came in attention checks."""
-    return [CheckResult(point, item_at(summary.agenda, point.at_s)) for point in summary.points]
+    return [CheckResult(point, item_at(summary.agenda, point.filed_s)) for point in summary.points]
 
 
 def period(
@@ -58,7 +58,8 @@ def period(
 
     A point of at least `least` people that has no figure was too uncertain for one.
     """
-    inside = points[slice(*(bisect_left(points, s, key=lambda p: p.at_s) for s in (from_s, to_s)))]
+    first, last = (bisect_left(points, s, key=lambda p: p.filed_s) for s in (from_s, to_s))
+    inside = points[first:last]
     measured = [
         (p.at_s, p.share, p.low, p.high, p.shared_sd) for p in inside if p.share is not None
     ]

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _EXISTING = click.Path(exists=True, path_type=Path)
 _STATES = {
     "learning": "learning",
+    "gathering": "too little speech since a break",
     "silent": "nobody is speaking",
     "too_few": "too few people",
     "no_tracking": "no tracking above chance",
@@ -147,7 +148,7 @@ def _report(
     starts_s: list[float],
     window_s: float,
 ) -> dict[str, Any]:
-    from analytics.science.speech import MeetingLevels, read_between
+    from analytics.science.speech import MeetingLevels, mean_score, read_between
 
     readings = [read_between(following.group, at, at + window_s) for at in starts_s]
     levels, offsets_s = MeetingLevels(following.group), following.offsets_s()
@@ -171,6 +172,7 @@ def _report(
             {
                 "file": str(path),
                 "delay_s": delays_s.get(number),
+                "mean_score": mean_score(following.scores.get(number, ())),
                 "windows": [
                     {"start_s": at, "score": following.score_between(number, at, at + window_s)}
                     for at in starts_s
@@ -206,8 +208,7 @@ def _describe(result: dict[str, Any]) -> Iterator[str]:
         yield f"{offset:>10}  {source['scored_s']:>10}  {source['name']}"
     yield "\n Delay (s)  Mean score  Person"
     for person in result["people"]:
-        scores = [window["score"] for window in person["windows"] if window["score"] is not None]
         delay = "-" if person["delay_s"] is None else f"{person['delay_s']:.2f}"
-        mean = f"{sum(scores) / len(scores):+.2f}" if scores else "-"
+        mean = "-" if person["mean_score"] is None else f"{person['mean_score']:+.2f}"
         yield f"{delay:>10}  {mean:>10}  {person['file']}"
     yield "\nA score is about 0 for somebody who does not follow. --json gives every window's."

@@ -128,9 +128,9 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
     for run in found.runs:
         for remark in [f"for {run.person}", *run.notes, *run.warnings]:
             click.echo(printable(f"{run.name}: {remark}"), err=True)
-    if found.speech:
-        for remark in [*found.speech.notes, *preview.outlook(plan, found, cohort.min_group_size)]:
-            click.echo(printable(remark), err=True)
+    of_talk = found.speech.notes if found.speech else []
+    for remark in [*of_talk, *preview.outlook(plan, found, cohort.min_group_size)]:
+        click.echo(printable(remark), err=True)
     return plan
 
 

@@ -18,7 +18,7 @@ def test_a_job_whose_worker_was_killed_fails_and_says_so(cohort, analyst):
         Job.objects.filter(pk=job.pk).update(state=state)
     grow_old()
 
-    tasks.fail_lost_jobs()
+    tasks.find_lost_jobs()
 
     assert dict(Job.objects.values_list("pk", "state")) == {lost.pk: "failed", waiting.pk: "queued"}
     assert "Start it again" in Job.objects.get(pk=lost.pk).message
@@ -29,7 +29,7 @@ def test_a_job_that_reports_no_progress_is_not_taken_for_lost(cohort, analyst, m
     def work(job, progress):
         grow_old()
         eventually(Job.objects.filter(updated_at__gt=timezone.now() - jobs.LOST_AFTER).exists)
-        tasks.fail_lost_jobs()
+        tasks.find_lost_jobs()
         return {}
 
     monkeypatch.setattr(jobs, "_BEAT_EVERY_S", 0.05)

@@ -13,8 +13,8 @@ from analytics.science.speech import STEP_S, PersonStep, group_responses, mean_s
 from analytics.speech import people
 from sessions.models import Attendance
 
-# One step's score is mostly noise, so the chart shows the mean over this time.
-SMOOTHING_S = 60
+# One step's score is mostly noise, so the chart shows the mean over the window of `cbci follow`.
+SMOOTHING_S = 25
 _Z_90 = 1.645
 
 

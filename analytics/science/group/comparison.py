@@ -49,20 +49,14 @@ class Condition:
         return cls((1 + leans / weights.clip(1e-300)) / 2, weights)
 
 
-def level(condition: Condition, fewest_people: int) -> Interval | None:
-    """The share with a P300, from 0 to 1."""
-    present = condition.weights > 0
-    return _jackknife(condition.shares[present], condition.weights[present], fewest_people, 0.0)
-
-
 def difference(condition: Condition, reference: Condition, fewest_people: int) -> Interval | None:
     """The change in share from `reference`, from −1 to 1, among people who were in both."""
     both = (condition.weights > 0) & (reference.weights > 0)
     weights = 1 / (1 / condition.weights[both] + 1 / reference.weights[both])
-    return _jackknife((condition.shares - reference.shares)[both], weights, fewest_people, -1.0)
+    return _jackknife((condition.shares - reference.shares)[both], weights, fewest_people)
 
 
-def _jackknife(values: Floats, weights: Floats, fewest: int, floor: float) -> Interval | None:
+def _jackknife(values: Floats, weights: Floats, fewest: int) -> Interval | None:
     """A weighted mean, with Student's interval from leaving out one person at a time."""
     people = len(values)
     if people < max(fewest, 2):
@@ -74,6 +68,6 @@ def _jackknife(values: Floats, weights: Floats, fewest: int, floor: float) -> In
     effective = weight**2 / (weights**2).sum()
     reach = scipy.special.stdtrit(max(effective - 1, 1), (1 + CONFIDENCE) / 2) * error
     # Noise can put the mean out of range, and clipping the ends alone would then claim certainty.
-    mean = np.clip(total / weight, floor, 1.0)
-    low, high = np.clip([mean - reach, mean + reach], floor, 1.0)
+    mean = np.clip(total / weight, -1.0, 1.0)
+    low, high = np.clip([mean - reach, mean + reach], -1.0, 1.0)
     return Interval(float(mean), float(low), float(high), people)

@@ -44,6 +44,7 @@ Word = Literal["closer", "similar", "less"]
 
 class State(StrEnum):
     LEARNING = "learning"
+    GATHERING = "gathering"
     SILENT = "silent"
     TOO_FEW = "too_few"
     NO_TRACKING = "no_tracking"
@@ -133,8 +134,10 @@ def read_between(
     else:
         summed = [step for step in summed if not step.opening_left_s]
         is_ready = True
-    if not is_ready or len(summed) * STEP_S < least_s:
+    if not is_ready:
         return Reading(start_s, end_s, State.LEARNING, people)
+    if len(summed) * STEP_S < least_s:
+        return Reading(start_s, end_s, _why_short(period), people)
 
     if len(trusted := _trusted(summed, marked)) < len(summed) / 2:
         return Reading(start_s, end_s, State.SOUND_CHANGED, people)
@@ -197,8 +200,12 @@ def _wander_sd(steps: Sequence[GroupStep], period: Sequence[GroupStep]) -> float
 
 def _why_empty(period: Sequence[GroupStep]) -> State:
     if any(step.is_enough for step in period):
-        return State.LEARNING
+        return _why_short(period)
     return State.TOO_FEW if any(step.is_speech for step in period) else State.SILENT
+
+
+def _why_short(period: Sequence[GroupStep]) -> State:
+    return State.LEARNING if any(step.opening_left_s for step in period) else State.GATHERING
 
 
 def _against_opening(period: Sequence[GroupStep]) -> tuple[float, float]:

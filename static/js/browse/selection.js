@@ -26,7 +26,8 @@ const PANELS = {
   scalp: {
     draw: plotScalp,
     caption: scalpCaption,
-    absent: "A map needs single channels, and too few people here agreed to research and kept their raw EEG.",
+    absent: "Too few people had a usable calibration and a clean epoch here.",
+    withoutRaw: "A map needs single channels, and too few people agreed to research and kept their raw EEG.",
   },
 };
 
@@ -34,7 +35,7 @@ function draw() {
   for (const [name, panel] of Object.entries(shown ? PANELS : {})) {
     const data = shown[name];
     byId(name).hidden = !data;
-    setText(byId(`${name}-note`), data ? panel.caption(data) : (shown.problem ?? panel.absent));
+    setText(byId(`${name}-note`), data ? panel.caption(data) : (shown.problem ?? (shown.has_raw ? null : panel.withoutRaw) ?? panel.absent));
     if (data) panel.draw(byId(name), data);
   }
 }

@@ -70,6 +70,7 @@ const STATES = {
     "Learning how this group listens",
     speech.learning_left_s ? `The gauge needs about ${atMost(15 * Math.ceil(speech.learning_left_s / 15))} more of speech to find the group’s baseline.` : "The gauge needs a little more speech for a figure.",
   ],
+  gathering: () => ["Waiting for more speech", "After a break, the figure needs about 15 seconds of speech. The baseline is kept."],
   silent: () => ["Nobody is speaking", "Silence says nothing about attention. The gauge comes back with the speech."],
   muted: () => ["The host’s sound is muted", "The gauge hears nothing, so it says nothing about attention."],
   no_microphone: () => ["The gauge hears no speaker", "The host’s page is not listening to a microphone or to shared sound."],

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 import pytest
 
-from analytics.science.group.comparison import Condition, difference, level
+from analytics.science.group.comparison import Condition, difference
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S
 
@@ -22,24 +22,22 @@ def two_conditions(rng, shares, probes=40):
 @pytest.mark.parametrize("people", [5, 12])
 def test_intervals_cover_the_truth_when_people_differ_and_probes_are_many(people):
     rng = np.random.default_rng(0)
-    levels, changes = [], []
+    changes = []
     for _ in range(500):
         own = rng.uniform(0.35, 0.85, people)
         shares = np.c_[own, own - 0.15 + rng.uniform(-0.2, 0.2, people)]
         first, second = two_conditions(rng, shares, probes=200)
-        levels.append(level(first, 3))
         changes.append(difference(second, first, 3))
 
-    for found, truth in ((levels, 0.6), (changes, -0.15)):
-        assert np.mean([one.value for one in found]) == pytest.approx(truth, abs=0.015)
-        assert 0.93 <= np.mean([one.low <= truth <= one.high for one in found]) <= 0.995
+    assert np.mean([one.value for one in changes]) == pytest.approx(-0.15, abs=0.015)
+    assert 0.93 <= np.mean([one.low <= -0.15 <= one.high for one in changes]) <= 0.995
 
 
 def test_pairing_finds_a_change_that_the_spread_between_people_would_hide():
     own = np.linspace(0.15, 1.0, 10)
     first, second = two_conditions(np.random.default_rng(1), np.c_[own, own - 0.12], probes=2000)
 
-    assert level(first, 3).low < level(second, 3).high
+    assert first.shares.std() > 2 * 0.12
     assert difference(second, first, 3).excludes_zero
 
 

@@ -89,7 +89,7 @@ def test_consent_decides_who_is_shown_and_how_much(cohort, get):
     assert get("session-person", session, private).status_code == 404
     assert get("person-raw", session, private, from_s=0).status_code == 404
     assert get("session-selection", session, **EVERY_PROBE).json()["scalp"] is None
-    assert "Too few people" in get("agenda-comparison", session).text
+    assert "No figure" in get("agenda-comparison", session).text
     assert get("session-person", session, whole).context["response"].channel == "Pz"
     page = get("session-person", session, no_raw)
     assert "No raw EEG is kept" in page.text
@@ -138,7 +138,7 @@ def test_a_selection_gives_that_probes_posterior_unless_the_group_is_too_small(c
     assert found["waveform"]["probes"] == found["scalp"]["probes"] == 1
     assert get("session-selection", session, first="x").status_code == 400
     Cohort.objects.update(min_group_size=4)
-    assert set(get("session-selection", session, first=4, last=4).json().values()) == {None}
+    assert set(get("session-selection", session, first=4, last=4).json().values()) == {None, False}
 
 
 def test_comparisons_find_the_scripted_changes_and_keep_modes_apart(cohort, get):
@@ -153,7 +153,7 @@ def test_comparisons_find_the_scripted_changes_and_keep_modes_apart(cohort, get)
     stored_session(cohort, people[:3], length_s=20, mode=Mode.DUAL_TASK)
 
     good, as_good, worse = contrasts.agenda_items(mixed)
-    assert (good.is_reference, good.level.people) == (True, 7)
+    assert (good.is_reference, as_good.change.people) == (True, 7)
     assert not as_good.change.excludes_zero
     assert worse.change.high < -0.5
     assert contrasts.agenda_items(mixed, str(worse.subject.pk))[0].change.low > 0.5

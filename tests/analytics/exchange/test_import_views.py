@@ -136,3 +136,29 @@ def test_uploads_are_limited_and_can_be_discarded(
         sent.analyst.post(reverse("import-discard", args=[sent.pk]))
     assert not default_storage.exists(kept)
     assert not Job.objects.exists()
+
+
+def test_swapped_codes_get_a_warning_and_the_import_can_be_deleted(upload, simulated, cohort):
+    sent = upload(simulated[:2])
+    sent.answer(["1"], ["2"])
+    assert "may be swapped" in sent.page().text
+    sent.vouch()
+    tasks.import_upload(sent.pk)
+    assert "may be swapped" in sent.page().text
+
+    sent.administrator.post(reverse("import-delete", args=[sent.pk]))
+
+    assert not Session.objects.exists()
+    assert not cohort.participants.exists()
+    assert not Recording.objects.exists()
+
+
+def test_a_session_is_offered_only_to_someone_who_may_open_it(upload, simulated, analyst):
+    sent = upload(simulated[:1])
+    sent.finish(["2"], ["1"])
+    assert "Open the session" in sent.page().text
+
+    analyst.set_roles(["analyst", "administrator"])
+    analyst.save()
+
+    assert "Open the session" not in client_for(analyst).get(sent.url).text

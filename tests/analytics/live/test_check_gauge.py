@@ -85,7 +85,7 @@ def test_an_interrupted_check_needs_half_of_its_probes(meeting, probes, has_figu
 def test_the_summary_gives_each_check_its_item_and_verdict(meeting, host):
     session = meeting.session
     for label, probe in (("Welcome", 0), ("<Budget>", 10)):
-        lifecycle.add_mark(session, "agenda", label, meeting.onset_s(probe))
+        lifecycle.add_mark(session, "agenda", label, meeting.onset_s(probe) - 4)
     play_check(meeting, 0, 1.5)
     play_check(meeting, 20, -1.5)
 
@@ -96,3 +96,18 @@ def test_the_summary_gives_each_check_its_item_and_verdict(meeting, host):
     assert "Most paid attention" in first
     assert "&lt;Budget&gt;" in second
     assert "Half or fewer paid attention" in second
+
+
+def test_a_check_belongs_to_the_item_in_which_it_began(meeting, host):
+    session = meeting.session
+    for label, probe in (("Welcome", 0), ("Budget", 14)):
+        lifecycle.add_mark(session, "agenda", label, meeting.onset_s(probe))
+    play_check(meeting, 10, 1.5)
+
+    client = client_for(host)
+    (check,) = client.get(reverse("summary", args=[session.pk])).context["overview"].checks.checks
+    table = client.get(reverse("host-figures", args=[session.pk])).getvalue().decode()
+
+    assert check.label == "Welcome"
+    assert "Welcome" in table
+    assert "Budget" not in table

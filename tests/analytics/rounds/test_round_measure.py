@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from analytics.live import pipeline, snapshot
 from analytics.models import Epoch
-from analytics.rounds import practice, results, tasks
+from analytics.rounds import practice, results, tasks, wording
+from analytics.rounds.stored_result import LeftOut
 from cbci_web.audiences import round_players
 from participants import consent, erasure
 from participants.models import Purpose
@@ -256,3 +257,18 @@ def test_a_practice_whose_fit_raises_an_error_ends_as_unusable(session, monkeypa
 
     assert not round_.entrants.filter(awaits_fit=True).exists()
     assert list(Calibration.objects.values_list("verdict", flat=True)) == ["unusable"] * 3
+
+
+@pytest.mark.parametrize(
+    ("rejection", "words"), [("GAP", "reach the server"), ("ARTIFACT", "poor")]
+)
+def test_eeg_that_never_came_is_not_called_a_poor_signal(session, rejection, words):
+    round_ = rounds.invite_choice(session)
+    first, *_ = rounds.play(round_, [rounds.arrive(session) for _ in range(3)])
+    rounds.work_out(round_)
+    Epoch.objects.filter(event__entrant=first, event__block="choice").update(rejection=rejection)
+
+    left_out = results.read_choice(round_, round_.plan.board, 1).left_out
+
+    assert left_out != LeftOut()
+    assert words in wording.left_out(left_out)

@@ -9,9 +9,11 @@ from django.utils import timezone
 from analytics.exchange import tables
 from analytics.live.rounds_socket import _describe
 from analytics.rounds import results, wording
+from analytics.summary import personal
 from participants import consent, erasure
 from participants.models import Purpose
 from participants.signals import retention_due
+from sessions import lifecycle
 from sessions.models import Round, Tap
 from sessions.participation import membership
 from sessions.rounds import round_view, taps, transitions
@@ -70,7 +72,7 @@ def test_nothing_but_the_number_of_answers_shows_until_the_question_is_closed(qu
     assert round_view.view(bystander, round_view.Latest(question)).state == "done"
 
 
-@pytest.mark.parametrize("loss", ["takes it back", "pauses", "withdraws", "is erased"])
+@pytest.mark.parametrize("loss", ["takes it back", "withdraws", "is erased"])
 def test_a_question_cannot_be_closed_below_the_minimum_group(
     question, host, loss, django_capture_on_commit_callbacks
 ):
@@ -78,7 +80,6 @@ def test_a_question_cannot_be_closed_below_the_minimum_group(
     with django_capture_on_commit_callbacks(execute=True):
         {
             "takes it back": lambda: transitions.opt_out([first.pk]),
-            "pauses": lambda: membership.pause(first),
             "withdraws": lambda: consent.withdraw(first.participant),
             "is erased": lambda: erasure.erase(first.participant),
         }[loss]()
@@ -153,4 +154,25 @@ def test_a_poll_says_why_people_were_left_out(session, host):
 
     summary = client_for(host).get(reverse("summary", args=[session.pk])).text
     assert "Fewer than 3 people could be counted" in summary
-    assert "Left out: 1 person left the round; 1 person showed no clear response" in summary
+    assert "Left out: 1 person left the round; 1 person had too little EEG reach" in summary
+
+
+def test_answers_outlast_a_pause_a_leaving_and_the_end(question):
+    first, second, _ = tapping(question, 0, 1, 1)
+    membership.pause(first)
+    membership.leave(second)
+
+    lifecycle.end(question.session)
+
+    [(_, result)] = results.finished(question.session)
+    assert wording.headline(result) == "2 of 3 chose “<b>Pie</b>”"
+
+
+def test_a_question_that_the_end_cuts_short_is_named_and_not_counted(question, host):
+    (only,) = tapping(question, 0)
+
+    address = reverse("session-move", args=[question.session_id])
+    page = client_for(host).post(address, {"move": "end"}, follow=True)
+
+    assert "“Lunch?” was still open" in page.text
+    assert personal.of(only).rounds == 0

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from analytics import jobs
 from analytics.models import Job
 from analytics.science.experiments.report import Headline, Report, Table
-from analytics.studies import catalogue, tasks
+from analytics.studies import catalogue, stored_people, tasks
 from participants import consent
 from participants.models import Action, AuditEntry, Cohort, Purpose, Role
 from sessions.models import Block, Chunk, Recording, Session
@@ -121,12 +121,11 @@ def test_a_study_that_cannot_run_says_why(client, session):
     assert "No channel &lt;b&gt;Xz" in client.get(reverse("study", args=[job.pk])).text
 
     session.events.filter(block=Block.ATTEND).delete()
-    start(client, studies_of(session), "calibration")
-    assert "Nobody has stored EEG for “Halves of the calibration”" in finish().message
+    assert "Nobody has stored EEG" in start(client, studies_of(session), "calibration").text
 
     Chunk.objects.all().delete()
-    assert "There is nobody to study" in start(client, studies_of(session), "calibration").text
-    assert Job.objects.count() == 2
+    assert "Nobody has stored EEG" in client.get(studies_of(session)).text
+    assert Job.objects.count() == 1
 
 
 def test_the_persons_page_fetches_their_indicators_afterwards(client, session):
@@ -184,3 +183,41 @@ def test_an_analyst_runs_a_study_in_the_browser(stack, visit, analyst, session):
     expect(page.get_by_role("heading", name="Group of 3", exact=True)).to_be_visible(timeout=90_000)
     expect(page.get_by_role("img", name="AUC against people").locator(".trace")).to_have_count(7)
     expect(page.locator(".heatmaplayer image")).to_have_count(2)
+
+
+def test_the_planner_counts_those_it_uses_and_names_what_it_pools(client, cohort, session):
+    stored_session(cohort, people=2, length_s=30, title="Second")
+    stored_session(cohort, people=3, length_s=30, mode="speech")
+    url = reverse("cohort-studies", args=[cohort.pk])
+    assert "5 for “Halves of the calibration”" in client.get(url).text
+
+    start(client, url, "planner", wanted=90)
+
+    job = Job.objects.get()
+    notes = " ".join(stored_people.sample(job).notes)
+    assert job.people.count() == 5
+    assert "2 from “Second”" in notes
+    assert "Different headsets are pooled" in notes
+
+
+def test_a_cohort_that_only_followed_speech_is_refused_at_once(client, cohort):
+    stored_session(cohort, people=3, length_s=30, mode="speech")
+
+    page = start(client, reverse("cohort-studies", args=[cohort.pk]), "planner", wanted=90)
+
+    assert "Following a speaker gives no epochs" in page.text
+    assert not Job.objects.exists()
+
+
+def test_a_job_that_the_broker_lost_is_sent_again_once(
+    client, session, redis, django_capture_on_commit_callbacks
+):
+    with django_capture_on_commit_callbacks(execute=True):
+        start(client, studies_of(session), "majority", group_size=4)
+    redis.flushall()
+
+    for _ in range(2):
+        with django_capture_on_commit_callbacks(execute=True):
+            jobs.send_again()
+
+    assert redis.llen("slow") == 1

@@ -90,7 +90,21 @@ def test_a_round_is_marked_on_the_timeline_and_listed(session, host):
     marks = page.context["overview"].main.chart.marks
     assert (marks[-1].label, marks[-1].at_s) == ("Round 1", 12)
     assert asked.question in download(host, "host-report", session)[1]
-    assert table(host, session)[-1]["note"].startswith(asked.question)
+    row = table(host, session)[-1]
+    assert row["note"].startswith(asked.question)
+    assert (float(row["at_s"]), row["people"]) == (12, "4")
+
+
+def test_the_table_calls_a_pause_a_pause(session, host):
+    session.pauses.create(from_s=STARTED_S + 7, to_s=STARTED_S + 15)
+
+    assert table(host, session)[1]["note"] == "The session was paused"
+
+
+def test_the_summary_lists_the_marks(session, host):
+    session.marks.create(kind=Mark.Kind.MOMENT, label="A joke", at_s=STARTED_S + 8)
+
+    assert "0:08</span> A joke" in client_for(host).get(reverse("summary", args=[session.pk])).text
 
 
 @pytest.mark.usefixtures("redis")

@@ -36,7 +36,7 @@ def test_each_gap_has_its_reason(cohort):
 def test_every_state_of_speech_that_has_no_level_is_explained(cohort, state):
     points = [Level(step=n, at_s=5 * n + 5, window_s=30, people=6, state=state) for n in range(4)]
 
-    (gap,) = gaps.of_speech(make_session(cohort), points, end_s=20)
+    (gap,) = gaps.of_speech(Figures.for_host(make_session(cohort)), points, end_s=20)
 
     assert (gap.from_s, gap.to_s) == (0, 20)
     assert gap.label != gaps.NO_SIGNAL

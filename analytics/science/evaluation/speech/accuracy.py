@@ -165,7 +165,7 @@ def gauge_words(
         reading
         for people, sound in meetings
         for reading in MeetingLevels(_follow(people, sound).group).timeline()
-        if reading.end_s > BASELINE_S and reading.state is not State.LEARNING
+        if reading.end_s > BASELINE_S and reading.state not in (State.LEARNING, State.GATHERING)
     ]
     shown = np.array([(r.level, r.low, r.high) for r in readings if r.word], float).reshape(-1, 3)
     covers = [low <= true <= high for _, low, high in shown] if true is not None else []

@@ -24,6 +24,7 @@ const LOWEST_TOP = 1.5;
 /** Each reason for a gap has a colour and a pattern. */
 const GAPS = {
   learning: ["band", ""],
+  gathering: ["band", "-"],
   silent: ["line-strong", "/"],
   too_few: ["warn", "x"],
   no_tracking: ["bad", "."],
