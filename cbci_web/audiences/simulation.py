@@ -1,6 +1,7 @@
 """Simulated people in a session, who follow an attention script."""
 
 import asyncio
+import logging
 import math
 import random
 import time
@@ -11,12 +12,13 @@ from typing import Literal
 
 import numpy as np
 from asgiref.sync import sync_to_async
+from django.core.exceptions import ValidationError
 from numpy.typing import NDArray
 
 from analytics.live.history import true_share
 from cbci_web.audiences import round_players
 from cbci_web.audiences.stage import SEED, Seat
-from devices.bridge.client import Bridge
+from devices.bridge.client import Bridge, BridgeStopped
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource, audience
 from devices.bridge.source import Block, Marker, Source
 from participants.models import Participant
@@ -24,6 +26,8 @@ from sessions import checks, schedule, steps
 from sessions.models import Session, Tones
 from sessions.participation import membership
 from sessions.speech import loudness
+
+logger = logging.getLogger(__name__)
 
 _TOLD_AHEAD_S = 2.0
 _REST_S = 2.0
@@ -127,8 +131,15 @@ async def attend(
 ) -> None:
     """Like `play`, through a real bridge and a real socket for each seat."""
     tokens = {seat.participant: seat.token for seat in seats}
-    bridged = Audience(list(tokens), lambda who, source: Bridge(url, tokens[who], source).run())
-    await play(session, bridged, ready_s, until_s, in_rounds)
+
+    async def feed(who: Participant, source: Source) -> None:
+        try:
+            await Bridge(url, tokens[who], source).run()
+        except BridgeStopped as reason:  # An administrator may revoke or erase anyone.
+            logger.warning("A simulated person has left: %s", reason)
+            await sync_to_async(membership.leave_all)(who.pk)
+
+    await play(session, Audience(list(tokens), feed), ready_s, until_s, in_rounds)
 
 
 async def play(
@@ -156,7 +167,10 @@ async def play(
             listener = Listener(
                 person, session, threshold, ready_s or time.time(), until_s, people.is_calibrated
             )
-            await sync_to_async(membership.seat)(session, participant, listener.since_s - 1)
+            try:
+                await sync_to_async(membership.seat)(session, participant, listener.since_s - 1)
+            except ValidationError:  # They were withdrawn or erased, or the session has ended.
+                continue
             parts.create_task(people.feed(participant, listener))
             listeners.append(listener)
             players.append(round_players.Player(participant, person))
@@ -168,7 +182,7 @@ async def play(
             parts.create_task(round_players.play_rounds(session, players, silence))
         if session.has_checks:
             parts.create_task(_play_checks(session, listeners, until_s))
-        if session.follows_speech:
+        if session.follows_speech and listeners:
             parts.create_task(_play_speech(session, listeners, until_s))
 
 

@@ -9,8 +9,8 @@ from asgiref.sync import sync_to_async
 
 from cbci_web.audiences import simulation, stage, talker
 from cbci_web.audiences.replay import until_none
-from participants import links
-from participants.models import Cohort
+from participants import consent, links
+from participants.models import Cohort, Purpose
 from sessions import lifecycle
 from sessions.models import Mode, Origin, Session, State, Tones
 
@@ -18,7 +18,6 @@ from sessions.models import Mode, Origin, Session, State, Tones
 SCRIPT = [[0, 1], [215, 1], [230, 0.2], [320, 0.2], [335, 0.6], [400, 0.6], [415, 1], [420, 1]]
 MOST_PEOPLE = 12
 _ALREADY_RUNNING_S = 240
-_LOOK_EVERY_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -45,10 +44,12 @@ class Talk:
             return
         async with asyncio.TaskGroup() as parts:
             audience = parts.create_task(simulation.attend(url, session, self.seats, start_s))
-            last = self.seats[-1].participant.attendances.exclude(recording=None)
-            while not await last.aexists():  # noqa: ASYNC110
-                await asyncio.sleep(_LOOK_EVERY_S)
-            await until_none(session.attendances.filter(cued_by_bridge=True, recording=None))
+            people = [seat.participant.pk for seat in self.seats]
+            coming = consent.consenting(Purpose.LIVE).filter(pk__in=people)
+            await until_none(coming.exclude(attendances__session=session))
+            await until_none(
+                session.attendances.filter(cued_by_bridge=True, has_left=False, recording=None)
+            )
             if await Session.objects.filter(pk=session.pk, state=State.LOBBY).aexists():
                 await sync_to_async(lifecycle.start)(session, start_s)
             await talker.keep_talking(session, now_s)

@@ -40,6 +40,7 @@ def running(
     local_host = _LOOPBACK_FOR.get(host, host)
     url = f"http://[{local_host}]:{port}" if ":" in local_host else f"http://{local_host}:{port}"
     stop_signals.interrupt()
+    has_started = False
     with suppress(KeyboardInterrupt), ExitStack() as started:
         folder = started.enter_context(setup.claim_folder(data_dir))
         os.environ.setdefault("CBCI_PUBLIC_URL", url)
@@ -51,7 +52,10 @@ def running(
         else:
             start_valkey(supervisor, folder)
         start_services(supervisor, host, port)
+        has_started = True
         yield url
+    if not has_started:
+        sys.exit()
 
 
 def wait_for_stop() -> None:

@@ -31,6 +31,9 @@ OUT_OF_REACH = """() => {
     const cut = [...document.querySelectorAll(".button")]
         .filter((button) => button.getBoundingClientRect().right > clientWidth)
         .map((button) => `off the screen: ${button.textContent.trim()}`);
+    for (const table of clientWidth < 640 ? document.querySelectorAll(".table") : []) {
+        if (table.scrollWidth > table.clientWidth + 1) cut.push("a table is cut off");
+    }
     return scrollWidth > clientWidth ? [...cut, "the page scrolls sideways"] : cut;
 }"""
 

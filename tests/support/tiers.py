@@ -11,6 +11,7 @@ NOT_QUICK = {
     "installation",
     "recordings",
     "node",
+    "validator",
     "private_network",
 }
 

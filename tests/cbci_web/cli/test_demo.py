@@ -13,6 +13,7 @@ from tests.support.browser import agree_to_everything
 from tests.support.commands import CBCI, CHECKOUT, clean_environment, gauge_behind
 from tests.support.live import next_matching
 from tests.support.muse import muse_script
+from tests.support.services import eventually
 
 DEMO = ["demo", "--port", "0", "--no-browser"]
 
@@ -39,6 +40,22 @@ def test_the_demo_shows_a_moving_gauge_and_leaves_nothing_behind(tmp_path, visit
         expect(page.locator("#head")).to_contain_text("TP10")
         expect(page.get_by_role("button", name="Continue")).to_be_enabled(timeout=60_000)
         expect(page.locator("#recording")).to_have_text("Recording is on")
+
+        office = visit(demo.printed(r"Administrator +(\S+)"))
+        office.on("dialog", lambda dialog: dialog.accept())
+        office.get_by_role("link", name="Demo (simulated)").first.click()
+        office.get_by_role("link", name="Simulated person 1", exact=True).click()
+        office.get_by_role("main").get_by_role("link", name="Devices").click()
+        office.get_by_role("button", name="Revoke").click()
+        demo.printed("(A simulated person has left)")
+        office.get_by_role("link", name="Cohorts", exact=True).click()
+        office.get_by_role("link", name="Demo (simulated)").first.click()
+        office.get_by_role("link", name="Simulated person 2", exact=True).click()
+        office.get_by_role("link", name="Erase").click()
+        office.get_by_role("checkbox").check()
+        office.get_by_role("button", name="Erase").click()
+        demo.printed("(?s)(A simulated person has left.*){2}")
+        assert office.reload().ok
 
         started = demo.descendants()
         assert demo.interrupt() == 0
@@ -89,3 +106,13 @@ def test_an_installed_copy_runs_outside_the_checkout(tmp_path, uv, running, sour
     program, *arguments = f"{kept} --help".split()
     shown = subprocess.check_output([tmp_path / "venv/bin" / program, *arguments], cwd=tmp_path)
     assert f"Usage: {kept} " in shown.decode()
+
+
+def test_a_stop_signal_during_start_up_is_quiet(tmp_path, running):
+    with running(DEMO, tmp_path, TMPDIR=str(tmp_path)) as demo:
+        eventually(lambda: list(tmp_path.glob("cbci-*/*")))
+        demo.process.terminate()
+        assert demo.process.wait(60) == 0
+
+    assert "Traceback" not in demo.output
+    assert not list(tmp_path.glob("cbci-*/"))
