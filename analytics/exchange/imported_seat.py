@@ -88,10 +88,9 @@ class ImportedSeat:
         events = []
         for at, code in self._chosen(eeg):
             event = self._event(recording, first + at, code)
-            if layout and at in layout.tones:
-                event.block, event.probe = layout.tones[at]
-            if not layout or at in layout.tones:
-                events.append(event)
+            if layout:  # An event of a round belongs to no probe.
+                event.block, event.probe = layout.tones.get(at, (Block.MEETING, None))
+            events.append(event)
         finished_sessions.add_eeg(
             recording,
             list(self._frames(eeg, first)),

@@ -44,7 +44,7 @@ def test_a_new_session_stores_a_seeded_protocol(browser_of_host, cohort):
     ("fields", "cause"),
     [
         ({"preset": "custom", "standards_hz": "500"}, "a pitch that no standard has"),
-        ({"preset": "custom", "standards_hz": "high"}, "valid number"),
+        ({"preset": "custom", "standards_hz": "high"}, "one to eight numbers"),
         ({"cues": "markers", "target_codes": "7"}, "A marker stream needs this"),
         ({"cues": "markers", "target_codes": "7", "standard_codes": "1,7"}, "both target and"),
     ],

@@ -21,7 +21,7 @@ export function showPanels(state, { view, hasTones, isDown, player, headset, mod
   byId("controls").hidden = isIdle && panel !== "paused";
   byId("pause").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
-  setText(byId("no-signal-why"), headset.isConnected ? UNUSABLE : NO_SIGNAL);
+  setText(byId("no-signal-why"), headset.controls.isStreaming ? UNUSABLE : NO_SIGNAL);
   byId("skip").hidden = isIdle || ["listening", "following", "rounds"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
   byId("checking").hidden = !state.is_checking;
   if (isSpeech) byId("just-listen").hidden = !CHECK_PANELS.includes(panel);

@@ -142,7 +142,7 @@ def test_changes_show_at_the_next_beat(session):
     assert page.beat()["panel"] == "paused"
     assert "Recording is on" not in home.get(reverse("my-home")).text
     consent.withdraw(page.person)
-    assert page.beat()["panel"] == "left"
+    assert page.beat()["panel"] == "withdrawn"
 
 
 @pytest.mark.parametrize("end_access", [links.revoke, erasure.erase])
