@@ -47,6 +47,14 @@ class ShareDistribution:
     is_bearable: Flags
     believed: slice = field(default_factory=lambda: slice(None))
 
+    def without_skew(self) -> Self:
+        """Return it with one normal distribution for each gain, of the same mean and spread."""
+        weights = self.weights.sum(axis=-1, keepdims=True)
+        parts = self.weights / weights.clip(1e-300)
+        means = (parts * self.means).sum(axis=-1, keepdims=True)
+        variances = (parts * (self.sds**2 + (self.means - means) ** 2)).sum(axis=-1, keepdims=True)
+        return replace(self, weights=weights, means=means, sds=np.sqrt(variances).clip(1e-3))
+
     def p_majority(self) -> Floats:
         """Return the chance (...) that more than half attend."""
         # A tie is no majority, so in a group of even size the line lies half a person higher.

@@ -129,7 +129,9 @@ class Tracker:
         if not (say := self.weights).any():
             return NO_FIGURE
         borrowed_sd, gain = float(say @ errors / say.sum()), self._gain_at(self.onset_s)
-        return Figure.of(self._knowledge.distribution(say, borrowed_sd, gain, shift, shift_sd))
+        found = self._knowledge.distribution(say, borrowed_sd, gain, shift, shift_sd)
+        # The skew follows the share before its shift, and so would give the shift away.
+        return Figure.of(found.without_skew() if shift else found)
 
     def mean(self) -> float:
         """Return the share in the terms in which `figure` takes a shift."""
