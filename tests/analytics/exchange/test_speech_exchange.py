@@ -11,6 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
 from analytics.browse.speech import reanalysis
+from analytics.browse.speech.person import totals as totals_of
 from analytics.exchange import tasks, uploads
 from analytics.figures import Figures
 from analytics.models import Job
@@ -190,3 +191,13 @@ def test_the_place_for_the_talk_cannot_hold_another_recording(analyst, cohort, o
     data = {"title": "Too full", "cohort": cohort.pk, "recordings": files}
 
     assert "at most 100 files" in client_for(analyst).post(reverse("import-upload"), data).text
+
+
+def test_a_persons_mean_score_is_the_one_that_cbci_follow_gives(session, talk):
+    speech, recordings = talk
+    arguments = ["follow", *map(str, recordings), "--speech", str(speech), "--json"]
+
+    printed = json.loads(CliRunner().invoke(main, arguments).stdout)["people"]
+
+    shown = [totals_of(own).score for own in people.scores_of(session.attendances.all()).values()]
+    assert sorted(shown) == pytest.approx(sorted(own["mean_score"] for own in printed), abs=1e-3)

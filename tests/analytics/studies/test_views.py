@@ -1,8 +1,11 @@
 import csv
 import io
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.urls import reverse
+from django.utils.module_loading import import_string
 from playwright.sync_api import expect
 
 from analytics import jobs
@@ -221,3 +224,14 @@ def test_a_job_that_the_broker_lost_is_sent_again_once(
             jobs.send_again()
 
     assert redis.llen("slow") == 1
+
+
+def test_a_job_that_an_earlier_release_queued_learns_its_task(client, session):
+    migration = import_module("analytics.migrations.0010_job_task")
+    start(client, studies_of(session), "majority", group_size=4)
+    Job.objects.update(task="")
+
+    migration.name_tasks(apps, None)
+
+    assert Job.objects.get().task == tasks.run_study.name
+    assert all(import_string(name).name == name for name in migration.TASKS.values())

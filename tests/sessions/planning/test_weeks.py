@@ -1,13 +1,15 @@
 from datetime import date, datetime, timedelta
+from importlib import import_module
 from zoneinfo import ZoneInfo
 
 import pytest
+from django.apps import apps
 from django.urls import reverse
 from django.utils import timezone
 from icalendar import Calendar
 
 from sessions import lifecycle, series
-from sessions.models import Session
+from sessions.models import Series, Session
 
 YEAR = timezone.now().year + 1
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -107,3 +109,15 @@ def test_an_error_on_a_hidden_field_does_not_block_the_form(plan):
 
     assert plan(**custom).context["form"].errors
     assert plan(**custom, method="speech").follows_speech
+
+
+def test_a_series_of_an_earlier_release_goes_on(weekly):
+    Session.objects.update(week=None)
+    Series.objects.update(first_week=None, time_of_day=None)
+
+    import_module("sessions.migrations.0018_weeks_and_late_eeg").number_weeks(apps, None)
+
+    assert [(at.day, at.hour) for at in next_starts(Session.objects.get(), 2)] == [
+        (11, 10),
+        (18, 10),
+    ]
