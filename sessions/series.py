@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterator
 from datetime import date, datetime, timedelta
 from itertools import count, islice
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -46,7 +45,7 @@ def set_weekly(session: Session, is_weekly: bool, has_new_time: bool = False) ->
     # Calendars and the meeting's code know the series by the session's id already.
     series = session.series or Series(id=session.pk)
     if session.starts_at and (has_new_time or session.week is None):
-        local = session.starts_at.astimezone(_zone(session))
+        local = session.starts_at.astimezone(session.zone)
         session.week = series.first_week = local.date()
         series.time_of_day = local.time()
         ChangedWeek.objects.filter(series=series.pk).delete()
@@ -82,7 +81,7 @@ def usual_start(session: Session, day: date) -> datetime:
     """It is on the wall clock, so that it survives a change to summer time."""
     assert session.series is not None
     assert session.series.time_of_day is not None
-    return datetime.combine(day, session.series.time_of_day, _zone(session))
+    return datetime.combine(day, session.series.time_of_day, session.zone)
 
 
 def first_start(session: Session) -> datetime:
@@ -98,9 +97,8 @@ def coming_weeks(session: Session) -> list[Week]:
 
 def changed_weeks(session: Session, with_past: bool = False) -> list[Week]:
     found = ChangedWeek.objects.filter(series__sessions=session).order_by("week")
-    zone = _zone(session)
     weeks = [
-        Week(day, usual_start(session, day), starts_at and starts_at.astimezone(zone))
+        Week(day, usual_start(session, day), starts_at and starts_at.astimezone(session.zone))
         for day, starts_at in found.values_list("week", "starts_at")
     ]
     return [week for week in weeks if with_past or (week.starts_at or week.usual) > timezone.now()]
@@ -164,10 +162,6 @@ def _weeks_from(session: Session) -> Iterator[Week]:
     for number in count():
         usual = usual_start(session, day := session.week + number * WEEK)
         yield changed.get(day, Week(day, usual, usual))
-
-
-def _zone(session: Session) -> ZoneInfo:
-    return ZoneInfo(session.time_zone or "UTC")
 
 
 def _is_abandoned(series: Series) -> bool:

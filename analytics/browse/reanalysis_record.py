@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from analytics.figures import Figures
 from analytics.jobs import JobError
 from analytics.models import Job
+from analytics.models.live import is_below
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from sessions.models import Session
 
@@ -136,7 +137,7 @@ def _beside_live(shown: Figures, result: RerunResult) -> Iterator[tuple[RerunPoi
     live: dict[int, dict[str, Any]] = {row["probe"]: dict(row) for row in rows}
     for point in result.points:
         row = live.get(point.probe, {"people": 0})
-        if (row.get("group_size") or row["people"]) < shown.session.cohort.min_group_size:
+        if is_below(row, shown.session.cohort.min_group_size):
             row = {"people": row["people"]}
         yield point, RerunPoint.model_validate(row | {"probe": point.probe, "at_s": point.at_s})
 

@@ -7,7 +7,6 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from django.db.models import Exists, OuterRef
 
 from analytics import arrays, research
 from analytics.browse.charts import listed
@@ -20,7 +19,7 @@ from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S
 from analytics.tones import waveforms
 from devices.formats.channels import eeg_rows
-from sessions.models import Block, Chunk, Session
+from sessions.models import Block, Session
 
 # A map reads no more targets than this, so a long stretch takes probes evenly from all of it.
 MOST_TARGETS_IN_MAP = 2000
@@ -33,10 +32,8 @@ def describe(session: Session, first: int, last: int) -> dict[str, Any]:
     """
     least = session.cohort.min_group_size
     found = Figures.for_research(session).estimates.filter(probe__range=(first, last))
-    estimates = [e for e in found.order_by("probe") if (e.group_size or e.people) >= least]
-    keeping = research.recordings(session).filter(
-        Exists(Chunk.objects.filter(recording=OuterRef("pk")))
-    )
+    estimates = [e for e in found.order_by("probe") if not e.is_below(least)]
+    keeping = research.with_raw_eeg(session)
     return {
         "has_raw": keeping.values("attendance").distinct().count() >= least,
         "waveform": _waveform(waveforms.between(session, first, last)),

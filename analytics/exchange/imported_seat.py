@@ -54,14 +54,7 @@ class ImportedSeat:
         calibrations.clear_cache()  # Or memory would grow with the number of people.
 
     def _begin(self, eeg: FileRecording, layout: Layout | None, is_only_run: bool) -> Recording:
-        if self._chosen(eeg):
-            calibrating = split_person([eeg])[0][0] if is_only_run else eeg
-            self._calibration_samples = calibrating.samples_uv.shape[1]
-        lead_s = self._calibration_samples / eeg.rate_hz
-        if lead_s and not is_only_run:
-            lead_s += _BETWEEN_RUNS_S
-        if layout:
-            lead_s = -layout.about.start_s
+        lead_s = -layout.about.start_s if layout else self._calibration_s(eeg, is_only_run)
         self._start_s = (self._session.started_s or 0) - lead_s
         return finished_sessions.add_headset(
             self._attendance,
@@ -70,6 +63,14 @@ class ImportedSeat:
             rate_hz=eeg.rate_hz,
             is_simulated=self._plan.is_simulated,
         )
+
+    def _calibration_s(self, eeg: FileRecording, is_only_run: bool) -> float:
+        """Note which samples calibrate, and return how long before the start they begin."""
+        if self._chosen(eeg):
+            calibrating = split_person([eeg])[0][0] if is_only_run else eeg
+            self._calibration_samples = calibrating.samples_uv.shape[1]
+        lead_s = self._calibration_samples / eeg.rate_hz
+        return lead_s + _BETWEEN_RUNS_S if lead_s and not is_only_run else lead_s
 
     def _add(
         self,

@@ -39,7 +39,7 @@ class Detail(BaseModel):
 
 def take(session: Session) -> Detail:
     latest = Figures.for_research(session).estimates.order_by("-probe").first()
-    if latest and (latest.group_size or latest.people) < session.cohort.min_group_size:
+    if latest and latest.is_below(session.cohort.min_group_size):
         latest = None
     pairs = []
     if latest:

@@ -10,6 +10,7 @@ from django.db.models import QuerySet
 from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
+from analytics.models.live import is_below
 from participants.prepared import prepared
 from sessions.models import Check, Mark, Session
 
@@ -68,7 +69,7 @@ def points_of(session: Session, estimates: Iterable[Row]) -> list[Point]:
     for row in _results_of_checks(session, estimates) if session.has_checks else estimates:
         at_s = row["onset_s"] - started_s
         shown = {"probe": row["probe"], "at_s": round(at_s, 2), "people": row["people"]}
-        if row.get("is_informative") and (row.get("group_size") or row["people"]) >= least:
+        if row.get("is_informative") and not is_below(row, least):
             shown |= {name: round(row[name], 4) for name in _FIGURES if row[name] is not None}
         if "cue_s" in row:
             shown["began_s"] = row["cue_s"] - started_s

@@ -60,7 +60,7 @@ def _showing(session: Session, latest: BaseEstimate, resumed_s: float) -> Showin
         return Showing.STALE
     if heard_s < resumed_s:
         return Showing.UNCERTAIN
-    if (latest.group_size or latest.people) < session.cohort.min_group_size or latest.share is None:
+    if latest.is_below(session.cohort.min_group_size) or latest.share is None:
         return Showing.TOO_FEW
     return Showing.LIVE if latest.is_informative else Showing.UNCERTAIN
 

@@ -1,3 +1,6 @@
+from collections.abc import Mapping
+from typing import Any
+
 from django.db import models
 
 from sessions.models import Calibration, Event, Session
@@ -65,6 +68,14 @@ class BaseEstimate(models.Model):
 
     class Meta:
         abstract = True
+
+    def is_below(self, least: int) -> bool:
+        return is_below(vars(self), least)
+
+
+def is_below(fields: Mapping[str, Any], least: int) -> bool:
+    """Whether the estimate with these fields has too few people for this minimum group size."""
+    return bool((fields.get("group_size") or fields["people"]) < least)
 
 
 class Estimate(BaseEstimate):

@@ -64,7 +64,7 @@ def agenda(session: Session) -> dict[str, AgendaSpan]:
     }
 
 
-def recordings(about: Session | Cohort, blocks: Sequence[Block] = ()) -> list[Recording]:
+def recordings(about: Session | Cohort, blocks: Sequence[Block]) -> list[Recording]:
     """Each person's latest recording that has raw EEG, and events in all of `blocks`."""
     latest: dict[object, Recording] = {}
     for session in [about] if isinstance(about, Session) else about.sessions.all()[:MOST_SESSIONS]:

@@ -27,12 +27,9 @@ from sessions.models import Block, Session
 
 @dataclass(frozen=True)
 class Offer:
-    """`people` is how many a study would use, for each choice of epochs that has any."""
-
     name: str
     study: catalogue.Study
     form: StudyForm
-    people: dict[str, int]
 
 
 @staff_only(Role.ANALYST)
@@ -122,9 +119,9 @@ def _offer(
             else:
                 jobs.queue(job, tasks.run_study)
                 return redirect("study", job.pk)
-        offers.append(Offer(name, study, form, people))
+        offers.append(Offer(name, study, form))
     page = page_of(request, done.defer("result"))
-    context["nobody"] = stored_people.NOBODY
+    context |= {"people": people, "nobody": stored_people.NOBODY}
     context |= {"offers": offers, "page": page, "runs": [(job, _settings(job)) for job in page]}
     return render(request, f"analytics/studies/{template}", context)
 

@@ -132,11 +132,6 @@ def size_of(evidence: Iterable[Evidence], minimum: MinimumGroup) -> float:
     return minimum.size(_contributors(evidence))
 
 
-def is_enough(evidence: Iterable[Evidence], minimum: MinimumGroup) -> bool:
-    """Whether a figure may be made from all of this evidence."""
-    return size_of(evidence, minimum) >= minimum.least
-
-
 def _contributors(evidence: Iterable[Evidence]) -> dict[UUID, Contributor]:
     """Only those who bring evidence now hide the others."""
     people: dict[UUID, Contributor] = {}

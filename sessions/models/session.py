@@ -2,6 +2,7 @@ import time
 import uuid
 from copy import deepcopy
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.db import models
@@ -241,6 +242,10 @@ class Session(models.Model):
     @property
     def repeats(self) -> bool:
         return self.series is not None and self.series.is_repeating
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone or "UTC")
 
     @property
     def held_at(self) -> datetime:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from email.utils import parseaddr
 from typing import TYPE_CHECKING
-from zoneinfo import ZoneInfo
 
 from django.conf import settings
 from django.utils import timezone
@@ -53,7 +52,7 @@ def _calendar(session: Session, method: str) -> "Calendar":
     session, calendar = _shown(session), Calendar()
     for name, value in {"prodid": "-//CBCI Web//EN", "version": "2.0", "method": method}.items():
         calendar.add(name, value)
-    zone = ZoneInfo(session.time_zone or "UTC")
+    zone = session.zone
     starts_at = (session.starts_at or session.held_at).astimezone(zone)
     main = _event(session, series.first_start(session) if session.repeats else starts_at)
     if zone.key != "UTC":

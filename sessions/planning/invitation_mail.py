@@ -1,7 +1,5 @@
 """The mail that invites a participant to a session, or tells them that it has changed."""
 
-from zoneinfo import ZoneInfo
-
 from django.db import transaction
 from django.template.loader import render_to_string
 from django.utils.dateformat import format as format_date
@@ -62,7 +60,7 @@ def _words(session: Session, is_update: bool) -> tuple[str, str]:
 def _when(session: Session) -> str:
     if session.starts_at is None:
         return ""
-    local = session.starts_at.astimezone(ZoneInfo(session.time_zone))
+    local = session.starts_at.astimezone(session.zone)
     return f" on {format_date(local, 'l j F Y')} at {local:%H:%M} ({session.time_zone})"
 
 

@@ -89,7 +89,7 @@ def change_week(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Move or cancel one week, from the page of the series' next session."""
     session, form = real_session_for(request.user, pk), WeekForm(request.POST)
     try:
-        with timezone.override(session.time_zone or "UTC"):
+        with timezone.override(session.zone):
             if not form.is_valid() or not any(map(form.cleaned_data.get, ("cancel", "starts_at"))):
                 raise ValidationError("Give the date and the time at which it starts.")
         starts_at = None if form.cleaned_data["cancel"] else form.cleaned_data["starts_at"]

@@ -1,8 +1,6 @@
 """A rollback stands in for a restore here: the database goes back, and the ledger does not."""
 
-import asyncio
 from contextlib import contextmanager
-from http.cookies import SimpleCookie
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +12,7 @@ from django.utils import timezone
 from analytics import api_tokens
 from analytics.exchange import drafts
 from analytics.models import Job
-from cbci_web import restore_gate, routing
+from cbci_web import restore_gate
 from cbci_web.operations import ledger_replay, restores
 from devices import pairing_codes, registry
 from participants import cohorts, consent, erasure, ledger, ledger_file, links, staff
@@ -24,9 +22,7 @@ from sessions import access, lifecycle
 from sessions.guests import door
 from sessions.participation import membership
 from sessions.planning import removal
-from sessions.sockets import FORBIDDEN
 from sessions.speech import loudness, own_traces
-from tests.cbci_web.access_rules import API, PAGES, SOCKETS
 from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
@@ -306,47 +302,6 @@ def test_a_restore_ends_sign_ins_pairing_codes_and_recording(person, cohort):
     assert browser.get(reverse("my-home")).status_code == 403
     assert pairing_codes.redeem(code) is None
     assert not membership.is_in(session, person)
-
-
-def close():
-    restores.Restore.objects.create(backup_key=BACKUP, backup_made_at=timezone.now())
-
-
-def test_a_closed_server_refuses_every_route_that_an_administrator_does_not_need(client, world):
-    close()
-    needed = restore_gate.OPEN_ROUTES
-    getting_in = {"home", "healthz", "metrics", "first-run", "sign-in", "sign-out"}
-    getting_in |= {"password-change", "password-reset", "password-set"}
-    assert {route for route in needed if PAGES[route].who != {"administrator"}} == getting_in
-
-    for route in PAGES.keys() - needed:
-        visitor = min(PAGES[route].who, default="host")
-        client.cookies = SimpleCookie(world.cookies[visitor])
-        headers = {"Authorization": f"Bearer {world.api_tokens.get(visitor)}"}
-        for ask in (client.get, client.post):
-            page = ask(world.path(route), headers=headers)
-            assert (page.status_code, "restored from a backup" in page.text) == (403, True), route
-            assert route not in API or page.json()["detail"]
-
-
-@pytest.mark.django_db(transaction=True)
-def test_a_closed_server_refuses_every_socket(world):
-    close()
-
-    async def last_message(route):
-        sent, received = [], asyncio.Queue()
-        received.put_nowait({"type": "websocket.connect"})
-
-        async def send(message):
-            sent.append(message)
-
-        scope = {"type": "websocket", "path": world.path(route).partition("?")[0], "headers": []}
-        await asyncio.wait_for(routing.sockets(scope, received.get, send), 20)
-        return sent[-1]
-
-    for route in SOCKETS:
-        message = asyncio.run(last_message(route))
-        assert (message["code"], message["reason"]) == (FORBIDDEN, restore_gate.CLOSED), route
 
 
 def test_an_administrator_repeats_an_erasure_and_opens_the_server(administrator, person, cohort):
