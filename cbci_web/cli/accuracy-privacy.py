@@ -30,7 +30,7 @@ def command(folder: Path, twins: int, page: Path | None, as_json: bool) -> None:
     """
     from analytics.science.evaluation.exposures import measure
 
-    click.echo("Measuring. This takes about twenty minutes.", err=True)
+    click.echo("Measuring. This takes about half an hour.", err=True)
     with plain_file_errors():
         found = measure(folder, twins)
     rows = [

@@ -7,6 +7,8 @@ from django.urls import reverse
 from playwright.sync_api import expect
 
 from cbci_web.audiences.history import ScriptedItem
+from tests.support.page_faults import faults_of, needs_axe
+from tests.support.people import make_participant
 from tests.support.stored import stored_session
 
 MARKUP = "<b>Budget</b>"
@@ -73,3 +75,15 @@ def test_an_analyst_zooms_plays_a_file_adds_a_note_and_reanalyses(
     page.get_by_label("Rule").select_option("voting")
     page.get_by_role("button", name="Reanalyse").click()
     expect(page.locator("#timeline .legend")).to_contain_text("Reanalysis")
+
+
+@needs_axe
+def test_compared_sessions_fit_a_phone(stack, visit, cohort, analyst):
+    people = [make_participant(cohort) for _ in range(5)]
+    for days_ago in (2, 1):
+        stored_session(cohort, people, days_ago=days_ago)
+
+    page = visit(stack + reverse("session-comparison"), analyst)
+
+    expect(page.get_by_role("link", name="Make reference")).to_be_visible()
+    assert faults_of(page, "sessions compared") == []
