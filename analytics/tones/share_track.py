@@ -27,7 +27,7 @@ from sessions.models import Check, Session
 
 # No epoch is counted more probes than this after its own.
 LATEST_BY_PROBES = 50
-_FORMAT = 3
+_FORMAT = 4
 _HEADER = struct.Struct("<Bq")
 _KEY_BYTES = 8
 _WITHOUT_EVIDENCE = Contributor(0.0, is_ready=False, is_simulated=False)

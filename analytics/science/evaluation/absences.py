@@ -31,7 +31,8 @@ _CHECKS_APART_S = 120.0
 class Absence:
     """Stretches of time, in seconds from the change.
 
-    The person is `away`, or has their epochs `rejected`. Everyone attends while `all_count`.
+    The person is `away`, or has their epochs `rejected`. Everyone counts the tones while
+    `all_count`, but that is not taken for attending the meeting.
     """
 
     away: tuple[float, float]
@@ -79,8 +80,9 @@ def measure_absence(
     is_present[_during(absence.away), -1] = False
     checked = np.flatnonzero(_during(absence.all_count)).tolist()
     for _ in range(twins):
-        attending = _twin_attention(others, rng)[:, None] | _during(absence.all_count)[:, None]
-        llr = _twin_llr(people, deal(len(people), others + 1, rng), attending, rng)
+        attending = _twin_attention(others, rng)[:, None].repeat(len(is_present), axis=1)
+        counting = attending | _during(absence.all_count)[:, None]
+        llr = _twin_llr(people, deal(len(people), others + 1, rng), counting, rng)
         llr[:, _during(absence.rejected), -1] = 0.0
         for own in np.where(is_present, llr, np.nan):
             track = published_share(own, _SINCE_CHANGE_S, checked=checked)

@@ -34,7 +34,7 @@ def measure(folder: Path, twins: int) -> dict[Case, dict[int, Exposure]]:
         scores = [person.held_out(channels)[1] for person in spellers]
         models = [c for person in spellers for c in short_calibrations(person.trials(channels))]
         for name, absence in ABSENCES.items():
-            for others in (12, 50) if name in _PLAIN else (12,):
+            for others in (12, 50) if name in _PLAIN or "gain" in name else (12,):
                 exposure = measure_absence(scores, others, absence, twins, _SEED)
                 found[Case("Share", name, others)][count] = exposure
         for name in _PLAIN:

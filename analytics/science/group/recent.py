@@ -11,11 +11,10 @@ from analytics.science.packing import join_parts, split_parts
 # A newcomer is followed for this long before they count, and a longer gap is a departure.
 UNSEEN_S = 60.0
 LONGEST_GAP_S = 30.0
+_SILENT_S = 10.0
 _KEPT_PROBES = 36
 # A stand-in is this many probes old, and so from before the movements of someone who gets up.
 _STAND_IN_LAG = 12
-# People are taken to be as they were before a gain check again after this many probes.
-_SETTLING_PROBES = 6
 
 
 @dataclass(eq=False)
@@ -37,12 +36,9 @@ class Recent:
         return self.away_s <= LONGEST_GAP_S
 
     @property
-    def calm_probes(self) -> int | None:
-        """If a gain check is under way or just over, how many of the probes came before it."""
-        if not self.in_check[-_SETTLING_PROBES - 1 :].any():
-            return None
-        starts = np.flatnonzero(np.diff(self.in_check, prepend=0) > 0)
-        return int(starts[-1])
+    def is_silent(self) -> Flags:
+        """Who has given no evidence for longer than a movement lasts."""
+        return self.away_s >= _SILENT_S
 
     @property
     def is_known(self) -> Flags:
@@ -57,23 +53,34 @@ class Recent:
         missed probe is usually a late one, whose LLR comes with the next. A rejected epoch, whose
         LLR is 0, is a missed probe too.
         """
-        if added := len(llr) - len(self.away_s):
-            self.llr = np.pad(self.llr, [(0, 0), (0, added)])
-            self.followed_s = np.pad(self.followed_s, (0, added))
-            self.away_s = np.pad(self.away_s, (0, added), constant_values=np.inf)
         self.llr[:, ~self.is_followed] = 0.0
         is_heard, is_new = np.nan_to_num(llr) != 0, ~np.isnan(llr) & ~self.is_followed
         earlier = self.llr[-_STAND_IN_LAG:][0] if len(self.llr) else 0.0
         filled = np.where(is_heard, llr, earlier * (self.away_s > 0))
         self.away_s = np.where(is_heard | is_new, 0.0, self.away_s + elapsed_s)
         self.in_check = np.append(self.in_check, in_check)[-_KEPT_PROBES:]
-        if self.calm_probes is not None:
-            # A stand-in would not move with the others, and so would show.
-            self.away_s[np.isnan(llr)] = np.inf
         self.followed_s = self.is_followed * (self.followed_s + is_heard * elapsed_s)
         self.onsets_s = np.append(self.onsets_s, onset_s)[-_KEPT_PROBES:]
         self.llr = np.vstack([self.llr, filled])[-_KEPT_PROBES:]
         return filled
+
+    def widen(self, people: int) -> None:
+        """Make room for newcomers, who are not followed yet."""
+        if added := people - len(self.away_s):
+            self.llr = np.pad(self.llr, [(0, 0), (0, added)])
+            self.followed_s = np.pad(self.followed_s, (0, added))
+            self.away_s = np.pad(self.away_s, (0, added), constant_values=np.inf)
+
+    def cut_check(self, onset_s: float) -> bool:
+        """Take the gain check out, as if the probe before it were at `onset_s`.
+
+        Return whether any of its probes had been taken in.
+        """
+        kept = np.flatnonzero(np.append(True, self.in_check[1:] == 0))[-1] + 1
+        is_cut = bool(kept < len(self.in_check))
+        self.llr, self.in_check = self.llr[:kept], self.in_check[:kept]
+        self.onsets_s = self.onsets_s[:kept] + onset_s - self.onsets_s[kept - 1]
+        return is_cut
 
     def keep_latest(self) -> None:
         """Forget all evidence but that of the latest probe."""

@@ -148,19 +148,12 @@ class Tracker:
         A person's evidence has moved the level, and so everyone else's beliefs. This undoes that
         for whoever has no weight now. The tally and the pace take longer to learn, and are kept.
         """
-        self._knowledge = self._learned_from(onsets_s, llr, self.weights)
-
-    def mean_after(self, onsets_s: Floats, llr: Floats, is_member: Flags) -> float:
-        """Return what `mean` would be if these members relearned from these probes."""
-        say = is_member.astype(np.float64)
-        return self._learned_from(onsets_s, llr, say).mean(say)
-
-    def _learned_from(self, onsets_s: Floats, llr: Floats, say: Floats) -> Knowledge:
+        say = self.weights
         weights, beliefs = levels.undecided(self._knowledge.weights, llr.shape[1])
         for elapsed_s, row in zip(np.diff(onsets_s, prepend=onsets_s[0]), llr, strict=True):
             moved = levels.advance(weights, beliefs, _in_memories(elapsed_s, self.memory_s))
             weights, beliefs = levels.observe(*moved, row.clip(-STRONGEST_LLR, STRONGEST_LLR), say)
-        return replace(self._knowledge, weights=weights, beliefs=beliefs)
+        self._knowledge = replace(self._knowledge, weights=weights, beliefs=beliefs)
 
     def take_gain(self, gain: Gain) -> None:
         """Read all later LLRs at the gain that this check and the earlier ones have shown."""

@@ -18,7 +18,10 @@ def spellers(recordings, request):
     return [person.held_out(request.param)[1] for person in read_people(recordings, "speller-8ch")]
 
 
-@pytest.mark.parametrize(("name", "others"), [("leaves", 12), ("leaves", 50), ("joins", 12)])
+@pytest.mark.parametrize(
+    ("name", "others"),
+    [("leaves", 12), ("leaves", 50), ("joins", 12), ("leaves just before a gain check", 12)],
+)
 def test_someone_who_comes_or_goes_cannot_be_guessed_and_the_share_stays_right(
     spellers, name, others
 ):

@@ -69,6 +69,17 @@ def test_a_gain_check_in_which_everyone_counts_does_not_show_who_left_in_it():
     assert step(True) == pytest.approx(step(False), abs=0.02)
 
 
+def test_the_figure_stands_still_in_a_gain_check_only_if_someone_has_gone():
+    attending = np.tile([True, False] * 20, (60, 1))
+    attending[24:32] = True
+    llr = ratios(attending)
+    assert published_share(llr, ONSETS_S, checked=range(24, 32)).share[31] > 0.9
+
+    llr[22:, 0] = np.nan
+    share = published_share(llr, ONSETS_S, checked=range(24, 32)).share
+    assert share[24:40] == pytest.approx(share[23], abs=0.03)
+
+
 def test_a_stored_tracker_goes_on_as_it_would_have():
     llr, kept = steady(13), PublishedTracker()
     llr[10:, 0] = np.nan
