@@ -19,7 +19,7 @@ FAILURES_SHOWN_FOR = timedelta(days=7)
 
 @dataclass(frozen=True)
 class Unsent:
-    """How many mails are still to be tried, and how many were given up. `error` is the latest."""
+    """How many mails are still to be tried, and how many were given up. `error` is one cause."""
 
     waiting: int
     failed: int

@@ -23,7 +23,7 @@ class About(BaseModel):
 
 
 class _Sidecar(BaseModel):
-    about: About | None = Field(default=None, alias="CBCIWeb")
+    about: About | None = Field(default=None, validation_alias=KEY)
 
 
 class Layout(NamedTuple):

@@ -10,11 +10,10 @@ const SIGNED_OUT = "You are signed out. Sign in again in another tab, and then t
  *
  * @param {Element} control
  * @param {number} status 0 if no answer came
- * @param {string} body
+ * @param {Document} [page] the answer
  */
-export function showFailure(control, status, body) {
-  const heading = new DOMParser().parseFromString(body, "text/html").querySelector("h1");
-  const cause = heading?.textContent ?? `Error ${status}`;
+export function showFailure(control, status, page) {
+  const cause = page?.querySelector("h1")?.textContent ?? `Error ${status}`;
   const refused = `That did not work. The server said: “${cause}”. Reload, and try again.`;
   const text = { 0: UNREACHABLE, 401: SIGNED_OUT }[status] ?? refused;
   const notice = html("p", { class: "notice error", role: "alert", id: "not-sent" }, text);
@@ -35,7 +34,7 @@ document.addEventListener("htmx:afterRequest", (event) => {
   // A part that keeps itself up to date tries again, and nobody has asked for it.
   if (requestConfig.verb === "get" && elt.matches("[hx-trigger*=every]")) return;
   if (xhr.status && xhr.status < 400) clearFailure();
-  else showFailure(elt, xhr.status, xhr.responseText);
+  else showFailure(elt, xhr.status, new DOMParser().parseFromString(xhr.responseText, "text/html"));
 });
 
 // The second half of a double click would send the form again, or the one that has replaced it.

@@ -93,10 +93,7 @@ async function follow(control, url, options) {
   const answer = await request(url, options);
   control.ariaBusy = null;
   clearFailure();
-  if (!answer?.response.ok) {
-    const body = answer?.page.documentElement.outerHTML ?? "";
-    return showFailure(control, answer?.response.status ?? 0, body);
-  }
+  if (!answer?.response.ok) return showFailure(control, answer?.response.status ?? 0, answer?.page);
   const { response } = answer;
   const isOwnPage = new URL(response.url).pathname === location.pathname;
   if (!isOwnPage && !response.redirected) return showDialog(answer);
