@@ -2,6 +2,7 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+LOWEST := .tools/lowest
 
 # Node only checks and tests the JavaScript. Without it, those steps say that they were skipped.
 HAS_NODE := $(shell command -v node >/dev/null && command -v npm)
@@ -10,17 +11,25 @@ JS_TOOLS := $(if $(HAS_NODE),node_modules/.package-lock.json)
 # The tests start dozens of processes, and each would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs quick test lint lint-js setup
+.PHONY: demo docs quick lowest test lint lint-js setup
 
 demo: setup
 	@$(BIN)/cbci demo $(ARGS)
 
-quick test: export OPENBLAS_NUM_THREADS := 1
-quick test: export OMP_NUM_THREADS := 1
+quick lowest test: export OPENBLAS_NUM_THREADS := 1
+quick lowest test: export OMP_NUM_THREADS := 1
 
 # The tests that need no server, browser or install.
 quick: setup
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal -m quick $(ARGS)
+
+# The quick tests again, on the oldest version of each library that pyproject.toml allows.
+lowest: $(UV)
+	$(UV) venv --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
+		--all-extras --requirements pyproject.toml
+	$(UV) pip install --quiet --python $(LOWEST) --group dev --editable .
+	$(LOWEST)/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal -m quick $(ARGS)
 
 # Most of the time goes on waiting for tones and sockets, so tests run side by side.
 test: setup $(JS_TOOLS)

@@ -4,13 +4,12 @@ from datetime import timedelta
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.utils import timezone
 
 from analytics.models import ApiToken
 from participants import audit, ledger
 from participants.models import Action, Role, User
-from participants.prepared import first, prepared
 from participants.tokens import hash_token, new_token
 
 ROLES = (Role.HOST, Role.ANALYST)
@@ -40,17 +39,12 @@ def revoke(token: ApiToken, actor: User | None = None) -> None:
 
 def user_of(token: str) -> User | None:
     """The active host or analyst whose token this is."""
-    found = first(_valid(hash_token(token)))
+    is_staff = Q(user__is_host=True) | Q(user__is_analyst=True)
+    valid = ApiToken.objects.filter(is_staff, user__is_active=True, token_hash=hash_token(token))
+    found = valid.select_related("user").first()
     if found is None:
         return None
     now = timezone.now()
     if found.last_used_at is None or now - found.last_used_at > _NOTE_USE_EVERY:
         ApiToken.objects.filter(pk=found.pk).update(last_used_at=now)
     return found.user
-
-
-@prepared
-def _valid(token_hash: str) -> QuerySet[ApiToken]:
-    is_staff = Q(user__is_host=True) | Q(user__is_analyst=True)
-    valid = ApiToken.objects.filter(is_staff, user__is_active=True, token_hash=token_hash)
-    return valid.select_related("user")

@@ -3,33 +3,36 @@
 Imports, the demo's history and the benchmarks all do it here, with the live path's own scoring.
 """
 
-from collections.abc import Callable, Iterator, Sequence, Set
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from django.db import transaction
+from django.db.models import Max
 
-from analytics.models import Epoch
+from analytics.models import EpochFile
+from analytics.science.shard import scoring
+from analytics.science.shard.epoch import Epoch
+from analytics.science.shard.person import Model, Person, Seat
 from analytics.science.speech import steps_between
-from analytics.scores.measure import DueEvents
+from analytics.scores import calibrations, epoch_files, keeping
+from analytics.scores.keeping import Keeping
 from analytics.speech import steps as speech_steps
 from analytics.speech import stored_eeg
-from analytics.tones import calibration_fit, refinement, tone_rows
+from analytics.tones import calibration_fit, deliveries, refinement, waveforms
 from analytics.tones.estimator import Estimator
-from analytics.tones.refinement import Heard
+from devices.blocks import CALIBRATION, Block
 from devices.protocol import SampleFrame
-from participants import consent
-from participants.models import Cohort, Participant, Purpose
-from participants.prepared import insert
-from sessions import chunks
-from sessions.models import Attendance, Block, Event, Recording, Session, State, Step
-from sessions.models.event_rows import PendingEvent
-from sessions.raw import Stretch
+from devices.stretch import Stretch
+from participants.models import Cohort, Participant
+from sessions import steps
+from sessions.ingest import chunks
+from sessions.models import Attendance, Recording, Session, State, Step
 from sessions.speech import loudness
 
 _MOST_VALUES_PER_CHUNK = 250_000
 _MOST_FRAMES_PER_CHUNK = 100
-_EVENTS_AT_ONCE = 200
-_PROBES_AT_ONCE = 10
+_EPOCHS_PER_FILE = 600
+_PROBES_AT_ONCE = 120
 # Writing the chunks takes about this part of the time for one stretch of EEG.
 _WRITING_PART = 0.3
 
@@ -58,54 +61,51 @@ def add_headset(attendance: Attendance, **headset: Any) -> Recording:
 def add_eeg(
     recording: Recording,
     frames: Sequence[SampleFrame],
-    events: Sequence[Event],
+    events: Sequence[Epoch],
     progress: Callable[[float], None] = lambda done: None,
 ) -> None:
     """Store and score a stretch of one person's EEG, and keep what their consent allows.
 
-    The events are unsaved and in order of time. Those of a calibration are fitted before those of
+    The events are unscored and in order of time. Those of a calibration are fitted before those of
     the meeting are scored. `progress` gets the part that is done, from 0 to 1.
     """
     attendance = recording.attendance
-    purposes = consent.allowed(attendance.participant_id)
-    if Purpose.KEEP_RAW in purposes:
-        for done in _write_chunks(recording, frames):
-            progress(_WRITING_PART * done)
+    (rule,) = keeping.of([attendance.participant_id]).values()
+    if rule.raw_from_s < math.inf:
+        for written in _write_chunks(recording, frames):
+            progress(_WRITING_PART * written)
     recording.stored_until_s = frames[-1].end_s
     recording.save(update_fields=["stored_until_s"])
 
-    block: list[Heard] = []
-    stretch, scored = Stretch(recording, frames), 0
+    person = Person(recording.montage)
+    person.eeg = Stretch(recording.montage, frames)
+    person.resume(epoch_files.latest([recording]).get(recording.pk, ()))
     calibration = [event for event in events if event.block != Block.MEETING]
+    done = 0
     for part in (calibration, events[len(calibration) :]):
-        at = 0
-        while batch := part[at : at + _EVENTS_AT_ONCE]:
-            if attendance.session.refines_models:
-                batch = _within_block(batch, _to_go(attendance, block))
-                block += _score(recording, batch, stretch, purposes)
-            else:
-                _score(recording, batch, stretch, purposes)
-            if not _to_go(attendance, block):
-                refinement.store(attendance, block, refinement.work_out(attendance, block))
-                block = []
-            at, scored = at + len(batch), scored + len(batch)
-            progress(_WRITING_PART + (1 - _WRITING_PART) * scored / len(events))
+        for event in part:
+            person.add_event(event)
+        for count in _score_pending(recording, person, rule):
+            done += count
+            progress(_WRITING_PART + (1 - _WRITING_PART) * done / len(events))
         if part and part is calibration:
-            cue = recording.add_calibration_cue(part[-1].onset_s)
-            calibration_fit.conclude(cue, calibration_fit.fitted(cue))
+            request = steps.request_fit(recording.pk, part[-1].onset_s)
+            calibration_fit.conclude(request, calibration_fit.fitted(request))
+            request.delete()
             attendance.refresh_from_db(fields=["calibration"])
 
 
 def conclude(session: Session, progress: Callable[[float], None] = lambda done: None) -> None:
     """Work out the group's estimates, once everyone's EEG has been added."""
-    targets = session.events.filter(is_target=True, probe__isnull=False)
-    probes = sorted({probe or 0 for probe in targets.values_list("probe", flat=True).distinct()})
+    files = EpochFile.objects.filter(recording__attendance__session=session)
+    count = files.aggregate(last=Max("last_probe", default=-1))["last"] + 1
     estimator = Estimator(session)
-    for at in range(0, len(probes), _PROBES_AT_ONCE):
-        progress(at / len(probes))
-        with transaction.atomic():
-            for probe in probes[at : at + _PROBES_AT_ONCE]:
-                estimator.estimate(probe)
+    for first in range(0, count, _PROBES_AT_ONCE):
+        stored = deliveries.stored(session, first, first + _PROBES_AT_ONCE - 1)
+        for probe in sorted(stored):
+            progress(probe / count)
+            estimator.estimate(probe, stored[probe])
+    waveforms.make(session, session.estimates.all())
     calibration_fit.drop_samples(session)
 
 
@@ -133,30 +133,26 @@ def follow_speech(
 def _write_chunks(recording: Recording, frames: Sequence[SampleFrame]) -> Iterator[float]:
     size = min(max(1, _MOST_VALUES_PER_CHUNK // frames[0].samples.size), _MOST_FRAMES_PER_CHUNK)
     for at in range(0, len(frames), size):
-        chunks.write(recording, str(frames[at].first_sample), frames[at : at + size]).save()
+        chunks.write(recording, frames[at : at + size]).save()
         yield at / len(frames)
 
 
-def _to_go(attendance: Attendance, block: Sequence[Heard]) -> int:
-    """Return how many more targets would complete the block."""
-    heard = sum(tone.is_target for tone in block)
-    return refinement.block_targets(attendance.learned_targets) - heard
-
-
-def _within_block(events: Sequence[Event], targets: int) -> Sequence[Event]:
-    """Cut the events off after this many of the meeting's targets."""
-    ends = [i + 1 for i, e in enumerate(events) if e.is_target and e.block == Block.MEETING]
-    return events[: ends[targets - 1]] if len(ends) >= targets else events
-
-
-@transaction.atomic
-def _score(
-    recording: Recording, events: Sequence[Event], stretch: Stretch, purposes: Set[Purpose]
-) -> list[Heard]:
-    for event in events:
-        event.is_pending = False
-    Event.objects.bulk_create(events)
-    due = DueEvents(recording, list(map(PendingEvent.of, events)), stretch, purposes)
-    rows, heard = tone_rows.score([due], {recording.pk: recording.attendance.calibration_id})
-    insert(Epoch, rows)
-    return heard.get(recording.pk, [])
+def _score_pending(recording: Recording, person: Person, rule: Keeping) -> Iterator[int]:
+    """Score, learn and store as a replay's shard does. Yield how many events each turn scored."""
+    attendance = recording.attendance
+    learns = attendance.session.refines_models
+    while True:
+        scorer = calibrations.scorers([pk := attendance.calibration_id]).get(pk)
+        after_s = attendance.learned_until_s if learns else math.inf
+        person.take_seat(Seat(Model(pk, scorer), {}, attendance.learned_targets, after_s, learns))
+        if block := person.whole_block():
+            refinement.store(attendance, block, refinement.refit_model(attendance, block))
+            continue
+        if not (waiting := len(person.pending)):
+            return
+        scoring.score_due([person])
+        if not person.pending or len(person.scored) >= _EPOCHS_PER_FILE:
+            kept = rule.kept(person.scored, lambda epoch: epoch.block in CALIBRATION)
+            epoch_files.write(recording, kept).save()
+            person.scored = []
+        yield waiting - len(person.pending)

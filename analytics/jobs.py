@@ -21,9 +21,9 @@ from devices.formats import FormatError
 from participants import consent
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Consent, Participant, Purpose, User
-from sessions import chunks, keys
+from sessions import keys, storage
 from sessions.access import studied_by
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.models import Session
 
 logger = logging.getLogger(__name__)
@@ -121,7 +121,7 @@ def send(job: Job, task: "Task[[UUID], None]") -> None:
 
     def ask() -> None:
         task.delay(job.pk)
-        blocking().set(keys.job_sent(job.pk), 1, ex=STALLED_AFTER)
+        redis_client().set(keys.job_sent(job.pk), 1, ex=STALLED_AFTER)
 
     transaction.on_commit(ask, robust=True)
 
@@ -130,7 +130,7 @@ def send_again() -> None:
     """Send the tasks that were lost. Their marks in Redis were lost together with the broker."""
     waiting = Job.objects.filter(state__in=[Job.State.DRAFT, Job.State.QUEUED]).exclude(task="")
     for pk, name in waiting.values_list("pk", "task"):
-        if not blocking().exists(keys.job_sent(pk)):
+        if not redis_client().exists(keys.job_sent(pk)):
             send(Job(pk=pk), current_app.tasks[name])
 
 
@@ -158,7 +158,7 @@ def run(job_id: UUID, work: Callable[[Job, Progress], dict[str, Any]]) -> None:
         logger.exception("Job %s failed", job_id)
         message = "A fault on our side stopped it. The server’s log has the details."
         _update(job_id, Job.State.RUNNING, state=Job.State.FAILED, message=message)
-    chunks.delete_folder(job.folder)
+    storage.delete_folder(job.folder)
 
 
 def fail_lost() -> None:

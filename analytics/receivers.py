@@ -1,12 +1,11 @@
 """What this app does when the ones below it have news."""
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Set
 from datetime import datetime
 from typing import Any
 from uuid import UUID
 
-from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
@@ -15,32 +14,37 @@ from django.utils import timezone
 from analytics import api_tokens, jobs, tasks
 from analytics.exchange import exports
 from analytics.figures import research_copy
-from analytics.models import Epoch, Job, Note
+from analytics.models import EpochFile, Job, Note
 from analytics.rounds import results
-from analytics.rounds.epoch_rows import PRACTICE
 from analytics.rounds.stored_result import Result
+from analytics.scores import epoch_files, keeping, own_scores
 from analytics.speech import people as speech_people
+from analytics.speech import windows
 from analytics.speech.baseline import baseline_changed
-from analytics.tones import cohort_response, waveforms
+from analytics.tones import cohort_response, deliveries, waveforms
+from devices.blocks import CALIBRATION, PRACTICE
 from participants import consent
-from participants.downloads import Files, as_csv
+from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
-from sessions import chunks, own_data, steps
-from sessions.models import Attendance, Block, HistoryEntry, Recording, Round, State
+from sessions import steps, storage
+from sessions.models import Attendance, Entrant, HistoryEntry, Recording, Round, State
 from sessions.signals import (
     attendances_expiring,
     consent_narrowed,
-    events_due,
     loudness_deleted,
+    period_dropped,
     round_ending,
 )
 from sessions.tasks import drop_unconsented
 
 
-@receiver(events_due)
-def score(session_id: UUID, **_: Any) -> None:
-    tasks.advance.delay(session_id)
+@receiver(period_dropped)
+def drop_epochs(recording: Recording, from_s: float, to_s: float, **_: Any) -> None:
+    epoch_files.rewrite(
+        recording.epoch_files.filter(epoch_files.during(from_s, to_s)),
+        lambda _, epochs: [epoch for epoch in epochs if not from_s <= epoch.onset_s <= to_s],
+    )
 
 
 @receiver(round_ending)
@@ -51,16 +55,21 @@ def keep_tapped_answers(round_: Round, **_: Any) -> None:
 
 @receiver(consent_narrowed)
 def drop_waveforms(participant_id: UUID, allowed: Set[Purpose], **_: Any) -> None:
-    epochs = Epoch.objects.filter(event__recording__attendance__participant=participant_id)
+    attendances = Attendance.objects.filter(participant=participant_id)
     if Purpose.KEEP_RAW not in allowed:
         # A calibration that is under way still needs its epochs, until it is fitted.
-        is_done = Q(event__block=Block.MEETING) | Q(event__session__settled=True)
-        is_practising = Q(event__block__in=PRACTICE, event__entrant__awaits_fit=True)
-        is_done |= Q(event__entrant__isnull=False) & ~is_practising
-        unkept = epochs.filter(is_done) if Purpose.LIVE in allowed else epochs
-        unkept.exclude(samples=None).update(samples=None)
+        awaiting = Entrant.objects.filter(attendance__in=attendances, awaits_fit=True)
+        fitting = set(awaiting.values_list("pk", flat=True))
+        keeping.drop_samples(attendances.filter(session__settled=True))
+        keeping.drop_samples(
+            attendances,
+            lambda e: e.block in CALIBRATION or (e.block in PRACTICE and e.entrant_id in fitting),
+        )
     if Purpose.RESEARCH not in allowed:
-        waveforms.take_out(Attendance.objects.filter(participant=participant_id))
+        waveforms.take_out(attendances)
+    over = Recording.objects.filter(attendance__in=attendances, attendance__session__settled=True)
+    for recording in over.select_related("attendance"):
+        epoch_files.delete_strays(recording)
     Job.objects.filter(jobs.outlived_consent(), people=participant_id).delete()
 
 
@@ -75,12 +84,22 @@ def catch_up(cohort: Cohort, **_: Any) -> None:
     cohort.jobs.filter(jobs.outlived_consent()).delete()
     speech_people.drop_needless_decoders(Attendance.objects.filter(session__cohort=cohort))
     overdue = set()
-    for purpose, field in ((Purpose.RESEARCH, "trace"), (Purpose.KEEP_RAW, "samples")):
-        declining = cohort.participants.exclude(pk__in=consent.consenting(purpose))
-        kept = {f"attendances__recordings__events__epoch__{field}__isnull": False}
-        overdue |= set(declining.filter(**kept).values_list("pk", flat=True).distinct())
+    files = EpochFile.objects.filter(recording__attendance__session__cohort=cohort)
+    owner = "recording__attendance__participant"
+    for purpose, kept in (
+        (Purpose.RESEARCH, Q(has_traces=True)),
+        (Purpose.KEEP_RAW, Q(samples_from_s__isnull=False)),
+    ):
+        declining = files.filter(kept).exclude(**{f"{owner}__in": consent.consenting(purpose)})
+        overdue |= set(declining.values_list(owner, flat=True).distinct())
     for participant_id in overdue:
         drop_unconsented(participant_id)
+
+
+@receiver(retention_due)
+def merge_files(cohort: Cohort, **_: Any) -> None:
+    for pk in cohort.sessions.filter(has_small_files=True).values_list("pk", flat=True):
+        tasks.merge_files.delay(pk)
 
 
 @receiver(consent_narrowed)
@@ -126,13 +145,20 @@ def revoke_api_tokens(user: User, actor: User | None, ends_all: bool, **_: Any) 
 @receiver(erasing)
 def erase(participant: Participant, **_: Any) -> None:
     participant.jobs.all().delete()
-    waveforms.take_out(participant.attendances.all())
+    waveforms.unmake(participant.attendances.all())
     for attendance in participant.attendances.select_related("session"):
         research_copy.note_erasure(attendance)
     pseudonym = re.compile(re.escape(participant.pseudonym), re.IGNORECASE)
     for note in Note.objects.filter(text__icontains=participant.pseudonym):
         note.text = pseudonym.sub("(erased)", note.text)
         note.save()
+    held = Recording.objects.filter(attendance__participant=participant)
+    for session_id, pk in held.filter(attendance__session__settled=False).values_list(
+        "attendance__session", "pk"
+    ):
+        deliveries.forget(session_id, pk)
+        windows.forget(session_id)
+    storage.delete_with_rows(epoch_files.folder_of(participant.pk))
 
 
 @receiver(retention_due)
@@ -146,7 +172,7 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     ).delete()
     # So does a study of a table that was cancelled before it began.
     for job in cohort.jobs.filter(state=Job.State.CANCELLED, settings__study="trials"):
-        chunks.delete_folder(job.folder)
+        storage.delete_folder(job.folder)
 
 
 @receiver(attendances_expiring)
@@ -171,22 +197,15 @@ def delete_archives(session_ids: Set[UUID], **_: Any) -> None:
 
 @receiver(pre_delete, sender=Job)
 def delete_files(instance: Job, **_: Any) -> None:
-    """Delete the files first, so that a storage that is down leaves the row for another try."""
-    folder = instance.folder
-    chunks.delete_folder(folder)
-    # Its worker may be writing one more just now.
-    transaction.on_commit(lambda: chunks.delete_folder(folder), robust=True)
+    storage.delete_with_rows(instance.folder)
+
+
+@receiver(pre_delete, sender=Recording)
+def delete_epochs(instance: Recording, **_: Any) -> None:
+    storage.delete_with_rows(epoch_files.own_folder(instance))
 
 
 @receiver(collecting_data)
 def collect(participant: Participant, **_: Any) -> Files:
-    for folder, recording in own_data.recordings_of(participant).items():
-        yield f"{folder}/scores.csv", as_csv(_score_rows(recording))
+    yield from own_scores.files(participant)
     yield from speech_people.own_files(participant)
-
-
-def _score_rows(recording: Recording) -> Iterator[tuple[object, ...]]:
-    yield "onset_s", "block", "code", "probe", "llr", "evidence", "rejection"
-    yield from recording.events.order_by("onset_s").values_list(
-        "onset_s", "block", "code", "probe", "epoch__llr", "epoch__evidence", "epoch__rejection"
-    )

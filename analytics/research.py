@@ -7,15 +7,19 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.utils import timezone
 
+from analytics.science.shard.epoch import Epoch
+from analytics.scores import epoch_files
+from devices.blocks import Block
 from devices.formats import FileEvent, FileRecording
 from devices.formats.channels import eeg_rows
+from devices.stretch import Grid
 from participants import audit, consent
 from participants.models import Action, AuditEntry, Participant, Purpose, User
-from sessions import raw
-from sessions.models import Attendance, Block, Entrant, Event, Recording, Round, Session
+from sessions.ingest import raw
+from sessions.models import Attendance, Entrant, Recording, Round, Session
 
 # Paging through one person's EEG is one look, not a hundred.
 SAME_LOOK = timedelta(minutes=10)
@@ -58,10 +62,11 @@ def with_raw_eeg(session: Session) -> QuerySet[Recording]:
     return kept.filter(chunks__isnull=False).distinct()
 
 
-def events(recording: Recording) -> QuerySet[Event]:
+def events(recording: Recording) -> list[Epoch]:
     """Its stimuli in order of time. Nothing counts of a round that the person left."""
-    stimuli = recording.events.exclude(block=Block.CALIBRATE)
-    return stimuli.filter(Q(entrant=None) | Q(entrant__is_in=True)).order_by("onset_s")
+    stayed = Entrant.objects.filter(recording=recording, is_in=True).values_list("pk", flat=True)
+    counted, stored = {None, *stayed}, epoch_files.of_recording(recording)
+    return [e for e in stored if e.block != Block.CALIBRATE and e.entrant_id in counted]
 
 
 def record_look(
@@ -87,22 +92,22 @@ class Whole:
     """A recording on one regular grid. `events[i]` is the row behind `eeg.events[i]`."""
 
     eeg: FileRecording
-    events: Sequence[Event]
-    grid: raw.Grid
+    events: Sequence[Epoch]
+    grid: Grid
 
 
 def load(recording: Recording, blocks: Collection[str] | None = None) -> Whole | None:
     """All of one recording's raw EEG, with the events of `blocks`. None if none was kept."""
-    if (grid := raw.Stretch.stored(recording).whole()) is None:
+    if (grid := raw.stored_stretch(recording).whole()) is None:
         return None
     eeg = eeg_rows(recording.channels)
     eyes = [row for row in range(len(recording.channels)) if row not in eeg]
     samples = grid.samples_uv[eeg + eyes] if eyes else grid.samples_uv
 
-    found = events(recording)
     rows, placed = [], []
-    for event in found.filter(block__in=blocks) if blocks else found:
-        if (sample := grid.sample_at(event.onset_s)) is not None:
+    for event in events(recording):
+        is_wanted = not blocks or event.block in blocks
+        if is_wanted and (sample := grid.sample_at(event.onset_s)) is not None:
             rows.append(event)
             placed.append(FileEvent(sample, event.code))
     whole = FileRecording(

@@ -9,10 +9,9 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "cbci_web.settings")
 django.setup(set_prefix=False)
 
 # These import models, so Django comes first.
-from cbci_web.page_handler import PageHandler  # noqa: E402
+from cbci_web.pages import pages  # noqa: E402
 from cbci_web.routing import sockets  # noqa: E402
-from cbci_web.static_memory import StaticMemory  # noqa: E402
+from cbci_web.static_cache import StaticCache  # noqa: E402
 from cbci_web.upload_limit import UploadLimit  # noqa: E402
 
-pages = StaticMemory(UploadLimit(PageHandler()))
-application = ProtocolTypeRouter({"http": pages, "websocket": sockets})
+application = ProtocolTypeRouter({"http": StaticCache(UploadLimit(pages)), "websocket": sockets})

@@ -1,12 +1,16 @@
 """The Celery app. `launcher.parts` has the commands that run it."""
 
 import gc
+import logging
 import os
 import warnings
+from contextlib import suppress
+from typing import Any
 
-from celery import Celery
+from celery import Celery, bootsteps
 from celery.signals import setup_logging, task_failure, worker_init
-from django.db import connection, connections
+from django.db import connections
+from redis import RedisError
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "cbci_web.settings")
 
@@ -15,10 +19,49 @@ warnings.filterwarnings("ignore", "You're running the worker with superuser priv
 
 # What the gauge waits for, what a participant waits for, and everything else.
 QUEUES = ("live", "calibration", "slow")
+_SHARDS_EVERY_S = 0.015
 
 app = Celery("cbci")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+class RunShards(bootsteps.StartStopStep):
+    """Lets every worker of the live queue run shards, on its timer and between its tasks.
+
+    A task could go to any worker, and a shard has to stay with the one that holds it in memory.
+    """
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+    timer: Any = None
+    shards: Any = None
+
+    def start(self, consumer: Any) -> None:
+        if "live" in consumer.app.amqp.queues.consume_from:
+            from analytics.live.worker import ShardWorker
+
+            self.shards = self.shards or ShardWorker()
+            self.timer = consumer.timer.call_repeatedly(_SHARDS_EVERY_S, self.advance)
+
+    def advance(self) -> None:
+        try:
+            self.shards.advance()
+        except Exception as error:  # Redis or the database is down. Leases lapse meanwhile.
+            logging.getLogger(__name__).warning("Could not look for shards: %s", error)
+            connections.close_all()
+
+    def stop(self, consumer: Any) -> None:
+        if self.timer:
+            self.timer.cancel()
+
+    def shutdown(self, consumer: Any) -> None:
+        self.stop(consumer)
+        with suppress(RedisError):
+            if self.shards:
+                self.shards.stop()
+
+
+app.steps["consumer"].add(RunShards)
 
 
 def ask_for_rehearsal_runner(**_: object) -> None:
@@ -38,17 +81,7 @@ def reconnect(**_: object) -> None:
 
 
 @worker_init.connect
-def spare_the_disk(**_: object) -> None:
-    """Workers do not wait for SQLite to sync. Pages do, so no power cut undoes a withdrawal."""
-    if connection.vendor == "sqlite":
-        # Storing empties SQLite's log in good time, so that scoring seldom has to.
-        relaxed = "; PRAGMA synchronous=NORMAL; PRAGMA wal_autocheckpoint=16000"
-        relaxed += "; PRAGMA cache_size=-32000"  # A pass touches a few pages for each person.
-        connection.settings_dict["OPTIONS"]["init_command"] += relaxed
-
-
-@worker_init.connect
 def freeze_imports(**_: object) -> None:
     """What was imported stays for good, so collections need not pause to look at it."""
     gc.freeze()
-    gc.set_threshold(50_000)  # More than a pass over hundreds of people leaves behind.
+    gc.set_threshold(50_000)  # More than a turn over hundreds of people leaves behind.

@@ -13,7 +13,6 @@ from django.shortcuts import redirect, render
 
 from participants.ledger_file import LedgerError
 from participants.models import Restore
-from participants.prepared import prepared
 
 logger = logging.getLogger(__name__)
 
@@ -38,12 +37,7 @@ def unopened() -> QuerySet[Restore]:
 
 
 def is_closed() -> bool:
-    return bool(_unopened_ids())
-
-
-@prepared
-def _unopened_ids() -> QuerySet[Restore, int]:
-    return unopened().values_list("pk", flat=True)
+    return unopened().exists()
 
 
 class RestoreGate:

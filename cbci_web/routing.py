@@ -9,15 +9,15 @@ from django.conf import settings
 from django.http.request import split_domain_port, validate_host
 from django.urls import path
 
-from analytics.live import gauge
-from analytics.live.rounds_socket import RoundsSocket
+from analytics.gauge import sockets as gauge
+from analytics.gauge.rounds_socket import RoundsSocket
 from cbci_web import restore_gate
 from devices.protocol import SOCKET_PATH
+from sessions.ingest.browser_socket import BrowserSocket
 from sessions.participation.page_socket import PageSocket
 from sessions.participation.stand_ins import TellingBridgeSocket
 from sessions.sockets import FORBIDDEN, turn_away, with_database
 from sessions.speech.socket import LoudnessSocket
-from sessions.streams.browser_ingest import BrowserSocket
 
 _CONSUMERS: dict[str, tuple[str, Any]] = {
     "bridge-socket": (SOCKET_PATH.lstrip("/"), TellingBridgeSocket),

@@ -30,7 +30,6 @@ if _public.scheme not in ("http", "https") or not _public.hostname or _public.pa
     )
 ALLOWED_HOSTS = [_public.hostname, "localhost", "127.0.0.1", "[::1]"]
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
-SESSION_ENGINE = "participants.sign_ins"
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _public.scheme == "https"
 SECURE_REDIRECT_EXEMPT = ["^healthz$", "^metrics$"]
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if SECURE_SSL_REDIRECT else 0
@@ -41,8 +40,13 @@ if _public.hostname in ("localhost", "127.0.0.1", "::1"):
 
 METRICS_TOKEN = env("CBCI_METRICS_TOKEN", "")
 
-# Where participants install the bridge from: the address of a wheel, or a git URL.
+# Where participants install the bridge from, if not from this server.
 BRIDGE_PACKAGE_URL = env("CBCI_BRIDGE_PACKAGE_URL", "")
+if BRIDGE_PACKAGE_URL and not Path(urlsplit(BRIDGE_PACKAGE_URL).path).match("cbci_bridge-*.whl"):
+    raise ImproperlyConfigured(
+        "CBCI_BRIDGE_PACKAGE_URL must name a copy of the wheel at /bridge/package/, "
+        "with its original file name"
+    )
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -115,10 +119,13 @@ DATABASES = {
     )
 }
 if DATABASES["default"]["ENGINE"].endswith("sqlite3"):
-    DATABASES["default"]["ENGINE"] = "cbci_web.sqlite3"
+    # A connection to a file cannot go stale, and opening one costs more than most requests do.
+    DATABASES["default"]["CONN_MAX_AGE"] = None
     DATABASES["default"]["OPTIONS"] = {
         # secure_delete overwrites what is erased, instead of leaving it in free pages.
         "init_command": "PRAGMA journal_mode=WAL; PRAGMA secure_delete=ON",
+        # A transaction takes the write lock as it begins, so that it cannot fail for it half way.
+        "transaction_mode": "IMMEDIATE",
         "timeout": 30,
     }
 else:
@@ -151,6 +158,11 @@ _usual_ledger = None if S3_BUCKET else DATA_FOLDER.ledger
 LEDGER = Path(_ledger).expanduser().resolve() if (_ledger := env("CBCI_LEDGER")) else _usual_ledger
 
 REDIS_URL = env("REDIS_URL") or f"unix://{quote(str(DATA_FOLDER.valkey_socket))}"
+# The servers that hold the shards' streams of EEG. Every part needs the same list.
+SHARD_REDIS_URLS = env("CBCI_SHARD_REDIS_URLS", "").split() or [REDIS_URL]
+_shard_size = env("CBCI_SHARD_SIZE", "250")
+if not (_shard_size.isdecimal() and (SHARD_SIZE := int(_shard_size))):
+    raise ImproperlyConfigured(f"CBCI_SHARD_SIZE is {_shard_size!r}; it must be 1 or more people")
 CHANNEL_LAYERS = {
     # The pub/sub layer survives idle time and a Redis restart, which the list-based one does not.
     "default": {
@@ -169,7 +181,10 @@ CELERY_IMPORTS = ["cbci_web.audiences.rehearsal_tasks"]
 CELERY_TASK_DEFAULT_QUEUE = "slow"
 CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.calibrate": {"queue": "calibration"},
-    "analytics.tones.tasks.learn": {"queue": "calibration"},
+    "analytics.tones.tasks.refine": {"queue": "calibration"},
+    "analytics.rounds.tasks.fit_practice": {"queue": "calibration"},
+    "analytics.tasks.take_speech_step": {"queue": "speech"},
+    "analytics.tasks.merge_files": {"queue": "slow"},
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     # These come often, and would keep the slow worker's processes from ending.
@@ -183,7 +198,7 @@ CELERY_TASK_ACKS_LATE = True
 CELERY_TASK_REJECT_ON_WORKER_LOST = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
-# On a busy machine, a process of low priority needs more than the usual 4 s to start.
+# On a busy machine, a new process needs more than the usual 4 s to start.
 CELERY_WORKER_PROC_ALIVE_TIMEOUT = 120
 # Celery would otherwise connect to the database anew for every task.
 CELERY_DB_REUSE_MAX = 1000

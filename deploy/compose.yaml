@@ -33,21 +33,17 @@ services:
     command: web --host 0.0.0.0
     deploy: { replicas: 2 }
 
-  # When cores are short, taking EEG in goes first, as in `cbci serve`. Other parts have 1024 shares.
   live-worker:
     <<: *part
-    command: worker --queue live
-    cpu_shares: 335
+    command: worker --queue live --processes 1
 
   calibration-worker:
     <<: *part
     command: worker --queue calibration --processes 2
-    cpu_shares: 110
 
   slow-worker:
     <<: *part
     command: worker --queue slow --processes 2
-    cpu_shares: 36
 
   scheduler:
     <<: *part

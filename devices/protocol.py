@@ -7,7 +7,7 @@ bridge keeps until the server acknowledges that they are stored.
 import math
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Literal, TypeVar
 from uuid import UUID
 
@@ -169,12 +169,34 @@ class SampleFrame:
     period_s: float
     stamps_s: NDArray[np.float64]
     samples: NDArray[np.float32]
+    # What it was decoded from. A changed copy does not get it.
+    _data: bytes = field(default=b"", init=False, repr=False, compare=False)
 
     @property
     def end_s(self) -> float:
         return self.start_s + len(self.samples) * self.period_s
 
+    def overlaps(self, from_s: float, to_s: float) -> bool:
+        return self.end_s > from_s and self.start_s < to_s
+
+    def since(self, from_s: float) -> "SampleFrame | None":
+        """Return the part from this time on, if there is one."""
+        skipped = math.ceil((from_s - self.start_s) / self.period_s - 0.5)
+        if skipped <= 0:
+            return self
+        if skipped >= len(self.samples):
+            return None
+        return replace(
+            self,
+            first_sample=self.first_sample + skipped,
+            start_s=self.start_s + skipped * self.period_s,
+            stamps_s=self.stamps_s[skipped:],
+            samples=self.samples[skipped:],
+        )
+
     def encode(self) -> bytes:
+        if self._data:
+            return self._data
         count, channels = self.samples.shape
         timing = self.first_sample, self.start_s, self.period_s
         head = _SAMPLES.pack(_SAMPLES_KIND, self.number, channels, count, *timing)
@@ -265,7 +287,9 @@ def decode_samples(data: bytes) -> SampleFrame:
         raise ProtocolError(f"Frame {number} starts at {start_s} s with a period of {period_s} s.")
     stamps = np.ndarray((count,), _FLOAT64, data, _SAMPLES.size)
     samples = np.ndarray((count, channels), _FLOAT32, data, _SAMPLES.size + 8 * count)
-    return SampleFrame(number, first_sample, start_s, period_s, stamps, samples)
+    frame = SampleFrame(number, first_sample, start_s, period_s, stamps, samples)
+    frame._data = data
+    return frame
 
 
 def check_frame(frame: Frame, hello: Hello, now_s: float) -> None:

@@ -3,13 +3,11 @@
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils import timezone
 
 from devices.models import Device
 from participants import audit, ledger
 from participants.models import Action, Participant, User
-from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 from participants.tokens import hash_token, new_token
 
@@ -36,9 +34,4 @@ def revoke(device: Device, actor: User | Participant | None = None) -> None:
 
 
 def unrevoked(device_id: UUID) -> Device | None:
-    return first(_unrevoked(device_id))
-
-
-@prepared
-def _unrevoked(device_id: UUID) -> QuerySet[Device]:
-    return Device.objects.filter(pk=device_id, revoked_at=None)
+    return Device.objects.filter(pk=device_id, revoked_at=None).first()

@@ -1,13 +1,16 @@
 """Who may open what. Every view wears one of these decorators."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import partial, wraps
 from typing import Any, TypeVar
+from uuid import UUID
 
 from django.conf import settings
 from django.contrib import auth
 from django.contrib.auth.views import redirect_to_login
 from django.contrib.sessions.backends.base import SessionBase
+from django.contrib.sessions.backends.db import SessionStore
+from django.contrib.sessions.models import Session
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -18,8 +21,6 @@ from django.views.decorators.cache import never_cache
 
 from participants import addressee, consent, links, once
 from participants.models import Cohort, Participant, PersonalLink, Role, User
-from participants.prepared import first, prepared
-from participants.sign_ins import SessionStore
 from participants.signals import announce_sign_out
 
 LINK_SESSION_KEY = "personal_link"
@@ -123,18 +124,23 @@ def link_holder(session: SignIn) -> Participant | None:
 def _owner(session: SignIn, *, may_have_expired: bool) -> Participant | None:
     if (link_id := session.get(LINK_SESSION_KEY)) is None:
         return None
-    link = first(_unrevoked_link(link_id))
+    link = links.unrevoked().select_related("participant__cohort").filter(pk=link_id).first()
     is_accepted = link is not None and (may_have_expired or link.expires_at > timezone.now())
     return link.participant if link and is_accepted else None
 
 
-@prepared
-def _unrevoked_link(link_id: int) -> QuerySet[PersonalLink]:
-    return links.unrevoked().select_related("participant__cohort").filter(pk=link_id)
+def participants_signed_in(keys: Collection[str]) -> dict[str, UUID]:
+    """Do as `signed_in_participant` does for many sign-ins, by their keys."""
+    now = timezone.now()
+    stored = Session.objects.filter(session_key__in=keys, expire_date__gt=now)
+    link_ids = {own.session_key: own.get_decoded().get(LINK_SESSION_KEY) for own in stored}
+    valid = links.unrevoked().filter(pk__in=link_ids.values(), expires_at__gt=now)
+    owners = dict(valid.values_list("pk", "participant"))
+    return {key: owners[pk] for key, pk in link_ids.items() if pk in owners}
 
 
 def sign_in_of(cookies: Mapping[str, str]) -> SignIn:
-    """Read a browser's sign-in afresh. It is for participants' sockets, which ask often."""
+    """Read a browser's sign-in afresh."""
     key = cookies.get(settings.SESSION_COOKIE_NAME, "")
     return SessionStore(key).load() if key.isalnum() else {}
 

@@ -14,7 +14,6 @@ from django.utils import timezone
 
 from participants import audit, ledger, starting_form
 from participants.models import Action, Cohort, Consent, ConsentForm, Participant, Purpose, User
-from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 
 
@@ -58,7 +57,8 @@ def allowed(participant_id: UUID) -> frozenset[Purpose]:
 
 def purposes_of(participant_ids: Collection[UUID]) -> dict[UUID, frozenset[Purpose]]:
     """What `consenting` says of these people, for every purpose. No answer means no entry."""
-    return {row[0]: _agreed(row[1:]) for row in _standing_answers(participant_ids)}
+    rows = _standing_answers().filter(participant__in=participant_ids)
+    return {row[0]: _agreed(row[1:]) for row in rows}
 
 
 @cache
@@ -68,10 +68,11 @@ def _agreed(row: tuple[bool, ...]) -> frozenset[Purpose]:
     return agreed if lets_record else agreed - {Purpose.LIVE}
 
 
-@prepared
-def _standing_answers(participant_ids: Collection[UUID]) -> QuerySet[Consent, tuple[Any, ...]]:
-    answers = Consent.objects.filter(ended_at=None, participant__in=participant_ids)
+@cache
+def _standing_answers() -> QuerySet[Consent, tuple[Any, ...]]:
+    """Only filter it. To build it again would take longer than the database takes to answer."""
     lets_record = ExpressionWrapper(_lets_record(), BooleanField())
+    answers = Consent.objects.filter(ended_at=None)
     return answers.values_list("participant", lets_record, *Purpose.values)
 
 
@@ -99,26 +100,12 @@ def untold_of_linking() -> QuerySet[Participant]:
 
 
 def standing(participant: Participant) -> Consent | None:
-    if answer := first(_standing(participant.pk)):
-        answer.participant = participant
-    return answer
-
-
-@prepared
-def _standing(participant_id: UUID) -> QuerySet[Consent]:
-    answers = Consent.objects.filter(participant=participant_id, ended_at=None)
-    return answers.select_related("form")[:1]
-
-
-@prepared
-def _newest_form(cohort_id: UUID) -> QuerySet[ConsentForm]:
-    return ConsentForm.objects.filter(cohort=cohort_id)[:1]
+    return participant.consents.filter(ended_at=None).select_related("form").first()
 
 
 def current_form(cohort: Cohort) -> ConsentForm:
     """The newest form. A cohort that has none gets the starting one."""
-    if form := first(_newest_form(cohort.pk)):
-        form.cohort = cohort
+    if form := cohort.consent_forms.first():
         return form
     defaults = {**starting_form.WORDING, **_promises(cohort)}
     return cohort.consent_forms.get_or_create(version=1, defaults=defaults)[0]
@@ -230,7 +217,6 @@ def _end(participant: Participant) -> Consent | None:
     return answer
 
 
-@prepared
 def _locked(participant_id: UUID) -> QuerySet[Participant, UUID]:
     found = Participant.objects.filter(pk=participant_id)
     return found.select_for_update().values_list("pk", flat=True)

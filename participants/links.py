@@ -11,7 +11,6 @@ from django.utils import timezone
 
 from participants import audit, consent, ledger
 from participants.models import Action, Cohort, Consent, Participant, PersonalLink, User
-from participants.prepared import first, prepared
 from participants.signals import announce_access_change
 from participants.tokens import hash_token, new_token
 
@@ -73,12 +72,7 @@ def lacking(cohort: Cohort) -> QuerySet[Participant]:
 
 def find(token: str) -> PersonalLink | None:
     """Return the link unless it was revoked. It may have expired."""
-    return first(_with_hash(hash_token(token)))
-
-
-@prepared
-def _with_hash(token_hash: str) -> QuerySet[PersonalLink]:
-    return unrevoked().filter(token_hash=token_hash).select_related("participant")
+    return unrevoked().filter(token_hash=hash_token(token)).select_related("participant").first()
 
 
 @transaction.atomic

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from numbers import Real
+
+import numpy as np
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -94,18 +95,24 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
     """CSV, one row at a time. Encode it as `utf-8-sig`, or Excel misreads accents."""
+    line = io.StringIO()
+    writer = csv.writer(line)
     for row in rows:
-        line = io.StringIO()
-        csv.writer(line).writerow(safe_cell(value) for value in row)
+        line.seek(0)
+        line.truncate()
+        writer.writerow(map(safe_cell, row))
         yield line.getvalue()
 
 
 def safe_cell(value: object) -> str:
     """`value` as text that no spreadsheet runs as a formula. None and NaN are empty."""
-    if value is None or (isinstance(value, Real) and math.isnan(value)):
+    if value is None or (isinstance(value, (float, np.floating)) and math.isnan(value)):
         return ""
-    text = str(value)
-    if _NUMBER.fullmatch(text):
+    return repr(value) if type(value) is float and value > -math.inf else _safe_text(str(value))
+
+
+def _safe_text(text: str) -> str:
+    if text[:1].isalnum() or _NUMBER.fullmatch(text):
         return text
     is_formula = text.lstrip().startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20"))
     return f"'{text}" if is_formula or text.startswith(("\t", "\r", "\n")) else text

@@ -10,7 +10,6 @@ from django.shortcuts import get_object_or_404
 from participants import consent, guest_rule
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Participant, User
-from participants.prepared import first, prepared
 from participants.tokens import hash_token
 from sessions.models import Attendance, Session
 
@@ -19,7 +18,7 @@ def sessions_of(user: User) -> QuerySet[Session]:
     """The sessions of someone's cohorts. A rehearsal is never among them."""
     if not (user.is_host or user.is_analyst):
         return Session.objects.none()
-    return _of_staff(user.pk)
+    return Session.objects.filter(cohort__staff=user).select_related("cohort")
 
 
 def open_to(user: User) -> QuerySet[Session]:
@@ -28,30 +27,14 @@ def open_to(user: User) -> QuerySet[Session]:
 
 
 def find(user: User, session_id: UUID) -> Session | None:
-    """Return one of the sessions in `open_to`. It is for sockets, which ask often."""
-    if user.is_host:
-        return first(_one_of_host(user.pk, session_id))
-    return first(_one_of_staff(user.pk, session_id)) if user.is_analyst else None
-
-
-def _of_staff(user_id: UUID) -> QuerySet[Session]:
-    return Session.objects.filter(cohort__staff=user_id).select_related("cohort")
+    """Return one of the sessions in `open_to`."""
+    return open_to(user).select_related("cohort").filter(pk=session_id).first()
 
 
 def _of_host(user_id: UUID) -> QuerySet[Session]:
     in_cohort = Q(cohort__in=Cohort.objects.filter(staff=user_id))
     found = Session.objects.filter(in_cohort | Q(cohort__rehearsal_host=user_id))
     return found.select_related("cohort")
-
-
-@prepared
-def _one_of_staff(user_id: UUID, session_id: UUID) -> QuerySet[Session]:
-    return _of_staff(user_id).filter(pk=session_id)
-
-
-@prepared
-def _one_of_host(user_id: UUID, session_id: UUID) -> QuerySet[Session]:
-    return _of_host(user_id).filter(pk=session_id)
 
 
 def session_for(user: User, session_id: UUID) -> Session:
@@ -111,32 +94,21 @@ def meetings_of(participant: Participant) -> QuerySet[Session]:
 
 
 def meeting_of(participant: Participant, session_id: UUID) -> Session | None:
-    """Return one of `meetings_of`. A crowd asks for it together as it arrives."""
-    if participant.is_guest and not _guest_places(participant.pk, session_id):
+    """Return one of `meetings_of`."""
+    if participant.is_guest and not participant.places.filter(session=session_id).exists():
         return None
-    session = with_cohort(session_id)
-    return session if session and session.cohort_id == participant.cohort_id else None
+    return participant.cohort.sessions.filter(pk=session_id).first()
 
 
 def with_cohort(session_id: UUID) -> Session | None:
     """Return the session, whoever asks."""
-    return first(_with_cohort(session_id))
-
-
-@prepared
-def _with_cohort(session_id: UUID) -> QuerySet[Session]:
-    return Session.objects.filter(pk=session_id).select_related("cohort")
-
-
-@prepared
-def _guest_places(guest_id: UUID, session_id: UUID) -> QuerySet[Session, UUID]:
-    found = Session.objects.filter(pk=session_id, guest_places__guest=guest_id)
-    return found.values_list("pk", flat=True)
+    return Session.objects.filter(pk=session_id).select_related("cohort").first()
 
 
 def guests_in(session: Session) -> frozenset[UUID]:
     """Return the attendances of the session's guests."""
-    return frozenset(_guests_in(session.pk))
+    guests = session.attendances.filter(participant__is_guest=True)
+    return frozenset(guests.values_list("pk", flat=True))
 
 
 def count_for_figure(session: Session, attendance_ids: QuerySet[Any, UUID]) -> int:
@@ -144,12 +116,6 @@ def count_for_figure(session: Session, attendance_ids: QuerySet[Any, UUID]) -> i
     if not (guests := guests_in(session)):
         return attendance_ids.count()
     return len(guest_rule.counted(set(attendance_ids), guests, session.cohort.min_group_size))
-
-
-@prepared
-def _guests_in(session_id: UUID) -> QuerySet[Attendance, UUID]:
-    found = Attendance.objects.filter(session=session_id, participant__is_guest=True)
-    return found.values_list("pk", flat=True)
 
 
 def overlaid(token: str) -> QuerySet[Session]:

@@ -14,7 +14,7 @@ import redis
 from django.db import transaction
 from redis.asyncio.client import PubSub
 
-from sessions.connections import awaitable, blocking
+from sessions.connections import async_redis_client, redis_client
 
 _CHANNEL = "cbci:changes"
 _PING_EVERY_S = 5.0
@@ -24,9 +24,14 @@ Watcher = Callable[[UUID, int], None]
 
 
 def changed(attendance_ids: Iterable[UUID]) -> None:
-    """Call it after a change to what these people's pages show, or to their access."""
+    """Call it after a change to what these people's pages show."""
     if news := b"".join(pk.bytes for pk in attendance_ids):
-        transaction.on_commit(lambda: blocking().publish(_CHANNEL, news), robust=True)
+        transaction.on_commit(lambda: redis_client().publish(_CHANNEL, news), robust=True)
+
+
+def access_changed(participant_id: UUID) -> None:
+    """Call it after a change to someone's consent or sign-in. Their pages check both again."""
+    changed([participant_id])
 
 
 def session_changed(session_id: UUID) -> None:
@@ -71,7 +76,7 @@ class Subscription:
     async def _listen(self) -> None:
         try:
             with suppress(redis.RedisError):
-                async with awaitable().pubsub() as news:
+                async with async_redis_client().pubsub() as news:
                     await news.subscribe(_CHANNEL)
                     await self._pass_on(news)
         finally:

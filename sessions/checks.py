@@ -9,13 +9,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import takewhile
-from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 
-from participants.prepared import first, prepared
 from sessions import changes, schedule
 from sessions.access import count_for_figure
 from sessions.models import Calibration, Check, Session, State, Status, Step
@@ -82,7 +80,8 @@ def is_under_way(check: Check | None, now_s: float) -> bool:
 
 
 def newest(session: Session) -> Check | None:
-    return first(_newest(session.pk)) if session.has_checks or session.has_gain_checks else None
+    has_any = session.has_checks or session.has_gain_checks
+    return session.checks.order_by("-first_probe").first() if has_any else None
 
 
 def count_able(session: Session) -> int:
@@ -147,11 +146,6 @@ def _among_tones(session: Session, now_s: float) -> Check:
     before, _, *own = [tone for tone in coming if tone.is_target][: probes + 2]
     cue_s, end_s = (started_s + tone.offset_s + _AFTER_TARGET_S for tone in (before, own[-1]))
     return Check(session=session, cue_s=cue_s, end_s=end_s, first_probe=own[0].probe, probes=probes)
-
-
-@prepared
-def _newest(session_id: UUID) -> QuerySet[Check]:
-    return Check.objects.filter(session=session_id).order_by("-first_probe")[:1]
 
 
 @lru_cache(maxsize=128)

@@ -1,14 +1,14 @@
 """Proof that scheduled work reaches a worker."""
 
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 _KEY = "cbci:heartbeat"
 _LASTS_S = 5
 
 
 def beat() -> None:
-    blocking().set(_KEY, 1, ex=_LASTS_S)
+    redis_client().set(_KEY, 1, ex=_LASTS_S)
 
 
 def is_recent() -> bool:
-    return bool(blocking().exists(_KEY))
+    return bool(redis_client().exists(_KEY))

@@ -6,12 +6,10 @@ A response depends on the channels and on the tones, so it is used only where bo
 import json
 from datetime import timedelta
 from hashlib import blake2b
-from uuid import UUID
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from participants.prepared import prepared
 from sessions.models import (
     Attendance,
     Calibration,
@@ -53,17 +51,8 @@ def entries(attendance: Attendance) -> QuerySet[HistoryEntry]:
 
 def has_any(attendance: Attendance) -> bool:
     """Whether anything at all was ever learned of this person. It is much the quickest to ask."""
-    return bool(_learned_from(attendance.participant_id))
-
-
-@prepared
-def _learned_from(participant_id: UUID) -> QuerySet[Recording, UUID]:
-    own = {"recording": OuterRef("pk")}
-    is_learned = Exists(HistoryEntry.objects.filter(**own)) | Exists(
-        Calibration.objects.filter(**own)
-    )
-    found = Recording.objects.filter(is_learned, attendance__participant=participant_id)
-    return found.values_list("pk", flat=True)[:1]
+    own = {"recording__attendance__participant": attendance.participant_id}
+    return any(model.objects.filter(**own).exists() for model in (HistoryEntry, Calibration))
 
 
 def is_known(attendance: Attendance, *, with_any_output: bool = False) -> bool:
@@ -118,15 +107,10 @@ def cohort_responses(attendance: Attendance) -> QuerySet[CohortResponse]:
 
 def has_proved_cohort(attendance: Attendance) -> bool:
     """Whether this person can be counted with no calibration of their own."""
-    if not _proved_responses(attendance.session.cohort_id):
+    proved = CohortResponse.objects.filter(cohort=attendance.session.cohort_id, is_proved=True)
+    if not proved.exists():
         return False
     return bool(cohort_responses(attendance).values_list("is_proved", flat=True).first())
-
-
-@prepared
-def _proved_responses(cohort_id: UUID) -> QuerySet[CohortResponse, bool]:
-    proved = CohortResponse.objects.filter(cohort=cohort_id, is_proved=True)
-    return proved.values_list("is_proved", flat=True)[:1]
 
 
 def distrust_outputs(attendance: Attendance) -> None:

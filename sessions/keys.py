@@ -1,13 +1,18 @@
 """The names of everything that the live path keeps in Redis."""
 
-from functools import lru_cache
 from uuid import UUID
 
-# For the names that are asked for with every tone.
-_remembered = lru_cache(maxsize=4096)
+# On the server of a shard
 
-# A hash of the people who asked to stop while the database could not be written.
-OWED_STOPS = "cbci:owed-stops"
+
+def stream(session_id: UUID, shard: int) -> str:
+    """All that a shard's people have sent lately. `ingest/records.py` has the format."""
+    return f"cbci:session:{session_id}:shard:{shard}:stream"
+
+
+def reaches(session_id: UUID, shard: int) -> str:
+    """How far the EEG of each of a shard's recordings has come."""
+    return f"cbci:session:{session_id}:shard:{shard}:reaches"
 
 
 def gate(participant_id: UUID) -> str:
@@ -15,79 +20,49 @@ def gate(participant_id: UUID) -> str:
     return f"cbci:participant:{participant_id}:gate"
 
 
-@_remembered
-def frames(recording_id: UUID) -> str:
-    """A stream of frames. An entry's id is the time at which its samples end, in milliseconds."""
-    return f"cbci:recording:{recording_id}:frames"
-
-
-@_remembered
-def progress(recording_id: UUID) -> str:
-    """How far the frames have come. `streams/progress.py` has the format."""
-    return f"cbci:recording:{recording_id}:progress"
+def page_gate(attendance_id: UUID) -> str:
+    """A page's reports are taken while it is there. If it is lost, the page sends them again."""
+    return f"cbci:attendance:{attendance_id}:gate"
 
 
 def stored(recording_id: UUID) -> str:
-    """How many frames of which stream are stored. Frames are taken only while it is there."""
+    """How many frames of which stream are stored."""
     return f"cbci:recording:{recording_id}:stored"
 
 
-def due(recording_id: UUID) -> str:
-    """A sorted set of the times at which samples will complete the epoch of a target."""
-    return f"cbci:recording:{recording_id}:due"
+# On the main server
+
+# A hash of the people who asked to stop while the database could not be written.
+PENDING_STOPS = "cbci:pending-stops"
+# A sorted set of the live workers, by when each was last seen.
+WORKERS = "cbci:workers"
+# There while a live worker cannot keep up.
+OVERLOADED = "cbci:overloaded"
 
 
-@_remembered
-def held_epochs(recording_id: UUID) -> str:
-    """A sorted set, by onset, of the meeting's epochs that the model has yet to learn from."""
-    return f"cbci:recording:{recording_id}:held-epochs"
+def lease(session_id: UUID, shard: int) -> str:
+    """The worker that runs the shard now."""
+    return f"cbci:session:{session_id}:shard:{shard}:lease"
 
 
-@_remembered
-def held_targets(recording_id: UUID) -> str:
-    """A sorted set of the onsets of the targets among the held epochs."""
-    return f"cbci:recording:{recording_id}:held-targets"
+def last_owner(session_id: UUID, shard: int) -> str:
+    """The worker that took the shard last. Any other worker's memory of it is out of date."""
+    return f"cbci:session:{session_id}:shard:{shard}:last-owner"
 
 
-@_remembered
-def page(attendance_id: UUID) -> str:
-    """There while the participant's page is open, and holds whether its sound is on."""
-    return f"cbci:attendance:{attendance_id}:page"
+def statuses(session_id: UUID) -> str:
+    """A hash of how far each shard has come."""
+    return f"cbci:session:{session_id}:statuses"
 
 
-def tabs(attendance_id: UUID) -> str:
-    """A sorted set whose one score is the number of the participant's newest tab."""
-    return f"cbci:attendance:{attendance_id}:tabs"
+def evidence(session_id: UUID) -> str:
+    """A hash of the scored targets that are in no figure yet, by probe and recording."""
+    return f"cbci:session:{session_id}:evidence"
 
 
-def heard(attendance_id: UUID) -> str:
-    """With a tone's id appended, it is there briefly, so that a second tab cannot report it too."""
-    return f"cbci:attendance:{attendance_id}:heard:"
-
-
-def nudge(session_id: UUID) -> str:
-    """There from when a scoring pass is asked for until one begins."""
-    return f"cbci:session:{session_id}:nudge"
-
-
-def awaited(session_id: UUID) -> str:
-    """With a quarter of a second appended, a hash that counts the epochs that complete in it."""
-    return f"cbci:session:{session_id}:awaited:"
-
-
-def figure_due(session_id: UUID) -> str:
-    """The time from which a crowd's epochs of its latest target are complete."""
-    return f"{awaited(session_id)}figure"
-
-
-def events(session_id: UUID) -> str:
-    """A stream of everyone's events, on their way to the database."""
-    return f"cbci:session:{session_id}:events"
-
-
-def urgent(session_id: UUID) -> str:
-    """A set of the recordings whose bridges asked for them to be stored at once."""
-    return f"cbci:session:{session_id}:urgent"
+def fuse_requested(session_id: UUID) -> str:
+    """There if a shard had news while another worker was fusing."""
+    return f"cbci:session:{session_id}:fuse-requested"
 
 
 def track(session_id: UUID) -> str:
@@ -95,24 +70,19 @@ def track(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:track"
 
 
-def job_sent(job_id: UUID) -> str:
-    """Set while the broker should have the job's task."""
-    return f"cbci:job:{job_id}:sent"
-
-
 def research_track(session_id: UUID) -> str:
     """The same for the figures of those who agree to research."""
     return f"cbci:session:{session_id}:research-track"
 
 
-def owed_waveforms(session_id: UUID) -> str:
-    """A set of the probes that have a figure, and whose waveforms wait for their standards."""
-    return f"cbci:session:{session_id}:owed-waveforms"
+def speech_step(session_id: UUID) -> str:
+    """The step of speech for which the shards are to cut their people's EEG."""
+    return f"cbci:session:{session_id}:speech-step"
 
 
-def has_standards(session_id: UUID) -> str:
-    """There once a standard tone of the meeting has been scored."""
-    return f"cbci:session:{session_id}:has-standards"
+def speech_windows(session_id: UUID) -> str:
+    """A hash of each shard's EEG for that step."""
+    return f"cbci:session:{session_id}:speech-windows"
 
 
 def speech_source(session_id: UUID) -> str:
@@ -120,21 +90,25 @@ def speech_source(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:speech-source"
 
 
-def held_from(session_id: UUID) -> str:
-    """The time from which a measure that has no events still needs everyone's frames."""
-    return f"cbci:session:{session_id}:held-from"
+def latest_eeg(recording_id: UUID) -> str:
+    """The last few frames of someone at the signal check, for their page."""
+    return f"cbci:recording:{recording_id}:latest-eeg"
 
 
-def round_reports(round_id: UUID) -> str:
-    """A stream of what pages have shown of a round, on its way to the database."""
-    return f"cbci:round:{round_id}:reports"
+def learning_block(recording_id: UUID) -> str:
+    """The epochs with which a worker is about to refine this person's model."""
+    return f"cbci:recording:{recording_id}:learning-block"
+
+
+def tabs(attendance_id: UUID) -> str:
+    """A sorted set whose one score is the number of the participant's newest tab."""
+    return f"cbci:attendance:{attendance_id}:tabs"
+
+
+def job_sent(job_id: UUID) -> str:
+    """Set while the broker should have the job's task."""
+    return f"cbci:job:{job_id}:sent"
 
 
 def lock(session_id: UUID, job: str) -> str:
     return f"cbci:session:{session_id}:lock:{job}"
-
-
-def of_recording(recording_id: UUID) -> list[str]:
-    return [
-        name(recording_id) for name in (frames, progress, stored, due, held_epochs, held_targets)
-    ]

@@ -8,13 +8,12 @@ from django.db import transaction
 from participants import audit, ledger
 from participants.models import Action, User
 from participants.tokens import hash_token, new_token
-from sessions import changes, keys, series
-from sessions.connections import blocking
+from sessions import changes, series
+from sessions.ingest import gates
 from sessions.models import Mark, Round, Session, State, Status
 from sessions.participation import membership
 from sessions.rounds import transitions
 from sessions.signals import round_ending
-from sessions.streams import buffer
 
 MOST_MARKS = 1000
 ABANDONED_AFTER_S = 30 * 60
@@ -103,20 +102,18 @@ def end(session: Session, at_s: float | None = None) -> None:
 
 
 def close_streams(session: Session) -> None:
-    buffer.close_gates(
-        session.attendances.filter(has_left=False).values_list("participant", flat=True)
-    )
+    gates.close(session.attendances.filter(has_left=False).values_list("participant", flat=True))
 
 
-def end_if_abandoned(session: Session) -> None:
+def end_if_abandoned(session: Session, has_open_pages: bool) -> None:
     """An abandoned lobby stays open for its host, but stops recording whoever had joined it."""
     present, now_s = session.attendances.filter(has_left=False), time.time()
-    seats = list(present.values_list("pk", "status", "recording_since_s"))
-    has_signal = any(status != Status.AWAY for _, status, _ in seats)
-    if has_signal or (seats and blocking().exists(*(keys.page(pk) for pk, _, _ in seats))):
+    seats = list(present.values_list("status", "recording_since_s"))
+    has_signal = any(status != Status.AWAY for status, _ in seats)
+    if has_signal or (seats and has_open_pages):
         session.active_s = now_s
         Session.objects.filter(pk=session.pk).update(active_s=now_s)
-    moments_s = [session.active_s, session.resumed_s, session.started_s, *(s for _, _, s in seats)]
+    moments_s = [session.active_s, session.resumed_s, session.started_s, *(s for _, s in seats)]
     idle_s = now_s - max(session.created_at.timestamp(), *(s or 0 for s in moments_s))
     if session.started_s is None:
         for attendance in present if idle_s > ABANDONED_AFTER_S else ():

@@ -4,6 +4,7 @@ Only one does, because a second copy that comes late would put everyone's epochs
 The host sees each source as a number, and never as a person.
 """
 
+from collections.abc import Iterable
 from uuid import UUID
 
 from django.core.exceptions import ValidationError
@@ -12,6 +13,9 @@ from django.db.models import Max
 
 from sessions import changes
 from sessions.models import Attendance, Session
+
+# A marker this close to the last one is a repeat, such as just after a change of source.
+SAME_MARKER_S = 0.05
 
 
 @transaction.atomic
@@ -34,6 +38,19 @@ def offer(session_id: UUID, attendance_id: UUID) -> bool:
         sessions.update(marker_source=number)
         changes.session_changed(session_id)
     return chosen in (None, number)
+
+
+@transaction.atomic
+def share(session: Session, offered: Iterable[tuple[float, str, bool]]) -> None:
+    """Number and store the new markers. Each comes as its onset, its code and if it is a target."""
+    Session.objects.select_for_update(no_key=True).get(pk=session.pk)
+    last = session.markers.order_by("pk").last()
+    probe = last.probe + last.is_target if last else 0
+    last_s = last.onset_s if last else session.started_s or 0.0
+    for onset_s, code, is_target in sorted(offered):
+        if onset_s > last_s + SAME_MARKER_S:
+            session.markers.create(onset_s=onset_s, code=code, is_target=is_target, probe=probe)
+            probe, last_s = probe + is_target, onset_s
 
 
 def numbers(session: Session) -> list[int]:

@@ -8,8 +8,8 @@ import numpy as np
 from devices.protocol import MICROVOLTS_PER
 from participants.downloads import Files, as_csv
 from participants.models import Participant
-from sessions import raw
-from sessions.models import Calibration, Entrant, Recording, Round, Tap
+from sessions.ingest import raw
+from sessions.models import Calibration, Recording, Round, Tap
 
 
 def recordings_of(participant: Participant) -> dict[str, Recording]:
@@ -36,21 +36,17 @@ def files(participant: Participant) -> Files:
             "damaged_eeg_s": raw.damaged_spans(recording),
         }
         yield f"{folder}/recording.json", [json.dumps(about, ensure_ascii=False).encode()]
-    entrants = Entrant.objects.filter(attendance__participant=participant)
-    for entrant in entrants.select_related("round__session").defer("round__stored_plan"):
-        part = json.dumps(_part_in_round(entrant), ensure_ascii=False)
-        yield f"{_name(entrant.round)}.json", [part.encode()]
     taps = Tap.objects.filter(attendance__participant=participant)
     for tap in taps.select_related("round__session").defer("round__stored_plan"):
-        answer = _about(tap.round) | {"tapped": tap.round.plan.tap_options[tap.option]}
-        yield f"{_name(tap.round)}-tap.json", [json.dumps(answer, ensure_ascii=False).encode()]
+        answer = about_round(tap.round) | {"tapped": tap.round.plan.tap_options[tap.option]}
+        yield f"{round_name(tap.round)}-tap.json", [json.dumps(answer, ensure_ascii=False).encode()]
 
 
-def _name(round_: Round) -> str:
+def round_name(round_: Round) -> str:
     return f"rounds/{round_.created_at:%Y-%m-%d}-{round_.pk.hex[:8]}"
 
 
-def _about(round_: Round) -> dict[str, object]:
+def about_round(round_: Round) -> dict[str, object]:
     return {"session": round_.session.title, "question": round_.question, "kind": round_.kind}
 
 
@@ -59,18 +55,6 @@ def _own_part(calibration: Calibration) -> dict[str, object]:
     if calibration.cohort_response_id or calibration.is_forgotten:
         return {"verdict": calibration.verdict, "rests_on": calibration.rests_on, "detector": None}
     return dict(calibration.fitted)
-
-
-def _part_in_round(entrant: Entrant) -> dict[str, object]:
-    answers = entrant.answers.values("number", "onset_s", "says_yes", "response_time_s")
-    scores = entrant.events.values("number", "onset_s", "code", "epoch__llr", "epoch__weight")
-    return {
-        **_about(entrant.round),
-        "stayed_in": entrant.is_in,
-        "calibrations": list(entrant.calibrations.values_list("fitted", flat=True)),
-        "answers": list(answers.order_by("number")),
-        "scores": list(scores.order_by("number")),
-    }
 
 
 def _sample_rows(recording: Recording) -> Iterator[list[object]]:

@@ -24,14 +24,14 @@ from participants.signals import (
     staff_access_changed,
     withdrawal_failed,
 )
-from sessions import access, changes, chunks, lifecycle, own_data, tasks
+from sessions import access, changes, lifecycle, own_data, storage, tasks
 from sessions.guests import codes, door
+from sessions.ingest import chunks, gates
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
-from sessions.participation import membership, owed_stops
+from sessions.participation import membership, pending_stops
 from sessions.rounds import transitions
 from sessions.signals import attendances_expiring
 from sessions.speech import own_traces
-from sessions.streams import buffer, events
 
 
 @receiver(access_changed)
@@ -39,10 +39,11 @@ def apply_consent(participant_id: UUID, **_: Any) -> None:
     if not consent.allows(participant_id, Purpose.LIVE):
         membership.leave_all(participant_id)
     attendances = Attendance.objects.filter(participant=participant_id)
-    changes.changed(pages := list(attendances.values_list("pk", flat=True)))
+    if pages := list(attendances.values_list("pk", flat=True)):
+        changes.access_changed(participant_id)
     if pages and not consent.agreeing(Purpose.LIVE).filter(pk=participant_id).exists():
         transitions.opt_out(pages)
-    buffer.close_gates([participant_id])
+    gates.close([participant_id])
     if pages:  # Nothing is held of someone who was never in a session.
         tasks.drop_unconsented.delay(participant_id)
 
@@ -52,7 +53,7 @@ def leave_meeting(participant_id: UUID, **_: Any) -> None:
     try:
         membership.leave_all(participant_id)
     except DatabaseError:
-        owed_stops.owe(participant_id, "leave")
+        pending_stops.add(participant_id, "leave")
 
 
 @receiver(user_logged_out)
@@ -60,30 +61,27 @@ def leave_with_staff_sign_in(request: HttpRequest, **_: Any) -> None:
     """Signing out as staff also ends the browser's sign-in as a participant."""
     if participant := link_holder(request.session):
         leave_meeting(participant.pk)
+        changes.access_changed(participant.pk)
 
 
 @receiver(withdrawal_failed)
 def owe_withdrawal(participant_id: UUID, **_: Any) -> None:
-    owed_stops.owe(participant_id, "withdraw")
+    pending_stops.add(participant_id, "withdraw")
 
 
 @receiver(erasing)
 def erase(participant: Participant, **_: Any) -> None:
     participant_id = participant.pk
-    recordings = Recording.objects.filter(attendance__participant=participant)
-    recording_ids = list(recordings.values_list("pk", flat=True))
-    pages = list(participant.attendances.values_list("pk", flat=True))
-    session_ids = list(participant.attendances.values_list("session", flat=True))
+    places = gates.places(participant.attendances.all())
 
     def sweep() -> None:
-        buffer.close_gates([participant_id])
-        buffer.forget(recording_ids, pages)
-        events.drop(session_ids, recording_ids)
-        chunks.delete_folder(chunks.folder_of(participant_id))
+        gates.close([participant_id])
+        gates.purge(places)
+        storage.delete_folder(chunks.folder_of(participant_id))
 
     sweep()  # If Redis or the storage is down, the erasure fails whole and can be tried again.
     transaction.on_commit(sweep, robust=True)  # For whatever arrived in between.
-    changes.changed(pages)
+    changes.changed(attendance_id for _, attendance_id, _ in places)
 
 
 @receiver(retention_due)
@@ -91,10 +89,10 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     attendances_expiring.send_robust(Cohort, cohort=cohort, before=before)
     for attendance in Attendance.objects.filter(session__cohort=cohort, joined_at__lt=before):
         membership.leave(attendance)
-        buffer.forget(attendance.recordings.values_list("pk", flat=True), [attendance.pk])
+        gates.purge(gates.places(Attendance.objects.filter(pk=attendance.pk)))
         attendance.delete()
     for round_ in Round.objects.filter(session__cohort=cohort, created_at__lt=before).only("pk"):
-        chunks.delete_folder(round_.folder)
+        storage.delete_folder(round_.folder)
     own_traces.delete(LoudnessPiece.objects.filter(session__cohort=cohort, stored_at__lt=before))
     door.forget_guests(cohort, before)
     # Makes up for a task that was lost with Redis, or that found the storage down.
@@ -140,7 +138,7 @@ def revoke_overlays(user: User, actor: User | None, ends_all: bool, **_: Any) ->
 @receiver(post_delete, sender=Round)
 def delete_pictures(instance: Round, **_: Any) -> None:
     folder = instance.folder
-    transaction.on_commit(lambda: chunks.delete_folder(folder), robust=True)
+    transaction.on_commit(lambda: storage.delete_folder(folder), robust=True)
 
 
 @receiver(post_delete, sender=Chunk)
@@ -150,8 +148,5 @@ def delete_file(instance: Chunk, **_: Any) -> None:
 
 @receiver(pre_delete, sender=Recording)
 def delete_leftovers(instance: Recording, **_: Any) -> None:
-    """Delete the files first, so that a storage that is down leaves the rows for another try."""
-    folder = f"{chunks.folder_of(instance.attendance.participant_id)}/{instance.pk}"
-    chunks.delete_folder(folder)
-    # A worker may be writing one more just now.
-    transaction.on_commit(lambda: chunks.delete_folder(folder), robust=True)
+    owner = chunks.folder_of(instance.attendance.participant_id)
+    storage.delete_with_rows(f"{owner}/{instance.pk}")

@@ -1,7 +1,7 @@
 from django.dispatch import Signal
 
-# Sent with `session_id` when pending events can be scored, because samples or a fit have come.
-events_due = Signal()
+# Sent from a worker with `recording`, `from_s` and `to_s`. Nothing of that period may be kept.
+period_dropped = Signal()
 
 # Sent from a worker with `participant_id` and `allowed`, the purposes that they still agree to.
 consent_narrowed = Signal()

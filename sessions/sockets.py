@@ -4,68 +4,32 @@ import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from typing import Any, ParamSpec, TypeVar
 
-from asgiref.sync import sync_to_async
 from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
 from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
-from django.db import connection
 
 from participants import addressee
 from participants.access import sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
-from sessions import bursts, thread_turns
 
 logger = logging.getLogger(__name__)
 
 FORBIDDEN = 4403
 TRY_AGAIN = 1013
-MOST_SOCKETS = 4000
-SHORTCUT = "cbci.shortcut"
+MOST_SOCKETS = 9000
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 
-def with_database(
-    function: Callable[P, R], *, is_routine: bool = False
-) -> Callable[P, Coroutine[Any, Any, R]]:
-    """Run `function` in the one thread where all of a process's sockets make their queries.
-
-    Nobody waits for the result of a routine check, so it is taken up in the next burst.
-    """
-
-    def run(*arguments: P.args, **named: P.kwargs) -> R:
-        try:
-            with thread_turns.turn():
-                return function(*arguments, **named)
-        finally:
-            if not is_routine:
-                bursts.wake()
-
-    # A SQLite connection cannot go stale, and opening one costs more than the queries do.
-    return sync_to_async(run) if _is_sqlite() else database_sync_to_async(run)
-
-
-@cache
-def _is_sqlite() -> bool:
-    return connection.vendor == "sqlite"
-
-
-@dataclass(slots=True)
-class Shortcut:
-    """A server may put this into a socket's scope, under `SHORTCUT`.
-
-    `answer` is the socket's `answer_at_once` while the socket waits for a message. The server may
-    then call it directly, which spares a queue and a change of task for each message.
-    """
-
-    answer: Callable[[str | bytes], str | None] | None = None
+def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R]]:
+    """Run `function` in the one thread where all of a process's sockets make their queries."""
+    return database_sync_to_async(function)
 
 
 class Socket(AsyncWebsocketConsumer):
@@ -75,21 +39,6 @@ class Socket(AsyncWebsocketConsumer):
     def __init__(self) -> None:
         super().__init__()
         self._chores: set[asyncio.Task[None]] = set()
-
-    def answer_at_once(self, message: str | bytes) -> str | None:
-        """Handle a message that needs no wait, and return the reply, which may be empty.
-
-        None leaves the message to `receive`. It may be offered here again first.
-        """
-        return None
-
-    async def websocket_receive(self, message: Any) -> None:
-        text = message.get("text")
-        reply = self.answer_at_once(message["bytes"] if text is None else text)
-        if reply is None:
-            await super().websocket_receive(message)
-        elif reply:
-            await self.send(reply)
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         # The stock method visits a thread for every message to close old database connections,
@@ -109,22 +58,14 @@ class Socket(AsyncWebsocketConsumer):
                 # With one source of messages, the stock loop's task for each of them is wasted.
                 self.scope, self.base_send = scope, send
                 with suppress(StopConsumer):
-                    await self._take_messages(receive, scope.get(SHORTCUT) or Shortcut())
+                    while True:
+                        await self.dispatch(await receive())
         except OSError:
             pass  # The client left while it was being answered.
         finally:
             Socket.open_count -= 1
             self.has_ended = True
             self.stop_chores()
-
-    async def _take_messages(self, receive: Any, shortcut: Shortcut) -> None:
-        while True:
-            shortcut.answer = self.answer_at_once
-            try:
-                message = await receive()
-            finally:
-                shortcut.answer = None
-            await self.dispatch(message)
 
     def stop_chores(self) -> None:
         for chore in self._chores:

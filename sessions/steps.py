@@ -12,10 +12,18 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Max, QuerySet
 
-from participants.prepared import prepared, update
+from devices.blocks import Block
 from sessions import changes, cues, history
 from sessions.history import SAME_OUTPUT_S
-from sessions.models import Attendance, Block, Calibration, Event, HistoryEntry, Recording, Step
+from sessions.models import (
+    Attendance,
+    Calibration,
+    CalibrationTarget,
+    FitRequest,
+    HistoryEntry,
+    Recording,
+    Step,
+)
 
 IGNORED_TARGETS = 20
 CHECKPOINTS = (15, 22, 30, 40, 50, 60)
@@ -130,19 +138,22 @@ def move_on(attendance: Attendance) -> None:
         if len(targets_of_block(attendance)) >= IGNORED_TARGETS:
             _save(attendance, step=Step.ATTEND, block_started_s=None)
         return
-    attended = _events(attendance, Block.ATTEND)
-    onsets_s = list(attended.filter(is_target=True).values_list("onset_s", flat=True))
-    cue_s = _events(attendance, Block.CALIBRATE).aggregate(at=Max("onset_s", default=0))["at"]
+    onsets_s = _targets_s(attendance, Block.ATTEND)
+    cue_s = _fit_requests(attendance).aggregate(at=Max("onset_s", default=0))["at"]
     fitted, heard = sum(onset_s < cue_s for onset_s in onsets_s), len(onsets_s)
     candidate, wanted = attendance.candidate, attendance.wanted_targets
     checkpoints = checkpoints_of(attendance)
     is_ready = candidate is not None and candidate.verdict == Calibration.Verdict.READY
     is_enough = is_ready and not wanted
     if not is_enough and any(fitted < checkpoint <= heard for checkpoint in checkpoints):
-        last = attended.latest("onset_s")
-        last.recording.add_calibration_cue(last.onset_s)
+        request_fit(attendance.recording_id, after_s=max(onsets_s))
     if is_enough or heard >= checkpoints[-1]:
         _save(attendance, step=Step.COUNT, block_started_s=None)
+
+
+def request_fit(recording_id: UUID | None, after_s: float) -> FitRequest:
+    """Ask for a fit of the calibration's tones up to `after_s`. Asking twice adds one request."""
+    return FitRequest.objects.get_or_create(recording_id=recording_id, onset_s=after_s + 0.001)[0]
 
 
 def checkpoints_of(attendance: Attendance) -> tuple[int, ...]:
@@ -156,14 +167,7 @@ def targets_of_block(attendance: Attendance) -> frozenset[float]:
     """Return the onsets of the stored targets, if they are in a block of their calibration."""
     if attendance.step not in (Step.IGNORE, Step.ATTEND):
         return frozenset()
-    own, since_s = attendance.recording_id, attendance.calibrating_since_s
-    return frozenset(_targets_s(own, attendance.step, since_s) if own else ())
-
-
-@prepared
-def _targets_s(recording_id: UUID, block: str, since_s: float) -> QuerySet[Event, float]:
-    targets = Event.objects.filter(recording=recording_id, block=block, is_target=True)
-    return targets.filter(onset_s__gte=since_s).values_list("onset_s", flat=True)
+    return frozenset(_targets_s(attendance, attendance.step))
 
 
 def stretch_heard(attendance: Attendance, heard: int) -> tuple[int, int]:
@@ -179,7 +183,7 @@ def report_count(attendance: Attendance, count: int) -> None:
 
 
 def is_fitting(attendance: Attendance) -> bool:
-    return _events(attendance, Block.CALIBRATE).filter(is_pending=True).exists()
+    return _fit_requests(attendance).filter(is_pending=True).exists()
 
 
 @transaction.atomic
@@ -287,20 +291,26 @@ def borrow(attendance: Attendance) -> None:
 
 
 def targets_heard(attendance: Attendance, block: Block) -> int:
-    return _events(attendance, block).filter(is_target=True).count()
+    return len(_targets_s(attendance, block))
 
 
 def _drop_model(attendance: Attendance, **fields: Any) -> None:
     _save(attendance, calibration=None, awaits_model=False, learned_targets=0, **fields)
 
 
-def _events(attendance: Attendance, block: Block) -> QuerySet[Event]:
-    since_s = attendance.calibrating_since_s
-    return Event.objects.filter(recording=attendance.recording, block=block, onset_s__gte=since_s)
+def _targets_s(attendance: Attendance, block: str) -> list[float]:
+    own = CalibrationTarget.objects.filter(recording=attendance.recording_id, block=block)
+    since = own.filter(onset_s__gte=attendance.calibrating_since_s)
+    return list(since.values_list("onset_s", flat=True))
+
+
+def _fit_requests(attendance: Attendance) -> QuerySet[FitRequest]:
+    own = FitRequest.objects.filter(recording=attendance.recording_id)
+    return own.filter(onset_s__gte=attendance.calibrating_since_s)
 
 
 def _save(attendance: Attendance, **fields: Any) -> None:
     for name, value in fields.items():
         setattr(attendance, name, value)
-    update([attendance], list(fields))
+    Attendance.objects.filter(pk=attendance.pk).update(**fields)
     changes.changed([attendance.pk])

@@ -7,6 +7,7 @@ from django.conf import settings as django_settings
 from hypothesis import settings
 
 from analytics.scores import calibrations
+from tests.support import workers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -53,3 +54,4 @@ def recordings():
 def _fresh_calibration_caches():
     """A test's rollback gives the next test the same keys for other calibrations."""
     calibrations.clear_cache()
+    workers.forget_shards()

@@ -6,7 +6,7 @@ from ninja.security import HttpBearer
 
 from analytics import api_tokens
 from participants.models import User
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 MOST_REQUESTS = 300
 WINDOW_S = 60
@@ -35,7 +35,7 @@ class HostBearer(Bearer):
 def _count_request(user: User) -> None:
     """In Redis, so that every web process and all of a user's tokens share one count."""
     key = f"cbci:user:{user.pk}:requests"
-    counting = blocking().pipeline()
+    counting = redis_client().pipeline()
     counting.set(key, 0, nx=True, ex=WINDOW_S)
     counting.incr(key)
     counting.ttl(key)

@@ -26,7 +26,7 @@ from analytics.api.schemas import (
     SessionOut,
 )
 from analytics.figures import Figures
-from analytics.live import history, speech_gauge
+from analytics.gauge import history, speech_gauge
 from analytics.speech import baseline
 from analytics.summary import speech as speech_summary
 from participants.access import cohorts_of

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.figures import Figures
-from analytics.live import history
+from analytics.gauge import history
 from analytics.summary import timeline_end_s
 
 

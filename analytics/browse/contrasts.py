@@ -9,11 +9,12 @@ import numpy as np
 
 from analytics import research
 from analytics.figures import Figures
-from analytics.models import Epoch
+from analytics.models import EpochFile
 from analytics.science.group.comparison import Condition, Interval, difference
 from analytics.science.group.stretch import MeanShare
+from analytics.scores import epoch_files
 from analytics.summary import tones
-from sessions.models import Block, Calibration, Mark, Session
+from sessions.models import Calibration, Mark, Session
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,14 @@ def _targets(session: Session, seats: dict[UUID, int]) -> np.ndarray:
         recording.pk: seats.setdefault(recording.attendance.participant_id, len(seats))
         for recording in research.recordings(session)
     }
-    usable = Epoch.objects.filter(
-        event__recording__in=seat_of,
-        event__block=Block.MEETING,
-        event__is_target=True,
-        evidence__isnull=False,
-        rejection="",
-    )
-    found = usable.values_list("event__recording", "llr", "event__onset_s")
-    return np.array([(seat_of[pk], llr, onset_s) for pk, llr, onset_s in found]).reshape(-1, 3).T
+    files = EpochFile.objects.filter(recording__in=seat_of, has_evidence=True)
+    rows = [
+        (seat_of[pk], epoch.llr, epoch.onset_s)
+        for pk, epochs in epoch_files.read_each(files)
+        for epoch in epochs
+        if epoch.evidence is not None and epoch.is_usable
+    ]
+    return np.array(rows).reshape(-1, 3).T
 
 
 def _rows(

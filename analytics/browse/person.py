@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import scipy
 
-from analytics import arrays
 from analytics.browse.charts import listed
-from analytics.models import Epoch
+from analytics.science import arrays
 from analytics.science.array_types import Floats
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S, Rejection
+from analytics.science.shard.epoch import Epoch
+from analytics.scores import epoch_files
+from devices.blocks import Block
 from devices.formats.channels import eeg_rows
-from sessions import raw
-from sessions.models import Block, Recording
+from sessions.ingest import raw
+from sessions.models import Recording
 
 BLOCKS = {
     Block.MEETING: "Meeting",
@@ -58,18 +60,18 @@ class RecordingDetail:
         self._channels: list[str] = recording.channels
         self.eeg_channels: list[str] = [self._channels[row] for row in eeg_rows(self._channels)]
         self._started_s = started_s
-        rows = Epoch.objects.filter(event__recording=recording, event__block__in=BLOCKS)
-        self._epochs = list(rows.select_related("event").order_by("event__onset_s"))
+        stored = epoch_files.of_recording(recording, with_waves=True)
+        self._epochs = [epoch for epoch in stored if epoch.is_scored and epoch.block in BLOCKS]
         self.has_samples = bool(self.eeg_channels) and any(e.samples for e in self._epochs)
 
     def blocks(self) -> dict[Block, str]:
         """The blocks that have a waveform to show."""
-        kept = {epoch.event.block for epoch in self._epochs if epoch.samples or epoch.trace}
+        kept = {epoch.block for epoch in self._epochs if epoch.samples or epoch.trace}
         return {block: label for block, label in BLOCKS.items() if block in kept}
 
     def response(self, block: str, channel: str) -> Response:
         """A channel that the headset lacks gives the one nearest to Pz."""
-        epochs = [e for e in self._epochs if e.event.block == block and not e.rejection]
+        epochs = [e for e in self._epochs if e.block == block and not e.rejection]
         if self.has_samples:
             row = self._channels.index(channel if channel in self.eeg_channels else self._best())
             waves = [(e, arrays.unpack(e.samples)[row]) for e in epochs if e.samples]
@@ -77,7 +79,7 @@ class RecordingDetail:
             waves = [(e, arrays.unpack(e.trace)) for e in epochs if e.trace]
         stacked = np.array([wave for _, wave in waves], dtype=float).reshape(-1, len(TIMES_S))
         stacked = erp.without_artifacts(stacked) if self.has_samples else stacked
-        is_target = np.array([epoch.event.is_target for epoch, _ in waves], dtype=bool)
+        is_target = np.array([epoch.is_target for epoch, _ in waves], dtype=bool)
         targets, standards = stacked[is_target], stacked[~is_target]
         return Response(
             self._channels[row] if self.has_samples else None,
@@ -88,13 +90,13 @@ class RecordingDetail:
 
     def outcomes(self) -> list[tuple[str, int, int]]:
         """What became of the epochs: rows of outcome, count in calibration and count in meeting."""
-        counts = Counter((e.rejection, e.event.block == Block.MEETING) for e in self._epochs)
+        counts = Counter((e.rejection, e.block == Block.MEETING) for e in self._epochs)
         reasons = sorted({name for name, _ in counts if name})
         labels = {"": "Kept"} | {name: f"Rejected: {Rejection[name]}" for name in reasons}
         return [(label, counts[name, False], counts[name, True]) for name, label in labels.items()]
 
     def evidence(self) -> dict[str, Any]:
-        targets = [e for e in self._epochs if e.event.block == Block.MEETING and e.event.is_target]
+        targets = [e for e in self._epochs if e.block == Block.MEETING and e.is_target]
         log_odds = np.array([epoch.evidence for epoch in targets], dtype=float)
         if np.isnan(log_odds).all():
             return {"at_s": [], "chance": []}
@@ -130,7 +132,7 @@ class RecordingDetail:
         return np.array(medians, dtype=np.float64).T
 
     def _times_s(self, epochs: list[Epoch]) -> Floats:
-        return np.array([epoch.event.onset_s - self._started_s for epoch in epochs])
+        return np.array([epoch.onset_s - self._started_s for epoch in epochs])
 
     def _best(self) -> str:
         def from_pz(channel: str) -> float:
@@ -150,14 +152,15 @@ def raw_window(recording: Recording, started_s: float, from_s: float) -> dict[st
     samples_uv = np.full(
         (int(RAW_WINDOW_S * rate_hz / step) * step, len(recording.channels)), np.nan
     )
-    if grid := raw.Stretch.stored(recording, span).whole():
+    if grid := raw.stored_stretch(recording, span).whole():
         first = round((span[0] - grid.frames[0].start_s) * rate_hz)
         at = first + np.arange(len(samples_uv))
         inside = (at >= 0) & (at < grid.samples_uv.shape[1])
         samples_uv[inside] = grid.samples_uv.T[at[inside]]
     means_uv = samples_uv.reshape(-1, step, samples_uv.shape[1]).mean(axis=1)
     centred_uv = means_uv - _medians(means_uv)
-    events = recording.events.filter(onset_s__range=span, block__in=BLOCKS)
+    stored = epoch_files.of_recording(recording, epoch_files.during(*span))
+    events = [e for e in stored if span[0] <= e.onset_s <= span[1] and e.block in BLOCKS]
     return {
         "from_s": from_s,
         "period_s": step / rate_hz,

@@ -24,9 +24,10 @@ from analytics.science.experiments.report import StudyError
 from analytics.science.papers.majority.rules import Averaging, Labelled, Voting
 from analytics.tones import share_track
 from analytics.tones.share_track import Evidence
+from devices.blocks import Block
 from devices.formats.channels import eeg_rows
 from participants.models import User
-from sessions.models import Block, Recording, Session
+from sessions.models import Recording, Session
 
 _READING_PART = 0.85
 
@@ -139,10 +140,11 @@ class _Run:
 
 def _for_papers_rule(rescorer: Rescorer) -> tuple[Labelled, dict[int, Any]]:
     """The attend block, and the meeting's target epochs by probe."""
-    attend = [event for event in rescorer.calibration_events() if event.block == Block.ATTEND]
-    is_target = np.array([event.is_target for event in attend])
+    events, epochs = rescorer.calibration_blocks()
+    attended = np.array([event.block == Block.ATTEND for event in events])
+    is_target = np.array([event.is_target for event in events])[attended]
     rows = eeg_rows(rescorer.channels)
     channels = tuple(rescorer.channels[row] for row in rows)
-    labelled = Labelled(rescorer.cut(attend).samples[:, rows].astype(float), is_target, channels)
+    labelled = Labelled(epochs.take(attended).samples[:, rows].astype(float), is_target, channels)
     probes = (event.probe or 0 for event in rescorer.events)
     return labelled, dict(zip(probes, rescorer.cut(rescorer.events).samples[:, rows], strict=True))

@@ -1,27 +1,33 @@
 """One recording scored again, by the live path's own functions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, groupby, pairwise
+from itertools import chain, groupby, islice
 
 import numpy as np
-from django.db.models import Max
+from django.db.models import Min
 
+from analytics.science.group.evidence import weigh
 from analytics.science.p300 import calibration as science
 from analytics.science.p300 import learning
 from analytics.science.p300.epochs import WINDOW_S, Epochs, Rejection
 from analytics.science.p300.scalp import site
 from analytics.science.p300.scorer import Scorer
-from analytics.scores import batches, calibrations
-from analytics.scores.batches import Onset
+from analytics.science.shard import batches
+from analytics.science.shard.batches import Onset
+from analytics.science.shard.epoch import Epoch
+from analytics.scores import calibrations, epoch_files
 from analytics.scores.calibrations import Strength
 from analytics.scores.group_size import Contributor, contributor
-from analytics.tones import tone_rows
+from analytics.tones import deliveries
 from analytics.tones.share_track import Evidence, key_of, probes_of_checks
+from devices.blocks import CALIBRATION, Block
 from devices.formats.channels import eeg_rows, is_eye
-from sessions import raw
-from sessions.models import Block, Calibration, Event, Recording
+from devices.stretch import Stretch
+from sessions.ingest import raw
+from sessions.models import Calibration, Recording
 
 # Raw EEG is read this much at a time, so a long session takes no more memory than a short one.
 _BATCH_S = 300
@@ -39,7 +45,7 @@ class Target:
     as in `Evidence`.
     """
 
-    event: Event
+    event: Epoch
     llr: float
     rejection: Rejection | None
     contributor: Contributor
@@ -79,10 +85,9 @@ class Rescorer:
             if channels is None or is_eye(channel) or channel_name(channel) in channels
         ]
         self.channels = tuple(recording.channels[row] for row in self._rows)
-        targets = recording.events.filter(
-            block=Block.MEETING, is_target=True, epoch__calibration__isnull=False
-        )
-        self.events = list(targets.select_related("epoch").order_by("onset_s"))
+        stored = epoch_files.of_recording(recording)
+        self._tones = [e for e in stored if e.block == Block.MEETING and e.is_scored]
+        self.events = [e for e in self._tones if e.is_target and e.calibration_id]
         if not self.events:
             raise LeftOutError("Heard no probe while calibrated")
         if not eeg_rows(self.channels):
@@ -100,27 +105,32 @@ class Rescorer:
         if drops_ignore_block or len(self._rows) < len(self._recording.channels):
             return self._learn_again(self._refit(use_ignore_block))
 
-        has_raw = all(event.epoch.samples for event in self.events)
+        # Whoever agreed to keep raw EEG only later has none of their first targets.
+        kept = self._recording.epoch_files.filter(targets__gt=0)
+        first_s = kept.aggregate(at=Min("samples_from_s"))["at"] or math.inf
+        has_raw = (
+            first_s <= self.events[0].onset_s and not kept.filter(samples_from_s=None).exists()
+        )
         used = [row for _, row in sorted(self._stored.items()) if row.is_usable]
         if not used:
             raise LeftOutError("No usable calibration")
-        strengths, targets = calibrations.strengths(row.pk for row in used), []
+        models, targets = calibrations.described(row.pk for row in used), []
         for pk, group in groupby(self.events, _calibration_id):
             if (row := self._stored[pk]).is_usable:
-                person = contributor(strengths[pk], row.verdict, self._recording.is_simulated)
+                person = contributor(models[pk].strength, row.verdict, self._recording.is_simulated)
                 if has_raw and not row.is_forgotten:
                     model = science.Calibration.from_dict(row.fitted)
                     targets += self._score(list(group), model, person)
                 else:
                     targets += self._live(group, person)
-        targets = self._with_standards(targets, lambda event: event.epoch.llr)
+        targets = self._with_standards(targets, lambda event: event.llr)
         source = "Scored again" if has_raw else "Live scores, as no raw EEG was kept"
         if has_raw and any(row.is_forgotten for row in used):
             source = "Live scores, as the cohort response in their model has been deleted"
         return Rescored(targets, used[-1].verdict, used[-1].auc, used[-1].has_ignore_block, source)
 
-    def calibration_events(self) -> list[Event]:
-        """The blocks behind the last calibration. A reused one has them in an earlier session."""
+    def calibration_blocks(self) -> tuple[list[Epoch], Epochs]:
+        """The tones behind the last calibration. A reused one has them in an earlier session."""
         if self._last.auc is None and not self._last.is_reused:
             raise LeftOutError("Has no calibration of their own, which these settings need")
         original = Calibration.objects.filter(
@@ -137,25 +147,24 @@ class Rescorer:
         since_s = original.from_s
         if since_s is None:
             since_s = recording.attendance.calibrating_since_s
-        events = recording.events.filter(onset_s__gte=since_s)
-        cues = events.filter(block=Block.CALIBRATE)
-        cue_s = original.until_s or cues.aggregate(at=Max("onset_s"))["at"]
-        events = events.filter(onset_s__lte=cue_s) if cue_s else events
-        found = list(events.filter(block__in=[Block.ATTEND, Block.IGNORE]).order_by("onset_s"))
+        events = [e for e in epoch_files.of_recording(recording) if e.onset_s >= since_s]
+        cues_s = (event.onset_s for event in events if event.block == Block.CALIBRATE)
+        until_s = original.until_s or max(cues_s, default=math.inf)
+        found = [e for e in events if e.onset_s <= until_s and e.block in CALIBRATION]
         if not any(event.block == Block.ATTEND for event in found):
             raise LeftOutError("Did not finish their last calibration")
-        return found
+        return found, self.cut(found, recording)
 
-    def cut(self, events: Sequence[Event]) -> Epochs:
-        """Cut the epochs of one recording's events, which are in order of time."""
-        return Epochs.join([batches.cut(onsets) for onsets in self._onsets(events)])
+    def cut(self, events: Sequence[Epoch], recording: Recording | None = None) -> Epochs:
+        """Cut the epochs of events that are in order of time, by default from this recording."""
+        parts = self._onsets(events, recording or self._recording)
+        return Epochs.join([batches.cut(onsets) for onsets in parts])
 
     def _onsets(
-        self, events: Sequence[Event], scorer: Scorer | None = None
+        self, events: Sequence[Epoch], recording: Recording, scorer: Scorer | None = None
     ) -> Iterator[list[Onset]]:
         """Yield the events a few minutes at a time, with their EEG on the chosen channels."""
-        recording = events[0].recording
-        headset = Recording(channels=self.channels, unit=recording.unit, rate_hz=recording.rate_hz)
+        headset = recording.montage._replace(channels=self.channels)
         for _, batch in groupby((event.onset_s for event in events), lambda s: int(s // _BATCH_S)):
             self._on_batch()
             onsets_s = list(batch)
@@ -163,12 +172,11 @@ class Rescorer:
             frames = raw.stored_frames(recording, span)
             if len(self._rows) < len(recording.channels):
                 frames = (replace(frame, samples=frame.samples[:, self._rows]) for frame in frames)
-            stretch = raw.Stretch(headset, frames)
+            stretch = Stretch(headset, frames)
             yield [Onset(stretch, onset_s, scorer) for onset_s in onsets_s]
 
     def _refit(self, use_ignore_block: bool) -> science.Calibration:
-        events = self.calibration_events()
-        epochs = self.cut(events)
+        events, epochs = self.calibration_blocks()
         attended = np.array([event.block == Block.ATTEND for event in events])
         is_target = np.array([event.is_target for event in events])
         ignored = epochs.take(~attended & is_target) if use_ignore_block else None
@@ -176,85 +184,82 @@ class Rescorer:
 
     def _learn_again(self, calibration: science.Calibration) -> Rescored:
         """Go through the meeting block by block, from this calibration and nothing else."""
-        tones = self._recording.events.filter(block=Block.MEETING, epoch__calibration__isnull=False)
-        events = list(tones.select_related("epoch").order_by("onset_s"))
-        rows = [row for row, event in enumerate(events, start=1) if event.is_target]
-        ends = [row for count, row in enumerate(rows, start=1) if learning.is_block_end(count)]
-        model, meeting, last = calibration, None, None
-        targets: list[Target] = []
-        llrs: dict[int, float] = {}
-        for block in (events[start:end] for start, end in pairwise([0, *ends, len(events)])):
-            if not block:
-                continue
-            epochs, is_target = self.cut(block), [event.is_target for event in block]
-            if model.verdict != science.Verdict.UNUSABLE:
+        events = [tone for tone in self._tones if tone.calibration_id]
+        is_target = [event.is_target for event in events]
+        learned = learning.score_meeting(
+            self.cut(events), is_target, self.channels, calibration=calibration
+        )
+        last, targets = None, []
+        llrs: dict[float, float] = {}
+        scores = zip(events, learned.scores.llr.tolist(), learned.scores.rejections, strict=True)
+        for model, count in zip(learned.models, learned.counts, strict=True):
+            own = list(islice(scores, count))
+            if own and model.verdict != science.Verdict.UNUSABLE:
                 strength = Strength(
                     model.slope**2, model.shared_error, model.separation, model.pitch_llr
                 )
-                person = contributor(strength, model.verdict, self._recording.is_simulated)
-                scores, last = model.score(epochs), model
-                llrs |= zip((event.pk for event in block), scores.llr.tolist(), strict=True)
+                last, person = (
+                    model,
+                    contributor(strength, model.verdict, self._recording.is_simulated),
+                )
+                llrs |= {event.onset_s: llr for event, llr, _ in own}
                 targets += [
-                    Target(event, float(llr), rejection, person, self._first_id(event))
-                    for event, llr, rejection in zip(
-                        block, scores.llr, scores.rejections, strict=True
-                    )
+                    Target(event, llr, rejection, person, self._first_id(event))
+                    for event, llr, rejection in own
                     if event.is_target
                 ]
-            grown = learning.add_block(meeting, epochs, is_target, self.channels, model)
-            if grown is not meeting:
-                meeting = grown
-                model = science.combine(self.channels, calibration=calibration, meeting=meeting)
         if last is None:
             raise LeftOutError("No usable calibration with these settings")
         source = "Calibrated and scored again, without history or cohort"
-        targets = self._with_standards(targets, lambda event: llrs.get(event.pk, 0.0))
+        targets = self._with_standards(targets, lambda event: llrs.get(event.onset_s, 0.0))
         return Rescored(targets, last.verdict.value, calibration.auc, last.has_ignore_block, source)
 
     def _score(
-        self, events: Sequence[Event], model: science.Calibration, person: Contributor
+        self, events: Sequence[Epoch], model: science.Calibration, person: Contributor
     ) -> list[Target]:
-        scored = chain.from_iterable(map(batches.score, self._onsets(events, model.scorer())))
+        scored = chain.from_iterable(
+            map(batches.score, self._onsets(events, self._recording, model.scorer()))
+        )
         return [
             Target(event, epoch.llr, epoch.rejection, person, self._first_id(event))
             for event, epoch in zip(events, scored, strict=True)
         ]
 
-    def _live(self, events: Iterable[Event], person: Contributor) -> Iterator[Target]:
+    def _live(self, events: Iterable[Epoch], person: Contributor) -> Iterator[Target]:
         for event in events:
-            if (epoch := event.epoch).evidence is not None:
-                rejection = Rejection[epoch.rejection] if epoch.rejection else None
-                yield Target(event, epoch.llr, rejection, person, self._first_id(event))
+            if event.evidence is not None:
+                yield Target(event, event.llr, event.reason, person, self._first_id(event))
 
     def _with_standards(
-        self, targets: Sequence[Target], llr_of: Callable[[Event], float]
+        self, targets: Sequence[Target], llr_of: Callable[[Epoch], float]
     ) -> list[Target]:
         """Give each target of a check the standards that it brings."""
         checks = probes_of_checks(self._recording.attendance.session)
-        earlier = [probe for check in checks for probe in check[:-1]]
-        scored = self._recording.events.filter(is_target=False, epoch__isnull=False)
+        earlier = {probe for check in checks for probe in check[:-1]}
         brought = defaultdict(list)
-        for event in scored.filter(probe__in=earlier).select_related("epoch").order_by("onset_s"):
-            brought[(event.probe or 0) + 1].append(llr_of(event))
+        for event in self._tones:
+            if event.probe in earlier and not event.is_target:
+                brought[(event.probe or 0) + 1].append(llr_of(event))
         return [replace(t, standards=tuple(brought[t.event.probe or 0])) for t in targets]
 
-    def _first_id(self, event: Event) -> int:
+    def _first_id(self, event: Epoch) -> int:
         row = self._stored.get(_calibration_id(event), self._last)
         return row.refines_id or row.pk
 
 
-def _calibration_id(event: Event) -> int:
-    return event.epoch.calibration_id or 0
+def _calibration_id(event: Epoch) -> int:
+    return event.calibration_id or 0
 
 
 def evidence(recording: Recording, targets: Sequence[Target]) -> Iterator[tuple[int, Evidence]]:
     """Yield the targets at which the person is in the count, each with the probe it counts at."""
-    belief = None
+    belief, counted_at = None, deliveries.counted_late(recording.attendance.session)
     for target in targets:
         event = target.event
-        log_odds, belief = tone_rows.weigh(belief, event.onset_s, target.llr, target.rejection)
+        log_odds, belief = weigh(belief, event.onset_s, target.llr, target.rejection)
         if log_odds is not None:
-            key, is_fresh = key_of(recording.pk, target.calibration_id), not target.rejection
+            key, is_fresh = key_of(recording.pk.bytes, target.calibration_id), not target.rejection
             person = key, recording.attendance_id, target.contributor
             own = Evidence(*person, target.llr, is_fresh, target.standards)
-            yield event.epoch.counted_at or event.probe or 0, own
+            probe = event.probe or 0
+            yield counted_at.get(deliveries.name_of(recording.pk.bytes, probe), probe), own

@@ -8,18 +8,20 @@ from uuid import UUID
 
 import numpy as np
 
-from analytics import arrays, research
+from analytics import research
 from analytics.browse.charts import listed
 from analytics.figures import Figures
-from analytics.models import Epoch
+from analytics.models import EpochFile
 from analytics.models.live import BaseEstimate
+from analytics.science import arrays
 from analytics.science.array_types import Floats
 from analytics.science.group.spread import share_spread
 from analytics.science.p300 import erp, scalp
 from analytics.science.p300.epochs import TIMES_S
+from analytics.scores import epoch_files
 from analytics.tones import waveforms
 from devices.formats.channels import eeg_rows
-from sessions.models import Block, Session
+from sessions.models import Session
 
 # A map reads no more targets than this, so a long stretch takes probes evenly from all of it.
 MOST_TARGETS_IN_MAP = 2000
@@ -68,15 +70,14 @@ def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
     most = max(1, MOST_TARGETS_IN_MAP // max(1, len(recordings)))
     if len(probes) > most:
         probes = [probes[i] for i in np.linspace(0, len(probes) - 1, most, dtype=int)]
-    rows = Epoch.objects.filter(
-        event__session=session, event__probe__in=probes, event__block=Block.MEETING, rejection=""
-    )
+    wanted = epoch_files.with_probes(min(probes, default=0), max(probes, default=-1))
+    files = EpochFile.objects.filter(wanted, recording__in=recordings).exclude(samples_from_s=None)
+    chosen = set(probes)
     epochs: dict[UUID, dict[bool, list[Any]]] = defaultdict(lambda: {True: [], False: []})
-    for pk, is_target, samples in rows.values_list(
-        "event__recording", "event__is_target", "samples"
-    ):
-        if samples and pk in recordings:
-            epochs[pk][is_target].append(arrays.unpack(samples))
+    for pk, stored in epoch_files.read_each(files, with_waves=True):
+        for epoch in stored:
+            if epoch.probe in chosen and epoch.samples and epoch.is_usable:
+                epochs[pk][epoch.is_target].append(arrays.unpack(epoch.samples))
 
     people: dict[UUID, dict[str, float]] = defaultdict(dict)
     for pk, own in epochs.items():

@@ -15,11 +15,12 @@ import numpy as np
 from analytics import research
 from analytics.exchange import own_export, speech_tables, tables
 from analytics.figures import Figures
+from devices.blocks import Block
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv
 from participants.spreadsheets import safe_cell
-from sessions import raw
-from sessions.models import Block, Recording, Session
+from sessions.ingest import raw
+from sessions.models import Recording, Session
 from sessions.speech import loudness
 
 BIDS_VERSION = "1.9.0"

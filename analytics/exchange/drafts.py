@@ -93,7 +93,7 @@ def read(job_id: UUID) -> None:
             _still_draft(job_id).update(result=found.model_dump(mode="json"), progress=0, task="")
 
 
-def vouch(job: Job, plan: ImportPlan, administrator: User) -> None:
+def record_consent_basis(job: Job, plan: ImportPlan, administrator: User) -> None:
     """The job becomes the administrator's, as they answer for it from here on."""
     settings = plan.model_dump(mode="json")
     _still_draft(job.pk).update(settings=settings, created_by=administrator, result=None)

@@ -103,7 +103,7 @@ def record_basis(request: StaffRequest, pk: UUID) -> HttpResponse:
         except jobs.JobError as error:
             form.add_error(None, str(error))
         else:
-            drafts.vouch(job, plan, request.user)
+            drafts.record_consent_basis(job, plan, request.user)
             jobs.queue(job, tasks.import_upload)
             return redirect("import-detail", pk)
     return _waiting(request, job, found, form)

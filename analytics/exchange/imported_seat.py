@@ -16,10 +16,12 @@ from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.own_export import Layout
 from analytics.exchange.sources import RunFile
 from analytics.science.p300.recordings import select_channels, split_person
+from analytics.science.shard.epoch import Epoch
 from analytics.scores import calibrations
+from devices.blocks import Block
 from devices.formats import FileRecording
 from devices.protocol import MAX_FRAME_S, SampleFrame
-from sessions.models import Attendance, Block, Event, Recording
+from sessions.models import Attendance, Recording
 
 LONGEST_CODE = 64
 # No epoch reaches across this, so each run is scored as if it stood alone.
@@ -118,10 +120,8 @@ class ImportedSeat:
         chosen = {(e.sample, e.code[:LONGEST_CODE]): e for e in eeg.events if e.code in codes}
         return [(event.sample, event.code) for event in chosen.values()]
 
-    def _event(self, recording: Recording, sample: int, code: str) -> Event:
-        event = Event(
-            session=self._session,
-            recording=recording,
+    def _event(self, recording: Recording, sample: int, code: str) -> Epoch:
+        event = Epoch(
             onset_s=self._start_s + sample / recording.rate_hz,
             block=Block.ATTEND,
             code=code[:LONGEST_CODE],

@@ -15,10 +15,12 @@ from analytics.exchange import preview
 from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
 from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
 from analytics.exchange.sources import Sources
-from analytics.models import Job
+from analytics.models import EpochFile, Job
+from analytics.scores import epoch_files
 from participants import audit, consent, erasure
 from participants.models import Action, Cohort, Participant, User
-from sessions import chunks
+from sessions import storage
+from sessions.ingest import chunks
 from sessions.models import Attendance, Calibration, Mode, Origin, Recording, Session, Tones
 from sessions.planning import removal
 
@@ -72,10 +74,11 @@ def clear_up(job: Job) -> None:
     """When a job is over, its uploads and their names go. Unless it is done, its session too."""
     if job.is_active or job.state == Job.State.DRAFT:
         return
-    chunks.delete_folder(job.folder)
+    storage.delete_folder(job.folder)
     if job.state != Job.State.DONE and job.session:
         for participant in Participant.objects.filter(attendances__session=job.session):
-            chunks.delete_folder(chunks.folder_of(participant.pk))
+            storage.delete_folder(chunks.folder_of(participant.pk))
+            storage.delete_folder(epoch_files.folder_of(participant.pk))
             participant.delete()
         with transaction.atomic():
             Job.objects.filter(pk=job.pk).update(session=None)
@@ -182,7 +185,8 @@ def _notes(session: Session, plan: ImportPlan, people: int) -> Sequence[str]:
         return ["It has no events, so it holds raw EEG and no scores."]
     calibrations = Calibration.objects.filter(pk__in=session.attendances.values("calibration"))
     usable = calibrations.exclude(verdict=Calibration.Verdict.UNUSABLE).count()
-    notes = preview.swapped(plan, Counter(session.events.values_list("code", flat=True)))
+    stored = epoch_files.read_each(EpochFile.objects.filter(recording__attendance__session=session))
+    notes = preview.swapped(plan, Counter(epoch.code for _, own in stored for epoch in own))
     if usable < people:
         notes.append(f"Usable calibrations: {usable} of {people}.")
     if usable < (least := session.cohort.min_group_size):

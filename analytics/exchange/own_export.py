@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, Field, FiniteFloat
 
+from devices.blocks import Block
 from devices.formats import FormatError
-from sessions.models import Block
 
 KEY = "CBCIWeb"
 _OF_TONES = (Block.IGNORE, Block.ATTEND, Block.MEETING)

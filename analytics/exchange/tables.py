@@ -6,15 +6,15 @@ from django.db.models import F
 
 from analytics import research
 from analytics.figures import Figures
-from analytics.live import history
-from analytics.models import Epoch
+from analytics.gauge import history
 from analytics.rounds.stored_result import Result, Trial
-from sessions.models import Block, Entrant, Event, Recording, Round, Session
+from analytics.science.shard.epoch import Epoch
+from devices.blocks import TRIALS, Block
+from sessions.models import Entrant, Recording, Round, Session
 from sessions.rounds import transitions
 
 Rows = Iterator[tuple[object, ...]]
 
-_TRIALS = (Block.TRAINING, Block.DECISION)
 _OPTION = ("chance", "share", "low", "high")
 _TRIAL = ("truth", "weighted_yes", "weighted_share", "majority_yes", "majority_share", "time_s")
 
@@ -27,12 +27,12 @@ class Stimuli:
         entrants = Entrant.objects.filter(round__in=list(rounds)).values_list("pk", "round")
         self._rounds: dict[int | None, Round] = {pk: rounds[of] for pk, of in entrants}
 
-    def round_id(self, event: Event) -> object:
+    def round_id(self, event: Epoch) -> object:
         return self._rounds[event.entrant_id].pk if event.entrant_id in self._rounds else None
 
-    def is_target(self, event: Event) -> int | None:
+    def is_target(self, event: Epoch) -> int | None:
         """None where nobody knows: at a choice's flashes, and at a trial with no right answer."""
-        if event.block in _TRIALS and event.entrant_id in self._rounds:
+        if event.block in TRIALS and event.entrant_id in self._rounds:
             return _bit(self._rounds[event.entrant_id].plan.stimuli[event.number or 0].truth)
         return None if event.block == Block.CHOICE else int(event.is_target)
 
@@ -63,15 +63,13 @@ def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:
         if not research.recordings(session).filter(pk=recording.pk).exists():
             continue
         pseudonym = recording.attendance.participant.pseudonym
-        events = research.events(recording).select_related("epoch")
-        for event in events.defer("epoch__samples", "epoch__trace").iterator():
-            epoch = getattr(event, "epoch", None) or Epoch()
-            has_llr = epoch.calibration_id and event.block not in _TRIALS
+        for event in research.events(recording):
+            has_llr = event.calibration_id and event.block not in TRIALS
             yield (
                 *(pseudonym, round(event.onset_s - (session.started_s or 0), 4), event.block),
                 *(event.code, stimuli.is_target(event), event.probe),
-                *(epoch.llr if has_llr else None, epoch.evidence, epoch.rejection.lower(), origin),
-                *(stimuli.round_id(event), event.number, epoch.weight),
+                *(event.llr if has_llr else None, event.evidence, event.rejection.lower(), origin),
+                *(stimuli.round_id(event), event.number, event.weight),
             )
 
 

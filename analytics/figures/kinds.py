@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 from uuid import UUID
 
 from django.db.models import Count, Max, Model, QuerySet
-from django.db.models.functions import Coalesce
 from redis import RedisError
 
 from analytics import research
 from analytics.models import (
-    Epoch,
+    EpochFile,
+    ResearchCopy,
     ResearchEstimate,
     ResearchResult,
     ResearchSpeechFigure,
@@ -25,12 +25,12 @@ from analytics.scores.group_size import MinimumGroup
 from analytics.speech import figures as speech_figures
 from analytics.speech import people as speech_people
 from analytics.speech import steps as speech_steps
-from analytics.tones import share_track
+from analytics.tones import deliveries, share_track
 from analytics.tones.fusion import TRACK_KEPT_S
-from analytics.tones.share_track import LATEST_BY_PROBES, ShareTrack
+from analytics.tones.share_track import ShareTrack
 from participants import guest_rule
 from sessions import keys
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.models import Attendance, Entrant, Round, Session, Tap
 
 # Evidence is read this many probes at a time, so a long session takes no more memory.
@@ -70,11 +70,11 @@ class Kind(ABC):
         """Whether any of these people has individual data to work from."""
 
     @abstractmethod
-    def holds_others(self, done: int) -> bool:
-        """Whether a host's figure after `done` holds someone who declined, or has no scores."""
+    def holds_others(self, done: int, last: int) -> bool:
+        """Whether a host's figure in that range holds someone who declined, or has no scores."""
 
     @abstractmethod
-    def work_out(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
+    def update(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
         """Return the figures after `done`, up to `last`. A digest names the copy at each."""
 
 
@@ -86,25 +86,38 @@ class Shares(Kind):
         return ResearchEstimate.objects.filter(session=self.session)
 
     def last(self) -> int:
-        return int(self.session.estimates.aggregate(last=Max("probe", default=-1))["last"])
+        """Research figures follow the host's by a few seconds, since they need stored scores."""
+        last = int(self.session.estimates.aggregate(last=Max("probe", default=-1))["last"])
+        unstored = Session.objects.values_list("unstored_probe", flat=True).get(pk=self.session.pk)
+        if unstored is None or unstored > last:
+            return last
+        done = ResearchCopy.objects.filter(session=self.session, kind=self.name)
+        return max([unstored - 1, *done.values_list("last", flat=True)])
 
     def progress(self, last: int) -> object:
         return self.session.estimates.filter(probe__lte=last).aggregate(Count("pk"), Count("share"))
 
     def has_scores(self, people: Iterable[Attendance]) -> bool:
-        return self._evidence(-1).filter(event__recording__attendance__in=people).exists()
+        return EpochFile.objects.filter(
+            has_evidence=True, recording__attendance__in=people
+        ).exists()
 
-    def holds_others(self, done: int) -> bool:
-        people = Count("event__recording__attendance", distinct=True)
-        counts = dict(self._agreed(done).values_list("at").annotate(people=people))
-        live = self.session.estimates.filter(probe__gt=done).values_list("probe", "people")
-        declining = self.session.attendances.exclude(pk__in=research.attendances(self.session))
-        return any(counts.get(probe, 0) < people for probe, people in live) or (
-            declining.exists()
-            and self._evidence(done).filter(event__recording__attendance__in=declining).exists()
-        )
+    def holds_others(self, done: int, last: int) -> bool:
+        agreeing = {
+            pk.bytes for pk in research.attendances(self.session).values_list("pk", flat=True)
+        }
+        live = self.session.estimates.filter(probe__gt=done, probe__lte=last).order_by("probe")
+        counts = list(live.values_list("probe", "people"))
+        for at in range(0, len(counts), _PROBES_AT_ONCE):
+            some = counts[at : at + _PROBES_AT_ONCE]
+            stored = deliveries.stored(self.session, some[0][0], some[-1][0])
+            for probe, people in some:
+                found = {own.attendance for own in stored.get(probe, ()) if own.is_in_count}
+                if len(found) < people or not found <= agreeing:
+                    return True
+        return False
 
-    def work_out(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
+    def update(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
         saved = self._saved_track(old_digest) if done >= 0 else None
         track, done = saved or ShareTrack(), done if saved else -1
         live = self.session.estimates.filter(probe__gt=done, probe__lte=last).order_by("probe")
@@ -112,10 +125,8 @@ class Shares(Kind):
         rows = []
         for at in range(0, len(times), _PROBES_AT_ONCE):
             probes, onsets_s, fused_s = zip(*times[at : at + _PROBES_AT_ONCE], strict=True)
-            epochs = self._agreed(probes[0] - 1).filter(event__probe__lte=probes[-1])
-            if not self.session.settled:  # A late epoch may yet be counted at another probe.
-                epochs = epochs.filter(unfused_since_s=None)
-            evidence = share_track.stored_evidence(epochs)
+            agreeing = research.attendances(self.session)
+            evidence = share_track.stored_evidence(self.session, probes[0], probes[-1], agreeing)
             made = share_track.continued(
                 self.session, track, zip(probes, onsets_s, strict=True), evidence
             )
@@ -126,28 +137,15 @@ class Shares(Kind):
         if not self.session.settled:
             with suppress(RedisError):
                 saving = new_digest.encode() + track.to_bytes()
-                blocking().set(keys.research_track(self.session.pk), saving, ex=TRACK_KEPT_S)
+                redis_client().set(keys.research_track(self.session.pk), saving, ex=TRACK_KEPT_S)
         return Update(rows, is_whole=done < 0)
 
     def _saved_track(self, digest: str) -> ShareTrack | None:
         with suppress(RedisError, ValueError):
-            saved = blocking().get(keys.research_track(self.session.pk))
+            saved = redis_client().get(keys.research_track(self.session.pk))
             if isinstance(saved, bytes) and saved.startswith(digest.encode()):
                 return ShareTrack.from_bytes(saved[len(digest) :])
         return None
-
-    def _evidence(self, done: int) -> QuerySet[Epoch]:
-        """The epochs that count after this probe, each with the probe `at` which it does."""
-        found = Epoch.objects.filter(
-            event__session=self.session,
-            event__probe__gt=done - LATEST_BY_PROBES,
-            evidence__isnull=False,
-        )
-        return found.annotate(at=Coalesce("counted_at", "event__probe")).filter(at__gt=done)
-
-    def _agreed(self, done: int) -> QuerySet[Any]:
-        agreeing = research.attendances(self.session)
-        return self._evidence(done).filter(event__recording__attendance__in=agreeing)
 
 
 class SpeechLevels(Kind):
@@ -163,14 +161,14 @@ class SpeechLevels(Kind):
     def has_scores(self, people: Iterable[Attendance]) -> bool:
         return SpeechScores.objects.filter(attendance__in=people).exists()
 
-    def holds_others(self, done: int) -> bool:
+    def holds_others(self, done: int, last: int) -> bool:
         scores = speech_people.scores_of(self._counted(), after=done)
         agreeing = set(research.attendances(self.session).values_list("pk", flat=True))
         counts = Counter(own.step for steps in scores.values() for own in steps)
         is_short = any(counts[step.step] < step.people for step in self._live(done))
         return is_short or not scores.keys() <= agreeing
 
-    def work_out(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
+    def update(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
         agreeing = self._counted().filter(pk__in=research.attendances(self.session))
         by_step: dict[int, dict[UUID, tuple[float, float]]] = defaultdict(dict)
         for pk, steps in sorted(speech_people.scores_of(agreeing, after=done).items()):
@@ -218,11 +216,11 @@ class Rounds(Kind):
     def has_scores(self, people: Iterable[Attendance]) -> bool:
         return any(m.objects.filter(attendance__in=people).exists() for m in (Entrant, Tap))
 
-    def holds_others(self, done: int) -> bool:
+    def holds_others(self, done: int, last: int) -> bool:
         """To find out would be as much work as to make the copy."""
         return True
 
-    def work_out(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
+    def update(self, done: int, last: int, old_digest: str, new_digest: str) -> Update:
         agreeing, rows = research.attendances(self.session), []
         earlier = dict(self.copies.values_list("pk", "result"))
         for round_, result in results.finished(self.session)[::-1][done + 1 : last + 1]:

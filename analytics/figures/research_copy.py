@@ -85,12 +85,14 @@ def _try_refresh(kind: Kind, before: ResearchCopy) -> ResearchCopy | None:
     if is_workable and not is_valid:
         after.is_separate = before.has_erased
     after.is_separate = (
-        after.is_separate or may_hold_others or (is_workable and kind.holds_others(done))
+        after.is_separate
+        or may_hold_others
+        or (is_workable and kind.holds_others(done, after.last))
     )
     update = None
     if after.is_separate and (is_workable or not kind.session.settled):
         done = done if before.is_separate else -1
-        update = kind.work_out(done, after.last, before.digest, after.digest)
+        update = kind.update(done, after.last, before.digest, after.digest)
 
     with transaction.atomic():
         fields = ("is_separate", "last", "people", "digest")

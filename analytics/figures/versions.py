@@ -68,12 +68,9 @@ class Figures:
         return self.has_own_shares or self.has_own_levels
 
     @property
-    def estimates_model(self) -> type[Estimate | ResearchEstimate]:
-        return ResearchEstimate if self.has_own_shares else Estimate
-
-    @property
     def estimates(self) -> QuerySet[Any]:
-        return self.estimates_model.objects.filter(session=self.session)
+        model = ResearchEstimate if self.has_own_shares else Estimate
+        return model.objects.filter(session=self.session)
 
     @property
     def speech_figures(self) -> QuerySet[Any]:

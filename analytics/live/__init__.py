@@ -1,1 +1,1 @@
-"""The live pass over a session, and the gauges that show it."""
+"""The live path: workers run shards, and their evidence is fused into figures."""

@@ -1,26 +1,23 @@
 """Who has a signal just now, how good it is, and what the lobby counts them as."""
 
 import math
-import random
-import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
-from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
 from django.utils import timezone
 
+from analytics.live.member import Member, Place
+from analytics.live.roster import Roster
 from analytics.science.p300.quality import ChannelState, channel_states
-from analytics.scores import recordings
+from analytics.science.shard.person import Target
 from devices.models import Device
-from participants.prepared import prepared
-from sessions import changes, cues, raw
+from sessions import changes, cues, keys
+from sessions.connections import redis_client
+from sessions.ingest import chunks
 from sessions.models import Attendance, Calibration, Recording, Session, State, Status, Step
-from sessions.streams import buffer
-from sessions.streams.progress import Reach
+from sessions.participation import trace
 
 # A signal that stops, or slows to a trickle, falls below this in 1.8 s.
 LEAST_FLOW = 0.2
@@ -30,54 +27,30 @@ SILENT_AFTER_S = 2.0
 MANY_AT_ONCE, STALL_S = 50, 8.0
 JUDGED_S = 2.0
 # Past the signal check, people whose signal was fine take turns to have it judged.
-JUDGED_EACH_TICK = 20
-# After an outage everyone is due at once, and judging them all would prolong it.
-MOST_JUDGED_EACH_TICK = 250
+JUDGED_A_SECOND = 8
+_LATEST_EEG_KEPT_S = 5
 _DEAD = {ChannelState.MISSING, ChannelState.FLAT, ChannelState.RAILED}
 _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
-_FIELDS = (
-    "pk",
-    "status",
-    "step",
-    "recording_since_s",
-    "wrong_signal",
-    "cued_by_bridge",
-    "calibration__verdict",
-    "candidate__verdict",
-)
 
 
-class _Seat(NamedTuple):
-    """What is needed of an attendance. Whole rows for hundreds, every second, cost too much."""
-
-    pk: UUID
-    status: str
-    step: str
-    recording_since_s: float | None
-    wrong_signal: str
-    is_seat: bool
-    verdict: str | None
-    new_verdict: str | None
-    recording_id: UUID
-    states: list[str]
-
-
-def refresh(session: Session) -> None:
-    seats = list(map(_Seat._make, _seats(session.pk)))
-    recorded = [seat for seat in seats if session.is_open and seat.recording_since_s is not None]
-    states = _channel_states(recorded)
-    reached = cues.reached(session, [(seat.pk, seat.is_seat) for seat in seats])
-
+def refresh(roster: Roster, now_s: float) -> None:
+    session, members = roster.session, [member for member in roster if member.in_use]
+    recorded = [m for m in members if session.is_open and m.place.recording_since_s is not None]
+    states = _channel_states(recorded, now_s)
     new_states, new_statuses, news = defaultdict(list), defaultdict(list), set()
-    for seat in seats:
-        if (own := states.get(seat.recording_id, [])) != seat.states:
-            new_states[tuple(own)].append(seat.recording_id)
-            if seat.step == Step.SIGNAL or not (own and seat.states):
-                news.add(seat.pk)
-        status = _status(session, seat, own, seat.pk in reached)
-        if status != seat.status:
-            new_statuses[status].append(seat.pk)
-            news.add(seat.pk)
+    for member in members:
+        place, recording = member.place, member.recording
+        if (own := states.get(member, [])) != recording.channel_states:
+            new_states[tuple(own)].append(recording.pk)
+            if place.step == Step.SIGNAL or not (own and recording.channel_states):
+                news.add(place.pk)
+            recording.channel_states = own
+        pages = cues.source_for(session, place.cued_by_bridge).pages
+        status = _status(session, place, own, roster.page_of(place.pk.bytes, now_s) in pages)
+        if status != place.status:
+            new_statuses[status].append(place.pk)
+            news.add(place.pk)
+            member.place = place._replace(status=status)
     if new_states or new_statuses:
         with transaction.atomic():
             # Locked in the order that storing locks them in, or the two could deadlock.
@@ -88,12 +61,18 @@ def refresh(session: Session) -> None:
             for status, attendance_ids in new_statuses.items():
                 Attendance.objects.filter(pk__in=attendance_ids).update(status=status)
             changes.changed(news)
+    _post_latest_eeg(member for member in states if member.place.step == Step.SIGNAL)
 
 
-@prepared
-def _seats(session_id: UUID) -> QuerySet[Attendance, tuple[Any, ...]]:
-    found = Attendance.objects.filter(session=session_id).exclude(recording=None)
-    return found.values_list(*_FIELDS, "recording", "recording__channel_states")
+def note_wrong_signals(targets: Iterable[tuple[Member, Target]]) -> None:
+    """Record whose latest target was not their EEG, for their page and the lobby's count."""
+    for member, target in dict(targets).items():
+        reason, place = target.epoch.reason, member.place
+        fault = reason.value if reason and reason.is_wrong_signal else ""
+        if fault != place.wrong_signal and member.in_use:
+            Attendance.objects.filter(pk=place.pk).update(wrong_signal=fault)
+            member.place = place._replace(wrong_signal=fault)
+            changes.changed([place.pk])
 
 
 def note_devices(session: Session) -> None:
@@ -110,61 +89,61 @@ def note_devices(session: Session) -> None:
         )
 
 
-def _channel_states(seats: Sequence[_Seat]) -> dict[UUID, list[str]]:
-    """For each recording from which something arrives."""
-    reaches, now_s = buffer.heard_from([seat.recording_id for seat in seats]), time.time()
-    turns = max(3, math.ceil(len(seats) / JUDGED_EACH_TICK))
-    states, to_judge = _held_by_a_stall(seats, reaches, now_s), []
-    for seat in seats:
-        if seat.recording_id in states:
+def _channel_states(members: Sequence[Member], now_s: float) -> dict[Member, list[str]]:
+    """For each member from whom something arrives."""
+    turns = max(3, math.ceil(len(members) / JUDGED_A_SECOND))
+    states = _held_by_a_stall(members, now_s)
+    for member in members:
+        person, last = member.person, member.recording.channel_states
+        reception, (_, rate_hz, _) = person.reception, person.eeg.montage
+        if member in states or now_s - reception.seen_s > SILENT_AFTER_S or not person.eeg.frames:
             continue
-        reach = reaches.get(seat.recording_id)
-        if reach is None or now_s - reach.seen_s > SILENT_AFTER_S:
-            continue
-        if reach.flow(now_s) < LEAST_FLOW and seat.states:
-            states[seat.recording_id] = [ChannelState.MISSING.value] * len(seat.states)
+        is_their_turn = (member.place.pk.int + int(now_s)) % turns == 0
+        if reception.flow(now_s) < LEAST_FLOW and last:
+            states[member] = [ChannelState.MISSING.value] * len(last)
+        elif is_their_turn or member.place.step == Step.SIGNAL or _DEAD.issuperset(last):
+            latest = person.eeg.window(reception.end_s, round(JUDGED_S * rate_hz), 0)
+            states[member] = [state.value for state in channel_states(latest, rate_hz)]
         else:
-            states[seat.recording_id] = seat.states
-            is_their_turn = (seat.pk.int + int(now_s)) % turns == 0
-            if is_their_turn or seat.step == Step.SIGNAL or _DEAD.issuperset(seat.states):
-                to_judge.append(seat.recording_id)
-    to_judge = random.sample(to_judge, min(len(to_judge), MOST_JUDGED_EACH_TICK))
-    judged = recordings.by_id(to_judge)
-    spans = [(pk, (reaches[pk].end_s - JUDGED_S, reaches[pk].end_s)) for pk in judged]
-    for recording, frames in zip(judged.values(), buffer.read(spans), strict=True):
-        stretch, rate_hz = raw.Stretch(recording, frames), recording.rate_hz
-        latest = stretch.window(reaches[recording.pk].end_s, round(JUDGED_S * rate_hz), 0)
-        states[recording.pk] = [state.value for state in channel_states(latest, rate_hz)]
+            states[member] = last
     return states
 
 
-def _held_by_a_stall(
-    seats: Sequence[_Seat], reaches: Mapping[UUID, Reach], now_s: float
-) -> dict[UUID, list[str]]:
+def _held_by_a_stall(members: Sequence[Member], now_s: float) -> dict[Member, list[str]]:
     """Return the last states of those whose signal has only just stopped, if they are many."""
     stopped = {
-        seat.recording_id: seat.states
-        for seat in seats
-        if (reach := reaches.get(seat.recording_id))
-        and now_s - reach.end_s < STALL_S
-        and (now_s - reach.seen_s > SILENT_AFTER_S or reach.flow(now_s) < LEAST_FLOW)
-        and not _DEAD.issuperset(seat.states)
+        member: member.recording.channel_states
+        for member in members
+        if now_s - (reception := member.person.reception).end_s < STALL_S
+        and (now_s - reception.seen_s > SILENT_AFTER_S or reception.flow(now_s) < LEAST_FLOW)
+        and not _DEAD.issuperset(member.recording.channel_states)
     }
     return stopped if len(stopped) >= MANY_AT_ONCE else {}
 
 
-def _status(session: Session, seat: _Seat, states: list[str], is_reached: bool) -> Status:
+def _post_latest_eeg(members: Iterable[Member]) -> None:
+    posting = redis_client().pipeline(transaction=False)
+    for member in members:
+        from_s = member.person.reception.end_s - trace.LONGEST_S
+        latest = chunks.encode(f for f in member.person.eeg.frames if f.end_s > from_s)
+        posting.set(keys.latest_eeg(member.recording.pk), latest, ex=_LATEST_EEG_KEPT_S)
+    posting.execute()
+
+
+def _status(session: Session, place: Place, states: list[str], is_reached: bool) -> Status:
     if _DEAD.issuperset(states):
         return Status.AWAY
-    if session.follows_speech and seat.step in (Step.FOLLOWING, Step.LISTENING):
+    if session.follows_speech and place.step in (Step.FOLLOWING, Step.LISTENING):
         return Status.READY  # The speaker needs no calibration, and no sound from the page.
-    is_listening = seat.step == Step.LISTENING
-    verdict = seat.verdict if is_listening else seat.new_verdict
-    if verdict == Calibration.Verdict.UNUSABLE and seat.step != Step.ATTEND:
+    is_listening = place.step == Step.LISTENING
+    verdict = place.calibration__verdict if is_listening else place.candidate__verdict
+    if verdict == Calibration.Verdict.UNUSABLE and place.step != Step.ATTEND:
         return Status.CONNECTED  # While the tones still play, a later fit may succeed.
     # A newcomer's model is made from the first tones, so the host must not wait for it.
-    awaits_tones = not seat.is_seat and (session.state != State.RUNNING or session.has_checks)
-    if seat.step in _CALIBRATION_STEPS or (is_listening and verdict is None and not awaits_tones):
+    awaits_tones = not place.cued_by_bridge and (
+        session.state != State.RUNNING or session.has_checks
+    )
+    if place.step in _CALIBRATION_STEPS or (is_listening and verdict is None and not awaits_tones):
         return Status.CALIBRATING
-    is_counted = is_listening and is_reached and not seat.wrong_signal
+    is_counted = is_listening and is_reached and not place.wrong_signal
     return Status.READY if is_counted else Status.CONNECTED

@@ -1,4 +1,4 @@
-from analytics.models.live import Epoch, Estimate
+from analytics.models.live import EpochFile, Estimate
 from analytics.models.research_copy import (
     ResearchCopy,
     ResearchEstimate,
@@ -10,7 +10,7 @@ from analytics.models.work import ApiToken, Job, Note
 
 __all__ = [
     "ApiToken",
-    "Epoch",
+    "EpochFile",
     "Estimate",
     "Job",
     "Note",

@@ -3,45 +3,35 @@ from typing import Any
 
 from django.db import models
 
-from sessions.models import Calibration, Event, Session
+from sessions.models import Recording, Session
 
 
-class Epoch(models.Model):
-    """What became of one event. `analytics.arrays` reads and writes the two array fields.
+class EpochFile(models.Model):
+    """A file of one person's epochs. `scores.epoch_files` reads and writes them.
 
-    A decision's trial has its own layout of `samples`: see `analytics.rounds.epoch_rows`.
+    The other fields say what is in it, so that a reader can leave most files alone.
     """
 
-    event = models.OneToOneField(Event, models.CASCADE, primary_key=True, related_name="epoch")
-    calibration = models.ForeignKey(Calibration, models.CASCADE, null=True, related_name="epochs")
-    samples = models.BinaryField(
-        null=True, help_text="Filtered EEG, (channels, points) in µV. Kept only with the raw EEG."
+    recording = models.ForeignKey(
+        Recording, models.CASCADE, related_name="epoch_files", db_index=False
     )
-    trace = models.BinaryField(
-        null=True, help_text="The normalised waveform, (points,). Kept only for research."
-    )
-    rejection = models.CharField(max_length=16, blank=True)
-    llr = models.FloatField(default=0)
-    evidence = models.FloatField(
-        null=True, help_text="At a target, log-odds of attending. Empty when not in the count."
-    )
-    weight = models.FloatField(null=True, help_text="In a decision, what the answer weighs.")
-    counted_at = models.PositiveIntegerField(
-        null=True, help_text="The later probe at which it counted, if it missed its own figure."
-    )
-    unfused_since_s = models.FloatField(null=True)
+    name = models.CharField(max_length=200)
+    from_s = models.FloatField()
+    to_s = models.FloatField()
+    first_probe = models.PositiveIntegerField(null=True)
+    last_probe = models.PositiveIntegerField(null=True)
+    blocks = models.CharField(max_length=100, help_text="Their names, with spaces between.")
+    targets = models.PositiveIntegerField(help_text="Those of the meeting.")
+    usable_targets = models.PositiveIntegerField()
+    has_evidence = models.BooleanField()
+    has_traces = models.BooleanField()
+    samples_from_s = models.FloatField(null=True, help_text="The first epoch that has samples.")
 
     class Meta:
-        indexes = (
-            models.Index(
-                fields=("unfused_since_s",),
-                condition=models.Q(unfused_since_s__isnull=False),
-                name="unfused",
-            ),
-        )
+        indexes = (models.Index(fields=("recording", "to_s")),)
 
     def __str__(self) -> str:
-        return f"Epoch of {self.event}"
+        return self.name
 
 
 class BaseEstimate(models.Model):
@@ -82,11 +72,14 @@ class Estimate(BaseEstimate):
     """The host's figure, with the mean waveforms of the people who agree to research."""
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="estimates", db_index=False)
+    late = models.JSONField(
+        default=list, help_text="The targets that missed their own figure and count in this one."
+    )
     target_trace = models.BinaryField(null=True)
     standard_trace = models.BinaryField(null=True)
     waveform_size = models.PositiveIntegerField(null=True, help_text="Their `group_size`.")
     needs_waveforms = models.BooleanField(
-        default=False, help_text="They are to be made again before anyone is shown them."
+        default=False, help_text="They are to be made before anyone is shown them."
     )
 
     class Meta:

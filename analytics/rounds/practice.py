@@ -9,15 +9,15 @@ import numpy as np
 from django.db import transaction
 from django.db.models import QuerySet
 
-from analytics.models import Epoch
-from analytics.rounds.epoch_rows import unpack_trial
 from analytics.science.p300.calibration import calibrate
 from analytics.science.rounds.confidence import ConfidenceModel
 from analytics.science.rounds.responses import Responses, Voter
-from analytics.scores import fit_attempts, unkept_samples
-from analytics.scores.batches import stored_epochs
+from analytics.science.shard.epoch import stacked
+from analytics.science.shard.trials import unpack_trial
+from analytics.scores import epoch_files, fit_attempts, keeping
+from devices.blocks import Block
 from sessions import changes
-from sessions.models import Attendance, Block, Calibration, Entrant
+from sessions.models import Attendance, Calibration, Entrant
 from sessions.models.round_plan import Stimulus
 
 _ADVICE = {
@@ -41,20 +41,21 @@ def fit(entrant: Entrant) -> None:
             made = entrant.calibrations.create(has_ignore_block=False, **fields)
             if made.is_usable:
                 own.update(calibration=made)
-        drop_samples(own)
         changes.changed([entrant.attendance_id])
+    drop_samples(own)
 
 
 def drop_samples(entrants: QuerySet[Entrant]) -> None:
     """For people who keep no raw EEG, a practice's epochs last only until it is fitted."""
     attendances = Attendance.objects.filter(entrants__in=entrants)
-    unkept_samples.drop(Epoch.objects.filter(event__entrant__in=entrants), attendances)
+    own = set(entrants.values_list("pk", flat=True))
+    keeping.drop_samples(attendances, lambda epoch: epoch.entrant_id not in own)
 
 
 def voter(entrant: Entrant, trials: Sequence[Stimulus]) -> Voter:
     """Their part in these trials, with whatever EEG is still there."""
     answers = {answer.number: answer for answer in entrant.answers.all()}
-    samples = dict(entrant.events.values_list("number", "epoch__samples"))
+    samples = {epoch.number: epoch.samples for epoch in epoch_files.of_entrant(entrant)}
     parts, correct = [], []
     for trial in trials:
         answer = answers.get(trial.number)
@@ -77,13 +78,8 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
     if entrant.recording is None:
         return {}
     channels = tuple(entrant.recording.channels)
-    spelled = Epoch.objects.filter(event__entrant=entrant, event__block=Block.SPELLING)
-    kept = spelled.exclude(samples=None).order_by("event__number")
-    found = kept.values_list("samples", "rejection", "event__is_target", named=True)
-    rows = list(found)
-    result = calibrate(
-        stored_epochs(rows, len(channels)), [row.event__is_target for row in rows], channels
-    )
+    rows = [e for e in epoch_files.of_entrant(entrant) if e.block == Block.SPELLING and e.samples]
+    result = calibrate(stacked(rows, len(channels)), [row.is_target for row in rows], channels)
     return {
         "verdict": result.verdict,
         "advice": _ADVICE[result.verdict],

@@ -14,7 +14,6 @@ from django.db import transaction
 from django.db.models import QuerySet
 from numpy.typing import NDArray
 
-from analytics.models import Epoch
 from analytics.rounds.stored_result import LeftOut, Option, Result, Tally, TapCount, Trial
 from analytics.science.array_types import Floats
 from analytics.science.p300.epochs import Rejection
@@ -24,11 +23,11 @@ from analytics.science.rounds.poll import take_poll
 from analytics.science.rounds.responses import Responses
 from analytics.science.rounds.shared_choice import shared_choice
 from analytics.science.rounds.votes import decide
-from analytics.scores import calibrations
+from analytics.scores import calibrations, epoch_files
 from analytics.scores.group_size import MinimumGroup, contributors
 from participants import guest_rule
 from sessions.access import guests_in
-from sessions.models import Answer, Attendance, Block, Entrant, Round, Session
+from sessions.models import Answer, Attendance, Entrant, Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
 
@@ -121,15 +120,13 @@ def flash_scores(
     round_: Round, flashes: list[Stimulus], entrants: QuerySet[Entrant] | None = None
 ) -> dict[int, Floats]:
     """For each entrant who counts, a log-likelihood ratio for each of these flashes."""
-    usable = Epoch.objects.filter(
-        event__entrant__in=_counted(round_, entrants),
-        event__number__range=(flashes[0].number, flashes[-1].number),
-        calibration__isnull=False,
-        rejection="",
-    )
-    llr: dict[int, Floats] = defaultdict(lambda: np.full(len(flashes), np.nan))
-    for entrant, number, value in usable.values_list("event__entrant", "event__number", "llr"):
-        llr[entrant][(number or 0) - flashes[0].number] = value
+    first, llr = flashes[0].number, {}
+    for pk, epochs in epoch_files.of_entrants(_counted(round_, entrants)).items():
+        llr[pk] = own = np.full(len(flashes), np.nan)
+        for epoch in epochs:
+            at = (epoch.number or 0) - first
+            if epoch.is_usable and epoch.calibration_id and 0 <= at < len(flashes):
+                own[at] = epoch.llr
     return {pk: own for pk, own in sorted(llr.items()) if np.isfinite(own).mean() >= LEAST_USABLE}
 
 
@@ -186,12 +183,13 @@ def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID], flashes: i
 def _why_unread(round_: Round, entrant: Entrant, flashes: int) -> str:
     """Tell EEG that was bad from EEG that never came, in the part of the round that failed."""
     practice = round_.plan.asked[0].number
-    arrived = Epoch.objects.filter(event__entrant=entrant).exclude(rejection=Rejection.GAP.name)
+    (epochs,) = epoch_files.of_entrants([entrant]).values()
+    arrived = {e.number or 0: e for e in epochs if e.is_scored and e.reason != Rejection.GAP}
     if entrant.calibration_id is None:
-        is_missing = arrived.filter(event__number__lt=practice).count() < LEAST_USABLE * practice
+        is_missing = sum(number < practice for number in arrived) < LEAST_USABLE * practice
         return "no_eeg" if is_missing else "unclear_practice"
-    arrived = arrived.filter(event__number__range=(practice, practice + flashes - 1))
-    is_missing = flashes - arrived.count() > arrived.exclude(rejection="").count()
+    asked = [epoch for number, epoch in arrived.items() if 0 <= number - practice < flashes]
+    is_missing = flashes - len(asked) > sum(not epoch.is_usable for epoch in asked)
     return "no_eeg" if is_missing else "poor_signal"
 
 
@@ -240,13 +238,8 @@ def _fastest_group(
 
 def _votes(round_: Round, entrants: QuerySet[Entrant]) -> dict[int, dict[UUID, _Vote]]:
     """Each trial's votes, by attendance. Without EEG, only time weighs."""
-    weighed = Epoch.objects.filter(event__entrant__in=entrants, event__block=Block.DECISION)
-    from_eeg = {
-        (entrant, number): weight
-        for entrant, number, weight in weighed.values_list(
-            "event__entrant", "event__number", "weight"
-        )
-    }
+    stored = epoch_files.of_entrants(entrants)
+    from_eeg = {(pk, epoch.number): epoch.weight for pk, own in stored.items() for epoch in own}
     in_use = dict(entrants.values_list("pk", "calibration"))
     fitted = calibrations.confidence_models(in_use.values())
     models = {pk: fitted.get(own) or ConfidenceModel() for pk, own in in_use.items()}

@@ -1,1 +1,1 @@
-"""What every measure shares: the pending events, their epochs, and the stored calibrations."""
+"""What every kind of figure is made from: stored epochs and calibrations, and shards’ news."""

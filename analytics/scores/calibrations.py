@@ -10,8 +10,7 @@ from analytics.science.p300.scorer import Scorer
 from analytics.science.rounds.confidence import ConfidenceModel
 from sessions.models import Calibration
 
-_MOST_CACHED = 4096
-_READ_AHEAD = 100
+_MOST_CACHED, _MOST_DESCRIBED = 512, 50_000
 
 T = TypeVar("T")
 
@@ -40,8 +39,16 @@ class Strength(NamedTuple):
         return cls(information, shared_error, separation, pitch_llr)
 
 
+class Description(NamedTuple):
+    """`first_id` is the calibration that this model began with."""
+
+    strength: Strength = Strength()
+    verdict: str | None = None
+    first_id: int | None = None
+
+
 _cache: dict[int, Any] = {}
-_strengths: dict[int, Strength] = {}
+_descriptions: dict[int, Description] = {}
 
 
 def scorers(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Scorer]:
@@ -49,28 +56,23 @@ def scorers(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Scorer
     return _load(calibration_ids, lambda fitted: science.Calibration.from_dict(fitted).scorer())
 
 
-def read_ahead(calibration_ids: Iterable[int]) -> None:
-    """Read a few scorers that will be needed. A crowd's would hold up its first tone by seconds."""
-    scorers([pk for pk in calibration_ids if pk not in _cache][:_READ_AHEAD])
-
-
-def strengths(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Strength]:
-    """Return each calibration's strength, which is known even once its detector is emptied."""
-    if len(_strengths) > _MOST_CACHED:
-        _strengths.clear()
-    unknown = Strength()
-    wanted: dict[int | None, Strength] = {
-        pk: _strengths.get(pk, unknown) for pk in calibration_ids if pk
-    }
-    if missing := [pk for pk in wanted if pk not in _strengths]:
+def described(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Description]:
+    """Describe each calibration, even one whose detector is emptied or that no longer exists."""
+    if len(_descriptions) > _MOST_DESCRIBED:
+        _descriptions.clear()
+    wanted = set(calibration_ids)
+    if missing := [pk for pk in wanted if pk and pk not in _descriptions]:
         rows = Calibration.objects.filter(pk__in=missing)
-        stored = rows.exclude(information=None).values_list("pk", *Strength._fields)
-        found = {pk: Strength.of(*fields) for pk, *fields in stored}
-        for pk, scorer in scorers(set(missing) - found.keys()).items():
-            found[pk or 0] = Strength.of(float(scorer.slope) ** 2)
-        wanted.update(found.items())
-        _strengths.update(found)
-    return wanted
+        found = list(rows.values_list("pk", "verdict", "refines", *Strength._fields))
+        unmeasured = scorers(row[0] for row in found if row[3] is None)
+        for pk, verdict, first_id, information, *rest in found:
+            if information is None:
+                information = float(unmeasured[pk].slope) ** 2 if pk in unmeasured else 0.0
+            _descriptions[pk] = Description(
+                Strength.of(information, *rest), verdict, first_id or pk
+            )
+    unknown = Description()
+    return {pk: _descriptions.get(pk or 0, unknown) for pk in wanted}
 
 
 def confidence_models(
@@ -82,7 +84,7 @@ def confidence_models(
 
 def clear_cache() -> None:
     _cache.clear()
-    _strengths.clear()
+    _descriptions.clear()
 
 
 def _load(

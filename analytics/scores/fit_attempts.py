@@ -1,4 +1,4 @@
-"""Gives every fit an end. A fit is asked for again until it has a result, so it must get one."""
+"""Limits the retries of a fit, which is asked for again until it has a result."""
 
 import logging
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from uuid import UUID
 from django.db import OperationalError
 
 from sessions import keys
-from sessions.connections import run_all
+from sessions.connections import pipeline
 
 MOST_ATTEMPTS = 3
 _COUNTED_FOR_S = 3600
@@ -25,7 +25,7 @@ def attempt(session_id: UUID, job: str, fit: Callable[[], T]) -> T | None:
     result cannot be stored. An error from a database that is down is raised, to be tried again.
     """
     counter = keys.lock(session_id, f"attempts:{job}")
-    attempts, _ = run_all([("INCR", counter), ("EXPIRE", counter, _COUNTED_FOR_S)])
+    attempts, _ = pipeline().incr(counter).expire(counter, _COUNTED_FOR_S).execute()
     if attempts > MOST_ATTEMPTS:
         logger.error("Gave up on %s after %d attempts", job, MOST_ATTEMPTS)
         return None

@@ -6,7 +6,7 @@ Guests hide no member: see `participants.guest_rule`.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Set
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 from uuid import UUID
 
@@ -21,7 +21,7 @@ _ENOUGH_OF_STRONGEST = 0.5
 # Past this a person's state is known within a few probes, and more would not move a figure more.
 _PLENTY_OF_INFORMATION = 2.0
 _MOST_WEAK_BESIDE_READY = 0.5
-_READY, _UNKNOWN = Calibration.Verdict.READY.value, Strength()
+_READY = Calibration.Verdict.READY.value
 
 
 class Contributor(NamedTuple):
@@ -35,6 +35,7 @@ class Contributor(NamedTuple):
     pitch_llr: float = 0.0
 
 
+@lru_cache(maxsize=16384)
 def contributor(strength: Strength, verdict: str | None, is_simulated: bool) -> Contributor:
     """Describe a person by the strength and the verdict of the model that scored them."""
     return Contributor(is_ready=verdict == _READY, is_simulated=is_simulated, **strength._asdict())
@@ -45,10 +46,8 @@ def contributors(
 ) -> Mapping[tuple[int | None, str | None, bool | None], Contributor]:
     """Map each (calibration id, verdict, is simulated) to its contributor."""
     distinct = set(calibrated)
-    strengths = calibrations.strengths(pk for pk, _, _ in distinct)
-    return {
-        key: contributor(strengths.get(key[0], _UNKNOWN), key[1], bool(key[2])) for key in distinct
-    }
+    models = calibrations.described(pk for pk, _, _ in distinct)
+    return {key: contributor(models[key[0]].strength, key[1], bool(key[2])) for key in distinct}
 
 
 def weighed_size(people: Collection[Contributor]) -> float:

@@ -6,8 +6,7 @@ A figure is final, so what comes after it is in no live figure. Yet nobody waits
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from analytics.scores.event_queue import GIVE_UP_AFTER_S
-from sessions.streams.progress import Reach
+from analytics.science.shard.reception import GIVE_UP_AFTER_S, Reach
 
 # The loudness is up to 1.3 s on its way, and EEG half a second.
 DEADLINE_S = 2.5

@@ -3,16 +3,14 @@
 Steps count from the session's start, moved to the nearest value of loudness.
 """
 
-from collections.abc import Iterator, Sequence
-from uuid import UUID
+from collections.abc import Iterator
 
 import numpy as np
 
 from analytics.science.speech import EEG_WINDOW_S, STEP_S, EegWindow, eeg_span
-from sessions import raw
-from sessions.models import Recording, Session
+from devices.stretch import Span, Stretch
+from sessions.models import Session
 from sessions.speech import loudness
-from sessions.streams.buffer import Span
 
 
 def origin_s(session: Session) -> float:
@@ -52,22 +50,12 @@ def _interruptions(session: Session) -> Iterator[Span]:
             yield started_s, ended_s or np.inf
 
 
-def eeg_windows(
-    session: Session, recordings: Sequence[Recording], step: int
-) -> dict[UUID, EegWindow]:
-    """Return the step's EEG of each recording, by its attendance, from the buffer or storage."""
-    span = eeg_from_s(session, step), end_s(session, step)
-    stretches = zip(recordings, raw.stretches([(r, span) for r in recordings]), strict=True)
-    return {r.attendance_id: eeg_window(session, r, stretch, step) for r, stretch in stretches}
-
-
-def eeg_window(
-    session: Session, recording: Recording, stretch: raw.Stretch, step: int
-) -> EegWindow:
+def eeg_window(session: Session, stretch: Stretch, step: int) -> EegWindow:
     """Cut a step's EEG out of some of a recording's frames."""
-    first, stop = eeg_span(step, recording.rate_hz)
+    channels, rate_hz, _ = stretch.montage
+    first, stop = eeg_span(step, rate_hz)
     # It is placed by its middle, so that a headset's drift from its nominal rate matters least.
     middle = (first + stop) // 2
-    middle_s = origin_s(session) + middle / recording.rate_hz
+    middle_s = origin_s(session) + middle / rate_hz
     samples_uv = stretch.window(middle_s, middle - first, stop - middle)
-    return EegWindow(tuple(recording.channels), recording.rate_hz, samples_uv)
+    return EegWindow(channels, rate_hz, samples_uv)

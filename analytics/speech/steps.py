@@ -5,7 +5,7 @@ writes its figure. So a step is learned from exactly once, whichever worker dies
 """
 
 import time
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from uuid import UUID
 
@@ -14,11 +14,11 @@ from django.db.models import QuerySet
 
 from analytics.models import SpeechFigure
 from analytics.science.speech import (
+    EegWindow,
     Following,
     GroupStep,
     Settings,
     advance,
-    has_speech,
     loudness_span,
 )
 from analytics.scores.group_size import MinimumGroup
@@ -27,7 +27,7 @@ from analytics.speech.guests import advance_apart
 from participants import consent
 from participants.models import Purpose
 from sessions.access import guests_in
-from sessions.models import Attendance, Recording, Session
+from sessions.models import Attendance, Session
 
 
 def settings_of(session: Session) -> Settings:
@@ -55,14 +55,14 @@ def uncounted(session: Session) -> set[UUID]:
     return set(simulated.values_list("pk", flat=True))
 
 
-def take(session: Session, step: int, recordings: Sequence[Recording]) -> bool:
-    """Make the step's figure from these recordings. Return False if another worker was first."""
+def take(session: Session, step: int, windows: Mapping[UUID, EegWindow]) -> bool:
+    """Make the step's figure from attendances' EEG. Return False if another worker was first."""
     loudness = inputs.speech_in(session, loudness_span(step))
     eeg, listeners = {}, {}
-    if has_speech(loudness):  # Reading everyone is wasted if nobody speaks.
+    if windows:
         allowed = set(consenting(session).values_list("pk", flat=True))
-        heard = sorted((r for r in recordings if r.attendance_id in allowed), key=_attendance_id)
-        eeg, listeners = inputs.eeg_windows(session, heard, step), people.listeners_of(allowed)
+        eeg = {pk: windows[pk] for pk in sorted(windows.keys() & allowed)}
+        listeners = people.listeners_of(allowed)
     previous = next(reversed(figures.steps_before(session, step)), None)
     settings = settings_of(session)
     result, size = advance_apart(
@@ -105,10 +105,6 @@ def keep_whole(session: Session, following: Following[UUID]) -> None:
     people.keep_listeners(following.listeners)
     people.add_scores(following.scores)
     people.drop_needless_decoders(session.attendances.all(), is_over=True)
-
-
-def _attendance_id(recording: Recording) -> UUID:
-    return recording.attendance_id
 
 
 def _locked(attendances: QuerySet[Attendance], wanted: Collection[UUID]) -> Iterable[UUID]:

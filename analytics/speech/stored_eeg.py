@@ -16,9 +16,10 @@ from analytics.science.speech import (
 )
 from analytics.speech import inputs, steps
 from analytics.speech.guests import advance_apart
+from devices.stretch import Stretch
 from sessions.access import guests_in
+from sessions.ingest import raw
 from sessions.models import Recording, Session
-from sessions.raw import Stretch
 
 # EEG is read a minute at a time, so a long session takes no more memory than a short one.
 _STEPS_AT_ONCE = 12
@@ -48,7 +49,7 @@ def follow(
                 inputs.eeg_from_s(session, step),
                 inputs.end_s(session, step + _STEPS_AT_ONCE - 1),
             )
-            stretches = {recording: Stretch.stored(recording, span) for recording in recordings}
+            stretches = {recording: raw.stored_stretch(recording, span) for recording in recordings}
         absent = {pk for pk, own in (heard or {}).items() if step not in own}
         eeg = _windows(session, step, stretches, rows or {}, absent)
         # In the live measure's order, so that the sums are rounded alike.
@@ -72,7 +73,7 @@ def _windows(
     for recording in sorted(stretches, key=lambda own: (own.attendance_id, own.stored_until_s)):
         if recording.attendance_id in absent:
             continue
-        window = inputs.eeg_window(session, recording, stretches[recording], step)
+        window = inputs.eeg_window(session, stretches[recording], step)
         if chosen := rows.get(recording):
             channels = tuple(window.channels[row] for row in chosen)
             window = EegWindow(channels, window.rate_hz, window.samples_uv[chosen])

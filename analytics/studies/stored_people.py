@@ -10,13 +10,14 @@ from math import inf
 from django.db.models import Exists, OuterRef, TextChoices
 
 from analytics import research
-from analytics.models import Job
+from analytics.models import EpochFile, Job
 from analytics.science.experiments.report import StudyError
 from analytics.science.experiments.sample import STANDARD, TARGET, Runs, Sample, Subject
 from analytics.science.p300.recordings import split_person
+from devices.blocks import Block
 from devices.formats import FileEvent
 from participants.models import Cohort, Participant
-from sessions.models import Block, Chunk, Event, Mark, Origin, Recording, Session
+from sessions.models import Chunk, Mark, Origin, Recording, Session
 
 MOST_PEOPLE = 100
 MOST_SESSIONS = 50
@@ -70,7 +71,10 @@ def recordings(about: Session | Cohort, blocks: Sequence[Block]) -> list[Recordi
     for session in [about] if isinstance(about, Session) else about.sessions.all()[:MOST_SESSIONS]:
         found = research.recordings(session).filter(
             Exists(Chunk.objects.filter(recording=OuterRef("pk"))),
-            *(Exists(Event.objects.filter(recording=OuterRef("pk"), block=b)) for b in blocks),
+            *(
+                Exists(EpochFile.objects.filter(recording=OuterRef("pk"), blocks__contains=b))
+                for b in blocks
+            ),
         )
         latest = {r.attendance.participant_id: r for r in found} | latest
     return sorted(latest.values(), key=lambda found: found.attendance.participant.pseudonym)

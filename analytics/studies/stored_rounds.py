@@ -12,7 +12,7 @@ from django import forms
 from django.core.files.storage import default_storage
 
 from analytics import research
-from analytics.models import Epoch, Job
+from analytics.models import Job
 from analytics.rounds import practice, results
 from analytics.rounds.stored_result import Result
 from analytics.science.array_types import Floats
@@ -22,7 +22,8 @@ from analytics.science.papers.choice import played_round as science
 from analytics.science.papers.choice.study import study_choice
 from analytics.science.papers.decisions.study import study_decisions
 from analytics.science.papers.decisions.table import study_table
-from analytics.scores.batches import stored_epochs
+from analytics.science.shard.epoch import stacked
+from analytics.scores import epoch_files
 from analytics.studies.forms import StudyForm
 from analytics.studies.stored_people import MOST_PEOPLE
 from devices.formats.trials import read_trials
@@ -109,13 +110,11 @@ def _waves(entrant: Entrant, flashes: Sequence[Stimulus]) -> Floats:
     """(flashes, sites, points), NaN where no EEG was kept."""
     assert entrant.recording is not None
     channels, first = entrant.recording.channels, flashes[0].number
-    kept = Epoch.objects.filter(
-        event__entrant=entrant, event__number__range=(first, flashes[-1].number)
-    )
-    rows = list(kept.exclude(samples=None).select_related("event"))
-    found = science.site_waves(stored_epochs(rows, len(channels)), channels)
+    numbers = range(first, flashes[-1].number + 1)
+    rows = [e for e in epoch_files.of_entrant(entrant) if e.samples and e.number in numbers]
+    found = science.site_waves(stacked(rows, len(channels)), channels)
     waves = np.full((len(flashes), found.shape[1], len(TIMES_S)), np.nan)
-    waves[[(row.event.number or 0) - first for row in rows]] = found
+    waves[[(row.number or 0) - first for row in rows]] = found
     return waves
 
 

@@ -16,13 +16,14 @@ from analytics.science.experiments.report import Report, StudyError
 from analytics.science.papers.indicators.study import person_table
 from analytics.studies import catalogue, stored_people, tasks
 from analytics.studies.forms import StudyForm
+from devices.blocks import Block
 from participants import audit
 from participants.access import StaffRequest, cohorts_of, staff_only
 from participants.downloads import as_csv, attachment
 from participants.lists import page_of
 from participants.models import Cohort, Role
 from sessions.access import closed_because, session_to_study
-from sessions.models import Block, Session
+from sessions.models import Session
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from analytics.live.history import Label, Point
-from analytics.live.speech_gauge import Level
+from analytics.gauge.history import Label, Point
+from analytics.gauge.speech_gauge import Level
 from analytics.summary.gaps import Span
 
 # As on the gauge, whose static/js/gauge/readings.js has the same scale.

@@ -7,8 +7,8 @@ from itertools import groupby
 
 from analytics import research
 from analytics.figures import Figures
-from analytics.live.history import Point
-from analytics.live.speech_gauge import Level
+from analytics.gauge.history import Point
+from analytics.gauge.speech_gauge import Level
 from analytics.models import SpeechFigure
 from sessions.models import Session
 from sessions.rounds import transitions

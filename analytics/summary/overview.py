@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from analytics.figures import Figures
-from analytics.live import history
-from analytics.live.history import Label
+from analytics.gauge import history
+from analytics.gauge.history import Label
 from analytics.rounds.stored_result import Result
 from analytics.science.speech import HEARING_ONLY_LEVEL
 from analytics.summary import chart, gaps, speech, tones

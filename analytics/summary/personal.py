@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from django.db.models import Sum
 
-from analytics.models import Epoch
+from analytics.models import EpochFile
 from analytics.science.group.own_share import own_share
 from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.stretch import MeanShare
 from analytics.science.speech import mean_score
+from analytics.scores import epoch_files
 from analytics.speech import people
-from sessions.models import Attendance, Block, Round
+from sessions.models import Attendance, Round
 
 # A score this many standard errors above nothing is seldom chance.
 _CLEAR_Z = 2.0
@@ -57,13 +58,11 @@ def of(attendance: Attendance) -> OwnSummary:
 
 
 def _tones(attendance: Attendance) -> OwnTones | None:
-    targets = Epoch.objects.filter(
-        event__recording__attendance=attendance, event__block=Block.MEETING, event__is_target=True
-    )
-    if not (heard := targets.count()):
+    stored = epoch_files.read_each(EpochFile.objects.filter(recording__attendance=attendance))
+    targets = [e for _, epochs in stored for e in epochs if e.is_probe_target and e.is_scored]
+    if not (heard := len(targets)):
         return None
-    read = targets.filter(rejection="", evidence__isnull=False)
-    llr = np.array(read.values_list("llr", flat=True))
+    llr = np.array([e.llr for e in targets if e.is_usable and e.evidence is not None])
     figure = own_share(llr)
     is_useful = figure.high - figure.low <= WIDEST_USEFUL_INTERVAL
     return OwnTones(heard, len(llr), figure if is_useful else None)

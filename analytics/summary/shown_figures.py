@@ -6,7 +6,7 @@ from heapq import merge
 from typing import Any
 
 from analytics.figures import Figures
-from analytics.live import history
+from analytics.gauge import history
 from analytics.rounds import wording
 from analytics.summary import gaps, overview, speech
 

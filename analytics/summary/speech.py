@@ -4,7 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import partial
 
-from analytics.live.speech_gauge import Level
+from analytics.gauge.speech_gauge import Level
 from analytics.science.group.stretch import MeanShare
 from analytics.science.speech import STEP_S, Reading, State
 from analytics.speech.figures import Levels

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from analytics.figures import Figures
-from analytics.live import history
-from analytics.live.history import Point
+from analytics.gauge import history
+from analytics.gauge.history import Point
 from analytics.science.group.stretch import MeanShare, mean_share
 from analytics.summary.periods import Period, Summary, item_at, summary_of
 

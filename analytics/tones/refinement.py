@@ -4,34 +4,43 @@ A block is scored first and learned from afterwards. Each refined model is store
 each epoch names the row that scored it, so a reanalysis can repeat the scores whenever they came.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
+from hashlib import blake2b
+from itertools import compress
 from typing import Any, NamedTuple
+from uuid import UUID
 
-import numpy as np
+import msgpack
 from django.db import transaction
-from numpy.typing import NDArray
 
 from analytics.science.p300 import calibration as science
 from analytics.science.p300 import learning
-from analytics.science.p300.epochs import Epochs, Rejection
 from analytics.science.p300.summary import Summary
+from analytics.science.shard.epoch import Epoch, stacked
+from analytics.scores import fit_attempts
 from analytics.tones import model_store, sources
-from sessions import changes, steps
+from devices.blocks import Block
+from sessions import changes, keys, steps
+from sessions.connections import redis_client
 from sessions.models import Attendance, Calibration, HistoryEntry
 
+# A fit that was lost with its worker is asked for again after this long.
+ASK_AGAIN_S = 30
 # What a refined model says of the calibration that it began with.
 _INHERITED = ("made_at", "auc", "balanced_rate", "training_rate", "from_s", "until_s")
 
 
-class Heard(NamedTuple):
-    """One tone of the meeting, with its epoch. `samples_uv` is (channels, points)."""
+class Offer(NamedTuple):
+    """A block that a shard has ready, for someone who learns from the tones after `after_s`.
 
-    onset_s: float
-    is_target: bool
-    rejection: Rejection | None
-    samples_uv: NDArray[np.float32]
+    Without `refits` only the summary grows, for someone who will hear no more tones today.
+    """
+
+    after_s: float
+    refits: bool
+    block: Sequence[Epoch]
 
 
 @dataclass(frozen=True)
@@ -43,16 +52,49 @@ class Refined:
     known: sources.Sources | None = None
 
 
-def block_targets(learned: int) -> int:
-    """Return how many targets the next block has, for someone who has been through `learned`."""
-    return next(more for more in count(1) if learning.is_block_end(learned + more))
+def offer(recording_id: UUID, own: Offer) -> bool:
+    """Put a block where a worker finds it. Return False while an earlier one is still there.
 
-
-def work_out(attendance: Attendance, block: Sequence[Heard], *, refits: bool = True) -> Refined:
-    """Add a block, which may be empty, to the meeting's summary, and fit the model again.
-
-    Without `refits` only the summary grows, for someone who will hear no more tones today.
+    It never reaches the disk, so a meeting also refines the model of someone who keeps no raw EEG.
     """
+    rows = [(e.onset_s, e.is_target, e.rejection, e.samples) for e in own.block]
+    packed, key = msgpack.packb((own.after_s, own.refits, rows)), keys.learning_block(recording_id)
+    return bool(redis_client().set(key, packed, nx=True, ex=ASK_AGAIN_S))
+
+
+def still_offered(recording_ids: Collection[UUID]) -> set[UUID]:
+    asking = redis_client().pipeline(transaction=False)
+    for pk in recording_ids:
+        asking.exists(keys.learning_block(pk))
+    return set(compress(recording_ids, asking.execute()))
+
+
+def learn_from_offer(recording_id: UUID) -> None:
+    """An offer that the person's model has moved on from is dropped. The shard makes another."""
+    key, seats = (
+        keys.learning_block(recording_id),
+        Attendance.objects.filter(recording=recording_id),
+    )
+    offered = redis_client().get(key)
+    if offered and (attendance := seats.select_related("recording", "calibration").first()):
+        after_s, refits, rows = msgpack.unpackb(offered)
+        block = [
+            Epoch(onset_s, Block.MEETING, "", is_target, rejection=rejection, samples=samples)
+            for onset_s, is_target, rejection, samples in rows
+        ]
+        is_current = after_s == max(attendance.learned_until_s, attendance.calibrating_since_s)
+        if is_current and (block or attendance.awaits_model):
+            # The name stays in Redis for a while, so it must not point to the person.
+            state = f"{recording_id}:{attendance.calibration_id}:{after_s}:{len(block)}"
+            job = f"refinement {blake2b(state.encode(), digest_size=8).hexdigest()}"
+            work = partial(refit_model, attendance, block, refits=refits)
+            refined = fit_attempts.attempt(attendance.session_id, job, work)
+            store(attendance, block, refined or after_fault(attendance))
+    redis_client().delete(key)
+
+
+def refit_model(attendance: Attendance, block: Sequence[Epoch], *, refits: bool = True) -> Refined:
+    """Add a block, which may be empty, to the meeting's summary, and fit the model again."""
     assert attendance.recording is not None
     channels, row = tuple(attendance.recording.channels), attendance.calibration
     model_store.carry_over(attendance)
@@ -60,9 +102,7 @@ def work_out(attendance: Attendance, block: Sequence[Heard], *, refits: bool = T
     in_use = science.Calibration.from_dict(row.fitted) if row and row.fitted else None
     meeting = known.meeting
     if block:
-        epochs = Epochs(
-            np.array([tone.samples_uv for tone in block]), tuple(tone.rejection for tone in block)
-        )
+        epochs = stacked(block, len(channels))
         is_target = [tone.is_target for tone in block]
         meeting = learning.add_block(meeting, epochs, is_target, channels, in_use)
     has_grown = meeting is not known.meeting
@@ -90,7 +130,7 @@ def after_fault(attendance: Attendance) -> Refined:
 
 
 @transaction.atomic
-def store(attendance: Attendance, block: Sequence[Heard], refined: Refined) -> bool:
+def store(attendance: Attendance, block: Sequence[Epoch], refined: Refined) -> bool:
     """Put a block's result to use. Return False if the person's model has changed meanwhile."""
     as_read = ("pk", "recording_id", "calibration_id", "calibrating_since_s", "learned_until_s")
     unchanged = Attendance.objects.filter(**{name: getattr(attendance, name) for name in as_read})

@@ -12,21 +12,18 @@ from uuid import UUID
 
 import numpy as np
 from django.db.models import QuerySet
-from django.db.models.functions import Coalesce
 
-from analytics.models import Epoch
 from analytics.science.group.published import PublishedTracker
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, NO_FIGURE, Figure, Tracker
 from analytics.science.packing import join_parts, split_parts
-from analytics.scores import group_size
+from analytics.scores import calibrations, group_size
 from analytics.scores.group_size import Contributor, MinimumGroup
+from analytics.tones import deliveries
 from analytics.tones.check_epochs import CheckEpochs, has_standards_before
+from analytics.tones.deliveries import Delivery
 from analytics.tones.shown_check import ShownCheck
-from participants.prepared import prepared
-from sessions.models import Check, Session
+from sessions.models import Attendance, Session
 
-# No epoch is counted more probes than this after its own.
-LATEST_BY_PROBES = 50
 _FORMAT = 4
 _HEADER = struct.Struct("<Bq")
 _KEY_BYTES = 8
@@ -48,71 +45,46 @@ class Evidence(NamedTuple):
     standards: tuple[float, ...] = ()
 
 
-@lru_cache(maxsize=4096)
-def key_of(recording_id: UUID, calibration_id: int | None) -> bytes:
+@lru_cache(maxsize=16384)
+def key_of(recording: bytes, calibration_id: int | None) -> bytes:
     """Name a person to the tracker. Once their rows are erased, nothing links the name to them.
 
     Give the calibration that their model began with, so that refining it keeps the name.
     """
-    return blake2b(f"{recording_id}:{calibration_id}".encode(), digest_size=_KEY_BYTES).digest()
+    name = f"{UUID(bytes=recording)}:{calibration_id}"
+    return blake2b(name.encode(), digest_size=_KEY_BYTES).digest()
+
+
+def evidence_in(delivered: Iterable[Delivery], checks: Sequence[range]) -> list[Evidence]:
+    """Return the evidence of those who are in the count. `checks` is from `probes_of_checks`."""
+    in_count = [delivery for delivery in delivered if delivery.is_in_count]
+    models = calibrations.described(delivery.calibration_id for delivery in in_count)
+    bringing = {p for p in {d.probe for d in in_count} if has_standards_before(p, checks)}
+    return [
+        Evidence(
+            key_of(own.recording, model.first_id),
+            _to_uuid(own.attendance),
+            group_size.contributor(model.strength, model.verdict, own.is_simulated),
+            own.llr,
+            own.is_fresh,
+            own.standards if own.probe in bringing else (),
+        )
+        for own in in_count
+        for model in [models[own.calibration_id]]
+    ]
 
 
 def stored_evidence(
-    epochs: QuerySet[Epoch], checks: Sequence[range] | None = None
+    session: Session, first: int, last: int, among: QuerySet[Attendance] | None = None
 ) -> dict[int, list[Evidence]]:
-    """Return the evidence in these epochs of one session, by the probe at which it counts.
-
-    `checks` saves a query. It is what `probes_of_checks` gives.
-    """
-    rows = list(_evidence_rows(epochs))
-    if checks is None and rows:
-        checks = probes_of_checks(Session.objects.get(attendances=rows[0][2]))
-    return _by_probe(rows, checks or ())
+    """Return the stored evidence that counts at these probes."""
+    checks, by_probe = probes_of_checks(session), deliveries.stored(session, first, last, among)
+    return {probe: evidence_in(own, checks) for probe, own in by_probe.items()}
 
 
-def evidence_at(session_id: UUID, probe: int, checks: Sequence[range]) -> list[Evidence]:
-    """Return the same for one probe of a session, without the late epochs of earlier probes."""
-    return _by_probe(_rows_at(session_id, probe), checks).get(probe, [])
-
-
-@prepared
-def _rows_at(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
-    targets = Epoch.objects.filter(event__is_target=True)
-    return _evidence_rows(targets.filter(event__session=session_id, event__probe=probe))
-
-
-def _evidence_rows(epochs: QuerySet[Epoch]) -> QuerySet[Epoch, tuple[Any, ...]]:
-    return epochs.filter(evidence__isnull=False).values_list(
-        Coalesce("counted_at", "event__probe"),
-        *("event__recording", "event__recording__attendance", "llr", "rejection"),
-        Coalesce("calibration__refines", "calibration"),
-        *("event__probe", "event__session"),
-        *("calibration", "calibration__verdict", "event__recording__is_simulated"),
-    )
-
-
-def _by_probe(
-    rows: Sequence[tuple[Any, ...]], checks: Sequence[range]
-) -> dict[int, list[Evidence]]:
-    people = group_size.contributors(row[8:] for row in rows)
-    standards = defaultdict(list)
-    if earlier := [p - 1 for p in {row[6] for row in rows} if has_standards_before(p, checks)]:
-        for recording_id, probe, llr in _standards_at(rows[0][7], earlier):
-            standards[recording_id, probe + 1].append(llr)
-    by_probe = defaultdict(list)
-    for row in rows:
-        probe, recording_id, attendance_id, llr, rejection, calibration_id, own_probe = row[:7]
-        person = key_of(recording_id, calibration_id), attendance_id, people[row[8:]]
-        brought = tuple(standards.get((recording_id, own_probe), ()))
-        by_probe[probe].append(Evidence(*person, llr, not rejection, brought))
-    return by_probe
-
-
-@prepared
-def _standards_at(session_id: UUID, probes: Collection[int]) -> QuerySet[Epoch, tuple[Any, ...]]:
-    found = Epoch.objects.filter(event__session=session_id, event__probe__in=probes)
-    standards = found.filter(event__is_target=False).order_by("event__onset_s")
-    return standards.values_list("event__recording", "event__probe", "llr")
+@lru_cache(maxsize=16384)
+def _to_uuid(value: bytes) -> UUID:
+    return UUID(bytes=value)
 
 
 def count_people(evidence: Iterable[Evidence]) -> int:
@@ -253,12 +225,7 @@ def probes_of_checks(session: Session) -> list[range]:
     """Return the probes of each of the session's checks."""
     if not (session.has_checks or session.has_gain_checks):
         return []
-    return [range(first, first + count) for first, count in _checks(session.pk)]
-
-
-@prepared
-def _checks(session_id: UUID) -> QuerySet[Check, tuple[int, int]]:
-    return Check.objects.filter(session=session_id).values_list("first_probe", "probes")
+    return [check.probe_numbers for check in session.checks.all()]
 
 
 def series(

@@ -1,48 +1,33 @@
-"""The mean waveforms, at one probe, of the people who agree to research.
+"""The mean waveforms, at each probe, of the people who agree to research.
 
-They are stored after the probe's figure. When someone stops agreeing, they are made again.
+They are made from the stored traces when they are first needed. When someone stops agreeing, they
+are made again.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 from uuid import UUID
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models import Max, Min, Q, QuerySet
 
-from analytics import arrays
-from analytics.models import Epoch, Estimate
+from analytics import research
+from analytics.models import EpochFile, Estimate
+from analytics.science import arrays
 from analytics.science.array_types import Floats
-from analytics.scores import lanes
+from analytics.scores import epoch_files, keeping
 from analytics.scores.group_size import Contributor, MinimumGroup
 from participants import consent
-from participants.models import Cohort, Consent, Purpose
-from participants.prepared import prepared, set_all
-from sessions import keys
-from sessions.connections import run_all
+from participants.models import Cohort, Purpose
 from sessions.models import Attendance, Session
 
-_OWED_FOR_S = 3600
-_OWED_AT_ONCE = 1000
+_TARGETS_AT_ONCE = 12_000
 _NO_WAVEFORMS = dict.fromkeys(("target_trace", "standard_trace", "waveform_size"))
 _HEADS = {kind: Contributor(0.0, is_ready=False, is_simulated=kind) for kind in (False, True)}
 
-
-def store(session: Session, probe: int, minimum: MinimumGroup) -> None:
-    """Add them to the probe's estimate. If its standards are put off, `store_owed` does it."""
-    if lanes.puts_off_standards(session):
-        owed = keys.owed_waveforms(session.pk)
-        run_all([("SADD", owed, probe), ("EXPIRE", owed, _OWED_FOR_S)])
-    else:
-        _store(session.pk, probe, minimum)
-
-
-def store_owed(session: Session) -> None:
-    """Call it once the standards before the newest figure are scored."""
-    for probe in run_all([("SPOP", keys.owed_waveforms(session.pk), _OWED_AT_ONCE)])[0]:
-        _store(session.pk, int(probe), MinimumGroup(session))
+# One probe's traces, by whether they are of its target, and by attendance.
+_Traces = Mapping[bool, Mapping[UUID, list[bytes]]]
 
 
 def between(session: Session, first: int, last: int) -> list[Floats]:
@@ -50,9 +35,9 @@ def between(session: Session, first: int, last: int) -> list[Floats]:
 
     Consent is asked here too, since the task that takes someone out may come late.
     """
-    take_out(_lapsed(session.attendances.all()), Q(event__probe__range=(first, last)))
+    take_out(session.attendances.all(), epoch_files.with_probes(first, last))
     estimates = session.estimates.filter(probe__range=(first, last))
-    _make_again(estimates)
+    make(session, estimates)
     least = session.cohort.min_group_size
     enough = Q(waveform_size__gte=least) | Q(waveform_size=None, people__gte=least)
     shown = estimates.filter(enough, needs_waveforms=False).order_by("probe")
@@ -61,77 +46,83 @@ def between(session: Session, first: int, last: int) -> list[Floats]:
 
 
 def take_out(attendances: QuerySet[Attendance], *which: Q) -> None:
-    """Delete these people's own traces, and every mean that holds one of them."""
-    for attendance in attendances.only("session"):
-        own = Epoch.objects.filter(*which, event__recording__attendance=attendance)
-        if not (own := own.exclude(trace=None)).exists():
-            continue
-        held = Estimate.objects.filter(
-            session=attendance.session_id, probe__in=own.values("event__probe")
-        )
-        with transaction.atomic():
-            held.update(needs_waveforms=True, **_NO_WAVEFORMS)
-            own.update(trace=None)
+    """Delete the traces of those who do not agree to research, and every mean that holds one."""
+    files = unmake(
+        attendances.exclude(participant__in=consent.consenting(Purpose.RESEARCH)), *which
+    )
+    keeping.drop_traces(files)
+
+
+def unmake(attendances: QuerySet[Attendance], *which: Q) -> QuerySet[EpochFile]:
+    """Delete every mean that may hold these people. Return the files of their traces."""
+    files = EpochFile.objects.filter(*which, has_traces=True, recording__attendance__in=attendances)
+    by_session = files.values_list("recording__attendance__session")
+    for session_id, *probes in by_session.annotate(Min("first_probe"), Max("last_probe")):
+        held = Estimate.objects.filter(session=session_id, probe__range=probes)
+        held.update(needs_waveforms=True, **_NO_WAVEFORMS)
+    return files
 
 
 def bring_up_to_date(cohort: Cohort) -> None:
-    """Take out whoever is overdue, and make the waveforms that wait for it again."""
-    take_out(_lapsed(Attendance.objects.filter(session__cohort=cohort)))
-    _make_again(Estimate.objects.filter(session__cohort=cohort))
+    """Take out whoever is overdue, and make the waveforms that are waiting."""
+    take_out(Attendance.objects.filter(session__cohort=cohort))
+    waiting = Estimate.objects.filter(session__cohort=cohort, needs_waveforms=True)
+    for session in Session.objects.filter(pk__in=waiting.values("session"), settled=True):
+        make(session, session.estimates.all())
 
 
-def _lapsed(attendances: QuerySet[Attendance]) -> QuerySet[Attendance]:
-    """Return those who have agreed to research since they joined, and no longer do."""
-    ended = Consent.objects.filter(
-        participant=OuterRef("participant"), research=True, ended_at__gte=OuterRef("joined_at")
-    )
-    declining = attendances.exclude(participant__in=consent.consenting(Purpose.RESEARCH))
-    return declining.filter(Exists(ended))
+def make(session: Session, estimates: QuerySet[Estimate]) -> None:
+    """Make the missing waveforms of these estimates, as far as their traces are stored."""
+    waiting = estimates.filter(needs_waveforms=True).order_by("probe")
+    probes = list(waiting.values_list("probe", flat=True))
+    if not probes:
+        return
+    unstored = Session.objects.values_list("unstored_probe", flat=True).get(pk=session.pk)
+    probes = [probe for probe in probes if unstored is None or probe < unstored]
+    minimum, size = MinimumGroup(session), 1 + _TARGETS_AT_ONCE // (1 + session.attendances.count())
+    for at in range(0, len(probes), size):
+        while not _try_to_make(session, probes[at : at + size], minimum):
+            pass
 
 
-def _make_again(estimates: QuerySet[Estimate]) -> None:
-    waiting = estimates.filter(needs_waveforms=True)
-    for session in Session.objects.filter(pk__in=waiting.values("session")):
-        minimum = MinimumGroup(session)
-        for pk, probe in waiting.filter(session=session).values_list("pk", "probe"):
-            with transaction.atomic():
-                # The update locks the row, so someone who is taken out meanwhile marks it again.
-                Estimate.objects.filter(pk=pk).update(needs_waveforms=False, **_NO_WAVEFORMS)
-                _store(session.pk, probe, minimum)
+def _try_to_make(session: Session, probes: Sequence[int], minimum: MinimumGroup) -> bool:
+    """Return False if someone stopped agreeing meanwhile."""
+    agreeing = research.recordings(session)
+    owners = {row[0]: row[1:] for row in agreeing.values_list("pk", "attendance", "is_simulated")}
+    wanted = epoch_files.with_probes(probes[0], probes[-1])
+    files = EpochFile.objects.filter(wanted, has_traces=True, recording__in=list(owners))
+    traces: dict[int | None, _Traces] = {
+        probe: {True: defaultdict(list), False: defaultdict(list)} for probe in probes
+    }
+    for pk, epochs in epoch_files.read_each(files, with_waves=True):
+        for epoch in epochs:
+            if epoch.trace and epoch.probe in traces:
+                traces[epoch.probe][epoch.is_target][owners[pk][0]].append(epoch.trace)
+    heads = {attendance_id: _HEADS[is_simulated] for attendance_id, is_simulated in owners.values()}
+    made = {probe: _fields(own, heads, minimum) for probe, own in traces.items()}
+    with transaction.atomic():
+        # The lock makes whoever takes someone out wait, and then delete these means again.
+        rows = session.estimates.filter(probe__in=probes, needs_waveforms=True)
+        locked = list(rows.select_for_update().values_list("pk", "probe"))
+        if not owners.keys() <= set(agreeing.values_list("pk", flat=True)):
+            return False
+        for row_id, probe in locked:
+            Estimate.objects.filter(pk=row_id).update(needs_waveforms=False, **made[probe])
+    return True
 
 
-def _store(session_id: UUID, probe: int, minimum: MinimumGroup) -> None:
-    """An estimate that has a waveform already keeps it."""
-    people = {}
-    traces: dict[bool, dict[int, list[bytes]]] = defaultdict(lambda: defaultdict(list))
-    for attendance_id, is_simulated, is_target, trace in _traces(session_id, probe):
-        person = attendance_id.int  # It is much quicker to look up than a UUID.
-        people[person] = attendance_id, _HEADS[is_simulated]
-        traces[is_target][person].append(bytes(trace))
+def _fields(
+    traces: _Traces, heads: Mapping[UUID, Contributor], minimum: MinimumGroup
+) -> dict[str, object]:
     means, sizes = {}, []
     for is_target, own in traces.items():
-        heads = dict(people[person] for person in own)
-        heads = {pk: heads[pk] for pk in minimum.counted(heads, by_heads=True)}
+        people = minimum.counted({pk: heads[pk] for pk in own}, by_heads=True)
         # A waveform outlives the epochs that it is made from, so it too must be a group's.
-        if (size := minimum.size(heads, by_heads=True)) >= minimum.least:
+        if (size := minimum.size({pk: heads[pk] for pk in people}, by_heads=True)) >= minimum.least:
             name = "target_trace" if is_target else "standard_trace"
-            means[name] = _across_people([own[pk.int] for pk in sorted(heads)])
+            means[name] = _across_people([own[pk] for pk in sorted(people)])
             sizes.append(int(size))
-    if means:
-        set_all(Estimate, _without_waveforms(session_id, probe), waveform_size=min(sizes), **means)
-
-
-@prepared
-def _traces(session_id: UUID, probe: int) -> QuerySet[Epoch, tuple[Any, ...]]:
-    found = Epoch.objects.filter(event__session=session_id, event__probe=probe, trace__isnull=False)
-    owner = "event__recording__attendance", "event__recording__is_simulated"
-    return found.values_list(*owner, "event__is_target", "trace")
-
-
-@prepared
-def _without_waveforms(session_id: UUID, probe: int) -> QuerySet[Estimate, int]:
-    found = Estimate.objects.filter(session=session_id, probe=probe, needs_waveforms=False)
-    return found.filter(target_trace=None, standard_trace=None).values_list("pk", flat=True)
+    return {**_NO_WAVEFORMS, **means, "waveform_size": min(sizes, default=None)}
 
 
 def _across_people(traces: Sequence[list[bytes]]) -> bytes:

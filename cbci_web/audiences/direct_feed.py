@@ -8,10 +8,11 @@ from devices.bridge.sample_runs import ExactTimeline
 from devices.bridge.source import Block, Headset, Source
 from devices.models import Device
 from participants.models import Participant
+from sessions.ingest import admission
+from sessions.ingest.admission import RefusedError
+from sessions.ingest.intake import Intake
+from sessions.ingest.writer import GateLostError
 from sessions.sockets import with_database
-from sessions.streams import admission
-from sessions.streams.admission import RefusedError
-from sessions.streams.intake import Intake
 
 _ASK_AGAIN_AFTER_S = 1.0
 
@@ -23,11 +24,13 @@ class _Stream:
         self._intake, self._outbox = intake, outbox
         self._timeline = ExactTimeline(intake.hello.rate_hz)
 
+    def close(self) -> None:
+        self._intake.writer.close()
+
     async def add(self, block: Block) -> None:
         self._outbox.add(*self._timeline.place(block, time.time()), offset_s=0.0)
         for parcel in list(self._outbox.unsent):
             await self._intake.add(protocol.decode_frame(parcel.data), parcel.data, time.time())
-            await self._intake.settle()
             self._outbox.acknowledge(parcel.number + 1)
 
 
@@ -35,14 +38,20 @@ async def feed(participant: Participant, source: Source) -> None:
     """Feed the source until it ends. What comes while the person may not be recorded is dropped."""
     device = await with_database(_device)(participant)
     stream, ask_at = None, 0.0
-    async for block in source.blocks():
-        try:
-            if stream is None and time.monotonic() >= ask_at:
-                stream = await _open(device, source.headset)
-            if stream:
-                await stream.add(block)
-        except RefusedError:
-            stream, ask_at = None, time.monotonic() + _ASK_AGAIN_AFTER_S
+    try:
+        async for block in source.blocks():
+            try:
+                if stream is None and time.monotonic() >= ask_at:
+                    stream = await _open(device, source.headset)
+                if stream:
+                    await stream.add(block)
+            except (RefusedError, GateLostError):
+                if stream:
+                    stream.close()
+                stream, ask_at = None, time.monotonic() + _ASK_AGAIN_AFTER_S
+    finally:
+        if stream:
+            stream.close()
 
 
 def _device(participant: Participant) -> Device:

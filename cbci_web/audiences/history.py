@@ -11,17 +11,19 @@ from itertools import takewhile
 import numpy as np
 
 from analytics import finished_sessions
-from analytics.live.history import true_share
+from analytics.gauge.history import true_share
+from analytics.science.shard.epoch import Epoch
 from analytics.science.speech import WholeEeg, follow
 from analytics.speech import steps as speech_steps
 from cbci_web.audiences import talker
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED
+from devices.blocks import Block
 from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
 from sessions import schedule, steps
-from sessions.models import Block, Event, Mark, Mode, Origin, Recording, Session, Tones
+from sessions.models import Mark, Mode, Origin, Recording, Session, Tones
 from sessions.speech import loudness
 
 _DAY_S = 86400
@@ -143,7 +145,7 @@ def write_session(
         _follow_speech(session, seated, frame_s)
         return session
     for recording, person, threshold in seated:
-        events = list(_listen(session, recording, person, threshold, has_ignore_block))
+        events = list(_listen(session, person, threshold, has_ignore_block))
         frames = list(_frames(person, events[0].onset_s - _REST_S, ended_s, frame_s))
         finished_sessions.add_eeg(recording, frames, events)
     finished_sessions.conclude(session)
@@ -196,11 +198,10 @@ def _follow_speech(
 
 def _listen(
     session: Session,
-    recording: Recording,
     person: SimulatedPerson,
     threshold: float,
     has_ignore_block: bool,
-) -> Iterator[Event]:
+) -> Iterator[Epoch]:
     """Play the calibration and the meeting to a person, and give the events, in order of time."""
     started_s, length_s = session.started_s or 0, session.duration_s or 0
     ignored = steps.IGNORED_TARGETS if has_ignore_block else 0
@@ -216,9 +217,7 @@ def _listen(
             in_meeting and true_share(session.true_shares, tone.offset_s) > threshold
         )
         person.hear(from_s + tone.offset_s, tone.pitch_hz, tone.is_target and attends)
-        yield Event(
-            session=session,
-            recording=recording,
+        yield Epoch(
             onset_s=from_s + tone.offset_s,
             block=block,
             code=tone.code,

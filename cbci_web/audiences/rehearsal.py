@@ -9,12 +9,12 @@ from devices.bridge.stand_in import StandIn
 from participants import consent
 from participants.models import Participant, Purpose
 from sessions import lifecycle
-from sessions.models import Recording, Session, State
+from sessions.ingest import gates
+from sessions.models import Session, State
 from sessions.participation import stand_ins
 from sessions.planning import rehearsals
 from sessions.planning.rehearsals import WITH_HEADSETS, WITHOUT_HEADSETS
 from sessions.sockets import with_database
-from sessions.streams import buffer
 
 # A speech session opens with this much behind it, so that its baseline is already complete.
 _SPEECH_HEAD_START_S = 200
@@ -58,7 +58,7 @@ def _keep_calibrations(session: Session) -> bool:
     seats = session.attendances.filter(cued_by_bridge=True)
     if seats.exclude(calibration=None).exists() or (session.started_s and not session.has_tones):
         return True
-    buffer.forget(Recording.objects.filter(attendance__in=seats).values_list("pk", flat=True))
+    gates.purge(gates.places(seats))
     seats.delete()
     return False
 

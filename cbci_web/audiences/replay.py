@@ -58,8 +58,8 @@ class Replay:
             await sync_to_async(lifecycle.start)(self.session, self.start_s)
             self.began_at = time.monotonic()
             calibrated.set()
-        last = await self.session.events.filter(is_target=True).alatest("onset_s")
-        await sync_to_async(lifecycle.end)(self.session, last.onset_s + 1)
+        last_s = max(track.target_times_s[-1] for track in self.tracks)
+        await sync_to_async(lifecycle.end)(self.session, self.start_s + last_s + 1)
         await until_none(Session.objects.filter(pk=self.session.pk, settled=False))
 
     def _source(self, number: int, calibrated: asyncio.Event) -> PlaybackSource:

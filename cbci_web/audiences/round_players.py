@@ -13,10 +13,12 @@ from django.core.exceptions import ValidationError
 
 from devices.bridge.simulator import SimulatedPerson
 from participants.models import Participant
+from sessions.ingest.records import Shown
+from sessions.ingest.stream import Stream
 from sessions.models import Attendance, Entrant, Round, Session
 from sessions.models.round_plan import Stimulus
 from sessions.participation import stand_ins
-from sessions.participation.page_reports import add_shown
+from sessions.participation.page_reports import shown_record
 from sessions.participation.stand_ins import favourite
 from sessions.rounds import reports, round_view, taps, transitions
 
@@ -54,7 +56,12 @@ async def play_rounds(
             if coming := round_.plan.between(from_s, told_until_s):
                 for player, entrant in entered.items():
                     assert player.person is not None
-                    await add_shown(entrant, respond(player.person, round_, entrant, coming))
+                    shown = shown_record(entrant, respond(player.person, round_, entrant, coming))
+                    await sync_to_async(_post)(entrant, shown)
+
+
+def _post(entrant: Entrant, shown: Shown) -> None:
+    Stream.of(entrant.attendance).post(shown)
 
 
 def wanted(round_: Round, number: int) -> int:

@@ -1,6 +1,8 @@
 """`cbci bench live`: the real stack under a crowd of headsets, pages and viewers."""
 
 import json
+import math
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,7 +21,7 @@ _TIMES = {
 
 
 @click.command()
-@click.option("--people", type=click.IntRange(3, 2000), default=12, show_default=True)
+@click.option("--people", type=click.IntRange(3, 4000), default=12, show_default=True)
 @click.option("--seconds", type=click.IntRange(2, 3600), default=60, show_default=True)
 @click.option("--viewers", type=click.IntRange(1, 200), default=20, show_default=True)
 @click.option(
@@ -38,9 +40,19 @@ _TIMES = {
     show_default=True,
     help="What the crowd does. Every mode but tones always has pages.",
 )
+@click.option("--shards", type=click.IntRange(1, 64), help="[default: one for each 250 people]")
+@click.option("--live-workers", type=click.IntRange(1, 16), help="[default: as in `cbci serve`]")
 @json_option
 def command(
-    people: int, seconds: int, viewers: int, calibrating: int, pages: bool, mode: str, as_json: bool
+    shards: int | None,
+    live_workers: int | None,
+    people: int,
+    seconds: int,
+    viewers: int,
+    calibrating: int,
+    pages: bool,
+    mode: str,
+    as_json: bool,
 ) -> None:
     """Time the gauge, with 8 channels at 250 Hz and one tone a second for each person.
 
@@ -50,6 +62,10 @@ def command(
     has_pages = pages or mode != "tones"
     if calibrating and has_pages:
         raise click.UsageError("--calibrating works only without pages. Try --mode arrival.")
+    if shards:
+        os.environ["CBCI_SHARD_SIZE"] = str(math.ceil((people + calibrating) / shards))
+    if live_workers:
+        os.environ["CBCI_LIVE_WORKERS"] = str(live_workers)
     with private_stack() as url:
         from cbci_web.benchmarks import arrivals, load
 

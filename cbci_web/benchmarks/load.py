@@ -12,6 +12,8 @@ from asgiref.sync import sync_to_async
 from django.db import transaction
 
 from analytics import api_tokens
+from analytics.live.roster import Roster
+from analytics.scores import shard_status
 from analytics.tones import cohort_response
 from cbci_web.audiences import stage
 from cbci_web.benchmarks import floor, meetings, seating
@@ -24,8 +26,9 @@ from devices.bridge.client import Bridge
 from devices.protocol import SOCKET_PATH
 from participants.addressee import addressed
 from participants.models import Cohort, Participant, Role, User
-from sessions import chunks, lifecycle
-from sessions.models import Chunk, Origin, Session
+from sessions import lifecycle
+from sessions.ingest import raw
+from sessions.models import Origin, Recording, Session
 
 _KINDS: dict[str, type[Meeting]] = {
     "tones": meetings.PlayedTones,
@@ -71,7 +74,7 @@ def measure(
 
 
 def samples_stored() -> int:
-    return sum(len(f.samples) for chunk in Chunk.objects.iterator() for f in chunks.read(chunk))
+    return sum(len(f.samples) for own in Recording.objects.all() for f in raw.stored_frames(own))
 
 
 class _Run:
@@ -157,11 +160,19 @@ class _Run:
         """End the session, and wait for whatever is still to be scored."""
         session, began = self._session, time.time()
         await sync_to_async(lifecycle.end)(session)
-        pending = session.events.filter(is_pending=True)
-        while await pending.aexists() and time.time() < began + 10 * PATIENCE_S:  # noqa: ASYNC110
+        unsettled = Session.objects.filter(pk=session.pk, settled=False)
+        while await unsettled.aexists() and time.time() < began + 10 * PATIENCE_S:  # noqa: ASYNC110
             await asyncio.sleep(0.5)
         backlog_s = round(time.time() - began, 1)
-        return {"backlog_scored_in_s": backlog_s, "events_unscored": await pending.acount()}
+        unscored = await sync_to_async(_events_unscored)(session)
+        return {"backlog_scored_in_s": backlog_s, "events_unscored": unscored}
+
+
+def _events_unscored(session: Session) -> int:
+    rosters = list(map(Roster, shard_status.streams_of(session.pk)))
+    for roster in rosters if Session.objects.filter(pk=session.pk, settled=False) else ():
+        roster.refresh()
+    return sum(len(member.person.pending) for roster in rosters for member in roster)
 
 
 async def _log(clients: Sequence[Client]) -> list[list[Exchange]]:

@@ -9,13 +9,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 from asgiref.sync import sync_to_async
-from django.db.models import Max
 from websockets.asyncio.client import connect
 
-from analytics.models import Epoch
 from analytics.rounds import designs
 from analytics.science.p300.epochs import WINDOW_S
 from analytics.speech import inputs, steps
+from analytics.tones import deliveries
 from cbci_web.audiences import talker
 from cbci_web.benchmarks.attendees import Head
 from sessions import lifecycle, schedule
@@ -103,8 +102,8 @@ class MarkedTones(Meeting):
 
     def report(self, people: int) -> dict[str, Any]:
         # An epoch that missed its probe's figure counts at a later one, so that is the one to time.
-        late = Epoch.objects.filter(counted_at__isnull=False).values_list("event__probe")
-        whole_at = dict(late.annotate(Max("counted_at")))
+        late = sorted(deliveries.counted_late(self.session).items(), key=lambda pair: pair[1])
+        whole_at = {int(name.partition(":")[0]): probe for name, probe in late}
         first, whole, missed, counted = [], [], set(), []
         for viewer in self.viewers:
             for probe in self._probes:

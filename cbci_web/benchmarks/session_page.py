@@ -108,13 +108,14 @@ def _time_page(session: "Session", analyst: "User", chromium: str) -> dict[str, 
     from django.urls import reverse
     from playwright.sync_api import sync_playwright
 
+    from analytics import research
     from cbci_web import demo_access
 
     size = {
         "people": session.attendances.count(),
         "session_s": session.duration_s,
         "probes": session.estimates.count(),
-        "events": session.events.count(),
+        "events": sum(len(research.events(own)) for own in research.recordings(session)),
     }
     url = settings.PUBLIC_URL + reverse("session-timeline", args=[session.pk])
 

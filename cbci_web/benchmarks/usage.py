@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 _OURSELVES = "load generator"
 _NAMES = {
@@ -59,7 +59,7 @@ class Usage:
     def sample(self) -> None:
         for name, processes in self._parts.items():
             self._memory_mb[name].append(round(sum(_each(processes, _bytes_of)) / 1e6))
-        memory: Any = blocking().info("memory")
+        memory: Any = redis_client().info("memory")
         self._redis_mb.append(round(memory["used_memory"] / 1e6, 1))
 
     def report(self) -> dict[str, Any]:

@@ -153,7 +153,7 @@ def _verdicts(group: "Replay") -> str:
 
 
 def _report(group: "Replay") -> dict[str, Any]:
-    from analytics.live import history
+    from analytics.gauge import history
 
     points = history.timeline(group.session)
     return {

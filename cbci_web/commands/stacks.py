@@ -41,7 +41,14 @@ def own_stack(data_dir: Path | None, port: int) -> Iterator[str]:
 
 def private_stack() -> AbstractContextManager[str]:
     """A stack on a free port that shares nothing with a real installation, for benchmarks."""
-    for name in ("DATABASE_URL", "REDIS_URL", "CBCI_PUBLIC_URL", "CBCI_S3_BUCKET", "CBCI_LEDGER"):
+    for name in (
+        "DATABASE_URL",
+        "REDIS_URL",
+        "CBCI_SHARD_REDIS_URLS",
+        "CBCI_PUBLIC_URL",
+        "CBCI_S3_BUCKET",
+        "CBCI_LEDGER",
+    ):
         os.environ.pop(name, None)
     return own_stack(None, 0)
 

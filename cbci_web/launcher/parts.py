@@ -19,7 +19,7 @@ _SHARED = ("DATABASE_URL", "REDIS_URL", "CBCI_SECRET_KEY", "CBCI_PUBLIC_URL")
 def environment() -> dict[str, str]:
     # The matrices are small, and a thread pool in each process would only fight for the cores.
     defaults = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "CELERY_SKIP_CHECKS": "1"}
-    # glibc would hand each pass's memory back to the system, and then ask for it again.
+    # glibc would hand each batch's memory back to the system, and then ask for it again.
     defaults |= {"MALLOC_MMAP_THRESHOLD_": str(16 << 20), "MALLOC_TRIM_THRESHOLD_": str(32 << 20)}
     return {**defaults, **os.environ}
 
@@ -28,14 +28,12 @@ def web(host: str, port: int) -> list[str]:
     return [*_PYTHON, "cbci_web.launcher.web", host, str(port)]
 
 
-def web_partner(listener_descriptor: int) -> list[str]:
-    return [*_PYTHON, "cbci_web.launcher.web", str(listener_descriptor)]
-
-
 def worker(queues: Sequence[str], processes: int, *, on_demand: bool = False) -> list[str]:
     """With `on_demand`, its processes start when there is work, and end soon after it."""
     pool = f"--concurrency={processes}" if processes > 1 else "--pool=solo"
     pool = f"--autoscale={processes},0" if on_demand else pool
+    # A worker takes from its queues in turn, so a step of speech waits for one fit at most.
+    queues = [*queues, "speech"] if "calibration" in queues else queues
     alone = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
     command = [*_CELERY, "worker", f"--queues={','.join(queues)}", pool, *alone]
     return [*command, f"--include={_SLOW_TASKS}"] if "slow" in queues else command

@@ -17,10 +17,9 @@ from cbci_web.data_folder import DataFolder
 from cbci_web.launcher import parts, setup, stop_signals
 from cbci_web.launcher.supervisor import Child, Supervisor
 
-# Taking EEG in goes first. A web process that falls behind makes everyone late together, and then
-# loses its connections. A live worker that falls behind can keep some people up to date.
-NICENESS = {"live": 5, "calibration": 10, "slow": 15}
 START_TIMEOUT_S = 120
+# Each process takes over 100 MB, and a larger server is set up on purpose.
+_MOST_BY_DEFAULT = 2
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -97,14 +96,12 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
 
 
 def start_services(supervisor: Supervisor, host: str, port: int) -> None:
-    live_worker = _yielding("live", parts.worker(["live"], processes=1))
+    live_worker = parts.worker(["live"], processes=1)
     commands = {
-        "web server": parts.web(host, port),
-        # One can store while the other scores. A pool would need a third process as its parent.
-        "first live worker": live_worker,
-        "second live worker": live_worker,
-        "calibration worker": _yielding("calibration", parts.worker(["calibration"], processes=1)),
-        "slow worker": _yielding("slow", parts.worker(["slow"], processes=2, on_demand=True)),
+        **{f"web server {n}": parts.web(host, port) for n in processes("CBCI_WEB_PROCESSES")},
+        **{f"live worker {n}": live_worker for n in processes("CBCI_LIVE_WORKERS")},
+        "calibration worker": parts.worker(["calibration"], processes=1),
+        "slow worker": parts.worker(["slow"], processes=2, on_demand=True),
         "scheduler": parts.scheduler(),
     }
     environment = parts.environment()
@@ -112,9 +109,13 @@ def start_services(supervisor: Supervisor, host: str, port: int) -> None:
     _wait_for("The server", lambda: _is_healthy(_LOOPBACK_FOR.get(host, host), port))
 
 
-def _yielding(queue: str, worker: list[str]) -> list[str]:
-    """A worker that leaves the cores to more urgent parts when they are short."""
-    return ["nice", f"-n{NICENESS[queue]}", *worker]
+def processes(variable: str) -> range:
+    """Number the processes of one kind. The web and the live work each need half of the cores."""
+    usual = min(max(1, (os.cpu_count() or 1) // 2), _MOST_BY_DEFAULT)
+    wanted = os.environ.get(variable) or str(usual)
+    if not (wanted.isdecimal() and int(wanted)):
+        raise ClickException(f"{variable} is {wanted!r}; it must be 1 or more.")
+    return range(1, int(wanted) + 1)
 
 
 def valkey_answers(folder: DataFolder) -> bool:

@@ -32,7 +32,6 @@ class Child:
     name: str
     arguments: Sequence[str]
     environment: Mapping[str, str]
-    shared_descriptors: Sequence[int] = ()
     process: subprocess.Popen[bytes] | None = None
 
     def spawn(self) -> None:
@@ -42,7 +41,6 @@ class Child:
             env=self.environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
-            pass_fds=self.shared_descriptors,
             process_group=0,
             preexec_fn=_die_with_parent,
         )

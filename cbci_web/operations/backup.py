@@ -38,6 +38,7 @@ from participants.models import Restore
 logger = logging.getLogger(__name__)
 
 FORMAT = 1
+_MOST_DUMPS = 10
 _FILES = "files/"
 
 
@@ -57,24 +58,38 @@ def write(target: Path) -> int:
     with TemporaryDirectory(dir=target.parent) as folder:
         database, unfinished = Path(folder, "database"), Path(folder, "backup")
         _note_in_ledger(manifest)
-        # Files are written before their rows, so listing them second misses none.
-        _dump_database(database)
-        names = [n for n in _stored_names() if not n.startswith(ledger_file.BUCKET_FOLDER)]
-        count = 0
+        copied: set[str] = set()
         unfinished.touch(0o600)
         with ZipFile(unfinished, "w", ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr("manifest.json", json.dumps(manifest, indent=2))
+            # A file that goes meanwhile may have been replaced by one that this dump does not name.
+            for _ in range(_MOST_DUMPS):
+                names = set(_stored_names())
+                database.unlink(missing_ok=True)
+                _dump_database(database)
+                names |= set(_stored_names())  # Files are written before their rows.
+                names = {n for n in names - copied if not n.startswith(ledger_file.BUCKET_FOLDER)}
+                copied |= {name for name in sorted(names) if _copy(name, archive)}
+                if names <= copied:
+                    break
+            else:
+                raise BackupError("Stored files kept changing during the backup. Try again later.")
             archive.write(database, "database")
-            for name in names:
-                with (
-                    suppress(FileNotFoundError),  # Erased, or expired, since it was listed.
-                    default_storage.open(name) as stored,
-                    archive.open(_FILES + name, "w", force_zip64=True) as member,
-                ):
-                    shutil.copyfileobj(stored, member)
-                    count += 1
         unfinished.replace(target)
-    return count
+    return len(copied)
+
+
+def _copy(name: str, archive: ZipFile) -> bool:
+    """Return False if the file has gone since it was listed."""
+    try:
+        with (
+            default_storage.open(name) as stored,
+            archive.open(_FILES + name, "w", force_zip64=True) as member,
+        ):
+            shutil.copyfileobj(stored, member)
+    except FileNotFoundError:
+        return False
+    return True
 
 
 def restore(source: Path) -> tuple[Restore, int]:

@@ -14,7 +14,7 @@ from analytics.models import Estimate, Job
 from cbci_web.celery import QUEUES
 from cbci_web.operations import disk
 from sessions import heartbeat
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.models import Attendance, Chunk, Session, State, Status
 
 
@@ -31,7 +31,7 @@ class Vital:
 def answers(with_storage: bool = False) -> dict[str, bool]:
     checks: dict[str, Callable[[], object]] = {
         "database": _ask_database,
-        "redis": lambda: blocking().ping(),
+        "redis": lambda: redis_client().ping(),
         "worker": heartbeat.is_recent,
     }
     if with_storage:
@@ -88,7 +88,7 @@ def _from_database() -> list[Vital]:
 
 
 def _from_redis() -> list[Vital]:
-    redis = blocking()
+    redis = redis_client()
     memory: Any = redis.info("memory")
     return [
         *(Vital("tasks_waiting", "Tasks waiting", redis.llen(q), ("queue", q)) for q in QUEUES),

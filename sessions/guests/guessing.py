@@ -4,7 +4,7 @@ import ipaddress
 
 from django.utils.crypto import salted_hmac
 
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.guests import codes
 from sessions.models import Session
 
@@ -24,9 +24,9 @@ def look_up(code: str, address: str) -> Session | None:
     """
     session, key = codes.find(code), _key(address)
     if session:
-        wrong_before = int(blocking().get(key) or 0)
+        wrong_before = int(redis_client().get(key) or 0)
     else:
-        counting = blocking().pipeline()
+        counting = redis_client().pipeline()
         counting.set(key, 0, nx=True, ex=WINDOW_S)
         counting.incr(key)
         wrong_before = counting.execute()[1] - 1

@@ -2,7 +2,7 @@ from sessions.models.attendance import Attendance, Calibration, Status, Step
 from sessions.models.guests import ClosedDoor, GuestPlace, MeetingCode
 from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
-from sessions.models.recording import Block, Chunk, Event, Recording
+from sessions.models.recording import CalibrationTarget, Chunk, FitRequest, Marker, Recording
 from sessions.models.round import Answer, Entrant, Round, Tap
 from sessions.models.session import (
     OPEN_STATES,
@@ -23,8 +23,8 @@ __all__ = [
     "OPEN_STATES",
     "Answer",
     "Attendance",
-    "Block",
     "Calibration",
+    "CalibrationTarget",
     "ChangedWeek",
     "Check",
     "Chunk",
@@ -32,11 +32,12 @@ __all__ = [
     "CohortResponse",
     "Cues",
     "Entrant",
-    "Event",
+    "FitRequest",
     "GuestPlace",
     "HistoryEntry",
     "LoudnessPiece",
     "Mark",
+    "Marker",
     "MeetingCode",
     "Mode",
     "Origin",

@@ -37,6 +37,7 @@ class Attendance(models.Model):
     session = models.ForeignKey(Session, models.CASCADE, related_name="attendances")
     participant = models.ForeignKey(Participant, models.CASCADE, related_name="attendances")
     joined_at = models.DateTimeField(default=timezone.now)
+    shard = models.PositiveIntegerField(default=0, help_text="The part of the session they are in.")
     has_left = models.BooleanField(default=False)
     recording_since_s = models.FloatField(
         null=True, help_text="No earlier EEG is accepted, and while this is empty none is."

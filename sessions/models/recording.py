@@ -4,6 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from devices.models import Device
+from devices.stretch import Montage
 from sessions.models.attendance import Attendance
 from sessions.models.session import Session
 
@@ -21,29 +22,24 @@ class Recording(models.Model):
     is_simulated = models.BooleanField(default=False)
     channel_states = models.JSONField(default=list, help_text="Now; empty when nothing arrives.")
 
-    # How far storing has come. A bridge resumes from here, whatever became of Redis.
+    # The checkpoint. A bridge and a shard both resume from here, whatever became of Redis.
     stream = models.UUIDField(null=True)
     next_frame = models.PositiveBigIntegerField(default=0)
     stored_entry = models.CharField(max_length=40, default="0-0")
     stored_until_s = models.FloatField(default=0)
     stored_at = models.DateTimeField(default=timezone.now)
+    shard_state = models.BinaryField(null=True, help_text="See `analytics.live.checkpoint`.")
 
     def __str__(self) -> str:
         return f"{self.model}, {len(self.channels)} channels at {self.rate_hz:g} Hz"
 
-    def add_calibration_cue(self, after_s: float) -> "Event":
-        """Ask for a fit of the calibration events up to `after_s`. Asking twice adds one cue."""
-        return self.events.get_or_create(
-            session_id=self.attendance.session_id,
-            onset_s=after_s + 0.001,
-            block=Block.CALIBRATE,
-            code=Block.CALIBRATE,
-            is_target=False,
-        )[0]
+    @property
+    def montage(self) -> Montage:
+        return Montage(tuple(self.channels), self.rate_hz, self.unit)
 
 
 class Chunk(models.Model):
-    """A file of raw EEG in the default storage. `sessions.chunks` reads and writes them."""
+    """A file of raw EEG in the default storage. `ingest.chunks` reads and writes them."""
 
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="chunks")
     name = models.CharField(max_length=200, unique=True)
@@ -59,65 +55,51 @@ class Chunk(models.Model):
         return self.name
 
 
-class Block(models.TextChoices):
-    ATTEND = "attend"
-    IGNORE = "ignore"
-    CALIBRATE = "calibrate", "Cue to fit the calibration"
-    MEETING = "meeting"
-    SPELLING = "spelling", "Practice for choices"
-    CHOICE = "choice"
-    TRAINING = "training", "Practice for decisions"
-    DECISION = "decision"
+class CalibrationTarget(models.Model):
+    """A target that someone heard while they calibrated. It is kept until the session settles."""
 
-
-# Every event but a meeting's standards, which no figure waits for.
-IS_URGENT = models.Q(is_target=True) | models.Q(probe__isnull=True)
-
-
-class Event(models.Model):
-    """A stimulus as one person got it. A probe is a target and the standards that lead up to it."""
-
-    session = models.ForeignKey(Session, models.CASCADE, related_name="events", db_index=False)
-    recording = models.ForeignKey(Recording, models.CASCADE, related_name="events", db_index=False)
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="+", db_index=False)
+    block = models.CharField(max_length=16)
     onset_s = models.FloatField()
-    block = models.CharField(max_length=16, choices=Block)
-    code = models.CharField(max_length=64)
-    is_target = models.BooleanField()
-    probe = models.PositiveIntegerField(null=True)
-    entrant = models.ForeignKey(
-        "Entrant", models.CASCADE, null=True, related_name="events", db_index=False
+
+    class Meta:
+        constraints = (
+            models.UniqueConstraint(fields=("recording", "onset_s"), name="no_target_twice"),
+        )
+
+    def __str__(self) -> str:
+        return f"Target at {self.onset_s:.3f}"
+
+
+class FitRequest(models.Model):
+    """Asks for a calibration from the blocks before `onset_s`. Later tones wait for its result."""
+
+    recording = models.ForeignKey(
+        Recording, models.CASCADE, related_name="fit_requests", db_index=False
     )
-    number = models.PositiveIntegerField(null=True, help_text="Its place in the round’s plan.")
+    onset_s = models.FloatField()
     is_pending = models.BooleanField(default=True)
 
     class Meta:
         constraints = (
-            models.UniqueConstraint(
-                fields=("recording", "onset_s", "block", "code"), name="no_event_twice"
-            ),
-            models.UniqueConstraint(
-                fields=("recording", "probe"),
-                condition=models.Q(is_target=True),
-                name="one_target_per_probe",
-            ),
-            models.UniqueConstraint(
-                fields=("entrant", "number"),
-                condition=models.Q(entrant__isnull=False),
-                name="no_stimulus_twice",
-            ),
+            models.UniqueConstraint(fields=("recording", "onset_s"), name="no_fit_twice"),
         )
-        indexes = (
-            models.Index(fields=("session", "probe")),
-            models.Index(fields=("session",), condition=models.Q(is_pending=True), name="pending"),
-            models.Index(
-                fields=("recording", "onset_s"), condition=models.Q(is_pending=True), name="queues"
-            ),
-            models.Index(
-                fields=("recording", "onset_s"),
-                condition=models.Q(is_pending=True) & IS_URGENT,
-                name="urgent_queues",
-            ),
-        )
+
+    def __str__(self) -> str:
+        return f"Fit at {self.onset_s:.3f}"
+
+
+class Marker(models.Model):
+    """A stimulus from a marker stream, which every shard gives to its people who listen.
+
+    It is kept until the session settles.
+    """
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="markers")
+    onset_s = models.FloatField()
+    code = models.CharField(max_length=64)
+    is_target = models.BooleanField()
+    probe = models.PositiveIntegerField()
 
     def __str__(self) -> str:
         return f"{self.code} at {self.onset_s:.3f}"

@@ -7,6 +7,9 @@ from sessions.models.attendance import Attendance, Calibration
 from sessions.models.round_plan import RoundPlan
 from sessions.models.session import Session
 
+# How far from its plan a stimulus may have been shown.
+ON_PLAN_S = 1.0
+
 
 class Round(models.Model):
     """One question to the group: to tap, on a flashing board, or as quick answers of yes or no.
@@ -53,6 +56,12 @@ class Round(models.Model):
 
     def __str__(self) -> str:
         return self.question
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The times between which any of its stimuli can have been shown."""
+        started_s = self.started_s or 0.0
+        return started_s - ON_PLAN_S, started_s + self.plan.length_s + ON_PLAN_S
 
     @cached_property
     def plan(self) -> RoundPlan:

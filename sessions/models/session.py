@@ -153,9 +153,15 @@ class Session(models.Model):
     people_behind = models.PositiveIntegerField(
         default=0, help_text="How many people’s EEG the server has no time to score just now."
     )
+    unstored_probe = models.PositiveIntegerField(
+        null=True, help_text="The first probe with scores that a shard has yet to store."
+    )
     ended_s = models.FloatField(null=True)
     late_eeg_s = models.FloatField(
         default=0, help_text="When someone last came to deliver EEG after the end."
+    )
+    has_small_files = models.BooleanField(
+        default=False, help_text="Its files are as the live path wrote them, and not yet merged."
     )
     settled = models.BooleanField(
         default=False, db_index=True, help_text="Ended, with everything stored and scored."

@@ -1,20 +1,26 @@
 """Joining, pausing and leaving."""
 
 import time
+from contextlib import suppress
 from uuid import UUID
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import F, QuerySet
+from redis import RedisError
 
 from participants import consent
 from participants.models import Participant, Purpose
-from participants.prepared import prepared
-from sessions import changes, steps
+from sessions import changes, keys, steps
+from sessions.connections import redis_client
+from sessions.ingest import gates
 from sessions.models import Attendance, Session, State, Status, Step
 from sessions.rounds import transitions
-from sessions.streams import buffer
 
+# However busy the server is, a meeting can grow to this size. So a big one shuts no small one out.
+ALWAYS_ADMITTED = 50
+FULL = "This meeting has as many people as the server can serve just now. Try again in a minute."
 _NOT_OPEN = {
     State.SCHEDULED.value: "This meeting is not open yet. You can join once its lobby opens.",
     State.CANCELLED.value: "This meeting was cancelled.",
@@ -29,9 +35,8 @@ def join(session: Session, participant: Participant) -> Attendance:
         raise ValidationError(_NOT_OPEN[session.state])
     if not consent.allows(participant.pk, Purpose.LIVE):
         raise ValidationError("Taking part needs your consent to the live group estimate.")
-    attendance, _ = Attendance.objects.get_or_create(
-        session=session, participant=participant, defaults={"has_left": True}
-    )
+    attendance = session.attendances.filter(participant=participant).first()
+    attendance = attendance or _add(session, participant)
     if attendance.recording_since_s is None:
         if attendance.has_left and attendance.step in (Step.IGNORE, Step.ATTEND):
             steps.restart(attendance, Step.IGNORE)  # What they heard may have been dropped.
@@ -43,11 +48,25 @@ def join(session: Session, participant: Participant) -> Attendance:
     return attendance
 
 
+def _add(session: Session, participant: Participant) -> Attendance:
+    """Shards fill one after another."""
+    seats = session.attendances.count()
+    if seats >= ALWAYS_ADMITTED and _is_overloaded():
+        raise ValidationError(FULL)
+    place = {"has_left": True, "shard": seats // settings.SHARD_SIZE}
+    return session.attendances.get_or_create(participant=participant, defaults=place)[0]
+
+
+def _is_overloaded() -> bool:
+    with suppress(RedisError):
+        return bool(redis_client().exists(keys.OVERLOADED))
+    return False
+
+
 def is_in(session: Session, participant: Participant) -> bool:
     return session.pk in _sessions_in(participant.pk)
 
 
-@prepared
 def _sessions_in(participant_id: UUID) -> QuerySet[Attendance, UUID]:
     present = Attendance.objects.filter(participant=participant_id, has_left=False)
     return present.values_list("session", flat=True)
@@ -89,4 +108,4 @@ def _stop_recording(participant_id: UUID, has_left: bool, **which: UUID) -> None
         present.update(has_left=has_left, stops=F("stops") + 1, **stopped)
         transitions.break_off(ids)
         changes.changed(ids)
-        transaction.on_commit(lambda: buffer.close_gates([participant_id]), robust=True)
+        transaction.on_commit(lambda: gates.close([participant_id]), robust=True)

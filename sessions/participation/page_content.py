@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from devices.blocks import Block
 from participants import consent
 from participants.models import Purpose
 from sessions import checks, marker_sources, steps
-from sessions.models import Attendance, Block, Check, State, Status, Step
+from sessions.models import Attendance, Check, State, Status, Step
 from sessions.participation import verdicts
 from sessions.participation.tone_plan import PlannedTone, hears_meeting, planned_tones
 from sessions.participation.verdicts import Outcome

@@ -6,31 +6,28 @@ from dataclasses import replace
 from functools import lru_cache
 from uuid import UUID
 
-from django.db.models import QuerySet
-
-from participants.prepared import first, prepared
 from sessions import checks, history, steps
-from sessions.models import Attendance, Check, Round, Session, Step
+from sessions.models import Attendance, Calibration, Check, Round, Session, Step
 from sessions.participation import page_content
 from sessions.participation.page_content import PageState
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest
 
-# This is for what nobody announces, such as a link that expires. It is spread out, or pages that
-# reconnected together would go on querying together.
-LOOK_EVERY_S = (45.0, 75.0)
+# This makes up for news that was lost. It is spread out, or pages that reconnected together would
+# go on querying together.
+LOOK_EVERY_S = (480.0, 720.0)
 _READINGS_KEPT = 5
 
 
 def attendance_of(session_id: UUID, participant_id: UUID) -> Attendance | None:
-    return first(_attendances(session_id, participant_id))
-
-
-@prepared
-def _attendances(session_id: UUID, participant_id: UUID) -> QuerySet[Attendance]:
+    """Return it with its recording and its calibrations, so that an event loop can read them."""
     found = Attendance.objects.filter(session=session_id, participant=participant_id)
-    whole = found.select_related("session", "recording", "calibration", "candidate")
-    return whole.defer("calibration__fitted", "candidate__fitted")
+    attendance = next(iter(found.select_related("recording")), None)
+    if attendance and (attendance.calibration_id or attendance.candidate_id):
+        ids = attendance.calibration_id, attendance.candidate_id
+        models = Calibration.objects.defer("fitted").in_bulk(filter(None, ids))
+        attendance.calibration, attendance.candidate = map(models.get, ids)
+    return attendance
 
 
 @lru_cache(maxsize=64)
@@ -46,12 +43,19 @@ class PageMemory:
 
     def __init__(self, attendance: Attendance, earlier: "PageMemory | None") -> None:
         """Look, and move the person on if their block or their sound output calls for it."""
-        self.attendance, self.check = attendance, checks.newest(attendance.session)
+        self.attendance = attendance
+        if earlier and time.monotonic() < earlier._look_at:  # `take_shared` has kept these fresh.
+            attendance.session, round_ = earlier.attendance.session, earlier.latest.round
+            self.check: Check | None = earlier.check
+            self._look_at: float = earlier._look_at
+        else:
+            self.check = checks.newest(attendance.session)
+            round_ = round_view.newest_round(attendance.session_id)
+            self._look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
         self._latencies_s: list[float] = earlier._latencies_s if earlier else []
         self._reported: list[tuple[str, float]] = earlier._reported[-3:] if earlier else []
-        self._look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
-        round_ = round_view.newest_round(attendance.session_id)
-        self.latest = Latest(round_, round_view.newest_entry(attendance) if round_ else None)
+        entry = round_view.newest_entry(attendance) if round_ else None
+        self.latest: Latest = Latest(round_, entry)
         if self._output_changed():
             steps.change_output(attendance, is_measured=True)
         # Counted first, so that `move_on` has seen every target that is taken to be stored.

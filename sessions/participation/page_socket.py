@@ -13,10 +13,12 @@ from uuid import UUID
 from redis import RedisError
 
 from devices import protocol
-from devices.protocol import Event, Ping, Pong, ProtocolError
-from sessions import schedule
+from devices.protocol import Ping, Pong, ProtocolError
+from sessions import schedule, sign_in_watch
 from sessions.changes import Subscription
+from sessions.ingest.writer import GateLostError
 from sessions.models import Attendance, Step
+from sessions.models.round import ON_PLAN_S
 from sessions.participation import page_memory, tabs, trace
 from sessions.participation.page_content import PageState
 from sessions.participation.page_memory import PageMemory
@@ -31,10 +33,9 @@ QUIET_BEAT_S = (2.6, 3.0)
 # A new page knows the server's clock only after its first beat, and plays nothing until the next.
 _FIRST_BEATS = 2
 _SHORTEST_BEAT_S = 0.1
-# How late a tone may be reported, and how far from its plan it may have sounded.
-REPORT_WITHIN_S = 10.0
-ON_PLAN_S = 1.0
-MOST_MESSAGES_A_BEAT = 50
+# After a lost connection, a page repeats its reports of this long. The earlier ones are stored.
+REPORT_WITHIN_S = 45.0
+MOST_MESSAGES_A_BEAT = 250
 BAD_MESSAGE = 4400
 REPLACED = '{"type": "replaced"}'
 
@@ -46,7 +47,8 @@ class PageSocket(Socket):
     reports: PageReports | None = None
     subscription: Subscription | None = None
     session_news: int | None = None
-    must_look = True
+    must_look = must_sign_in = True
+    participant_id: UUID | None = None
     messages = 0
     is_replaced = wants_trace = False
     traced_until_s = 0.0
@@ -56,34 +58,34 @@ class PageSocket(Socket):
         self.unreported: dict[str, PlannedTone] = {}
         self.watched: list[UUID] = []
         self.wanted = asyncio.Event()
-        if await self.send_state():
+        if await self.send_state() and self.memory:
             self.keep_doing(self.keep_page_fed())
+            self.keep_doing(self.watch_sign_in(self.memory.attendance.participant_id))
 
     async def disconnect(self, code: int) -> None:
-        if self.reports and self.memory:
-            self.reports.gone()
+        self.note_presence(None)
 
     def stop_chores(self) -> None:
         super().stop_chores()
+        if self.reports:
+            self.reports.writer.close()
         while self.subscription and self.watched:
             self.subscription.forget(self.watched.pop(), self.note_change)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
-        await self.close(BAD_MESSAGE)  # Every good message is answered at once.
-
-    def answer_at_once(self, message: str | bytes) -> str | None:
         memory, reports = self.memory, self.reports
         if memory is None or reports is None or self.messages >= MOST_MESSAGES_A_BEAT:
-            return ""
-        try:
-            said = protocol.parse(FROM_PAGE, message if isinstance(message, str) else "")
-        except ProtocolError:
-            return None
+            return
         self.messages += 1
+        try:
+            said = protocol.parse(FROM_PAGE, text_data or "")
+        except ProtocolError:
+            await self.close(BAD_MESSAGE)
+            return
         if isinstance(said, Ping):
-            return Pong(sent_s=said.sent_s, server_s=time.time()).model_dump_json()
-        self.take(memory, reports, said)
-        return ""
+            await self.send(Pong(sent_s=said.sent_s, server_s=time.time()).model_dump_json())
+        else:
+            self.take(memory, reports, said)
 
     def take(
         self, memory: PageMemory, reports: PageReports, message: Heard | Presence | Shown | Refresh
@@ -92,7 +94,7 @@ class PageSocket(Socket):
             case Heard():
                 self.note_onset(memory, reports, message)
             case Presence():
-                reports.presence(message.has_sound)
+                self.note_presence(message.has_sound)
                 self.wants_trace = message.wants_trace
                 if message.output_latency_s is not None:
                     memory.note_latency(message.output_latency_s)
@@ -104,6 +106,11 @@ class PageSocket(Socket):
                 self.must_look = True
                 self.wanted.set()
 
+    def note_presence(self, has_sound: bool | None) -> None:
+        attendance = self.memory and self.memory.attendance
+        if self.reports and attendance and attendance.session.is_open and not attendance.has_left:
+            self.reports.presence(has_sound)
+
     def note_onset(self, memory: PageMemory, reports: PageReports, heard: Heard) -> None:
         tone, attendance = self.unreported.pop(heard.id, None), memory.attendance
         if (
@@ -113,8 +120,7 @@ class PageSocket(Socket):
             and attendance.recording_id
             and abs(heard.onset_s - tone.at_s) < ON_PLAN_S
         ):
-            event = Event(onset_s=heard.onset_s, code=tone.code, block=tone.block, probe=tone.probe)
-            reports.heard(attendance.recording_id, tone.id, event)
+            reports.heard(attendance.recording_id, tone, heard.onset_s)
             if tone.block != "meeting" and tone.code == schedule.TARGET:
                 memory.note_target(tone.block, heard.onset_s)
                 self.wanted.set()  # The page shows its progress, and the block may be over.
@@ -123,8 +129,15 @@ class PageSocket(Socket):
         if pk == self.route["pk"]:
             self.session_news = news
         else:
+            self.must_sign_in |= pk == self.participant_id
             self.must_look = True
         self.wanted.set()
+
+    async def watch_sign_in(self, participant_id: UUID) -> None:
+        while True:
+            await sign_in_watch.lapse(self.scope["cookies"], participant_id)
+            self.must_look = self.must_sign_in = True
+            self.wanted.set()
 
     async def keep_page_fed(self) -> None:
         loop, beats = asyncio.get_running_loop(), 0
@@ -150,7 +163,7 @@ class PageSocket(Socket):
             state = await self.current_state()
             if state and state.panel == Step.SIGNAL and self.wants_trace:
                 await self.send_trace()
-        except RedisError:
+        except (RedisError, GateLostError):
             await self.close(TRY_AGAIN)
             return False
         if state is None:
@@ -173,42 +186,49 @@ class PageSocket(Socket):
             await self.send(found.model_dump_json())
 
     async def current_state(self) -> PageState | None:
-        """Return None if the page may no longer be shown. Raise RedisError if news was lost."""
+        """Return None if the page may no longer be shown. Raise an error if news was lost."""
         if self.subscription is None:
             self.subscription = await Subscription.shared()
+            self.watch(self.subscription, self.route["pk"])
         self.subscription.check()
-        if self.reports:
-            self.reports.check()
+        if self.reports and self.reports.writer.error:
+            raise self.reports.writer.error
         news, self.session_news = self.session_news, None
-        if self.must_look or self.memory is None or self.memory.is_out_of_date:
-            is_routine = not self.must_look and self.memory is not None and self.memory.is_quiet
-            self.must_look = False
-            self.memory = await with_database(self.look, is_routine=is_routine)()
-        elif news is not None:
+        if self.memory and news is not None:
             session, round_, check = await with_database(page_memory.shared)(self.route["pk"], news)
             if session is None:
                 return None
             self.memory.take_shared(session, round_, check)
+        if self.must_look or self.memory is None or self.memory.is_out_of_date:
+            self.must_look = False
+            self.memory = await with_database(self.look)()
         if self.memory and self.reports is None:
-            self.begin(self.subscription, self.memory)
+            await self.begin(self.subscription, self.memory)
         return self.memory.state() if self.memory else None
 
-    def begin(self, subscription: Subscription, memory: PageMemory) -> None:
+    async def begin(self, subscription: Subscription, memory: PageMemory) -> None:
         attendance, now_s = memory.attendance, time.time()
-        self.reports = PageReports(attendance.session_id, attendance.pk)
-        self.watched = [attendance.session_id, attendance.pk]
-        for pk in self.watched:
-            subscription.watch(pk, self.note_change)
-        self.must_look = True  # Something may have changed between the first look and now.
-        # After a reconnection, the page reports what it played meanwhile.
-        missed = planned_tones(attendance, now_s - REPORT_WITHIN_S, now_s, memory.check)
+        self.reports = PageReports(attendance, self.wanted.set)
+        await self.reports.open()
+        self.watch(subscription, attendance.pk)
+        self.watch(subscription, attendance.participant_id)
+        # Something may have changed between the first look and now.
+        self.must_look = self.must_sign_in = True
+        from_s = max(now_s - REPORT_WITHIN_S, attendance.recording_since_s or 0)
+        missed = planned_tones(attendance, from_s, now_s, memory.check)
         self.unreported = {tone.id: tone for tone in missed}
 
+    def watch(self, subscription: Subscription, pk: UUID) -> None:
+        self.watched.append(pk)
+        subscription.watch(pk, self.note_change)
+
     def look(self) -> PageMemory | None:
-        participant = self.participant()
-        if participant is None:
+        if self.must_sign_in:
+            self.must_sign_in, participant = False, self.participant()
+            self.participant_id = participant.pk if participant else None
+        if self.participant_id is None:
             return None
-        attendance = page_memory.attendance_of(self.route["pk"], participant.pk)
+        attendance = page_memory.attendance_of(self.route["pk"], self.participant_id)
         if attendance is None:
             return None
         self.is_replaced = not self.is_newest_tab(attendance)

@@ -11,12 +11,12 @@ from uuid import UUID
 
 from devices.protocol import Hello, Stimuli, Stimulus
 from sessions import checks, schedule
+from sessions.ingest.bridge_socket import BridgeSocket
 from sessions.models import Attendance, Origin, Round, round_plan
 from sessions.models.session import OPEN_STATES
 from sessions.participation.tone_plan import planned_tones
 from sessions.rounds import round_view
 from sessions.sockets import with_database
-from sessions.streams.ingest import BridgeSocket
 
 _LOOK_EVERY_S = 0.5
 # Nothing is planned with less notice than this, so nothing is missed.

@@ -4,7 +4,7 @@ import time
 from uuid import UUID
 
 from sessions import changes, keys
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 # Longer than any outage from which an older tab could come back.
 _KEPT_S = 3600
@@ -18,7 +18,7 @@ def new_number() -> int:
 def claim(attendance_id: UUID, number: int) -> bool:
     """Return whether this tab is the newest. If it has just become so, the others are told."""
     key = keys.tabs(attendance_id)
-    claiming = blocking().pipeline()
+    claiming = redis_client().pipeline()
     claiming.zadd(key, {"newest": number}, gt=True, ch=True)
     claiming.zscore(key, "newest")
     claiming.expire(key, _KEPT_S)

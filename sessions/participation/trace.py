@@ -9,8 +9,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from devices.protocol import MICROVOLTS_PER
+from sessions import keys
+from sessions.connections import redis_client
+from sessions.ingest import chunks
 from sessions.models import Recording
-from sessions.streams import buffer
 
 MOST_CHANNELS = 8
 LONGEST_S = 3.0
@@ -29,11 +31,9 @@ class Trace(BaseModel):
 
 def since(recording: Recording, from_s: float) -> Trace | None:
     """Return the EEG that has arrived for after `from_s`, averaged down to about 50 Hz."""
-    if (reach := buffer.heard_from([recording.pk]).get(recording.pk)) is None:
-        return None
-    from_s = max(from_s, reach.end_s - LONGEST_S)
-    (buffered,) = buffer.read([(recording.pk, (from_s, reach.end_s))])
-    frames = [frame for frame in buffered if frame.end_s > from_s]
+    posted = redis_client().get(keys.latest_eeg(recording.pk))
+    latest = chunks.frames_in(posted) if isinstance(posted, bytes) else []
+    frames = [frame for frame in latest if frame.end_s > from_s]
     if not frames:
         return None
     samples = np.concatenate([frame.samples[:, :MOST_CHANNELS] for frame in frames])

@@ -16,7 +16,7 @@ from participants.models import Cohort, Participant, PersonalLink, User
 from participants.signals import erasing
 from participants.tokens import hash_token, new_token
 from sessions import lifecycle
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.methods import METHODS, method_of
 from sessions.models import Mode, Origin, Session
 from sessions.models.session import OPEN_STATES
@@ -109,14 +109,14 @@ def visitor_link(session: Session) -> PersonalLink:
 
 def hold_runner(name: str, for_s: int) -> bool:
     """Become or stay the one process that plays rehearsals. Return whether `name` is it."""
-    redis = blocking()
+    redis = redis_client()
     redis.set(_RUNNER_KEY, name, nx=True, ex=for_s)
     return redis.get(_RUNNER_KEY) == name.encode() and bool(redis.expire(_RUNNER_KEY, for_s))
 
 
 def release_runner(name: str) -> None:
     if hold_runner(name, for_s=1):
-        blocking().delete(_RUNNER_KEY)
+        redis_client().delete(_RUNNER_KEY)
 
 
 def end_overdue() -> None:

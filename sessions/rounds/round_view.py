@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from uuid import UUID
 
-from django.db.models import QuerySet
 from django.urls import reverse
 from pydantic import BaseModel
 
-from participants.prepared import first, prepared
 from sessions.models import Attendance, Calibration, Entrant, Round, Status
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions
@@ -63,25 +61,15 @@ class RoundView(BaseModel):
 
 
 def newest_round(session_id: UUID) -> Round | None:
-    round_ = first(_newest_round(session_id))
+    round_ = transitions.rounds_of(session_id).defer("result").first()
     if round_:
         round_.plan  # noqa: B018  # Read now, because a socket's event loop may not query.
     return round_
 
 
-@prepared
-def _newest_round(session_id: UUID) -> QuerySet[Round]:
-    return transitions.rounds_of(session_id).defer("result")[:1]
-
-
 def newest_entry(attendance: Attendance) -> Entrant | None:
-    return first(_newest_entry(attendance.pk))
-
-
-@prepared
-def _newest_entry(attendance_id: UUID) -> QuerySet[Entrant]:
-    entries = Entrant.objects.filter(attendance=attendance_id).select_related("calibration")
-    return entries.defer("calibration__fitted").order_by("-pk")[:1]
+    entries = attendance.entrants.select_related("calibration").defer("calibration__fitted")
+    return entries.order_by("pk").last()
 
 
 def view(attendance: Attendance, latest: Latest) -> RoundView | None:

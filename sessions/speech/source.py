@@ -5,7 +5,7 @@ from typing import cast
 from uuid import UUID
 
 from sessions import keys
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 # A page reports every second, so one that has been silent this long is gone.
 GONE_AFTER_S = 5
@@ -39,7 +39,7 @@ def hearing(session_id: UUID) -> Hearing:
 
 def current(session_id: UUID) -> tuple[str, Hearing]:
     """Return the name of the page that is the source, or an empty one, and what it is doing."""
-    held = blocking().get(keys.speech_source(session_id))
+    held = redis_client().get(keys.speech_source(session_id))
     if not isinstance(held, bytes):
         return "", Hearing.ABSENT
     page, doing = held.decode().split()
@@ -49,10 +49,10 @@ def current(session_id: UUID) -> tuple[str, Hearing]:
 def hold(session_id: UUID, page: str, doing: Hearing, *, takes_over: bool = False) -> str:
     """Become or stay the source, unless another page is. Return the name of the source."""
     arguments = page, doing.value, str(GONE_AFTER_S), str(int(takes_over))
-    holder = blocking().eval(_HOLD, 1, keys.speech_source(session_id), *arguments)
+    holder = redis_client().eval(_HOLD, 1, keys.speech_source(session_id), *arguments)
     return cast(bytes, holder).decode()
 
 
 def release(session_id: UUID, page: str) -> None:
     """Stop being the source, if this page still is."""
-    blocking().eval(_RELEASE, 1, keys.speech_source(session_id), page)
+    redis_client().eval(_RELEASE, 1, keys.speech_source(session_id), page)

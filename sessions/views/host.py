@@ -16,7 +16,7 @@ from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions import checks, keys, lifecycle, marker_sources, series
 from sessions.access import session_for
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.forms import MarkForm, SharingForm
 from sessions.models import Round, Session, State
 from sessions.planning import invitation_mail
@@ -105,7 +105,7 @@ def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = session_for(request.user, pk)
     if not (mail.is_configured() and (session.is_open or session.is_scheduled)):
         messages.error(request, "Invitations need a mail server, and a session that has not ended.")
-    elif not blocking().set(keys.lock(pk, "invite"), 1, nx=True, ex=INVITE_AT_MOST_EVERY_S):
+    elif not redis_client().set(keys.lock(pk, "invite"), 1, nx=True, ex=INVITE_AT_MOST_EVERY_S):
         messages.warning(request, "Invitations went out less than five minutes ago.")
     else:
         count = invitation_mail.invite_cohort(session, request.user)

@@ -12,7 +12,7 @@ from django.http import FileResponse, Http404, HttpResponse, JsonResponse, Query
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_GET, require_POST
 
-from devices import bridge_lines, pairing_codes
+from devices import bridge_lines, bridge_wheel, pairing_codes
 from participants import consent
 from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
@@ -21,7 +21,7 @@ from sessions import steps, tasks
 from sessions.access import meeting_of
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
-from sessions.participation import invitations, membership, owed_stops, page_memory, tabs
+from sessions.participation import invitations, membership, page_memory, pending_stops, tabs
 from sessions.rounds import pictures, transitions
 from sessions.views import waiting
 from sessions.views.guests import open_to_guests
@@ -95,7 +95,7 @@ def pairing_command(request: ParticipantRequest, pk: UUID) -> HttpResponse:
 
 @participant_only
 def bridge_help(request: ParticipantRequest) -> HttpResponse:
-    context = {"line": bridge_lines.install_line(), "program": bridge_lines.program()}
+    context = {"line": bridge_lines.install_line(), "program": bridge_wheel.NAME}
     return render(request, "sessions/join/bridge_help.html", context)
 
 
@@ -115,7 +115,7 @@ def act(request: ParticipantRequest, pk: UUID) -> HttpResponse:
         if (stop := request.POST["action"]) not in ("pause", "leave"):
             raise
         logger.exception("A participant’s request to stop could not be written.")
-        owed_stops.owe(attendance.participant_id, "pause" if stop == "pause" else "leave")
+        pending_stops.add(attendance.participant_id, "pause" if stop == "pause" else "leave")
         return JsonResponse({"message": _STOPPED_UNSAVED}, status=503)
     return JsonResponse({})
 

@@ -33,6 +33,8 @@ document.addEventListener("htmx:afterRequest", (event) => {
   const { elt, xhr, requestConfig } = Reflect.get(event, "detail");
   // A part that keeps itself up to date tries again, and nobody has asked for it.
   if (requestConfig.verb === "get" && elt.matches("[hx-trigger*=every]")) return;
+  // A part that loads as it comes into view must not take away the notice of an action.
+  if (elt.matches("[hx-trigger*=intersect]") && document.getElementById("not-sent")) return;
   if (xhr.status && xhr.status < 400) clearFailure();
   else showFailure(elt, xhr.status, new DOMParser().parseFromString(xhr.responseText, "text/html"));
 });

@@ -5,19 +5,17 @@ Twin meetings differ only in that person, so whatever an analyst is given must b
 
 import re
 from datetime import timedelta
-from importlib import import_module
 
 import numpy as np
 import pytest
-from django.apps import apps
 from django.urls import reverse
 from django.utils import timezone
 
-from analytics import api_tokens, arrays
+from analytics import api_tokens
 from analytics.browse import selection
 from analytics.figures import Figures
-from analytics.live import detail, gauge, pipeline, snapshot
-from analytics.models import Epoch
+from analytics.gauge import detail, snapshot
+from analytics.gauge import sockets as gauge
 from analytics.rounds import results
 from participants import consent, erasure
 from participants.models import Purpose
@@ -26,7 +24,7 @@ from sessions import lifecycle, tasks
 from sessions.models import Tones
 from sessions.models.round_plan import RoundPlan
 from sessions.rounds import taps, transitions
-from tests.support import rounds
+from tests.support import rounds, workers
 from tests.support.live import make_session
 from tests.support.people import client_for
 from tests.support.probes import Meeting
@@ -106,10 +104,7 @@ def test_shares(cohort, host, analyst, tones, change, at):
 @pytest.mark.parametrize("task_is_lost", [False, True])
 def test_a_stored_waveform_loses_someone_who_declines_later(cohort, change, task_is_lost):
     meeting = Meeting(cohort, people=5)
-    standards = meeting.hear_standards(0, [[-2] * 5])
-    for epoch in standards:
-        epoch.trace = arrays.pack([0, 0])
-    meeting.score_standards(standards)
+    meeting.hear_standards(0, [[-2] * 5])
     meeting.play(0, [2] * 5)
 
     def mean_seat():
@@ -123,20 +118,6 @@ def test_a_stored_waveform_loses_someone_who_declines_later(cohort, change, task
     if not task_is_lost:
         tasks.drop_unconsented(meeting.seats[4].participant_id)
     assert mean_seat() == 1.5
-
-
-def test_an_upgrade_marks_the_waveforms_that_kept_someone_who_declined(cohort):
-    meeting = Meeting(cohort, people=5)
-    for probe in range(2):
-        meeting.play(probe, [2] * 5)
-    Epoch.objects.filter(event__probe=1, event__recording=meeting.seats[4].recording).update(
-        trace=None
-    )
-
-    import_module("analytics.migrations.0009_research_figures").mark_waveforms(apps, None)
-
-    marked = meeting.session.estimates.filter(needs_waveforms=True)
-    assert [estimate.probe for estimate in marked] == [1]
 
 
 def test_too_few_who_agree_give_an_analyst_no_figure(cohort, host, analyst):
@@ -155,12 +136,12 @@ def test_the_research_figures_outlast_the_scores(cohort, analyst):
     decline(meeting.seats[4])
     meeting.play(0, [4, 4, 4, 4, -4])
     lifecycle.end(meeting.session)
-    pipeline.settle(meeting.session)
+    workers.settle(meeting.session)
     before = by_api(analyst, meeting.session, "estimates")
 
     retention_due.send(None, cohort=cohort, before=timezone.now() + timedelta(days=1))
 
-    assert not Epoch.objects.exists()
+    assert not workers.stored_epochs()
     assert by_api(analyst, meeting.session, "estimates") == before
     assert before[0]["people"] == 4
 

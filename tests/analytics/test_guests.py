@@ -6,8 +6,8 @@ from django.core.exceptions import ValidationError
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analytics import arrays
 from analytics.rounds import results
+from analytics.science import arrays
 from participants import guest_rule
 from participants.models import Participant
 from sessions import checks

@@ -6,10 +6,11 @@ import pytest
 from django.utils import timezone
 
 from analytics import jobs
-from analytics.models import Epoch, Job
+from analytics.models import Job
 from participants import consent
 from participants.models import Purpose
 from participants.signals import retention_due
+from tests.support import workers
 from tests.support.people import make_participant
 from tests.support.stored import stored_session
 
@@ -29,15 +30,18 @@ def test_what_a_lost_task_left_is_hidden_and_then_swept(cohort, analyst, left, f
     session = stored_session(cohort, [narrowing, steady], length_s=10)
     jobs.create("study", "Of both", analyst, session, {}, [narrowing, steady])
     kept = jobs.create("study", "Of one", analyst, session, {}, [steady])
-    own = Epoch.objects.filter(event__recording__attendance__participant=narrowing)
+
+    def is_kept():
+        own = workers.stored_epochs(attendance__participant=narrowing)
+        return any(getattr(epoch, field) for epoch in own)
 
     consent.record_basis(narrowing, "A test", [Purpose.LIVE, left])
 
     assert list(jobs.visible_to(analyst)) == [kept]
-    assert own.exclude(**{field: None}).exists()
+    assert is_kept()
     enforce_retention(cohort)
     assert list(Job.objects.all()) == [kept]
-    assert not own.exclude(**{field: None}).exists()
+    assert not is_kept()
 
 
 def test_raising_the_minimum_hides_and_then_deletes_earlier_results(cohort, analyst):

@@ -65,7 +65,8 @@ def test_a_note_that_fails_is_kept(stack, cohort, analyst, visit):
     page.locator(".note-form [name=text]").fill("Look here")
 
     page.context.set_offline(True)
-    press(page, "Add note")
+    # The panels above the form may still be loading, and would move its button under a click.
+    page.locator(".note-form [name=text]").press("Enter")
 
     expect(page.locator("#notes [role=alert]")).to_contain_text("could not be reached")
     expect(page.locator(".note-form [name=text]")).to_have_value("Look here")

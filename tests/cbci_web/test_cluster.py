@@ -110,6 +110,8 @@ def test_a_session_runs_across_separate_parts_and_survives_a_backup(
             "CBCI_SECRET_KEY": "shared by every part",
             "DATABASE_URL": f"{postgres}/{store}",
             "REDIS_URL": redis_server,
+            "CBCI_SHARD_REDIS_URLS": f"{redis_server}/1 {redis_server}/2",
+            "CBCI_SHARD_SIZE": "2",
         }
 
     def cbci(*arguments, store="first"):

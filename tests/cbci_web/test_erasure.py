@@ -5,6 +5,7 @@ import subprocess
 import time
 from itertools import count, cycle, product
 
+import msgpack
 import pytest
 from django.conf import settings
 from django.contrib.sessions.models import Session as BrowserSession
@@ -16,7 +17,7 @@ from django.urls import reverse
 from analytics import jobs
 from analytics.exchange import exports
 from analytics.exchange import tasks as exchange_tasks
-from analytics.models import Epoch, Estimate
+from analytics.models import Estimate
 from devices import pairing_codes, registry
 from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
@@ -26,9 +27,10 @@ from participants.access import LINK_SESSION_KEY
 from participants.models import Action, AuditEntry, Participant, Purpose, Role
 from participants.signals import erasing
 from sessions import keys, lifecycle
-from sessions.connections import blocking
+from sessions.connections import redis_client
 from sessions.models import Calibration, Recording, Session
 from sessions.participation import membership
+from tests.support import workers
 from tests.support.people import client_for, make_staff
 from tests.support.services import eventually
 
@@ -108,13 +110,12 @@ def traces_of(person):
     texts += [spelling for row in rows for spelling in (str(row.pk), row.pk.hex)]
     texts += person.links.values_list("token_hash", flat=True)
     texts += person.devices.values_list("token_hash", flat=True)
-    epoch = Epoch.objects.filter(event__recording__attendance__participant=person)
-    eeg = bytes(epoch.exclude(samples=None).first().samples)[-48:]
-    return [*(text.encode() for text in texts), eeg]
+    eeg = workers.stored_epochs(attendance__participant=person)[0].samples[-48:]
+    return [*(text.encode() for text in texts), eeg, *(row.pk.bytes for row in rows[-2:])]
 
 
 def redis_contents():
-    redis = blocking()
+    redis = redis_client()
     readers = {
         b"string": redis.get,
         b"hash": redis.hgetall,
@@ -124,7 +125,9 @@ def redis_contents():
         b"zset": lambda key: redis.zrange(key, 0, -1),
         b"none": lambda key: None,
     }
-    return repr({key: readers[redis.type(key)](key) for key in redis.scan_iter()}).encode()
+    return msgpack.packb(
+        [(key, readers[redis.type(key)](key)) for key in redis.scan_iter()], default=list
+    )
 
 
 def places_holding(traces):
@@ -161,7 +164,7 @@ def test_nothing_of_an_erased_person_is_left(stack, cohort, administrator, by):
     Client().post(reverse("sign-in"), {"username": EMAIL.title(), "password": "has none"})
     Client().get(links.issue(person))
     # What an ended meeting leaves in Redis expires within seconds. This key stays until erased.
-    blocking().set(keys.page(person.attendances.get().pk), "open")
+    redis_client().set(keys.tabs(person.attendances.get().pk), "open")
     traces, entries = traces_of(person), AuditEntry.objects.count()
     figures = list(Estimate.objects.values_list("probe", "share", "people"))
     assert places_holding(traces) == {"database", "storage", "redis"}

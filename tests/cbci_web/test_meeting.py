@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from sessions import raw
+from sessions.ingest import raw
 from sessions.models import Recording, Session
+from tests.support import workers
 from tests.support.live import background_loop
 from tests.support.network import Network
 from tests.support.people import make_participant
@@ -47,7 +48,7 @@ def misalignments_s(person):
     server_s = np.concatenate([f.start_s + f.period_s * np.arange(len(f.samples)) for f in frames])
     true_s = np.concatenate([frame.stamps_s for frame in frames]) - person.skew_s
     played_s = np.array([onset_s for onset_s, _ in person.played])
-    events = recording.events.filter(epoch__rejection="")
+    events = [epoch for epoch in workers.stored_epochs(pk=recording.pk) if epoch.is_usable]
     cut_s = [true_s[np.abs(server_s - event.onset_s).argmin()] for event in events]
     return np.array([np.abs(played_s - s).min() for s in cut_s])
 
@@ -124,9 +125,5 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         errors_s = misalignments_s(person)
         assert len(errors_s) > 150
         check_times("Epochs of tones", errors_s)
-        assert (
-            person.participant.attendances.get()
-            .recording.events.filter(block="attend", is_target=True)
-            .count()
-            < 60
-        )
+        own = workers.stored_epochs(attendance__participant=person.participant)
+        assert sum(epoch.is_target and epoch.block == "attend" for epoch in own) < 60

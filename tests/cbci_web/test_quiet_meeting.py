@@ -4,8 +4,10 @@ import pytest
 from django.urls import reverse
 from playwright.sync_api import expect
 
-from sessions.models import Block, Mode, Tones
+from devices.blocks import Block
+from sessions.models import Mode, Tones
 from sessions.schedule import Protocol
+from tests.support import workers
 from tests.support.browser import press
 from tests.support.live import background_loop, make_session
 from tests.support.people import make_participant
@@ -47,13 +49,15 @@ def test_people_hear_no_tone_until_they_calibrate_and_the_host_checks(stack, coh
         for person in people:
             person.report_count()
         expect(console.locator("[data-begin-check]")).to_be_enabled(timeout=SLOW)
-        assert not session.events.filter(block=Block.MEETING).exists()
+        assert Block.MEETING not in {epoch.block for epoch in workers.stored_epochs()}
 
         console.keyboard.press("c")
         expect(people[0].page.locator("#checking")).to_be_visible()
         expect(console.locator(".gauge")).to_contain_text("Most are paying attention", timeout=SLOW)
         expect(people[0].page.locator("#checking")).to_be_hidden()
 
-        check, tones = session.checks.get(), session.events.filter(block=Block.MEETING)
-        assert all(check.cue_s < tone.onset_s < check.end_s for tone in tones)
-        assert len({tone.recording_id for tone in tones}) == 3
+        check = session.checks.get()
+        for seat in session.attendances.all():
+            tones = [e for e in workers.stored_epochs(attendance=seat) if e.block == Block.MEETING]
+            assert tones
+            assert all(check.cue_s < tone.onset_s < check.end_s for tone in tones)

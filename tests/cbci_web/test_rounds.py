@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from analytics.models import Epoch
-from sessions.models import Answer, Calibration, Event, Round, Status
+from sessions.models import Answer, Calibration, Round, Status
+from tests.support import workers
 from tests.support.live import background_loop, make_session
 from tests.support.people import make_participant
 from tests.support.remote import AtHome
@@ -69,7 +69,7 @@ def test_a_shared_choice_in_the_lobby_stops_when_sure(stack, cohort, host, analy
     assert Round.objects.get().result["repetitions"] < 15
     assert len(hider.flashed) < len(people[0].flashed) / 2
     for person in people:
-        events = Event.objects.filter(entrant__attendance__participant=person.participant)
+        events = workers.stored_epochs(attendance__participant=person.participant)
         errors_s = [np.abs(np.array(person.flashed) - event.onset_s).min() for event in events]
         assert len(errors_s) > 50
         check_times("Flashes", errors_s)
@@ -117,7 +117,7 @@ def test_a_decision_on_the_hosts_image_counts_someone_with_no_headset(
     assert Answer.objects.count() > 50
     models = Calibration.objects.values_list("fitted", flat=True)
     assert [model["errors"] >= 5 for model in models] == [True] * 3
-    assert Epoch.objects.filter(event__block="decision", weight__gt=0).count() == 2
+    assert sum((epoch.weight or 0) > 0 for epoch in workers.stored_epochs()) == 2
 
 
 def test_a_typed_question_is_tapped_and_its_headline_can_be_dismissed(stack, cohort, host, visit):

@@ -23,18 +23,6 @@ runpy.run_module("celery", run_name="__main__")
 """
 
 
-def test_taking_eeg_in_goes_before_the_gauge_and_the_gauge_before_other_work(running, tmp_path):
-    with running(["serve", "--port=0", "--data-dir=data"], tmp_path) as server:
-        server.printed("(Stop with Ctrl-C)")
-        niceness = {" ".join(part.cmdline()): part.nice() for part in server.descendants()}
-
-    names = "launcher.web", "valkey-server", "queues=live", "queues=calibration", "queues=slow"
-    (web,), (valkey,), (live,), (calibration,), (slow,) = (
-        {value for command, value in niceness.items() if name in command} for name in names
-    )
-    assert web == valkey < live < calibration < slow
-
-
 def test_a_worker_waits_for_a_process_that_is_slow_to_start(redis, tmp_path):
     usual, started = parts.worker(["slow"], processes=2, on_demand=True), tmp_path / "started"
     arguments = usual[usual.index("celery") + 1 :]

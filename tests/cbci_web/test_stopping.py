@@ -20,9 +20,10 @@ from participants import consent, links
 from participants.models import Participant
 from participants.tasks import enforce_retention
 from sessions import keys, tasks
-from sessions.models import Attendance, Chunk, Event
+from sessions.ingest import admission
+from sessions.models import Attendance, Chunk
 from sessions.participation import membership
-from sessions.streams import admission
+from tests.support import workers
 from tests.support.live import make_session
 from tests.support.people import client_for, make_participant
 from tests.support.stored import stored_session
@@ -66,7 +67,7 @@ def test_on_a_full_disk_recording_stops_at_once_and_the_stop_is_written_later(
     attendance.refresh_from_db()
     assert (attendance.recording_since_s, attendance.has_left) == (None, stop != "pause")
     assert (consent.standing(participant) is None) == is_withdrawal
-    assert not redis.exists(keys.OWED_STOPS)
+    assert not redis.exists(keys.PENDING_STOPS)
 
 
 def test_a_resume_that_arrives_after_a_later_pause_does_not_undo_it(participant, redis):
@@ -109,7 +110,7 @@ def test_signing_out_stops_a_bridge(participant, redis, way):
 
 def test_the_own_summary_says_how_much_raw_eeg_is_kept(cohort, redis):
     attendance = stored_session(cohort, 1, length_s=20).attendances.get()
-    Event.objects.all().delete()
+    workers.change_epochs(None)
     address = reverse("own-summary", args=[attendance.session_id])
     browser = client_for(attendance.participant)
 

@@ -11,7 +11,7 @@ from urllib.request import urlopen
 
 import pytest
 
-from sessions import raw
+from sessions.ingest import raw
 from sessions.models import Recording
 from sessions.participation import membership
 from tests.support.commands import clean_environment

@@ -10,8 +10,6 @@ from tests.support.people import client_for
 
 SERVER = "https://cbci.example.org"
 COPY = "https://files.example.org/cbci_bridge-0.1.0-py3-none-any.whl?download=1"
-PROJECT = "https://files.example.org/cbci_web-0.1.0-py3-none-any.whl"
-GIT = "git+https://git.example.org/cbci_bridge-team/cbci.git@v1"
 
 
 def only_line(response):
@@ -19,17 +17,9 @@ def only_line(response):
     return unescape(rest.partition("</code>")[0])
 
 
-@pytest.mark.parametrize(
-    ("setting", "distribution", "program"),
-    [
-        ("", "cbci-bridge", "cbci-bridge"),
-        (COPY, "cbci-bridge", "cbci-bridge"),
-        (PROJECT, "cbci-web", "cbci bridge"),
-        (GIT, "cbci-web", "cbci bridge"),
-    ],
-)
+@pytest.mark.parametrize("setting", ["", COPY])
 def test_the_pairing_line_runs_the_command_that_the_install_line_gives(
-    participant, settings, redis, setting, distribution, program
+    participant, settings, redis, setting
 ):
     settings.PUBLIC_URL, settings.BRIDGE_PACKAGE_URL = SERVER, setting
     session = make_session(participant.cohort)
@@ -40,5 +30,5 @@ def test_the_pairing_line_runs_the_command_that_the_install_line_gives(
     pairing = only_line(client.post(f"/sessions/{session.pk}/join/pairing/"))
 
     url = setting or f"{SERVER}/bridge/package/{bridge_wheel.file_name()}"
-    assert install[:4] == ["uv", "tool", "install", f"{distribution}[brainflow,lsl] @ {url}"]
-    assert pairing.startswith(f"{program} --server {SERVER} --code ")
+    assert install[:4] == ["uv", "tool", "install", f"cbci-bridge[brainflow,lsl] @ {url}"]
+    assert pairing.startswith(f"cbci-bridge --server {SERVER} --code ")

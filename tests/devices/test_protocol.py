@@ -21,7 +21,10 @@ EVENTS = EventFrame(4, (Event(onset_s=100.5, code="Ton für 500", block="attend"
 def test_samples_survive_the_round_trip_even_when_not_finite(samples, first_sample):
     stamps_s = 1.8e9 + np.arange(len(samples)) / 256
     sent = SampleFrame(2**32 - 1, first_sample, 1.8e9 + 0.123, 1 / 256, stamps_s, samples)
-    np.testing.assert_equal(vars(protocol.decode_frame(sent.encode())), vars(sent))
+    got = protocol.decode_frame(sent.encode())
+
+    assert got.encode() == sent.encode()
+    np.testing.assert_equal(vars(replace(got)), vars(sent))  # A copy does not keep the bytes.
 
 
 def test_events_survive_the_round_trip():

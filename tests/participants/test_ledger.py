@@ -10,7 +10,7 @@ from django.urls import reverse
 from participants import consent, erasure, ledger, ledger_file
 from participants.ledger_file import Entry, Kind, LedgerError
 from participants.models import Purpose
-from sessions.participation import owed_stops
+from sessions.participation import pending_stops
 from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
@@ -125,6 +125,6 @@ def test_nobody_is_told_done_while_it_cannot_be_written(volunteer, office, redis
     assert (for_them.status_code, own.status_code) == (503, 503)
     assert "cannot write to its ledger" in for_them.text
     settings.LEDGER = path
-    owed_stops.settle()
+    pending_stops.settle()
     assert consent.standing(volunteer) is None
     assert [entry.kind for entry in ledger_file.read_own().decisions] == [Kind.WITHDRAWN]

@@ -14,9 +14,10 @@ from django.urls import reverse
 
 from analytics import research
 from analytics.exchange import bids
-from sessions import chunks, raw
+from sessions.ingest import chunks, raw
+from sessions.ingest.stream import Stream
 from sessions.models import Chunk, Recording
-from sessions.streams import archive, buffer
+from tests.support import workers
 from tests.support.people import client_for
 from tests.support.stored import stored_session
 from tests.support.talks import Talk
@@ -46,13 +47,13 @@ def spoil(chunk, damage):
 def test_a_damaged_file_is_a_reported_gap_and_the_rest_is_whole(talk, damage):
     for until_s in (10, 20, 30):
         talk.send(until_s)
-        archive.store(talk.session)
+        workers.advance(talk.session, fuses=False)
     recording, middle = Recording.objects.get(), Chunk.objects.order_by("end_s")[1]
-    before = raw.Stretch.stored(recording).whole().samples_uv
+    before = raw.stored_stretch(recording).whole().samples_uv
 
     spoil(middle, damage)
 
-    after = raw.Stretch.stored(recording).whole().samples_uv
+    after = raw.stored_stretch(recording).whole().samples_uv
     assert np.isnan(after[:, 1500:2000]).all()
     for part in (slice(1000), slice(2000, None)):
         np.testing.assert_array_equal(after[:, part], before[:, part])
@@ -61,7 +62,7 @@ def test_a_damaged_file_is_a_reported_gap_and_the_rest_is_whole(talk, damage):
 
 def test_a_file_of_a_later_version_is_not_taken_for_damage(talk):
     talk.send(10)
-    archive.store(talk.session)
+    workers.advance(talk.session, fuses=False)
     spoil(chunk := Chunk.objects.get(), lambda data: data.replace(b"EEG\x01", b"EEG\x02", 1))
 
     with pytest.raises(ValueError, match="not a version 1"):
@@ -94,14 +95,15 @@ def test_the_file_its_folder_and_its_row_are_synced_before_the_acknowledgement(t
             done.append(connection.connection.execute("PRAGMA synchronous").fetchone())
         return execute(sql, *rest)
 
-    connection.cursor().execute("PRAGMA synchronous=NORMAL")
     monkeypatch.setattr(os, "fsync", lambda descriptor: done.append(os.fstat(descriptor).st_ino))
-    monkeypatch.setattr(buffer, "acknowledge", lambda recordings: done.append("acknowledged"))
+    monkeypatch.setattr(
+        Stream, "acknowledge", lambda _, own: any(own) and done.append("acknowledged")
+    )
     talk.send(10)
     with connection.execute_wrapper(note_safety):
-        archive.store(talk.session)
+        workers.advance(talk.session, fuses=False)
 
     file = Path(default_storage.path(Chunk.objects.get().name))
-    assert {path.stat().st_ino for path in (file, *file.parents[:3])} <= set(done[:-2])
-    assert done[-2:] == [(2,), "acknowledged"]
-    assert connection.cursor().execute("PRAGMA synchronous").fetchone() == (1,)
+    commit = done.index((2,))
+    assert {path.stat().st_ino for path in (file, *file.parents[:3])} <= set(done[:commit])
+    assert done.index("acknowledged") == commit + 1

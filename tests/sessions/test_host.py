@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from participants import outbox
 from participants.models import Cohort, Role
-from sessions import access, keys, lifecycle
+from sessions import access, lifecycle
 from sessions.methods import METHODS
 from sessions.models import Session, State
 from sessions.participation import membership
@@ -205,7 +205,7 @@ def test_a_session_that_nobody_streams_to_ends_by_itself(
     session, now_s = make_session(cohort, started_s_ago=0), time.time()
     monkeypatch.setattr(time, "time", lambda: now_s + quiet_s)
 
-    lifecycle.end_if_abandoned(session)
+    lifecycle.end_if_abandoned(session, has_open_pages=False)
 
     assert session.state == state
 
@@ -214,11 +214,9 @@ def test_a_session_that_nobody_streams_to_ends_by_itself(
 def test_a_lobby_stops_recording_people_who_have_gone(participant, redis, monkeypatch, has_page):
     session, now_s = make_session(participant.cohort), time.time()
     attendance = membership.join(session, participant)
-    if has_page:
-        redis.set(keys.page(attendance.pk), "silent")
     monkeypatch.setattr(time, "time", lambda: now_s + 31 * 60)
 
-    lifecycle.end_if_abandoned(session)
+    lifecycle.end_if_abandoned(session, has_page)
 
     attendance.refresh_from_db()
     assert (session.state, attendance.has_left) == ("lobby", not has_page)

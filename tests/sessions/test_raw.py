@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from devices.protocol import SampleFrame
+from devices.stretch import Stretch
 from sessions.models import Recording
-from sessions.raw import Stretch
 
 START_S = 1_800_000_000.0
 
@@ -24,7 +24,7 @@ def frames(firsts, rate_hz=256.0, size=12, shift_s=0.0, counter_from=0):
 
 
 def window(given, onset_s, unit="uV"):
-    return Stretch(Recording(channels=["Cz"], unit=unit), given).window(onset_s, 20, 30)[0]
+    return Stretch(Recording(channels=["Cz"], unit=unit).montage, given).window(onset_s, 20, 30)[0]
 
 
 def test_the_onset_lands_on_its_sample_after_half_an_hour_at_an_odd_rate():

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from devices import registry
+from devices.blocks import Block
 from devices.protocol import Hello
 from sessions import schedule, steps
-from sessions.models import Block, Calibration, Cues, Session, Status, Step
+from sessions.ingest import admission
+from sessions.models import Calibration, CalibrationTarget, Cues, Session, Status, Step
 from sessions.participation import membership, page_content
-from sessions.streams import admission
 from tests.support.live import make_session
 
 FIRST = steps.CHECKPOINTS[0]
@@ -38,13 +39,14 @@ def hear(attendance, block, targets):
     steps.begin_block(attendance)
     for _ in range(targets):
         onset_s = next(CLOCK)
-        fields = {"block": block, "code": "target", "is_target": True, "onset_s": onset_s}
-        attendance.recording.events.create(session=attendance.session, **fields)
+        CalibrationTarget.objects.create(
+            recording=attendance.recording, block=block, onset_s=onset_s
+        )
         steps.move_on(attendance)
 
 
 def fit(attendance, verdict):
-    attendance.recording.events.update(is_pending=False)
+    attendance.recording.fit_requests.update(is_pending=False)
     attendance.candidate = Calibration.objects.create(
         recording=attendance.recording,
         verdict=verdict,
@@ -72,7 +74,7 @@ def test_a_good_calibration_stops_at_the_first_checkpoint(participant):
     outcome = page_content.page_state(attendance).outcome
     assert outcome.headline == "You are ready"
     assert outcome.count == f"You counted {FIRST - 1} rare tones, and {FIRST} were played."
-    assert attendance.recording.events.filter(block=Block.CALIBRATE).count() == 1
+    assert attendance.recording.fit_requests.count() == 1
 
 
 @pytest.mark.parametrize("verdict", ["weak", "unusable"])
@@ -87,9 +89,7 @@ def test_a_poor_calibration_runs_to_the_last_checkpoint(participant, verdict):
     steps.report_count(attendance, 60)
     steps.accept_verdict(attendance)
 
-    assert attendance.recording.events.filter(block=Block.CALIBRATE).count() == len(
-        steps.CHECKPOINTS
-    )
+    assert attendance.recording.fit_requests.count() == len(steps.CHECKPOINTS)
     state = page_content.page_state(attendance)
     assert (state.panel, bool(state.standing)) == (Step.LISTENING, verdict == "unusable")
 

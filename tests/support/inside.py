@@ -3,6 +3,7 @@
 import hashlib
 import json
 import sys
+from collections import Counter
 
 import django
 
@@ -29,25 +30,26 @@ def set_up(calibrated, calibrating):
 
 def contents():
     from django.apps import apps
-    from django.db.models import Count
 
-    from analytics.models import Epoch, Estimate
-    from sessions import raw
+    from analytics.models import Estimate
+    from sessions.ingest import raw
     from sessions.models import Recording
+    from tests.support.workers import stored_epochs
 
     def digest(recording):
         samples = (frame.samples.tobytes() for frame in raw.stored_frames(recording))
         return hashlib.sha256(b"".join(samples)).hexdigest()
 
     ours = ("analytics", "devices", "eeg_sessions", "participants")
-    scored = Epoch.objects.filter(evidence__isnull=False).order_by("event__probe")
+    scored = Counter(epoch.probe for epoch in stored_epochs() if epoch.evidence is not None)
     recordings = Recording.objects.order_by("attendance__participant__name", "pk")
     return {
         "eeg": [digest(recording) for recording in recordings],
         "estimates": list(
             Estimate.objects.order_by("probe").values_list("probe", "people", "share")
         ),
-        "evidence": list(scored.values_list("event__probe").annotate(Count("pk"))),
+        "evidence": sorted(scored.items()),
+        "epochs": [len(stored_epochs()), sum(epoch.is_scored for epoch in stored_epochs())],
         "rows": {
             model._meta.label: model._default_manager.count()
             for model in apps.get_models()
@@ -80,12 +82,13 @@ def open_everything():
 
     from analytics.models import Job
     from analytics.science.p300.calibration import Calibration
-    from analytics.scores import batches
+    from analytics.science.shard import batches
     from analytics.speech import inputs
     from participants.models import User
-    from sessions import raw
+    from sessions.ingest import raw
     from sessions.models import Recording, Session
     from tests.support.people import client_for
+    from tests.support.workers import stored_epochs
 
     routes = ("summary", "session-timeline", "session-people", "session-rounds")
     paths = [reverse(route, args=[s.pk]) for s in Session.objects.all() for route in routes]
@@ -95,9 +98,10 @@ def open_everything():
         paths.append(
             reverse("session-person", args=[recording.attendance.session_id, recording.pk])
         )
-        stretch = raw.Stretch(recording, raw.stored_frames(recording))
-        for model in recording.calibrations.filter(epochs__isnull=False).distinct():
-            onsets_s, llr = zip(*model.epochs.values_list("event__onset_s", "llr"), strict=True)
+        stretch, stored = raw.stored_stretch(recording), stored_epochs(pk=recording.pk)
+        for model in recording.calibrations.filter(pk__in={e.calibration_id for e in stored}):
+            own = [(e.onset_s, e.llr) for e in stored if e.calibration_id == model.pk]
+            onsets_s, llr = zip(*own, strict=True)
             epochs = batches.cut([batches.Onset(stretch, s) for s in onsets_s])
             changes.append(abs(Calibration.from_dict(model.fitted).score(epochs).llr - llr).max())
     analyst = client_for(User.objects.get(is_analyst=True))

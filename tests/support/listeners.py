@@ -1,7 +1,7 @@
-"""Simulated people who go through the real steps and the real pass, on a clock that tests move.
+"""Simulated people who go through the real steps and a real shard, on a clock that tests move.
 
 There is no socket and no worker. What a page would play goes straight to a simulated head, its EEG
-goes to storage, and the tasks that a worker would take are called here.
+goes to its shard's stream, and the workers' part is done here.
 """
 
 from itertools import count
@@ -10,16 +10,17 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from analytics.live import pipeline
-from analytics.models import Epoch
-from analytics.tones import cohort_response, learner, tasks
+from analytics.live import fits, presence
+from analytics.tones import cohort_response
+from devices.blocks import Block
 from devices.bridge.simulator import SimulatedPerson
 from devices.protocol import SampleFrame
-from sessions import chunks, keys, lifecycle, schedule, steps
-from sessions.connections import blocking
-from sessions.models import Attendance, Block, Event, Recording, Status, Step
+from sessions import lifecycle, schedule, steps
+from sessions.ingest.records import Heard, Sent
+from sessions.ingest.stream import Stream
+from sessions.models import Attendance, Status, Step
 from sessions.participation import membership, page_content, tone_plan
-from sessions.streams.progress import Progress
+from tests.support import workers
 from tests.support.live import make_session
 from tests.support.people import client_for, make_participant
 
@@ -45,7 +46,7 @@ class Listener:
             is_simulated=True,
             channel_states=["good"] * len(headset.channels),
         )
-        blocking().set(keys.progress(self.recording.pk), Progress().to_bytes())
+        self._stream = Stream.of(attendance)
         steps.change_headset(attendance, self.recording)
         Attendance.objects.filter(pk=self._pk).update(status=Status.READY)
 
@@ -67,11 +68,13 @@ class Listener:
             answer = self._client.post(f"/sessions/{self.room.session.pk}/join/act/", data)
             assert answer.status_code == 200
 
+    def blocks(self):
+        """Return the blocks in which they have heard tones."""
+        return {epoch.block for epoch in workers.stored_epochs(pk=self.recording.pk)}
+
     def targets(self):
         """Return the epochs of the meeting's targets, in order."""
-        own = {"event__recording": self.recording, "event__block": Block.MEETING}
-        found = Epoch.objects.filter(**own, event__is_target=True)
-        return list(found.select_related("event").order_by("event__onset_s"))
+        return [e for e in workers.stored_epochs(pk=self.recording.pk) if e.is_probe_target]
 
     def hear(self, from_s, to_s):
         """Play what their page would. A tone is reported once its epoch is complete."""
@@ -81,23 +84,19 @@ class Listener:
             is_counted = is_target and self.pays_attention and tone.block != Block.IGNORE
             self.head.hear(tone.at_s, tone.pitch_hz, attended=is_counted)
             if tone.block:
-                about = {"block": tone.block, "code": tone.code, "probe": tone.probe}
-                events.append(Event(onset_s=tone.at_s, is_target=is_target, **about))
-        for event in events:
-            event.session, event.recording = attendance.session, self.recording
+                about = tone.at_s, tone.code, tone.block, tone.probe
+                events.append(Heard(self.recording.pk.bytes, tone.id, *about))
         self._unreported = [event for event in events if event.onset_s > to_s - 1]
-        Event.objects.bulk_create(events[: len(events) - len(self._unreported)])
-        self._record(to_s)
+        self._stream.post(*events[: len(events) - len(self._unreported)], *self._frames(to_s))
 
-    def _record(self, until_s):
-        rate_hz, frames = round(self.head.headset.rate_hz), []
+    def _frames(self, until_s):
+        rate_hz, ids = round(self.head.headset.rate_hz), (self.recording.pk.bytes, self._pk.bytes)
         for start_s in range(self._made_s, until_s):
-            first, stamps_s = (start_s - self._first_s) * rate_hz, np.arange(rate_hz) / rate_hz
+            number, stamps_s = start_s - self._first_s, np.arange(rate_hz) / rate_hz
             samples = self.head.render(start_s, rate_hz)
-            frames.append(SampleFrame(0, first, start_s, 1 / rate_hz, stamps_s, samples))
-        chunks.write(self.recording, str(self._made_s), frames).save()
+            frame = SampleFrame(number, number * rate_hz, start_s, 1 / rate_hz, stamps_s, samples)
+            yield Sent(*ids, number, frame.encode())
         self._made_s = until_s
-        Recording.objects.filter(pk=self.recording.pk).update(stored_until_s=until_s)
 
 
 class Room:
@@ -154,23 +153,17 @@ class Room:
             self.work()
 
     def work(self):
-        for attendance in self.session.attendances.exclude(block_started_s=None):
-            steps.move_on(attendance)
-        pipeline.advance(self.session.pk)
-        for cue in self.session.events.filter(block=Block.CALIBRATE, is_pending=True):
-            if not cue.recording.events.filter(is_pending=True, onset_s__lt=cue.onset_s).exists():
-                tasks.calibrate(cue.pk)
-        while learner.learn(self.session) is learner.Progress.MORE_DUE:
-            pass
-        for attendance in self.session.attendances.exclude(block_started_s=None):
-            steps.move_on(attendance)
+        for _ in range(2):
+            workers.advance(self.session)
+            if not (busy := list(self.session.attendances.exclude(block_started_s=None))):
+                return
+            for attendance in busy:
+                steps.move_on(attendance)
+        workers.advance(self.session)
 
     def end(self):
         lifecycle.end(self.session, self.now_s)
-        while pipeline.unsettled(self.session.pk):
-            pipeline.advance(self.session.pk)
-            pipeline.settle(self.session)
-        self.session.refresh_from_db()
+        workers.settle(self.session)
         cohort_response.renew(self.session.cohort)
 
 
@@ -197,6 +190,9 @@ class Office:
 @pytest.fixture
 def office(cohort, redis, monkeypatch):
     office = Office(cohort)
+    # These two go by the real clock.
+    monkeypatch.setattr(presence, "refresh", lambda *_: None)
+    monkeypatch.setattr(fits, "_MOST_SAVED", 10_000)
     for module in (steps, page_content):
         monkeypatch.setattr(module, "time", SimpleNamespace(time=lambda: office.now_s))
     return office

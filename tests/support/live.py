@@ -14,7 +14,8 @@ from analytics.models import Estimate
 from devices import protocol, registry
 from participants.addressee import addressed
 from participants.models import Participant
-from sessions import lifecycle, raw
+from sessions import lifecycle
+from sessions.ingest import raw
 from sessions.models import Recording, Session, Status
 from sessions.participation import membership
 from tests.support.people import client_for, make_participant

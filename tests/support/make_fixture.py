@@ -26,14 +26,13 @@ def fill():
     from analytics import api_tokens, jobs
     from analytics.browse import reanalysis, reanalysis_record
     from analytics.browse.tasks import reanalyse
-    from analytics.live import pipeline
     from analytics.studies import catalogue
     from analytics.studies.tasks import run_study
     from devices import registry
     from participants import consent, links
     from participants.models import Cohort, Purpose, Role
     from sessions import lifecycle
-    from tests.support import live, people, rounds, stored
+    from tests.support import live, people, rounds, stored, workers
 
     cohort = Cohort.objects.create(name="Simulated", min_group_size=3, retention_days=3650)
     analyst = {role: people.make_staff(role, cohort) for role in Role}[Role.ANALYST]
@@ -69,7 +68,7 @@ def fill():
         rounds.play(round_ := invite(voting), voters)
         assert rounds.work_out(round_)
     lifecycle.end(voting)
-    pipeline.settle(voting)
+    workers.settle(voting)
     fill_a_hosts_week(cohort, group)
 
 
@@ -79,7 +78,6 @@ def fill_a_hosts_week(cohort, group):
     from django.utils import timezone
 
     from analytics.figures import Figures
-    from analytics.live import pipeline
     from analytics.rounds import results
     from analytics.tones import cohort_response
     from participants import enrolment
@@ -88,7 +86,7 @@ def fill_a_hosts_week(cohort, group):
     from sessions.guests import codes
     from sessions.models import CohortResponse, Mode
     from sessions.rounds import taps
-    from tests.support import live, people, rounds, stored
+    from tests.support import live, people, rounds, stored, workers
 
     heads = [head(number) for number in range(6)]
     with patch("cbci_web.audiences.history.audience", return_value=heads):
@@ -118,7 +116,7 @@ def fill_a_hosts_week(cohort, group):
     taps.give(rounds.arrive(asking, False, [Purpose.LIVE]), question, 1)
     results.close(question)
     lifecycle.end(asking)
-    pipeline.settle(asking)
+    workers.settle(asking)
     assert Figures.for_research(asking).recomputed_rounds
 
 

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from sessions import raw
+from sessions.ingest import raw
 from tests.support import timing
 from tests.support.scripts import page_script
 

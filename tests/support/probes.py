@@ -5,10 +5,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from analytics import arrays
-from analytics.live import history
-from analytics.models import Epoch
-from analytics.tones import fusion
+from analytics.gauge import history
+from analytics.science import arrays
+from analytics.science.shard.epoch import Epoch
+from analytics.science.shard.person import Target
+from analytics.scores import epoch_files
+from analytics.scores.shard_status import ShardStatus
+from analytics.tones import deliveries, fusion, waveforms
+from analytics.tones.deliveries import Delivery
 from sessions.models import Status, Step
 from tests.support.live import make_session
 from tests.support.people import make_participant
@@ -30,7 +34,7 @@ class Meeting:
 
     def __init__(self, cohort, people=0, **fields):
         self.session = make_session(cohort, started_s_ago=1000, **fields)
-        self.seats = []
+        self.seats, self._delivered, self._standards = [], {}, {}
         for _ in range(people):
             self.add()
 
@@ -60,54 +64,51 @@ class Meeting:
         """`llr` maps a seat's number to its LLR, or lists them for the first seats."""
         for number, value in llr.items() if isinstance(llr, dict) else enumerate(llr):
             seat = self.seats[number]
-            event = seat.recording.events.create(
-                session=self.session,
-                onset_s=self.onset_s(probe),
-                block="meeting",
-                is_target=True,
-                probe=probe,
-                is_pending=False,
-            )
-            Epoch.objects.create(
-                event=event,
-                calibration=seat.calibration,
-                llr=value or 0,
-                evidence=value,
-                rejection=rejection,
-                trace=arrays.pack([number, 1]),
-                unfused_since_s=self.onset_s(probe) + after_s,
-            )
+            epoch = self._epoch(seat, self.onset_s(probe), probe, value or 0, is_target=True)
+            epoch.evidence = None if value is None else float(value)
+            epoch.rejection, epoch.trace = rejection, arrays.pack([number, 1])
+            epoch_files.write(seat.recording, [epoch]).save()
+            target = Target(epoch, self._standards.get((seat.pk, probe - 1), ()))
+            since_s = self.onset_s(probe) + after_s
+            deliveries.post(self.session.pk, [Delivery.of(seat.recording, target, since_s)])
+            self._delivered[seat.pk] = max(probe, self._delivered.get(seat.pk, -1))
 
     def hear_standards(self, probe, llr):
-        """Return the unsaved epochs of standards that are pending. `llr` is (standards, seats)."""
-        return [
-            Epoch(
-                event=seat.recording.events.create(
-                    session=self.session,
-                    onset_s=self.onset_s(probe) - len(llr) + place,
-                    block="meeting",
-                    is_target=False,
-                    probe=probe,
-                ),
-                calibration=seat.calibration,
-                llr=value,
-            )
-            for place, row in enumerate(llr)
-            for seat, value in zip(self.seats, row, strict=True)
-        ]
+        """`llr` is (standards, seats)."""
+        for seat, own in zip(self.seats, zip(*llr, strict=True), strict=True):
+            from_s, own = self.onset_s(probe) - len(llr), tuple(map(float, own))
+            epochs = [self._epoch(seat, from_s + at, probe, value) for at, value in enumerate(own)]
+            for epoch in epochs:
+                epoch.trace = arrays.pack([0, 0])
+            epoch_files.write(seat.recording, epochs).save()
+            self._standards[seat.pk, probe] = own
 
-    def score_standards(self, epochs):
-        Epoch.objects.bulk_create(epochs)
-        self.session.events.filter(pk__in=[epoch.pk for epoch in epochs]).update(is_pending=False)
+    def _epoch(self, seat, onset_s, probe, llr, is_target=False):
+        scored = {"is_scored": True, "calibration_id": seat.calibration_id, "llr": float(llr)}
+        return Epoch(onset_s, "meeting", "tone", is_target, probe, **scored)
 
-    def fuse(self, probe, after_s, **options):
-        """Run the fusion this long after a probe's tone."""
+    def status(self):
+        """What the session's one shard would say."""
+        seats = self.session.attendances.filter(step=Step.LISTENING).exclude(recording_since_s=None)
+        ready = [self._delivered.get(seat.pk) for seat in seats.filter(status=Status.READY)]
+        return ShardStatus(
+            ready_until=min((probe for probe in ready if probe is not None), default=-1),
+            listening_until=min((self._delivered.get(seat.pk, -1) for seat in seats), default=-1),
+            newcomers=ready.count(None),
+            is_all_scored=True,
+        )
+
+    def fuse(self, probe, after_s):
+        """Run the fusion this long after a probe's tone. Return whether it made an estimate."""
         with pytest.MonkeyPatch.context() as patch:
             clock = SimpleNamespace(
                 time=lambda: self.onset_s(probe) + after_s, monotonic=time.monotonic
             )
             patch.setattr(fusion, "time", clock)
-            return fusion.fuse_due(self.session, **options)
+            news = []
+            fusion.fuse_due(self.session, [self.status()], lambda: news.append(1))
+        waveforms.make(self.session, self.session.estimates.all())
+        return bool(news)
 
     def play(self, probe, llr):
         """Deliver a probe, and wait out its deadline."""

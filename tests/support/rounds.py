@@ -1,40 +1,25 @@
-"""Rounds that were played a moment ago, for tests that run the pass themselves."""
+"""Rounds that were played a moment ago, for tests that do the workers' part themselves."""
 
 import time
-from contextlib import contextmanager
 
 import numpy as np
-from asgiref.sync import async_to_sync
 
-from analytics.live import pipeline
-from analytics.rounds import designs, tasks
+from analytics.rounds import designs
 from cbci_web.audiences import round_players
 from devices.bridge.simulator import SimulatedPerson
 from devices.protocol import SampleFrame
 from participants.models import Purpose
-from sessions import chunks
-from sessions.connections import awaitable
+from sessions.ingest.stream import Stream
 from sessions.models import Status, Step
 from sessions.participation import membership
-from sessions.participation.page_reports import add_shown
+from sessions.participation.page_reports import shown_record
 from sessions.rounds import transitions
+from tests.support import workers
 from tests.support.people import make_participant
 
 RATE_HZ = 100
 CHANNELS = ("Fz", "Cz", "Pz", "VEOG")
 FAST = designs.TIMINGS["tanaka"]
-
-
-@contextmanager
-def own_redis_client():
-    """The web process's client belongs to one event loop, and each call here has its own."""
-    awaitable.cache_clear()
-    yield
-    awaitable.cache_clear()
-
-
-async def _report(entrant, seen):
-    await add_shown(entrant, seen)
 
 
 def invite_choice(session, kind="shared", cues=3, can_tap=False):
@@ -62,11 +47,10 @@ def arrive(session, has_headset=True, purposes=tuple(Purpose)):
 
 
 def report(entrant, seen):
-    with own_redis_client():
-        async_to_sync(_report)(entrant, seen)
+    Stream.of(entrant.attendance).post(shown_record(entrant, seen))
 
 
-def play(round_, attendances):
+def play(round_, attendances, without_signal=()):
     """Everyone opts in and responds as the demo's audience does. It ended ten seconds ago."""
     entrants = [transitions.enter(attendance, round_) for attendance in attendances]
     transitions.start(round_, at_s=time.time() - round_.plan.length_s - 10)
@@ -74,30 +58,27 @@ def play(round_, attendances):
         person = SimulatedPerson(seed, channels=CHANNELS, rate_hz=RATE_HZ, p300_uv=25)
         report(entrant, round_players.respond(person, round_, entrant, round_.plan.stimuli))
         if entrant.recording:
-            _record(entrant.recording, person, round_.started_s, int(round_.plan.length_s) + 8)
+            frames = _frames(person, round_.started_s, int(round_.plan.length_s) + 8)
+            is_lost = entrant.attendance in without_signal
+            workers.send_eeg(entrant.recording, frames[-1:] if is_lost else frames)
     return entrants
 
 
-def _record(recording, person, start_s, seconds):
+def _frames(person, start_s, seconds):
     eeg = person.render(start_s, seconds * RATE_HZ).reshape(seconds, RATE_HZ, -1)
     stamps_s = np.arange(RATE_HZ) / RATE_HZ
-    frames = [
+    return [
         SampleFrame(n, n * RATE_HZ, start_s + n, 1 / RATE_HZ, stamps_s + n, samples)
         for n, samples in enumerate(eeg)
     ]
-    chunks.write(recording, str(start_s), frames).save()
-    recording.stored_until_s = start_s + seconds
-    recording.save()
 
 
-def one_pass(round_):
-    pipeline.advance(round_.session_id)
+def one_pass(round_, fits=False):
+    workers.advance(round_.session, fits=fits)
     round_.refresh_from_db()
 
 
 def work_out(round_):
     one_pass(round_)
-    for entrant in round_.entrants.all():
-        tasks.fit_practice(entrant.pk)
-    one_pass(round_)
+    one_pass(round_, fits=True)
     return round_.result

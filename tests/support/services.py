@@ -10,7 +10,7 @@ from django.test import override_settings
 from cbci_web.launcher import stack as launcher
 from cbci_web.launcher.supervisor import Supervisor
 from sessions import heartbeat
-from sessions.connections import blocking
+from sessions.connections import redis_client
 
 _STACK = pytest.StashKey()
 
@@ -40,12 +40,10 @@ class SharedStack:
             return self._url
         port = launcher.claim_port("127.0.0.1", 0)
         url = f"http://127.0.0.1:{port}"
-        blocking().flushall()  # Tasks that earlier tests queued must not reach the new workers.
+        redis_client().flushall()  # Tasks that earlier tests queued must not reach the new workers.
         with pytest.MonkeyPatch.context() as patch, ExitStack() as started:
             patch.setenv("CBCI_PUBLIC_URL", url)
             patch.delenv("DJANGO_ALLOW_ASYNC_UNSAFE")
-            # The tests that run beside this one would starve a worker that yields.
-            patch.setattr(launcher, "NICENESS", dict.fromkeys(launcher.NICENESS, 0))
             launcher.start_services(started.enter_context(Supervisor()), "127.0.0.1", port)
             self._url, self._started = url, started.pop_all()
         return url
@@ -67,8 +65,8 @@ def redis(valkey, request):
     """An empty Valkey with no worker behind it: tasks queue up, and a test calls them itself."""
     if "stack" in request.fixturenames:
         pytest.fail("A test cannot use both `redis` and `stack`, because a stack has workers.")
-    blocking().flushall()
-    return blocking()
+    redis_client().flushall()
+    return redis_client()
 
 
 @pytest.fixture(scope="session")

@@ -1,23 +1,19 @@
-"""Simulated people who listen to a simulated talk: in files, or in a session's buffer."""
+"""Simulated people who listen to a simulated talk: in files, or in a session's stream."""
 
 import time
-from uuid import uuid4
 
 import numpy as np
 
-from analytics.live import pipeline
 from analytics.science.speech import WholeEeg, follow
 from analytics.speech import steps
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson
 from devices.protocol import SampleFrame
 from participants.models import Purpose
-from sessions import keys
-from sessions.connections import blocking
 from sessions.models import Mode, Step, Tones
 from sessions.participation import membership
 from sessions.speech import loudness
-from sessions.streams.progress import Progress
+from tests.support import workers
 from tests.support.live import make_session
 from tests.support.people import make_participant
 
@@ -57,7 +53,7 @@ class Talk:
         about = {"mode": Mode.SPEECH, "tones": Tones.NONE, "state": "running"}
         self.session = make_session(cohort, started_s=self.start_s, **about)
         self.loudness = simulated_loudness(0, 64 * length_s)
-        self.eeg, self.sent_s, self.stream = {}, {}, uuid4().hex
+        self.eeg, self.sent_s = {}, {}
 
     def seat(self, purposes=tuple(Purpose), is_simulated=False, attention=lambda second: 1):
         attendance = membership.join(self.session, make_participant(self.session.cohort, purposes))
@@ -73,25 +69,19 @@ class Talk:
     def send(self, until_s, attendances=None):
         """Deliver the loudness and these people's EEG, or everyone's, up to that second."""
         loudness.append(self.session.pk, "talk", 64 * self.start_s, self.loudness[: 64 * until_s])
-        redis = blocking().pipeline()
         for attendance in self.eeg if attendances is None else attendances:
+            frames = []
             for second in range(self.sent_s[attendance], until_s):
                 first, start_s = second * RATE_HZ, self.start_s + second
                 samples = self.eeg[attendance].samples_uv[:, first : first + RATE_HZ].T
-                frame = SampleFrame(second, first, start_s, 0.01, np.zeros(RATE_HZ), samples)
-                fields = {"stream": self.stream, "number": second, "samples": frame.encode()}
-                redis.xadd(keys.frames(attendance.recording_id), fields, f"{start_s + 1}000-0")
-            reach = Progress(end_s=self.start_s + until_s, seen_s=time.time(), level=1)
-            redis.set(keys.progress(attendance.recording_id), reach.to_bytes())
+                frames.append(SampleFrame(second, first, start_s, 0.01, np.zeros(RATE_HZ), samples))
+            workers.send_eeg(attendance.recording, frames)
             self.sent_s[attendance] = until_s
-        redis.execute()
 
     def work(self):
-        """Run passes until they make no more figures, and return how many there are."""
-        before = None
-        while before != (before := steps.next_step(self.session)):
-            pipeline.advance(self.session.pk)
-        return before
+        """Do the workers' part until it makes no more figures, and return how many there are."""
+        workers.advance(self.session)
+        return steps.next_step(self.session)
 
     def offline(self):
         """What `cbci follow` makes of the same EEG and loudness."""

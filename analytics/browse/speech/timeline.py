@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from analytics import research
 from analytics.browse.charts import listed
 from analytics.figures import Figures
-from analytics.live import history
+from analytics.gauge import history
 from analytics.models import SpeechFigure
 from analytics.science.speech import (
     HEARING_ONLY_LEVEL,

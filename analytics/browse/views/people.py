@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from uuid import UUID
 
 from django import forms
-from django.db.models import Count, Exists, F, Max, Min, OuterRef, Q
+from django.db.models import Exists, F, Max, Min, OuterRef, Sum
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_GET
@@ -10,12 +10,14 @@ from django.views.decorators.http import require_GET
 from analytics import research
 from analytics.browse import person
 from analytics.browse.views import speech
+from analytics.models import EpochFile
 from analytics.research import record_look
+from devices.blocks import Block
 from participants.access import StaffRequest, staff_only
 from participants.lists import matching, page_of
 from participants.models import Role
 from sessions.access import session_to_study
-from sessions.models import Block, Calibration, Chunk, Event, Recording, Session
+from sessions.models import Calibration, Chunk, Recording, Session
 
 
 class _Window(forms.Form):
@@ -37,10 +39,8 @@ def listing(request: StaffRequest, pk: UUID) -> HttpResponse:
             record_look(request.user, session, "Speech scores by pseudonym")
         return speech.people_page(request, recordings, {"session": session, "page": shown})
     latest = _last_models(recordings)
-    targets = Event.objects.filter(recording__in=recordings, block=Block.MEETING, is_target=True)
-    counts = targets.values("recording").annotate(
-        heard=Count("pk"), kept=Count("pk", filter=Q(epoch__rejection=""))
-    )
+    files = EpochFile.objects.filter(recording__in=recordings, targets__gt=0)
+    counts = files.values("recording").annotate(heard=Sum("targets"), kept=Sum("usable_targets"))
     probes = {count["recording"]: count for count in counts}
     if recordings:
         record_look(request.user, session, "Calibrations by pseudonym")

@@ -89,8 +89,8 @@ def final_figures(
     llr = assemble(people, deal(len(people), seats, rng), places, rng)
     figures = []
     for batch in batches(np.moveaxis(llr, -1, 0)):
-        *_, knowledge = track_groups(batch, PROBE_INTERVAL_S)
-        distribution = knowledge.distribution(np.ones(seats))
+        *_, state = track_groups(batch, PROBE_INTERVAL_S)
+        distribution = state.distribution(np.ones(seats))
         low, share, high = distribution.low_share_high()
         is_shown = distribution.is_informative(low, high)
         figures.append([low, share, high, distribution.p_majority(), is_shown])

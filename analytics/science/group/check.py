@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from analytics.science.array_types import Floats
 from analytics.science.group import check_rises, gain
 from analytics.science.group.check_rises import Rises
+from analytics.science.group.filter_state import ShareDistribution
 from analytics.science.group.gain import GAINS, KEPT, Gain
-from analytics.science.group.knowledge import ShareDistribution
 from analytics.science.group.tracker import NO_FIGURE, Figure, per_person
 
 # The error of one calibration's d-prime.

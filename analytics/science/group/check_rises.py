@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analytics.science.array_types import Floats
+from analytics.science.group.filter_state import STRONGEST_LLR
 from analytics.science.group.gain import KEPT
-from analytics.science.group.knowledge import STRONGEST_LLR
 from analytics.science.group.shared_error import OFFSET_SD
 
 # An LLR's noise is about this part of d-prime, because a calibration scales it down for doubt.

@@ -1,11 +1,37 @@
 """One person's evidence over time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from analytics.science.p300.epochs import Rejection
+
 MEMORY_S = 40.0
+# After a movement, a person stays in the count for this long on their earlier evidence.
+RIDE_OUT_S = 30.0
+
+
+class Belief(NamedTuple):
+    """One person's log-odds of attending, as of their last usable target."""
+
+    evidence: float
+    onset_s: float
+
+
+def weigh(
+    belief: Belief | None, onset_s: float, llr: float, rejection: Rejection | None
+) -> tuple[float | None, Belief | None]:
+    """Return a person's evidence at one target, and their new belief.
+
+    The evidence is None if they are out of the count.
+    """
+    elapsed_s = onset_s - belief.onset_s if belief else math.inf
+    carried = carry_one(belief.evidence, elapsed_s) if belief else 0.0
+    if rejection is None:
+        return carried + llr, Belief(carried + llr, onset_s)
+    return carried if rejection == Rejection.ARTIFACT and elapsed_s <= RIDE_OUT_S else None, belief
 
 
 def carry(evidence: ArrayLike, elapsed_s: ArrayLike) -> NDArray[np.float64]:

@@ -56,17 +56,19 @@ def advance(weights: Floats, beliefs: Floats, memories: float) -> tuple[Floats, 
     return moved, carried
 
 
-def observe(weights: Floats, beliefs: Floats, llr: Floats, say: Floats) -> tuple[Floats, Floats]:
+def observe(
+    weights: Floats, beliefs: Floats, llr: Floats, person_weights: Floats
+) -> tuple[Floats, Floats]:
     """Return the weights and beliefs after one probe's finite LLRs, of shape (..., people).
 
-    `say` (people,) runs from 0 to 1, and scales how much each person tells about the level.
+    `person_weights` (people,), from 0 to 1, scale how much each person tells about the level.
     """
     attending = beliefs * np.exp(llr)[..., None, :]
     # Rounding can put a belief just above 1, and repeated evidence would magnify that.
     likelihood = np.abs(1 - beliefs)
     likelihood += attending
     attending /= likelihood
-    log_weights = np.log(weights) + np.log(likelihood, out=likelihood) @ say
+    log_weights = np.log(weights) + np.log(likelihood, out=likelihood) @ person_weights
     weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True)).clip(_LEAST_WEIGHT)
     return weights / weights.sum(axis=-1, keepdims=True), attending
 

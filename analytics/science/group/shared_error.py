@@ -59,12 +59,14 @@ _LARGE_TALLY = 500.0
 _TINY = 1e-9
 
 
-def add_probe(tally: Floats, llr: Floats, say: Floats, expected: Floats, memories: float) -> Floats:
+def add_probe(
+    tally: Floats, llr: Floats, person_weights: Floats, expected: Floats, memories: float
+) -> Floats:
     """Return the tally with one more probe, which came `memories` after the last.
 
     `expected` (..., people) is each person's chance of attending, before `llr` is known.
     """
-    heard = say * (llr != 0)
+    heard = person_weights * (llr != 0)
     counts = np.stack([heard, heard * expected**_WITNESS_POWER], axis=-2)
     powers = np.stack([np.ones_like(llr), llr, llr**2], axis=-1)
     kept = np.exp(-memories / _TALLY_MEMORIES) / (1 + memories * tally[..., :1] / _LARGE_TALLY)

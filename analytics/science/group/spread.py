@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Floats
-from analytics.science.group.knowledge import REACH_SD
+from analytics.science.group.filter_state import REACH_SD
 
 BINS = 10
 _EDGES = np.linspace(0.0, 1.0, BINS + 1)[1:-1]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Floats
-from analytics.science.group.knowledge import REACH_SD
+from analytics.science.group.filter_state import REACH_SD
 
 # The noise in one figure stays in the following ones for about this long.
 _NOISE_LASTS_S = 20.0

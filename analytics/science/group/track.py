@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
+from analytics.science.group.filter_state import FilterState
 from analytics.science.group.gain import Gain
-from analytics.science.group.knowledge import Knowledge
 from analytics.science.group.published import PublishedTracker
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, Figure, Tracker
 
@@ -103,15 +103,15 @@ def _checked(llr: ArrayLike, onsets_s: ArrayLike) -> tuple[Floats, Floats]:
     return ratios, times_s
 
 
-def track_groups(llr: Iterable[Floats], interval_s: float) -> Iterator[Knowledge]:
+def track_groups(llr: Iterable[Floats], interval_s: float) -> Iterator[FilterState]:
     """Yield what a `Tracker` would know after each probe, for many groups at once.
 
     Each item of `llr` is one probe, of shape (groups, people). Everyone is in the count throughout.
     """
-    knowledge = None
+    state = None
     for probe in llr:
         groups, people = probe.shape
-        knowledge = (knowledge or Knowledge.blank(people, (groups,))).after(
+        state = (state or FilterState.blank(people, (groups,))).after(
             interval_s / DEFAULT_MEMORY_S, probe, np.ones(people)
         )
-        yield knowledge
+        yield state

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.group import levels
+from analytics.science.group.filter_state import STRONGEST_LLR, FilterState, ShareDistribution
 from analytics.science.group.gain import ARRAY_LENGTH, Gain
-from analytics.science.group.knowledge import STRONGEST_LLR, Knowledge, ShareDistribution
 from analytics.science.group.levels import LEVELS
 from analytics.science.group.shared_error import TALLY_SHAPE
 
@@ -77,7 +77,7 @@ class Tracker:
             raise ValueError(f"memory_s must be from 0 to {LONGEST_MEMORY_S:g}, but is {memory_s}")
         self.memory_s = float(memory_s)
         self.onset_s = -math.inf
-        self._knowledge = Knowledge.blank(0)
+        self._state = FilterState.blank(0)
         self._presence: Floats = np.zeros(0)
         self._was_counted: Flags = np.zeros(0, dtype=bool)
         self._gain: Gain | None = None
@@ -122,24 +122,27 @@ class Tracker:
         """Take in one probe's finite, corrected LLRs (people,), at the present weights."""
         memories = _in_memories(max(onset_s - self.onset_s, 0.0), self.memory_s)
         self.onset_s = max(float(onset_s), self.onset_s)
-        self._knowledge = self._knowledge.after(memories, llr, self.weights)
+        self._state = self._state.after(memories, llr, self.weights)
 
     def figure(self, errors: Floats, shift: float = 0.0, shift_sd: float = 0.0) -> Figure:
         """Return the figure now. `errors` (people,) is `shared_error`, and the rest a splice's."""
-        if not (say := self.weights).any():
+        if not (person_weights := self.weights).any():
             return NO_FIGURE
-        borrowed_sd, gain = float(say @ errors / say.sum()), self._gain_at(self.onset_s)
-        found = self._knowledge.distribution(say, borrowed_sd, gain, shift, shift_sd)
+        borrowed_sd, gain = (
+            float(person_weights @ errors / person_weights.sum()),
+            self._gain_at(self.onset_s),
+        )
+        found = self._state.distribution(person_weights, borrowed_sd, gain, shift, shift_sd)
         # The skew follows the share before its shift, and so would give the shift away.
         return Figure.of(found.without_skew() if shift else found)
 
     def mean(self) -> float:
         """Return the share in the terms in which `figure` takes a shift."""
-        return self._knowledge.mean(self.weights)
+        return self._state.mean(self.weights)
 
     def regroup(self, is_member: Flags, is_followed: Flags) -> None:
         """Give the members (people,) full weight at once, and forget whoever is not followed."""
-        self._knowledge = self._knowledge.keeping(is_followed)
+        self._state = self._state.keeping(is_followed)
         self._presence, self._was_counted = is_member.astype(np.float64), is_member
 
     def relearn(self, onsets_s: Floats, llr: Floats) -> None:
@@ -148,12 +151,14 @@ class Tracker:
         A person's evidence has moved the level, and so everyone else's beliefs. This undoes that
         for whoever has no weight now. The tally and the pace take longer to learn, and are kept.
         """
-        say = self.weights
-        weights, beliefs = levels.undecided(self._knowledge.weights, llr.shape[1])
+        person_weights = self.weights
+        weights, beliefs = levels.undecided(self._state.weights, llr.shape[1])
         for elapsed_s, row in zip(np.diff(onsets_s, prepend=onsets_s[0]), llr, strict=True):
             moved = levels.advance(weights, beliefs, _in_memories(elapsed_s, self.memory_s))
-            weights, beliefs = levels.observe(*moved, row.clip(-STRONGEST_LLR, STRONGEST_LLR), say)
-        self._knowledge = replace(self._knowledge, weights=weights, beliefs=beliefs)
+            weights, beliefs = levels.observe(
+                *moved, row.clip(-STRONGEST_LLR, STRONGEST_LLR), person_weights
+            )
+        self._state = replace(self._state, weights=weights, beliefs=beliefs)
 
     def take_gain(self, gain: Gain) -> None:
         """Read all later LLRs at the gain that this check and the earlier ones have shown."""
@@ -172,7 +177,7 @@ class Tracker:
 
     def to_bytes(self) -> bytes:
         """Return the whole state. It shows who attends, so it must never reach a host."""
-        known = self._knowledge
+        known = self._state
         gain = self._gain.to_array() if self._gain else np.zeros(0)
         parts = gain, known.weights, known.tally, known.beliefs, self._presence, self._was_counted
         times_s = self.memory_s, self.onset_s, self._checked_s
@@ -196,7 +201,7 @@ class Tracker:
         tracker = cls(memory_s)
         tracker.onset_s, tracker._checked_s = onset_s, checked_s
         tracker._gain = Gain.from_array(gain) if has_gain else None
-        tracker._knowledge = Knowledge(
+        tracker._state = FilterState(
             weights, beliefs.reshape(len(LEVELS), people), tally.reshape(TALLY_SHAPE)
         )
         tracker._presence, tracker._was_counted = presence, was_counted > 0
@@ -212,7 +217,7 @@ class Tracker:
             # Rounding must not leave a trace of someone whose fade has ended.
             presence = np.where(presence < 1e-9, 0.0, presence.clip(max=1))
             is_known[earlier] = self._was_counted
-        self._knowledge = self._knowledge.keeping(is_known | (presence > 0))
+        self._state = self._state.keeping(is_known | (presence > 0))
         # Many who come together hide each other, and the few who came first must not stand for all.
         if is_counted.sum() > 2 * presence.sum() + 1e-9:
             presence[is_counted] = 1.0

@@ -181,7 +181,7 @@ def _comparable(
 
 
 def _noise(person: Summary) -> Noise:
-    """Return a member's noise, with the same say as every other member's."""
+    """Return a member's noise, with the same weight as every other member's."""
     assert person.noise is not None
     return replace(person.noise, epochs=1.0)
 

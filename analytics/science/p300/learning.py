@@ -7,7 +7,7 @@ learns from them. So a reanalysis that goes through the same blocks gives the sa
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,10 +32,14 @@ FEWEST_IN_BLOCK = 10
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """Every epoch's score, each model in its turn, and the summary that the last one rests on."""
+    """Every epoch's score, each model in its turn, and the summary that the last one rests on.
+
+    `counts` says how many epochs each model scored.
+    """
 
     scores: Scores
     models: tuple[Calibration, ...]
+    counts: tuple[int, ...]
     meeting: Summary | None
 
     @property
@@ -50,10 +54,15 @@ def is_block_end(targets: int) -> bool:
     return beyond % _BLOCK_TARGETS == 0 if beyond > 0 else targets in _FIRST_BLOCK_ENDS
 
 
+def block_targets(learned: int) -> int:
+    """Return how many targets the next block has, for someone who has been through `learned`."""
+    return next(more for more in count(1) if is_block_end(learned + more))
+
+
 def block_ends(is_target: Flags) -> list[int]:
     """Return how many of a meeting's epochs have come at the end of each whole block."""
     targets = enumerate(np.flatnonzero(is_target).tolist(), start=1)
-    return [row + 1 for count, row in targets if is_block_end(count)]
+    return [row + 1 for heard, row in targets if is_block_end(heard)]
 
 
 def add_block(
@@ -162,7 +171,8 @@ def _score(epochs: Epochs, stages: Sequence[_Stage]) -> Learned:
     ]
     rejections = tuple(why for part in parts for why in part.rejections)
     scores = Scores(np.concatenate([part.llr for part in parts]), rejections)
-    return Learned(scores, tuple(stage.calibration for stage in stages), stages[-1].meeting)
+    models, counts = tuple(own.calibration for own in stages), tuple(len(own.llr) for own in parts)
+    return Learned(scores, models, counts, stages[-1].meeting)
 
 
 def _rows(

@@ -55,7 +55,7 @@ def judge(
 ) -> tuple[Verdict, Validation]:
     """Return the verdict of someone with labelled targets, and the validation that gives the size.
 
-    The cohort has no say here. It must not keep in the count someone who has shown nothing.
+    The cohort plays no part here. It must not keep in the count someone who has shown nothing.
     """
     if _is_clear(labelled, sum(s.targets for s in summaries if not s.is_meeting)):
         return Verdict.READY, labelled

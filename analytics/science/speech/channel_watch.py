@@ -14,7 +14,9 @@ _FAINTEST_EEG_UV = 0.5
 _REMEMBERED_STEPS = 60
 
 
-def meet(listener: Listener, eeg: CleanEeg) -> tuple[Listener, CleanEeg, Floats, Floats]:
+def update_background(
+    listener: Listener, eeg: CleanEeg
+) -> tuple[Listener, CleanEeg, Floats, Floats]:
     """Compare a step's EEG with the person's background, and then add it to that.
 
     Returns the listener, the EEG without the channels that are unlike their past, the background

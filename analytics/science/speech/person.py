@@ -9,7 +9,7 @@ import scipy
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.speech import delay_changes, spectra
-from analytics.science.speech.channel_watch import NOISY, meet
+from analytics.science.speech.channel_watch import NOISY, update_background
 from analytics.science.speech.cleaning import CleanEeg
 from analytics.science.speech.decoder import DELAYS_S, Prior, fit, undo_delay
 from analytics.science.speech.listener import FOLDS, Listener
@@ -76,7 +76,7 @@ class Person:
     reference_variance: float
     lent_variance: float = 0.0
 
-    def hear(self, onsets: Onsets, offset: int) -> Hearing | None:
+    def score_step(self, onsets: Onsets, offset: int) -> Hearing | None:
         """Score the step against one source. Returns None if too little speech met good EEG."""
         late = round(float(self.listener.delay) * LOUDNESS_RATE_HZ) + offset
         heard = np.roll(onsets.power, late)[HEARD]
@@ -96,7 +96,7 @@ class Person:
 
 def prepare(listener: Listener, eeg: CleanEeg, prior: Prior) -> tuple[Listener, Person | None]:
     """Fit the decoder. Returns the listener with a newer background, and None for unusable EEG."""
-    listener, eeg, before, power = meet(listener, eeg)
+    listener, eeg, before, power = update_background(listener, eeg)
     if not eeg.usable.any():
         return listener, None
     known_s = listener.learned_s

@@ -85,7 +85,7 @@ def _score(
     min_group: int,
 ) -> Scoring[Key]:
     likeliest, blind = before.likeliest, before.weights
-    heard = {key: own for key, one in people.items() if (own := one.hear(onsets, likeliest))}
+    heard = {key: own for key, one in people.items() if (own := one.score_step(onsets, likeliest))}
     summed = [key for key in summed if key in heard]
     promise = before.level * onsets.fidelity**2 * float(onsets.power.sum())
     # Young decoders cannot say more than which offset is likeliest.

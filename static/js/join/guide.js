@@ -16,6 +16,8 @@ import { Volume } from "./volume.js";
 import { Wakefulness } from "./wakefulness.js";
 
 const UNREACHABLE = "That did not reach the server. Try again.";
+// The server has stored older reports, and takes no repeats of them.
+const REPEATED_FOR_MS = 45_000;
 const byId = (id) => document.getElementById(id);
 const form = byId("guide");
 const [targetHz, toneS] = [form.dataset.targetHz, form.dataset.toneS].map(Number);
@@ -26,8 +28,8 @@ const player = new Player(clock, reportOnset, () => socket.send({ type: "refresh
 const headset = new OwnHeadset(form, clock, show);
 const recording = new Recording(stops, form.action, () => headset.isConnected);
 const wakefulness = new Wakefulness();
-const rounds = new Rounds(clock, act, (message) => socket.send(message));
-let unsent = [];
+const rounds = new Rounds(clock, act, report);
+let reports = [];
 let gauge = null;
 let latest = null;
 let isDown = false;
@@ -89,20 +91,30 @@ function takePong(pong) {
 
 function takeState(state) {
   if (isDown && isUnreachable) showText(byId("problem"), "");
+  if (isDown) for (const { message } of reports) socket.send(message);
   [latest, isDown] = [state, false];
   recording.take(state);
   stops.deliver();
   obey();
   if (!recording.isStopped && state.outcome?.is_usable && !state.outcome.would_replace) act("accept");
-  unsent = unsent.filter((message) => !socket.send(message));
   socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS, wants_trace: !headset.isConnected });
   // After the page has been drawn, so that drawing does not count as time on the way back.
   socket.send(clock.ping());
 }
 
 function reportOnset(id, onsetS) {
-  const message = { type: "heard", id, onset_s: onsetS };
-  if (!socket.send(message)) unsent.push(message);
+  report({ type: "heard", id, onset_s: onsetS });
+}
+
+/**
+ * Sends it now if it can, and again after each lost connection, since a fault may have lost it.
+ * @param {object} message
+ */
+function report(message) {
+  const atMs = performance.now();
+  reports = [...reports.filter((kept) => atMs - kept.atMs < REPEATED_FOR_MS), { atMs, message }];
+  if (!isDown) socket.send(message);
+  return true;
 }
 
 function showGauge(isShown) {

@@ -1,9 +1,9 @@
 from analytics import research
 from analytics.figures import Figures
-from analytics.models import Epoch
 from analytics.summary import summarise
 from participants.models import Purpose
 from sessions.models import Chunk
+from tests.support import workers
 from tests.support.people import make_participant
 from tests.support.stored import stored_session
 
@@ -15,12 +15,12 @@ def test_a_written_session_follows_its_script_and_is_labelled(cohort):
     assert opening.figure.share > 0.6 > 0.4 > budget.figure.share
     assert session.origin_label == "Simulated"
     first = research.recordings(session)[0]
-    assert len(research.load(first).events) == first.events.exclude(block="calibrate").count()
+    assert len(research.load(first).events) == len(workers.stored_epochs(pk=first.pk))
 
 
 def test_it_keeps_only_what_consent_allows(cohort):
-    session = stored_session(cohort, [make_participant(cohort, [Purpose.LIVE])], length_s=20)
+    stored_session(cohort, [make_participant(cohort, [Purpose.LIVE])], length_s=20)
 
-    assert session.events.exists()
+    assert workers.stored_epochs()
     assert not Chunk.objects.exists()
-    assert not Epoch.objects.exclude(samples=None, trace=None).exists()
+    assert not any(epoch.samples or epoch.trace for epoch in workers.stored_epochs())

@@ -4,13 +4,18 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from analytics import arrays, research
+from analytics import research
 from analytics.browse import contrasts
-from analytics.models import Epoch, Note
+from analytics.models import Note
+from analytics.science import arrays
+from analytics.science.shard.epoch import Epoch
+from analytics.scores import epoch_files
 from cbci_web.audiences.history import ScriptedItem
+from devices.blocks import Block
 from participants import consent
 from participants.models import Action, AuditEntry, Cohort, Purpose, Role
-from sessions.models import Block, Event, Mode
+from sessions.models import Mode
+from tests.support import workers
 from tests.support.people import client_for, make_participant, make_staff
 from tests.support.stored import stored_session
 
@@ -69,11 +74,11 @@ def test_events_of_other_blocks_change_nothing(cohort, get):
 
     before = seen()
     for recording in research.recordings(session):
-        event = recording.events.create(
-            session=session, onset_s=session.started_s + 1, block="choice", is_target=True
-        )
         samples = arrays.pack(np.ones((len(recording.channels), 5)))
-        Epoch.objects.create(event=event, samples=samples, llr=5, evidence=5)
+        flash = Epoch(
+            session.started_s + 1, "choice", "", True, is_scored=True, llr=5, samples=samples
+        )
+        epoch_files.write(recording, [flash]).save()
     assert seen() == before
 
 
@@ -100,8 +105,7 @@ def test_consent_decides_who_is_shown_and_how_much(cohort, get):
 def test_a_persons_page_shows_their_eeg_and_is_audited(cohort, analyst, get):
     session = stored_session(cohort, 1, length_s=30)
     recording = research.recordings(session).get()
-    meeting = Epoch.objects.filter(event__block=Block.MEETING)
-    meeting.filter(event__probe=0, event__is_target=True).update(rejection="GAP")
+    workers.change_epochs({"rejection": "GAP"}, lambda e: e.is_target and e.probe == 0)
 
     page = get("session-person", session, recording, block="attend", channel="Cz")
     p300 = page.context["response"].p300
@@ -111,7 +115,7 @@ def test_a_persons_page_shows_their_eeg_and_is_audited(cohort, analyst, get):
     assert get("session-person", session, recording, block="?", channel="?").status_code == 200
 
     whole = research.load(recording)
-    event = Event.objects.filter(block=Block.MEETING).earliest("onset_s")
+    event = next(event for event in whole.events if event.block == Block.MEETING)
     first = whole.eeg.events[whole.events.index(event)].sample
     stored = whole.eeg.samples_uv[:, first : first + 2500]
     shown = get("person-raw", session, recording, from_s=event.onset_s - session.started_s).json()

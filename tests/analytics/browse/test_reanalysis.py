@@ -11,13 +11,15 @@ from django.urls import reverse
 from analytics import jobs, research
 from analytics.browse import reanalysis, reanalysis_record, rescorer, tasks
 from analytics.browse.reanalysis_record import FIGURES, RerunResult, Settings
-from analytics.models import Epoch, Job
+from analytics.models import Job
 from analytics.science import track_share
 from cbci_web.audiences import history, simulation, stage
+from devices.blocks import Block
 from participants import consent
 from participants.models import Action, AuditEntry, Purpose
 from sessions import lifecycle
-from sessions.models import Block, Origin, Session
+from sessions.models import Origin, Session
+from tests.support import workers
 from tests.support.people import client_for, make_participant
 from tests.support.services import eventually
 from tests.support.stored import stored_session
@@ -81,7 +83,7 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
 def test_each_setting_changes_the_result_and_the_same_settings_repeat_it(cohort):
     session = stored_session(cohort, 8, length_s=120)
     live = live_figures(session)
-    Epoch.objects.update(llr=0)  # A run that copied the live scores would now go wrong.
+    workers.change_epochs({"llr": 0.0})  # A run that copied the live scores would now go wrong.
     assert figures(rerun(session)) == live
 
     results = [live]
@@ -105,8 +107,8 @@ def test_each_setting_changes_the_result_and_the_same_settings_repeat_it(cohort)
 @pytest.mark.parametrize("memory_s", [0, 10])
 def test_a_run_is_track_share_with_that_memory(cohort, memory_s):
     session = stored_session(cohort, 3, length_s=30)
-    targets = Epoch.objects.filter(evidence__isnull=False).order_by("event__probe")
-    llr = np.reshape(targets.values_list("llr", flat=True), (-1, 3))
+    targets = [epoch.llr for epoch in workers.stored_epochs() if epoch.evidence is not None]
+    llr = np.reshape(targets, (3, -1)).T
     onsets_s = session.estimates.order_by("probe").values_list("onset_s", flat=True)
 
     found = [row["share"] for row in figures(rerun(session, memory_s=memory_s))]
@@ -119,7 +121,7 @@ def test_a_reused_calibration_is_fitted_again_from_its_own_session(cohort):
     people = [make_participant(cohort) for _ in range(3)]
     first = stored_session(cohort, people, length_s=20, days_ago=1)
     second = stored_session(cohort, people, length_s=20)
-    second.events.exclude(block=Block.MEETING).delete()
+    workers.change_epochs(None, lambda e: e.block != Block.MEETING, attendance__session=second)
     for seat in second.attendances.all():
         made_at = first.attendances.get(participant=seat.participant).calibration.made_at
         seat.recording.calibrations.update(is_reused=True, made_at=made_at)
@@ -145,8 +147,8 @@ def test_no_run_goes_below_the_minimum_group_size(cohort, analyst):
     assert "leave 2 of the 3 people" in failed.message
     assert "Has none of the channels" in failed.message
 
-    lost = Epoch.objects.filter(event__recording=research.recordings(session)[0], event__probe=2)
-    lost.update(calibration=None)
+    lost = research.recordings(session)[0].pk
+    workers.change_epochs({"calibration_id": None}, lambda epoch: epoch.probe == 2, pk=lost)
     for rule in reanalysis_record.RULES:
         point = RerunResult.model_validate(rerun(session, rule=rule).result).points[2]
         assert (point.people, point.share, point.majority) == (2, None, None)

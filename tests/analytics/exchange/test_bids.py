@@ -11,11 +11,10 @@ import pytest
 
 from analytics import research
 from analytics.exchange import bids, own_export
-from analytics.models import Epoch
 from devices.formats import FormatError
 from participants.downloads import as_zip
 from sessions import lifecycle
-from tests.support import rounds
+from tests.support import rounds, workers
 from tests.support.live import make_session
 from tests.support.stored import stored_session
 
@@ -60,8 +59,8 @@ def test_the_official_validator_finds_no_error(
 
 
 def scores_of(session):
-    epochs = Epoch.objects.filter(event__session=session, event__block="meeting", llr__isnull=False)
-    return sorted(epochs.values_list("event__probe", "llr"))
+    epochs = workers.stored_epochs(attendance__session=session)
+    return sorted((epoch.probe, epoch.llr) for epoch in epochs if epoch.block == "meeting")
 
 
 @pytest.mark.parametrize("kind", ["meeting", "import"])
@@ -71,8 +70,7 @@ def test_an_export_that_is_imported_gets_the_same_scores(kind, cohort, upload, s
     else:
         session = stored_session(cohort, people=3, length_s=120)
     codes = [
-        set(session.events.filter(is_target=is_target).values_list("code", flat=True))
-        - {"calibrate"}
+        {epoch.code for epoch in workers.stored_epochs() if epoch.is_target == is_target}
         for is_target in (True, False)
     ]
 

@@ -10,11 +10,12 @@ from mne_bids import find_matching_paths, read_raw_bids
 
 from analytics import research
 from analytics.exchange import tasks
-from analytics.live import history
+from analytics.gauge import history
 from analytics.models import Job
 from participants import consent
 from participants.models import AuditEntry, Purpose
 from sessions.models import Recording
+from tests.support import workers
 from tests.support.people import client_for, make_participant
 from tests.support.stored import stored_session
 
@@ -66,9 +67,9 @@ def test_estimates_are_the_timeline_and_a_label_is_no_formula(session, people, d
 def test_scores_are_of_those_who_agree_to_research_and_are_audited(session, people, download):
     rows = table(download("scores"))
 
-    events = session.events.filter(recording__attendance__participant=people[0], block="meeting")
+    events = workers.stored_epochs(attendance__participant=people[0])
     own = [row["llr"] for row in rows if row["pseudonym"] == people[0].pseudonym and row["llr"]]
-    assert list(map(float, own)) == [event.epoch.llr for event in events.order_by("onset_s")]
+    assert list(map(float, own)) == [event.llr for event in events if event.block == "meeting"]
     assert {row["pseudonym"] for row in rows} == {person.pseudonym for person in people[:2]}
     assert AuditEntry.objects.get(action="exported").actor == "analyst@example.org"
 
@@ -80,7 +81,8 @@ def test_mne_bids_and_the_import_read_back_the_same_samples_and_events(
     recording.channels[0] = "Fz, left µ"
     recording.channels[1] = "VEOG"
     recording.save()
-    recording.events.filter(probe=1).update(block="choice", code="row 3, left")
+    odd = {"block": "choice", "code": "row 3, left"}
+    workers.change_epochs(odd, lambda epoch: epoch.probe == 1, pk=recording.pk)
     recording.chunks.order_by("end_s")[1].delete()
     whole = research.load(recording)
 

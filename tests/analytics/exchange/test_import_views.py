@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 from analytics.exchange import drafts, tasks, uploads
 from analytics.models import Job
 from participants.downloads import as_zip
-from sessions.models import Event, Recording, Session
+from sessions.models import Recording, Session
+from tests.support import workers
 from tests.support.people import client_for, make_staff
 
 
@@ -47,9 +48,9 @@ def test_nothing_is_imported_until_an_administrator_vouches(upload, simulated, c
 
     assert sent.analyst.post(reverse("import-basis", args=[sent.pk])).status_code == 403
     assert colleague.get(sent.url).status_code == 404
-    assert "must cover both" in sent.vouch(["live", "research"]).text
-    assert "field is required" in sent.vouch(basis=" ").text
-    assert "answers changed" in sent.vouch(seen="an earlier plan").text
+    assert "must cover both" in sent.record_consent_basis(["live", "research"]).text
+    assert "field is required" in sent.record_consent_basis(basis=" ").text
+    assert "answers changed" in sent.record_consent_basis(seen="an earlier plan").text
     assert (sent.job.state, Session.objects.count()) == ("draft", 0)
 
 
@@ -67,7 +68,7 @@ def test_the_preview_asks_for_the_rate_and_the_unit_and_finds_the_events(upload,
     sent.finish(["rare"], ["usual"])
 
     assert Recording.objects.get().rate_hz == 250
-    assert Event.objects.filter(is_target=True).count() == 2
+    assert sum(epoch.is_target for epoch in workers.stored_epochs()) == 2
 
 
 def test_codes_that_name_their_own_role_are_suggested_for_it(upload):
@@ -142,7 +143,7 @@ def test_swapped_codes_get_a_warning_and_the_import_can_be_deleted(upload, simul
     sent = upload(simulated[:2])
     sent.answer(["1"], ["2"])
     assert "may be swapped" in sent.page().text
-    sent.vouch()
+    sent.record_consent_basis()
     tasks.import_upload(sent.pk)
     assert "may be swapped" in sent.page().text
 

@@ -12,14 +12,15 @@ from analytics import jobs, research
 from analytics.browse import selection
 from analytics.browse.person import RecordingDetail
 from analytics.exchange import imported_seat, imports, tasks
-from analytics.live import history
-from analytics.models import Epoch, Job
+from analytics.gauge import history
+from analytics.models import Job
 from cbci_web.cli import main
 from devices.formats import read_recording
 from participants.downloads import as_zip
 from participants.models import AuditEntry, Consent, Participant, Purpose
 from participants.tasks import enforce_retention
 from sessions.models import Recording, Session
+from tests.support import workers
 
 
 def zipped(files):
@@ -42,12 +43,12 @@ def test_real_runs_get_the_scores_of_cbci_score(upload, recordings):
     session = upload([("study.zip", zipped(files))]).finish(["target"], ["standard"])
 
     seat = session.attendances.get(participant__name="p2")
-    scored = seat.recording.events.filter(block="meeting").order_by("onset_s")
+    scored = [e for e in workers.stored_epochs(attendance=seat) if e.block == "meeting"]
     assert seat.calibration.auc == expected["calibration"]["auc"]
-    assert list(scored.values_list("epoch__llr", flat=True)) == pytest.approx(
+    assert [epoch.llr for epoch in scored] == pytest.approx(
         [event["llr"] for event in expected["events"]], abs=1e-9
     )
-    assert session.estimates.count() == scored.filter(is_target=True).count()
+    assert session.estimates.count() == sum(epoch.is_target for epoch in scored)
 
 
 def test_eye_channels_are_kept_and_change_no_score(upload, simulated, tmp_path):
@@ -63,9 +64,8 @@ def test_eye_channels_are_kept_and_change_no_score(upload, simulated, tmp_path):
         files[-1].write_text("\n".join([f"{header},VEOG", *rows]))
 
     def scores(session):
-        epochs = Epoch.objects.filter(event__session=session, event__block="meeting")
-        order = "event__recording__attendance__participant__name", "event__onset_s"
-        return list(epochs.order_by(*order).values_list("llr", flat=True))
+        seats = session.attendances.order_by("participant__name")
+        return [epoch.llr for seat in seats for epoch in workers.stored_epochs(attendance=seat)]
 
     plain, session = (upload(own).finish(["2"], ["1"]) for own in (simulated, files))
 
@@ -86,13 +86,12 @@ def test_an_import_is_a_settled_session_under_the_administrators_basis(upload, s
     assert "not a real meeting" in session.provenance
     assert {point.people for point in history.timeline(session)} == {3}
     assert np.median([p.share for p in history.timeline(session) if p.share is not None]) > 0.8
-    assert not session.events.filter(is_pending=True).exists()
-    assert not Epoch.objects.exclude(unfused_since_s=None).exists()
+    assert all(epoch.is_scored for epoch in workers.stored_epochs())
     assert [answer.basis for answer in Consent.objects.all()] == ["Form B"] * 3
     assert set(AuditEntry.objects.values_list("action", "actor")) == {
         (action, "administrator@example.org") for action in ("basis_recorded", "imported")
     }
-    assert all(name.endswith(".chunk") for name in stored_files())
+    assert all(name.endswith((".chunk", ".epochs")) for name in stored_files())
     assert "ann.csv" not in str(Job.objects.values().get()) + sent.page().text
 
     whole = research.load(Recording.objects.get(attendance__participant__name="ann"))
@@ -109,8 +108,8 @@ def test_the_same_name_joins_runs_and_no_name_leaves_a_file_out(upload, simulate
 
     recording = Recording.objects.get()
     assert recording.channels == ["Pz", "Cz"]
-    assert recording.events.filter(block="attend").count() == 198
-    assert recording.events.filter(block="meeting").count() == 198
+    blocks = [epoch.block for epoch in workers.stored_epochs(pk=recording.pk)]
+    assert blocks == ["attend"] * 198 + ["meeting"] * 198
     assert {point.share for point in history.timeline(session)} == {None}
     assert "per-person study only" in sent.page().text
 
@@ -133,7 +132,7 @@ def test_a_file_without_events_imports_as_raw_eeg(upload, recordings):
     session = sent.finish()
 
     assert research.load(Recording.objects.get()).eeg.samples_uv.shape[0] == 8
-    assert not session.events.exists()
+    assert not workers.stored_epochs(attendance__session=session)
     assert session.duration_s > 1
     assert "raw EEG and no scores" in sent.page().text
 
@@ -144,7 +143,7 @@ def test_codes_may_hold_commas(upload, recordings):
     session = sent.finish(["p300,m,16,1,8,0"], ["p300,m,16,1,9,14", "p300,m,16,1,5,10"])
 
     assert session.target_codes == ["p300,m,16,1,8,0"]
-    assert session.events.filter(is_target=True).count() == 4
+    assert sum(e.is_target for e in workers.stored_epochs(attendance__session=session)) == 4
 
 
 def test_without_research_a_person_counts_but_cannot_be_studied(upload, simulated):
@@ -152,7 +151,7 @@ def test_without_research_a_person_counts_but_cannot_be_studied(upload, simulate
 
     assert session.estimates.filter(people=1).exists()
     assert not research.recordings(session).exists()
-    assert not Epoch.objects.exclude(trace=None).exists()
+    assert not any(epoch.trace for epoch in workers.stored_epochs())
 
 
 def fail(job):
@@ -169,7 +168,7 @@ def test_an_import_that_stops_leaves_nothing_behind(upload, simulated, monkeypat
 
     monkeypatch.setattr(imported_seat.ImportedSeat, "fill", fill_then_stop)
     sent.answer(["2"], ["1"])
-    sent.vouch()
+    sent.record_consent_basis()
     tasks.import_upload(sent.pk)
 
     assert (sent.job.state, sent.job.settings) == (state, {})
@@ -179,7 +178,7 @@ def test_an_import_that_stops_leaves_nothing_behind(upload, simulated, monkeypat
 def test_what_a_killed_worker_left_is_cleared_up_later(upload, simulated):
     sent = upload(simulated[:1])
     sent.answer(["2"], ["1"])
-    sent.vouch()
+    sent.record_consent_basis()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(imports, "clear_up", lambda job: None)
         patch.setattr(imports.finished_sessions, "conclude", lambda *_: sys.exit())

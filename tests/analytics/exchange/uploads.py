@@ -39,14 +39,14 @@ class Upload:
             tasks.read_upload(self.pk)
         return response
 
-    def vouch(self, purposes=IMPORT_PURPOSES, **others):
+    def record_consent_basis(self, purposes=IMPORT_PURPOSES, **others):
         seen = self.administrator.get(self.url).context["form"]["seen"].value()
         data = {"basis": "Form B", "purposes": purposes, "seen": seen, **others}
         return self.administrator.post(reverse("import-basis", args=[self.pk]), data)
 
     def finish(self, target=(), standard=(), purposes=IMPORT_PURPOSES, **answers):
         self.answer(target, standard, **answers)
-        self.vouch(purposes)
+        self.record_consent_basis(purposes)
         tasks.import_upload(self.pk)
         assert self.job.state == "done", self.job.message
         return self.job.session

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 import pytest
 
-from analytics.models import Epoch
+from analytics.tones import deliveries
 from cbci_web.benchmarks.crowd import Tape, TapePlayer
 from cbci_web.benchmarks.seating import seat_crowd
 from devices.bridge.client import Bridge
@@ -43,5 +43,6 @@ def test_the_hosts_socket_never_gets_a_probe_with_and_without_a_late_person(stac
                     versions[point["probe"]].add(json.dumps(point))
 
     assert {len(seen) for seen in versions.values()} == {1}
-    own = Epoch.objects.filter(event__recording__attendance__participant=seats[0].participant)
-    assert own.filter(counted_at__isnull=False).exists()
+    late = session.attendances.get(participant=seats[0].participant).recording_id.bytes
+    counted_at = deliveries.counted_late(session)
+    assert any(deliveries.name_of(late, probe) in counted_at for probe in versions)

@@ -1,20 +1,23 @@
 import numpy as np
 import pytest
 
-from analytics.live import pipeline, presence, snapshot
-from analytics.models import Epoch
+from analytics.gauge import snapshot
+from analytics.live import presence
 from devices.protocol import SampleFrame
-from sessions import chunks, keys, raw
-from sessions.models import Attendance, Recording, Session, State, Status, Step
+from sessions.ingest import raw
+from sessions.ingest.records import Heard, PageOpen
+from sessions.ingest.stream import Stream
+from sessions.models import Attendance, Session, State, Status, Step
 from sessions.participation.page_content import page_state
+from tests.support import workers
 from tests.support.probes import Meeting
 from tests.support.stored import stored_session
 
 
 @pytest.fixture(autouse=True)
 def _signals_arrive(monkeypatch, redis):
-    def all_good(seats):
-        return {r.pk: ["good"] * len(r.channels) for r in Recording.objects.all()}
+    def all_good(members, now_s):
+        return {member: ["good"] * len(member.recording.channels) for member in members}
 
     monkeypatch.setattr(presence, "_channel_states", all_good)
 
@@ -28,9 +31,9 @@ def test_someone_whose_calibration_failed_is_not_on_the_way(cohort, redis, step,
     own = Attendance.objects.filter(pk=meeting.seats[2].pk)
     own.update(step=step, calibration=None, candidate=meeting.seats[2].calibration)
     for seat in meeting.seats:
-        redis.set(keys.page(seat.pk), "sound")
+        Stream.of(seat).post(PageOpen(seat.pk.bytes, True))
 
-    presence.refresh(meeting.session)
+    workers.advance(meeting.session)
 
     shown = snapshot.take(meeting.session)
     assert (shown.headcount.connected, shown.headcount.ready) == (3, 2)
@@ -44,7 +47,7 @@ def test_a_wrong_signal_leaves_the_count_and_the_page_says_so_until_it_is_back(c
     session.refresh_from_db()
     session.attendances.update(has_left=False, recording_since_s=0)
     seat = session.attendances.first()
-    recording, last = seat.recording, session.events.filter(is_target=True).latest("onset_s")
+    recording, last = seat.recording, session.estimates.latest("probe")
     own = np.concatenate([frame.samples for frame in raw.stored_frames(recording)][:3])
 
     def hear(samples, probe):
@@ -53,15 +56,12 @@ def test_a_wrong_signal_leaves_the_count_and_the_page_says_so_until_it_is_back(c
             SampleFrame(n, len(part) * n, start_s + n, period_s, np.zeros(len(part)), part)
             for n, part in enumerate(np.split(samples, 3))
         ]
-        chunks.write(recording, f"more-{probe}", frames).save()
         recording.stored_until_s = frames[-1].end_s
-        recording.save()
-        tone = {"block": "meeting", "is_target": True, "probe": probe, "onset_s": start_s + 1}
-        event = recording.events.create(session=session, **tone)
-        pipeline.advance(session.pk)
-        presence.refresh(session)
+        tone = Heard(recording.pk.bytes, str(probe), start_s + 1, "target", "meeting", probe)
+        workers.send_eeg(recording, frames, tone)
+        workers.advance(session)
         seat.refresh_from_db()
-        return Epoch.objects.get(event=event), page_state(seat)
+        return workers.stored_epochs(pk=recording.pk)[-1], page_state(seat)
 
     epoch, page = hear(own[np.arange(len(own)) % 50], last.probe + 1)
     assert (epoch.evidence, epoch.llr, seat.status) == (None, 0, Status.CONNECTED)

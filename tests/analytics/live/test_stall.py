@@ -5,9 +5,8 @@ import time
 import pytest
 
 from analytics.live import presence
-from sessions import keys
 from sessions.models import Recording, Status
-from sessions.streams.progress import Progress
+from tests.support import workers
 from tests.support.probes import Meeting
 
 
@@ -20,11 +19,12 @@ def test_many_signals_that_stop_at_once_are_waited_for_briefly(
     monkeypatch.setattr(presence, "MANY_AT_ONCE", 3)
     meeting, last_s = Meeting(cohort, people=stopped), time.time() - for_s
     Recording.objects.update(channel_states=["good"])
-    for seat in meeting.seats:
-        redis.set(keys.page(seat.pk), "sound")
-        redis.set(keys.progress(seat.recording_id), Progress(last_s, last_s).to_bytes())
+    (shard,) = workers.shards_of(meeting.session)
+    for member in shard.roster:
+        shard.roster.note_page(member.place.pk.bytes, True, time.time())
+        member.person.reception.end_s = member.person.reception.seen_s = last_s
 
-    presence.refresh(meeting.session)
+    presence.refresh(shard.roster, time.time())
 
     statuses = list(meeting.session.attendances.values_list("status", flat=True))
     assert statuses == [Status.AWAY] * away + [Status.READY] * (stopped - away)

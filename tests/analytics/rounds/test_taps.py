@@ -7,7 +7,7 @@ from django.urls import reverse
 from django.utils import timezone
 
 from analytics.exchange import tables
-from analytics.live.rounds_socket import _describe
+from analytics.gauge.rounds_socket import _describe
 from analytics.rounds import results, wording
 from analytics.summary import personal
 from participants import consent, erasure
@@ -147,9 +147,8 @@ def test_nobody_is_in_both_the_tapped_result_and_the_headsets(session):
 def test_a_poll_says_why_people_were_left_out(session, host):
     poll = rounds.invite_choice(session, "poll")
     people = [rounds.arrive(session) for _ in range(3)]
-    rounds.play(poll, people)
+    rounds.play(poll, people, without_signal=[people[1]])
     transitions.opt_out([people[0].pk])
-    people[1].recording.chunks.all().delete()
     rounds.work_out(poll)
 
     summary = client_for(host).get(reverse("summary", args=[session.pk])).text

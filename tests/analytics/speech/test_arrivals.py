@@ -1,12 +1,12 @@
 import pytest
 
+from analytics.science.shard.reception import Reach
 from analytics.speech.arrivals import Arrivals
-from sessions.streams.progress import Reach
 
 
 def is_due(age_s, here, behind=(), has_loudness=True, catching_up_for_s=0, is_assembled=False):
     """The step ends at 0. `behind` says how long ago each missing person last sent anything."""
-    reaches = [Reach(0, age_s, 1)] * here + [Reach(-1, age_s - ago_s, 1) for ago_s in behind]
+    reaches = [Reach(0, age_s)] * here + [Reach(-1, age_s - ago_s) for ago_s in behind]
     return Arrivals(0, age_s, reaches, has_loudness).is_due(catching_up_for_s, is_assembled)
 
 

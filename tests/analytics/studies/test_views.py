@@ -12,10 +12,12 @@ from analytics import jobs
 from analytics.models import Job
 from analytics.science.experiments.report import Headline, Report, Table
 from analytics.studies import catalogue, stored_people, tasks
+from devices.blocks import Block
 from participants import consent
 from participants.models import Action, AuditEntry, Cohort, Purpose, Role
-from sessions.models import Block, Chunk, Recording, Session
+from sessions.models import Chunk, Recording, Session
 from sessions.tasks import drop_unconsented
+from tests.support import workers
 from tests.support.people import client_for, make_participant, make_staff
 from tests.support.stored import stored_session
 
@@ -123,7 +125,7 @@ def test_a_study_that_cannot_run_says_why(client, session):
     assert job.state == "failed"
     assert "No channel &lt;b&gt;Xz" in client.get(reverse("study", args=[job.pk])).text
 
-    session.events.filter(block=Block.ATTEND).delete()
+    workers.change_epochs(None, lambda e: e.block == Block.ATTEND, attendance__session=session)
     assert "Nobody has stored EEG" in start(client, studies_of(session), "calibration").text
 
     Chunk.objects.all().delete()

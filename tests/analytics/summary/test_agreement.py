@@ -4,9 +4,9 @@ from django.urls import reverse
 
 from analytics.browse import contrasts, selection
 from analytics.figures import Figures
-from analytics.models import Epoch
 from analytics.summary import gaps, overview
 from participants.models import Purpose
+from tests.support import workers
 from tests.support.people import client_for, make_participant
 from tests.support.stored import stored_session
 
@@ -37,7 +37,7 @@ def test_missing_consent_is_not_blamed_on_the_signal(cohort, redis):
 
 def test_a_missing_map_is_not_blamed_on_consent_that_was_given(cohort, redis):
     session = stored_session(cohort, people=3, length_s=30)
-    Epoch.objects.update(rejection="ARTIFACT")
+    workers.change_epochs({"rejection": "ARTIFACT"})
 
     described = selection.describe(session, 0, 5)
 

@@ -2,7 +2,7 @@ import pytest
 from django.urls import reverse
 
 from analytics.figures import Figures
-from analytics.live.speech_gauge import Level
+from analytics.gauge.speech_gauge import Level
 from analytics.models import SpeechFigure
 from analytics.summary import gaps, overview
 from sessions.models import Session

@@ -4,6 +4,7 @@ import pytest
 from django.urls import reverse
 
 from sessions.models import Session
+from tests.support import workers
 from tests.support.people import client_for, make_participant
 from tests.support.stored import stored_session
 from tests.support.talks import Talk
@@ -22,7 +23,7 @@ def test_a_participant_gets_their_own_figure_from_their_page(cohort):
     page = own_page(person, session)
 
     tones = page.context["own"].tones
-    heard = session.events.filter(block="meeting", is_target=True).count()
+    heard = sum(epoch.is_probe_target for epoch in workers.stored_epochs())
     assert 0 < tones.read <= tones.heard == heard
     assert f"You noticed about <strong>{tones.figure.share:.0%}</strong>" in page.text
     assert "no-store" in page["Cache-Control"]

@@ -6,7 +6,7 @@ from django.db import OperationalError
 from analytics.scores import fit_attempts
 from analytics.tones import calibration_fit, tasks
 from sessions import steps
-from sessions.models import Calibration, Step
+from sessions.models import Attendance, Calibration, FitRequest, Step
 from sessions.participation import membership, page_content
 from tests.support.live import make_session
 
@@ -16,12 +16,12 @@ def cue(participant, redis):
     attendance = membership.join(make_session(participant.cohort), participant)
     steps.change_headset(attendance, attendance.recordings.create(channels=["Cz"], rate_hz=250))
     steps.restart(attendance, Step.VERDICT)
-    return attendance.recording.add_calibration_cue(time.time())
+    return steps.request_fit(attendance.recording_id, time.time())
 
 
 def assert_ended_in_a_fault(cue):
     cue.refresh_from_db()
-    outcome = page_content.page_state(cue.session.attendances.get()).outcome
+    outcome = page_content.page_state(Attendance.objects.get()).outcome
     assert not cue.is_pending
     assert (outcome.is_usable, "on our side" in outcome.meaning) == (False, True)
 
@@ -51,9 +51,9 @@ def test_a_fit_that_keeps_losing_its_database_or_its_worker_is_given_up(cue, mon
 
 
 def test_a_fit_is_dropped_if_they_have_started_again(cue):
-    cue.session.attendances.update(calibrating_since_s=cue.onset_s + 1)
+    Attendance.objects.update(calibrating_since_s=cue.onset_s + 1)
 
     tasks.calibrate(cue.pk)
 
-    assert not cue.session.events.filter(is_pending=True).exists()
+    assert not FitRequest.objects.filter(is_pending=True).exists()
     assert not Calibration.objects.exists()

@@ -1,4 +1,4 @@
-"""Checks on the live path: their figures, the gain that they give, and a crowd's late standards."""
+"""Checks on the live path: their figures, and the gain that they give."""
 
 from collections import defaultdict
 
@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from analytics.browse import rescorer
-from analytics.live import history
-from analytics.models import Epoch
+from analytics.gauge import history
 from analytics.science import check_share, track_share
-from analytics.tones import fusion, share_track
+from analytics.tones import share_track
+from sessions import keys
 from sessions.models import Recording, Tones
 from tests.support.gaussian_meetings import evidence
 from tests.support.probes import Meeting
@@ -38,13 +38,13 @@ def with_check(cohort, **fields):
 
 def play(meeting, probes):
     for probe in probes:
-        meeting.score_standards(meeting.hear_standards(probe, STANDARDS[probe]))
+        meeting.hear_standards(probe, STANDARDS[probe])
         meeting.play(probe, TARGETS[probe])
 
 
 def again(session):
     """The points of an export, which must be those of a reanalysis too."""
-    stored = share_track.stored_evidence(Epoch.objects.filter(event__session=session))
+    stored = share_track.stored_evidence(session, 0, len(TARGETS))
     rescored = defaultdict(list)
     for recording in Recording.objects.filter(attendance__session=session):
         targets = rescorer.Rescorer(recording, None, lambda: None).rescore(True).targets
@@ -67,40 +67,14 @@ def test_a_checks_figure_is_that_of_check_share_live_and_later(cohort):
     assert again(meeting.session) == [point]
 
 
-def test_the_continuous_gauge_takes_the_gain_even_after_losing_its_cache(cohort):
+def test_the_continuous_gauge_takes_the_gain_even_after_losing_its_cache(cohort, redis):
     meeting = with_check(cohort)
     for probes in (range(6), range(6, 12), range(12, 14)):
         play(meeting, probes)
-        fusion.forget_track(meeting.session)
+        redis.delete(keys.track(meeting.session.pk))
 
     onsets_s, gains = 5.0 * np.arange(len(TARGETS)), {CHECK[-1]: EXPECTED.gain}
     expected = track_share(TARGETS, onsets_s, separation=SEPARATION, gains=gains).share
     assert meeting.shares() == pytest.approx(expected, abs=1e-6)
     assert expected[-1] > 0.7 > 0.65 > track_share(TARGETS, onsets_s).share[-1]
     assert again(meeting.session) == history.timeline(meeting.session)
-
-
-def test_a_crowds_figure_waits_for_earlier_standards_but_not_for_its_own(cohort):
-    meeting = with_check(cohort, tones=Tones.CHECKS)
-    put_off = []
-    for probe in CHECK:
-        own = meeting.hear_standards(probe, STANDARDS[probe])
-        meeting.arrive(probe, TARGETS[probe])
-        assert meeting.fuse(probe, 2.1) == (probe == CHECK.start)
-        meeting.score_standards(put_off)
-        assert meeting.fuse(probe, 2.2) == (probe != CHECK.start)
-        put_off = own
-    meeting.score_standards(put_off)
-
-    assert meeting.shares()[-1] == pytest.approx(EXPECTED.share)
-    assert again(meeting.session) == history.timeline(meeting.session)
-
-
-def test_standards_that_never_come_hold_a_figure_up_only_briefly(cohort):
-    meeting = with_check(cohort)
-    meeting.hear_standards(CHECK[0], STANDARDS[0])
-    meeting.play(CHECK[0], TARGETS[0])
-    meeting.arrive(CHECK[1], TARGETS[1])
-
-    assert not meeting.fuse(CHECK[1], 1.9 + fusion.STANDARDS_WAIT_S)
-    assert meeting.fuse(CHECK[1], 2.1 + fusion.STANDARDS_WAIT_S)

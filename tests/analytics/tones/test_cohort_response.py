@@ -10,10 +10,11 @@ from django.urls import reverse
 
 from analytics.science.p300.cohort import Cohort
 from analytics.tones import cohort_response
+from devices.blocks import Block
 from participants import consent, erasure
 from participants.models import Participant, Purpose
 from sessions import history
-from sessions.models import Block, Calibration, CohortResponse, HistoryEntry, Step
+from sessions.models import Calibration, CohortResponse, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
 from tests.support.people import client_for, make_participant
 
@@ -179,7 +180,7 @@ def test_a_newcomer_who_never_calibrates_starts_at_once_the_next_time(office):
 
     assert again.model.rests_on == "It rests on 1 earlier meeting and a cohort of 3."
     assert (again.model.is_usable, again.page.has_calibrated) == (True, False)
-    assert not again.recording.events.filter(block=Block.ATTEND).exists()
+    assert Block.ATTEND not in again.blocks()
 
 
 @pytest.mark.consent

@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 
-from analytics import arrays
 from analytics.figures import Figures
-from analytics.models import Epoch
-from analytics.science import published_share, track_share
-from analytics.tones import fusion, share_track
+from analytics.science import arrays, published_share, track_share
+from analytics.tones import deliveries, fusion, share_track
+from participants import erasure
 from sessions import keys
 from tests.support.probes import INTERVAL_S, Meeting
 
@@ -64,8 +63,10 @@ def test_someone_who_is_always_late_counts_at_the_next_probe(meeting):
     shown = [point["share"] or np.nan for point in meeting.points()]
     assert shown == pytest.approx(published.share, abs=1e-4, nan_ok=True)
     assert [point["people"] for point in meeting.points()] == [3, *[4] * 7]
-    stored = share_track.stored_evidence(Epoch.objects.exclude(unfused_since_s__isnull=False))
-    assert [row["share"] for row in share_track.series(meeting.session, stored)] == meeting.shares()
+    stored = share_track.stored_evidence(meeting.session, 0, len(LLR))
+    # Until a later probe takes it, the last late target stands at its own probe.
+    again = [row["share"] for row in share_track.series(meeting.session, stored)]
+    assert again[:-1] == meeting.shares()[:-1]
     assert not Figures.for_research(meeting.session).is_recomputed
 
 
@@ -78,7 +79,7 @@ def test_an_epoch_that_comes_much_later_never_counts_and_holds_nothing_up(meetin
     meeting.fuse(6, 20)
 
     assert meeting.shares() == pytest.approx(tracked(LLR[:7, :3]))
-    assert not Epoch.objects.filter(unfused_since_s__isnull=False).exists()
+    assert deliveries.waiting(meeting.session.pk) == ({}, {})
 
 
 def test_a_probe_with_too_few_people_is_filled_in(meeting):
@@ -95,7 +96,7 @@ def test_after_an_outage_the_gauge_goes_on_and_the_gap_waits_for_everyone(meetin
     meeting.play(0, LLR[0])
     for probe in (1, 2):
         meeting.arrive(probe, LLR[probe, :3], after_s=INTERVAL_S * (7 - probe))
-    meeting.play(7, LLR[7])
+    meeting.play(7, LLR[7, :3])
     live = meeting.shares()
     assert len(live) == 2
 
@@ -119,12 +120,14 @@ def test_a_session_that_begins_with_a_backlog_takes_it_first(meeting):
     assert meeting.shares() == pytest.approx(track_share(LLR[:2], [0, 20]).share)
 
 
-def test_a_backlog_does_not_wait_for_ever_and_fits_in_its_budget(meeting):
+def test_a_backlog_does_not_wait_for_ever_and_fits_in_its_budget(meeting, monkeypatch):
     for probe in range(3):
         meeting.arrive(probe, LLR[probe, :3], after_s=60 - INTERVAL_S * probe)
     assert not meeting.fuse(0, 59 + fusion.BACKLOG_WAIT_S)
 
-    meeting.fuse(0, 61 + fusion.BACKLOG_WAIT_S, budget_s=-1)
+    monkeypatch.setattr(fusion, "BUDGET_S", -1)
+    meeting.fuse(0, 61 + fusion.BACKLOG_WAIT_S)
+    monkeypatch.undo()
     assert len(meeting.shares()) == 1
 
     meeting.fuse(0, 61 + fusion.BACKLOG_WAIT_S)
@@ -138,15 +141,23 @@ def test_people_without_a_usable_signal_do_not_make_up_the_minimum(meeting):
     assert (estimate.people, estimate.share) == (2, None)
 
 
-def test_a_figure_is_announced_once_and_before_its_waveforms_are_made(meeting):
-    for probe in range(2):
-        meeting.arrive(probe, LLR[probe])
-    stored, seen = meeting.session.estimates.order_by("probe"), []
+def test_no_target_counts_twice_when_a_worker_dies_just_after_a_figure(meeting, monkeypatch):
+    meeting.arrive(0, LLR[0])
+    with monkeypatch.context() as dying:
+        dying.setattr(deliveries, "remove", lambda *_: None)
+        meeting.fuse(0, 2.1)
 
-    def announce():
-        seen.append([(e.share is not None, bool(e.target_trace)) for e in stored.all()])
+    meeting.play(1, LLR[1])
 
-    meeting.fuse(1, 2.1, announce=announce)
+    assert meeting.shares() == pytest.approx(tracked(LLR[:2]))
 
-    assert seen == [[(True, True), (True, False)]]
-    assert all(estimate.target_trace for estimate in stored.all())
+
+@pytest.mark.consent
+def test_a_target_of_someone_who_is_erased_waits_for_no_figure(meeting):
+    meeting.play(0, LLR[0, :2])
+    erasure.erase(meeting.seats[0].participant)
+
+    meeting.arrive(0, {2: LLR[0, 2]}, after_s=4)
+    meeting.fuse(0, 9)
+
+    assert meeting.shares() == [None]

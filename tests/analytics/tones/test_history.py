@@ -12,11 +12,12 @@ from django.utils import timezone
 
 from analytics.science.p300 import calibration as science
 from analytics.science.p300.summary import Summary
+from devices.blocks import Block
 from participants import consent, erasure
 from participants.models import Cohort, Purpose
 from participants.signals import retention_due
 from sessions import steps
-from sessions.models import Attendance, Block, Calibration, HistoryEntry, Step
+from sessions.models import Attendance, Calibration, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
 from tests.support.listeners import CHANNELS
 from tests.support.people import client_for, make_participant
@@ -42,7 +43,7 @@ def test_a_clear_response_stops_the_calibration_at_the_first_checkpoint(office):
 
     assert steps.CHECKPOINTS == science.CHECKPOINTS
     assert person.model.verdict == "ready"
-    assert person.recording.events.filter(block=Block.CALIBRATE).count() == 1
+    assert person.recording.fit_requests.count() == 1
 
 
 def test_a_returning_person_counts_from_the_first_tone_and_each_week_adds_to_their_model(office):
@@ -56,7 +57,7 @@ def test_a_returning_person_counts_from_the_first_tone_and_each_week_adds_to_the
         room.wait(30)
         room.end()
 
-        assert not person.recording.events.exclude(block=Block.MEETING).exists()
+        assert person.blocks() <= {Block.MEETING}
         assert person.targets()[0].evidence is not None
         assert mean_llr(person.targets()) > 1
 
@@ -83,7 +84,7 @@ def test_someone_who_calibrates_on_a_later_day_skips_the_ignore_block(office):
     person.press("try-again")
     room.calibrate(person)
 
-    assert not person.recording.events.filter(block=Block.IGNORE).exists()
+    assert Block.IGNORE not in person.blocks()
     assert person.model.has_ignore_block
     assert "calibration targets and 1 earlier calibration" in person.model.rests_on
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from analytics.browse import selection
-from analytics.live import detail
+from analytics.gauge import detail
 from analytics.models import Estimate
 from analytics.science import count_posterior
 from analytics.science.group.spread import share_spread

@@ -1,7 +1,5 @@
 """What a meeting teaches a model while it runs. All the EEG is simulated."""
 
-from uuid import uuid4
-
 import numpy as np
 import pytest
 
@@ -9,14 +7,16 @@ from analytics import jobs, research
 from analytics.browse import reanalysis
 from analytics.browse import tasks as browse_tasks
 from analytics.browse.reanalysis_record import FIGURES, Settings
-from analytics.models import Epoch
 from analytics.science.p300 import learning
-from analytics.tones import held_epochs
-from analytics.tones.refinement import Heard
+from analytics.science.shard.epoch import Epoch
+from analytics.science.shard.person import Person, Seat
+from devices.stretch import Montage
 from participants import erasure
+from participants.models import Purpose
 from sessions import keys
-from sessions.models import Step
-from sessions.streams.progress import Progress
+from sessions.models import Calibration, Step
+from tests.support import workers
+from tests.support.people import make_participant
 
 
 def calibrated_in_a_meeting(office, **head):
@@ -33,7 +33,7 @@ def test_each_block_is_scored_before_it_is_learned_from(office):
 
     room.wait(66, step_s=1)
 
-    models = [epoch.calibration for epoch in person.targets()]
+    models = [Calibration.objects.get(pk=epoch.calibration_id) for epoch in person.targets()]
     assert [models.count(model) for model in dict.fromkeys(models)][:2] == [6, 12]
     assert (models[0], {model.refines for model in models[6:]}) == (first, {first})
     assert person.model.rests_on.endswith(" meeting targets.")
@@ -99,11 +99,12 @@ def test_a_reanalysis_gives_the_live_figures_whatever_each_model_rests_on(office
     live = list(room.session.estimates.order_by("probe").values(*FIGURES))
     assert {point["people"] for point in live if point["share"] is not None} == {3, 4}
 
-    scores = list(Epoch.objects.all())
-    Epoch.objects.update(llr=0)  # A run that copied the live scores would now go wrong.
+    undo = workers.change_epochs(
+        {"llr": 0.0}
+    )  # A run that copied the live scores would now go wrong.
     assert rerun(room.session) == live
 
-    Epoch.objects.bulk_update(scores, ["llr"])
+    undo()
     erasure.erase(lender)
     assert rerun(room.session) == live
 
@@ -121,37 +122,43 @@ def test_a_refinement_that_raises_an_error_leaves_the_model_and_moves_on(office,
     assert person.model.refines == first
 
 
-def test_losing_redis_costs_a_model_only_the_tones_that_were_held(office, redis):
-    room, person = calibrated_in_a_meeting(office)
+@pytest.mark.parametrize(("purposes", "is_whole"), [(Purpose, True), ([Purpose.LIVE], False)])
+def test_a_new_worker_goes_on_with_the_block_as_far_as_its_epochs_are_kept(
+    office, redis, purposes, is_whole
+):
+    room = office.room()
+    person = room.enter(make_participant(office.cohort, list(purposes)))
+    room.calibrate(person)
+    room.start()
     room.wait(12)
 
     redis.flushall()
-    redis.set(keys.progress(person.recording.pk), Progress().to_bytes())
-    room.wait(24)
+    workers.forget_shards()
+    room.wait(12, step_s=1)
+    assert bool(person.model.refines) == is_whole
 
+    room.wait(12, step_s=1)
     assert person.model.rests_on.endswith("6 meeting targets.")
 
 
 @pytest.mark.consent
-@pytest.mark.parametrize("is_erased", [False, True])
-def test_held_epochs_go_with_the_meetings_end_and_with_erasure(office, is_erased):
+def test_a_block_that_waits_for_a_worker_goes_with_an_erasure(office, redis):
     room, person = calibrated_in_a_meeting(office)
-    room.wait(12)
-    assert held_epochs.holding([person.recording.pk])
+    person.hear(room.now_s, room.now_s + 24)
+    workers.advance(room.session, fits=False)
+    assert redis.exists(key := keys.learning_block(person.recording.pk))
 
-    if is_erased:
-        erasure.erase(person.participant)
-    else:
-        room.end()
+    erasure.erase(person.participant)
+    workers.advance(room.session, fits=False)
 
-    assert not held_epochs.holding([person.recording.pk])
+    assert not redis.exists(key)
 
 
-def test_tones_are_worth_holding_only_once_the_session_has_had_a_standard(redis):
-    session_id = uuid4()
+def test_tones_are_worth_holding_only_once_there_has_been_a_standard():
+    person = Person(Montage(("Cz",), 100))
+    person.take_seat(Seat(learns_after_s=0))
 
-    def are_useful(is_target):
-        tone = Heard(0.0, is_target, None, np.zeros((1, 1), np.float32))
-        return held_epochs.are_useful(session_id, {uuid4(): [tone]})
+    for onset_s, is_target in enumerate((True, False, True), start=1):
+        person.conclude_tone(Epoch(onset_s, "meeting", "", is_target, samples=b"EEG"))
 
-    assert [are_useful(is_target) for is_target in (True, False, True)] == [False, True, True]
+    assert [epoch.onset_s for epoch in person.block] == [2, 3]

@@ -7,8 +7,11 @@ from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
+from django.conf import settings
+from django.test import override_settings
 from playwright.sync_api import expect
 
+from analytics.scores import epoch_files
 from cbci_web.audiences import replay_tracks
 from cbci_web.cli import main
 from devices.formats import read_person
@@ -21,12 +24,18 @@ SPELLER_CODES = ["--target", "target", "--standard", "standard"]
 def live_scores(data_dir, pseudonym):
     with closing(sqlite3.connect(data_dir / "cbci.sqlite3")) as database:
         query = """
-            SELECT event.code, epoch.llr FROM analytics_epoch epoch
-            JOIN eeg_sessions_event event ON event.id = epoch.event_id
-            JOIN eeg_sessions_attendance seat ON seat.recording_id = event.recording_id
+            SELECT file.name FROM analytics_epochfile file
+            JOIN eeg_sessions_attendance seat ON seat.recording_id = file.recording_id
             JOIN participants_participant person ON person.id = seat.participant_id
-            WHERE person.pseudonym = ? AND event.block = 'meeting' ORDER BY event.onset_s"""
-        return database.execute(query, [pseudonym]).fetchall()
+            WHERE person.pseudonym = ? ORDER BY file.from_s"""
+        names = [name for (name,) in database.execute(query, [pseudonym])]
+    with override_settings(STORAGES={"default": storage_in(data_dir)}):
+        epochs = [epoch for name in names for epoch in epoch_files.read_file(0, name, False)]
+    return [(epoch.code, epoch.llr) for epoch in epochs if epoch.block == "meeting"]
+
+
+def storage_in(data_dir):
+    return settings.STORAGES["default"] | {"OPTIONS": {"location": data_dir / "files"}}
 
 
 def offline_scores(runs, codes):

@@ -41,7 +41,13 @@ def test_what_a_release_stored_opens_whole_and_survives_another_round_trip(relea
     assert (found["eeg"], found["estimates"]) == (stored["eeg"], stored["estimates"])
     stored["rows"]["participants.AuditEntry"] += 3  # Two restores, and one confirmation.
     stored["rows"]["participants.Restore"] = 2
+    # Earlier releases had a row for each event and epoch.
+    events, epochs = (
+        stored["rows"].pop(name, None) for name in ("eeg_sessions.Event", "analytics.Epoch")
+    )
+    assert found["epochs"] == stored.get("epochs", [events, epochs])
     assert stored["rows"].items() <= found["rows"].items()
+    assert found["evidence"] == stored.get("evidence", found["evidence"])
     opened = look(second, "open")
     assert set(opened["statuses"]) == {200}
     assert opened["worst_llr_change"] < 1e-6

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from participants import consent, links
 from participants.models import Purpose
-from sessions import raw
+from sessions.ingest import raw
 from sessions.models import Attendance, Recording, Step
 from sessions.participation import membership
 from tests.support.live import background_loop, make_session

@@ -9,17 +9,20 @@ import pytest
 from asgiref.sync import async_to_sync, sync_to_async
 from django.db import connection
 from django.urls import reverse
+from django.utils import timezone
 
 from cbci_web.routing import sockets
 from participants import consent, erasure, links
-from sessions import changes, lifecycle
+from sessions import changes, keys, lifecycle, sign_in_watch
 from sessions.models import Attendance, Status, Step
 from sessions.participation import membership, page_memory, page_socket
+from sessions.participation.tone_plan import planned_tones
 from sessions.rounds import transitions
 from sessions.sockets import FORBIDDEN, TRY_AGAIN
-from tests.support import rounds
+from tests.support import rounds, workers
 from tests.support.live import make_session
 from tests.support.people import client_for
+from tests.support.services import eventually
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -41,7 +44,7 @@ def web_process():
         await sync_to_async(lambda: connection.close())()
 
     started, thread = threading.Event(), threading.Thread(target=async_to_sync(serve))
-    with rounds.own_redis_client():
+    with workers.own_redis_client():
         thread.start()
         started.wait()
         yield
@@ -50,10 +53,12 @@ def web_process():
 
 
 class Page:
-    def __init__(self, session):
+    def __init__(self, session, since_s=None):
         self.attendance = rounds.arrive(session)
         self.person = self.attendance.participant
-        Attendance.objects.filter(pk=self.attendance.pk).update(step=Step.LISTENING)
+        Attendance.objects.filter(pk=self.attendance.pk).update(
+            step=Step.LISTENING, recording_since_s=time.time() if since_s is None else since_s
+        )
         cookie = f"sessionid={client_for(self.person).session.session_key}"
         self.scope = {
             "type": "websocket",
@@ -150,6 +155,38 @@ def test_access_ends_at_the_next_beat(session, end_access):
     page = Page(session)
     end_access(page.person)
     assert (page.beat(), page.closed_with) == (None, FORBIDDEN)
+
+
+def test_a_link_that_expires_closes_the_page_and_no_other(session, monkeypatch):
+    monkeypatch.setattr(sign_in_watch, "LOOK_EVERY_S", 0.02)
+    page, other = Page(session), Page(session)
+    page.person.links.update(expires_at=timezone.now())
+
+    eventually(lambda: page.beat() is None)
+
+    assert (page.closed_with, bool(other.beat())) == (FORBIDDEN, True)
+
+
+def test_a_page_whose_reports_may_be_lost_connects_again(session, redis):
+    page = Page(session)
+    redis.delete(keys.page_gate(page.attendance.pk))
+
+    eventually(lambda: page.beat() is None)
+
+    assert page.closed_with == TRY_AGAIN
+
+
+def test_a_new_connection_takes_a_report_of_half_a_minute_ago(session, cohort):
+    page = Page(make_session(cohort, started_s_ago=60), since_s=0)
+    attendance, now_s = Attendance.objects.get(pk=page.attendance.pk), time.time()
+    old, recent = (planned_tones(attendance, now_s - s, now_s)[0] for s in (58, 30))
+
+    for tone in (old, recent):
+        heard = json.dumps({"type": "heard", "id": tone.id, "onset_s": tone.at_s})
+        page.run(page.inbox.put({"type": "websocket.receive", "text": heard})).result()
+
+    taken = eventually(lambda: workers.streamed(attendance.session))
+    assert [record.tone_id for record in taken] == [recent.id]
 
 
 def test_a_page_that_may_have_missed_news_is_told_to_connect_again(session, redis):

@@ -15,11 +15,11 @@ from participants import consent
 from participants.access import LINK_SESSION_KEY
 from participants.models import AuditEntry, Cohort, Participant, Purpose, Role
 from sessions import lifecycle
+from sessions.ingest import admission
 from sessions.methods import METHODS
 from sessions.models import Session, State
 from sessions.participation import membership
 from sessions.planning import rehearsals
-from sessions.streams import admission
 from tests.support.people import client_for, make_participant, make_staff
 
 

@@ -85,11 +85,11 @@ def forecast(people: Sequence[Evidence], rng: np.random.Generator) -> Forecast:
 
 def _verdicts(llr: Floats) -> Flags:
     """Map LLRs (probes, groups, seats) to whether a majority is found, as (PROBES, groups)."""
-    say = np.ones(llr.shape[-1])
+    person_weights = np.ones(llr.shape[-1])
     return np.array(
         [
-            knowledge.distribution(say).p_majority() > 0.5
-            for probe, knowledge in enumerate(track_groups(llr, PROBE_INTERVAL_S), start=1)
+            state.distribution(person_weights).p_majority() > 0.5
+            for probe, state in enumerate(track_groups(llr, PROBE_INTERVAL_S), start=1)
             if probe in PROBES
         ]
     )

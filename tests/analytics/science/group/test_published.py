@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analytics.science import published_share, track_share
-from analytics.science.group.knowledge import Knowledge
+from analytics.science.group.filter_state import FilterState
 from analytics.science.group.published import PublishedTracker
 
 ONSETS_S = 5.0 * np.arange(60)
@@ -91,10 +91,10 @@ def test_a_stored_tracker_goes_on_as_it_would_have():
 def test_taking_the_skew_away_keeps_the_mean_and_the_spread():
     rng = np.random.default_rng(0)
     llr = rng.normal(np.where(np.arange(13) < 4, 0.5, -0.5), 1, (len(ONSETS_S), 13))
-    knowledge, say = Knowledge.blank(13), np.ones(13)
+    state, person_weights = FilterState.blank(13), np.ones(13)
     for row in llr:
-        knowledge = knowledge.after(5 / 60, row, say)
-    skewed = knowledge.distribution(say, shift=0.1)
+        state = state.after(5 / 60, row, person_weights)
+    skewed = state.distribution(person_weights, shift=0.1)
 
     plain = skewed.without_skew()
 

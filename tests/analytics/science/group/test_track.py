@@ -177,8 +177,8 @@ def test_bad_input_is_named(llr, onsets_s, memory_s, named):
 
 def test_groups_tracked_together_get_the_figures_that_they_get_alone():
     llr = np.random.default_rng(0).normal(size=(6, 3, 8))
-    *_, knowledge = track_groups(llr, 5.0)
-    distribution = knowledge.distribution(np.ones(8))
+    *_, state = track_groups(llr, 5.0)
+    distribution = state.distribution(np.ones(8))
     low, share, high = distribution.low_share_high()
     alone = np.transpose([table(llr[:, group])[:4, -1] for group in range(3)])
     assert np.array([share, low, high, distribution.p_majority()]) == pytest.approx(alone)

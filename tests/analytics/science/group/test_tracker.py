@@ -90,7 +90,7 @@ def test_nothing_of_a_leavers_own_stays_in_the_state():
     tracker = Tracker()
     for onset_s in np.arange(0, 30 + FADE_S, 5):
         tracker.update(onset_s, [*STAYERS, 3.0 if onset_s < 15 else np.nan, np.nan])
-    leaver, never_seen = tracker._knowledge.beliefs.T[-2:]
+    leaver, never_seen = tracker._state.beliefs.T[-2:]
     assert leaver == pytest.approx(never_seen, abs=1e-12)
 
 

@@ -1,0 +1,1 @@
+"""The gauges: their snapshots and their sockets."""

@@ -1,0 +1,63 @@
+"""What a gauge says about attention checks."""
+
+import time
+
+from pydantic import BaseModel, Field
+
+from analytics.figures import Figures
+from analytics.gauge import history, states
+from analytics.gauge.history import Point
+from analytics.gauge.states import TREND_S, Reading, Showing
+from sessions import checks
+from sessions.models import Session
+
+SHOWN_S = 3600
+
+
+class Checks(BaseModel):
+    """`points` are the checks of the last hour that are over, and `latest` is the last of all."""
+
+    ready: int = Field(description="How many people would take part in a check now.")
+    seconds_left: float | None = Field(description="Null unless a check is under way.")
+    can_begin_in_s: float
+    next_in_s: float | None = Field(description="Null if only the host begins checks.")
+    latest: Point | None
+    points: list[Point]
+
+
+def take(shown: Figures) -> Checks:
+    session = shown.session
+    last, now_s = checks.newest(session), time.time()
+    since_s = min(now_s, last.cue_s if last else now_s) - SHOWN_S
+    recent = session.checks.filter(cue_s__gte=since_s).first()
+    first_probe = recent.first_probe if recent else 0
+    points = history.timeline(session, shown.estimates.filter(probe__gte=first_probe))
+    points = [point for point in points if point.probe >= first_probe]
+    left_s = None
+    if last and not (points and points[-1].probe >= last.first_probe):
+        left_s = round(max(0.0, last.end_s - now_s), 1)
+    due_s = checks.next_due_s(session, last)
+    return Checks(
+        ready=checks.count_able(session),
+        seconds_left=left_s,
+        can_begin_in_s=round(max(0.0, last.end_s + checks.REST_S - now_s), 1) if last else 0,
+        next_in_s=None if due_s is None else round(max(0.0, due_s - now_s), 1),
+        latest=points[-1] if points else None,
+        points=points,
+    )
+
+
+def read(session: Session, taken: Checks) -> Reading:
+    """Return the reading of a gauge whose main figure is the last check."""
+    if taken.seconds_left is not None:
+        return Reading(Showing.CHECKING)
+    if (latest := taken.latest) is None:
+        return Reading(Showing.UNCHECKED)
+    if latest.share is None or latest.low is None or latest.high is None:
+        return Reading(Showing.CHECKED)
+    direction = None
+    if earlier := [point.share for point in taken.points[:-1] if point.share is not None]:
+        direction = states.direction_since(earlier[-1], latest.share, latest.low, latest.high)
+    is_recent = (session.duration_s or 0) - latest.at_s < TREND_S
+    is_low = 100 * latest.share < (session.alert_below_percent or 0)
+    return Reading(Showing.CHECKED, direction, alert=is_low and is_recent)

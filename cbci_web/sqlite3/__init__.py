@@ -1,1 +1,0 @@
-"""The database backend for SQLite. Django looks for it in `base`."""

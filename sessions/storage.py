@@ -1,0 +1,59 @@
+"""What Django's storage lacks: syncing, and folders."""
+
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+
+from django.core.files.storage import FileSystemStorage, default_storage
+from django.db import transaction
+
+
+def sync(names: Iterable[str], are_first: bool = True) -> None:
+    """Return once these files would outlive a power cut. A bucket has promised that already.
+
+    `are_first` says that their folders may be new too.
+    """
+    if not isinstance(default_storage, FileSystemStorage):
+        return
+    paths: dict[str, None] = {}
+    for name in names:
+        parts = name.split("/")
+        for depth in range(len(parts), -1 if are_first else len(parts) - 2, -1):
+            paths["/".join([str(default_storage.location), *parts[:depth]])] = None
+    for path in paths:
+        with suppress(FileNotFoundError):  # Its owner has just withdrawn.
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+                if sys.platform == "linux":  # It is seldom read again, so its memory can be reused.
+                    os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_DONTNEED)
+            finally:
+                os.close(descriptor)
+
+
+def listing(folder: str) -> tuple[list[str], list[str]]:
+    """Return the folders and the files in a folder, which need not exist."""
+    try:
+        return default_storage.listdir(folder)
+    except FileNotFoundError:
+        return [], []
+
+
+def delete_with_rows(folder: str) -> None:
+    """Delete a folder in the transaction that deletes its rows.
+
+    The files go first, so that a storage that is down leaves the rows for another try.
+    """
+    delete_folder(folder)
+    # A worker may be writing one more just now.
+    transaction.on_commit(lambda: delete_folder(folder), robust=True)
+
+
+def delete_folder(name: str) -> None:
+    folders, files = listing(name)
+    for folder in folders:
+        delete_folder(f"{name}/{folder}")
+    for file in files:
+        default_storage.delete(f"{name}/{file}")
+    default_storage.delete(name)

@@ -1,1 +1,0 @@
-"""EEG's way from a bridge's socket, through Redis, to storage."""
