@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import PurePosixPath
 
 from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import transaction
@@ -48,6 +49,14 @@ def delete_with_rows(folder: str) -> None:
     delete_folder(folder)
     # A worker may be writing one more just now.
     transaction.on_commit(lambda: delete_folder(folder), robust=True)
+
+
+def discard(name: str) -> None:
+    """Delete a file that got no row. If its owner was erased, the folders made for it go too."""
+    default_storage.delete(name)
+    with suppress(OSError):  # The folder holds other files.
+        for folder in PurePosixPath(name).parents[:-2]:
+            default_storage.delete(str(folder))
 
 
 def delete_folder(name: str) -> None:

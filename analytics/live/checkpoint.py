@@ -13,7 +13,6 @@ from typing import NamedTuple
 from uuid import UUID
 
 import msgpack
-from django.core.files.storage import default_storage
 from django.db import transaction
 from django.utils import timezone
 
@@ -80,7 +79,7 @@ def store(members: Sequence[Member], entry: EntryId) -> list[Member]:
         stored = {own.member for own in kept}
         for own in written:
             for file in () if own.member in stored else own.files:
-                default_storage.delete(file.name)
+                storage.discard(file.name)
     for member, recording, _ in kept:
         for name in _CHECKPOINT:
             setattr(member.recording, name, getattr(recording, name))

@@ -182,7 +182,8 @@ def replace(files: Sequence[EpochFile], epochs: Sequence[Epoch]) -> int:
                 raise ReplacedError
             EpochFile.objects.bulk_create(new)
     except ReplacedError:
-        _delete(new)
+        for file in new:
+            storage.discard(file.name)
         raise
     transaction.on_commit(lambda: _delete(files), robust=True)
     return new[0].pk if new else 0

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import groupby
 
-from django.core.files.storage import default_storage
 from django.db import transaction
 
 from analytics.models import EpochFile
@@ -67,4 +66,4 @@ def _merge_chunks(recording: Recording, old: Sequence[Chunk]) -> None:
             rows.delete()
             new.save()
     if not is_whole:
-        default_storage.delete(new.name)
+        storage.discard(new.name)

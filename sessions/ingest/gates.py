@@ -43,7 +43,7 @@ def purge(found: Iterable[Place]) -> None:
 
 
 def forget(found: Iterable[Place]) -> dict[Stream, list[UUID]]:
-    """Delete the keys of these people's own. Return their recordings, by shard."""
+    """Delete the keys that name these people. Return their recordings, by shard."""
     recordings: dict[Stream, list[UUID]] = defaultdict(list)
     names: dict[str, list[str]] = defaultdict(list)
     for stream, attendance_id, pk in found:
@@ -51,7 +51,7 @@ def forget(found: Iterable[Place]) -> dict[Stream, list[UUID]]:
         names[stream.url].append(keys.page_gate(attendance_id))
         names[settings.REDIS_URL].append(keys.tabs(attendance_id))
         if pk:
-            names[stream.url].append(keys.stored(pk))
+            names[stream.url] += [keys.stored(pk), keys.reaches(*stream)]
             names[settings.REDIS_URL] += [keys.latest_eeg(pk), keys.learning_block(pk)]
     for url, own in names.items():
         redis_client(url).delete(*own)

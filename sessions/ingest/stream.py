@@ -18,7 +18,10 @@ from sessions.models import Attendance
 FIELD = "records"
 # A stream that nobody writes to any more goes by itself after this long.
 KEPT_S = 3600
-_REACHES_KEPT_S = 60
+# A shard takes a few more turns after its session has settled. What that deleted must stay away.
+_POST_REACHES = """
+if redis.call('EXISTS', KEYS[1]) == 1 then redis.call('SET', KEYS[2], ARGV[1], 'EX', 60) end
+"""
 
 
 class EntryId(NamedTuple):
@@ -87,7 +90,7 @@ class Stream(NamedTuple):
         marking.execute()
 
     def post_reaches(self, reaches: Mapping[bytes, tuple[float, float]]) -> None:
-        self.client.set(keys.reaches(*self), msgpack.packb(reaches), ex=_REACHES_KEPT_S)
+        self.client.eval(_POST_REACHES, 2, self.key, keys.reaches(*self), msgpack.packb(reaches))
 
     def reaches(self) -> dict[bytes, tuple[float, float]]:
         """For each recording, the time that its samples reach, and when the last of them came."""

@@ -4,9 +4,9 @@ import pytest
 from analytics.live.checkpoint import FencedError
 from analytics.live.shard import LiveShard
 from devices.protocol import SampleFrame
-from participants import consent
-from participants.models import Purpose
-from sessions import storage
+from participants import consent, erasure
+from participants.models import Participant, Purpose
+from sessions import lifecycle, storage
 from sessions.ingest import chunks, raw
 from sessions.ingest.records import Store
 from sessions.ingest.stream import Stream
@@ -65,6 +65,38 @@ def test_nothing_is_kept_of_someone_who_declines_while_their_file_is_written(
 
     recording.refresh_from_db()
     assert (recording.stored_until_s, recording.chunks.count(), files_of(recording)) == (3, 0, [])
+
+
+@pytest.mark.consent
+def test_a_file_that_is_written_just_after_an_erasure_leaves_no_folder(recording, monkeypatch):
+    participant, write = recording.attendance.participant, chunks.write
+    owner = str(participant.pk)
+
+    def erase_first(*arguments):
+        erasure.erase(participant)
+        return write(*arguments)
+
+    monkeypatch.setattr(chunks, "write", erase_first)
+    send(recording, range(3))
+    LiveShard(Stream.of(recording.attendance)).advance()
+
+    assert not Participant.objects.exists()
+    assert owner not in chunks.owners()
+
+
+@pytest.mark.consent
+def test_a_shards_last_turn_brings_back_nothing_that_settling_deleted(recording):
+    session, stream = recording.attendance.session, Stream.of(recording.attendance)
+    send(recording, range(3))
+    workers.advance(session)
+    assert recording.pk.bytes in stream.reaches()
+    (shard,) = workers.shards_of(session)
+    lifecycle.end(session)
+    workers.settle(session)
+
+    shard.advance(is_forced=True)
+
+    assert not stream.reaches()
 
 
 def test_frames_stay_in_the_stream_while_storage_fails(recording, monkeypatch):
