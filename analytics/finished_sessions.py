@@ -13,7 +13,7 @@ from analytics.models import EpochFile
 from analytics.science.shard import scoring
 from analytics.science.shard.epoch import Epoch
 from analytics.science.shard.person import Model, Person, Seat
-from analytics.science.speech import steps_between
+from analytics.science.speech.steps import steps_between
 from analytics.scores import calibrations, epoch_files, keeping
 from analytics.scores.keeping import Keeping
 from analytics.speech import steps as speech_steps

@@ -18,8 +18,8 @@ from analytics.models import EpochFile, Job, Note
 from analytics.rounds import results
 from analytics.rounds.stored_result import Result
 from analytics.scores import epoch_files, keeping, own_scores
+from analytics.speech import fusion as speech
 from analytics.speech import people as speech_people
-from analytics.speech import windows
 from analytics.speech.baseline import baseline_changed
 from analytics.tones import cohort_response, deliveries, waveforms
 from devices.blocks import CALIBRATION, PRACTICE
@@ -28,7 +28,7 @@ from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
 from sessions import steps, storage
-from sessions.models import Attendance, Entrant, HistoryEntry, Recording, Round, State
+from sessions.models import Attendance, Entrant, HistoryEntry, Recording, Round, Session, State
 from sessions.signals import (
     attendances_expiring,
     consent_narrowed,
@@ -157,7 +157,7 @@ def erase(participant: Participant, **_: Any) -> None:
         "attendance__session", "pk"
     ):
         deliveries.forget(session_id, pk)
-        windows.forget(session_id)
+        speech.forget_step(Session(pk=session_id))
     storage.delete_with_rows(epoch_files.folder_of(participant.pk))
 
 

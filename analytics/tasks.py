@@ -25,11 +25,6 @@ def watch(session_id: UUID) -> None:
 
 
 @shared_task
-def take_speech_step(session_id: UUID) -> None:
-    fusing.take_speech_step(session_id)
-
-
-@shared_task
 def find_lost_jobs() -> None:
     jobs.fail_lost()
     jobs.send_again()

@@ -183,7 +183,6 @@ CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.calibrate": {"queue": "calibration"},
     "analytics.tones.tasks.refine": {"queue": "calibration"},
     "analytics.rounds.tasks.fit_practice": {"queue": "calibration"},
-    "analytics.tasks.take_speech_step": {"queue": "speech"},
     "analytics.tasks.merge_files": {"queue": "slow"},
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},

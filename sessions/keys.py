@@ -75,14 +75,9 @@ def research_track(session_id: UUID) -> str:
     return f"cbci:session:{session_id}:research-track"
 
 
-def speech_step(session_id: UUID) -> str:
-    """The step of speech for which the shards are to cut their people's EEG."""
-    return f"cbci:session:{session_id}:speech-step"
-
-
-def speech_windows(session_id: UUID) -> str:
-    """A hash of each shard's EEG for that step."""
-    return f"cbci:session:{session_id}:speech-windows"
+def speech_step(session_id: UUID, step: int) -> str:
+    """A hash of what the shards and the fusing tell each other in a step of speech."""
+    return f"cbci:session:{session_id}:speech-step:{step}"
 
 
 def speech_source(session_id: UUID) -> str:

@@ -16,7 +16,7 @@ from analytics.exchange.import_plan import (
     ReadSettings,
 )
 from analytics.exchange.preview import MOST_CODES, Facts, Preview
-from analytics.science.speech import MOST_SOURCES
+from analytics.science.speech.steps import MOST_SOURCES
 from devices.formats.channels import UNITS
 from devices.formats.limits import MAX_RATE_HZ, MIB
 from devices.protocol import MIN_RATE_HZ

@@ -9,7 +9,8 @@ from pydantic import BaseModel
 
 from analytics.exchange.import_plan import ImportPlan, ReadSettings
 from analytics.exchange.sources import RunFile, Sources
-from analytics.science.speech import DEFAULT_OPENING_S, STEP_S
+from analytics.science.speech.messages import DEFAULT_OPENING_S
+from analytics.science.speech.steps import STEP_S
 from devices.formats import FormatError, MissingOptionError, signal_warnings
 from devices.formats.health import spread_uv
 

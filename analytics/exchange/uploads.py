@@ -14,7 +14,7 @@ from django.core.files.uploadedfile import UploadedFile
 from analytics.exchange.import_plan import ImportPlan
 from analytics.exchange.sources import Sources, runs_in
 from analytics.models import Job
-from analytics.science.speech import MOST_SOURCES
+from analytics.science.speech.steps import MOST_SOURCES
 from devices.formats import FormatError, find_people
 from devices.formats.limits import MIB, inside
 from devices.formats.loudness import Talk, read_sources

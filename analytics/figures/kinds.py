@@ -20,7 +20,7 @@ from analytics.models import (
     SpeechScores,
 )
 from analytics.rounds import results
-from analytics.science.speech import GroupStep
+from analytics.science.speech.group import GroupStep
 from analytics.scores.group_size import MinimumGroup
 from analytics.speech import figures as speech_figures
 from analytics.speech import people as speech_people

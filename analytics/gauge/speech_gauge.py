@@ -12,7 +12,8 @@ from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure
 from analytics.models.speech import BaseSpeechFigure
-from analytics.science.speech import HEARING_ONLY_LEVEL, STEP_S, Word, word_for
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Word, word_for
+from analytics.science.speech.steps import STEP_S
 from sessions.models import Origin, Session
 from sessions.speech import source
 from sessions.speech.source import Hearing

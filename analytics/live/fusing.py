@@ -74,13 +74,6 @@ def fuse(session_id: UUID) -> None:
             return
 
 
-def take_speech_step(session_id: UUID) -> None:
-    """Work out the step whose EEG the shards have handed in, and go on to the next."""
-    if (session := unsettled(session_id)) and speech.take_answered(session):
-        gauge.publish(session)
-        fuse(session_id)
-
-
 def watch(session_id: UUID) -> None:
     """Every second: deadlines, the gauges' heartbeat, and the chores."""
     fuse(session_id)

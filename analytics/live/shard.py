@@ -15,13 +15,14 @@ from analytics.live.events import Events
 from analytics.live.fits import Fits
 from analytics.live.member import Member
 from analytics.live.roster import Roster
+from analytics.live.speech import ShardSpeech
 from analytics.science.p300.epochs import WINDOW_S
 from analytics.science.shard import scoring
 from analytics.science.shard.person import Person, Target
 from analytics.science.shard.reception import GIVE_UP_AFTER_S
 from analytics.scores import shard_status
 from analytics.scores.shard_status import ShardStatus, lowest
-from analytics.speech import inputs, steps, windows
+from analytics.speech import inputs, steps
 from analytics.tones import deliveries
 from analytics.tones.deliveries import Delivery
 from devices.protocol import EventFrame, decode_frame
@@ -54,6 +55,7 @@ class LiveShard:
         self.roster.refresh()
         self._events = Events(self.roster, self._note_news)
         self._fits = Fits(self.roster, self._events)
+        self._speech = ShardSpeech(self.roster)
         self._members = {member.person: member for member in self.roster}
         self._loaded_s = self._now_s = time.time()
         # `_entry` has been read. Nothing before `_purged` is kept once it is stored.
@@ -79,7 +81,9 @@ class LiveShard:
             self._busy_until_s = max(
                 self._busy_until_s, self._target_due_s + _TARGETS_COME_WITHIN_S
             )
-        is_busy = now_s < self._busy_until_s
+        is_busy = (
+            now_s < self._busy_until_s or self._speech.is_hurried(now_s) or self._speech.has_more
+        )
         is_forced |= self._has_more
         if not (is_forced or is_busy or self.lag_s or now_s - self._read_s >= _READ_EVERY_S):
             return False
@@ -198,6 +202,7 @@ class LiveShard:
     def _purge(self) -> None:
         """The stream is shared, so it can be emptied only once everyone in it is stored."""
         self._purged, self._is_hurried = self._entry.following, True
+        self._speech.drop_eeg()
         for member in self.roster:
             if not member.is_stored:
                 self._hurry(member)
@@ -328,7 +333,8 @@ class LiveShard:
             reaches = {k: m.person.reception for k, m in roster.members.items()}
             self.stream.post_reaches({k: (own.end_s, own.seen_s) for k, own in reaches.items()})
         everyone = shard_status.post(self.stream, self.status)
-        if roster.session.follows_speech and self._is_caught_up and self._cut_speech():
+        is_talk = roster.session.follows_speech and roster.session.started_s is not None
+        if is_talk and self._is_caught_up and self._speech.advance():
             return True
         is_assembled, probe, self._newest_probe = (
             roster.session.is_assembled,
@@ -337,10 +343,6 @@ class LiveShard:
         )
         watermarks = [own.listening_until if is_assembled else own.ready_until for own in everyone]
         return probe is not None and lowest(watermarks) >= probe
-
-    def _cut_speech(self) -> bool:
-        people = [(m.recording, m.person) for m in self.roster if m.in_use and m.place.follows_talk]
-        return windows.answer(self.roster.session, self.stream, people)
 
 
 def _target_due_s(person: Person) -> float:

@@ -15,7 +15,7 @@ OLD_AFTER_S = 10.0
 # After an outage, bridges and the host's page come back within 10 s.
 COMING_BACK_S = 12.0
 # A recording may end on the very sample that ends a step, and times are rounded.
-_NEAR_ENOUGH_S = 0.001
+NEAR_ENOUGH_S = 0.001
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Arrivals:
     @property
     def behind(self) -> list[Reach]:
         """Those whose EEG does not reach the end of the step."""
-        return [reach for reach in self.reaches if reach.end_s < self.end_s - _NEAR_ENOUGH_S]
+        return [reach for reach in self.reaches if reach.end_s < self.end_s - NEAR_ENOUGH_S]
 
     @property
     def is_old(self) -> bool:

@@ -6,15 +6,10 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.dispatch import Signal
 
-from analytics.science.speech import (
-    SHORTEST_BASELINE_S,
-    STEP_S,
-    Baseline,
-    GroupStep,
-    MeetingLevels,
-    State,
-    steps_between,
-)
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import SHORTEST_BASELINE_S, Baseline, State
+from analytics.science.speech.steps import STEP_S, steps_between
+from analytics.science.speech.timeline import MeetingLevels
 from analytics.speech import inputs
 from analytics.speech.figures import Levels, stretch_of
 from sessions import lifecycle

@@ -8,15 +8,11 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from analytics.science.speech import (
-    LONGEST_WINDOW_S,
-    STEP_S,
-    Baseline,
-    GroupStep,
-    MeetingLevels,
-    read_now,
-    steps_between,
-)
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import Baseline, read_now
+from analytics.science.speech.steps import STEP_S, steps_between
+from analytics.science.speech.timeline import MeetingLevels
+from analytics.science.speech.window import LONGEST_WINDOW_S
 from analytics.speech import inputs
 from sessions.models import Session
 

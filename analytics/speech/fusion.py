@@ -1,19 +1,15 @@
-"""Makes one figure for every step of a live speech session, in order.
-
-A step of a large group takes seconds to work out. A task on another worker does that, so that the
-shards of other meetings do not wait for it.
-"""
+"""Makes one figure for every step of a live speech session, in order."""
 
 import time
 from collections.abc import Callable
 
-from celery import current_app
-
 from analytics.science.shard.reception import Reach
-from analytics.science.speech import has_speech, loudness_span
-from analytics.scores import locks, shard_status
-from analytics.speech import inputs, people, steps, windows
+from analytics.science.speech.onsets import has_speech
+from analytics.science.speech.steps import loudness_span
+from analytics.scores import shard_status
+from analytics.speech import inputs, people, steps
 from analytics.speech.arrivals import Arrivals
+from analytics.speech.mailbox import Kind, Mailbox
 from sessions import keys
 from sessions.connections import redis_client
 from sessions.models import Session, Step
@@ -22,13 +18,10 @@ from sessions.speech import loudness
 # How long one call may go on taking steps. It always takes one that is due.
 _BUDGET_S = 2.0
 _CATCH_UP_KEPT_S = 60
-_TASK = "analytics.tasks.take_speech_step"
-# A task that is lost is sent again after this long.
-_SEND_AGAIN_S = 5
 
 
 def take_due(session: Session, announce: Callable[[], None]) -> bool:
-    """Return whether a step has passed that still has no figure."""
+    """Return whether a step has passed that has no figure, or that shards have yet to learn."""
     if not session.follows_speech or session.started_s is None:
         return False
     first = step = steps.next_step(session)
@@ -37,45 +30,45 @@ def take_due(session: Session, announce: Callable[[], None]) -> bool:
         step += 1
     if step > first:
         announce()
-    return _has_passed(session, step)
-
-
-def take_answered(session: Session) -> bool:
-    """Make the next step's figure, if the shards have handed in its EEG. Return whether it did."""
-    try:
-        if not windows.is_requested(session.pk, step := steps.next_step(session)):
-            return False
-        eeg = windows.collect(session.pk, step, shard_status.streams_of(session.pk))
-        return eeg is not None and steps.take(session, step, eeg)
-    finally:
-        redis_client().delete(keys.lock(session.pk, _TASK))
+    return _has_passed(session, step) or _is_learning(Mailbox(session.pk, step - 1))
 
 
 def tidy(session: Session) -> None:
     """Delete what only a running session needs."""
-    windows.forget(session.pk)
     if session.follows_speech and session.started_s is not None:
+        forget_step(session)
         people.drop_needless_decoders(session.attendances.all(), is_over=True)
         steps.drop_hidden(session)
+
+
+def forget_step(session: Session) -> None:
+    """Delete what has been posted for the step that is under way."""
+    Mailbox(session.pk, steps.next_step(session)).clear()
 
 
 def _has_passed(session: Session, step: int) -> bool:
     return inputs.end_s(session, step) <= (session.ended_s or time.time())
 
 
+def _is_learning(mailbox: Mailbox) -> bool:
+    return any(kind == Kind.FEEDBACK for kind, _ in mailbox.contents())
+
+
 def _take(session: Session, step: int) -> bool:
     """Move a step on, and return whether it has its figure now."""
-    if windows.is_requested(session.pk, step):
-        is_answered = windows.is_answered(session.pk, step, shard_status.streams_of(session.pk))
-        if is_answered and locks.is_first_in(session.pk, _TASK, _SEND_AGAIN_S):
-            current_app.send_task(_TASK, [session.pk], ignore_result=True)
+    mailbox = Mailbox(session.pk, step)
+    if (Kind.LOUDNESS, 0) not in (contents := mailbox.contents()):
+        if session.is_open and not _is_due(session, step):
+            return False
+        if not has_speech(sound := inputs.speech_in(session, loudness_span(step))):
+            return steps.take(session, mailbox, {}, {})
+        mailbox.post(Kind.LOUDNESS, {0: sound})
+    shards = [stream.shard for stream in shard_status.streams_of(session.pk)]
+    if any((Kind.EVIDENCE, shard) not in contents for shard in shards):
         return False
-    if session.is_open and not _is_due(session, step):
-        return False
-    if not has_speech(inputs.speech_in(session, loudness_span(step))):
-        return steps.take(session, step, {})  # Cutting everyone's EEG would be wasted.
-    windows.request(session.pk, step)
-    return _take(session, step)
+    evidence, sound = mailbox.evidence(shards), mailbox.loudness()
+    is_whole = bool(sound) and len(evidence) == len(shards)
+    return is_whole and steps.take(session, mailbox, sound, evidence)
 
 
 def _is_due(session: Session, step: int) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analytics.science.speech import EEG_WINDOW_S, STEP_S, EegWindow, eeg_span
+from analytics.science.speech.steps import EEG_WINDOW_S, STEP_S, EegWindow, eeg_span
 from devices.stretch import Span, Stretch
 from sessions.models import Session
 from sessions.speech import loudness

@@ -6,14 +6,15 @@ A batch of scores, version 1, is the byte 1 and then one `_SCORE` record for eac
 import io
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import astuple
 from uuid import UUID
 
 import numpy as np
 from django.db.models import Q, QuerySet
 
 from analytics.models import SpeechDecoder, SpeechScores
-from analytics.science.speech import STEP_S, Listener, PersonStep
+from analytics.science.speech.fusion import PersonStep
+from analytics.science.speech.listener import Listener
+from analytics.science.speech.steps import STEP_S
 from participants import consent
 from participants.downloads import Files, as_csv
 from participants.models import Participant, Purpose
@@ -62,7 +63,7 @@ def add_scores(scores: Mapping[UUID, Sequence[PersonStep]]) -> None:
     new = defaultdict(list)
     for pk, steps in scores.items():
         for step in steps:
-            new[pk, step.step // STEPS_PER_BATCH].append(astuple(step))
+            new[pk, step.step // STEPS_PER_BATCH].append(tuple(vars(step).values()))
     begun = SpeechScores.objects.filter(attendance__in=scores, batch__in={b for _, b in new})
     before = {
         (pk, b): bytes(data) for pk, b, data in begun.values_list("attendance", "batch", "scores")

@@ -1,29 +1,24 @@
-"""Works out a session's steps, and stores each one whole or not at all.
-
-Everything that a step leaves to the next is in the database, and is written in the transaction that
-writes its figure. So a step is learned from exactly once, whichever worker dies or repeats it.
-"""
+"""Makes each step's figure from the shards' evidence, and stores it whole or not at all."""
 
 import time
-from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
 
 from analytics.models import SpeechFigure
-from analytics.science.speech import (
-    EegWindow,
-    Following,
-    GroupStep,
-    Settings,
-    advance,
-    loudness_span,
-)
+from analytics.science.speech.fusion import PersonStep, begin
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.listener import Listener
+from analytics.science.speech.messages import Evidence, Feedback, Settings
+from analytics.science.speech.onsets import find_voices
+from analytics.science.speech.recordings import Following
+from analytics.science.speech.steps import Sound
 from analytics.scores.group_size import MinimumGroup
-from analytics.speech import figures, inputs, people
-from analytics.speech.guests import advance_apart
+from analytics.speech import figures, people
+from analytics.speech.guests import fuse_apart
+from analytics.speech.mailbox import Kind, Mailbox
 from participants import consent
 from participants.models import Purpose
 from sessions.access import guests_in
@@ -55,37 +50,49 @@ def uncounted(session: Session) -> set[UUID]:
     return set(simulated.values_list("pk", flat=True))
 
 
-def take(session: Session, step: int, windows: Mapping[UUID, EegWindow]) -> bool:
-    """Make the step's figure from attendances' EEG. Return False if another worker was first."""
-    loudness = inputs.speech_in(session, loudness_span(step))
-    eeg, listeners = {}, {}
-    if windows:
+def empty_step(session: Session, step: int, settings: Settings) -> GroupStep:
+    """Return the step as it is if nobody speaks."""
+    previous = figures.steps_of(session.speech_figures.filter(number=step - 1))
+    return begin(step, next(iter(previous), None), settings)
+
+
+def take(
+    session: Session, mailbox: Mailbox, sound: Sound, shards: Mapping[int, Evidence[UUID]]
+) -> bool:
+    """Make the step's figure. Return False if another worker was first."""
+    settings, size = settings_of(session), 0
+    group = empty_step(session, mailbox.step, settings)
+    scores: dict[UUID, PersonStep] = {}
+    feedback: dict[int, Feedback[UUID]] = {}
+    if voices := find_voices(sound):
         allowed = set(consenting(session).values_list("pk", flat=True))
-        eeg = {pk: windows[pk] for pk in sorted(windows.keys() & allowed)}
-        listeners = people.listeners_of(allowed)
-    previous = next(reversed(figures.steps_before(session, step)), None)
-    settings = settings_of(session)
-    result, size = advance_apart(
-        partial(advance, step, loudness, eeg, listeners, previous, settings),
-        eeg.keys(),
-        uncounted(session),
-        guests_in(session),
-        settings.min_group,
-    )
+        evidence = Evidence.joined(shards.values(), allowed)
+        result, size = fuse_apart(
+            uncounted(session), guests_in(session), group, voices, evidence, settings
+        )
+        group, scores = result.group, result.scores
+        feedback = {shard: result.feedback.to(own.standings) for shard, own in shards.items()}
     with transaction.atomic():
         # The lock makes workers take turns, and the host may have marked a baseline meanwhile.
         now = Session.objects.select_for_update(no_key=True).get(pk=session.pk)
-        if next_step(now) != step:
+        if next_step(now) != group.step:
             return False
-        steps = [*figures.steps_before(now, step), result.group]
-        fields = figures.figure(now, steps) | {"sums": result.group.to_json(is_newest=True)}
-        drop_hidden(now)
-        now.speech_figures.create(made_s=time.time(), group_size=size or None, **fields)
         # Someone may also have withdrawn, or been erased.
-        staying = _locked(consenting(session), result.listeners)
-        people.keep_listeners({pk: result.listeners[pk] for pk in staying})
-        people.add_scores({pk: [result.scores[pk]] for pk in staying if pk in result.scores})
+        people.add_scores({pk: [scores[pk]] for pk in _staying(session, scores)})
+        fields = figures.figure(now, [*figures.steps_before(now, group.step), group])
+        fields["sums"] = group.to_json(is_newest=True)
+        drop_hidden(now)
+        # A shard reads its feedback when it sees the figure, so that has to be there first.
+        mailbox.post(Kind.FEEDBACK, feedback, clears=True)
+        now.speech_figures.create(made_s=time.time(), group_size=size or None, **fields)
     return True
+
+
+@transaction.atomic
+def keep_listeners(session: Session, listeners: Mapping[UUID, Listener]) -> None:
+    """Store what a shard has learned, unless its owner has withdrawn or the session has settled."""
+    if Session.objects.filter(pk=session.pk, settled=False).exists():
+        people.keep_listeners({pk: listeners[pk] for pk in _staying(session, listeners)})
 
 
 def drop_hidden(session: Session) -> None:
@@ -107,6 +114,6 @@ def keep_whole(session: Session, following: Following[UUID]) -> None:
     people.drop_needless_decoders(session.attendances.all(), is_over=True)
 
 
-def _locked(attendances: QuerySet[Attendance], wanted: Collection[UUID]) -> Iterable[UUID]:
-    rows = attendances.filter(pk__in=wanted).select_for_update(of=["self"], no_key=True)
+def _staying(session: Session, wanted: Collection[UUID]) -> list[UUID]:
+    rows = consenting(session).filter(pk__in=wanted).select_for_update(of=["self"], no_key=True)
     return list(rows.order_by("pk").values_list("pk", flat=True))

@@ -1,21 +1,17 @@
 """Follows the speaker through a session's stored EEG, for an import or a reanalysis."""
 
 from collections.abc import Callable, Collection, Container, Mapping, Sequence
-from functools import partial
+from typing import Any
 from uuid import UUID
 
 import numpy as np
 
-from analytics.science.speech import (
-    EegWindow,
-    Following,
-    Settings,
-    advance,
-    cut,
-    loudness_span,
-)
+from analytics.science.speech.fusion import StepResult
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import Following
+from analytics.science.speech.steps import EegWindow, loudness_span
 from analytics.speech import inputs, steps
-from analytics.speech.guests import advance_apart
+from analytics.speech.guests import fuse_apart
 from devices.stretch import Stretch
 from sessions.access import guests_in
 from sessions.ingest import raw
@@ -40,8 +36,12 @@ def follow(
     `progress` gets the part that is done, from 0 to 1.
     """
     loudness = inputs.speech_in(session, (0, loudness_span(count - 1)[1]))
-    following: Following[UUID] = Following()
     uncounted, guests = steps.uncounted(session), guests_in(session)
+    following: Following[UUID] = Following(apart=uncounted)
+
+    def fusing(*step: Any) -> StepResult[UUID]:
+        return fuse_apart(uncounted, guests, *step)[0]
+
     for step in range(count):
         progress(step / count)
         if step % _STEPS_AT_ONCE == 0:
@@ -52,12 +52,7 @@ def follow(
             stretches = {recording: raw.stored_stretch(recording, span) for recording in recordings}
         absent = {pk for pk, own in (heard or {}).items() if step not in own}
         eeg = _windows(session, step, stretches, rows or {}, absent)
-        # In the live measure's order, so that the sums are rounded alike.
-        listeners = dict(sorted(following.listeners.items()))
-        previous = following.group[-1] if following.group else None
-        speech = {name: cut(values, loudness_span(step)) for name, values in loudness.items()}
-        without = partial(advance, step, speech, eeg, listeners, previous, settings)
-        following.add(advance_apart(without, eeg.keys(), uncounted, guests, settings.min_group)[0])
+        following.run_step(step, eeg, loudness, settings, fusing)
     return following
 
 

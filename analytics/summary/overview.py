@@ -8,7 +8,7 @@ from analytics.figures import Figures
 from analytics.gauge import history
 from analytics.gauge.history import Label
 from analytics.rounds.stored_result import Result
-from analytics.science.speech import HEARING_ONLY_LEVEL
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL
 from analytics.summary import chart, gaps, speech, tones
 from analytics.summary.chart import Chart
 from analytics.summary.gaps import Span

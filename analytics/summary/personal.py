@@ -10,7 +10,7 @@ from analytics.models import EpochFile
 from analytics.science.group.own_share import own_share
 from analytics.science.group.posterior import WIDEST_USEFUL_INTERVAL
 from analytics.science.group.stretch import MeanShare
-from analytics.science.speech import mean_score
+from analytics.science.speech.fusion import mean_score
 from analytics.scores import epoch_files
 from analytics.speech import people
 from sessions.models import Attendance, Round

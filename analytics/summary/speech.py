@@ -6,7 +6,8 @@ from functools import partial
 
 from analytics.gauge.speech_gauge import Level
 from analytics.science.group.stretch import MeanShare
-from analytics.science.speech import STEP_S, Reading, State
+from analytics.science.speech.levels import Reading, State
+from analytics.science.speech.steps import STEP_S
 from analytics.speech.figures import Levels
 from analytics.summary.chart import height_of
 from analytics.summary.periods import Period, Summary, summary_of

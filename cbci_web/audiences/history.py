@@ -13,7 +13,7 @@ import numpy as np
 from analytics import finished_sessions
 from analytics.gauge.history import true_share
 from analytics.science.shard.epoch import Epoch
-from analytics.science.speech import WholeEeg, follow
+from analytics.science.speech.recordings import WholeEeg, follow
 from analytics.speech import steps as speech_steps
 from cbci_web.audiences import talker
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE, SEED

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from asgiref.sync import sync_to_async
 
-from analytics.science.speech import LOUDNESS_RATE_HZ, STEP_S
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 from cbci_web.audiences import stage, talker
 from cbci_web.audiences.replay import BASIS, until_none
 from devices.bridge.client import Bridge

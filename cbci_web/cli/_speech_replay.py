@@ -31,7 +31,7 @@ def prepare(
     as_json: bool,
 ) -> Play:
     """Read the files, so that a bad one is refused before a server starts."""
-    from analytics.science.speech import MOST_SOURCES, STEP_S
+    from analytics.science.speech.steps import MOST_SOURCES, STEP_S
     from devices.formats.loudness import read_sources
 
     if len({path.resolve() for path in people}) < max(len(people), _FEWEST_PEOPLE):
@@ -84,7 +84,7 @@ def _joined(path: Path, channels: Sequence[str] | None, reading: "ReadOptions") 
 
 
 def _report(group: "SpeechReplay") -> dict[str, Any]:
-    from analytics.science.speech import Following
+    from analytics.science.speech.recordings import Following
     from analytics.speech import people
     from analytics.speech.figures import Levels
 

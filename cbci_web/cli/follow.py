@@ -16,7 +16,7 @@ from cbci_web.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from analytics.science.speech import Following, WholeEeg
+    from analytics.science.speech.recordings import Following, WholeEeg
     from devices.formats import ReadOptions
 
 _EXISTING = click.Path(exists=True, path_type=Path)
@@ -93,7 +93,9 @@ def command(
     Each window is scored from earlier data only, by the code that runs live. The group's level is 1
     when it follows as closely as in the baseline. It is not a share of people.
     """
-    from analytics.science.speech import MOST_SOURCES, Settings, follow
+    from analytics.science.speech.messages import Settings
+    from analytics.science.speech.recordings import follow
+    from analytics.science.speech.steps import MOST_SOURCES
     from devices.formats.loudness import read_sources
 
     with plain_file_errors():
@@ -148,7 +150,9 @@ def _report(
     starts_s: list[float],
     window_s: float,
 ) -> dict[str, Any]:
-    from analytics.science.speech import MeetingLevels, mean_score, read_between
+    from analytics.science.speech.fusion import mean_score
+    from analytics.science.speech.levels import read_between
+    from analytics.science.speech.timeline import MeetingLevels
 
     readings = [read_between(following.group, at, at + window_s) for at in starts_s]
     levels, offsets_s = MeetingLevels(following.group), following.offsets_s()

@@ -61,7 +61,7 @@ def command(people: tuple[Path, ...], data_dir: Path | None, as_json: bool, **gi
     with opened(data_dir, needs_redis=True), plain_file_errors():
         from analytics.exchange.sources import Sources, runs_in
         from analytics.jobs import JobError
-        from analytics.science.speech import MOST_SOURCES
+        from analytics.science.speech.steps import MOST_SOURCES
         from devices.formats import FormatError
         from devices.formats.loudness import read_sources
 

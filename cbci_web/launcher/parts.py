@@ -32,8 +32,6 @@ def worker(queues: Sequence[str], processes: int, *, on_demand: bool = False) ->
     """With `on_demand`, its processes start when there is work, and end soon after it."""
     pool = f"--concurrency={processes}" if processes > 1 else "--pool=solo"
     pool = f"--autoscale={processes},0" if on_demand else pool
-    # A worker takes from its queues in turn, so a step of speech waits for one fit at most.
-    queues = [*queues, "speech"] if "calibration" in queues else queues
     alone = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
     command = [*_CELERY, "worker", f"--queues={','.join(queues)}", pool, *alone]
     return [*command, f"--include={_SLOW_TASKS}"] if "slow" in queues else command

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from analytics.science.speech import WholeEeg, follow
+from analytics.science.speech.recordings import WholeEeg, follow
 from analytics.speech import steps
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson

@@ -12,8 +12,10 @@ from analytics.live import fusing
 from analytics.live.shard import LiveShard
 from analytics.models import EpochFile
 from analytics.scores import epoch_files, shard_status
+from analytics.speech import steps
+from analytics.speech.mailbox import Mailbox
 from cbci_web.celery import app
-from sessions import connections, keys
+from sessions import connections
 from sessions.connections import redis_client
 from sessions.ingest import records
 from sessions.ingest.records import Sent, Store
@@ -46,7 +48,6 @@ def advance(session, stores=True, fits=True, fuses=True):
         has_fitted = fits and run_queue("calibration")
         if fuses:
             fusing.fuse(session.pk)
-            run_queue("speech")
         if not has_fitted and _state(session) == before:
             return
 
@@ -126,6 +127,6 @@ def own_redis_client():
 def _state(session):
     members = [member for shard in shards_of(session) for member in shard.roster]
     people = [(len(m.person.pending), len(m.person.block), m.is_stored) for m in members]
-    requested = redis_client().get(keys.speech_step(session.pk))
+    requested = Mailbox(session.pk, steps.next_step(session)).contents()
     lags = [shard.lag_s for shard in shards_of(session)]
     return people, lags, requested, session.speech_figures.count(), session.estimates.count()

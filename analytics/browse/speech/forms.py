@@ -8,7 +8,8 @@ from django import forms
 from analytics import research
 from analytics.browse.forms import RerunForm
 from analytics.browse.speech.reanalysis import LONGEST_OPENING_S, Settings
-from analytics.science.speech import DEFAULT_OPENING_S, SHORTEST_BASELINE_S, SHORTEST_OPENING_S
+from analytics.science.speech.levels import SHORTEST_BASELINE_S
+from analytics.science.speech.messages import DEFAULT_OPENING_S, SHORTEST_OPENING_S
 from analytics.speech.figures import marked_baseline
 from sessions.models import Mark, Session
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from analytics.browse.charts import listed
 from analytics.browse.speech import timeline
-from analytics.science.speech import STEP_S, PersonStep, group_responses, mean_score
+from analytics.science.speech.fusion import PersonStep, mean_score
+from analytics.science.speech.response import group_responses
+from analytics.science.speech.steps import STEP_S
 from analytics.speech import people
 from sessions.models import Attendance
 

@@ -14,7 +14,13 @@ from analytics.browse.rescorer import channel_name
 from analytics.browse.speech.timeline import LevelPoint, points_of
 from analytics.figures import Figures
 from analytics.models import Job
-from analytics.science import speech as science
+from analytics.science.speech import messages
+from analytics.science.speech.fusion import PersonStep
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import Baseline
+from analytics.science.speech.messages import DEFAULT_OPENING_S, SHORTEST_OPENING_S
+from analytics.science.speech.steps import STEP_S
+from analytics.science.speech.timeline import MeetingLevels
 from analytics.speech import people, steps, stored_eeg
 from analytics.speech.baseline import lack_of_people, lack_of_speech
 from analytics.speech.figures import Levels
@@ -39,9 +45,7 @@ class Settings(BaseModel):
     format: Literal[1] = 1
     people: list[str]
     channels: list[str] | None = None
-    opening_s: float = Field(
-        default=science.DEFAULT_OPENING_S, ge=science.SHORTEST_OPENING_S, le=LONGEST_OPENING_S
-    )
+    opening_s: float = Field(default=DEFAULT_OPENING_S, ge=SHORTEST_OPENING_S, le=LONGEST_OPENING_S)
     baseline_s: tuple[float, float] | None = None
 
 
@@ -86,15 +90,15 @@ def run(job: Job, progress: jobs.Progress) -> dict[str, Any]:
         session,
         recordings,
         steps.next_step(session),
-        science.Settings(settings.opening_s, least),
+        messages.Settings(settings.opening_s, least),
         lambda done: progress(done, "Following the speaker"),
         rows,
         {pk: own.heard_steps for pk, own in people.listeners_of(attendances).items()},
     )
-    baseline = science.Baseline(*settings.baseline_s) if settings.baseline_s else None
+    baseline = Baseline(*settings.baseline_s) if settings.baseline_s else None
     if baseline and (lack := lack_of_people(following.group, baseline)):
         raise jobs.JobError(f"These settings leave no baseline. {lack}")
-    levels = science.MeetingLevels(following.group, baseline)
+    levels = MeetingLevels(following.group, baseline)
     outcomes = [
         _outcome(recording, bool(own), following.scores.get(recording.attendance_id, ()))
         for recording, own in rows.items()
@@ -132,12 +136,12 @@ def _check(session: Session) -> None:
         raise jobs.JobError("The speaker’s loudness is not kept, and a reanalysis needs it.")
 
 
-def _check_baseline(live: Sequence[science.GroupStep], settings: Settings) -> None:
+def _check_baseline(live: Sequence[GroupStep], settings: Settings) -> None:
     """Refuse a baseline with too little speech, which no choice of people or channels can mend."""
     if settings.baseline_s:
-        if lack := lack_of_speech(live, science.Baseline(*settings.baseline_s)):
+        if lack := lack_of_speech(live, Baseline(*settings.baseline_s)):
             raise jobs.JobError(f"{lack} Choose another baseline.")
-    elif (spoken_s := science.STEP_S * sum(step.is_speech for step in live)) <= settings.opening_s:
+    elif (spoken_s := STEP_S * sum(step.is_speech for step in live)) <= settings.opening_s:
         raise jobs.JobError(
             f"The session has only {spoken_s} seconds of speech. The opening must be shorter."
         )
@@ -154,7 +158,7 @@ def _rows(recording: Recording, channels: Sequence[str] | None) -> list[int]:
 
 
 def _outcome(
-    recording: Recording, has_channels: bool, scores: Sequence[science.PersonStep]
+    recording: Recording, has_channels: bool, scores: Sequence[PersonStep]
 ) -> RecordingOutcome:
     note = f"Scored again in {len(scores)} steps" if scores else "Too little usable EEG met speech"
     return RecordingOutcome(

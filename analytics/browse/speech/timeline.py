@@ -12,13 +12,9 @@ from analytics.browse.charts import listed
 from analytics.figures import Figures
 from analytics.gauge import history
 from analytics.models import SpeechFigure
-from analytics.science.speech import (
-    HEARING_ONLY_LEVEL,
-    MeetingLevels,
-    Reading,
-    Response,
-    group_responses,
-)
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Reading
+from analytics.science.speech.response import Response, group_responses
+from analytics.science.speech.timeline import MeetingLevels
 from analytics.speech import people
 from sessions.models import Mark, Session
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analytics.science.array_types import Flags, Floats
+from analytics.science.array_types import Flags
 
 MAINS_HZ = (50.0, 60.0)
 _MOST_MISSING = 0.5
@@ -60,7 +60,7 @@ def channel_states(samples_uv: ArrayLike, rate_hz: float) -> list[ChannelState]:
     ]
 
 
-def is_stuck(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
+def is_stuck(samples: NDArray[np.floating]) -> NDArray[np.bool_]:
     """Whether each row (..., samples) dwells on its own extremes: flat or railed, in any unit."""
     lowest = np.fmin.reduce(samples, axis=-1, keepdims=True)
     highest = np.fmax.reduce(samples, axis=-1, keepdims=True)
@@ -69,7 +69,7 @@ def is_stuck(samples: NDArray[np.float64]) -> NDArray[np.bool_]:
     return np.asarray(count / samples.shape[-1] > _MOST_AT_LIMIT)
 
 
-def is_looping(samples: Floats, rate_hz: float) -> Flags:
+def is_looping(samples: NDArray[np.floating], rate_hz: float) -> Flags:
     """Whether each row (..., samples) repeats itself exactly, as a frozen buffer does."""
     rows = samples.reshape(-1, samples.shape[-1])
     longest = rows.shape[1] - round(_SHORTEST_REPEAT_S * rate_hz)
@@ -84,7 +84,7 @@ def is_looping(samples: Floats, rate_hz: float) -> Flags:
     return loops.reshape(samples.shape[:-1])
 
 
-def is_only_hum(samples_uv: Floats, rate_hz: float) -> Flags:
+def is_only_hum(samples_uv: NDArray[np.floating], rate_hz: float) -> Flags:
     """Whether each row (..., samples) holds strong mains hum, with no sign of EEG beneath it."""
     found = np.asarray(np.ptp(samples_uv, axis=-1) > 2 * _HUM_UV)  # This rules out most, quickly.
     found[found] = samples_uv[found].std(axis=-1) > _HUM_UV

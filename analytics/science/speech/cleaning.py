@@ -6,8 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from analytics.science.array_types import Flags, Floats
+from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.p300.quality import MAINS_HZ, is_looping, is_only_hum, is_stuck
 from analytics.science.speech.steps import (
     EEG_WINDOW_S,
@@ -37,14 +38,17 @@ _QUARTER_SECOND = LOUDNESS_RATE_HZ // 4 + 1
 
 @dataclass(frozen=True, eq=False)
 class CleanEeg:
-    """`samples_uv` is (channels, 320), already multiplied by `weights`, which is (320,).
+    """`samples_uv` is (people, channels, 320), already multiplied by `weights`, (people, 320).
 
-    A channel that is not `usable` holds zeros.
+    A channel that is not `usable`, (people, channels), holds zeros.
     """
 
     samples_uv: Floats
     weights: Floats
     usable: Flags
+
+    def __getitem__(self, people: list[int]) -> "CleanEeg":
+        return CleanEeg(self.samples_uv[people], self.weights[people], self.usable[people])
 
 
 @lru_cache(maxsize=256)
@@ -61,49 +65,64 @@ def chosen_rows(channels: Sequence[str]) -> list[int]:
     return sorted(rows, key=names.__getitem__)
 
 
-def clean(window: EegWindow) -> CleanEeg | None:
-    """The step's EEG on `chosen_rows`, or None if too little of it is usable."""
-    rate_hz = window.rate_hz
-    shape = (len(window.channels), round(EEG_WINDOW_S * rate_hz))
-    if window.samples_uv.shape != shape:
-        raise ValueError(
-            f"samples_uv must have shape {shape} at {rate_hz:g} Hz, "
-            f"but has {window.samples_uv.shape}"
-        )
-    raw = window.samples_uv[chosen_rows(window.channels)].astype(np.float64)
+def clean(windows: Sequence[EegWindow]) -> CleanEeg:
+    """The step's EEG on `chosen_rows`, for people with the same rate and as many channels.
+
+    Someone with too little good EEG has no usable channel.
+    """
+    rate_hz = windows[0].rate_hz
+    raw = np.array([_chosen(window) for window in windows], np.float32)
     lost = ~np.isfinite(raw)
-    raw[lost] = np.nan
-    usable = (lost.mean(axis=1) < 1 - _LEAST_USABLE) & ~is_stuck(raw)
-    if not usable.any():
-        return None
+    usable = np.ones(raw.shape[:2], dtype=bool)
+    if has_lost := lost.any():
+        raw[lost] = np.nan
+        usable = lost.mean(axis=2) < 1 - _LEAST_USABLE
+    usable &= ~is_stuck(raw)
     usable[usable] = ~is_looping(raw[usable], rate_hz)
     raw[~usable] = 0.0
     # A channel that rails or freezes for a moment has lost those samples.
-    lost[:, 1:] |= raw[:, 1:] == raw[:, :-1]
-    holes = _long_runs(lost[usable], round(_LONGEST_BRIDGE_S * rate_hz) + 1)
-    if np.isnan(raw).any():
-        _bridge(raw, rate_hz)
+    lost[..., 1:] |= raw[..., 1:] == raw[..., :-1]
+    lost[~usable] = False
+    for person in np.flatnonzero(np.isnan(raw).any(axis=(1, 2))) if has_lost else ():
+        _bridge(raw[person], rate_hz)
     usable &= ~is_only_hum(raw, rate_hz)
 
     synthesis, nearest = _resampling(rate_hz)
-    raw -= raw[:, :1] + (raw[:, -1:] - raw[:, :1]) * np.linspace(0, 1, shape[1])
-    samples = scipy.fft.dct(raw)[:, : len(synthesis)] @ synthesis
-    present = ~scipy.ndimage.maximum_filter1d(holes[nearest], _QUARTER_SECOND)
-    if present.mean() < _LEAST_USABLE:
-        return None
+    slope = raw[..., -1:] - raw[..., :1]
+    raw -= raw[..., :1].copy()
+    raw -= slope * np.linspace(0, 1, raw.shape[2], dtype=np.float32)
+    samples = scipy.fft.dct(raw, overwrite_x=True)[..., : len(synthesis)] @ synthesis
+    holes = _long_runs(lost, round(_LONGEST_BRIDGE_S * rate_hz) + 1)
+    present = ~scipy.ndimage.maximum_filter1d(holes[:, nearest], _QUARTER_SECOND)
     power = scipy.ndimage.uniform_filter1d(samples**2, _QUARTER_SECOND)
-    usual = np.median(power[:, present], axis=1)
-    usable &= usual > _FLAT_UV**2
-    if not usable.any():
-        return None
-    excess = (power[usable] / usual[usable, None]).max(axis=0) / _BURST
-    weights = scipy.ndimage.uniform_filter1d(present / excess.clip(1) ** 2, _QUARTER_SECOND // 2)
-    if weights.mean() < _LEAST_USABLE:
-        return None
-    return CleanEeg(samples * weights * usable[:, None], weights, usable)
+    usual = median_of(power, present[:, None])
+    usable &= (usual > _FLAT_UV**2) & (present.mean(axis=1, keepdims=True) >= _LEAST_USABLE)
+    excess = (power / np.where(usable, usual, np.inf)[..., None]).max(axis=1) / _BURST
+    weights = present / excess.astype(np.float64).clip(1) ** 2
+    weights = scipy.ndimage.uniform_filter1d(weights, _QUARTER_SECOND // 2)
+    usable &= weights.mean(axis=1, keepdims=True) >= _LEAST_USABLE
+    return CleanEeg(samples * (weights[:, None] * usable[..., None]), weights, usable)
 
 
-def _bridge(raw: Floats, rate_hz: float) -> None:
+def median_of(values: NDArray[np.floating], wanted: Flags) -> Floats:
+    """The median of the wanted values along the last axis, and infinity where there are none."""
+    ranked = np.sort(np.where(wanted, values, np.inf))
+    count = wanted.sum(axis=-1, keepdims=True)
+    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+    return np.asarray(np.take_along_axis(ranked, middle, axis=-1).mean(axis=-1))
+
+
+def _chosen(window: EegWindow) -> NDArray[np.floating]:
+    shape = (len(window.channels), round(EEG_WINDOW_S * window.rate_hz))
+    if window.samples_uv.shape != shape:
+        raise ValueError(
+            f"samples_uv must have shape {shape} at {window.rate_hz:g} Hz, "
+            f"but has {window.samples_uv.shape}"
+        )
+    return window.samples_uv[chosen_rows(window.channels)]
+
+
+def _bridge(raw: NDArray[np.float32], rate_hz: float) -> None:
     """Fill the holes of (channels, samples) in place, with straight lines that carry on the hum.
 
     A hole in strong hum would otherwise be a pulse, which no filter takes out.
@@ -132,16 +151,17 @@ def _mains(rate_hz: float) -> Floats:
 
 
 def _long_runs(lost: Flags, length: int) -> Flags:
-    """The samples at which any row of (channels, samples) is in a run of `length` lost ones."""
-    rows = lost[lost.sum(axis=1) >= length]
-    if not len(rows):
-        return np.zeros(lost.shape[1], dtype=bool)
-    cores = scipy.ndimage.minimum_filter1d(rows, length).any(axis=0)
-    return np.asarray(scipy.ndimage.maximum_filter1d(cores, length))
+    """Where any of a person's channels is in a run of `length` lost samples: (people, samples)."""
+    runs = np.zeros_like(lost[:, 0])
+    suspects = lost.view(np.uint8).sum(axis=2, dtype=np.uint32) >= length
+    for person in np.flatnonzero(suspects.any(axis=1)):
+        cores = scipy.ndimage.minimum_filter1d(lost[person, suspects[person]], length).any(axis=0)
+        runs[person] = scipy.ndimage.maximum_filter1d(cores, length)
+    return runs
 
 
 @lru_cache(maxsize=32)
-def _resampling(rate_hz: float) -> tuple[Floats, np.typing.NDArray[np.int_]]:
+def _resampling(rate_hz: float) -> tuple[NDArray[np.float32], Ints]:
     """A matrix from the window's cosines to the filtered stretch, and each value's raw sample."""
     length = round(EEG_WINDOW_S * rate_hz)
     from_end_s = np.arange(-STEP_S * LOUDNESS_RATE_HZ, 0) / LOUDNESS_RATE_HZ - MARGIN_S
@@ -151,4 +171,4 @@ def _resampling(rate_hz: float) -> tuple[Floats, np.typing.NDArray[np.int_]]:
     low, high = (hz / _BAND_HZ[0]) ** 4, (hz / _BAND_HZ[1]) ** 16
     gain = low / (1 + low) / (1 + high)
     synthesis = gain * np.cos(2 * np.pi * hz * (positions + 0.5) / rate_hz) / length
-    return synthesis, positions.round().astype(int)
+    return synthesis.astype(np.float32), positions.round().astype(int)

@@ -5,9 +5,8 @@ with those channels, plus a part that is the person's own. Both are normal, so e
 likelihood and a best response in closed form. This is ridge regression towards the others' mean.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,70 +46,65 @@ _TURNS = later_by(DELAYS_S)
 # Every shape at every delay, with real and imaginary parts side by side.
 _ATOMS = (_SHAPES[:, None, :] * _TURNS).view(np.float64).reshape(-1, 2 * _SHAPES.shape[1])
 _ATOMS = _ATOMS.astype(np.float32)
+_ATOMS_BY_COLUMN = _ATOMS.T.copy()
 _NEARNESS = np.exp(-0.5 * ((DELAYS_S[:, None] - DELAYS_S) / _NEAR_S) ** 2)
 _NEARNESS /= _NEARNESS.sum(axis=1, keepdims=True)
 _RECENTRING = later_by(np.arange(-24, 25) / 64)
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
-    """What one person gives to a pool.
+class Shares:
+    """What some people with the same channels give to a pool.
 
-    `aligned` is their whitened cross-spectrum with their delay taken out, (channels, len(HZ)), and
-    `seconds` is the speech behind it, (channels,).
+    `aligned` is their whitened cross-spectrum with their delay taken out, (people, channels,
+    len(HZ)), and `seconds` is the speech behind it, (people, channels).
     """
 
     aligned: NDArray[np.complexfloating]
-    seconds: NDArray[np.floating]
-    delay_s: float
+    seconds: Floats
+    delays_s: Floats
 
     @property
     def near_delays(self) -> Floats:
         """Where another person's delay is likely to be, over `DELAYS_S`. It sums to 1 at most."""
-        seconds = float(self.seconds.max())
-        return np.asarray(
-            _NEARNESS[np.abs(DELAYS_S - self.delay_s).argmin()] * min(seconds / 60, 1)
-        )
+        nearest = np.abs(DELAYS_S - self.delays_s[:, None]).argmin(axis=1)
+        weights = (self.seconds.max(axis=1, keepdims=True) / 60).clip(max=1)
+        return np.asarray(_NEARNESS[nearest] * weights)
 
 
-@dataclass(frozen=True, eq=False)
-class Pool:
+class Pool(NamedTuple):
     """What people with the same channels show together, with each one's delay taken out.
 
-    `total` is (channels, shapes), and `seconds` is (channels, shapes). `turn` moves the people's
-    own spectra to where the shapes fit them best, which ties all delays to the textbook's latency.
+    Every field is a sum over people. `spectra` is (channels, shapes, len(HZ)), and `seconds` is
+    (channels, shapes).
     """
 
-    total: Floats
+    spectra: Spectra
     seconds: Floats
-    turn: Spectra
     near_delays: Floats
 
     @classmethod
-    def of(cls, shares: Sequence[Share]) -> Self:
-        """Pool the shares of people with the same channels."""
-        spectra = np.array([share.aligned for share in shares], np.complex128)
-        seconds = np.array([share.seconds for share in shares], np.float64)
-        trust = _trust(seconds)
-        summed = np.einsum("pcm,pcf->cmf", trust, spectra)
-        fits = ((summed * _SHAPES.conj()) @ _RECENTRING.T).real
-        pooled_s = (trust * seconds[..., None]).sum(axis=0)
-        precision = pooled_s + spectra.shape[1] / (_SHARED_POWER * _POWERS)
-        best = np.argmax((fits**2 * (_POWERS / precision)[..., None]).sum(axis=(0, 1)))
-        near_delays = np.sum([share.near_delays for share in shares], axis=0)
-        return cls(fits[..., best], pooled_s, _RECENTRING[best], near_delays)
+    def of(cls, shares: Shares) -> Self:
+        trust = _trust(shares.seconds)
+        aligned = shares.aligned.astype(np.complex128).view(np.float64)
+        spectra = (trust.transpose(1, 2, 0) @ aligned.swapaxes(0, 1)).view(np.complex128)
+        seconds = (trust * shares.seconds[..., None]).sum(axis=0)
+        return cls(spectra, seconds, shares.near_delays.sum(axis=0))
 
-    def without(self, share: Share) -> "Prior":
-        """What everyone else says about the response of the person who gave this share."""
-        seconds = share.seconds.astype(np.float64)
-        trust = _trust(seconds)
-        total = self.total - trust * ((share.aligned * self.turn) @ _SHAPES.conj().T).real
-        powers = _POWERS / len(seconds)
-        others_s = (self.seconds - trust * seconds[:, None]).clip(0)
+    def without(self, shares: Shares) -> "Prior":
+        """What everyone else says about the response of each person who gave these shares."""
+        powers, trust = _POWERS / len(self.seconds), _trust(shares.seconds)
+        # The turn at which the shapes fit best ties all delays to the textbook's latency.
+        fits = ((self.spectra * _SHAPES.conj()) @ _RECENTRING.T).real
+        precision = self.seconds + 1 / (_SHARED_POWER * powers)
+        best = np.argmax((fits**2 * (_POWERS / precision)[..., None]).sum(axis=(0, 1)))
+        own = trust * ((shares.aligned * _RECENTRING[best]) @ _SHAPES.conj().T).real
+        others_s = (self.seconds - trust * shares.seconds[..., None]).clip(0)
         doubt = 1 / (others_s + 1 / (_SHARED_POWER * powers))
-        near = (self.near_delays - share.near_delays).clip(0)
-        delays = _NEAR_PART * near / (near.sum() + 1) + (1 - _NEAR_PART) / len(DELAYS_S)
-        return Prior(total * doubt, doubt + _OWN_POWER * powers, delays)
+        near = (self.near_delays - shares.near_delays).clip(0)
+        near *= _NEAR_PART / (near.sum(axis=1, keepdims=True) + 1)
+        delays = near + (1 - _NEAR_PART) / len(DELAYS_S)
+        return Prior((fits[..., best] - own) * doubt, doubt + _OWN_POWER * powers, delays)
 
 
 def _trust(seconds: Floats) -> Floats:
@@ -120,7 +114,7 @@ def _trust(seconds: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The mean and the variance of each shape's size on each channel, (channels, shapes).
+    """The mean and the variance of each shape's size, (people, channels, shapes).
 
     `delays` is in proportion to the chance of each of `DELAYS_S`.
     """
@@ -130,31 +124,40 @@ class Prior:
     delays: Floats
 
 
-def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> tuple[Spectra, Floats]:
-    """Fit several sets of data at once: `whitened` (sets, channels, len(HZ)), `seconds` likewise.
+class Fit(NamedTuple):
+    """`chances` are those of `DELAYS_S`, (people, sets, delays).
 
-    Returns each set's decoder, of length 1 and of the same shape, and the chance of each of
-    `DELAYS_S`, (sets, delays). The decoder is the mean response over all delays, by their chances.
+    `sizes`, times `doubt`, is the best size of each channel's shapes at each of those delays.
     """
-    sets, channels, _ = whitened.shape
-    flat = (
-        np.ascontiguousarray(whitened, np.complex64).view(np.float32).reshape(sets * channels, -1)
-    )
-    sizes = (flat @ _ATOMS.T).reshape(sets, -1, len(DELAYS_S))
-    sizes += (prior.mean / prior.variance).astype(np.float32).reshape(-1, 1)
-    variance = usable[:, None] / (seconds[..., None] + 1 / prior.variance)
-    doubt = variance.astype(np.float32).reshape(sets, 1, -1)
-    evidence = _TEMPER * 0.5 * (doubt @ sizes**2)[:, 0].astype(np.float64)
-    chances = np.exp(evidence - evidence.max(axis=1, keepdims=True)) * prior.delays + 1e-15
-    chances /= chances.sum(axis=1, keepdims=True)
-    sizes *= chances.astype(np.float32)[:, None, :]
-    sizes *= doubt.transpose(0, 2, 1)
-    decoders = (sizes.reshape(sets * channels, -1) @ _ATOMS).astype(np.float64)
-    decoders = decoders.reshape(sets, channels, -1)
-    decoders /= np.linalg.norm(decoders, axis=(1, 2), keepdims=True) + 1e-30
-    return decoders.view(np.complex128), chances
+
+    chances: Floats
+    sizes: NDArray[np.float32]
+    doubt: NDArray[np.float32]
+
+    def decoders(self) -> Spectra:
+        """The mean response over all delays, of length 1: (people, sets, channels, len(HZ))."""
+        people, sets, _ = self.chances.shape
+        weighted = self.sizes * self.chances.astype(np.float32)[..., None, :]
+        weighted *= self.doubt.mT
+        decoders = (weighted.reshape(people, -1, len(_ATOMS)) @ _ATOMS).astype(np.float64)
+        decoders = decoders.reshape(people, sets, -1, _ATOMS.shape[1])
+        decoders /= np.linalg.norm(decoders, axis=(2, 3), keepdims=True) + 1e-30
+        return decoders.view(np.complex128)
+
+
+def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> Fit:
+    """Fit several sets of each person's data: `whitened` is (people, sets, channels, len(HZ))."""
+    people, sets, channels, _ = whitened.shape
+    flat = whitened.astype(np.complex64).view(np.float32).reshape(people, sets * channels, -1)
+    sizes = (flat @ _ATOMS_BY_COLUMN).reshape(people, sets, -1, len(DELAYS_S))
+    sizes += (prior.mean / prior.variance).astype(np.float32).reshape(people, 1, -1, 1)
+    variance = usable[:, None, :, None] / (seconds[..., None] + 1 / prior.variance[:, None])
+    doubt = variance.astype(np.float32).reshape(people, sets, 1, -1)
+    evidence = _TEMPER * 0.5 * (doubt @ sizes**2)[:, :, 0].astype(np.float64)
+    chances = np.exp(evidence - evidence.max(axis=2, keepdims=True)) * prior.delays[:, None] + 1e-15
+    return Fit(chances / chances.sum(axis=2, keepdims=True), np.asarray(sizes), doubt)
 
 
 def undo_delay(spectra: Spectra, chances: Floats) -> Spectra:
-    """Move spectra back by the delay, averaged over the chances of `DELAYS_S`."""
-    return np.asarray(spectra * (chances @ _TURNS).conj())
+    """Move each person's spectra back by their delay, averaged over the chances of `DELAYS_S`."""
+    return np.asarray(spectra * (chances[:, None] @ _TURNS).conj())

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from analytics.science.array_types import Floats
+from analytics.science.speech.messages import Report
 from analytics.science.speech.onsets import SPAN
-from analytics.science.speech.person import Hearing, Person
 from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 from analytics.science.splice import Step
 
@@ -190,6 +190,14 @@ class GroupStep:
         return cls(**values, hidden=Hidden(**hidden | {"steps": steps}))
 
 
+class Heard(NamedTuple):
+    """One person's step against a source, moved so that their response is at `matches[0]`."""
+
+    report: Report
+    seconds: float
+    matches: Floats
+
+
 def noise_of(matches: Floats) -> float:
     """The variance of the group's output, from its output at every shift, (SPAN,).
 
@@ -198,16 +206,16 @@ def noise_of(matches: Floats) -> float:
     return float(np.mean(matches[_OTHER_MOMENTS] ** 2)) + 1e-12
 
 
-def add_up(empty: GroupStep, heard: Sequence[tuple[Person, Hearing]], z: float) -> GroupStep:
+def add_up(empty: GroupStep, heard: Sequence[Heard], z: float) -> GroupStep:
     """Sum these people's scores into the step. `z` is its evidence that they track at all."""
-    seconds = np.array([hearing.seconds for _, hearing in heard])
-    references = np.array([person.reference for person, _ in heard])
+    seconds = np.array([own.seconds for own in heard])
+    references = np.array([own.report.reference for own in heard])
     weights = limited_weights(references)
-    matches = weights @ np.array([hearing.matches for _, hearing in heard])
+    matches = weights @ np.array([own.matches for own in heard])
     total, noise = float(matches[0]), noise_of(matches)
     expected = float(weights * seconds @ references)
-    variances = np.array([min(person.reference_variance, 1.0) for person, _ in heard])
-    lent = np.array([person.lent_variance for person, _ in heard])
+    variances = np.array([min(own.report.reference_variance, 1.0) for own in heard])
+    lent = np.array([own.report.lent_variance for own in heard])
     shared = noise / float(weights**2 @ seconds)
 
     # Each step starts a new bet with a smaller stake. The stakes add up to 1.

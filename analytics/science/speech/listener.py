@@ -8,16 +8,18 @@ each step from step 0, which is 1 if they were heard in it.
 import json
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.speech.decoder import LONGEST_DELAY_S, Share
+from analytics.science.speech.decoder import LONGEST_DELAY_S, Shares
 from analytics.science.speech.delay_changes import SHIFTS
-from analytics.science.speech.spectra import HZ, KNOTS_HZ, Spectra
+from analytics.science.speech.spectra import HZ, KNOTS_HZ, Spectra, pairs
 
 FOLDS = 4
 _HEAD = struct.Struct("<BH")
@@ -26,6 +28,7 @@ _Reals = NDArray[np.float32]
 _Spectra = NDArray[np.complex64]
 
 
+@cache
 def _layout(channels: int) -> dict[str, tuple[str, tuple[int, ...]]]:
     return {
         "background": ("<f4", (len(KNOTS_HZ), channels, channels)),
@@ -65,6 +68,9 @@ class Listener:
       seem not to have followed it.
     - `standing` says whether they are in the level, and what they gave of late: see `members`.
     - `heard` holds one bit for each step, so that a reanalysis can use the same steps.
+
+    The engine works on many people at once. In what `stack` returns, every array has them as its
+    first axis.
     """
 
     channels: tuple[str, ...]
@@ -93,6 +99,21 @@ class Listener:
         zeros = {name: np.zeros(shape, of) for name, (of, shape) in _layout(len(channels)).items()}
         return cls(channels, np.zeros(0, np.uint8), **zeros)
 
+    @classmethod
+    def stack(cls, alike: Sequence[Self]) -> Self:
+        """People of one kind as one."""
+        channels, longest = alike[0].channels, max(len(one.heard) for one in alike)
+        heard = np.zeros((len(alike), longest), np.uint8)
+        for row, one in zip(heard, alike, strict=True):
+            row[: len(one.heard)] = one.heard
+        names = _layout(len(channels))
+        return cls(channels, heard, *(np.array([vars(one)[n] for one in alike]) for n in names))
+
+    def __getitem__(self, person: int) -> Self:
+        """One person of a stack."""
+        channels, *arrays = vars(self).values()
+        return type(self)(channels, *(values[person, ...].copy() for values in arrays))
+
     @property
     def kind(self) -> tuple[str, ...]:
         """People of the same kind have the same channels, and learn from each other."""
@@ -105,23 +126,24 @@ class Listener:
 
     def delay_after(self, offset_s: float) -> float:
         """How long after a source with this offset they hear it."""
-        return min(max(float(self.delay) + offset_s, 0.0), LONGEST_DELAY_S)
+        return delay_after(float(self.delay), offset_s)
 
     @property
     def taught(self) -> Spectra:
         """What their decoder is fitted to: `learned`, less the discounted part of the opening."""
-        return np.asarray(self.learned - self.opening_discount * self.opening.sum(axis=0))
+        left_out = self.opening_discount[..., None, None] * self.opening.sum(axis=-3)
+        return np.asarray(self.learned - left_out)
 
     @property
     def taught_s(self) -> Floats:
-        """The speech behind `taught`, (channels,)."""
-        left_out_s = self.opening_discount * self.opening_s.sum(axis=0)
-        return np.asarray((self.learned_s - left_out_s).clip(0))
+        """The speech behind `taught`, on each channel."""
+        left_out_s = self.opening_discount[..., None] * self.opening_s.sum(axis=-2)
+        return np.asarray((self.learned_s - left_out_s).clip(0), np.float64)
 
     @property
-    def share(self) -> Share:
-        """What other people learn from them."""
-        return Share(self.aligned, self.taught_s, float(self.delay))
+    def shares(self) -> Shares:
+        """What other people learn from a stack."""
+        return Shares(self.aligned, self.taught_s, self.delay.astype(np.float64))
 
     @property
     def heard_steps(self) -> set[int]:
@@ -130,15 +152,22 @@ class Listener:
 
     def heard_in(self, step: int) -> Self:
         """A copy that has this step among its `heard_steps`."""
-        heard = np.pad(self.heard, (0, max(0, step // 8 + 1 - len(self.heard))))
-        heard[step // 8] |= 128 >> step % 8
+        heard = np.zeros((*self.delay.shape, max(self.heard.shape[-1], step // 8 + 1)), np.uint8)
+        heard[..., : self.heard.shape[-1]] = self.heard
+        heard[..., step // 8] |= 128 >> step % 8
         return replace(self, heard=heard)
 
-    def changed(self, **arrays: Any) -> Self:
-        """A copy with new arrays, rounded as they are stored, so that storing changes no result."""
-        layout = _layout(len(self.channels))
-        rounded = {name: np.asarray(value, layout[name][0]) for name, value in arrays.items()}
-        fields: dict[str, Any] = vars(self) | rounded
+    def changed(self, who: Flags | None = None, /, **arrays: Any) -> Self:
+        """A copy with new arrays for everyone, or for `who`.
+
+        They are rounded as they are stored, so that storing changes no result.
+        """
+        fields = vars(self).copy()
+        for name, new in arrays.items():
+            old = fields[name]
+            fields[name] = np.asarray(new, old.dtype)
+            if who is not None:
+                fields[name] = np.where(who, fields[name].T, old.T).T
         return type(self)(**fields)
 
     def without_opening(self) -> Self:
@@ -147,14 +176,16 @@ class Listener:
         return self.changed(**{name: np.zeros_like(getattr(self, name)) for name in names})
 
     def without_channels(self, dropped: Flags) -> Self:
-        """A copy that knows nothing of these channels, (channels,)."""
-        kept, both = ~dropped, np.outer(~dropped, ~dropped)
-        spectra = ("learned", "aligned", "opening", "response")
-        seconds = ("learned_s", "opening_s", "opening_worth_s", "response_s")
+        """A copy of a stack that knows nothing of these channels, (people, channels)."""
+        kept = ~dropped
+        spectra, seconds = ("learned", "aligned", "response"), ("learned_s", "response_s")
         return self.changed(
-            background=self.background * both,
-            background_steps=self.background_steps * both,
-            **{name: getattr(self, name) * kept[:, None] for name in spectra},
+            background=self.background * pairs(kept)[:, None],
+            background_steps=self.background_steps * pairs(kept),
+            opening=self.opening * kept[:, None, :, None],
+            opening_s=self.opening_s * kept[:, None],
+            opening_worth_s=self.opening_worth_s * kept,
+            **{name: getattr(self, name) * kept[..., None] for name in spectra},
             **{name: getattr(self, name) * kept for name in seconds},
         )
 
@@ -180,3 +211,8 @@ class Listener:
             arrays[name] = np.frombuffer(data, of, math.prod(shape), offset).reshape(shape)
             offset += arrays[name].nbytes
         return cls(channels, np.frombuffer(bytes(data[offset:]), np.uint8), **arrays)
+
+
+def delay_after(delay_s: float, offset_s: float) -> float:
+    """How long after a source with this offset someone with this delay hears it."""
+    return min(max(delay_s + offset_s, 0.0), LONGEST_DELAY_S)

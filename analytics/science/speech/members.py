@@ -6,13 +6,12 @@ carries the same for all of its members, so it can tell what someone gave even a
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Generic, NamedTuple, Self
+from typing import Generic, Self
 
 import numpy as np
 
-from analytics.science.speech.group import GroupStep, Hidden, limited_weights
-from analytics.science.speech.listener import Listener
-from analytics.science.speech.person import Hearing, Person
+from analytics.science.speech.group import GroupStep, Heard, Hidden, limited_weights
+from analytics.science.speech.messages import Standing
 from analytics.science.speech.steps import STEP_S, Key
 from analytics.science.splice import Splice, Step, crowd_beside
 
@@ -27,16 +26,6 @@ _TOLERANCE = 0.06
 _SMALLEST_CROWD = 3
 
 
-class Standing(NamedTuple):
-    """`Listener.standing`. `seen_at` and `followed` count steps with speech."""
-
-    total: float
-    expected: float
-    seen_at: float
-    followed: float
-    is_member: float
-
-
 @dataclass(frozen=True)
 class Members(Generic[Key]):
     """Everyone's standing at the start of a step, and the splice for that step."""
@@ -48,13 +37,17 @@ class Members(Generic[Key]):
     def at(
         cls,
         group: GroupStep,
-        listeners: Mapping[Key, Listener],
+        known: Mapping[Key, Standing],
         here: Collection[Key],
         ready: Collection[Key],
         crowds_hide: bool,
     ) -> Self:
         """Let people go and come. Of those who are `here`, the `ready` could be in the sums."""
-        standings = {key: _standing(one, group) for key, one in listeners.items()}
+        seen_from = group.scored_steps - _LONGEST_GAP
+        standings = {
+            key: own if own.seen_at >= seen_from else own._replace(followed=0, is_member=0)
+            for key, own in known.items()
+        }
         staying = [own for own in standings.values() if own.is_member]
         waiting = [key for key in ready if not standings[key].is_member]
         crowd = crowd_beside(max(len(staying) // 2, _SMALLEST_CROWD), crowds_hide)
@@ -77,22 +70,19 @@ class Members(Generic[Key]):
         return bool(self.standings[key].is_member)
 
     def published(
-        self, group: GroupStep, heard: Mapping[Key, tuple[Person, Hearing]], summed: list[Key]
+        self, group: GroupStep, heard: Mapping[Key, Heard], summed: list[Key]
     ) -> tuple[GroupStep, dict[Key, Standing]]:
         """Return the step with the splice in its total, and the new standing of those `heard`."""
-        references = np.array([heard[key][0].reference for key in summed])
+        references = np.array([heard[key].report.reference for key in summed])
         weights = dict(zip(summed, limited_weights(references).tolist(), strict=True))
-        changed = {}
-        for key, (person, hearing) in heard.items():
-            own = self.standings[key]._replace(seen_at=group.scored_steps)
-            if hearing.matches is not None:
+        changed, now = {}, group.scored_steps
+        for key, (report, seconds, matches) in heard.items():
+            total, expected, _, followed, is_member = self.standings[key]
+            if report.has_decoder:
                 weight = weights.get(key, 1.0)
-                own = own._replace(
-                    total=_KEPT * own.total + weight * float(hearing.matches[0]),
-                    expected=_KEPT * own.expected + weight * hearing.seconds * person.reference,
-                    followed=own.followed + 1,
-                )
-            changed[key] = own
+                total = _KEPT * total + weight * float(matches[0])
+                expected = _KEPT * expected + weight * seconds * report.reference
+            changed[key] = Standing(total, expected, now, followed + report.has_decoder, is_member)
         members = [own for own in (self.standings | changed).values() if own.is_member]
         group = replace(group, hidden=Hidden(len(members), _level(members), self.splice.steps))
         if not group.people or group.opening_left_s:
@@ -102,12 +92,6 @@ class Members(Generic[Key]):
         offset = self.splice.offset + _level(earlier) - _level(self.standings[k] for k in summed)
         total = group.total + offset * group.expected
         return replace(group, total=total, splice_sd=self.splice.sd), changed
-
-
-def _standing(listener: Listener, group: GroupStep) -> Standing:
-    own = Standing(*listener.standing.tolist())
-    is_gone = group.scored_steps - own.seen_at > _LONGEST_GAP
-    return own._replace(followed=0, is_member=0) if is_gone else own
 
 
 def _level(people: Iterable[Standing]) -> float:

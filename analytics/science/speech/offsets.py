@@ -145,6 +145,13 @@ class Offset:
         return cls(chances / chances.sum())
 
 
+def at_offsets(matches: Floats, weights: Floats) -> Floats:
+    """Each person's mean of (people, SPAN) over `OFFSETS`, which moves the response to shift 0."""
+    placed = np.zeros(matches.shape)
+    placed[:, OFFSETS] = weights
+    return np.asarray(scipy.fft.irfft(scipy.fft.rfft(matches) * scipy.fft.rfft(placed).conj()))
+
+
 def likeness_of(matches: Floats) -> Floats:
     """The correlation of a decoder's output between any two offsets, from (people, SPAN)."""
     by_lag = scipy.fft.irfft((np.abs(scipy.fft.rfft(matches)) ** 2).sum(axis=0), SPAN)
@@ -157,4 +164,4 @@ def clarity(weights: Floats, likeness: Floats) -> Floats:
 
 
 def _weights(chances: Floats) -> Floats:
-    return _normalised(np.einsum("...ko,koq->...q", _LEVELS @ chances, _SPREADS, optimize=True))
+    return _normalised(np.tensordot(_LEVELS @ chances, _SPREADS))

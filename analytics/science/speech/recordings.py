@@ -1,6 +1,6 @@
 """Speech following over whole recordings, step by step as it runs live."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic
 
@@ -8,16 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analytics.science.p300.recordings import select_channels
-from analytics.science.speech.engine import (
+from analytics.science.speech.fusion import (
     PersonStep,
-    Settings,
     StepResult,
-    advance,
+    begin,
+    fuse,
     mean_score,
+    with_offsets,
 )
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.listener import Listener
+from analytics.science.speech.messages import Evidence, Settings
 from analytics.science.speech.offsets import Offset
+from analytics.science.speech.onsets import Onsets, find_voices
+from analytics.science.speech.shard_step import ShardStep
 from analytics.science.speech.steps import (
     LOUDNESS_RATE_HZ,
     STEP_S,
@@ -46,10 +50,13 @@ class WholeEeg:
     def duration_s(self) -> float:
         return float(self.samples_uv.shape[1] / self.rate_hz)
 
-    def window(self, step: int) -> EegWindow:
-        """What the step needs of it."""
-        span = eeg_span(step, self.rate_hz)
-        return EegWindow(self.channels, self.rate_hz, cut(self.samples_uv, span))
+
+def windows_of(people: Mapping[Key, WholeEeg], step: int) -> dict[Key, EegWindow]:
+    """What the step needs of each person's EEG."""
+    return {
+        key: EegWindow(eeg.channels, eeg.rate_hz, cut(eeg.samples_uv, eeg_span(step, eeg.rate_hz)))
+        for key, eeg in people.items()
+    }
 
 
 def join_runs(runs: Sequence[FileRecording], channels: Sequence[str] | None = None) -> WholeEeg:
@@ -70,33 +77,41 @@ def join_runs(runs: Sequence[FileRecording], channels: Sequence[str] | None = No
     return WholeEeg(runs[0].channels, first.rate_hz, np.hstack([run.samples_uv for run in runs]))
 
 
-@dataclass(frozen=True, eq=False)
+Fuse = Callable[[GroupStep, Mapping[str, Onsets], Evidence[Key], Settings], StepResult[Key]]
+
+
+@dataclass(eq=False)
 class Following(Generic[Key]):
-    """The steps of the group and of each person, and what was known of people at the end."""
+    """The steps of the group and of each person, and what was known of people at the end.
+
+    It runs a whole group as one shard. Those `apart` were left out of the last figure.
+    """
 
     group: list[GroupStep] = field(default_factory=list)
     scores: dict[Key, list[PersonStep]] = field(default_factory=dict)
     listeners: dict[Key, Listener] = field(default_factory=dict)
+    apart: Collection[Key] = ()
 
     def run_step(
         self,
         step: int,
-        people: Mapping[Key, WholeEeg],
+        eeg: Mapping[Key, EegWindow],
         loudness: Sound,
         settings: Settings,
+        fusing: Fuse[Key] = fuse,
     ) -> None:
-        """Add a step."""
-        windows = {key: eeg.window(step) for key, eeg in people.items()}
-        previous = self.group[-1] if self.group else None
-        heard = {name: cut(values, loudness_span(step)) for name, values in loudness.items()}
-        self.add(advance(step, heard, windows, self.listeners, previous, settings))
-
-    def add(self, result: StepResult[Key]) -> None:
-        """Add what `advance` gave."""
-        self.group.append(result.group)
-        self.listeners.update(result.listeners)
-        for key, score in result.scores.items():
-            self.scores.setdefault(key, []).append(score)
+        """Score a step, and then learn from it. `loudness` begins at time 0."""
+        group = begin(step, self.group[-1] if self.group else None, settings)
+        if voices := find_voices({n: cut(own, loudness_span(step)) for n, own in loudness.items()}):
+            shard = ShardStep(step, self.listeners, self.apart, settings, group.opening_left_s > 0)
+            shard.prepare(eeg, shard.pooled())
+            own = shard.evidence(with_offsets(group, voices))
+            result = fusing(group, voices, Evidence.joined([own], own.standings.keys()), settings)
+            group, self.apart = result.group, result.feedback.apart
+            self.listeners |= shard.learn(voices[result.feedback.source], result.feedback)
+            for key, score in result.scores.items():
+                self.scores.setdefault(key, []).append(score)
+        self.group.append(group)
 
     def offsets_s(self) -> dict[str, float]:
         """The offset at the end of each source in which somebody has spoken."""
@@ -129,7 +144,7 @@ def follow(
     steps = steps_between(0, min(eeg_s, sound_s))
     following: Following[Key] = Following(scores={key: [] for key in people})
     for step in steps:
-        following.run_step(step, people, loudness, settings)
+        following.run_step(step, windows_of(people, step), loudness, settings)
         if on_step:
             on_step(step + 1, len(steps))
     return following

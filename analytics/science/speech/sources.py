@@ -6,10 +6,11 @@ from typing import Generic
 
 import numpy as np
 
-from analytics.science.speech.group import GroupStep, Source, limited_weights, noise_of
-from analytics.science.speech.offsets import OFFSETS, Offset, clarity, likeness_of
-from analytics.science.speech.onsets import Onsets
-from analytics.science.speech.person import Hearing, Person
+from analytics.science.array_types import Floats
+from analytics.science.speech.group import GroupStep, Heard, Source, limited_weights, noise_of
+from analytics.science.speech.messages import Report
+from analytics.science.speech.offsets import OFFSETS, Offset, at_offsets, clarity, likeness_of
+from analytics.science.speech.onsets import SPAN, Onsets
 from analytics.science.speech.steps import Key
 
 # People's delays are learned on the first sources, so these have no offset, or hardly any chance
@@ -21,13 +22,15 @@ _WANDER_SDS, _CLICKS_SD = np.array([0.0, 0.17, 0.5]), 0.7
 
 @dataclass(frozen=True, eq=False)
 class Scoring(Generic[Key]):
-    """A step against one source. `hearings` are moved to the offset, and `offset` has seen them.
+    """A step against one source. `offset` has seen it, and `heard` is moved to that offset.
 
     `promise` is the evidence that was expected of the source before the step was seen. `blind_z`
     is the group's output at the offset that was expected then, in units of its noise.
     """
 
-    hearings: dict[Key, Hearing]
+    source: str
+    heard: dict[Key, Heard]
+    lessons: dict[Key, tuple[Floats, float]]
     offset: Offset
     clarity: float
     wander_sd: float
@@ -38,7 +41,7 @@ class Scoring(Generic[Key]):
 def score_sources(
     group: GroupStep,
     voices: Mapping[str, Onsets],
-    people: Mapping[Key, Person],
+    people: Mapping[Key, Report],
     summed: list[Key],
     min_group: int,
 ) -> tuple[GroupStep, Scoring[Key]]:
@@ -48,11 +51,7 @@ def score_sources(
     """
     sources, scorings = dict(group.sources), {}
     for name, onsets in voices.items():
-        before = _expected(group, name)
-        if group.opening_left_s:
-            # Delays that are still being learned look like wander. Real wander joins the baseline.
-            before = before.without_wander_apart()
-        scorings[name] = _score(group, before, onsets, people, summed, min_group)
+        scorings[name] = _score(group, name, onsets, people, summed, min_group)
         now = Source(scorings[name].offset.to_text(), group.step)
         sources[name] = replace(sources.get(name, now), offset=now.offset, heard_at=now.heard_at)
 
@@ -68,50 +67,63 @@ def score_sources(
     return replace(group, clicks_sd=clicks_sd, pauses=voices[best].pauses), chosen
 
 
-def _expected(group: GroupStep, name: str) -> Offset:
+def expected_offset(group: GroupStep, name: str) -> Offset:
+    """What is known of a source's offset before the step is seen."""
     if known := group.sources.get(name):
-        return Offset.from_text(known.offset).later(group.step - known.heard_at)
-    if not group.sources:
-        return Offset.new(_NO_OFFSET_FIRST)
-    return Offset.new(_NO_OFFSET_LATER if group.is_tracking else _NO_OFFSET_EARLY)
+        offset = Offset.from_text(known.offset).later(group.step - known.heard_at)
+    elif not group.sources:
+        offset = Offset.new(_NO_OFFSET_FIRST)
+    else:
+        offset = Offset.new(_NO_OFFSET_LATER if group.is_tracking else _NO_OFFSET_EARLY)
+    # Delays that are still being learned look like wander. Real wander joins the baseline.
+    return offset.without_wander_apart() if group.opening_left_s else offset
 
 
 def _score(
     group: GroupStep,
-    before: Offset,
+    name: str,
     onsets: Onsets,
-    people: Mapping[Key, Person],
+    people: Mapping[Key, Report],
     summed: list[Key],
     min_group: int,
 ) -> Scoring[Key]:
+    before = after = expected_offset(group, name)
     likeliest, blind = before.likeliest, before.weights
-    heard = {key: own for key, one in people.items() if (own := one.score_step(onsets, likeliest))}
-    summed = [key for key in summed if key in heard]
-    promise = before.level * onsets.fidelity**2 * float(onsets.power.sum())
+    rows = {key: at for at, key in enumerate(k for k in people if name in people[k].hearings)}
+    seconds = np.array([people[key].hearings[name][0] for key in rows])
+    matches = np.array([people[key].hearings[name][1] for key in rows], float).reshape(-1, SPAN)
+    summed = [key for key in summed if key in rows]
+    promise, sharpness = before.level * onsets.fidelity**2 * float(onsets.power.sum()), 1.0
     # Young decoders cannot say more than which offset is likeliest.
-    at_likeliest = np.equal(OFFSETS, likeliest).astype(np.float64)
-    if len(summed) < min_group:
-        moved = {key: own.at(at_likeliest, 1.0) for key, own in heard.items()}
-        return Scoring(moved, before, onsets.fidelity**2, 0.0, promise, 0.0)
-
-    references = np.array([people[key].reference for key in summed])
-    parts = limited_weights(references)
-    matches = parts[:, None] * np.array([heard[key].matches for key in summed])
-    seconds = parts * np.array([heard[key].seconds for key in summed])
-    likeness, total = likeness_of(matches), matches.sum(axis=0)
-    noise = noise_of(np.roll(total, -likeliest))
-    noises = noise * parts * seconds / (parts @ seconds)
-    after, others = before.after(matches, references * seconds, noises, likeness)
-    shared = after.weights
-    weights = dict.fromkeys(heard, shared if group.is_tracking else at_likeliest)
-    if group.is_tracking:
-        weights |= dict(zip(summed, others, strict=True))
-    *_, apart = after.kinds
+    weights = np.tile(np.equal(OFFSETS, likeliest), (len(rows), 1)).astype(np.float64)
+    clarities, wander_sd, blind_z = np.ones(len(rows)), 0.0, 0.0
+    if len(summed) >= min_group:
+        at, references = [rows[k] for k in summed], np.array([people[k].reference for k in summed])
+        parts = limited_weights(references)
+        limited, limited_s = parts[:, None] * matches[at], parts * seconds[at]
+        likeness, total = likeness_of(limited), limited.sum(axis=0)
+        noise = noise_of(np.roll(total, -likeliest))
+        noises = noise * parts * limited_s / (parts @ limited_s)
+        after, others = before.after(limited, references * limited_s, noises, likeness)
+        if group.is_tracking:
+            weights[:], weights[at] = after.weights, others
+        clarities, blind_clarity = clarity(weights, likeness), float(clarity(blind, likeness))
+        sharpness = float(clarity(after.weights, likeness) * (1 - after.kinds[-1]))
+        wander_sd, promise = float(_WANDER_SDS @ after.kinds), promise * blind_clarity
+        blind_z = float(blind @ total[OFFSETS] / np.sqrt(noise * blind_clarity))
+    moved = map(
+        Heard,
+        map(people.__getitem__, rows),
+        (seconds * clarities).tolist(),
+        at_offsets(matches, weights),
+    )
     return Scoring(
-        hearings={key: heard[key].at(w, float(clarity(w, likeness))) for key, w in weights.items()},
+        source=name,
+        heard=dict(zip(rows, moved, strict=True)),
+        lessons=dict(zip(rows, zip(weights, clarities.tolist(), strict=True), strict=True)),
         offset=after,
-        clarity=float(clarity(shared, likeness) * onsets.fidelity**2 * (1 - apart)),
-        wander_sd=float(_WANDER_SDS @ after.kinds),
-        promise=promise * float(clarity(blind, likeness)),
-        blind_z=float(blind @ total[OFFSETS] / np.sqrt(noise * clarity(blind, likeness))),
+        clarity=sharpness * onsets.fidelity**2,
+        wander_sd=wander_sd,
+        promise=promise,
+        blind_z=blind_z,
     )

@@ -4,12 +4,14 @@ A cross-spectrum here is the transform of a cross-correlation at lags from -0.5 
 shape (channels, len(HZ)), and a delay is a turn of its phases.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from analytics.science.array_types import Flags, Floats
-from analytics.science.speech.cleaning import CleanEeg
+from analytics.science.speech.cleaning import CleanEeg, median_of
 from analytics.science.speech.onsets import HEARD, SPAN, Onsets
 from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S
 
@@ -23,7 +25,8 @@ LAGS_S = _LAGS / LOUDNESS_RATE_HZ
 # This transform keeps lengths, for a waveform that lies within the band.
 _TRANSFORM = np.exp(-2j * np.pi * LAGS_S[:, None] * HZ) * np.sqrt(2 / _LENGTH)
 _ON_SPAN = np.fft.rfft((_LAGS[:, None] % SPAN == np.arange(SPAN)).astype(float))
-_ON_SPAN_FROM = (_TRANSFORM.real.T @ _ON_SPAN, _TRANSFORM.imag.T @ _ON_SPAN)
+# Real and imaginary parts lie side by side, since real products are much quicker.
+_CONJUGATE_ON_SPAN = (_TRANSFORM.view(np.float64).T @ _ON_SPAN).conj().view(np.float64)
 
 # The background is kept at these frequencies, and is taken to change smoothly between them.
 KNOTS_HZ = np.array([0.4, 1.0, 2.0, 3.5, 5.0, 6.5, 8.0, 10.0, 12.0])
@@ -41,7 +44,7 @@ _HATS = _hats(HZ)
 
 def to_spectrum(waveform: Floats) -> Spectra:
     """From values at `LAGS_S`, (..., 192), to (..., len(HZ))."""
-    return np.asarray(waveform @ _TRANSFORM)
+    return np.asarray(waveform @ _TRANSFORM.view(np.float64)).view(np.complex128)
 
 
 def to_waveform(spectrum: Spectra) -> Floats:
@@ -54,46 +57,58 @@ def later_by(delay_s: ArrayLike) -> Spectra:
     return np.asarray(np.exp(-2j * np.pi * np.multiply.outer(delay_s, HZ)))
 
 
-def correlate(eeg: CleanEeg, onsets: Onsets) -> tuple[Spectra, Spectra]:
-    """A step's cross-spectrum, and the same for every lag of the eight seconds around a circle.
+def on_span(eeg: CleanEeg) -> Spectra:
+    """The EEG's transform on `SPAN_HZ`, in its place among the eight seconds of onsets."""
+    placed = np.zeros((*eeg.usable.shape, SPAN))
+    placed[..., HEARD] = eeg.samples_uv / np.sqrt(LOUDNESS_RATE_HZ)
+    return np.asarray(scipy.fft.rfft(placed))
+
+
+def correlate(spanned: Spectra, onsets: Onsets) -> Spectra:
+    """A step's cross-spectra, from what `on_span` gave.
 
     Where the EEG has a spectral density of 1, their noise has a variance of 1 for each second.
     """
-    placed = np.zeros((len(eeg.samples_uv), SPAN))
-    placed[:, HEARD] = eeg.samples_uv
-    circular = scipy.fft.rfft(placed) * onsets.spectrum.conj() / np.sqrt(LOUDNESS_RATE_HZ)
-    return to_spectrum(scipy.fft.irfft(circular)[:, _LAGS]), circular
+    return to_spectrum(scipy.fft.irfft(spanned * onsets.spectrum.conj())[..., _LAGS])
 
 
-def match_at_every_shift(decoder: Spectra, circular: Spectra) -> Floats:
-    """The decoder's output, (SPAN,). Entry k is for speech that is k / 64 s further back."""
-    on_span = decoder.real @ _ON_SPAN_FROM[0] + decoder.imag @ _ON_SPAN_FROM[1]
-    return np.asarray(scipy.fft.irfft((on_span.conj() * circular).sum(axis=0)))
+def decoded(decoders: Spectra, spanned: Spectra) -> Spectra:
+    """Each person's EEG after their decoder, (people, len(SPAN_HZ))."""
+    filters = (decoders.view(np.float64) @ _CONJUGATE_ON_SPAN).view(np.complex128)
+    return np.asarray(np.einsum("pcf,pcf->pf", filters, spanned))
 
 
 def background(eeg: CleanEeg) -> Floats:
-    """The channels' covariance around each of `KNOTS_HZ`: (knots, channels, channels), in µV²."""
-    spectrum = scipy.fft.rfft(eeg.samples_uv)[:, 1 : 1 + len(_STEP_HZ)]
-    weighted = _STEP_HATS[:, None, :] * spectrum
-    return np.asarray((weighted @ spectrum.conj().T).real / np.sum(eeg.weights**2))
+    """The covariance around each of `KNOTS_HZ`: (people, knots, channels, channels), in µV²."""
+    spectrum = np.ascontiguousarray(scipy.fft.rfft(eeg.samples_uv)[..., 1 : 1 + len(_STEP_HZ)])
+    parts = spectrum.view(np.float64)[:, None]
+    products = (_STEP_HATS.repeat(2, axis=1)[:, None] * parts) @ parts.mT
+    return np.asarray(products / np.sum(eeg.weights**2, axis=1)[:, None, None, None])
 
 
 def whitening(covariance: Floats, usable: Flags) -> Floats:
-    """Matrices, (len(HZ), channels, channels), that turn this background into white noise.
+    """Matrices, (people, len(HZ), channels, channels), that turn a background into white noise.
 
     They are symmetric, so a whitened channel still stands for its own site, and can be pooled
     with other people's. A channel that is not usable has zeros.
     """
-    both = np.outer(usable, usable)
-    typical = np.median(np.diagonal(covariance, axis1=1, axis2=2)[:, usable], axis=1)
+    both = pairs(usable)[:, None]
+    typical = median_of(np.diagonal(covariance, axis1=2, axis2=3), usable[:, None])
     values, vectors = np.linalg.eigh(covariance * both)
-    scales = (values.clip(0) + _RIDGE * typical[:, None]) ** -0.5
-    at_knots = (vectors * scales[:, None, :]) @ vectors.transpose(0, 2, 1) * both
-    return np.tensordot(_HATS.T, at_knots, axes=1)
+    scales = (values.clip(0) + _RIDGE * typical[..., None]) ** -0.5
+    at_knots = (vectors * scales[..., None, :]) @ vectors.mT * both
+    at_hz = _HATS.T @ at_knots.reshape(len(usable), len(KNOTS_HZ), -1)
+    return np.asarray(at_hz.reshape(len(usable), len(HZ), *at_knots.shape[2:]))
 
 
 def whiten(matrices: Floats, spectra: Spectra) -> Spectra:
-    """Apply `whitening` to spectra of shape (..., channels, len(HZ))."""
-    columns = np.ascontiguousarray(spectra.reshape(-1, *spectra.shape[-2:]).T, np.complex128)
+    """Apply `whitening` to spectra of shape (people, ..., channels, len(HZ))."""
+    sets = spectra.reshape(len(spectra), -1, *spectra.shape[-2:])
+    columns = np.ascontiguousarray(sets.swapaxes(1, 3), np.complex128)
     whitened = (matrices @ columns.view(np.float64)).view(np.complex128)
-    return np.asarray(whitened.T.reshape(spectra.shape))
+    return np.ascontiguousarray(whitened.swapaxes(1, 3)).reshape(spectra.shape)
+
+
+def pairs(values: NDArray[Any]) -> NDArray[Any]:
+    """The product for each pair of channels, from (people, channels)."""
+    return np.asarray(values[:, :, None] * values[:, None, :])

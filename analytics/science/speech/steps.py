@@ -3,14 +3,13 @@
 A step needs nothing that is later than its own end.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeVar
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
-
-from analytics.science.array_types import Floats
 
 LOUDNESS_RATE_HZ = 64
 STEP_S = 5
@@ -20,8 +19,8 @@ LOUDNESS_WINDOW_S = 20
 MARGIN_S = 0.25
 MOST_SOURCES = 8
 
-# Whatever the caller names a person by.
-Key = TypeVar("Key", bound=Hashable)
+# Whatever the caller names a person by. Sums are made in the order of these names.
+Key = TypeVar("Key", bound=int | str | UUID)
 # The loudness of each source of sound, by the source's name.
 Sound = Mapping[str, NDArray[np.floating]]
 
@@ -47,9 +46,11 @@ def loudness_span(step: int) -> tuple[int, int]:
     return stop - LOUDNESS_WINDOW_S * LOUDNESS_RATE_HZ, stop
 
 
-def cut(values: NDArray[np.floating], span: tuple[int, int]) -> Floats:
+def cut(values: NDArray[np.floating], span: tuple[int, int]) -> NDArray[np.floating]:
     """`values[..., start:stop]`, with NaN for whatever lies before or after the array."""
     start, stop = span
+    if start >= 0 and stop <= values.shape[-1]:
+        return values[..., start:stop]
     window = np.full((*values.shape[:-1], stop - start), np.nan)
     first, last = max(start, 0), min(stop, values.shape[-1])
     if first < last:

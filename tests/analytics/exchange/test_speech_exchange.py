@@ -15,7 +15,7 @@ from analytics.browse.speech.person import totals as totals_of
 from analytics.exchange import tasks, uploads
 from analytics.figures import Figures
 from analytics.models import Job
-from analytics.science.speech import MOST_SOURCES
+from analytics.science.speech.steps import MOST_SOURCES
 from analytics.speech import inputs, people
 from cbci_web.cli import main
 from devices.formats.loudness import read_loudness

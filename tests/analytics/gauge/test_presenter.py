@@ -5,7 +5,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from analytics.science.speech import HEARING_ONLY_LEVEL
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL
 from sessions.models import Mode, Session, Tones
 from tests.support.live import add_estimate, make_session, seat_ready
 from tests.support.page_faults import faults_of

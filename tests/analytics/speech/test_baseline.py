@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from analytics import api_tokens, jobs
 from analytics.exchange import exports
-from analytics.science.speech import GroupStep
+from analytics.science.speech.group import GroupStep
 from analytics.speech import figures
 from sessions import lifecycle
 from sessions.models import Mode, Tones

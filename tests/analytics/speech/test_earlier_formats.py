@@ -10,7 +10,9 @@ from zipfile import ZipFile
 import numpy as np
 import pytest
 
-from analytics.science.speech import GroupStep, Listener, read_now
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import read_now
+from analytics.science.speech.listener import Listener
 
 BACKUP = Path(__file__).parents[2] / "fixtures" / "simulated-0.3.0.zip"
 

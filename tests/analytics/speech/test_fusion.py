@@ -11,8 +11,10 @@ from django.utils import timezone
 
 from analytics.live import fusing
 from analytics.models import SpeechDecoder, SpeechScores
-from analytics.science.speech import GroupStep, State
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import State
 from analytics.speech import arrivals, figures, people, steps
+from analytics.speech.mailbox import Mailbox
 from participants import consent, erasure
 from participants.models import Participant, Purpose
 from participants.signals import retention_due
@@ -34,6 +36,12 @@ def impatient(monkeypatch):
 def seated(cohort, length_s, count=3, **each):
     talk = Talk(cohort, length_s)
     return talk, [talk.seat(**each) for _ in range(count)]
+
+
+def sums_of(found):
+    """The order in which people are added up changes the last digits."""
+    rows = [(step.people, step.total, step.noise, step.expected) for step in found]
+    return np.ravel(rows).tolist()
 
 
 def finish(talk):
@@ -75,22 +83,28 @@ def test_a_step_that_fails_or_is_repeated_is_learned_from_once(cohort, monkeypat
         patched.setattr(people, "add_scores", lambda scores: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             talk.work()
-    assert not steps.take(talk.session, 5, {})
+    assert not steps.take(talk.session, Mailbox(talk.session.pk, 5), {}, {})
 
     assert talk.work() == 8
     assert figures.Levels(talk.session).steps == talk.offline().group
 
 
-def test_fusing_leaves_a_step_to_one_task_so_that_other_meetings_need_not_wait(cohort, redis):
-    talk, _ = seated(cohort, 20)
-    talk.send(20)
+@pytest.mark.parametrize("size", [1, 3])
+def test_shards_and_a_change_of_worker_change_no_number(cohort, settings, size):
+    settings.SHARD_SIZE = size
+    talk, _ = seated(cohort, 50, count=8)
+    talk.send(30)
+    talk.work()
+    workers.forget_shards()
+    talk.send(50)
+    talk.work()
 
-    for _ in range(3):
-        workers.advance(talk.session, fuses=False)
-        fusing.fuse(talk.session.pk)
-    assert (talk.figures("number"), redis.llen("speech")) == ([], 1)
-    workers.run_queue("speech")
-    assert talk.figures("number") == [0]
+    offline = talk.offline()
+    assert len(list(workers.shards_of(talk.session))) == -(-8 // size)
+    assert offline.group[-1].people == 8
+    assert sums_of(figures.Levels(talk.session).steps) == pytest.approx(
+        sums_of(offline.group), rel=1e-4
+    )
 
 
 def test_an_ended_session_settles_only_when_every_step_has_its_figure(cohort):
@@ -213,13 +227,13 @@ def test_someone_who_withdraws_is_scored_no_more_and_loses_their_decoder(cohort,
 def test_someone_who_is_erased_during_a_step_gets_no_rows(cohort, monkeypatch):
     talk, (erased, *_) = seated(cohort, 5)
     talk.send(5)
-    advance = steps.advance
+    fuse = steps.fuse_apart
 
-    def advance_slowly(*arguments):
+    def fuse_slowly(*arguments):
         erasure.erase(erased.participant)
-        return advance(*arguments)
+        return fuse(*arguments)
 
-    monkeypatch.setattr(steps, "advance", advance_slowly)
+    monkeypatch.setattr(steps, "fuse_apart", fuse_slowly)
 
     assert talk.work() == 1
     assert SpeechDecoder.objects.count() == 2

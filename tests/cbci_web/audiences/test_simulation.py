@@ -1,6 +1,8 @@
 import pytest
 
-from analytics.science.speech import MeetingLevels, Settings, WholeEeg, follow
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import WholeEeg, follow
+from analytics.science.speech.timeline import MeetingLevels
 from cbci_web.audiences.simulation import Listener
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson

@@ -8,8 +8,9 @@ import pytest
 from click.testing import CliRunner
 from websockets import ConnectionClosed
 
-from analytics.science import speech
-from analytics.science.speech import MeetingLevels, PersonStep, follow, mean_score
+from analytics.science.speech.fusion import PersonStep, mean_score
+from analytics.science.speech.recordings import follow
+from analytics.science.speech.timeline import MeetingLevels
 from cbci_web.cli import main
 from devices.formats.loudness import read_loudness
 from tests.support.commands import gauge_behind
@@ -53,7 +54,7 @@ def cbci_follow(files, monkeypatch):
         readings.extend(MeetingLevels(following.group).timeline())
         return following
 
-    monkeypatch.setattr(speech, "follow", follow_and_read)
+    monkeypatch.setattr("analytics.science.speech.recordings.follow", follow_and_read)
     printed = CliRunner().invoke(main, ["follow", *files, "--window", str(WINDOW_S)]).stdout
     return json.loads(printed), readings
 

@@ -9,7 +9,10 @@ from analytics.science.evaluation.absences import Exposure
 from analytics.science.evaluation.speech.accuracy import true_level
 from analytics.science.evaluation.speech.meetings import BASELINE_S, Listening, lapsing
 from analytics.science.evaluation.speech.troubles import Scene
-from analytics.science.speech import STEP_S, MeetingLevels, Settings, follow
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import follow
+from analytics.science.speech.steps import STEP_S
+from analytics.science.speech.timeline import MeetingLevels
 
 # The host sees two minutes before the change and three after. It is this long past the baseline.
 _BEFORE, _AFTER, _CHANGE_S = 24, 36, 140

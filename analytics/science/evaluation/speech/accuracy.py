@@ -21,20 +21,11 @@ from analytics.science.evaluation.speech.meetings import (
     delayed,
 )
 from analytics.science.evaluation.speech.troubles import CASES, Scene
-from analytics.science.speech import (
-    HEARING_ONLY_LEVEL,
-    LOUDNESS_RATE_HZ,
-    Following,
-    MeetingLevels,
-    Settings,
-    Sound,
-    State,
-    WholeEeg,
-    follow,
-    read_between,
-    read_now,
-)
-from analytics.science.speech.recordings import join_runs
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL, State, read_between, read_now
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import Following, WholeEeg, follow, join_runs
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, Sound
+from analytics.science.speech.timeline import MeetingLevels
 from devices.formats import FormatError, read_person
 from devices.formats.loudness import read_loudness
 

@@ -10,16 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytics.science.array_types import Flags, Floats, Ints
-from analytics.science.speech import (
-    HEARING_ONLY_LEVEL,
-    LOUDNESS_RATE_HZ,
-    Following,
-    Settings,
-    WholeEeg,
-    follow,
-    read_between,
-    steps_between,
-)
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL, read_between
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import Following, WholeEeg, follow, windows_of
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, steps_between
 
 BASELINE_S = 150
 WINDOW_S = 25
@@ -76,7 +70,7 @@ class Meeting:
             if self.holds_out_time:
                 following = Following(opening.group[-1:], {}, dict(opening.listeners))
             for step in steps_between(start_s, start_s + WINDOW_S):
-                following.run_step(step, people, loudness, _SETTINGS)
+                following.run_step(step, windows_of(people, step), loudness, _SETTINGS)
             scores.append([following.score_between(p, start_s, start_s + WINDOW_S) for p in people])
             reading = read_between(following.group, start_s, start_s + WINDOW_S)
             levels.append([reading.level, reading.low, reading.high])

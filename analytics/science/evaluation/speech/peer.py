@@ -14,7 +14,7 @@ from scipy import signal, stats
 
 from analytics.science.array_types import Floats
 from analytics.science.evaluation.speech.meetings import BASELINE, WINDOW, Meeting, Outcome
-from analytics.science.speech import LOUDNESS_RATE_HZ
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ
 
 _BAND = signal.butter(3, (1, 8), "bandpass", fs=LOUDNESS_RATE_HZ, output="sos")
 _RESPONSE_S, _LONGEST_DELAY_S = 0.4, 0.5

@@ -10,7 +10,9 @@ import numpy as np
 
 from analytics.science.array_types import Flags, Floats
 from analytics.science.evaluation.speech.meetings import BASELINE, Listening, delayed, lapsing
-from analytics.science.speech import HEARING_ONLY_LEVEL, LOUDNESS_RATE_HZ, Sound, WholeEeg
+from analytics.science.speech.levels import HEARING_ONLY_LEVEL
+from analytics.science.speech.recordings import WholeEeg
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, Sound
 from analytics.science.speech.voice import rms
 
 _TURN_S, _TAB_LATER_S = 60, 0.25

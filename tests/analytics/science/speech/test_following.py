@@ -6,21 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from analytics.science.speech import (
-    STEP_S,
-    Baseline,
-    GroupStep,
-    Listener,
-    Settings,
-    State,
-    WholeEeg,
-    advance,
-    cut,
-    loudness_span,
-    read_between,
-    read_now,
-)
-from analytics.science.speech import follow as follow_sources
+from analytics.science.speech.group import GroupStep
+from analytics.science.speech.levels import Baseline, State, read_between, read_now
+from analytics.science.speech.listener import Listener
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.recordings import Following, WholeEeg, windows_of
+from analytics.science.speech.recordings import follow as follow_sources
+from analytics.science.speech.steps import STEP_S
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import IGNORED_SPEECH, SimulatedPerson
 
@@ -152,11 +144,10 @@ def test_storing_what_was_learned_changes_no_result(people, loudness, followed):
     so_far = follow(people, loudness[: 64 * DRIFT_AT_S], SETTINGS)
     listeners = {key: Listener.from_bytes(own.to_bytes()) for key, own in so_far.listeners.items()}
     previous = GroupStep.from_json(json.loads(json.dumps(so_far.group[-1].to_json(is_newest=True))))
-    windows = {key: eeg.window(step) for key, eeg in people.items()}
+    restored = Following([previous], listeners=listeners)
 
-    heard = {"talk": cut(loudness, loudness_span(step))}
-    result = advance(step, heard, windows, listeners, previous, SETTINGS)
+    restored.run_step(step, windows_of(people, step), {"talk": loudness}, SETTINGS)
 
-    assert result.group == followed.group[step]
+    assert restored.group[-1] == followed.group[step]
     with pytest.raises(ValueError, match="formats 1 and 2, not 3"):
         GroupStep.from_json(previous.to_json() | {"version": 3})

@@ -7,22 +7,12 @@ import pytest
 
 from analytics.science.evaluation.speech.meetings import BASELINE_S, Listening, lapsing
 from analytics.science.evaluation.speech.troubles import CASES, Scene
-from analytics.science.speech import (
-    LOUDNESS_RATE_HZ,
-    STEP_S,
-    Following,
-    GroupStep,
-    Settings,
-    State,
-    WholeEeg,
-    cut,
-    follow,
-    has_speech,
-    loudness_span,
-    read_between,
-    read_now,
-)
-from analytics.science.speech.group import Hidden
+from analytics.science.speech.group import GroupStep, Hidden
+from analytics.science.speech.levels import State, read_between, read_now
+from analytics.science.speech.messages import Settings
+from analytics.science.speech.onsets import has_speech
+from analytics.science.speech.recordings import Following, WholeEeg, follow, windows_of
+from analytics.science.speech.steps import LOUDNESS_RATE_HZ, STEP_S, cut, loudness_span
 from cbci_web.audiences.talker import simulated_loudness
 from devices.bridge.simulator import SimulatedPerson
 
@@ -109,7 +99,7 @@ def test_the_level_does_not_rise_when_someone_who_did_not_follow_is_erased(scene
                 if not is_spliced:
                     following.group[-1] = replace(following.group[-1], hidden=Hidden())
             here = {key: eeg for key, eeg in people.items() if key or step < 34 or not goes}
-            following.run_step(step, here, sound, settings)
+            following.run_step(step, windows_of(here, step), sound, settings)
         return read_between(following.group, 34 * STEP_S, LENGTH_S).level
 
     stays, spliced, plain = level(False, True), level(True, True), level(True, False)
