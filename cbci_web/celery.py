@@ -3,12 +3,15 @@
 import gc
 import logging
 import os
+import signal
 import warnings
 from contextlib import suppress
 from typing import Any
 
 from celery import Celery, bootsteps
 from celery.signals import setup_logging, task_failure, worker_init
+from celery.worker import state
+from click import Option
 from django.db import connections
 from redis import RedisError
 
@@ -19,7 +22,7 @@ warnings.filterwarnings("ignore", "You're running the worker with superuser priv
 
 # What the gauge waits for, what a participant waits for, and everything else.
 QUEUES = ("live", "calibration", "slow")
-_SHARDS_EVERY_S = 0.015
+_SHARDS_EVERY_S, _IDLE_S = 0.015, 30
 
 app = Celery("cbci")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -61,7 +64,31 @@ class RunShards(bootsteps.StartStopStep):
                 self.shards.stop()
 
 
+class EndWhenIdle(bootsteps.StartStopStep):
+    """Gives a worker's memory back. It stays through a meeting, as starting again takes seconds."""
+
+    requires = ("celery.worker.components:Timer",)
+    accepted = -1
+
+    def __init__(self, worker: Any, end_when_idle: bool = False, **_: Any) -> None:
+        self.enabled = end_when_idle
+
+    def start(self, worker: Any) -> None:
+        worker.timer.call_repeatedly(_IDLE_S, self.look)
+
+    def look(self) -> None:
+        before, self.accepted = self.accepted, sum(state.total_count.values())
+        if before == self.accepted and not state.requests:
+            from sessions import keys
+            from sessions.connections import redis_client
+
+            if not redis_client().exists(keys.SHARDS_RUNNING):
+                os.kill(os.getpid(), signal.SIGTERM)
+
+
 app.steps["consumer"].add(RunShards)
+app.steps["worker"].add(EndWhenIdle)
+app.user_options["worker"].add(Option(["--end-when-idle"], is_flag=True))
 
 
 def ask_for_rehearsal_runner(**_: object) -> None:

@@ -6,6 +6,7 @@ import secrets
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
 
 from platformdirs import user_data_path
 
@@ -44,6 +45,10 @@ class DataFolder:
     def restore_marker(self) -> Path:
         """It is there while a restore has loaded a database, and has not yet closed it."""
         return self.path / "restoring"
+
+    @property
+    def valkey_url(self) -> str:
+        return f"unix://{quote(str(self.valkey_socket))}"
 
     @property
     def valkey_socket(self) -> Path:

@@ -157,7 +157,7 @@ if S3_BUCKET := env("CBCI_S3_BUCKET"):
 _usual_ledger = None if S3_BUCKET else DATA_FOLDER.ledger
 LEDGER = Path(_ledger).expanduser().resolve() if (_ledger := env("CBCI_LEDGER")) else _usual_ledger
 
-REDIS_URL = env("REDIS_URL") or f"unix://{quote(str(DATA_FOLDER.valkey_socket))}"
+REDIS_URL = env("REDIS_URL") or DATA_FOLDER.valkey_url
 # The servers that hold the shards' streams of EEG. Every part needs the same list.
 SHARD_REDIS_URLS = env("CBCI_SHARD_REDIS_URLS", "").split() or [REDIS_URL]
 _shard_size = env("CBCI_SHARD_SIZE", "250")

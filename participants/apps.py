@@ -6,6 +6,6 @@ class ParticipantsConfig(AppConfig):
     name = "participants"
 
     def ready(self) -> None:
-        from participants import triggers
+        from participants import own_download, triggers  # noqa: F401
 
         post_migrate.connect(triggers.install, sender=self)

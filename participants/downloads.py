@@ -2,11 +2,13 @@
 
 import codecs
 import io
-import time
 from collections.abc import AsyncIterator, Generator, Iterable, Iterator
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
+from tempfile import TemporaryFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from asgiref.sync import sync_to_async
+from django.core.files import File
+from django.core.files.storage import default_storage
 from django.core.handlers.asgi import ASGIRequest
 from django.http import HttpRequest, StreamingHttpResponse
 from django.utils.http import content_disposition_header
@@ -39,15 +41,28 @@ def as_csv(rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
 def as_zip(files: Files) -> Iterator[bytes]:
     """A zip archive of (name, chunks) pairs, written as it is read."""
     pipe = _Pipe()
-    with ZipFile(pipe, "w") as archive:
+    # EEG hardly shrinks any further at higher levels, which take five times as long.
+    with ZipFile(pipe, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, chunks in files:
-            entry = ZipInfo(name, time.localtime()[:6])
-            entry.compress_type = ZIP_DEFLATED
-            with archive.open(entry, "w", force_zip64=True) as member:
+            with archive.open(name, "w", force_zip64=True) as member:
                 for chunk in chunks:
                     member.write(chunk)
                     yield pipe.take()
     yield pipe.take()
+
+
+def store_zip(name: str, files: Files) -> tuple[str, int]:
+    """Write a zip archive to the storage, and return its name there and its size."""
+    with TemporaryFile() as file:
+        file.writelines(as_zip(files))
+        size = file.tell()
+        file.seek(0)
+        return default_storage.save(name, File(file)), size
+
+
+def stored(name: str) -> Iterator[bytes]:
+    with default_storage.open(name) as file:
+        yield from file.chunks()
 
 
 class _Pipe(io.BytesIO):

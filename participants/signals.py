@@ -29,7 +29,7 @@ staff_access_changed = Signal()
 retention_due = Signal()
 
 # Sent with `participant`, who is downloading their own data. Each receiver returns an iterable
-# of (name in the zip, iterable of bytes), which is read lazily while the zip is sent.
+# of (name in the zip, iterable of bytes), which is read lazily while the zip is written.
 collecting_data = Signal()
 
 

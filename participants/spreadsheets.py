@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import math
 import re
 from collections import Counter
@@ -10,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -95,24 +95,24 @@ def decode(data: bytes, encoding: str | None = None) -> str:
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:
     """CSV, one row at a time. Encode it as `utf-8-sig`, or Excel misreads accents."""
-    line = io.StringIO()
-    writer = csv.writer(line)
+    # A writer returns what its file's `write` returns.
+    write = csv.writer(SimpleNamespace(write=str)).writerow
     for row in rows:
-        line.seek(0)
-        line.truncate()
-        writer.writerow(map(safe_cell, row))
-        yield line.getvalue()
+        yield write([v if v is None or type(v) is int else safe_cell(v) for v in row])
 
 
 def safe_cell(value: object) -> str:
     """`value` as text that no spreadsheet runs as a formula. None and NaN are empty."""
-    if value is None or (isinstance(value, (float, np.floating)) and math.isnan(value)):
-        return ""
-    return repr(value) if type(value) is float and value > -math.inf else _safe_text(str(value))
+    if type(value) is str:
+        return _safe_text(value)
+    if type(value) is float and value > -math.inf:
+        return repr(value)
+    is_empty = value is None or (isinstance(value, (float, np.floating)) and math.isnan(value))
+    return "" if is_empty else _safe_text(str(value))
 
 
 def _safe_text(text: str) -> str:
-    if text[:1].isalnum() or _NUMBER.fullmatch(text):
+    if not text or text[0].isalnum() or _NUMBER.fullmatch(text):
         return text
     is_formula = text.lstrip().startswith(tuple("=+-@\uff1d\uff0b\uff0d\uff20"))
     return f"'{text}" if is_formula or text.startswith(("\t", "\r", "\n")) else text

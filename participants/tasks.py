@@ -1,12 +1,13 @@
 from collections.abc import Iterable
 from datetime import timedelta
+from uuid import UUID
 
 from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 from django.db import transaction
 from django.utils import timezone
 
-from participants import cohorts, outbox
+from participants import cohorts, outbox, own_download
 from participants.models import Cohort, Letter
 from participants.signals import retention_due
 
@@ -19,6 +20,12 @@ def enforce_retention() -> None:
         retention_due.send_robust(Cohort, cohort=cohort, before=before)
     SessionStore.clear_expired()
     outbox.forget_old_failures()
+    own_download.delete_old()
+
+
+@shared_task
+def write_download(download_id: UUID) -> None:
+    own_download.write(download_id)
 
 
 @shared_task(expires=60)

@@ -4,11 +4,9 @@ A response depends on the channels and on the tones, so it is used only where bo
 """
 
 import json
-from datetime import timedelta
 from hashlib import blake2b
 
 from django.db.models import Q, QuerySet
-from django.utils import timezone
 
 from sessions.models import (
     Attendance,
@@ -18,13 +16,10 @@ from sessions.models import (
     HistoryEntry,
     Recording,
     Session,
-    Step,
 )
 
 # Wired and wireless outputs differ by far more than this, and one output varies by far less.
 SAME_OUTPUT_S = 0.08
-# How long a calibration in format 1, which has no history entry, can be taken up again.
-OLD_REUSABLE_FOR = timedelta(days=30)
 _SAME_HEADSET = ("model", "channels", "rate_hz", "unit", "is_simulated")
 
 
@@ -51,46 +46,28 @@ def entries(attendance: Attendance) -> QuerySet[HistoryEntry]:
 
 def has_any(attendance: Attendance) -> bool:
     """Whether anything at all was ever learned of this person. It is much the quickest to ask."""
-    own = {"recording__attendance__participant": attendance.participant_id}
-    return any(model.objects.filter(**own).exists() for model in (HistoryEntry, Calibration))
+    own = HistoryEntry.objects.filter(recording__attendance__participant=attendance.participant_id)
+    return own.exists()
 
 
 def is_known(attendance: Attendance, *, with_any_output: bool = False) -> bool:
-    """Whether the person's history gives a whole model, and their last model was usable."""
+    """Whether the person's history is enough for a model, and their last model was usable."""
     if attendance.recording is None:
         return False
     found = _with_any_output(attendance) if with_any_output else entries(attendance)
     kinds = set(found.values_list("kind", flat=True))
-    # A meeting does not show the response's size, and a rebuilt entry does not show the noise.
+    # A meeting does not show the response's size.
     has_size = bool(kinds - {HistoryEntry.Kind.MEETING}) or has_proved_cohort(attendance)
-    if not (has_size and kinds - {HistoryEntry.Kind.REBUILT}):
+    if not (has_size and kinds):
         return False
     verdicts = found.order_by("-made_at").values_list("recording__attendance__calibration__verdict")
     latest = verdicts.exclude(recording__attendance__calibration=None).first()
     return latest is not None and latest[0] != Calibration.Verdict.UNUSABLE
 
 
-def old_calibration(attendance: Attendance, *, with_any_output: bool = False) -> Calibration | None:
-    """Return the latest calibration in format 1 that the person used with this headset and tones.
-
-    A copy does not count, because its session may have had other tones than it was made with.
-    """
-    if attendance.recording is None:
-        return None
-    taken = Attendance.objects.filter(participant=attendance.participant_id, step=Step.LISTENING)
-    found = Calibration.objects.filter(
-        _same_headset(attendance),
-        Q(output_latency_s__isnull=False) if with_any_output else _same_output(attendance),
-        pk__in=taken.values("calibration"),
-        made_at__gt=timezone.now() - OLD_REUSABLE_FOR,
-        information=None,
-        is_reused=False,
-    ).exclude(verdict=Calibration.Verdict.UNUSABLE)
-    stimuli = _stimuli(attendance.session)
-    for calibration in found.select_related("recording__attendance__session").order_by("-made_at"):
-        if calibration.recording and _stimuli(calibration.recording.attendance.session) == stimuli:
-            return calibration
-    return None
+def shows_noise(attendance: Attendance) -> bool:
+    """Whether their history gives a model before today's first tones have shown the noise."""
+    return entries(attendance).exclude(kind=HistoryEntry.Kind.REBUILT).exists()
 
 
 def cohort_responses(attendance: Attendance) -> QuerySet[CohortResponse]:

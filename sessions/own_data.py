@@ -24,7 +24,7 @@ def recordings_of(participant: Participant) -> dict[str, Recording]:
 def files(participant: Participant) -> Files:
     for folder, recording in recordings_of(participant).items():
         if recording.chunks.exists():
-            yield f"{folder}/eeg.csv", as_csv(_sample_rows(recording))
+            yield f"{folder}/eeg.csv", _samples_as_csv(recording)
         about = {
             "session": recording.attendance.session.title,
             "headset": recording.model,
@@ -57,10 +57,11 @@ def _own_part(calibration: Calibration) -> dict[str, object]:
     return dict(calibration.fitted)
 
 
-def _sample_rows(recording: Recording) -> Iterator[list[object]]:
-    yield ["time", *recording.channels]
+def _samples_as_csv(recording: Recording) -> Iterator[bytes]:
+    """Numbers need no escaping, so a whole frame is formatted at once. Nine digits lose nothing."""
+    yield from as_csv([["time", *recording.channels]])
+    line = b"%.6f" + b",%.9g" * len(recording.channels) + b"\r\n"
     for frame in raw.stored_frames(recording):
         times_s = frame.start_s + np.arange(len(frame.samples)) * frame.period_s
-        samples_uv = frame.samples * MICROVOLTS_PER[recording.unit]
-        for time_s, row in zip(times_s, samples_uv, strict=True):
-            yield [f"{time_s:.6f}", *row]
+        rows = np.column_stack([times_s, frame.samples * MICROVOLTS_PER[recording.unit]])
+        yield (line * len(rows) % tuple(rows.ravel().tolist())).replace(b"nan", b"")

@@ -246,9 +246,7 @@ def can_reuse(attendance: Attendance, *, with_any_output: bool = False) -> bool:
     """Whether they can start at once, on what earlier meetings showed."""
     if attendance.calibration or not (attendance.session.has_tones and history.has_any(attendance)):
         return False
-    return history.is_known(attendance, with_any_output=with_any_output) or bool(
-        history.old_calibration(attendance, with_any_output=with_any_output)
-    )
+    return history.is_known(attendance, with_any_output=with_any_output)
 
 
 def come_back(attendance: Attendance, output_latency_s: float) -> None:
@@ -263,18 +261,9 @@ def come_back(attendance: Attendance, output_latency_s: float) -> None:
 @transaction.atomic
 def reuse(attendance: Attendance) -> bool:
     """Listen with what earlier meetings showed, and return whether that was possible."""
-    if attendance.step != Step.IGNORE or attendance.calibration:
+    if attendance.step != Step.IGNORE or attendance.calibration or not history.is_known(attendance):
         return False
-    if history.is_known(attendance):
-        _save(attendance, awaits_model=True)
-    elif calibration := history.old_calibration(attendance):
-        # A copy, so that this session stays whole when the earlier one reaches its retention.
-        calibration.pk, calibration.recording = None, attendance.recording
-        calibration.is_reused = True
-        calibration.save()
-        _save(attendance, calibration=calibration)
-    else:
-        return False
+    _save(attendance, awaits_model=history.shows_noise(attendance))
     restart(attendance, Step.LISTENING)
     return True
 

@@ -2,11 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from tempfile import TemporaryFile
 from typing import Any
 
-from django.core.files import File
-from django.core.files.storage import default_storage
 from django.db.models import QuerySet
 from django.utils.text import slugify
 
@@ -15,7 +12,7 @@ from analytics.exchange import bids, html_report, speech_tables, tables
 from analytics.figures import Figures
 from analytics.models import Job
 from participants import audit
-from participants.downloads import as_csv, as_zip
+from participants.downloads import as_csv, as_zip, store_zip, stored
 from participants.models import Action, User
 from sessions.models import Recording, Session
 
@@ -89,11 +86,7 @@ def write_archive(job: Job, progress: jobs.Progress) -> dict[str, Any]:
     job.people.add(*research.people(job.session))  # Some may have agreed while it waited.
     recordings = list(research.with_raw_eeg(job.session))
     files = bids.files(job.session, recordings, lambda done: progress(done, "Writing the EEG"))
-    with TemporaryFile() as file:
-        file.writelines(as_zip(files))
-        size = file.tell()
-        file.seek(0)
-        name = default_storage.save(f"{job.folder}/bids.zip", File(file))
+    name, size = store_zip(f"{job.folder}/bids.zip", files)
     return {"version": 1, "file": name, "bytes": size}
 
 
@@ -108,12 +101,7 @@ def fetch_archive(job: Job, analyst: User) -> Iterator[bytes]:
             "Prepare it again."
         )
     _audit(job.session, FORMATS["bids"].ending, analyst)
-    return _stored(job.result["file"])
-
-
-def _stored(name: str) -> Iterator[bytes]:
-    with default_storage.open(name) as file:
-        yield from file.chunks()
+    return stored(job.result["file"])
 
 
 def _audit(session: Session, what: str, analyst: User) -> None:

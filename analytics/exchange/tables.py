@@ -58,7 +58,7 @@ def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:
         *("pseudonym", "at_s", "block", "code", "is_target", "probe", "llr", "evidence"),
         *("rejection", "origin", "round", "number", "weight"),
     )
-    stimuli, origin = Stimuli(session), origin_of(session)
+    stimuli, origin, started_s = Stimuli(session), origin_of(session), session.started_s or 0
     for recording in research.recordings(session) if among is None else among:
         if not research.recordings(session).filter(pk=recording.pk).exists():
             continue
@@ -66,11 +66,11 @@ def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:
         for event in research.events(recording):
             has_llr = event.calibration_id and event.block not in TRIALS
             yield (
-                *(pseudonym, round(event.onset_s - (session.started_s or 0), 4), event.block),
-                *(event.code, stimuli.is_target(event), event.probe),
-                *(event.llr if has_llr else None, event.evidence, event.rejection.lower(), origin),
-                *(stimuli.round_id(event), event.number, event.weight),
-            )
+                pseudonym, round(event.onset_s - started_s, 4), event.block,
+                event.code, stimuli.is_target(event), event.probe,
+                event.llr if has_llr else None, event.evidence, event.rejection.lower(), origin,
+                stimuli.round_id(event), event.number, event.weight,
+            )  # fmt: skip
 
 
 def rounds(session: Session) -> Rows:

@@ -86,5 +86,6 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
         "auc": result.auc,
         "balanced_rate": result.balanced_rate,
         "training_rate": result.training_rate,
+        "information": result.slope**2,
         "fitted": replace(result, summary=None).to_dict(),
     }

@@ -63,13 +63,10 @@ def described(calibration_ids: Iterable[int | None]) -> Mapping[int | None, Desc
     wanted = set(calibration_ids)
     if missing := [pk for pk in wanted if pk and pk not in _descriptions]:
         rows = Calibration.objects.filter(pk__in=missing)
-        found = list(rows.values_list("pk", "verdict", "refines", *Strength._fields))
-        unmeasured = scorers(row[0] for row in found if row[3] is None)
+        found = rows.values_list("pk", "verdict", "refines", *Strength._fields)
         for pk, verdict, first_id, information, *rest in found:
-            if information is None:
-                information = float(unmeasured[pk].slope) ** 2 if pk in unmeasured else 0.0
             _descriptions[pk] = Description(
-                Strength.of(information, *rest), verdict, first_id or pk
+                Strength.of(information or 0.0, *rest), verdict, first_id or pk
             )
     unknown = Description()
     return {pk: _descriptions.get(pk or 0, unknown) for pk in wanted}

@@ -38,8 +38,6 @@ def fitted(request: FitRequest) -> Fitted:
     rows = [epoch for epoch in stored if epoch.samples and from_s <= epoch.onset_s <= to_s]
     attend = [epoch for epoch in rows if epoch.block == Block.ATTEND]
     ignored = [epoch for epoch in rows if epoch.block == Block.IGNORE and epoch.is_target]
-    if attendance.is_extending:
-        model_store.carry_over(attendance)
     known = sources.load(attendance, with_todays_calibrations=attendance.is_extending)
     model = science.calibrate(
         stacked(attend, len(channels)),

@@ -12,7 +12,7 @@ from analytics.science.p300.summary import Summary
 from participants import consent
 from participants.models import Purpose
 from sessions import history
-from sessions.models import Attendance, Calibration, HistoryEntry, Recording
+from sessions.models import Attendance, Calibration, Recording
 
 
 def keep(recording: Recording, model: science.Calibration, **fields: Any) -> Calibration:
@@ -45,15 +45,3 @@ def remember(attendance: Attendance, summary: Summary, **fields: Any) -> None:
             data=summary.to_dict(),
             **fields,
         )
-
-
-def carry_over(attendance: Attendance) -> None:
-    """If the calibration in use is in format 1, put what it knows into the person's history."""
-    in_use = attendance.calibration
-    if in_use is None or in_use.information is not None:
-        return
-    if not HistoryEntry.objects.filter(calibration=in_use).exists() and (
-        summary := science.Calibration.from_dict(in_use.fitted).as_history()
-    ):
-        kind = HistoryEntry.Kind.REBUILT
-        remember(attendance, summary, kind=kind, calibration=in_use, is_accepted=True)

@@ -97,7 +97,6 @@ def refit_model(attendance: Attendance, block: Sequence[Epoch], *, refits: bool 
     """Add a block, which may be empty, to the meeting's summary, and fit the model again."""
     assert attendance.recording is not None
     channels, row = tuple(attendance.recording.channels), attendance.calibration
-    model_store.carry_over(attendance)
     known = sources.load(attendance)
     in_use = science.Calibration.from_dict(row.fitted) if row and row.fitted else None
     meeting = known.meeting

@@ -33,9 +33,7 @@ def load(attendance: Attendance, *, with_todays_calibrations: bool = True) -> So
     if not with_todays_calibrations:
         entries = [e for e in entries if _is_meeting(e) or not _is_todays(e, attendance)]
     calibrations = [entry for entry in entries if not _is_meeting(entry)]
-    # An entry that was rebuilt from format 1 is stored today, but was heard on an earlier day.
-    heard = [entry for entry in calibrations if entry.kind == HistoryEntry.Kind.CALIBRATION]
-    calibration = next((e for e in heard if _is_todays(e, attendance)), None)
+    calibration = next((e for e in calibrations if _is_todays(e, attendance)), None)
     meeting = next((e for e in entries if _is_meeting(e) and _is_todays(e, attendance)), None)
 
     others = [entry for entry in entries if entry not in (calibration, meeting)]

@@ -3,7 +3,10 @@
 import json
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,6 +19,8 @@ from cbci_web.commands.options import (
 )
 
 if TYPE_CHECKING:
+    import h5py
+
     from analytics.science.speech.recordings import Following, WholeEeg
     from devices.formats import ReadOptions
 
@@ -100,7 +105,8 @@ def command(
 
     with plain_file_errors():
         talk = read_sources(speech, MOST_SOURCES)
-        eeg = [_read(path, channels, reading) for path in people]
+        on_disk = click.get_current_context().with_resource(_scratch_file())
+        eeg = [_moved(_read(path, channels, reading), on_disk) for path in people]
     for note in talk.notes:
         click.echo(note, err=True)
     longest_s = max(person.duration_s for person in eeg)
@@ -125,6 +131,20 @@ def command(
         if not scores:
             click.echo(f"{path.name} has no score: too little usable EEG met speech.", err=True)
     click.echo(json.dumps(result) if as_json else "\n".join(_describe(result)))
+
+
+@contextmanager
+def _scratch_file() -> Iterator["h5py.File"]:
+    """It has no name, so no EEG is left on the disk however the command ends."""
+    import h5py
+
+    with TemporaryFile() as file, h5py.File(file, "w") as arrays:
+        yield arrays
+
+
+def _moved(eeg: "WholeEeg", on_disk: "h5py.File") -> "WholeEeg":
+    """A step needs only a few seconds of each person, so only one is ever in memory whole."""
+    return replace(eeg, samples_uv=on_disk.create_dataset(None, data=eeg.samples_uv))
 
 
 def _read(path: Path, channels: tuple[str, ...] | None, reading: "ReadOptions") -> "WholeEeg":

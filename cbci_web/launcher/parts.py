@@ -29,11 +29,11 @@ def web(host: str, port: int) -> list[str]:
 
 
 def worker(queues: Sequence[str], processes: int, *, on_demand: bool = False) -> list[str]:
-    """With `on_demand`, its processes start when there is work, and end soon after it."""
+    """With `on_demand`, its processes start when there is work, and it ends when it is idle."""
     pool = f"--concurrency={processes}" if processes > 1 else "--pool=solo"
-    pool = f"--autoscale={processes},0" if on_demand else pool
+    size = [f"--autoscale={processes},0", "--end-when-idle"] if on_demand else [pool]
     alone = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
-    command = [*_CELERY, "worker", f"--queues={','.join(queues)}", pool, *alone]
+    command = [*_CELERY, "worker", f"--queues={','.join(queues)}", *size, *alone]
     return [*command, f"--include={_SLOW_TASKS}"] if "slow" in queues else command
 
 

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
@@ -50,7 +51,7 @@ def running(
             setup.require_redis(redis_url)
         else:
             start_valkey(supervisor, folder)
-        start_services(supervisor, host, port)
+        start_services(supervisor, host, port, redis_url or folder.valkey_url)
         has_started = True
         yield url
     if not has_started:
@@ -95,18 +96,28 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
     _wait_for("Valkey", lambda: valkey_answers(folder))
 
 
-def start_services(supervisor: Supervisor, host: str, port: int) -> None:
+def start_services(supervisor: Supervisor, host: str, port: int, redis_url: str) -> None:
     live_worker = parts.worker(["live"], processes=1)
     commands = {
         **{f"web server {n}": parts.web(host, port) for n in processes("CBCI_WEB_PROCESSES")},
         **{f"live worker {n}": live_worker for n in processes("CBCI_LIVE_WORKERS")},
         "calibration worker": parts.worker(["calibration"], processes=1),
-        "slow worker": parts.worker(["slow"], processes=2, on_demand=True),
         "scheduler": parts.scheduler(),
     }
     environment = parts.environment()
-    supervisor.start(*(Child(name, command, environment) for name, command in commands.items()))
+    slow = parts.worker(["slow"], processes=2, on_demand=True)
+    broker = redis.Redis.from_url(redis_url, socket_timeout=2)
+    supervisor.start(
+        *(Child(name, command, environment) for name, command in commands.items()),
+        Child("slow worker", slow, environment, is_needed=partial(_has_slow_tasks, broker)),
+    )
     _wait_for("The server", lambda: _is_healthy(_LOOPBACK_FOR.get(host, host), port))
+
+
+def _has_slow_tasks(broker: redis.Redis) -> bool:
+    with suppress(redis.RedisError):
+        return bool(broker.llen("slow"))
+    return False
 
 
 def processes(variable: str) -> range:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from typing import Self
 logger = logging.getLogger(__name__)
 
 STOP_GRACE_S = 4.0
-_CHECK_EVERY_S = 1.0
+_CHECK_EVERY_S = 0.5
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
@@ -29,9 +29,12 @@ def _die_with_parent() -> None:
 
 @dataclass
 class Child:
+    """One that has `is_needed` starts only when that says so, and may end by itself."""
+
     name: str
     arguments: Sequence[str]
     environment: Mapping[str, str]
+    is_needed: Callable[[], bool] | None = None
     process: subprocess.Popen[bytes] | None = None
 
     def spawn(self) -> None:
@@ -77,16 +80,22 @@ class Supervisor:
         return self
 
     def start(self, *children: Child) -> None:
-        self._groups.append(children)
-        for child in children:
-            self._parent.submit(child.spawn).result()
+        try:
+            for child in children:
+                if not child.is_needed:
+                    self._parent.submit(child.spawn).result()
+        finally:  # Only now, or the watcher would start them too.
+            self._groups.append(children)
 
     def _restart_the_dead(self) -> None:
         while not self._stopping.wait(_CHECK_EVERY_S):
             for child in [child for group in self._groups for child in group]:
                 if child.has_exited():
-                    logger.warning("The %s stopped, and is being started again.", child.name)
+                    if not child.is_needed:
+                        logger.warning("The %s stopped, and is being started again.", child.name)
                     child.reap(deadline=0)
+                    child.process = None
+                if child.process is None and (not child.is_needed or child.is_needed()):
                     self._parent.submit(child.spawn).result()
 
     def __exit__(self, *exception: object) -> None:

@@ -1,5 +1,6 @@
 from participants.models.audit import Action, AuditEntry, AuditSubject
 from participants.models.consent import Consent, ConsentForm, Purpose
+from participants.models.downloads import OwnDownload
 from participants.models.people import Cohort, Headsets, Participant, PersonalLink
 from participants.models.restores import AppliedDecision, Restore
 from participants.models.sending import LastForm, Letter
@@ -16,6 +17,7 @@ __all__ = [
     "Headsets",
     "LastForm",
     "Letter",
+    "OwnDownload",
     "Participant",
     "PersonalLink",
     "Purpose",

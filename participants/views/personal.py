@@ -7,14 +7,15 @@ from uuid import UUID
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import DatabaseError
+from django.db import DatabaseError, transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
-from participants import addressee, audit, cohorts, consent, erasure, links, own_data
+from participants import addressee, audit, cohorts, consent, erasure, links, own_download, tasks
 from participants.access import (
     LINK_SESSION_KEY,
     ParticipantRequest,
@@ -27,8 +28,8 @@ from participants.access import (
     sign_in_with,
     signed_in_participant,
 )
-from participants.downloads import as_zip, attachment
-from participants.models import Action, Cohort, ConsentForm, Participant, Purpose
+from participants.downloads import attachment, stored
+from participants.models import Action, Cohort, ConsentForm, OwnDownload, Participant, Purpose
 from participants.signals import announce_sign_out, withdrawal_failed
 
 logger = logging.getLogger(__name__)
@@ -140,10 +141,29 @@ def new_link(request: ParticipantRequest) -> HttpResponse:
 
 
 @participant_even_if_expired
+def prepare_download(request: ParticipantRequest) -> HttpResponse:
+    """Opening the page asks for a copy, and posting asks for a newer one."""
+    is_again = request.method == "POST"
+    newer_than = own_download.AGAIN_AFTER if is_again else own_download.KEPT_FOR
+    copy, is_new = own_download.ask_for(request.participant, newer_than)
+    if is_new:
+        transaction.on_commit(lambda: tasks.write_download.delay(copy.pk), robust=True)
+    if is_again:
+        return redirect(addressee.addressed(reverse("my-data"), request.participant))
+    can_ask_again = timezone.now() - copy.asked_at >= own_download.AGAIN_AFTER
+    context = {"download": copy, "can_ask_again": can_ask_again}
+    return render(request, "participants/my_data.html", context)
+
+
+@participant_even_if_expired
 def download(request: ParticipantRequest) -> HttpResponseBase:
+    ready = OwnDownload.objects.filter(participant=request.participant).exclude(size=None)
+    if (copy := ready.first()) is None:
+        return redirect(addressee.addressed(reverse("my-data"), request.participant))
     audit.record(Action.EXPORTED, actor=request.participant, detail="Their own data")
-    archive = as_zip(own_data.files(request.participant))
-    return attachment(request, "my-data.zip", archive, "application/zip")
+    response = attachment(request, "my-data.zip", stored(copy.name), "application/zip")
+    response["Content-Length"] = str(copy.size)
+    return response
 
 
 def _stop_unsaved(request: ParticipantRequest, is_erasing: bool = False) -> HttpResponse:

@@ -8,6 +8,13 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AlterField(
+            model_name="calibration",
+            name="information",
+            field=models.FloatField(
+                help_text="The square of its slope. Empty if it has none.", null=True
+            ),
+        ),
         migrations.AddField(
             model_name="attendance",
             name="shard",

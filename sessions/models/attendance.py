@@ -143,7 +143,7 @@ class Calibration(models.Model):
     )
     rests_on = models.TextField(blank=True, default="", help_text="Its sources, for analysts.")
     information = models.FloatField(
-        null=True, help_text="The square of its slope. Empty if it is only in `fitted`."
+        null=True, help_text="The square of its slope. Empty if it has none."
     )
     shared_error = models.FloatField(default=0)
     separation = models.FloatField(null=True, help_text="Its d-prime. Empty in earlier releases.")

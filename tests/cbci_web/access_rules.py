@@ -92,6 +92,7 @@ PAGES = {
     "my-withdraw": Rule(ANY_PARTICIPANT),
     "my-link": Rule(GUEST),
     "my-data": Rule(ANY_PARTICIPANT),
+    "my-data-file": Rule(ANY_PARTICIPANT),
     "my-erase": Rule(ANY_PARTICIPANT, data={"confirm": "on"}),
     "my-devices": Rule(ANY_PARTICIPANT),
     "my-device-revoke": Rule(OWNER, "device"),

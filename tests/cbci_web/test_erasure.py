@@ -31,7 +31,7 @@ from sessions.connections import redis_client
 from sessions.models import Calibration, Recording, Session
 from sessions.participation import membership
 from tests.support import workers
-from tests.support.people import client_for, make_staff
+from tests.support.people import client_for, make_staff, own_data
 from tests.support.services import eventually
 
 pytestmark = pytest.mark.consent
@@ -158,7 +158,7 @@ def test_nothing_of_an_erased_person_is_left(stack, cohort, administrator, by):
     hold_meeting(stack, [person, *stayers])
     pairing_codes.new_code(person)
     export = exported(make_staff(Role.ANALYST, cohort), person)
-    browser.get(reverse("my-data")).getvalue()
+    own_data(browser)
     office.get(reverse("participant-detail", args=[person.pk]))
     office.get(reverse("audit-export"), {"q": NAME}).getvalue()
     Client().post(reverse("sign-in"), {"username": EMAIL.title(), "password": "has none"})

@@ -55,7 +55,7 @@ def test_the_search_finds_a_form_a_link_and_a_socket_without_a_name():
 
 def test_every_form_link_and_socket_on_a_participants_pages_names_them(world, redis, cohort):
     person, guest = (cohort.participants.get(name=name) for name in (world.name, "Guest"))
-    paths = [world.path(route) for route in OWN_ROUTES - {"my-data"}]
+    paths = [world.path(route) for route in OWN_ROUTES - {"my-data-file"}]
     paths += [
         world.path("join", session=world.arguments[s]) for s in ("scheduled", "speech_session")
     ]

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from django.core.files.storage import default_storage
 from django.db import connection
-from django.urls import reverse
 
 from analytics import research
 from analytics.exchange import bids
@@ -18,7 +17,7 @@ from sessions.ingest import chunks, raw
 from sessions.ingest.stream import Stream
 from sessions.models import Chunk, Recording
 from tests.support import workers
-from tests.support.people import client_for
+from tests.support.people import client_for, own_data
 from tests.support.stored import stored_session
 from tests.support.talks import Talk
 
@@ -75,7 +74,7 @@ def test_the_export_and_the_own_download_go_on_and_say_what_is_missing(cohort):
     for chunk in (*recording.chunks.all(), Recording.objects.last().chunks.first()):
         spoil(chunk, DAMAGE["empty"])
 
-    own = client_for(recording.attendance.participant).get(reverse("my-data")).getvalue()
+    own = own_data(client_for(recording.attendance.participant))
     exported = bids.files(session, list(research.recordings(session)), lambda done: None)
     exported = {name: b"".join(content) for name, content in exported}
 

@@ -1,9 +1,12 @@
 """A cohort with its staff and participants."""
 
+from unittest.mock import patch
+
 import pytest
 from django.test import Client
+from django.urls import reverse
 
-from participants import addressee, consent
+from participants import addressee, consent, own_download
 from participants.access import LINK_SESSION_KEY, link_holder, sign_in_of
 from participants.models import Cohort, Participant, Purpose, Role, User
 from participants.tokens import hash_token, new_token
@@ -74,3 +77,10 @@ def analyst(cohort):
 @pytest.fixture
 def participant(cohort):
     return make_participant(cohort)
+
+
+def own_data(browser):
+    """Ask for the participant's copy, do the worker's part, and return the zip's bytes."""
+    with patch("participants.tasks.write_download.delay"):
+        own_download.write(browser.get(reverse("my-data")).context["download"].pk)
+    return browser.get(reverse("my-data-file")).getvalue()

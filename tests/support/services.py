@@ -44,7 +44,8 @@ class SharedStack:
         with pytest.MonkeyPatch.context() as patch, ExitStack() as started:
             patch.setenv("CBCI_PUBLIC_URL", url)
             patch.delenv("DJANGO_ALLOW_ASYNC_UNSAFE")
-            launcher.start_services(started.enter_context(Supervisor()), "127.0.0.1", port)
+            supervisor = started.enter_context(Supervisor())
+            launcher.start_services(supervisor, "127.0.0.1", port, django_settings.REDIS_URL)
             self._url, self._started = url, started.pop_all()
         return url
 

@@ -101,14 +101,6 @@ class Calibration:
             return np.full((len(epochs), len(TIMES_S)), np.nan)
         return scorer.trace(self._own(epochs))
 
-    def as_history(self) -> Summary | None:
-        """Return what a later model can take from this calibration's own epochs, if anything."""
-        # Only format 1 has figures from epochs but no summary of them.
-        if self.summary or self.auc is None or not (self.detector and self.slope):
-            return self.summary
-        names = [self.channels[row] for row in self.used_rows]
-        return Summary.of_detector(self.detector, self.separation, names)
-
     def to_dict(self) -> dict[str, Any]:
         data = {name: list(v) if isinstance(v, tuple) else v for name, v in vars(self).items()}
         data["detector"] = self.detector and self.detector.to_dict()
@@ -125,16 +117,12 @@ class Calibration:
         fields: dict[str, Any] = {
             name: tuple(v) if isinstance(v, list) else v for name, v in data.items()
         }
-        if (found := fields.pop("format", None)) not in range(1, FORMAT + 1):
-            raise ValueError(f"This version reads calibration formats 1 to {FORMAT}, not {found}")
-        if "discrimination_rate" in fields:  # Its name in formats 1 and 2.
-            fields["training_rate"] = fields.pop("discrimination_rate")
+        if (found := fields.pop("format", None)) != FORMAT:
+            raise ValueError(f"This version reads calibration format {FORMAT}, not {found}")
         if fields["detector"]:
             fields["detector"] = Detector.from_dict(fields["detector"])
         if fields.get("summary"):
             fields["summary"] = Summary.from_dict(fields["summary"])
-        # Format 1 kept only the slope, which is close to the separation.
-        fields.setdefault("separation", fields["slope"])
         basis = Basis(**fields.get("basis", {}))
         return cls(**{**fields, "verdict": Verdict(fields["verdict"]), "basis": basis})
 
@@ -209,7 +197,7 @@ def combine(
     nor a proved cohort, the verdict is `unusable`.
     """
     channels = tuple(channels)
-    today = [summary for summary in (calibration and calibration.as_history(), meeting) if summary]
+    today = [summary for summary in (calibration and calibration.summary, meeting) if summary]
     latest = next((summary for summary in (*history, *today)[::-1] if summary.noise), None)
     rows = [row for row in rows_of(latest.channels if latest else (), channels) if row is not None]
     model = fit_model([channels[row] for row in rows], today, history, cohort) if rows else None

@@ -9,7 +9,7 @@ import numpy as np
 from analytics.science.array_types import Floats, Ints
 from analytics.science.folds import contiguous_folds
 from analytics.science.p300.background import Background
-from analytics.science.p300.detector import Detector, Kind, standardise, typical_size_uv
+from analytics.science.p300.detector import Kind, standardise, typical_size_uv
 from analytics.science.p300.noise import Noise
 from analytics.science.p300.response import SCORED
 from analytics.science.p300.scalp import site
@@ -20,8 +20,6 @@ FOLDS = 8
 MOST_HISTORY = 12
 # Far finer than the noise, and it makes the JSON a third as long.
 _DECIMALS = 5
-# A calibration in format 1 did not record its length, so it is taken to be the shortest there was.
-_ASSUMED_COUNTS = {Kind.STANDARD: 120.0, Kind.ATTENDED: 30.0, Kind.IGNORED: 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,26 +73,6 @@ class Summary:
             counts=weights.sum(axis=-1),
             means=_means(epochs, weights),
             noise=Noise.measure(around_all, around_kind, len(set(kinds)), background),
-        )
-        return summary._rounded()
-
-    @classmethod
-    def of_detector(cls, detector: Detector, separation: float, channels: Sequence[str]) -> Self:
-        """Rebuild what can be rebuilt from a detector whose d-prime is `separation`.
-
-        Every fold holds the detector's own response at that size. The noise cannot be recovered.
-        """
-        half = detector.response * separation / (2 * detector.size)
-        means = np.array([detector.centre - half, detector.centre + half, 0 * half])
-        summary = cls(
-            channels=tuple(channels),
-            is_meeting=False,
-            targets=int(_ASSUMED_COUNTS[Kind.ATTENDED]),
-            ignored_targets=0,
-            scale_uv=detector.scale_uv,
-            counts=np.tile([_ASSUMED_COUNTS[kind] / FOLDS for kind in Kind], (FOLDS, 1)),
-            means=np.tile(means, (FOLDS, 1, 1, 1)),
-            noise=None,
         )
         return summary._rounded()
 

@@ -6,6 +6,7 @@ likelihood and a best response in closed form. This is ridge regression towards 
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,6 +31,7 @@ _TEMPER = 0.8
 _NEAR_S, _NEAR_PART = 0.12, 0.8
 
 
+@cache
 def _shapes() -> tuple[Spectra, Floats]:
     """The shapes of a response, (shapes, len(HZ)), and the part of its power that each holds."""
     textbook = sum(top * np.exp(-0.5 * ((LAGS_S - at) / width) ** 2) for at, width, top in _WAVES)
@@ -41,12 +43,15 @@ def _shapes() -> tuple[Spectra, Floats]:
     return shapes[:_SHAPE_COUNT].copy().view(np.complex128), sizes[:_SHAPE_COUNT] ** 2
 
 
-_SHAPES, _POWERS = _shapes()
+@cache
+def _atoms() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """Every shape at every delay, with real and imaginary parts side by side, and the transpose."""
+    atoms = (_shapes()[0][:, None, :] * _TURNS).astype(np.complex64).view(np.float32)
+    rows = atoms.reshape(-1, atoms.shape[-1])
+    return rows, rows.T.copy()
+
+
 _TURNS = later_by(DELAYS_S)
-# Every shape at every delay, with real and imaginary parts side by side.
-_ATOMS = (_SHAPES[:, None, :] * _TURNS).view(np.float64).reshape(-1, 2 * _SHAPES.shape[1])
-_ATOMS = _ATOMS.astype(np.float32)
-_ATOMS_BY_COLUMN = _ATOMS.T.copy()
 _NEARNESS = np.exp(-0.5 * ((DELAYS_S[:, None] - DELAYS_S) / _NEAR_S) ** 2)
 _NEARNESS /= _NEARNESS.sum(axis=1, keepdims=True)
 _RECENTRING = later_by(np.arange(-24, 25) / 64)
@@ -93,12 +98,13 @@ class Pool(NamedTuple):
 
     def without(self, shares: Shares) -> "Prior":
         """What everyone else says about the response of each person who gave these shares."""
-        powers, trust = _POWERS / len(self.seconds), _trust(shares.seconds)
+        shapes, parts = _shapes()
+        powers, trust = parts / len(self.seconds), _trust(shares.seconds)
         # The turn at which the shapes fit best ties all delays to the textbook's latency.
-        fits = ((self.spectra * _SHAPES.conj()) @ _RECENTRING.T).real
+        fits = ((self.spectra * shapes.conj()) @ _RECENTRING.T).real
         precision = self.seconds + 1 / (_SHARED_POWER * powers)
-        best = np.argmax((fits**2 * (_POWERS / precision)[..., None]).sum(axis=(0, 1)))
-        own = trust * ((shares.aligned * _RECENTRING[best]) @ _SHAPES.conj().T).real
+        best = np.argmax((fits**2 * (parts / precision)[..., None]).sum(axis=(0, 1)))
+        own = trust * ((shares.aligned * _RECENTRING[best]) @ shapes.conj().T).real
         others_s = (self.seconds - trust * shares.seconds[..., None]).clip(0)
         doubt = 1 / (others_s + 1 / (_SHARED_POWER * powers))
         near = (self.near_delays - shares.near_delays).clip(0)
@@ -109,7 +115,8 @@ class Pool(NamedTuple):
 
 def _trust(seconds: Floats) -> Floats:
     """However long one person is heard, they show only their own response: (..., shapes)."""
-    return np.asarray(1 / (1 + seconds[..., None] * _OWN_POWER * _POWERS / seconds.shape[-1]))
+    _, parts = _shapes()
+    return np.asarray(1 / (1 + seconds[..., None] * _OWN_POWER * parts / seconds.shape[-1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,11 +143,11 @@ class Fit(NamedTuple):
 
     def decoders(self) -> Spectra:
         """The mean response over all delays, of length 1: (people, sets, channels, len(HZ))."""
-        people, sets, _ = self.chances.shape
+        (people, sets, _), (atoms, _) = self.chances.shape, _atoms()
         weighted = self.sizes * self.chances.astype(np.float32)[..., None, :]
         weighted *= self.doubt.mT
-        decoders = (weighted.reshape(people, -1, len(_ATOMS)) @ _ATOMS).astype(np.float64)
-        decoders = decoders.reshape(people, sets, -1, _ATOMS.shape[1])
+        decoders = (weighted.reshape(people, -1, len(atoms)) @ atoms).astype(np.float64)
+        decoders = decoders.reshape(people, sets, -1, atoms.shape[1])
         decoders /= np.linalg.norm(decoders, axis=(2, 3), keepdims=True) + 1e-30
         return decoders.view(np.complex128)
 
@@ -149,7 +156,7 @@ def fit(prior: Prior, whitened: Spectra, seconds: Floats, usable: Flags) -> Fit:
     """Fit several sets of each person's data: `whitened` is (people, sets, channels, len(HZ))."""
     people, sets, channels, _ = whitened.shape
     flat = whitened.astype(np.complex64).view(np.float32).reshape(people, sets * channels, -1)
-    sizes = (flat @ _ATOMS_BY_COLUMN).reshape(people, sets, -1, len(DELAYS_S))
+    sizes = (flat @ _atoms()[1]).reshape(people, sets, -1, len(DELAYS_S))
     sizes += (prior.mean / prior.variance).astype(np.float32).reshape(people, 1, -1, 1)
     variance = usable[:, None, :, None] / (seconds[..., None] + 1 / prior.variance[:, None])
     doubt = variance.astype(np.float32).reshape(people, sets, 1, -1)

@@ -9,6 +9,7 @@ taken for a change of the offset, nor the other way round.
 import base64
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -45,11 +46,20 @@ def _normalised(chances: Floats) -> Floats:
     return np.asarray(chances / chances.sum(axis=-1, keepdims=True))
 
 
-_APART_S = np.abs(OFFSETS[:, None] - OFFSETS) / LOUDNESS_RATE_HZ
-_JUMPS = _normalised(np.exp(-_APART_S / _USUAL_JUMP_S))
-_MOVES = _normalised(np.exp(-0.5 * (_APART_S / _MOVE_S[:, None, None]) ** 2))
-_MOVES = (1 - _JUMP) * _MOVES + _JUMP * _JUMPS
-_SPREADS = _normalised(np.exp(-0.5 * (_APART_S / _SPREAD_S[:, None, None]) ** 2))
+def _apart_s() -> Floats:
+    return np.asarray(np.abs(OFFSETS[:, None] - OFFSETS) / LOUDNESS_RATE_HZ)
+
+
+def _bells(sds_s: Floats) -> Floats:
+    return _normalised(np.exp(-0.5 * (_apart_s() / sds_s[:, None, None]) ** 2))
+
+
+def _jumps() -> Floats:
+    return _normalised(np.exp(-_apart_s() / _USUAL_JUMP_S))
+
+
+_moves = cache(lambda: (1 - _JUMP) * _bells(_MOVE_S) + _JUMP * _jumps())
+_spreads = cache(lambda: _bells(_SPREAD_S))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +71,7 @@ class Offset:
     @classmethod
     def new(cls, chance_of_none: float) -> Self:
         """A source that has not been heard yet, and has no offset with this chance."""
-        at = (1 - chance_of_none) * _JUMPS[OFFSETS == 0] + chance_of_none * (OFFSETS == 0)
+        at = (1 - chance_of_none) * _jumps()[OFFSETS == 0] + chance_of_none * (OFFSETS == 0)
         return cls(_USUAL_KINDS * _FIRST_LEVELS[:, None] * at)
 
     @property
@@ -99,7 +109,7 @@ class Offset:
         chances = self.chances.copy()
         for _ in range(min(steps, _LONGEST_GAP)):
             # Nothing shows while nobody follows, so a long lapse must not make the offset unknown.
-            moved = chances[:, 1:] @ _MOVES
+            moved = chances[:, 1:] @ _moves()
             chances[:, 1:] = moved + _KIND_CHANGE * (_USUAL_KINDS * moved.sum(axis=0) - moved)
             chances += _LEVEL_CHANGE * (chances.mean(axis=1, keepdims=True) - chances)
         return type(self)(chances)
@@ -121,8 +131,8 @@ class Offset:
         sd = np.sqrt(sums[2].clip(1e-12))
         full_z = sums[1].clip(0) / sd
         trust = _LARGEST_Z / full_z.clip(_LARGEST_Z)
-        z = (sums[0] * (trust / sd)[:, None] @ _SPREADS).transpose(1, 0, 2)[:, :, None, :]
-        variance = clarity(_SPREADS[:, len(OFFSETS) // 2], likeness)[:, None, None]
+        z = (sums[0] * (trust / sd)[:, None] @ _spreads()).transpose(1, 0, 2)[:, :, None, :]
+        variance = clarity(_spreads()[:, len(OFFSETS) // 2], likeness)[:, None, None]
         size = (trust * full_z)[:, None, None, None] * _LEVELS[:, None]
         # The likelihood ratio of a response of about this size against none.
         doubt = (_PASSAGE_SD * size) ** 2
@@ -164,4 +174,4 @@ def clarity(weights: Floats, likeness: Floats) -> Floats:
 
 
 def _weights(chances: Floats) -> Floats:
-    return _normalised(np.tensordot(_LEVELS @ chances, _SPREADS))
+    return _normalised(np.tensordot(_LEVELS @ chances, _spreads()))

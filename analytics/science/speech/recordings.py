@@ -74,7 +74,8 @@ def join_runs(runs: Sequence[FileRecording], channels: Sequence[str] | None = No
                 "they cannot be joined as one person's runs."
             )
     runs = [select_channels(run, channels or first.channels) for run in runs]
-    return WholeEeg(runs[0].channels, first.rate_hz, np.hstack([run.samples_uv for run in runs]))
+    parts = [run.samples_uv for run in runs]
+    return WholeEeg(runs[0].channels, first.rate_hz, np.hstack(parts) if parts[1:] else parts[0])
 
 
 Fuse = Callable[[GroupStep, Mapping[str, Onsets], Evidence[Key], Settings], StepResult[Key]]

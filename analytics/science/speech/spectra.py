@@ -4,6 +4,7 @@ A cross-spectrum here is the transform of a cross-correlation at lags from -0.5 
 shape (channels, len(HZ)), and a delay is a turn of its phases.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,6 @@ _LAGS = np.arange(_LENGTH) - LOUDNESS_RATE_HZ // 2
 LAGS_S = _LAGS / LOUDNESS_RATE_HZ
 # This transform keeps lengths, for a waveform that lies within the band.
 _TRANSFORM = np.exp(-2j * np.pi * LAGS_S[:, None] * HZ) * np.sqrt(2 / _LENGTH)
-_ON_SPAN = np.fft.rfft((_LAGS[:, None] % SPAN == np.arange(SPAN)).astype(float))
-# Real and imaginary parts lie side by side, since real products are much quicker.
-_CONJUGATE_ON_SPAN = (_TRANSFORM.view(np.float64).T @ _ON_SPAN).conj().view(np.float64)
 
 # The background is kept at these frequencies, and is taken to change smoothly between them.
 KNOTS_HZ = np.array([0.4, 1.0, 2.0, 3.5, 5.0, 6.5, 8.0, 10.0, 12.0])
@@ -74,8 +72,15 @@ def correlate(spanned: Spectra, onsets: Onsets) -> Spectra:
 
 def decoded(decoders: Spectra, spanned: Spectra) -> Spectra:
     """Each person's EEG after their decoder, (people, len(SPAN_HZ))."""
-    filters = (decoders.view(np.float64) @ _CONJUGATE_ON_SPAN).view(np.complex128)
+    filters = (decoders.view(np.float64) @ _conjugate_on_span()).view(np.complex128)
     return np.asarray(np.einsum("pcf,pcf->pf", filters, spanned))
+
+
+@cache
+def _conjugate_on_span() -> Floats:
+    """Real and imaginary parts lie side by side, since real products are much quicker."""
+    of_lags = np.fft.rfft((_LAGS[:, None] % SPAN == np.arange(SPAN)).astype(float))
+    return np.asarray((_TRANSFORM.view(np.float64).T @ of_lags).conj().view(np.float64))
 
 
 def background(eeg: CleanEeg) -> Floats:

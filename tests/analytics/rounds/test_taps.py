@@ -19,7 +19,7 @@ from sessions.participation import membership
 from sessions.rounds import round_view, taps, transitions
 from tests.support import rounds
 from tests.support.live import make_session
-from tests.support.people import client_for
+from tests.support.people import client_for, own_data
 
 
 @pytest.fixture
@@ -111,8 +111,8 @@ def test_an_answer_that_was_not_offered_is_refused(question, option):
 def test_a_tap_is_in_the_download_and_goes_with_retention(question, host, cohort):
     first, *_ = tapping(question, 2, 1, 1)
     close(host, question)
-    download = client_for(first.participant).get(reverse("my-data"))
-    archive = zipfile.ZipFile(BytesIO(b"".join(download)))
+    download = own_data(client_for(first.participant))
+    archive = zipfile.ZipFile(BytesIO(download))
     [name] = [name for name in archive.namelist() if name.endswith("-tap.json")]
     assert json.loads(archive.read(name))["tapped"] == "Rice"
 

@@ -6,7 +6,6 @@ from zipfile import ZipFile
 
 import numpy as np
 import pytest
-from django.urls import reverse
 from django.utils import timezone
 
 from analytics.live import fusing
@@ -21,7 +20,7 @@ from participants.signals import retention_due
 from sessions import lifecycle, tasks
 from sessions.models import Chunk, Session
 from tests.support import workers
-from tests.support.people import client_for
+from tests.support.people import client_for, own_data
 from tests.support.talks import Talk
 
 pytestmark = pytest.mark.usefixtures("redis")
@@ -246,7 +245,7 @@ def test_the_download_research_consent_and_retention_cover_scores_and_decoders(c
     talk.send(30)
     finish(talk)
 
-    download = client_for(owner.participant).get(reverse("my-data")).getvalue()
+    download = own_data(client_for(owner.participant))
     with ZipFile(io.BytesIO(download)) as files:
         decoder, scores = sorted(name for name in files.namelist() if "speech/" in name)
         assert list(np.load(io.BytesIO(files.read(decoder)))["channels"]) == ["Cz", "Fz", "Pz"]

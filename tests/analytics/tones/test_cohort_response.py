@@ -16,7 +16,7 @@ from participants.models import Participant, Purpose
 from sessions import history
 from sessions.models import Calibration, CohortResponse, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
-from tests.support.people import client_for, make_participant
+from tests.support.people import client_for, make_participant, own_data
 
 NOT_FOR_NEWCOMERS = [purpose for purpose in Purpose if purpose != Purpose.COHORT]
 QUIET_MEETING = {"interval_s": 1.0, "group_size": 5}
@@ -188,7 +188,7 @@ def test_no_download_holds_the_cohorts_response(office):
     office.calibrated(3)
     _, person = newcomer_in_a_meeting(office)
 
-    download = client_for(person.participant).get(reverse("my-data")).getvalue()
+    download = own_data(client_for(person.participant))
 
     with zipfile.ZipFile(io.BytesIO(download)) as archive:
         (name,) = (name for name in archive.namelist() if name.endswith("recording.json"))

@@ -4,10 +4,11 @@ import io
 import json
 import zipfile
 from datetime import timedelta
+from importlib import import_module
 
 import numpy as np
 import pytest
-from django.urls import reverse
+from django.apps import apps
 from django.utils import timezone
 
 from analytics.science.p300 import calibration as science
@@ -20,7 +21,7 @@ from sessions import steps
 from sessions.models import Attendance, Calibration, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
 from tests.support.listeners import CHANNELS
-from tests.support.people import client_for, make_participant
+from tests.support.people import client_for, make_participant, own_data
 
 
 def mean_llr(epochs):
@@ -126,41 +127,39 @@ def test_a_calibration_that_was_given_up_plays_no_part_in_later_models(office):
 
 
 def as_format_1(calibration):
-    """Leave only what the first releases stored of a calibration."""
+    """Leave only what the first release stored of a calibration, and then migrate."""
     added = ("separation", "shared_error", "basis", "summary")
     fitted = {name: value for name, value in calibration.fitted.items() if name not in added}
     Calibration.objects.update(
         fitted=fitted | {"format": 1}, information=None, rests_on="", from_s=None, until_s=None
     )
     HistoryEntry.objects.all().delete()
+    import_module("analytics.migrations.0014_calibrations_in_one_format").upgrade(apps, None)
 
 
-def test_a_calibration_in_format_1_is_used_as_it_is_and_then_becomes_history(office):
+def test_a_calibration_in_format_1_becomes_history_that_counts_after_30_s(office):
     (participant,) = office.calibrated(1)
     as_format_1(participant.attendances.get().calibration)
 
     room, person = come_back(office, participant)
-    assert person.model.fitted["format"] == 1
     room.start()
-    room.wait(60)
+    room.wait(90)
     room.end()
 
+    assert person.blocks() <= {Block.MEETING}
     assert person.model.rests_on.startswith("It rests on 1 earlier calibration and ")
-    assert min(mean_llr(person.targets()[:6]), mean_llr(person.targets()[-6:])) > 1
+    assert mean_llr(person.targets()[8:]) > 1
     assert come_back(office, participant)[1].model.is_usable
 
 
-def test_a_calibration_in_format_1_works_again_after_a_meeting_with_no_tones(office):
+@pytest.mark.consent
+def test_a_calibration_in_format_1_of_someone_who_has_withdrawn_becomes_no_history(office):
     (participant,) = office.calibrated(1)
-    as_format_1(participant.attendances.get().calibration)
-    room, person = come_back(office, participant)
-    person.press("go-on")
-    person.pays_attention = False
-    room.finish_blocks(person, accept=False)
-    person.press("go-back")
-    room.end()
+    consent.withdraw(participant)
 
-    assert come_back(office, participant)[1].model.is_usable
+    as_format_1(Calibration.objects.last())
+
+    assert not HistoryEntry.objects.exists()
 
 
 def expire(attendances):
@@ -196,7 +195,7 @@ def test_history_needs_no_raw_eeg_and_is_in_the_persons_download(office, cohort)
     room.wait(30)
     room.end()
 
-    download = client_for(participant).get(reverse("my-data")).getvalue()
+    download = own_data(client_for(participant))
 
     with zipfile.ZipFile(io.BytesIO(download)) as archive:
         names = [name for name in archive.namelist() if name.endswith("recording.json")]

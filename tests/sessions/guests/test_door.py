@@ -18,7 +18,7 @@ from participants.models import Participant, Purpose, User
 from participants.signals import retention_due
 from sessions.access import meetings_of
 from tests.support.guests import knock
-from tests.support.people import Browser, client_for
+from tests.support.people import Browser, client_for, own_data
 
 pytestmark = pytest.mark.consent
 
@@ -72,7 +72,7 @@ def test_a_guests_link_gives_them_every_right_for_as_long_as_their_data_is_kept(
     elsewhere = Browser()
 
     assert f"Hello, {NAME}" in elsewhere.get(link, follow=True).text
-    with zipfile.ZipFile(io.BytesIO(elsewhere.get(reverse("my-data")).getvalue())) as data:
+    with zipfile.ZipFile(io.BytesIO(own_data(elsewhere))) as data:
         assert json.loads(data.read("profile.json"))["name"] == NAME
         assert str(session.pk) in data.read("audit-log.csv").decode()
     elsewhere.post(reverse("my-withdraw"))

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,10 @@ from analytics.science.evaluation.groups import HeldOut
 from analytics.science.p300.calibration import Calibration, Verdict, calibrate, combine
 from analytics.science.p300.epochs import TIMES_S, Epochs
 from analytics.science.p300.learning import add_block
+from analytics.science.p300.summary import Summary
 
 CHANNELS = ("Cz", "Pz")
+MIGRATION = import_module("analytics.migrations.0014_calibrations_in_one_format")
 
 
 @pytest.fixture(scope="module")
@@ -126,15 +129,15 @@ def test_a_stored_calibration_gives_the_same_model_later(tones, first_30_s):
 def test_format_1_scores_as_it_always_did(first_release):
     steps = np.arange(6 * 2 * len(TIMES_S)).reshape(6, 2, -1)
     epochs = Epochs(np.float32(9 * np.sin(0.37 * steps)), (None,) * 6)
-    stored = Calibration.from_dict(first_release["fitted"])
+    stored = Calibration.from_dict(MIGRATION.in_format_3(first_release["fitted"]))
     np.testing.assert_allclose(stored.score(epochs).llr, first_release["llr"], rtol=1e-12)
     assert stored.training_rate == first_release["fitted"]["discrimination_rate"]
 
 
 def test_format_1_serves_as_history_once_the_noise_is_known(first_release, first_30_s, later):
-    stored = Calibration.from_dict(first_release["fitted"])
-    assert combine(CHANNELS, calibration=stored) is stored
-    today = combine(CHANNELS, history=[stored.as_history()], meeting=first_30_s)
+    stored = Calibration.from_dict(MIGRATION.in_format_3(first_release["fitted"]))
+    rebuilt = Summary.from_dict(MIGRATION.summary_of(first_release["fitted"]))
+    today = combine(CHANNELS, history=[rebuilt], meeting=first_30_s)
     assert today.verdict is Verdict.READY
     assert later(today).auc > later(stored).auc - 0.03
     assert today.slope == pytest.approx(stored.slope, rel=0.3)
