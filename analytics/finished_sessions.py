@@ -24,7 +24,7 @@ from devices.blocks import CALIBRATION, Block
 from devices.protocol import SampleFrame
 from devices.stretch import Stretch
 from participants.models import Cohort, Participant
-from sessions import steps
+from sessions.calibration import steps
 from sessions.ingest import chunks
 from sessions.models import Attendance, Recording, Session, State, Step
 from sessions.speech import loudness

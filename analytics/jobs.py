@@ -21,9 +21,10 @@ from devices.formats import FormatError
 from participants import consent
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, Consent, Participant, Purpose, User
-from sessions import keys, storage
+from sessions import storage
 from sessions.access import studied_by
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Session
 
 logger = logging.getLogger(__name__)

@@ -27,7 +27,8 @@ from participants import consent
 from participants.downloads import Files
 from participants.models import Cohort, Participant, Purpose, User
 from participants.signals import collecting_data, erasing, retention_due, staff_access_changed
-from sessions import steps, storage
+from sessions import storage
+from sessions.calibration import steps
 from sessions.models import Attendance, Entrant, HistoryEntry, Recording, Round, Session, State
 from sessions.signals import (
     attendances_expiring,

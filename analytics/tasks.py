@@ -5,7 +5,7 @@ from celery import shared_task
 from analytics import jobs
 from analytics.live import fusing
 from analytics.scores import merging
-from sessions import heartbeat
+from sessions.messaging import heartbeat
 from sessions.models import Session
 
 

@@ -79,8 +79,8 @@ class EndWhenIdle(bootsteps.StartStopStep):
     def look(self) -> None:
         before, self.accepted = self.accepted, sum(state.total_count.values())
         if before == self.accepted and not state.requests:
-            from sessions import keys
-            from sessions.connections import redis_client
+            from sessions.messaging import keys
+            from sessions.messaging.connections import redis_client
 
             if not redis_client().exists(keys.SHARDS_RUNNING):
                 os.kill(os.getpid(), signal.SIGTERM)

@@ -14,9 +14,9 @@ from analytics.gauge.rounds_socket import RoundsSocket
 from cbci_web import restore_gate
 from devices.protocol import SOCKET_PATH
 from sessions.ingest.browser_socket import BrowserSocket
+from sessions.messaging.sockets import FORBIDDEN, turn_away, with_database
 from sessions.participation.page_socket import PageSocket
 from sessions.participation.stand_ins import TellingBridgeSocket
-from sessions.sockets import FORBIDDEN, turn_away, with_database
 from sessions.speech.socket import LoudnessSocket
 
 _CONSUMERS: dict[str, tuple[str, Any]] = {

@@ -8,8 +8,9 @@ from django.db import transaction
 from participants import audit, ledger
 from participants.models import Action, User
 from participants.tokens import hash_token, new_token
-from sessions import changes, series
+from sessions import series
 from sessions.ingest import gates
+from sessions.messaging import changes
 from sessions.models import Mark, Round, Session, State, Status
 from sessions.participation import membership
 from sessions.rounds import transitions

@@ -24,9 +24,10 @@ from participants.signals import (
     staff_access_changed,
     withdrawal_failed,
 )
-from sessions import access, changes, lifecycle, own_data, storage, tasks
+from sessions import access, lifecycle, own_data, storage, tasks
 from sessions.guests import codes, door
 from sessions.ingest import chunks, gates
+from sessions.messaging import changes
 from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
 from sessions.participation import membership, pending_stops
 from sessions.rounds import transitions
@@ -65,7 +66,7 @@ def leave_with_staff_sign_in(request: HttpRequest, **_: Any) -> None:
 
 
 @receiver(withdrawal_failed)
-def owe_withdrawal(participant_id: UUID, **_: Any) -> None:
+def note_pending_withdrawal(participant_id: UUID, **_: Any) -> None:
     pending_stops.add(participant_id, "withdraw")
 
 

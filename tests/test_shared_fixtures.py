@@ -9,7 +9,7 @@ import psutil
 import pytest
 from asgiref.sync import async_to_sync
 
-from sessions import heartbeat
+from sessions.messaging import heartbeat
 
 pytestmark = pytest.mark.in_order
 

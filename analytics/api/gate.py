@@ -6,7 +6,7 @@ from ninja.security import HttpBearer
 
 from analytics import api_tokens
 from participants.models import User
-from sessions.connections import redis_client
+from sessions.messaging.connections import redis_client
 
 MOST_REQUESTS = 300
 WINDOW_S = 60

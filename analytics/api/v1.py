@@ -25,16 +25,17 @@ from analytics.api.schemas import (
     SessionIn,
     SessionOut,
 )
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history, speech_gauge
 from analytics.speech import baseline
 from analytics.summary import speech as speech_summary
 from participants.access import cohorts_of
-from sessions import checks, lifecycle, marker_sources
+from sessions import lifecycle
 from sessions.access import session_for, sessions_of
 from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
 from sessions.planning.session_form import SessionForm
+from sessions.tones import checks, marker_sources
 
 api = NinjaAPI(
     title="CBCI Web",

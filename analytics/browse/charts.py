@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
-from analytics.summary import timeline_end_s
+from analytics.summary.periods import timeline_end_s
 
 
 def listed(values: ArrayLike, digits: int = 3) -> Any:

@@ -8,7 +8,7 @@ from uuid import UUID
 import numpy as np
 
 from analytics import research
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import EpochFile
 from analytics.science.group.comparison import Condition, Interval, difference
 from analytics.science.group.stretch import MeanShare

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.jobs import JobError
 from analytics.models import Job
 from analytics.models.live import is_below

@@ -10,7 +10,7 @@ import numpy as np
 
 from analytics import research
 from analytics.browse.charts import listed
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import EpochFile
 from analytics.models.live import BaseEstimate
 from analytics.science import arrays

@@ -14,7 +14,7 @@ import numpy as np
 
 from analytics import research
 from analytics.exchange import own_export, speech_tables, tables
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from devices.blocks import Block
 from devices.formats import FileRecording
 from participants.downloads import Files, as_csv

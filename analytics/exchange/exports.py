@@ -9,7 +9,7 @@ from django.utils.text import slugify
 
 from analytics import jobs, research
 from analytics.exchange import bids, html_report, speech_tables, tables
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from participants import audit
 from participants.downloads import as_csv, as_zip, store_zip, stored

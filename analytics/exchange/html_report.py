@@ -5,7 +5,7 @@ from importlib.metadata import version
 from django.template.loader import render_to_string
 from django.utils import timezone
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.summary import overview
 from analytics.summary.drawing import Drawing
 

@@ -2,7 +2,7 @@
 
 from analytics import research
 from analytics.exchange.tables import Rows, origin_of, who_is_counted
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
 from analytics.science.speech.steps import STEP_S
 from analytics.speech import people

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from django.db.models import F
 
 from analytics import research
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
 from analytics.rounds.stored_result import Result, Trial
 from analytics.science.shard.epoch import Epoch

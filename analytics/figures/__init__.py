@@ -3,7 +3,3 @@
 Beside everyone else's scores or answers, a figure that held one more person would give that
 person's away. So whoever has individual data gets the figures of those who agree to research.
 """
-
-from analytics.figures.versions import Figures, are_for_research
-
-__all__ = ["Figures", "are_for_research"]

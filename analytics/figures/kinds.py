@@ -29,8 +29,8 @@ from analytics.tones import deliveries, share_track
 from analytics.tones.fusion import TRACK_KEPT_S
 from analytics.tones.share_track import ShareTrack
 from participants import guest_rule
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance, Entrant, Round, Session, Tap
 
 # Evidence is read this many probes at a time, so a long session takes no more memory.

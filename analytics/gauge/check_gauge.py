@@ -4,12 +4,12 @@ import time
 
 from pydantic import BaseModel, Field
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history, states
 from analytics.gauge.history import Point
 from analytics.gauge.states import TREND_S, Reading, Showing
-from sessions import checks
 from sessions.models import Session
+from sessions.tones import checks
 
 SHOWN_S = 3600
 

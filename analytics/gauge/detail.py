@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from analytics import research
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.science.group.spread import share_spread
 from analytics.science.p300.epochs import TIMES_S
 from analytics.tones import waveforms

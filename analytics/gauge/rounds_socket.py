@@ -6,12 +6,12 @@ import time
 
 from django.template.loader import render_to_string
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.rounds import wording
 from sessions import access
+from sessions.messaging.sockets import FORBIDDEN, Socket, with_database
 from sessions.models import Round, Session
 from sessions.rounds import transitions
-from sessions.sockets import FORBIDDEN, Socket, with_database
 
 EVERY_S = 1.0
 

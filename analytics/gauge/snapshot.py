@@ -5,7 +5,7 @@ from typing import Self
 from django.db.models import Count
 from pydantic import BaseModel
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import check_gauge, history, speech_gauge, tone_gauge
 from analytics.gauge.check_gauge import Checks
 from analytics.gauge.history import Label, Point

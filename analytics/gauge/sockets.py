@@ -13,14 +13,14 @@ from uuid import UUID
 from channels.layers import get_channel_layer
 
 from analytics import api_tokens
-from analytics.figures import Figures, are_for_research
+from analytics.figures.versions import Figures, are_for_research
 from analytics.gauge import detail, snapshot
 from analytics.gauge.snapshot import Snapshot
 from analytics.research import record_look
 from participants.models import User
 from sessions import access
+from sessions.messaging.sockets import FORBIDDEN, Socket, with_database
 from sessions.models import Session
-from sessions.sockets import FORBIDDEN, Socket, with_database
 
 # Without a word from the workers, a viewer still gets the database's view this often.
 _QUIET_S = 3.0

@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 from pydantic import BaseModel, Field
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure

@@ -2,7 +2,7 @@
 
 import time
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history, states
 from analytics.gauge.history import Point
 from analytics.gauge.states import TREND_S, Reading, Showing

@@ -12,11 +12,13 @@ from analytics.live.roster import Roster
 from analytics.science.shard.epoch import Epoch
 from devices import protocol
 from devices.blocks import CALIBRATION, Block
-from sessions import cues, marker_sources, schedule
-from sessions.cues import BridgeEvents
+from sessions import schedule
+from sessions.calibration import cues
+from sessions.calibration.cues import BridgeEvents
 from sessions.ingest.records import Heard
 from sessions.models import Answer, CalibrationTarget, Entrant, Recording, State
 from sessions.rounds import reports, transitions
+from sessions.tones import marker_sources
 
 _WITHOUT_TONES = (State.LOBBY, State.PAUSED)
 _MOST_MARKERS = 1000

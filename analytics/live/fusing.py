@@ -22,9 +22,10 @@ from analytics.scores import locks, shard_status
 from analytics.scores.shard_status import ShardStatus
 from analytics.speech import fusion as speech
 from analytics.tones import calibration_fit, cohort_response, fusion, tasks
-from sessions import checks, keys, lifecycle
-from sessions.connections import redis_client
+from sessions import lifecycle
 from sessions.ingest import gates
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import (
     Attendance,
     CalibrationTarget,
@@ -34,6 +35,7 @@ from sessions.models import (
     Session,
     State,
 )
+from sessions.tones import checks
 
 _LONGEST_FUSING_S = 8
 _CHORES_EVERY_S = 10

@@ -13,9 +13,10 @@ from analytics.live.roster import Roster
 from analytics.science.p300.quality import ChannelState, channel_states
 from analytics.science.shard.person import Target
 from devices.models import Device
-from sessions import changes, cues, keys
-from sessions.connections import redis_client
+from sessions.calibration import cues
 from sessions.ingest import chunks
+from sessions.messaging import changes, keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance, Calibration, Recording, Session, State, Status, Step
 from sessions.participation import trace
 

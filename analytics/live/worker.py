@@ -15,9 +15,9 @@ from django.db import connections
 from analytics.live import fusing
 from analytics.live.shard import LiveShard
 from analytics.tones import share_track
-from sessions import keys
-from sessions.connections import pipeline, redis_client
 from sessions.ingest.stream import Stream
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline, redis_client
 from sessions.models import Attendance, Session
 
 logger = logging.getLogger(__name__)

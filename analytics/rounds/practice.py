@@ -16,7 +16,7 @@ from analytics.science.shard.epoch import stacked
 from analytics.science.shard.trials import unpack_trial
 from analytics.scores import epoch_files, fit_attempts, keeping
 from devices.blocks import Block
-from sessions import changes
+from sessions.messaging import changes
 from sessions.models import Attendance, Calibration, Entrant
 from sessions.models.round_plan import Stimulus
 

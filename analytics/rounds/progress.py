@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from analytics.rounds import practice, results, tasks
 from analytics.scores import locks
 from analytics.scores.shard_status import ShardStatus
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Round, Session
 from sessions.models.round_plan import Board, Stimulus
 from sessions.rounds import transitions

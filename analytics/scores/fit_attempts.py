@@ -7,8 +7,8 @@ from uuid import UUID
 
 from django.db import OperationalError
 
-from sessions import keys
-from sessions.connections import pipeline
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline
 
 MOST_ATTEMPTS = 3
 _COUNTED_FOR_S = 3600

@@ -6,8 +6,8 @@ from uuid import UUID
 
 from redis.exceptions import LockError
 
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 
 
 @contextmanager

@@ -7,9 +7,9 @@ from uuid import UUID
 
 import msgpack
 
-from sessions import keys
-from sessions.connections import pipeline, redis_client
 from sessions.ingest.stream import Stream
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline, redis_client
 from sessions.models import Session
 
 _KEPT_S = 60

@@ -10,8 +10,8 @@ from analytics.scores import shard_status
 from analytics.speech import inputs, people, steps
 from analytics.speech.arrivals import Arrivals
 from analytics.speech.mailbox import Kind, Mailbox
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Session, Step
 from sessions.speech import loudness
 

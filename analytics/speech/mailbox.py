@@ -17,8 +17,8 @@ from analytics.science.speech.decoder import Pool
 from analytics.science.speech.latecomers import Peers
 from analytics.science.speech.messages import Evidence, Feedback, Report, Standing
 from analytics.science.speech.shard_step import Circle, Pooled
-from sessions import keys
-from sessions.connections import pipeline, redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline, redis_client
 
 _KEPT_S = 30
 _UUID, _ARRAY = 0, 1

@@ -10,7 +10,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_http_methods
 
 from analytics import jobs, research
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from analytics.rounds.stored_result import Result
 from analytics.studies import catalogue, stored_rounds, tasks

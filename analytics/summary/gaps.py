@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from analytics import research
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge.history import Point
 from analytics.gauge.speech_gauge import Level
 from analytics.models import SpeechFigure

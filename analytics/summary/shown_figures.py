@@ -5,7 +5,7 @@ from datetime import datetime, tzinfo
 from heapq import merge
 from typing import Any
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
 from analytics.rounds import wording
 from analytics.summary import gaps, overview, speech

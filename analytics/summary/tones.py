@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
 from analytics.gauge.history import Point
 from analytics.science.group.stretch import MeanShare, mean_share

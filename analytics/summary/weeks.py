@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.science.group.stretch import MeanShare
 from analytics.summary import speech, tones
 from analytics.summary.periods import Period

@@ -10,7 +10,8 @@ from analytics.science.shard.epoch import stacked
 from analytics.scores import epoch_files, fit_attempts, keeping
 from analytics.tones import model_store, sources
 from devices.blocks import Block
-from sessions import changes, cues, steps
+from sessions.calibration import cues, steps
+from sessions.messaging import changes
 from sessions.models import Attendance, Calibration, FitRequest, HistoryEntry, Session, Step
 
 

@@ -13,8 +13,8 @@ from django.db.models import Q, QuerySet
 from analytics.models import EpochFile
 from analytics.science.shard.person import Person, Target
 from analytics.scores import epoch_files
-from sessions import keys
-from sessions.connections import pipeline, redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline, redis_client
 from sessions.models import Attendance, Recording, Session
 
 # No target is counted more probes than this after its own.

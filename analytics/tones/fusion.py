@@ -16,8 +16,8 @@ from analytics.tones import deliveries
 from analytics.tones.deliveries import Delivery
 from analytics.tones.estimator import Estimator
 from analytics.tones.share_track import ShareTrack
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Session
 
 DEADLINE_S = 1.5

@@ -11,7 +11,7 @@ from analytics.science.p300 import calibration as science
 from analytics.science.p300.summary import Summary
 from participants import consent
 from participants.models import Purpose
-from sessions import history
+from sessions.calibration import history
 from sessions.models import Attendance, Calibration, Recording
 
 

@@ -22,8 +22,9 @@ from analytics.science.shard.epoch import Epoch, stacked
 from analytics.scores import fit_attempts
 from analytics.tones import model_store, sources
 from devices.blocks import Block
-from sessions import changes, keys, steps
-from sessions.connections import redis_client
+from sessions.calibration import steps
+from sessions.messaging import changes, keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance, Calibration, HistoryEntry
 
 # A fit that was lost with its worker is asked for again after this long.

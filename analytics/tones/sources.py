@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from analytics.science.p300.cohort import Cohort
 from analytics.science.p300.summary import MOST_HISTORY, Summary
-from sessions import history
+from sessions.calibration import history
 from sessions.models import Attendance, HistoryEntry
 
 # Only a calibration gives the response's size, so newer meetings never push these out.

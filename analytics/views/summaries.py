@@ -9,7 +9,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
 from analytics.exchange import html_report
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.summary import overview, personal, shown_figures, weeks
 from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
 from participants.downloads import as_csv, attachment

@@ -12,7 +12,7 @@ from sessions.ingest import admission
 from sessions.ingest.admission import RefusedError
 from sessions.ingest.intake import Intake
 from sessions.ingest.writer import GateLostError
-from sessions.sockets import with_database
+from sessions.messaging.sockets import with_database
 
 _ASK_AGAIN_AFTER_S = 1.0
 

@@ -22,7 +22,8 @@ from devices.bridge.simulator import SimulatedPerson, audience
 from devices.protocol import SampleFrame
 from participants import consent
 from participants.models import Cohort, Participant, Purpose
-from sessions import schedule, steps
+from sessions import schedule
+from sessions.calibration import steps
 from sessions.models import Mark, Mode, Origin, Recording, Session, Tones
 from sessions.speech import loudness
 

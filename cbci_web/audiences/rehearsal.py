@@ -10,11 +10,11 @@ from participants import consent
 from participants.models import Participant, Purpose
 from sessions import lifecycle
 from sessions.ingest import gates
+from sessions.messaging.sockets import with_database
 from sessions.models import Session, State
 from sessions.participation import stand_ins
 from sessions.planning import rehearsals
 from sessions.planning.rehearsals import WITH_HEADSETS, WITHOUT_HEADSETS
-from sessions.sockets import with_database
 
 # A speech session opens with this much behind it, so that its baseline is already complete.
 _SPEECH_HEAD_START_S = 200

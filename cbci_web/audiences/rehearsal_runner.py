@@ -11,9 +11,9 @@ from uuid import UUID
 
 from cbci_web.audiences import rehearsal
 from sessions import lifecycle
+from sessions.messaging.sockets import with_database
 from sessions.models import Session
 from sessions.planning import rehearsals
-from sessions.sockets import with_database
 
 logger = logging.getLogger(__name__)
 

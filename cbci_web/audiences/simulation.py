@@ -22,10 +22,12 @@ from devices.bridge.client import Bridge, BridgeStopped
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource, audience
 from devices.bridge.source import Block, Marker, Source
 from participants.models import Participant
-from sessions import checks, schedule, steps
+from sessions import schedule
+from sessions.calibration import steps
 from sessions.models import Session, Tones
 from sessions.participation import membership
 from sessions.speech import loudness
+from sessions.tones import checks
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from sessions.connections import redis_client
+from sessions.messaging.connections import redis_client
 
 _OURSELVES = "load generator"
 _NAMES = {

@@ -166,8 +166,8 @@ def _report(group: "Replay") -> dict[str, Any]:
 
 
 def _closing_line(group: "Replay") -> str:
-    from analytics.figures import Figures
-    from analytics.summary import summarise
+    from analytics.figures.versions import Figures
+    from analytics.summary.tones import summarise
 
     whole = summarise(Figures.for_host(group.session)).whole
     if whole.figure is None:

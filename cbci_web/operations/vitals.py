@@ -13,8 +13,8 @@ from django.db.models import Count, Max
 from analytics.models import Estimate, Job
 from cbci_web.celery import QUEUES
 from cbci_web.operations import disk
-from sessions import heartbeat
-from sessions.connections import redis_client
+from sessions.messaging import heartbeat
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance, Chunk, Session, State, Status
 
 

@@ -4,8 +4,8 @@ import ipaddress
 
 from django.utils.crypto import salted_hmac
 
-from sessions.connections import redis_client
 from sessions.guests import codes
+from sessions.messaging.connections import redis_client
 from sessions.models import Session
 
 # A whole hall may share one address, so this leaves room for its typing mistakes.

@@ -16,9 +16,10 @@ from devices.models import Device
 from devices.protocol import Hello, Refusal
 from participants import consent
 from participants.models import Purpose
-from sessions import keys, steps
-from sessions.connections import redis_client
+from sessions.calibration import steps
 from sessions.ingest.stream import Stream
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import OPEN_STATES, Attendance, Origin, Recording, Session
 
 # Well within the time that a bridge waits for its welcome.

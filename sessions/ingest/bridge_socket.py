@@ -13,8 +13,8 @@ from sessions.ingest import admission
 from sessions.ingest.admission import RefusedError
 from sessions.ingest.intake import Intake
 from sessions.ingest.writer import GateLostError, StreamFullError
+from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.models import Recording
-from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 
 HELLO_WITHIN_S = 20
 MOST_MESSAGES_A_SECOND = 200

@@ -13,12 +13,12 @@ from devices.protocol import Hello
 from participants.access import SignIn, sign_in_of, signed_in_participant
 from participants.addressee import SOMEONE_ELSE
 from participants.models import Participant
-from sessions import sign_in_watch
 from sessions.ingest import admission
 from sessions.ingest.admission import RefusedError
 from sessions.ingest.bridge_socket import REFUSABLE, BridgeSocket
+from sessions.messaging import sign_in_watch
+from sessions.messaging.sockets import with_database
 from sessions.models import Recording
-from sessions.sockets import with_database
 
 NO_ORIGIN = "Only a meeting’s own page may connect here, and this request names no origin."
 SIGNED_OUT = "You are signed out, so this page sends no EEG. Open your personal link again."

@@ -8,10 +8,10 @@ from django.conf import settings
 from django.db.models import QuerySet
 from redis import RedisError
 
-from sessions import keys
-from sessions.connections import redis_client
 from sessions.ingest.records import Purge
 from sessions.ingest.stream import Stream
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance
 
 # A shard, an attendance in it, and one of that attendance's recordings if it has any.

@@ -7,11 +7,11 @@ from uuid import uuid4
 
 from devices import protocol
 from devices.protocol import EventFrame, Frame, Hello
-from sessions import keys
 from sessions.ingest.admission import OVER, RefusedError
 from sessions.ingest.records import Sent, Store
 from sessions.ingest.stream import Stream, stored_mark
 from sessions.ingest.writer import Writer
+from sessions.messaging import keys
 from sessions.models import Recording
 
 MOST_EVENTS_A_SECOND = 50

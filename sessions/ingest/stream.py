@@ -9,10 +9,10 @@ import msgpack
 from django.conf import settings
 from redis import Redis
 
-from sessions import keys
-from sessions.connections import pipeline, redis_client
 from sessions.ingest import records
 from sessions.ingest.records import Record
+from sessions.messaging import keys
+from sessions.messaging.connections import pipeline, redis_client
 from sessions.models import Attendance
 
 FIELD = "records"

@@ -12,10 +12,10 @@ from typing import Any
 
 from redis import RedisError
 
-from sessions.connections import async_redis_client
 from sessions.ingest import records
 from sessions.ingest.records import Record
 from sessions.ingest.stream import FIELD, KEPT_S, Stream
+from sessions.messaging.connections import async_redis_client
 
 TOKEN_BYTES = 16
 GATHER_S = 0.025

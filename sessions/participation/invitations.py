@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from participants import consent
 from participants.models import Participant, Purpose
-from sessions import checks, schedule
+from sessions import schedule
 from sessions.access import meetings_of
 from sessions.models import OPEN_STATES, Cues, Session, State
+from sessions.tones import checks
 
 _MOST_SCHEDULED = 10
 _MOST_PAST = 10

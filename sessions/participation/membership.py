@@ -12,9 +12,10 @@ from redis import RedisError
 
 from participants import consent
 from participants.models import Participant, Purpose
-from sessions import changes, keys, steps
-from sessions.connections import redis_client
+from sessions.calibration import steps
 from sessions.ingest import gates
+from sessions.messaging import changes, keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Attendance, Session, State, Status, Step
 from sessions.rounds import transitions
 

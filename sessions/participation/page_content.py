@@ -9,13 +9,14 @@ from pydantic import BaseModel
 from devices.blocks import Block
 from participants import consent
 from participants.models import Purpose
-from sessions import checks, marker_sources, steps
+from sessions.calibration import steps
 from sessions.models import Attendance, Check, State, Status, Step
 from sessions.participation import verdicts
 from sessions.participation.tone_plan import PlannedTone, hears_meeting, planned_tones
 from sessions.participation.verdicts import Outcome
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest, RoundView
+from sessions.tones import checks, marker_sources
 
 # Far enough for a page whose messages come late, and no further: a pause cancels the rest.
 PLAN_AHEAD_S = 5.0

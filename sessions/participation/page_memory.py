@@ -6,12 +6,13 @@ from dataclasses import replace
 from functools import lru_cache
 from uuid import UUID
 
-from sessions import checks, history, steps
+from sessions.calibration import history, steps
 from sessions.models import Attendance, Calibration, Check, Round, Session, Step
 from sessions.participation import page_content
 from sessions.participation.page_content import PageState
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest
+from sessions.tones import checks
 
 # This makes up for news that was lost. It is spread out, or pages that reconnected together would
 # go on querying together.

@@ -7,10 +7,10 @@ It keeps its latest reports, and sends them again after every lost connection.
 from collections.abc import Callable, Sequence
 from uuid import UUID
 
-from sessions import keys
 from sessions.ingest.records import Heard, PageOpen, Shown
 from sessions.ingest.stream import Stream
 from sessions.ingest.writer import TOKEN_BYTES, Writer
+from sessions.messaging import keys
 from sessions.models import Attendance, Entrant
 from sessions.participation.tone_plan import PlannedTone
 from sessions.rounds import reports

@@ -14,9 +14,11 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Ping, Pong, ProtocolError
-from sessions import schedule, sign_in_watch
-from sessions.changes import Subscription
+from sessions import schedule
 from sessions.ingest.writer import GateLostError
+from sessions.messaging import sign_in_watch
+from sessions.messaging.changes import Subscription
+from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.models import Attendance, Step
 from sessions.models.round import ON_PLAN_S
 from sessions.participation import page_memory, tabs, trace
@@ -25,7 +27,6 @@ from sessions.participation.page_memory import PageMemory
 from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Shown
 from sessions.participation.page_reports import PageReports
 from sessions.participation.tone_plan import PlannedTone, planned_tones
-from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 
 BEAT_S = 1.0
 # For a page that only plays tones. It varies, so that pages that were told together drift apart.

@@ -8,9 +8,9 @@ from uuid import UUID
 
 from participants import consent
 from participants.models import Participant
-from sessions import keys
-from sessions.connections import redis_client
 from sessions.ingest import gates
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.participation import membership
 
 Stop = Literal["pause", "leave", "withdraw"]

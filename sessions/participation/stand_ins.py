@@ -10,13 +10,14 @@ from collections.abc import AsyncIterator, Sequence
 from uuid import UUID
 
 from devices.protocol import Hello, Stimuli, Stimulus
-from sessions import checks, schedule
+from sessions import schedule
 from sessions.ingest.bridge_socket import BridgeSocket
+from sessions.messaging.sockets import with_database
 from sessions.models import Attendance, Origin, Round, round_plan
 from sessions.models.session import OPEN_STATES
 from sessions.participation.tone_plan import planned_tones
 from sessions.rounds import round_view
-from sessions.sockets import with_database
+from sessions.tones import checks
 
 _LOOK_EVERY_S = 0.5
 # Nothing is planned with less notice than this, so nothing is missed.

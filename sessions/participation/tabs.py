@@ -3,8 +3,8 @@
 import time
 from uuid import UUID
 
-from sessions import changes, keys
-from sessions.connections import redis_client
+from sessions.messaging import changes, keys
+from sessions.messaging.connections import redis_client
 
 # Longer than any outage from which an older tab could come back.
 _KEPT_S = 3600

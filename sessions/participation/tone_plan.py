@@ -6,8 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from sessions import checks, schedule
+from sessions import schedule
 from sessions.models import Attendance, Check, Cues, Session, State, Status, Step, Tones
+from sessions.tones import checks
 
 BlockName = Literal["attend", "ignore", "meeting"]
 

@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from devices.protocol import MICROVOLTS_PER
-from sessions import keys
-from sessions.connections import redis_client
 from sessions.ingest import chunks
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Recording
 
 MOST_CHANNELS = 8

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from sessions import history, steps
+from sessions.calibration import history, steps
 from sessions.models import Attendance, Calibration, Origin, Step
 
 # A count that differs from the true one by more than this share was probably of the wrong tone.

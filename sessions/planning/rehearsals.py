@@ -16,7 +16,7 @@ from participants.models import Cohort, Participant, PersonalLink, User
 from participants.signals import erasing
 from participants.tokens import hash_token, new_token
 from sessions import lifecycle
-from sessions.connections import redis_client
+from sessions.messaging.connections import redis_client
 from sessions.methods import METHODS, method_of
 from sessions.models import Mode, Origin, Session
 from sessions.models.session import OPEN_STATES

@@ -8,7 +8,8 @@ from django.utils import timezone
 
 from participants import audit
 from participants.models import Action, User
-from sessions import changes, lifecycle, series
+from sessions import lifecycle, series
+from sessions.messaging import changes
 from sessions.models import Session, State
 
 # Any further, and two weeks could change places.

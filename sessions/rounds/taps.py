@@ -7,7 +7,7 @@ the headsets' result, the difference between the two could be one person's answe
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from sessions import changes
+from sessions.messaging import changes
 from sessions.models import Attendance, Round
 from sessions.rounds import transitions
 

@@ -8,8 +8,8 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from sessions import changes
 from sessions.access import count_for_figure
+from sessions.messaging import changes
 from sessions.models import Attendance, Calibration, Entrant, Round, Session, Status, Tap
 from sessions.models.round_plan import RoundPlan
 

@@ -19,8 +19,8 @@ from redis import RedisError
 from devices import protocol
 from devices.protocol import Message, Ping, Pong, ProtocolError
 from sessions import access
+from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.models import Mode, Session, State
-from sessions.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
 from sessions.speech import loudness, source
 from sessions.speech.source import Hearing
 

@@ -4,8 +4,8 @@ from enum import StrEnum
 from typing import cast
 from uuid import UUID
 
-from sessions import keys
-from sessions.connections import redis_client
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 
 # A page reports every second, so one that has been silent this long is gone.
 GONE_AFTER_S = 5

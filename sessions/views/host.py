@@ -14,12 +14,14 @@ from django.views.decorators.http import require_http_methods, require_POST
 from participants import mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions import checks, keys, lifecycle, marker_sources, series
+from sessions import lifecycle, series
 from sessions.access import session_for
-from sessions.connections import redis_client
 from sessions.forms import MarkForm, SharingForm
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Round, Session, State
 from sessions.planning import invitation_mail
+from sessions.tones import checks, marker_sources
 from sessions.views import waiting
 
 INVITE_AT_MOST_EVERY_S = 300

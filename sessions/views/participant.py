@@ -17,8 +17,9 @@ from participants import consent
 from participants.access import ParticipantRequest, participant_only
 from participants.models import Purpose
 from participants.views import personal
-from sessions import steps, tasks
+from sessions import tasks
 from sessions.access import meeting_of
+from sessions.calibration import steps
 from sessions.forms import CountForm, SoundForm
 from sessions.models import Attendance, Session, State, Step
 from sessions.participation import invitations, membership, page_memory, pending_stops, tabs

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from analytics import api_tokens
 from analytics.browse import selection
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import detail, snapshot
 from analytics.gauge import sockets as gauge
 from analytics.rounds import results

@@ -10,10 +10,10 @@ from analytics.rounds import results
 from analytics.science import arrays
 from participants import guest_rule
 from participants.models import Participant
-from sessions import checks
 from sessions.models import Answer, Tones
 from sessions.models.round_plan import RoundPlan
 from sessions.rounds import taps, transitions
+from sessions.tones import checks
 from tests.support import rounds
 from tests.support.live import make_session
 from tests.support.probes import Meeting

@@ -16,7 +16,7 @@ from websockets.sync.client import connect
 from cbci_web import routing, urls
 from participants import cohorts, consent
 from participants.models import Cohort, Purpose, Role
-from sessions.sockets import FORBIDDEN
+from sessions.messaging.sockets import FORBIDDEN
 from tests.cbci_web.access_rules import API, EVERYONE, PAGES, SOCKETS, WITHOUT_CSRF
 from tests.support.people import client_for
 

@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 
 from devices import registry
 from participants.models import Participant, Role
-from sessions import changes, lifecycle, series
+from sessions import lifecycle, series
+from sessions.messaging import changes
 from sessions.models import Round, Step
 from sessions.participation import membership
 from sessions.rounds import taps

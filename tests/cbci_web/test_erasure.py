@@ -26,8 +26,9 @@ from participants import consent, erasure, links
 from participants.access import LINK_SESSION_KEY
 from participants.models import Action, AuditEntry, Participant, Purpose, Role
 from participants.signals import erasing
-from sessions import keys, lifecycle
-from sessions.connections import redis_client
+from sessions import lifecycle
+from sessions.messaging import keys
+from sessions.messaging.connections import redis_client
 from sessions.models import Calibration, Recording, Session
 from sessions.participation import membership
 from tests.support import workers

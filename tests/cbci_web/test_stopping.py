@@ -19,8 +19,9 @@ from devices import registry
 from participants import consent, links
 from participants.models import Participant
 from participants.tasks import enforce_retention
-from sessions import keys, tasks
+from sessions import tasks
 from sessions.ingest import admission
+from sessions.messaging import keys
 from sessions.models import Attendance, Chunk
 from sessions.participation import membership
 from tests.support import workers

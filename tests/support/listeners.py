@@ -15,7 +15,8 @@ from analytics.tones import cohort_response
 from devices.blocks import Block
 from devices.bridge.simulator import SimulatedPerson
 from devices.protocol import SampleFrame
-from sessions import lifecycle, schedule, steps
+from sessions import lifecycle, schedule
+from sessions.calibration import steps
 from sessions.ingest.records import Heard, Sent
 from sessions.ingest.stream import Stream
 from sessions.models import Attendance, Status, Step

@@ -77,7 +77,7 @@ def fill_a_hosts_week(cohort, group):
     from django.urls import reverse
     from django.utils import timezone
 
-    from analytics.figures import Figures
+    from analytics.figures.versions import Figures
     from analytics.rounds import results
     from analytics.tones import cohort_response
     from participants import enrolment

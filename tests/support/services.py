@@ -9,8 +9,8 @@ from django.test import override_settings
 
 from cbci_web.launcher import stack as launcher
 from cbci_web.launcher.supervisor import Supervisor
-from sessions import heartbeat
-from sessions.connections import redis_client
+from sessions.messaging import heartbeat
+from sessions.messaging.connections import redis_client
 
 _STACK = pytest.StashKey()
 

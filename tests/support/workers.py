@@ -15,11 +15,11 @@ from analytics.scores import epoch_files, shard_status
 from analytics.speech import steps
 from analytics.speech.mailbox import Mailbox
 from cbci_web.celery import app
-from sessions import connections
-from sessions.connections import redis_client
 from sessions.ingest import records
 from sessions.ingest.records import Sent, Store
 from sessions.ingest.stream import EntryId, Stream
+from sessions.messaging import connections
+from sessions.messaging.connections import redis_client
 
 _shards = {}
 

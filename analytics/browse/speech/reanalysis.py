@@ -12,7 +12,7 @@ from analytics import jobs, research
 from analytics.browse.reanalysis_record import RecordingOutcome, require_settled
 from analytics.browse.rescorer import channel_name
 from analytics.browse.speech.timeline import LevelPoint, points_of
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from analytics.science.speech import messages
 from analytics.science.speech.fusion import PersonStep

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from analytics import research
 from analytics.browse.charts import listed
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history
 from analytics.models import SpeechFigure
 from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Reading

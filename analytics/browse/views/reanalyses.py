@@ -16,7 +16,7 @@ from analytics.browse.forms import ReanalysisForm
 from analytics.browse.speech import reanalysis as speech_reanalysis
 from analytics.browse.speech.forms import SpeechReanalysisForm
 from analytics.browse.views import speech
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from analytics.research import record_look
 from participants import audit

@@ -14,7 +14,7 @@ from django.shortcuts import render
 from django.views.decorators.http import require_GET
 
 from analytics.browse.speech import person, reanalysis, timeline
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from analytics.speech import people
 from participants.access import StaffRequest, staff_only

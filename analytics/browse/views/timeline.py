@@ -9,7 +9,7 @@ from django.views.decorators.http import require_GET, require_POST
 from analytics.browse import charts, contrasts, selection
 from analytics.browse.forms import NoteForm
 from analytics.browse.views import speech
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Note
 from analytics.research import record_look
 from participants import audit, ledger

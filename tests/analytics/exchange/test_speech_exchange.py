@@ -13,7 +13,7 @@ from django.urls import reverse
 from analytics.browse.speech import reanalysis
 from analytics.browse.speech.person import totals as totals_of
 from analytics.exchange import tasks, uploads
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.models import Job
 from analytics.science.speech.steps import MOST_SOURCES
 from analytics.speech import inputs, people

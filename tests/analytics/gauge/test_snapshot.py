@@ -2,9 +2,9 @@ import time
 
 import pytest
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge import history, snapshot
-from analytics.summary import summarise
+from analytics.summary.tones import summarise
 from sessions import lifecycle
 from sessions.models import Status
 from tests.support.live import SHARED_SD, add_estimate, make_session, seat_ready

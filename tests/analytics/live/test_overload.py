@@ -10,8 +10,8 @@ from analytics.gauge import snapshot
 from analytics.live import fusing
 from analytics.science.shard import scoring
 from devices.protocol import SampleFrame
-from sessions import keys
 from sessions.ingest.records import Heard
+from sessions.messaging import keys
 from sessions.participation import membership
 from tests.support import rounds, workers
 from tests.support.live import make_session

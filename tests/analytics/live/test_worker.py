@@ -4,7 +4,7 @@ import pytest
 
 from analytics.live import worker
 from analytics.live.worker import ShardWorker
-from sessions import keys
+from sessions.messaging import keys
 from sessions.participation import membership
 from tests.support.live import make_session
 from tests.support.people import make_participant

@@ -3,7 +3,7 @@
 from django.urls import reverse
 
 from analytics.browse import contrasts, selection
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.summary import gaps, overview
 from participants.models import Purpose
 from tests.support import workers

@@ -1,7 +1,7 @@
 import pytest
 from django.urls import reverse
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.gauge.speech_gauge import Level
 from analytics.models import SpeechFigure
 from analytics.summary import gaps, overview

@@ -5,7 +5,7 @@ from django.db import OperationalError
 
 from analytics.scores import fit_attempts
 from analytics.tones import calibration_fit, tasks
-from sessions import steps
+from sessions.calibration import steps
 from sessions.models import Attendance, Calibration, FitRequest, Step
 from sessions.participation import membership, page_content
 from tests.support.live import make_session

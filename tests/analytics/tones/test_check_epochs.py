@@ -9,7 +9,7 @@ from analytics.browse import rescorer
 from analytics.gauge import history
 from analytics.science import check_share, track_share
 from analytics.tones import share_track
-from sessions import keys
+from sessions.messaging import keys
 from sessions.models import Recording, Tones
 from tests.support.gaussian_meetings import evidence
 from tests.support.probes import Meeting

@@ -13,7 +13,7 @@ from analytics.tones import cohort_response
 from devices.blocks import Block
 from participants import consent, erasure
 from participants.models import Participant, Purpose
-from sessions import history
+from sessions.calibration import history
 from sessions.models import Calibration, CohortResponse, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
 from tests.support.people import client_for, make_participant, own_data

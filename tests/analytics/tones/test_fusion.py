@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from analytics.figures import Figures
+from analytics.figures.versions import Figures
 from analytics.science import arrays, published_share, track_share
 from analytics.tones import deliveries, fusion, share_track
 from participants import erasure
-from sessions import keys
+from sessions.messaging import keys
 from tests.support.probes import INTERVAL_S, Meeting
 
 LLR = np.random.default_rng(0).normal(1, 2, (8, 4))

@@ -17,7 +17,7 @@ from devices.blocks import Block
 from participants import consent, erasure
 from participants.models import Cohort, Purpose
 from participants.signals import retention_due
-from sessions import steps
+from sessions.calibration import steps
 from sessions.models import Attendance, Calibration, HistoryEntry, Step
 from sessions.tasks import drop_unconsented
 from tests.support.listeners import CHANNELS

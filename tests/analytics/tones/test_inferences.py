@@ -11,7 +11,7 @@ from analytics.models import Estimate
 from analytics.science import count_posterior
 from analytics.science.group.spread import share_spread
 from participants import erasure
-from sessions import keys
+from sessions.messaging import keys
 from sessions.models import Origin, Tones
 from sessions.participation import membership
 from tests.support.probes import Meeting

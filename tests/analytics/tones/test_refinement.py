@@ -13,7 +13,7 @@ from analytics.science.shard.person import Person, Seat
 from devices.stretch import Montage
 from participants import erasure
 from participants.models import Purpose
-from sessions import keys
+from sessions.messaging import keys
 from sessions.models import Calibration, Step
 from tests.support import workers
 from tests.support.people import make_participant

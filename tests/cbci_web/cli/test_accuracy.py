@@ -13,7 +13,7 @@ from analytics.science.p300 import calibration
 from cbci_web.cli import main
 from cbci_web.cli.accuracy import NO_PEER
 from devices.formats import read_person
-from sessions.steps import CHECKPOINTS
+from sessions.calibration.steps import CHECKPOINTS
 
 # One process takes them all, so that the report is worked out once. That needs minutes of a core.
 pytestmark = [pytest.mark.xdist_group("accuracy"), pytest.mark.timeout(900)]

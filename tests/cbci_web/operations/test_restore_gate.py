@@ -9,7 +9,7 @@ from django.utils import timezone
 from cbci_web import restore_gate, routing
 from cbci_web.operations import restores
 from participants import ledger
-from sessions.sockets import FORBIDDEN
+from sessions.messaging.sockets import FORBIDDEN
 from tests.cbci_web.access_rules import API, PAGES, SOCKETS
 
 pytestmark = [pytest.mark.consent, pytest.mark.usefixtures("redis")]

@@ -12,7 +12,7 @@ import pytest
 from participants import consent
 from participants.models import Purpose
 from sessions import lifecycle
-from sessions.connections import redis_client
+from sessions.messaging.connections import redis_client
 from sessions.models import Chunk, Cues, Session, Status
 from sessions.participation import membership
 from tests.support import workers

@@ -11,9 +11,9 @@ from asgiref.testing import ApplicationCommunicator
 from devices import protocol, registry
 from participants import consent
 from participants.models import Purpose
-from sessions.connections import async_redis_client
 from sessions.ingest import bridge_socket as ingest
 from sessions.ingest import writer
+from sessions.messaging.connections import async_redis_client
 from tests.support import workers
 from tests.support.live import CHANNELS, RATE_HZ, Wire, make_session
 from tests.support.people import make_participant

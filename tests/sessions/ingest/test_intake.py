@@ -9,14 +9,14 @@ from redis import RedisError
 from redis.asyncio.client import Pipeline
 
 from devices import protocol
-from sessions import keys
-from sessions.connections import async_redis_client
 from sessions.ingest import admission, writer
 from sessions.ingest.admission import RefusedError
 from sessions.ingest.intake import Intake
 from sessions.ingest.records import Sent
 from sessions.ingest.stream import Stream
 from sessions.ingest.writer import GateLostError
+from sessions.messaging import keys
+from sessions.messaging.connections import async_redis_client
 from tests.support import workers
 from tests.support.live import CHANNELS, RATE_HZ, Wire, make_session
 

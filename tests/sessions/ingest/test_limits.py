@@ -11,8 +11,8 @@ from asgiref.testing import ApplicationCommunicator
 from websockets.exceptions import ConnectionClosed
 
 from devices import protocol
-from sessions import sockets
 from sessions.ingest.bridge_socket import BridgeSocket
+from sessions.messaging import sockets
 from tests.support.live import RATE_HZ, Wire, make_session, next_matching, socket_as
 
 

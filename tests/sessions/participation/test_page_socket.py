@@ -13,12 +13,13 @@ from django.utils import timezone
 
 from cbci_web.routing import sockets
 from participants import consent, erasure, links
-from sessions import changes, keys, lifecycle, sign_in_watch
+from sessions import lifecycle
+from sessions.messaging import changes, keys, sign_in_watch
+from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN
 from sessions.models import Attendance, Status, Step
 from sessions.participation import membership, page_memory, page_socket
 from sessions.participation.tone_plan import planned_tones
 from sessions.rounds import transitions
-from sessions.sockets import FORBIDDEN, TRY_AGAIN
 from tests.support import rounds, workers
 from tests.support.live import make_session
 from tests.support.people import client_for

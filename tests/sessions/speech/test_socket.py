@@ -7,8 +7,8 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from sessions import lifecycle
+from sessions.messaging.sockets import FORBIDDEN
 from sessions.models import State
-from sessions.sockets import FORBIDDEN
 from sessions.speech import loudness, socket, source
 from sessions.speech.source import Hearing
 from tests.support.live import make_session, next_matching, socket_as

@@ -14,7 +14,7 @@ import redis
 from django.db import transaction
 from redis.asyncio.client import PubSub
 
-from sessions.connections import async_redis_client, redis_client
+from sessions.messaging.connections import async_redis_client, redis_client
 
 _CHANNEL = "cbci:changes"
 _PING_EVERY_S = 5.0

@@ -9,7 +9,8 @@ import pytest
 from devices import registry
 from devices.blocks import Block
 from devices.protocol import Hello
-from sessions import schedule, steps
+from sessions import schedule
+from sessions.calibration import steps
 from sessions.ingest import admission
 from sessions.models import Calibration, CalibrationTarget, Cues, Session, Status, Step
 from sessions.participation import membership, page_content

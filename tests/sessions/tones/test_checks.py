@@ -9,10 +9,11 @@ from django.urls import reverse
 
 from analytics.science.evaluation.checks import CHECK_PROBES
 from analytics.science.evaluation.meetings import GAIN_CHECKS
-from sessions import checks, lifecycle, schedule
+from sessions import lifecycle, schedule
 from sessions.models import Calibration, Check, Cues, Mode, Origin, Step, Tones
 from sessions.participation import invitations, page_content
 from sessions.participation.tone_plan import planned_tones
+from sessions.tones import checks
 from tests.support.people import client_for
 from tests.support.probes import Meeting
 

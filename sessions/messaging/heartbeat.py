@@ -1,6 +1,6 @@
 """Proof that scheduled work reaches a worker."""
 
-from sessions.connections import redis_client
+from sessions.messaging.connections import redis_client
 
 _KEY = "cbci:heartbeat"
 _LASTS_S = 5

@@ -10,7 +10,7 @@ from uuid import UUID
 from django.conf import settings
 
 from participants.access import participants_signed_in
-from sessions.sockets import with_database
+from sessions.messaging.sockets import with_database
 
 LOOK_EVERY_S = 30.0
 

@@ -11,7 +11,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Max
 
-from sessions import changes
+from sessions.messaging import changes
 from sessions.models import Attendance, Session
 
 # A marker this close to the last one is a repeat, such as just after a change of source.

@@ -14,8 +14,9 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
-from sessions import changes, schedule
+from sessions import schedule
 from sessions.access import count_for_figure
+from sessions.messaging import changes
 from sessions.models import Calibration, Check, Session, State, Status, Step
 from sessions.rounds import transitions
 

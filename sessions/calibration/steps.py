@@ -13,8 +13,9 @@ from django.db import transaction
 from django.db.models import Max, QuerySet
 
 from devices.blocks import Block
-from sessions import changes, cues, history
-from sessions.history import SAME_OUTPUT_S
+from sessions.calibration import cues, history
+from sessions.calibration.history import SAME_OUTPUT_S
+from sessions.messaging import changes
 from sessions.models import (
     Attendance,
     Calibration,

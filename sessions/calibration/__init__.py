@@ -1,0 +1,1 @@
+"""A participant's steps to a model, and what earlier meetings let them skip."""
