@@ -24,7 +24,7 @@ from devices.blocks import CALIBRATION, Block
 from devices.protocol import SampleFrame
 from devices.stretch import Stretch
 from participants.models import Cohort, Participant
-from sessions.calibration import steps
+from sessions.calibration import filing, steps
 from sessions.ingest import chunks
 from sessions.models import Attendance, Recording, Session, State, Step
 from sessions.speech import loudness
@@ -107,6 +107,7 @@ def conclude(session: Session, progress: Callable[[float], None] = lambda done: 
             estimator.estimate(probe, stored[probe])
     waveforms.make(session, session.estimates.all())
     calibration_fit.drop_samples(session)
+    filing.file_away(session)
 
 
 def follow_speech(

@@ -182,6 +182,7 @@ CELERY_TASK_DEFAULT_QUEUE = "slow"
 CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.calibrate": {"queue": "calibration"},
     "analytics.tones.tasks.refine": {"queue": "calibration"},
+    "analytics.tones.tasks.file_models": {"queue": "calibration"},
     "analytics.rounds.tasks.fit_practice": {"queue": "calibration"},
     "analytics.tasks.merge_files": {"queue": "slow"},
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},

@@ -32,7 +32,7 @@ def files(participant: Participant) -> Files:
             "rate_hz": recording.rate_hz,
             "is_simulated": recording.is_simulated,
             "calibrations": [_own_part(row) for row in recording.calibrations.order_by("pk")],
-            "history": list(recording.history.order_by("pk").values_list("data", flat=True)),
+            "history": [entry.document for entry in recording.history.order_by("pk")],
             "damaged_eeg_s": raw.damaged_spans(recording),
         }
         yield f"{folder}/recording.json", [json.dumps(about, ensure_ascii=False).encode()]
@@ -54,7 +54,7 @@ def _own_part(calibration: Calibration) -> dict[str, object]:
     """Leave out a detector that holds the cohort's response. No erasure reaches a download."""
     if calibration.cohort_response_id or calibration.is_forgotten:
         return {"verdict": calibration.verdict, "rests_on": calibration.rests_on, "detector": None}
-    return dict(calibration.fitted)
+    return calibration.document
 
 
 def _samples_as_csv(recording: Recording) -> Iterator[bytes]:

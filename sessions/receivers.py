@@ -25,10 +25,20 @@ from participants.signals import (
     withdrawal_failed,
 )
 from sessions import access, lifecycle, own_data, storage, tasks
+from sessions.calibration import filing
 from sessions.guests import codes, door
 from sessions.ingest import chunks, gates
 from sessions.messaging import changes
-from sessions.models import Attendance, Chunk, LoudnessPiece, Recording, Round, Session
+from sessions.models import (
+    Attendance,
+    Calibration,
+    Chunk,
+    HistoryEntry,
+    LoudnessPiece,
+    Recording,
+    Round,
+    Session,
+)
 from sessions.participation import membership, pending_stops
 from sessions.rounds import transitions
 from sessions.signals import attendances_expiring
@@ -79,6 +89,7 @@ def erase(participant: Participant, **_: Any) -> None:
         gates.close([participant_id])
         gates.purge(places)
         storage.delete_folder(chunks.folder_of(participant_id))
+        storage.delete_folder(filing.folder_of(participant_id))
 
     sweep()  # If Redis or the storage is down, the erasure fails whole and can be tried again.
     transaction.on_commit(sweep, robust=True)  # For whatever arrived in between.
@@ -102,6 +113,12 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     for participant_id in unkept.values_list("pk", flat=True):
         if str(participant_id) in with_files:
             tasks.drop_unconsented.delay(participant_id)
+
+
+@receiver(post_delete, sender=Calibration)
+@receiver(post_delete, sender=HistoryEntry)
+def delete_filed(instance: Calibration | HistoryEntry, **_: Any) -> None:
+    filing.delete_files([instance.file])
 
 
 @receiver(collecting_data)

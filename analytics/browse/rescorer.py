@@ -118,8 +118,8 @@ class Rescorer:
         for pk, group in groupby(self.events, _calibration_id):
             if (row := self._stored[pk]).is_usable:
                 person = contributor(models[pk].strength, row.verdict, self._recording.is_simulated)
-                if has_raw and not row.is_forgotten:
-                    model = science.Calibration.from_dict(row.fitted)
+                if has_raw and (fitted := row.document):
+                    model = science.Calibration.from_dict(fitted)
                     targets += self._score(list(group), model, person)
                 else:
                     targets += self._live(group, person)

@@ -60,7 +60,7 @@ def take(session: Session) -> Detail:
         research.attendances(session)
         .exclude(recording=None)
         .select_related("participant", "recording", "calibration")
-        .defer("calibration__fitted")
+        .defer("calibration__unfiled")
         .order_by("participant__pseudonym")
     )
     return Detail(

@@ -86,6 +86,7 @@ def watch(session_id: UUID) -> None:
     if session.is_open and locks.is_first_in(session_id, "chores", _CHORES_EVERY_S):
         presence.note_devices(session)
         _tidy(session)
+        tasks.file_models.delay(session_id)
         shards = shard_status.read(session_id)
         if not any(shard.is_silent for shard in shards):
             lifecycle.end_if_abandoned(session, any(shard.has_open_pages for shard in shards))

@@ -58,7 +58,7 @@ def setup_of(recording: Any) -> str:
 
 
 def remember(calibration: Any, entries: Any) -> None:
-    recording, fitted = calibration.recording, calibration.fitted
+    recording, fitted = calibration.recording, calibration.unfiled
     person = recording.attendance.participant
     refinements = calibration.refinements.values_list("pk", flat=True)
     own = entries.filter(recording__attendance__participant=person)
@@ -77,7 +77,7 @@ def remember(calibration: Any, entries: Any) -> None:
             setup=setup_of(recording),
             output_latency_s=calibration.output_latency_s,
             is_accepted=True,
-            data=summary_of(fitted),
+            unfiled=summary_of(fitted),
         )
 
 
@@ -87,19 +87,19 @@ def upgrade(apps: Any, schema_editor: Any) -> None:
     # Models of confidence have no slope, and neither have rows that were emptied.
     for pk in list(calibrations.order_by("pk").values_list("pk", flat=True)):
         calibration = calibrations.get(pk=pk)
-        fitted = calibration.fitted
+        fitted = calibration.unfiled
         if "slope" not in fitted or (fitted["format"] == 3 and calibration.information is not None):
             continue
         if fitted["format"] == 1 and calibration.recording_id and not calibration.is_reused:
             remember(calibration, entries)
-        calibration.fitted, calibration.information = in_format_3(fitted), fitted["slope"] ** 2
-        calibration.save(update_fields=["fitted", "information"])
+        calibration.unfiled, calibration.information = in_format_3(fitted), fitted["slope"] ** 2
+        calibration.save(update_fields=["unfiled", "information"])
 
 
 class Migration(migrations.Migration):
     dependencies = [
         ("analytics", "0013_no_epoch_rows"),
-        ("eeg_sessions", "0020_no_event_rows"),
+        ("eeg_sessions", "0021_filed_models"),
         ("participants", "0010_outbox_and_last_form"),
     ]
     operations = [migrations.RunPython(upgrade)]

@@ -25,7 +25,7 @@ _ADVICE = {
     "weak": "Your response to the flashes is faint, so it counts for less.",
     "unusable": "No response to the flashes stood out. Check the headset before the next practice.",
 }
-_FAULT = {"verdict": Calibration.Verdict.UNUSABLE, "advice": Calibration.FAULT, "fitted": {}}
+_FAULT = {"verdict": Calibration.Verdict.UNUSABLE, "advice": Calibration.FAULT}
 
 
 def fit(entrant: Entrant) -> None:
@@ -71,7 +71,7 @@ def _confidence(entrant: Entrant) -> dict[str, Any]:
         return {}
     model = ConfidenceModel.fit(own.responses, own.correct)
     verdict = Calibration.Verdict.READY if model.learned else Calibration.Verdict.WEAK
-    return {"verdict": verdict, "advice": model.note, "fitted": model.to_dict()}
+    return {"verdict": verdict, "advice": model.note, "document": model.to_dict()}
 
 
 def _detector(entrant: Entrant) -> dict[str, Any]:
@@ -87,5 +87,5 @@ def _detector(entrant: Entrant) -> dict[str, Any]:
         "balanced_rate": result.balanced_rate,
         "training_rate": result.training_rate,
         "information": result.slope**2,
-        "fitted": replace(result, summary=None).to_dict(),
+        "document": replace(result, summary=None).to_dict(),
     }

@@ -94,6 +94,7 @@ def _load(
         usable = Calibration.objects.filter(pk__in=missing, is_forgotten=False).exclude(
             verdict=Calibration.Verdict.UNUSABLE
         )
-        wanted |= {pk: build(fitted) for pk, fitted in usable.values_list("pk", "fitted")}
+        found = {row.pk: row.document for row in usable.only("unfiled", "file")}
+        wanted |= {pk: build(fitted) for pk, fitted in found.items() if fitted}
         _cache.update(wanted)
     return {pk: model for pk, model in wanted.items() if model is not None}

@@ -14,6 +14,7 @@ from analytics.models import EpochFile
 from analytics.scores import epoch_files, locks
 from analytics.scores.epoch_files import ReplacedError
 from sessions import storage
+from sessions.calibration import filing
 from sessions.ingest import chunks
 from sessions.models import Chunk, Recording, Session
 
@@ -30,6 +31,7 @@ def merge(session: Session) -> None:
         recordings = Recording.objects.filter(attendance__session=session)
         for recording in recordings.select_related("attendance"):
             _merge_recording(recording)
+        filing.file_away(session)
         Session.objects.filter(pk=session.pk).update(has_small_files=False)
 
 

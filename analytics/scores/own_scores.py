@@ -36,7 +36,7 @@ def _part_in_round(entrant: Entrant) -> dict[str, object]:
     return {
         **own_data.about_round(entrant.round),
         "stayed_in": entrant.is_in,
-        "calibrations": list(entrant.calibrations.values_list("fitted", flat=True)),
+        "calibrations": [row.document for row in entrant.calibrations.all()],
         "answers": list(answers.order_by("number")),
         "scores": scores,
     }

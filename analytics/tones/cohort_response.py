@@ -19,10 +19,12 @@ from analytics.science.p300.summary import Summary
 from analytics.scores import fit_attempts
 from participants import consent
 from participants.models import Cohort, Purpose
+from sessions.calibration import filing
 from sessions.models import Attendance, Calibration, CohortResponse, HistoryEntry, State
 
 # More people add little. With a limit, a crowd that joins at once causes only a few rebuilds.
 ENOUGH_PEOPLE = 40
+_PANELS_LOOKED_AT = 20
 _PERSON = "recording__attendance__participant"
 
 
@@ -62,7 +64,9 @@ def empty_copies() -> None:
     users = Attendance.objects.filter(calibration__in=tainted).exclude(session__state=State.ENDED)
     users.update(awaits_model=True)
     in_use = users.filter(recording_since_s__isnull=False).values("calibration")
-    tainted.exclude(pk__in=in_use).update(fitted={}, is_forgotten=True, cohort_response=None)
+    unused = tainted.exclude(pk__in=in_use)
+    filing.delete_files(unused.select_for_update(of=["self"]).values_list("file", flat=True))
+    unused.update(unfiled={}, file="", is_forgotten=True, cohort_response=None)
 
 
 def _entries(cohort: Cohort) -> QuerySet[HistoryEntry]:
@@ -97,16 +101,15 @@ def _form_panels(cohort: Cohort, setup: str) -> None:
     list(Cohort.objects.filter(pk=cohort.pk).select_for_update(no_key=True))  # One at a time.
     lenders = list(_entries(cohort).filter(setup=setup).exclude(panel=None).values_list(_PERSON))
     waiting = _waiting(cohort).filter(setup=setup).order_by("is_accepted", "made_at")
-    latest = {
-        person: (pk, tuple(sorted(channels)))
-        for pk, person, channels in waiting.values_list("pk", _PERSON, "data__channels")
-        if (person,) not in lenders
-    }
+    latest = {own: pk for pk, own in waiting.values_list("pk", _PERSON) if (own,) not in lenders}
+    size, room = cohort.min_group_size, _most_people(cohort) - len(lenders)
+    if len(latest) < size:
+        return
     # The science leaves out whoever lacks a channel, and must then leave out a whole panel.
     alike = defaultdict(list)
-    for pk, channels in latest.values():
-        alike[channels].append(pk)
-    size, room = cohort.min_group_size, _most_people(cohort) - len(lenders)
+    for entry in waiting.filter(pk__in=list(latest.values())[-_PANELS_LOOKED_AT * size :]):
+        if summary := entry.document:
+            alike[tuple(sorted(summary["channels"]))].append(entry.pk)
     for entry_ids in alike.values():
         while len(entry_ids) >= size and room > 0:
             panel = HistoryEntry.objects.filter(pk__in=entry_ids[-size:])
@@ -128,12 +131,15 @@ def _build(cohort: Cohort, setup: str) -> None:
     for pk, member in current.values_list("pk", "members"):
         members[pk].add(member)
     if missing := wanted - set(map(frozenset, members.values())):
-        summaries = {pk: Summary.from_dict(data) for pk, data in lent.values_list("pk", "data")}
+        summaries = {row.pk: Summary.from_dict(data) for row in lent if (data := row.document)}
         channels = lent.values_list("recording__channels", flat=True).first() or ()
         for group in missing:
             people = [[summary] for pk, summary in summaries.items() if pk in group]
             pool = partial(science.Cohort.of, people, channels)
-            _store(cohort, setup, group, fit_attempts.once("a cohort's response", pool))
+            # A panel that lacks someone would be too small, so a lost file gives no response.
+            is_whole = len(people) == len(group)
+            response = fit_attempts.once("a cohort's response", pool) if is_whole else None
+            _store(cohort, setup, group, response)
     if outdated := [pk for pk, own in members.items() if frozenset(own) not in wanted]:
         CohortResponse.objects.filter(pk__in=outdated).update(data=None)
 

@@ -29,7 +29,7 @@ def keep(recording: Recording, model: science.Calibration, **fields: Any) -> Cal
         "shared_error": model.shared_error,
         "separation": model.separation,
         "pitch_llr": model.pitch_llr,
-        "fitted": replace(model, summary=None).to_dict(),
+        "document": replace(model, summary=None).to_dict(),
     }
     return recording.calibrations.create(**own | fields)
 
@@ -42,6 +42,6 @@ def remember(attendance: Attendance, summary: Summary, **fields: Any) -> None:
             setup=history.setup_of(attendance, recording),
             output_latency_s=attendance.output_latency_s,
             ignored_targets=summary.ignored_targets,
-            data=summary.to_dict(),
+            unfiled=summary.to_dict(),
             **fields,
         )

@@ -99,7 +99,7 @@ def refit_model(attendance: Attendance, block: Sequence[Epoch], *, refits: bool 
     assert attendance.recording is not None
     channels, row = tuple(attendance.recording.channels), attendance.calibration
     known = sources.load(attendance)
-    in_use = science.Calibration.from_dict(row.fitted) if row and row.fitted else None
+    in_use = science.Calibration.from_dict(fitted) if row and (fitted := row.document) else None
     meeting = known.meeting
     if block:
         epochs = stacked(block, len(channels))
@@ -155,7 +155,7 @@ def store(attendance: Attendance, block: Sequence[Epoch], refined: Refined) -> b
 
 def _store_meeting(attendance: Attendance, meeting: Summary, entry_id: int | None) -> None:
     if entry_id:
-        HistoryEntry.objects.filter(pk=entry_id).update(data=meeting.to_dict())
+        HistoryEntry.objects.filter(pk=entry_id).update(unfiled=meeting.to_dict())
     else:
         model_store.remember(attendance, meeting, kind=HistoryEntry.Kind.MEETING, is_accepted=True)
 
@@ -168,7 +168,7 @@ def _store_model(
     if origin := attendance.calibration:
         fields |= {"refines_id": origin.refines_id or origin.pk, "is_reused": origin.is_reused}
     elif known and known.latest_calibration_id:
-        origin = Calibration.objects.filter(pk=known.latest_calibration_id).defer("fitted").first()
+        origin = Calibration.objects.filter(pk=known.latest_calibration_id).defer("unfiled").first()
         fields["is_reused"] = origin is not None
     if origin:
         fields |= {name: getattr(origin, name) for name in _INHERITED}

@@ -29,7 +29,7 @@ class Sources:
 
 def load(attendance: Attendance, *, with_todays_calibrations: bool = True) -> Sources:
     """Read the person's history and their cohort's response, for their present headset."""
-    entries = list(history.entries(attendance).defer("data").order_by("-made_at", "-pk"))
+    entries = list(history.entries(attendance).defer("unfiled").order_by("-made_at", "-pk"))
     if not with_todays_calibrations:
         entries = [e for e in entries if _is_meeting(e) or not _is_todays(e, attendance)]
     calibrations = [entry for entry in entries if not _is_meeting(entry)]
@@ -40,8 +40,8 @@ def load(attendance: Attendance, *, with_todays_calibrations: bool = True) -> So
     kept = [entry for entry in others if not _is_meeting(entry)][:_CALIBRATIONS_KEPT]
     kept += [entry for entry in others if entry not in kept][: MOST_HISTORY - len(kept)]
     wanted = [entry.pk for entry in (*kept, calibration, meeting) if entry]
-    found = HistoryEntry.objects.filter(pk__in=wanted).values_list("pk", "data")
-    summaries = {pk: Summary.from_dict(data) for pk, data in found}
+    found = HistoryEntry.objects.filter(pk__in=wanted).only("unfiled", "file")
+    summaries = {row.pk: Summary.from_dict(data) for row in found if (data := row.document)}
 
     response = history.cohort_responses(attendance).first()
     return Sources(

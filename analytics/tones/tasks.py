@@ -6,7 +6,8 @@ from celery import shared_task
 
 from analytics.tones import calibration_fit, cohort_response, refinement
 from participants.models import Cohort
-from sessions.models import FitRequest
+from sessions.calibration import filing
+from sessions.models import FitRequest, Session
 
 
 @shared_task
@@ -25,3 +26,9 @@ def renew_cohort_response(cohort_id: UUID) -> None:
     """Let the cohort's response take in the calibrations that have been lent since."""
     if cohort := Cohort.objects.filter(pk=cohort_id).first():
         cohort_response.renew(cohort)
+
+
+@shared_task(expires=10)
+def file_models(session_id: UUID) -> None:
+    if session := Session.objects.filter(pk=session_id, settled=False).first():
+        filing.file_away(session)

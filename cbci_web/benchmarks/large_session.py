@@ -1,14 +1,24 @@
 """Simulated sessions for benchmarks: one recorded in full, and one made large by copying."""
 
 import math
+from copy import copy
 from dataclasses import replace
+from typing import Any
+from uuid import uuid4
+
+from django.db import transaction
+from django.db.models import QuerySet
 
 from analytics import finished_sessions
+from analytics.models import Estimate
+from analytics.science.p300 import learning
 from analytics.scores import epoch_files
 from cbci_web.audiences import history, stage
 from devices.bridge.source import FRAME_S
 from participants.models import Cohort
-from sessions.models import Mark, Recording, Session
+from sessions.calibration import filing
+from sessions.ingest import chunks, raw
+from sessions.models import Chunk, HistoryEntry, Mark, Recording, Session
 
 _ORIGINAL_PEOPLE = 10
 _LONGEST_ORIGINAL_MINUTES = 5
@@ -29,7 +39,7 @@ def copied(cohort: Cohort, people: int, minutes: int) -> Session:
     """Every event, epoch and estimate of a session this large. The copies have no chunk files."""
     original_minutes = min(minutes, _LONGEST_ORIGINAL_MINUTES)
     session = recorded(cohort, _ORIGINAL_PEOPLE, original_minutes, frame_s=1.0)
-    originals = list(Recording.objects.filter(attendance__session=session))
+    originals = list(_recordings(session))
     epochs = [epoch_files.of_recording(recording, with_waves=True) for recording in originals]
     probes = 1 + max(epoch.probe or 0 for epoch in epochs[0])
     length_s, rounds = 60 * original_minutes, math.ceil(minutes / original_minutes)
@@ -55,6 +65,59 @@ def copied(cohort: Cohort, people: int, minutes: int) -> Session:
     return session
 
 
+def add_models(session: Session) -> None:
+    """Give everyone a model for each block of a meeting this long, and file them away."""
+    blocks = sum(map(learning.is_block_end, range(1, session.estimates.count() + 1)))
+    for attendance in session.attendances.exclude(calibration=None):
+        for _ in range(blocks - attendance.recordings.get().calibrations.count() + 1):
+            _saved_copy(attendance.calibration)
+    filing.file_away(session)
+
+
+def lengthen_eeg(recording: Recording, minutes: int) -> None:
+    """Repeat one person's raw EEG until it is this long."""
+    frames = list(raw.stored_frames(recording))
+    length_s = frames[-1].end_s - frames[0].start_s
+    for done in range(1, round(60 * minutes / length_s)):
+        later = [replace(frame, start_s=frame.start_s + done * length_s) for frame in frames]
+        chunks.write(recording, later).save()
+
+
+@transaction.atomic
+def repeat(session: Session) -> None:
+    """Store the rows of the same meeting again, with the same people. They name no new files."""
+    again = _saved_copy(session, id=uuid4())
+    Estimate.objects.bulk_create(_copy(row, session=again) for row in session.estimates.all())
+    chunk_rows = max((own.chunks.all() for own in _recordings(session)), key=len)
+    for original in _recordings(session):
+        seat = finished_sessions.seat(again, original.attendance.participant)
+        new = _saved_copy(original, id=uuid4(), attendance=seat)
+        named = (
+            _copy(row, recording=new, name=f"{row.name}{new.pk.hex[:8]}") for row in chunk_rows
+        )
+        Chunk.objects.bulk_create(named)
+        for rows in (original.calibrations, original.epoch_files):
+            rows.model.objects.bulk_create(_copy(row, recording=new) for row in rows.all())
+        entries = original.history.all()
+        HistoryEntry.objects.bulk_create(_copy(e, recording=new, calibration=None) for e in entries)
+
+
+def _recordings(session: Session) -> QuerySet[Recording]:
+    return Recording.objects.filter(attendance__session=session)
+
+
+def _copy(row: Any, **changes: Any) -> Any:
+    twin = copy(row)
+    for name, value in {"pk": None, **changes}.items():
+        setattr(twin, name, value)
+    return twin
+
+
+def _saved_copy(row: Any, **changes: Any) -> Any:
+    (twin := _copy(row, **changes)).save(force_insert=True)
+    return twin
+
+
 def _copy_person(original: Recording) -> Recording:
     session = original.attendance.session
     seat = stage.new_seat(session.cohort, "Simulated person", "Simulated EEG")
@@ -66,6 +129,8 @@ def _copy_person(original: Recording) -> Recording:
         is_simulated=True,
     )
     if calibration := original.attendance.calibration:
-        calibration.pk, calibration.recording = None, recording
-        calibration.save()
+        recording.attendance.calibration = _saved_copy(calibration, recording=recording)
+        recording.attendance.save()
+    for entry in original.history.all():
+        _saved_copy(entry, recording=recording, calibration=None)
     return recording

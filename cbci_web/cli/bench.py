@@ -2,7 +2,7 @@
 
 import click
 
-from cbci_web.benchmarks import confidence, detector_speed, exchange, live, session_page
+from cbci_web.benchmarks import confidence, detector_speed, exchange, live, session_page, stored
 
 command = click.Group(
     commands={
@@ -10,6 +10,7 @@ command = click.Group(
         "scoring": detector_speed.command,
         "browse": session_page.command,
         "exchange": exchange.command,
+        "stored": stored.command,
         "confidence": confidence.command,
     },
     help="Measure speed and memory on simulated EEG, on this machine alone.",

@@ -4,6 +4,7 @@ from django.db import models
 from django.utils import timezone
 
 from participants.models import Participant
+from sessions.models.filed import Filed
 from sessions.models.session import Session
 
 
@@ -101,8 +102,8 @@ class Attendance(models.Model):
         return is_allowed and self.recording is not None and bool(self.recording.channel_states)
 
 
-class Calibration(models.Model):
-    """One person's fitted detector. `fitted` is a versioned `analytics.science` calibration.
+class Calibration(Filed):
+    """One person's fitted detector. Its document is a versioned `analytics.science` calibration.
 
     One for tones belongs to a recording. One from a round's practice belongs to the entrant, who
     may have no headset, and for decisions it is a model of their confidence.
@@ -132,7 +133,6 @@ class Calibration(models.Model):
     balanced_rate = models.FloatField(null=True)
     training_rate = models.FloatField(null=True)
     has_ignore_block = models.BooleanField()
-    fitted = models.JSONField()
 
     refines = models.ForeignKey("self", models.CASCADE, null=True, related_name="refinements")
     cohort_response = models.ForeignKey(

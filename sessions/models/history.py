@@ -3,13 +3,14 @@ from django.utils import timezone
 
 from participants.models import Cohort
 from sessions.models.attendance import Calibration
+from sessions.models.filed import Filed
 from sessions.models.recording import Recording
 
 
-class HistoryEntry(models.Model):
+class HistoryEntry(Filed):
     """What one calibration or one meeting showed of one person's response, and of nobody else's.
 
-    `data` is a versioned `analytics.science` summary: means and noise, with no epochs. An entry
+    Its document is a versioned `analytics.science` summary: means and noise, with no epochs. It
     belongs to its recording, so it is deleted with the meeting that it came from.
     """
 
@@ -30,7 +31,6 @@ class HistoryEntry(models.Model):
     output_latency_s = models.FloatField(null=True)
     is_accepted = models.BooleanField(help_text="Whether the person’s later models may use it.")
     ignored_targets = models.PositiveIntegerField(default=0)
-    data = models.JSONField()
     panel = models.UUIDField(
         null=True, db_index=True, help_text="The group in which it helps the cohort’s response."
     )

@@ -26,7 +26,7 @@ def attendance_of(session_id: UUID, participant_id: UUID) -> Attendance | None:
     attendance = next(iter(found.select_related("recording")), None)
     if attendance and (attendance.calibration_id or attendance.candidate_id):
         ids = attendance.calibration_id, attendance.candidate_id
-        models = Calibration.objects.defer("fitted").in_bulk(filter(None, ids))
+        models = Calibration.objects.defer("unfiled").in_bulk(filter(None, ids))
         attendance.calibration, attendance.candidate = map(models.get, ids)
     return attendance
 

@@ -68,7 +68,7 @@ def newest_round(session_id: UUID) -> Round | None:
 
 
 def newest_entry(attendance: Attendance) -> Entrant | None:
-    entries = attendance.entrants.select_related("calibration").defer("calibration__fitted")
+    entries = attendance.entrants.select_related("calibration").defer("calibration__unfiled")
     return entries.order_by("pk").last()
 
 

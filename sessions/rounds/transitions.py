@@ -109,7 +109,7 @@ def enter(attendance: Attendance, round_: Round) -> Entrant:
         earlier = earlier.filter(**decisions)
     else:
         earlier = earlier.exclude(**decisions).filter(entrant__recording=recording)
-    usable = earlier.exclude(verdict=Calibration.Verdict.UNUSABLE).defer("fitted")
+    usable = earlier.exclude(verdict=Calibration.Verdict.UNUSABLE).defer("unfiled")
     entry = {
         "recording": recording,
         "calibration": usable.order_by("pk").last(),

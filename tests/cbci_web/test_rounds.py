@@ -115,7 +115,7 @@ def test_a_decision_on_the_hosts_image_counts_someone_with_no_headset(
         eventually(Round.objects.filter(settled=True).exists)
 
     assert Answer.objects.count() > 50
-    models = Calibration.objects.values_list("fitted", flat=True)
+    models = [row.document for row in Calibration.objects.all()]
     assert [model["errors"] >= 5 for model in models] == [True] * 3
     assert sum((epoch.weight or 0) > 0 for epoch in workers.stored_epochs()) == 2
 

@@ -103,7 +103,7 @@ def open_everything():
             own = [(e.onset_s, e.llr) for e in stored if e.calibration_id == model.pk]
             onsets_s, llr = zip(*own, strict=True)
             epochs = batches.cut([batches.Onset(stretch, s) for s in onsets_s])
-            changes.append(abs(Calibration.from_dict(model.fitted).score(epochs).llr - llr).max())
+            changes.append(abs(Calibration.from_dict(model.document).score(epochs).llr - llr).max())
     analyst = client_for(User.objects.get(is_analyst=True))
     statuses = [analyst.get(path, headers={"Host": "localhost"}).status_code for path in paths]
     loudness_s = {

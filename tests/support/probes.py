@@ -52,7 +52,7 @@ class Meeting:
             channels=["Cz"], rate_hz=250, is_simulated=is_simulated
         )
         seat.calibration = seat.recording.calibrations.create(
-            verdict=verdict, has_ignore_block=True, fitted=fitted(separation)
+            verdict=verdict, has_ignore_block=True, document=fitted(separation)
         )
         seat.save()
         self.seats.append(seat)

@@ -104,7 +104,7 @@ def _raw_reach(session: Session, recording: Recording) -> dict[str, int] | None:
 
 def _last_models(recordings: Sequence[Recording]) -> dict[UUID | None, Calibration]:
     """Return each recording's model that was in use at the end, or else its latest calibration."""
-    own = Calibration.objects.filter(recording__in=recordings).defer("fitted")
+    own = Calibration.objects.filter(recording__in=recordings).defer("unfiled")
     latest = own.filter(pk__in=own.values("recording").annotate(last=Max("pk")).values("last"))
     in_use = own.filter(pk=F("recording__attendance__calibration"))
     return {calibration.recording_id: calibration for calibration in (*latest, *in_use)}

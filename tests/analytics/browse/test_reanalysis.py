@@ -76,7 +76,7 @@ def test_the_live_settings_give_exactly_the_result_of_a_streamed_session(stack, 
     assert "Identical to the live result" in client.get(page).text
     for recording in research.recordings(session).exclude(chunks=None):
         refitted = rescorer.Rescorer(recording, None, lambda: None)._refit(use_ignore_block=True)
-        stored = recording.calibrations.get(refines=None).fitted
+        stored = recording.calibrations.get(refines=None).document
         assert replace(refitted, summary=None).to_dict() == stored
 
 

@@ -32,7 +32,7 @@ def session(cohort, redis):
         )
         attendance.recording = attendance.recordings.create(channels=["Cz"], rate_hz=250)
         attendance.calibration = attendance.recording.calibrations.create(
-            verdict="weak", has_ignore_block=True, fitted=fitted(1)
+            verdict="weak", has_ignore_block=True, document=fitted(1)
         )
         attendance.save()
         Stream.of(attendance).post(PageOpen(attendance.pk.bytes, False))

@@ -128,7 +128,7 @@ def test_a_decision_weighs_by_eeg_or_by_time_alone_and_can_count_the_fastest(ses
     assert np.isfinite(with_eeg.responses.response_uv).all()
     assert np.isfinite(with_eeg.responses.eyes).all()
     assert without.responses.response_uv is None
-    assert Calibration.objects.get(entrant=entrants[2]).fitted["trials"] == 30
+    assert Calibration.objects.get(entrant=entrants[2]).document["trials"] == 30
 
 
 def test_a_headset_whose_signal_comes_after_opting_in_counts_in_a_decision(session):

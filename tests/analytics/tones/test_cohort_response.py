@@ -150,7 +150,7 @@ def test_the_response_and_its_copies_forget_someone_who_leaves(office, cohort, l
     assert newcomer.page.is_counted
     for model in (tainted, *(person.attendances.get().calibration for person in stayers)):
         model.refresh_from_db()
-        assert (model.is_forgotten, model.fitted) == (True, {})
+        assert (model.is_forgotten, model.document) == (True, {})
     assert office.room().enter(stayers[0]).page.can_come_back
 
 
@@ -194,7 +194,7 @@ def test_no_download_holds_the_cohorts_response(office):
         (name,) = (name for name in archive.namelist() if name.endswith("recording.json"))
         models = json.loads(archive.read(name))["calibrations"]
     assert {model["detector"] for model in models} == {None}
-    assert Calibration.objects.get(pk=person.model.pk).fitted["detector"]
+    assert Calibration.objects.get(pk=person.model.pk).document["detector"]
 
 
 def test_a_response_that_raises_an_error_is_not_built_for_ever(office, cohort, monkeypatch):

@@ -101,7 +101,7 @@ def test_going_on_for_longer_adds_to_the_calibration_in_use(office):
     assert person.model == first
     person.press("accept")
 
-    longer, short = (science.Calibration.from_dict(m.fitted).basis for m in (person.model, first))
+    longer, short = (science.Calibration.from_dict(m.document).basis for m in (person.model, first))
     assert longer.history_targets == short.calibration_targets
     assert longer.calibration_targets >= steps.FURTHER_TARGETS
     assert person.recording.history.filter(is_accepted=True).count() == 2
@@ -122,16 +122,16 @@ def test_a_calibration_that_was_given_up_plays_no_part_in_later_models(office):
     assert person.model == kept
     _, again = come_back(office, person.participant)
     assert again.model.rests_on == "It rests on 1 earlier calibration."
-    alone = science.combine(CHANNELS, history=[Summary.from_dict(kept.history_entry.data)])
+    alone = science.combine(CHANNELS, history=[Summary.from_dict(kept.history_entry.document)])
     assert again.model.information == pytest.approx(alone.slope**2)
 
 
 def as_format_1(calibration):
     """Leave only what the first release stored of a calibration, and then migrate."""
     added = ("separation", "shared_error", "basis", "summary")
-    fitted = {name: value for name, value in calibration.fitted.items() if name not in added}
+    fitted = {name: value for name, value in calibration.document.items() if name not in added}
     Calibration.objects.update(
-        fitted=fitted | {"format": 1}, information=None, rests_on="", from_s=None, until_s=None
+        unfiled=fitted | {"format": 1}, information=None, rests_on="", from_s=None, until_s=None
     )
     HistoryEntry.objects.all().delete()
     import_module("analytics.migrations.0014_calibrations_in_one_format").upgrade(apps, None)

@@ -10,7 +10,7 @@ from devices import registry
 from devices.blocks import Block
 from devices.protocol import Hello
 from sessions import schedule
-from sessions.calibration import steps
+from sessions.calibration import history, steps
 from sessions.ingest import admission
 from sessions.models import Calibration, CalibrationTarget, Cues, Session, Status, Step
 from sessions.participation import membership, page_content
@@ -54,7 +54,13 @@ def fit(attendance, verdict):
         training_rate=77,
         has_ignore_block=True,
         output_latency_s=attendance.output_latency_s,
-        fitted={},
+    )
+    attendance.recording.history.create(
+        calibration=attendance.candidate,
+        kind="calibration",
+        setup=history.setup_of(attendance, attendance.recording),
+        output_latency_s=attendance.output_latency_s,
+        is_accepted=False,
     )
     attendance.save()
     steps.move_on(attendance)
@@ -112,7 +118,7 @@ def test_a_calibration_is_reused_only_with_the_same_headset_and_output(participa
     assert not steps.can_reuse(at_first_block(participant, output_latency_s=0.29))
     again = at_first_block(participant)
     steps.reuse(again)
-    assert (again.step, again.calibration.recording) == (Step.LISTENING, again.recording)
+    assert (again.step, again.awaits_model) == (Step.LISTENING, True)
 
 
 def test_a_calibration_from_before_a_change_of_output_is_not_offered_again(participant):
@@ -142,7 +148,7 @@ def test_someone_who_comes_back_skips_the_steps_only_with_the_same_output(
     steps.come_back(again, output_latency_s)
 
     assert (again.step, again.restart_reason) == (step, reason)
-    assert (again.calibration is not None) == (step == Step.LISTENING)
+    assert again.awaits_model == (step == Step.LISTENING)
 
 
 def test_nobody_comes_back_without_an_earlier_calibration(participant):

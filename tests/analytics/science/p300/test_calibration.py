@@ -99,7 +99,7 @@ def test_json_round_trip_is_exact(calibration, block):
 
 
 def test_an_unknown_format_is_refused(calibration):
-    with pytest.raises(ValueError, match="formats 1 to 3, not 4"):
+    with pytest.raises(ValueError, match="format 3, not 4"):
         Calibration.from_dict({**calibration.to_dict(), "format": 4})
 
 
