@@ -1,6 +1,7 @@
 """Erasing a person, down to the bytes in the database file."""
 
 import logging
+import time
 from contextlib import closing
 from uuid import UUID
 
@@ -17,6 +18,10 @@ from participants.models.audit import RECEIPT_PREFIX
 from participants.signals import erasing
 
 logger = logging.getLogger(__name__)
+
+# A connection that waits for the write lock looks again every 0.1 s.
+_WRITERS_TURN_S = 0.15
+_LOG_EMPTIED_WITHIN_S = 20
 
 
 def erase(participant: Participant, actor: User | None = None) -> UUID:
@@ -74,8 +79,13 @@ def rewrite_database_file() -> None:
     if connection.vendor != "sqlite" or connection.in_atomic_block:
         return
     with closing(connection.cursor()) as cursor:
+        time.sleep(_WRITERS_TURN_S)
         cursor.execute("VACUUM")
-        cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        is_busy, *_ = cursor.fetchone()
-    if is_busy:
-        logger.warning("A long read kept erased rows in SQLite's log. A restart clears them.")
+        give_up_at = time.monotonic() + _LOG_EMPTIED_WITHIN_S
+        while time.monotonic() < give_up_at:
+            time.sleep(_WRITERS_TURN_S)
+            # It is refused at once while another connection is copying the log.
+            is_busy, *_ = cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+            if not is_busy:
+                return
+    logger.warning("A long read kept erased rows in SQLite's log. A restart clears them.")
