@@ -91,7 +91,7 @@ class ShardWorker:
         redis, now_s = redis_client(), time.time()
         counting = pipeline().zadd(keys.WORKERS, {self._name: now_s})
         if wanted:
-            counting.set(keys.SHARDS_RUNNING, 1, ex=LEASE_S)
+            counting.set(keys.SHARDS_RUNNING, len(wanted), ex=LEASE_S)
         counting.zremrangebyscore(keys.WORKERS, 0, now_s - LEASE_S).zcard(keys.WORKERS)
         share = math.ceil(len(wanted) / counting.execute()[-1])
         kept = [stream for stream in self.shards if stream in wanted][:share]

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import psutil
@@ -42,14 +43,19 @@ def _each(parts: list[psutil.Process], read: Callable[[psutil.Process], float]) 
                 yield read(process)
 
 
+def _parts() -> dict[str, list[psutil.Process]]:
+    """Some start only when they are needed."""
+    me = psutil.Process()
+    parts = defaultdict(list, {_OURSELVES: [me]})
+    for child, (pattern, name) in product(me.children(), _NAMES.items()):
+        with suppress(psutil.NoSuchProcess):
+            if found := re.search(pattern, " ".join(child.cmdline())):
+                parts[found.expand(name)].append(child)
+    return parts
+
+
 class Usage:
     def __init__(self) -> None:
-        me = psutil.Process()
-        self._parts: dict[str, list[psutil.Process]] = defaultdict(list, {_OURSELVES: [me]})
-        for child in me.children():
-            for pattern, name in _NAMES.items():
-                if found := re.search(pattern, " ".join(child.cmdline())):
-                    self._parts[found.expand(name)].append(child)
         self._memory_mb: dict[str, list[int]] = defaultdict(list)
         self._redis_mb: list[float] = []
         self._began, self._cpu_s = time.monotonic(), self._read_cpu_s()
@@ -57,7 +63,7 @@ class Usage:
         self.sample()
 
     def sample(self) -> None:
-        for name, processes in self._parts.items():
+        for name, processes in _parts().items():
             self._memory_mb[name].append(round(sum(_each(processes, _bytes_of)) / 1e6))
         memory: Any = redis_client().info("memory")
         self._redis_mb.append(round(memory["used_memory"] / 1e6, 1))
@@ -65,14 +71,14 @@ class Usage:
     def report(self) -> dict[str, Any]:
         self.sample()
         elapsed_s, cpu_s = time.monotonic() - self._began, self._read_cpu_s()
-        cores = {name: (cpu_s[name] - self._cpu_s[name]) / elapsed_s for name in cpu_s}
+        cores = {name: (cpu_s[name] - self._cpu_s.get(name, 0)) / elapsed_s for name in cpu_s}
         parts = {
-            name: {"cores": round(cores[name], 3), "memory_mb": mb}
+            name: {"cores": round(cores.get(name, 0), 3), "memory_mb": mb}
             for name, mb in self._memory_mb.items()
         }
         stolen_cores = round((_stolen_s() - self._stolen_s) / elapsed_s, 3)
         server = [name for name in parts if name != _OURSELVES]
-        server_cores = round(sum(cores[name] for name in server), 3)
+        server_cores = round(sum(cores.get(name, 0) for name in server), 3)
         return {
             "server_cores": server_cores,
             "parts": parts,
@@ -81,4 +87,4 @@ class Usage:
         }
 
     def _read_cpu_s(self) -> dict[str, float]:
-        return {name: sum(_each(own, _cpu_s_of)) for name, own in self._parts.items()}
+        return {name: sum(_each(own, _cpu_s_of)) for name, own in _parts().items()}

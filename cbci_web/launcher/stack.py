@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import cast
 
 import redis
 from click import ClickException
@@ -17,10 +18,11 @@ from click import ClickException
 from cbci_web.data_folder import DataFolder
 from cbci_web.launcher import parts, setup, stop_signals
 from cbci_web.launcher.supervisor import Child, Supervisor
+from sessions.messaging import keys
 
 START_TIMEOUT_S = 120
 # Each process takes over 100 MB, and a larger server is set up on purpose.
-_MOST_BY_DEFAULT = 2
+_MOST_CORES_BY_DEFAULT = 4
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -97,19 +99,19 @@ def start_valkey(supervisor: Supervisor, folder: DataFolder) -> None:
 
 
 def start_services(supervisor: Supervisor, host: str, port: int, redis_url: str) -> None:
-    live_worker = parts.worker(["live"], processes=1)
-    commands = {
-        **{f"web server {n}": parts.web(host, port) for n in processes("CBCI_WEB_PROCESSES")},
-        **{f"live worker {n}": live_worker for n in processes("CBCI_LIVE_WORKERS")},
-        "calibration worker": parts.worker(["calibration"], processes=1),
-        "scheduler": parts.scheduler(),
-    }
-    environment = parts.environment()
+    broker, environment = redis.Redis.from_url(redis_url, socket_timeout=2), parts.environment()
+    cores = min(os.cpu_count() or 1, _MOST_CORES_BY_DEFAULT)
+    web, live = parts.web(host, port), parts.worker(["live"], processes=1)
     slow = parts.worker(["slow"], processes=2, on_demand=True)
-    broker = redis.Redis.from_url(redis_url, socket_timeout=2)
+    _, *further = processes("CBCI_WEB_PROCESSES", cores)
+    live_workers = processes("CBCI_LIVE_WORKERS", max(1, cores // 2))
     supervisor.start(
-        *(Child(name, command, environment) for name, command in commands.items()),
-        Child("slow worker", slow, environment, is_needed=partial(_has_slow_tasks, broker)),
+        Child("web server 1", web, environment),
+        *(Child(f"web server {n}", web, environment, partial(_runs, broker, n)) for n in further),
+        *(Child(f"live worker {n}", live, environment) for n in live_workers),
+        Child("calibration worker", parts.worker(["calibration"], processes=1), environment),
+        Child("slow worker", slow, environment, partial(_has_slow_tasks, broker)),
+        Child("scheduler", parts.scheduler(), environment),
     )
     _wait_for("The server", lambda: _is_healthy(_LOOPBACK_FOR.get(host, host), port))
 
@@ -120,9 +122,15 @@ def _has_slow_tasks(broker: redis.Redis) -> bool:
     return False
 
 
-def processes(variable: str) -> range:
-    """Number the processes of one kind. The web and the live work each need half of the cores."""
-    usual = min(max(1, (os.cpu_count() or 1) // 2), _MOST_BY_DEFAULT)
+def _runs(broker: redis.Redis, shards: int) -> bool:
+    """Whether the server runs at least this many shards."""
+    with suppress(redis.RedisError):
+        return int(cast("bytes", broker.get(keys.SHARDS_RUNNING)) or 0) >= shards
+    return False
+
+
+def processes(variable: str, usual: int) -> range:
+    """Number the processes of one kind."""
     wanted = os.environ.get(variable) or str(usual)
     if not (wanted.isdecimal() and int(wanted)):
         raise ClickException(f"{variable} is {wanted!r}; it must be 1 or more.")

@@ -36,7 +36,7 @@ def stored(recording_id: UUID) -> str:
 PENDING_STOPS = "cbci:pending-stops"
 # A sorted set of the live workers, by when each was last seen.
 WORKERS = "cbci:workers"
-# There while any live worker runs a shard.
+# How many shards the live workers run, if they run any.
 SHARDS_RUNNING = "cbci:shards-running"
 # There while a live worker cannot keep up.
 OVERLOADED = "cbci:overloaded"
