@@ -2,7 +2,15 @@
 
 import click
 
-from cbci_web.benchmarks import confidence, detector_speed, exchange, live, session_page, stored
+from cbci_web.benchmarks import (
+    confidence,
+    detector_speed,
+    exchange,
+    live,
+    session_page,
+    shards,
+    stored,
+)
 
 command = click.Group(
     commands={
@@ -11,6 +19,7 @@ command = click.Group(
         "browse": session_page.command,
         "exchange": exchange.command,
         "stored": stored.command,
+        "shards": shards.command,
         "confidence": confidence.command,
     },
     help="Measure speed and memory on simulated EEG, on this machine alone.",

@@ -18,6 +18,7 @@ from analytics import jobs
 from analytics.exchange import exports
 from analytics.exchange import tasks as exchange_tasks
 from analytics.models import Estimate
+from analytics.scores import merging
 from devices import pairing_codes, registry
 from devices.bridge.client import Bridge
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource
@@ -91,6 +92,7 @@ def exported(analyst, person):
     eventually(Session.objects.filter(settled=True).exists)
     session.refresh_from_db()
     session.notes.create(author=analyst, text=f"{person.pseudonym} moved a lot")
+    merging.merge(session)
     job = exports.new_archive(session, analyst)
     jobs.queue(job, exchange_tasks.write_archive)
     eventually(session.jobs.filter(state="done").exists, timeout_s=120)

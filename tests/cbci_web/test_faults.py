@@ -9,7 +9,7 @@ import pytest
 import redis
 
 from cbci_web.data_folder import DataFolder
-from cbci_web.launcher.stack import claim_port, processes
+from cbci_web.launcher.stack import claim_port
 from tests.support.live import background_loop
 from tests.support.network import Network
 from tests.support.rehearsal import Rehearsal
@@ -58,7 +58,7 @@ class Server:
 @pytest.fixture
 def server(tmp_path, running):
     with ExitStack() as cleanup:
-        yield Server(tmp_path, cleanup, running)
+        yield Server(tmp_path, cleanup, running, CBCI_LIVE_WORKERS="1")
 
 
 @pytest.fixture
@@ -109,8 +109,7 @@ def test_a_worker_the_web_process_redis_and_then_the_whole_server_are_killed(ser
         with server.without(part):
             meeting.gauge_says(showing)
         meeting.gauge_moves_on()
-    killed = 1 + len(processes("CBCI_WEB_PROCESSES")) + len(processes("CBCI_LIVE_WORKERS"))
-    assert server.launcher.output.count("is being started again") == killed
+    assert server.launcher.output.count("is being started again") == 3
 
     parts = server.launcher.descendants()
     server.launcher.process.kill()

@@ -150,8 +150,12 @@ def test_one_account_schedules_guests_join_and_the_host_presents_and_takes_the_r
 
         at_home = window(links[0])
         expect(at_home.get_by_role("heading", level=1)).to_have_text("Hello, Zoë Müller")
-        with zipfile.ZipFile(download(at_home, "Download my data")) as archive:
+        press(at_home, "Download my data")
+        with at_home.expect_download() as saved:
+            at_home.get_by_role("link", name="Save the zip file").click()
+        with zipfile.ZipFile(saved.value.path()) as archive:
             assert any(name.endswith("eeg.csv") for name in archive.namelist())
+        at_home.goto(links[0])
         press(at_home, "Withdraw my consent")
         press(at_home, "Erase my data…")
         at_home.get_by_label("I understand").check()

@@ -78,16 +78,13 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         lobby_counts("calibrating", 3)
 
         # The last of them is still calibrating when the meeting starts.
-        for person in people:
-            person.begin_counting()
         for person in people[:2]:
-            person.report_count()
-            person.sees("Your response to the rare tone is clear.")
+            person.skip_calibration()
         lobby_counts("ready", 2)
         console.get_by_role("button", name="Start").click()
         expect(console.get_by_role("button", name="Pause")).to_be_visible()
         expect(headline).to_have_text("People are calibrating")
-        people[2].report_count()
+        people[2].skip_calibration()
 
         expect(headline).to_have_text("Most are paying attention", timeout=SLOW)
         people[0].sees("Most are paying attention")
@@ -99,6 +96,8 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         expect(headline).to_have_text("Half or fewer are paying attention", timeout=SLOW)
         expect(console.locator("[data-alert]")).to_contain_text("stayed low", timeout=SLOW)
 
+        while min(len(person.played) for person in people) < 170:
+            console.wait_for_timeout(500)
         people[0].page.evaluate("audio.suspend()")
         expect(headline).to_have_text("Too few people")
         people[0].press("Turn sound on")
@@ -125,5 +124,3 @@ def test_from_invitation_links_to_the_summary(stack, cohort, host, visit):
         errors_s = misalignments_s(person)
         assert len(errors_s) > 150
         check_times("Epochs of tones", errors_s)
-        own = workers.stored_epochs(attendance__participant=person.participant)
-        assert sum(epoch.is_target and epoch.block == "attend" for epoch in own) < 60

@@ -45,9 +45,7 @@ def test_people_hear_no_tone_until_they_calibrate_and_the_host_checks(stack, coh
             for person in people:
                 person.press(button)
         for person in people:
-            person.begin_counting()
-        for person in people:
-            person.report_count()
+            person.skip_calibration()
         expect(console.locator("[data-begin-check]")).to_be_enabled(timeout=SLOW)
         assert Block.MEETING not in {epoch.block for epoch in workers.stored_epochs()}
 

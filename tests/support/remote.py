@@ -2,16 +2,25 @@
 
 import re
 import time
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
+import numpy as np
+from django.db import transaction
 from playwright.sync_api import expect
 
+from analytics.science.p300.calibration import calibrate
+from analytics.science.p300.epochs import cut_epochs, window_samples
+from analytics.tones import model_store
 from devices.bridge.client import Bridge
 from devices.bridge.credentials import pair
 from devices.bridge.simulator import HEADSETS, SimulatedPerson, SimulatedSource
 from participants import links
+from sessions.calibration import steps
+from sessions.models import Step
 from tests.support.browser import agree_to_everything
+from tests.support.services import eventually
 from tests.support.timing import PAGE_CLOCK, BridgeClock
 
 SCRIPTS = PAGE_CLOCK + "".join(
@@ -31,7 +40,10 @@ class AtHome:
     def __init__(self, visit, url, participant, session, seed, clock_skew_s, **options):
         self.url, self.participant, self.skew_s = url, participant, clock_skew_s
         channels, rate_hz = HEADSETS[seed % len(HEADSETS)]
-        self.head = SimulatedPerson(seed, channels=channels, rate_hz=rate_hz, p300_uv=30)
+        self._new_head = partial(
+            SimulatedPerson, seed, channels=channels, rate_hz=rate_hz, p300_uv=30
+        )
+        self.head = self._new_head()
         self.attends, self.played = False, []
         self.page = visit("about:blank", script=SCRIPTS, **options)
         self.wants, self.flashed = None, []
@@ -76,14 +88,27 @@ class AtHome:
         for button in ("Continue", "I heard them: start part 1"):
             self.press(button)
 
-    def begin_counting(self):
-        self.page.get_by_role("button", name="Start part 2").wait_for(timeout=120_000)
-        self.attends, self._counted_from = True, len(self.played)
-        self.press("Start part 2")
-
-    def report_count(self):
-        field = self.page.get_by_label("How many rare tones did you count?")
-        field.wait_for(timeout=120_000)
-        count = sum(pitch_hz == TARGET_HZ for _, pitch_hz in self.played[self._counted_from :])
-        field.fill(str(count))
-        field.press("Enter")
+    def skip_calibration(self):
+        """Once their first block has begun, give them the model that a calibration would."""
+        found = self.participant.attendances.filter(block_started_s__isnull=False)
+        attendance, twin = eventually(found.first), self._new_head()
+        kinds = np.array([*["ignored", "standard"] * 30, *["target", "standard", "standard"] * 40])
+        for second, kind in enumerate(kinds, start=1):
+            twin.hear(second, 1000 if kind == "standard" else TARGET_HZ, kind == "target")
+        rate_hz = round(twin.headset.rate_hz)
+        samples, (before, after) = twin.render(0, rate_hz * 182).T, window_samples(rate_hz)
+        onsets = rate_hz * np.arange(1, len(kinds) + 1)
+        epochs = cut_epochs(
+            np.stack([samples[:, at - before : at + after] for at in onsets]), rate_hz
+        )
+        heard, ignored = kinds != "ignored", epochs.take(kinds == "ignored")
+        model = calibrate(
+            epochs.take(heard), kinds[heard] == "target", twin.headset.channels, ignored
+        )
+        with transaction.atomic():
+            row = model_store.keep(attendance.recording, model)
+            about = {"kind": "calibration", "calibration": row, "is_accepted": True}
+            model_store.remember(attendance, model.summary, **about)
+            steps.take_up(attendance, row)
+            steps.restart(attendance, Step.LISTENING)
+        self.attends = True
