@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from statistics import median
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -73,7 +74,7 @@ def probe_fusing_s(session: Session, people: int) -> float:
     ]
     times_s, rng = [], np.random.default_rng(0)
     for probe in range(_PROBES_FUSED):
-        when = {"probe": probe, "onset_s": time.time() - 1, "since_s": time.time()}
+        when: dict[str, Any] = {"probe": probe, "onset_s": time.time() - 1, "since_s": time.time()}
         llrs = rng.normal(0.5, 1.5, people).tolist()
         deliveries.post(
             session.pk,

@@ -14,7 +14,7 @@ from devices.protocol import MAX_FRAME_BYTES
 if __name__ == "__main__":
     get_resolver().url_patterns  # noqa: B018  (imports every view now, not in the first request)
     gc.freeze()  # What was imported stays for good, so collections need not pause to look at it.
-    # Looking through a crowd's sockets takes a second, so they soon count as old and are left alone.
+    # Looking through a crowd's sockets takes a second, so they soon count as old, and are skipped.
     gc.set_threshold(10_000, 1, 200)
     # After each row, the database's thread must wait this long for a busy event loop to let it on.
     sys.setswitchinterval(0.002)
