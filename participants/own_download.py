@@ -15,7 +15,7 @@ from django.utils import timezone
 from participants import downloads, own_data
 from participants.models import OwnDownload, Participant
 from participants.models.downloads import FOLDER
-from participants.signals import access_changed
+from participants.signals import access_changed, retention_due
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +46,8 @@ def write(download_id: UUID) -> None:
             default_storage.delete(name)
 
 
-def delete_old() -> None:
+@receiver(retention_due)
+def delete_old(**_: Any) -> None:
     """Delete the copies whose time is up, and any file that a crash has left without its row."""
     OwnDownload.objects.filter(asked_at__lte=timezone.now() - KEPT_FOR).delete()
     with suppress(FileNotFoundError):

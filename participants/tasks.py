@@ -20,7 +20,6 @@ def enforce_retention() -> None:
         retention_due.send_robust(Cohort, cohort=cohort, before=before)
     SessionStore.clear_expired()
     outbox.forget_old_failures()
-    own_download.delete_old()
 
 
 @shared_task

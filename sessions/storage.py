@@ -1,5 +1,6 @@
 """What Django's storage lacks: syncing, and folders."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterable
@@ -65,4 +66,9 @@ def delete_folder(name: str) -> None:
         delete_folder(f"{name}/{folder}")
     for file in files:
         default_storage.delete(f"{name}/{file}")
-    default_storage.delete(name)
+    try:
+        default_storage.delete(name)
+    except OSError as error:
+        if error.errno != errno.ENOTEMPTY:
+            raise
+        delete_folder(name)  # A worker has written one more file meanwhile.

@@ -20,6 +20,7 @@ from analytics.scores import epoch_files
 from participants import audit, consent, erasure
 from participants.models import Action, Cohort, Participant, User
 from sessions import storage
+from sessions.calibration import filing
 from sessions.ingest import chunks
 from sessions.models import Attendance, Calibration, Mode, Origin, Recording, Session, Tones
 from sessions.planning import removal
@@ -77,8 +78,8 @@ def clear_up(job: Job) -> None:
     storage.delete_folder(job.folder)
     if job.state != Job.State.DONE and job.session:
         for participant in Participant.objects.filter(attendances__session=job.session):
-            storage.delete_folder(chunks.folder_of(participant.pk))
-            storage.delete_folder(epoch_files.folder_of(participant.pk))
+            for kind in (chunks, epoch_files, filing):
+                storage.delete_folder(kind.folder_of(participant.pk))
             participant.delete()
         with transaction.atomic():
             Job.objects.filter(pk=job.pk).update(session=None)

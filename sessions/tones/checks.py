@@ -141,10 +141,13 @@ def _among_tones(session: Session, now_s: float) -> Check:
     protocol, started_s = session.protocol, session.started_s or 0
     probes = max(round(GAIN_LENGTH_S / protocol.probe_every_s), _FEWEST_GAIN_PROBES)
     from_s = now_s + _NOTICE_S - started_s
-    coming = schedule.tones_between(
-        protocol, from_s, from_s + 2 * (probes + 3) * protocol.probe_every_s
-    )
-    before, _, *own = [tone for tone in coming if tone.is_target][: probes + 2]
+    until_s = from_s + 2 * (probes + 6) * protocol.probe_every_s
+    coming = list(schedule.tones_between(protocol, from_s, until_s))
+    before, *later = [tone for tone in coming if tone.is_target]
+    # Fast tones fit more than one probe into the cue.
+    last_note_s = before.offset_s + _AFTER_TARGET_S + (len(_CUE_HZ) - 1) * _CUE_STEP_S
+    disturbed = max(later[0].probe, *(t.probe for t in coming if t.offset_s <= last_note_s))
+    own = [tone for tone in later if tone.probe > disturbed][:probes]
     cue_s, end_s = (started_s + tone.offset_s + _AFTER_TARGET_S for tone in (before, own[-1]))
     return Check(session=session, cue_s=cue_s, end_s=end_s, first_probe=own[0].probe, probes=probes)
 

@@ -26,7 +26,7 @@ from sessions.models import Attendance, Chunk
 from sessions.participation import membership
 from tests.support import workers
 from tests.support.live import make_session
-from tests.support.people import client_for, make_participant
+from tests.support.people import client_for, make_participant, own_data
 from tests.support.stored import stored_session
 
 pytestmark = pytest.mark.consent
@@ -148,9 +148,8 @@ def test_an_expired_link_allows_withdrawing_downloading_and_erasing_and_nothing_
     assert "Withdraw my consent" in page.text
     assert participant.name not in page.text
     assert client.get(reverse("my-devices")).status_code == 403
-    erasing = client.get(reverse("my-erase")).text
-    download = client.get(re.search(r'href="([^"]+)">Download my data first', erasing)[1])
-    assert "profile.json" in ZipFile(io.BytesIO(download.getvalue())).namelist()
+    assert "Download my data first" in client.get(reverse("my-erase")).text
+    assert "profile.json" in ZipFile(io.BytesIO(own_data(client))).namelist()
     assert "You have withdrawn" in client.post(reverse("my-withdraw"), follow=True).text
     assert consent.standing(participant) is None
     client.post(reverse("my-erase"), {"confirm": "on"})

@@ -74,7 +74,7 @@ def test_a_prepared_copy_is_deleted(volunteer, redis, django_capture_on_commit_c
             OwnDownload.objects.update(asked_at=timezone.now() - own_download.KEPT_FOR)
             own_download.delete_old()
         else:
-            consent.record_basis(volunteer, "A test", [Purpose.LIVE])
+            consent.give(volunteer, consent.current_form(volunteer.cohort), [Purpose.LIVE])
 
     assert not default_storage.exists(name)
 

@@ -25,8 +25,8 @@ def fitted(separation):
     background = dict.fromkeys(("spatial", "components", "component_power", "typical_power"), 1)
     parts = dict.fromkeys(("scale_uv", "centre", "response", "weights", "offsets"), 1)
     detector = {**parts, "background": background}
-    about = {"format": 1, "verdict": "ready", "advice": "", "channels": ["Cz"]}
-    return {**about, "slope": separation, "detector": detector}
+    about = {"format": 3, "verdict": "ready", "advice": "", "channels": ["Cz"]}
+    return {**about, "slope": separation, "separation": separation, "detector": detector}
 
 
 class Meeting:
@@ -52,7 +52,10 @@ class Meeting:
             channels=["Cz"], rate_hz=250, is_simulated=is_simulated
         )
         seat.calibration = seat.recording.calibrations.create(
-            verdict=verdict, has_ignore_block=True, document=fitted(separation)
+            verdict=verdict,
+            has_ignore_block=True,
+            document=fitted(separation),
+            information=separation**2,
         )
         seat.save()
         self.seats.append(seat)

@@ -91,7 +91,7 @@ def test_an_import_is_a_settled_session_under_the_administrators_basis(upload, s
     assert set(AuditEntry.objects.values_list("action", "actor")) == {
         (action, "administrator@example.org") for action in ("basis_recorded", "imported")
     }
-    assert all(name.endswith((".chunk", ".epochs")) for name in stored_files())
+    assert all(name.endswith((".chunk", ".epochs", ".json")) for name in stored_files())
     assert "ann.csv" not in str(Job.objects.values().get()) + sent.page().text
 
     whole = research.load(Recording.objects.get(attendance__participant__name="ann"))

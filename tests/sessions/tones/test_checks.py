@@ -140,7 +140,11 @@ def test_the_invitation_says_how_few_tones_there_are(meeting):
 
 @pytest.mark.parametrize(
     "protocol",
-    [schedule.preset("quiet"), schedule.preset("paper"), schedule.Protocol(interval_s=0.33)],
+    [
+        schedule.preset("quiet"),
+        schedule.preset("paper"),
+        schedule.Protocol(interval_s=0.33, group_size=3),
+    ],
     ids=["quiet", "paper", "fast"],
 )
 def test_a_gain_check_is_one_chime_over_tones_that_go_on_unchanged(cohort, protocol):
