@@ -111,4 +111,6 @@ def reconnect(**_: object) -> None:
 def freeze_imports(**_: object) -> None:
     """What was imported stays for good, so collections need not pause to look at it."""
     gc.freeze()
-    gc.set_threshold(50_000, 1, 100)  # More than a turn over hundreds of people leaves behind.
+    # A turn over hundreds of people leaves less than this behind. A full collection would hold a
+    # figure up, so `ShardWorker` makes one between meetings.
+    gc.set_threshold(50_000, 1, 5000)

@@ -4,6 +4,7 @@ A worker takes a lease on each shard that it runs, up to an even share. If it di
 lapse, and the others take them.
 """
 
+import gc
 import logging
 import math
 import time
@@ -109,6 +110,8 @@ class ShardWorker:
         del self.shards[stream]
         self._retry_at.pop(stream, None)
         redis_client().eval(_RELEASE, 1, keys.lease(*stream), self._name)
+        if not self.shards:
+            gc.collect()
 
     def _note_load(self, elapsed_s: float) -> None:
         """Newcomers are turned away while this worker has no time to spare."""

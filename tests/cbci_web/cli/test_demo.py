@@ -55,7 +55,7 @@ def test_the_demo_shows_a_moving_gauge_and_leaves_nothing_behind(tmp_path, visit
         office.get_by_role("checkbox").check()
         office.get_by_role("button", name="Erase").click()
         demo.printed("(?s)(A simulated person has left.*){2}")
-        assert office.reload().ok
+        expect(office.get_by_role("heading", level=1)).to_contain_text("receipt", ignore_case=True)
 
         started = demo.descendants()
         assert demo.interrupt() == 0
