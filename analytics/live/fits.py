@@ -15,8 +15,9 @@ from sessions.models import FitRequest, Step
 
 _CUE = Block.CALIBRATE.value
 # Refining a crowd's models could take every free moment. A shard may ask for so many in a second,
-# and save up so many. Someone who has no model yet never waits.
-_REFINEMENTS_A_SECOND, _MOST_SAVED = 0.4, 16.0
+# and save up so many. A crowd's blocks end together, so a full shard saves up very few.
+# Someone who has no model yet never waits.
+_REFINEMENTS_A_SECOND, _MOST_SAVED, _CROWD = 0.4, 16.0, 250
 # An offer lapses if it waits too long, so a shard has only so many out at once.
 _MOST_OFFERED = 24
 
@@ -61,7 +62,8 @@ class Fits:
     def ask_for_refinements(self, now_s: float, is_over: bool) -> None:
         """`is_over` says that no more tones will be scored, so blocks only go into the history."""
         earned = (now_s - self._allowed_s) * _REFINEMENTS_A_SECOND
-        self._allowance, self._allowed_s = min(self._allowance + earned, _MOST_SAVED), now_s
+        most = max(_MOST_SAVED * (1 - len(self._roster.members) / _CROWD), 2.0)
+        self._allowance, self._allowed_s = min(self._allowance + earned, most), now_s
         self._offered = refinement.still_offered(self._offered)
         members = [m for m in self._roster if m.in_use and m.recording.pk not in self._offered]
         for member in sorted(members, key=lambda m: (m.place.has_model, m.place.learned_until_s)):

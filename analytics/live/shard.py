@@ -3,6 +3,7 @@
 Its memory is a cache. Another worker can load the checkpoints and read the stream again.
 """
 
+import gc
 import logging
 import math
 import random
@@ -44,7 +45,7 @@ _ENTRIES_AT_ONCE = 200
 _READ_EVERY_S, _SCORE_EVERY_S, _CHORES_EVERY_S = 0.1, 0.5, 1.0
 _TARGETS_SCORED_EVERY_S, _HURRIED_CHORES_EVERY_S = 0.07, 0.2
 # A target's last frame takes 0.5 s to fill. The chores wait for that, but no longer than this.
-_TARGETS_COME_WITHIN_S, _CHORES_WAIT_S = 0.75, 1.0
+_TARGETS_COME_WITHIN_S, _CHORES_WAIT_S = 0.85, 1.5
 _BEFORE_ONSET_S = 2.0
 
 
@@ -269,6 +270,7 @@ class LiveShard:
         is_paced = session.is_assembled and any(member.person.pending for member in roster)
         has_markers = session.cues == Cues.MARKERS and session.is_open
         self._is_hurried = has_backlog or is_paced or has_markers or bool(waiting)
+        gc.collect(1)  # Left to itself, it would take longer, and come while targets are scored.
 
     def _plan_storing(self, member: Member, is_urgent: bool) -> None:
         if scored := member.person.scored:
