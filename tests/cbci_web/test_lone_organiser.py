@@ -157,6 +157,7 @@ def test_one_account_schedules_guests_join_and_the_host_presents_and_takes_the_r
             assert any(name.endswith("eeg.csv") for name in archive.namelist())
         at_home.goto(links[0])
         press(at_home, "Withdraw my consent")
+        expect(at_home.get_by_text("You have withdrawn").first).to_be_visible(timeout=SLOW)
         press(at_home, "Erase my data…")
         at_home.get_by_label("I understand").check()
         press(at_home, "Erase for good")
