@@ -33,7 +33,7 @@ lowest: $(UV)
 
 # Most of the time goes on waiting for tones and sockets, so tests run side by side.
 test: setup $(JS_TOOLS)
-	$(BIN)/pytest --numprocesses=4 --dist=loadgroup $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadgroup $(ARGS)
 
 # The manual as a site with a search, in site/. A broken link between its pages fails the build.
 docs: setup

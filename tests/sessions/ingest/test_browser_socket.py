@@ -2,13 +2,13 @@
 
 import json
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from uuid import uuid4
 
 import numpy as np
 import pytest
 from django.urls import reverse
-from websockets.exceptions import InvalidStatus
+from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from devices import protocol, registry
@@ -95,7 +95,8 @@ def test_the_next_frame_is_refused_and_so_is_a_new_connection(page, ending):
         end(page)
         samples = np.ones((12, 1), np.float32)
         frame = protocol.SampleFrame(0, 0, time.time(), 1 / 256, np.zeros(12), samples)
-        page.socket.send(frame.encode())
+        with suppress(ConnectionClosed):  # The server also looks at its gates every second.
+            page.socket.send(frame.encode())
         next_matching(page.socket, lambda message: message["type"] == "refusal")
 
     assert page.answer() == action
