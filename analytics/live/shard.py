@@ -4,19 +4,17 @@ Its memory is a cache. Another worker can load the checkpoints and read the stre
 """
 
 import gc
-import logging
 import math
-import random
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
-from analytics.live import checkpoint, presence, progress
-from analytics.live.checkpoint import FencedError
+from analytics.live import presence, progress
 from analytics.live.events import Events
 from analytics.live.fits import Fits
 from analytics.live.member import Member
 from analytics.live.roster import Roster
 from analytics.live.speech import ShardSpeech
+from analytics.live.storing import KEEP_BEHIND_S, Storing
 from analytics.science.p300.epochs import WINDOW_S
 from analytics.science.shard import scoring
 from analytics.science.shard.person import Person, Target
@@ -32,14 +30,6 @@ from sessions.ingest.records import Cut, Heard, PageOpen, Purge, Record, Sent, S
 from sessions.ingest.stream import EntryId, Stream
 from sessions.models import Cues
 
-logger = logging.getLogger(__name__)
-
-# A page may report a tone this long after its samples came, and the window starts earlier.
-KEEP_BEHIND_S = 12.0
-# A file costs the same whatever its length. A shard stores about so many people in a second, but
-# nobody more often or more seldom than these bounds. A round's result waits for its epochs.
-STORED_A_SECOND, STORE_EVERY_S, ROUND_STORED_WITHIN_S = 12, (4.0, 18.0), 1.0
-_STORED_AT_ONCE = 50
 _ENTRIES_AT_ONCE = 200
 # How often each job runs. While targets come in, they are read and scored more often.
 _READ_EVERY_S, _SCORE_EVERY_S, _CHORES_EVERY_S = 0.1, 0.5, 1.0
@@ -56,18 +46,17 @@ class LiveShard:
         self.roster.refresh()
         self._events = Events(self.roster, self._note_news)
         self._fits = Fits(self.roster, self._events)
-        self._speech = ShardSpeech(self.roster)
+        self._speech, self._storing = ShardSpeech(self.roster), Storing(self.roster)
         self._members = {member.person: member for member in self.roster}
         self._loaded_s = self._now_s = time.time()
-        # `_entry` has been read. Nothing before `_purged` is kept once it is stored.
-        self._entry = self._purged = EntryId()
+        self._entry = EntryId()  # The last that has been read.
         self._read_until_s = self._read_s = self._scored_s = self._chores_s = 0.0
         self._target_due_s = self._speech_from_s = math.inf
-        self._busy_until_s = self._stores_at_s = 0.0
+        self._busy_until_s = 0.0
         self._people_behind = 0
         self._newest_probe: int | None = None
         self._gone: set[bytes | int] = set()
-        self._is_caught_up = self._has_more = self._is_hurried = False
+        self._is_caught_up = self._has_more = False
 
     @property
     def lag_s(self) -> float:
@@ -89,7 +78,7 @@ class LiveShard:
         if not (is_forced or is_busy or self.lag_s or now_s - self._read_s >= _READ_EVERY_S):
             return False
         self._read()
-        chores_s = _HURRIED_CHORES_EVERY_S if self._is_hurried else _CHORES_EVERY_S
+        chores_s = _HURRIED_CHORES_EVERY_S if self._storing.is_hurried else _CHORES_EVERY_S
         if has_chores := now_s - self._chores_s >= chores_s + is_busy * _CHORES_WAIT_S or is_forced:
             self._look_around()
         if has_chores or (not is_busy and now_s - self._scored_s >= _SCORE_EVERY_S):
@@ -127,19 +116,19 @@ class LiveShard:
                 self._take_shown(record)
             case Store(recording) if member := self._member(recording):
                 if member.is_stored:  # Its socket may have missed the last acknowledgement.
-                    self._acknowledge([member])
+                    self._storing.acknowledge([member])
                 else:
-                    self._hurry(member)
+                    self._storing.hurry(member, self._now_s)
             case Cut(recording, from_s, to_s) if member := self._if_unstored(recording):
                 member.person.cut((from_s, to_s))
                 member.frames = [f for f in member.frames if not f.overlaps(from_s, to_s)]
                 self._purge()
-                self._hurry(member)
+                self._storing.hurry(member, self._now_s)
             case Purge(recordings):
                 for member in filter(None, map(self._if_unstored, recordings)):
                     member.person.drop_eeg()
                     member.frames = []
-                    self._hurry(member)
+                    self._storing.hurry(member, self._now_s)
                 self._purge()
 
     def _take_frame(self, member: Member, sent: Sent, sent_s: float) -> None:
@@ -157,7 +146,7 @@ class LiveShard:
                 person.eeg.add(new)
                 member.frames.append(new)
             if member.unstored_from is None:
-                self._note_unstored(member)
+                self._storing.note_unstored(member, self._entry, self._now_s)
 
     def _take_shown(self, shown: Shown) -> None:
         roster = self.roster
@@ -185,28 +174,12 @@ class LiveShard:
         return member if member and self._entry > member.stored_entry else None
 
     def _note_news(self, member: Member) -> None:
-        self._note_unstored(member)
+        self._storing.note_unstored(member, self._entry, self._now_s)
         self._target_due_s = min(self._target_due_s, _target_due_s(member.person))
 
-    def _note_unstored(self, member: Member) -> None:
-        member.unstored_from = member.unstored_from or self._entry
-        if member.is_stored:
-            least_s, most_s = STORE_EVERY_S
-            every_s = min(max(len(self._members) / STORED_A_SECOND, least_s), most_s)
-            # People who came together would otherwise always be stored together.
-            member.store_by(self._now_s + every_s * random.uniform(0.75, 1))
-
-    def _hurry(self, member: Member) -> None:
-        member.store_by(self._now_s)
-        self._is_hurried = True
-
     def _purge(self) -> None:
-        """The stream is shared, so it can be emptied only once everyone in it is stored."""
-        self._purged, self._is_hurried = self._entry.following, True
+        self._storing.purge(self._entry, self._now_s)
         self._speech.drop_eeg()
-        for member in self.roster:
-            if not member.is_stored:
-                self._hurry(member)
 
     # Scoring
 
@@ -264,23 +237,14 @@ class LiveShard:
         self._fits.ask_for_refinements(now_s, is_over)
         waiting = self._fits.waiting_for_calibration()
         for member in roster:
-            self._plan_storing(member, is_urgent=member in waiting or not session.is_open)
+            is_urgent = member in waiting or not session.is_open
+            self._storing.plan(member, self._entry, now_s, is_urgent)
             self._drop_old_frames(member.person)
-        has_backlog = self._store_due()
+        has_backlog = self._storing.store_due(self._entry, now_s)
         is_paced = session.is_assembled and any(member.person.pending for member in roster)
         has_markers = session.cues == Cues.MARKERS and session.is_open
-        self._is_hurried = has_backlog or is_paced or has_markers or bool(waiting)
+        self._storing.is_hurried = has_backlog or is_paced or has_markers or bool(waiting)
         gc.collect(1)  # Left to itself, it would take longer, and come while targets are scored.
-
-    def _plan_storing(self, member: Member, is_urgent: bool) -> None:
-        if scored := member.person.scored:
-            if member.is_stored:
-                self._note_unstored(member)
-            if scored[-1].entrant_id is not None:
-                member.store_by(self._now_s + ROUND_STORED_WITHIN_S)
-                is_urgent |= not member.person.pending
-        if is_urgent and (scored or not self.roster.session.is_open) and not member.is_stored:
-            self._hurry(member)
 
     def _drop_old_frames(self, person: Person) -> None:
         """Frames stay for `KEEP_BEHIND_S` after they came, and while something waits for them."""
@@ -294,32 +258,6 @@ class LiveShard:
         member = self._members[person]
         oldest_s = min(oldest_s, member.frames[0].start_s) if member.frames else oldest_s
         person.eeg.drop_before(min(recent_s, max(needed_s - _BEFORE_ONSET_S, oldest_s)))
-
-    def _store_due(self) -> bool:
-        """Store some of those who are due, and trim the stream. Return whether more are due."""
-        now_s = self._now_s
-        due = sorted((m for m in self.roster if m.store_at_s <= now_s), key=lambda m: m.store_at_s)
-        # Each transaction has a cost of its own, so routine storing waits for a few more people.
-        is_ripe = due and (self._is_hurried or now_s - due[0].store_at_s >= _CHORES_EVERY_S)
-        if is_ripe and now_s >= self._stores_at_s:
-            try:
-                stored = checkpoint.store(due[:_STORED_AT_ONCE], self._entry)
-            except FencedError:
-                raise
-            except Exception:  # Each storage has errors of its own. The gauge goes on without it.
-                logger.exception("Could not store a shard's EEG, which stays in Redis")
-                stored, self._stores_at_s = [], now_s + _CHORES_EVERY_S
-            for member in stored:
-                member.store_at_s, member.unstored_from = math.inf, None
-            self._acknowledge(stored)
-        look_behind = EntryId(int(1000 * (now_s - KEEP_BEHIND_S)))
-        unstored = [member.unstored_from for member in self.roster if member.unstored_from]
-        self.stream.trim(min([max(look_behind, self._purged), self._entry.following, *unstored]))
-        return len(due) > _STORED_AT_ONCE
-
-    def _acknowledge(self, members: Sequence[Member]) -> None:
-        recordings = (member.recording for member in members)
-        self.stream.acknowledge((r.pk, r.stream, r.next_frame) for r in recordings if r.stream)
 
     def _is_all_scored(self) -> bool:
         is_final = not self.roster.session.is_open and self._is_caught_up

@@ -102,6 +102,7 @@ def test_a_shards_last_turn_brings_back_nothing_that_settling_deleted(recording)
 def test_frames_stay_in_the_stream_while_storage_fails(recording, monkeypatch):
     session = recording.attendance.session
     monkeypatch.setattr("analytics.live.shard.KEEP_BEHIND_S", 0)
+    monkeypatch.setattr("analytics.live.storing.KEEP_BEHIND_S", 0)
     with monkeypatch.context() as failing:
         failing.setattr(chunks, "write", lambda *_: 1 / 0)
         send(recording, range(3))
