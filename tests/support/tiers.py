@@ -14,15 +14,13 @@ NOT_QUICK = {
     "validator",
     "private_network",
 }
-MORE_JOURNEYS = {"test_rounds.py", "test_lone_organiser.py"}
 
 
 def pytest_itemcollected(item):
     if "stack" in item.fixturenames or item.get_closest_marker("in_order"):
-        # Each group runs in one process, on one stack. The journeys take minutes in real time, so
-        # they have two groups of their own.
+        # Each group runs in one process, on one stack. The journeys take minutes, so they have
+        # their own. They play tones and flashes in real time, so they run one after another.
         group = "journeys" if item.get_closest_marker("joining") else "stack"
-        group = "more-journeys" if item.path.name in MORE_JOURNEYS else group
         item.add_marker(pytest.mark.xdist_group(group))
     elif NOT_QUICK.isdisjoint(item.fixturenames):
         item.add_marker("quick")
