@@ -41,7 +41,7 @@ def as_csv(rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
 def as_zip(files: Files) -> Iterator[bytes]:
     """A zip archive of (name, chunks) pairs, written as it is read."""
     pipe = _Pipe()
-    # EEG hardly shrinks any further at higher levels, which take five times as long.
+    # Compressing takes much of the time, so it uses the quickest level.
     with ZipFile(pipe, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, chunks in files:
             with archive.open(name, "w", force_zip64=True) as member:
