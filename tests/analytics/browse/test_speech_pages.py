@@ -1,5 +1,6 @@
 import csv
 import io
+from types import SimpleNamespace
 
 import pytest
 from django.urls import reverse
@@ -7,6 +8,7 @@ from django.urls import reverse
 from analytics import research
 from analytics.browse import tasks
 from analytics.models import Job
+from cbci_web.audiences import history
 from cbci_web.audiences.history import ScriptedItem
 from participants import consent
 from participants.models import AuditEntry, Purpose
@@ -18,8 +20,11 @@ AGENDA = [ScriptedItem("Opening", 190, 1.0), ScriptedItem("<b>Budget</b>", 60, 0
 
 
 @pytest.fixture
-def session(cohort):
-    return stored_session(cohort, 4, agenda=AGENDA, mode=Mode.SPEECH)
+def session(cohort, monkeypatch):
+    """The simulated talk depends on the time of the meeting, so that is always the same."""
+    with monkeypatch.context() as patched:
+        patched.setattr(history, "time", SimpleNamespace(time=lambda: 1_750_000_000))
+        return stored_session(cohort, 4, agenda=AGENDA, mode=Mode.SPEECH)
 
 
 @pytest.fixture
