@@ -25,10 +25,11 @@ from analytics.api.schemas import (
     SessionIn,
     SessionOut,
 )
+from analytics.figures import history
+from analytics.figures.level_series import Level
 from analytics.figures.versions import Figures
-from analytics.gauge import history, speech_gauge
+from analytics.gauge import speech_gauge
 from analytics.speech import baseline
-from analytics.summary import speech as speech_summary
 from participants.access import cohorts_of
 from sessions import lifecycle
 from sessions.access import session_for, sessions_of
@@ -150,10 +151,10 @@ def list_estimates(
 ) -> dict[str, Any]:
     """The group's estimate at each probe or check, in order. Without a figure, shares are null."""
     shown = _figures(request, session_id)
-    return _page(history.timeline(shown.session, shown.estimates), paging)
+    return _page(shown.shares.points, paging)
 
 
-@api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[speech_gauge.Level]))
+@api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[Level]))
 def list_levels(
     request: TokenRequest,
     session_id: UUID,
@@ -167,7 +168,7 @@ def list_levels(
     shown = _figures(request, session_id)
     if shown_in == "gauge":
         return _page(speech_gauge.timeline(shown.session, shown.speech_figures), paging)
-    return _page(speech_summary.timeline(shown.session, shown.levels), paging)
+    return _page(shown.speech.points, paging)
 
 
 @api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from analytics.figures import history
 from analytics.figures.versions import Figures
-from analytics.gauge import history
 from analytics.summary.periods import timeline_end_s
 
 
@@ -18,7 +18,7 @@ def listed(values: ArrayLike, digits: int = 3) -> Any:
 
 def timeline(shown: Figures) -> dict[str, Any]:
     session = shown.session
-    points = history.timeline(session, shown.estimates)
+    points = shown.shares.points
     return {
         "measure": session.measure,
         "are_checks": session.has_checks,

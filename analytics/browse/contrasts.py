@@ -13,7 +13,7 @@ from analytics.models import EpochFile
 from analytics.science.group.comparison import Condition, Interval, difference
 from analytics.science.group.stretch import MeanShare
 from analytics.scores import epoch_files
-from analytics.summary import tones
+from analytics.summary.periods import summarise
 from sessions.models import Calibration, Mark, Session
 
 
@@ -44,7 +44,7 @@ def agenda_items(session: Session, reference_id: str = "") -> list[Row]:
         Condition.of(person.astype(int), llr, (from_s <= onset_s) & (onset_s < to_s), len(seats))
         for from_s, to_s in pairwise([*(item.at_s for item in items), np.inf])
     ]
-    figures = [item.figure for item in tones.summarise(Figures.for_research(session)).agenda]
+    figures = [item.figure for item in summarise(Figures.for_research(session).shares).agenda]
     return _rows(items, figures, conditions, reference_id, session.cohort.min_group_size)
 
 
@@ -56,7 +56,7 @@ def sessions(chosen: Sequence[Session], reference_id: str = "") -> list[Row]:
         Condition.of(person.astype(int), llr, np.ones(len(llr)), len(seats))
         for person, llr, _ in targets
     ]
-    figures = [tones.summarise(Figures.for_research(session)).whole.figure for session in chosen]
+    figures = [summarise(Figures.for_research(session).shares).whole.figure for session in chosen]
     return _rows(chosen, figures, conditions, reference_id, chosen[0].cohort.min_group_size)
 
 

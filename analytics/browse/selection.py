@@ -1,12 +1,15 @@
 """What lies behind a stretch of the timeline: its waveform, its posterior and its scalp map."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 from uuid import UUID
 
 import numpy as np
+from django.db.models import QuerySet
 
 from analytics import research
 from analytics.browse.charts import listed
@@ -68,13 +71,12 @@ def _posterior(estimates: Sequence[BaseEstimate]) -> dict[str, Any] | None:
 def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
     recordings = {recording.pk: recording for recording in research.recordings(session)}
     most = max(1, MOST_TARGETS_IN_MAP // max(1, len(recordings)))
-    if len(probes) > most:
-        probes = [probes[i] for i in np.linspace(0, len(probes) - 1, most, dtype=int)]
-    wanted = epoch_files.with_probes(min(probes, default=0), max(probes, default=-1))
-    files = EpochFile.objects.filter(wanted, recording__in=recordings).exclude(samples_from_s=None)
-    chosen = set(probes)
     epochs: dict[UUID, dict[bool, list[Any]]] = defaultdict(lambda: {True: [], False: []})
-    for pk, stored in epoch_files.read_each(files, with_waves=True):
+    used: set[int] = set()
+    for pk, stored in epoch_files.read_each(_files_to_read(recordings, probes), with_waves=True):
+        held = sorted({epoch.probe or 0 for epoch in stored if epoch.is_probe_target} & set(probes))
+        chosen = {held[i] for i in np.linspace(0, len(held) - 1, min(most, len(held)), dtype=int)}
+        used |= chosen
         for epoch in stored:
             if epoch.probe in chosen and epoch.samples and epoch.is_usable:
                 epochs[pk][epoch.is_target].append(arrays.unpack(epoch.samples))
@@ -92,7 +94,7 @@ def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
         return None
     made = scalp.scalp_map(people.values())
     return {
-        "probes": len(probes),
+        "probes": len(used),
         "people": len(people),
         "electrodes": [asdict(electrode) for electrode in made.electrodes],
         "unplaced": made.unplaced,
@@ -100,6 +102,18 @@ def _scalp(session: Session, probes: list[int]) -> dict[str, Any] | None:
         "surface": None if made.surface is None else listed(made.surface, 2),
         "outline": None if made.outline is None else listed(made.outline, 3),
     }
+
+
+def _files_to_read(recordings: Collection[UUID], probes: Sequence[int]) -> QuerySet[EpochFile]:
+    """Of a long stretch, each person gives some files. Together they cover all of it."""
+    wanted = epoch_files.with_probes(min(probes, default=0), max(probes, default=-1))
+    files = EpochFile.objects.filter(wanted, recording__in=recordings).exclude(samples_from_s=None)
+    rows = list(files.order_by("recording", "from_s").values_list("recording", "pk", "targets"))
+    if (step := sum(row[2] for row in rows) // (2 * MOST_TARGETS_IN_MAP)) <= 1:
+        return files
+    each = ([row[1] for row in own] for _, own in groupby(rows, key=itemgetter(0)))
+    some = [pk for n, own in enumerate(each) for pk in own[n % min(step, len(own)) :: step]]
+    return files.filter(pk__in=some)
 
 
 def _amplitudes_uv(epochs: list[Any]) -> Floats:

@@ -92,7 +92,7 @@ def files(
     yield "derivatives/cbci/markers.csv", as_csv(tables.markers(session))
     yield "derivatives/cbci/scores.csv", as_csv(tables.scores(session, recordings))
     if session.follows_speech:
-        yield "derivatives/cbci/levels.csv", as_csv(speech_tables.levels(session))
+        yield "derivatives/cbci/levels.csv", as_csv(tables.levels(session))
         yield "derivatives/cbci/speech-scores.csv", as_csv(speech_tables.scores(session))
     if session.rounds.exists():
         yield "derivatives/cbci/rounds.csv", as_csv(tables.rounds(session))

@@ -44,7 +44,7 @@ def _table(name: str, rows: Callable[[Session], tables.Rows]) -> Format:
 FORMATS = {
     "estimates": _table("estimates", tables.estimates),
     "scores": _table("scores", tables.scores),
-    "levels": _table("levels", speech_tables.levels),
+    "levels": _table("levels", tables.levels),
     "speech-scores": _table("speech-scores", speech_tables.scores),
     "loudness": _table("loudness", speech_tables.trace),
     "rounds": _table("rounds", tables.rounds),

@@ -1,29 +1,11 @@
-"""A speech session's levels, scores and loudness, as the rows of a table."""
+"""A speech session's scores and loudness, as the rows of a table."""
 
 from analytics import research
-from analytics.exchange.tables import Rows, origin_of, who_is_counted
-from analytics.figures.versions import Figures
-from analytics.gauge import history
+from analytics.exchange.tables import Rows, origin_of
 from analytics.science.speech.steps import STEP_S
 from analytics.speech import people
 from sessions.models import Session
 from sessions.speech import loudness
-
-
-def levels(session: Session) -> Rows:
-    """A row for each step. Only the state `measured` has a level."""
-    yield (
-        *("from_s", "at_s", "state", "people", "level", "low", "high"),
-        *("agenda_item", "origin", "counted"),
-    )
-    item_at, figures = history.agenda_of(session), Figures.for_research(session)
-    about = origin_of(session), who_is_counted(figures.has_own_levels)
-    for reading in figures.levels.timeline():
-        level = (
-            v if v is None else round(v, 4) for v in (reading.level, reading.low, reading.high)
-        )
-        when = reading.start_s, reading.end_s
-        yield *when, reading.state.value, reading.people, *level, item_at(reading.end_s), *about
 
 
 def scores(session: Session) -> Rows:

@@ -1,12 +1,14 @@
 """A session's estimates, scores, rounds and answers, as the rows of a table."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from django.db.models import F
 
 from analytics import research
+from analytics.figures import history
+from analytics.figures.series import Series
 from analytics.figures.versions import Figures
-from analytics.gauge import history
 from analytics.rounds.stored_result import Result, Trial
 from analytics.science.shard.epoch import Epoch
 from devices.blocks import TRIALS, Block
@@ -38,12 +40,26 @@ class Stimuli:
 
 
 def estimates(session: Session) -> Rows:
-    figures = ("probe", "at_s", "people", "share", "low", "high", "p_majority")
-    yield *figures, "agenda_item", "measure", "origin", "counted"
-    item_at, shown = history.agenda_of(session), Figures.for_research(session)
-    about = session.measure, origin_of(session), who_is_counted(shown.has_own_shares)
-    for point in history.timeline(session, shown.estimates):
-        yield *(getattr(point, name) for name in figures), item_at(point.filed_s), *about
+    shown = Figures.for_research(session)
+    columns = "probe", "at_s", "people", "share", "low", "high", "p_majority"
+    return _figures(shown.shares, columns, shown.has_own_shares, measure=session.measure)
+
+
+def levels(session: Session) -> Rows:
+    """A row for each step. Only the state `measured` has a level."""
+    shown = Figures.for_research(session)
+    columns = "from_s", "at_s", "state", "people", "level", "low", "high"
+    return _figures(shown.speech, columns, shown.has_own_levels)
+
+
+def _figures(
+    series: Series[Any, Any], columns: Sequence[str], is_recomputed: bool, **about: str
+) -> Rows:
+    about |= {"origin": origin_of(series.session), "counted": who_is_counted(is_recomputed)}
+    yield *columns, "agenda_item", *about
+    item_at = history.agenda_of(series.session)
+    for point in series.points:
+        yield *(getattr(point, name) for name in columns), item_at(point.filed_s), *about.values()
 
 
 def markers(session: Session) -> Rows:

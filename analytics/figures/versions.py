@@ -8,6 +8,9 @@ from django.db.models import QuerySet
 
 from analytics.figures import research_copy
 from analytics.figures.kinds import Rounds, Shares, SpeechLevels
+from analytics.figures.level_series import LevelSeries
+from analytics.figures.series import Series
+from analytics.figures.share_series import CheckSeries, ShareSeries
 from analytics.models import (
     Estimate,
     ResearchEstimate,
@@ -78,8 +81,23 @@ class Figures:
         return model.objects.filter(session=self.session)
 
     @cached_property
+    def shares(self) -> ShareSeries:
+        kind = CheckSeries if self.session.has_checks else ShareSeries
+        return kind(self.session, self.estimates)
+
+    @cached_property
+    def speech(self) -> LevelSeries:
+        return LevelSeries(self.session, self.speech_figures)
+
+    @property
+    def series(self) -> list[Series[Any, Any]]:
+        """Each kind of figure that the session has. The first is the one that its gauge shows."""
+        speech = [self.speech] if self.session.follows_speech else []
+        return [*speech, *([self.shares] if self.session.has_tones else [])]
+
+    @property
     def levels(self) -> Levels:
-        return Levels(self.session, self.speech_figures)
+        return self.speech.levels
 
     @cached_property
     def rounds(self) -> list[tuple[Round, Result]]:

@@ -1,12 +1,14 @@
 """What a gauge says about attention checks."""
 
 import time
+from dataclasses import replace
 
 from pydantic import BaseModel, Field
 
-from analytics.figures.versions import Figures
-from analytics.gauge import history, states
-from analytics.gauge.history import Point
+from analytics.figures import history
+from analytics.figures.history import Point
+from analytics.figures.share_series import CheckSeries
+from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
 from sessions.models import Session
 from sessions.tones import checks
@@ -25,13 +27,19 @@ class Checks(BaseModel):
     points: list[Point]
 
 
-def take(shown: Figures) -> Checks:
-    session = shown.session
+def read(series: CheckSeries, _resumed_s: float) -> tuple[Reading, dict[str, Checks]]:
+    taken = _take(series)
+    reading = replace(_reading(series.session, taken), since_s=0 if taken.points else None)
+    return reading, {"checks": taken}
+
+
+def _take(series: CheckSeries) -> Checks:
+    session = series.session
     last, now_s = checks.newest(session), time.time()
     since_s = min(now_s, last.cue_s if last else now_s) - SHOWN_S
     recent = session.checks.filter(cue_s__gte=since_s).first()
     first_probe = recent.first_probe if recent else 0
-    points = history.timeline(session, shown.estimates.filter(probe__gte=first_probe))
+    points = history.timeline(session, series.stored.filter(probe__gte=first_probe))
     points = [point for point in points if point.probe >= first_probe]
     left_s = None
     if last and not (points and points[-1].probe >= last.first_probe):
@@ -47,7 +55,7 @@ def take(shown: Figures) -> Checks:
     )
 
 
-def read(session: Session, taken: Checks) -> Reading:
+def _reading(session: Session, taken: Checks) -> Reading:
     """Return the reading of a gauge whose main figure is the last check."""
     if taken.seconds_left is not None:
         return Reading(Showing.CHECKING)

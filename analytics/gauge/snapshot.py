@@ -1,18 +1,29 @@
 """What a gauge shows: group figures only, or the honest reason why there is none."""
 
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
 from django.db.models import Count
 from pydantic import BaseModel
 
+from analytics.figures import history
+from analytics.figures.history import Label, Point
+from analytics.figures.level_series import LevelSeries
+from analytics.figures.share_series import CheckSeries, ShareSeries
 from analytics.figures.versions import Figures
-from analytics.gauge import check_gauge, history, speech_gauge, tone_gauge
+from analytics.gauge import check_gauge, speech_gauge, tone_gauge
 from analytics.gauge.check_gauge import Checks
-from analytics.gauge.history import Label, Point
 from analytics.gauge.speech_gauge import Speech
 from analytics.gauge.states import Headcount, Reading, Showing
 from sessions.models import Round, Session, State, Status
 from sessions.rounds import transitions
+
+# Each gives its series' reading, and its own fields of a snapshot.
+_READERS: dict[type, Callable[[Any, float], tuple[Reading, dict[str, Any]]]] = {
+    ShareSeries: tone_gauge.read,
+    CheckSeries: check_gauge.read,
+    LevelSeries: speech_gauge.read,
+}
 
 
 class Snapshot(BaseModel):
@@ -60,19 +71,12 @@ def take(session: Session, is_overdue: bool = False, shown: Figures | None = Non
     shown = shown or Figures.for_host(session)
     last_round = transitions.rounds_of(session.pk).exclude(started_s=None).defer("result").first()
     resumed_s = max(session.resumed_s, (last_round and last_round.ended_s) or 0.0)
-    checks = check_gauge.take(shown) if session.has_checks else None
-    trend: list[Point] = []
-    speech = None
-    if session.follows_speech:
-        reading, speech = speech_gauge.read(shown, resumed_s)
-        if checks and checks.seconds_left is not None:
-            reading = Reading(Showing.CHECKING)
-        since_s = speech.trend[0].at_s if speech.trend else None
-    elif checks:
-        reading, since_s = check_gauge.read(session, checks), 0 if checks.points else None
-    else:
-        reading, trend = tone_gauge.read(shown, resumed_s)
-        since_s = trend[0].at_s if trend else None
+    parts = [_READERS[type(series)](series, resumed_s) for series in shown.series]
+    fields = {name: value for _, own in parts for name, value in own.items()}
+    reading = parts[0][0]
+    since_s, trend, speech = reading.since_s, fields.get("trend", []), fields.get("speech")
+    if any(own.showing == Showing.CHECKING for own, _ in parts):
+        reading = Reading(Showing.CHECKING)
 
     headcount = _count_heads(session)
     if is_overdue and session.state == State.RUNNING:
@@ -94,7 +98,7 @@ def take(session: Session, is_overdue: bool = False, shown: Figures | None = Non
         trend=trend,
         marks=[] if since_s is None else history.labels(session, since_s),
         alert=reading.alert,
-        checks=checks,
+        checks=fields.get("checks"),
         speech=speech,
         people_behind=session.people_behind if session.is_open else 0,
         is_research_only=shown.is_recomputed,

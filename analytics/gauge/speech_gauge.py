@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import QuerySet
 from pydantic import BaseModel, Field
 
-from analytics.figures.versions import Figures
+from analytics.figures.level_series import Level, LevelSeries
 from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
 from analytics.models import SpeechFigure
@@ -20,19 +20,6 @@ from sessions.speech.source import Hearing
 
 _WHY_NOT_HEARD = {Hearing.MUTED: Showing.MUTED, Hearing.ABSENT: Showing.NO_MICROPHONE}
 _FIELDS = ("number", "end_s", "window_s", "people", "group_size", "state", "level", "low", "high")
-
-
-class Level(BaseModel):
-    """How closely the group followed in the `window_s` up to `at_s`. Its baseline is 1."""
-
-    step: int
-    at_s: float
-    window_s: float
-    people: int
-    state: SpeechFigure.State
-    level: float | None = None
-    low: float | None = None
-    high: float | None = None
 
 
 class Speech(BaseModel):
@@ -68,25 +55,27 @@ def timeline(session: Session, stored: QuerySet[Any]) -> list[Level]:
     return levels
 
 
-def read(shown: Figures, resumed_s: float) -> tuple[Reading, Speech]:
+def read(series: LevelSeries, resumed_s: float) -> tuple[Reading, dict[str, Speech]]:
     """Return the reading with its figures. The last pause or round ended at `resumed_s`."""
-    session, stored = shown.session, shown.speech_figures
+    session, stored = series.session, series.stored
     latest = stored.order_by("-number").first()
     levels = []
     if latest:
         steps = max(TREND_S, session.alert_after_s) // STEP_S
         levels = timeline(session, stored.filter(number__gte=latest.number - steps))
     speech = Speech(trend=[own for own in levels if own.at_s >= levels[-1].at_s - TREND_S])
+    since_s = speech.trend[0].at_s if speech.trend else None
     if (showing := _showing(session, latest, levels, resumed_s)) != Showing.FOLLOWING:
         if showing == Showing.LEARNING and latest and latest.sums:
             speech.learning_left_s = round(latest.sums.get("opening_left_s") or 0) or None
-        return Reading(showing), speech
+        return Reading(showing, since_s=since_s), {"speech": speech}
     speech.now = now = levels[-1]
     assert now.low is not None
     assert now.high is not None
     speech.word = word_for(now.low, now.high)
     figures = [(own.at_s, own.level) for own in levels if own.level is not None]
-    return Reading(showing, _direction(session, levels), states.stays_low(session, figures)), speech
+    alert = states.stays_low(session, figures)
+    return Reading(showing, _direction(session, levels), alert, since_s), {"speech": speech}
 
 
 def _showing(

@@ -47,11 +47,15 @@ class Headcount(BaseModel):
 
 @dataclass(frozen=True)
 class Reading:
-    """What the gauge's main figure has to say, if the session is running and has people."""
+    """What one series has to say, if the session is running and has people.
+
+    `since_s` is the time from which it shows figures, or None if it has none.
+    """
 
     showing: Showing
     direction: str | None = None
     alert: bool = False
+    since_s: float | None = None
 
 
 def direction(change: float, low: float, high: float) -> str:

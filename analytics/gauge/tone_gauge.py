@@ -2,9 +2,10 @@
 
 import time
 
-from analytics.figures.versions import Figures
-from analytics.gauge import history, states
-from analytics.gauge.history import Point
+from analytics.figures import history
+from analytics.figures.history import Point
+from analytics.figures.share_series import ShareSeries
+from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
 from analytics.models import Estimate
 from analytics.models.live import BaseEstimate
@@ -14,19 +15,20 @@ DIRECTION_OVER_S = 30
 _MOST_POINTS = 700
 
 
-def read(shown: Figures, resumed_s: float) -> tuple[Reading, list[Point]]:
+def read(series: ShareSeries, resumed_s: float) -> tuple[Reading, dict[str, list[Point]]]:
     """Return the reading and the trend. The tones last began again at `resumed_s`."""
-    session = shown.session
-    if (latest := shown.estimates.order_by("probe").last()) is None:
-        return Reading(Showing.UNCERTAIN), []
+    session = series.session
+    if (latest := series.stored.order_by("probe").last()) is None:
+        return Reading(Showing.UNCERTAIN), {}
     since_s = latest.onset_s - max(TREND_S, session.alert_after_s) - DIRECTION_OVER_S
-    recent = shown.estimates.filter(probe__range=(latest.probe - _MOST_POINTS, latest.probe))
+    recent = series.stored.filter(probe__range=(latest.probe - _MOST_POINTS, latest.probe))
     points = history.timeline(session, recent.filter(onset_s__gte=since_s))
     trend = [point for point in points if point.at_s >= points[-1].at_s - TREND_S]
     if (showing := _showing(session, latest, resumed_s)) != Showing.LIVE:
-        return Reading(showing), trend
+        return Reading(showing, since_s=trend[0].at_s), {"trend": trend}
     figures = [(point.at_s, point.share) for point in points if point.share is not None]
-    return Reading(showing, _direction(trend), states.stays_low(session, figures)), trend
+    alert = states.stays_low(session, figures)
+    return Reading(showing, _direction(trend), alert, trend[0].at_s), {"trend": trend}
 
 
 def _showing(session: Session, latest: BaseEstimate, resumed_s: float) -> Showing:

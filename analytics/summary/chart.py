@@ -4,13 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from analytics.gauge.history import Label, Point
-from analytics.gauge.speech_gauge import Level
+from analytics.figures.history import Label
+from analytics.figures.series import Series
 from analytics.summary.gaps import Span
-
-# As on the gauge, whose static/js/gauge/readings.js has the same scale.
-HIGHEST_LEVEL = 2.0
-SHARE_TICKS, LEVEL_TICKS = ("0%", "50%", "100%"), ("0", "1×", "2×")
 
 
 @dataclass(frozen=True)
@@ -57,20 +53,21 @@ class Chart:
         }
 
 
-def height_of(level: float) -> float:
-    """Return where a level lies on the scale from 0 to 1 that shares are drawn on."""
-    return round(min(max(level / HIGHEST_LEVEL, 0.0), 1.0), 4)
+def of(
+    series: Series[Any, Any], to_s: float, marks: Sequence[Label], gaps: Sequence[Span]
+) -> Chart:
+    def height_of(value: float | None) -> float | None:
+        return None if value is None else series.height_of(value)
 
-
-def share_dots(points: Sequence[Point]) -> list[Dot]:
-    return [Dot(p.at_s, p.share, p.low, p.high, p.true_share) for p in points]
-
-
-def level_dots(points: Sequence[Level]) -> list[Dot]:
-    return [
+    dots = [
         Dot(
             p.at_s,
-            *(None if value is None else height_of(value) for value in (p.level, p.low, p.high)),
+            height_of(p.value),
+            height_of(p.low),
+            height_of(p.high),
+            getattr(p, "true_share", None),
         )
-        for p in points
+        for p in series.points
     ]
+    hearing_only = height_of(series.hearing_only)
+    return Chart(dots, series.ticks, to_s, marks, gaps, series.are_apart, hearing_only)

@@ -1,19 +1,19 @@
 """All that a session's summary page and its report show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
+from analytics.figures import history
+from analytics.figures.history import Label
+from analytics.figures.series import Period, Series
 from analytics.figures.versions import Figures
-from analytics.gauge import history
-from analytics.gauge.history import Label
 from analytics.rounds.stored_result import Result
-from analytics.science.speech.levels import HEARING_ONLY_LEVEL
-from analytics.summary import chart, gaps, speech, tones
+from analytics.summary import chart, gaps
 from analytics.summary.chart import Chart
+from analytics.summary.checks import CheckResult, check_results
 from analytics.summary.gaps import Span
-from analytics.summary.periods import Period, Summary
-from analytics.summary.tones import CheckResult
+from analytics.summary.periods import Summary, summarise
 from sessions.models import Mode, Round, Session
 
 
@@ -74,11 +74,8 @@ def of(shown: Figures) -> Overview:
         if own.at_s is not None
     ]
     marks.sort(key=lambda label: label.at_s)
-    main = _of_speech(shown, marks) if session.follows_speech else None
-    shares = _of_tones(shown, marks) if session.has_tones else None
-    if session.has_checks:
-        return Overview(main, shares, numbered)
-    return Overview(main or shares, None, numbered)
+    parts = {series.are_apart: _part(shown, series, marks) for series in shown.series}
+    return Overview(main=parts.get(False), checks=parts.get(True), rounds=numbered)
 
 
 def rounds_of(shown: Figures) -> list[RoundResult]:
@@ -86,28 +83,15 @@ def rounds_of(shown: Figures) -> list[RoundResult]:
     return [RoundResult(n, _asked_at_s(shown.session, own[0]), *own) for n, own in finished]
 
 
-def _of_speech(shown: Figures, marks: Sequence[Label]) -> Part:
-    summary = speech.summarise(shown.session, shown.levels)
-    points, end_s = summary.points, summary.whole.to_s
-    missing = gaps.of_speech(shown, points, end_s)
-    dots, hearing_only = chart.level_dots(points), chart.height_of(HEARING_ONLY_LEVEL)
-    drawn = Chart(dots, chart.LEVEL_TICKS, end_s, marks, missing, hearing_only=hearing_only)
-    return Part("Following the speaker", summary, drawn)
-
-
-def _of_tones(shown: Figures, marks: Sequence[Label]) -> Part:
-    session, summary = shown.session, tones.summarise(shown)
-    dots, end_s = chart.share_dots(summary.points), summary.whole.to_s
-    if session.has_checks:
-        drawn = Chart(dots, chart.SHARE_TICKS, end_s, marks, are_apart=True)
-        return Part(session.plain_measure, summary, drawn, tones.check_results(summary))
-    missing = gaps.of_tones(shown, summary.points, end_s)
-    part = Part(
-        session.plain_measure, summary, Chart(dots, chart.SHARE_TICKS, end_s, marks, missing)
-    )
-    if session.mode == Mode.DUAL_TASK:
-        return replace(part, extreme_names=("Most to spare", "Least to spare"))
-    return part
+def _part(shown: Figures, series: Series[Any, Any], marks: Sequence[Label]) -> Part:
+    summary = summarise(series)
+    end_s = summary.whole.to_s
+    drawn = chart.of(series, end_s, marks, gaps.of(shown, series, end_s))
+    if series.are_apart:
+        return Part(shown.session.plain_measure, summary, drawn, check_results(summary))
+    if shown.session.mode == Mode.DUAL_TASK:
+        return Part(series.name, summary, drawn, extreme_names=("Most to spare", "Least to spare"))
+    return Part(series.name, summary, drawn)
 
 
 def _asked_at_s(session: Session, round_: Round) -> float | None:

@@ -1,45 +1,12 @@
 """A meeting's figure as a whole, for each agenda item, and at its best and worst."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Generic, Protocol, TypeVar
+from typing import Generic
 
+from analytics.figures.series import F, P, Period, Series, Timed
 from sessions.models import Mark, Session
-
-
-class Ranged(Protocol):
-    """A figure's 90% range."""
-
-    @property
-    def low(self) -> float: ...
-    @property
-    def high(self) -> float: ...
-
-
-class Timed(Protocol):
-    """One reading of the gauge."""
-
-    @property
-    def at_s(self) -> float: ...
-    @property
-    def people(self) -> int: ...
-
-
-F = TypeVar("F", bound=Ranged)
-P = TypeVar("P", bound=Timed)
-
-
-@dataclass(frozen=True)
-class Period(Generic[F]):
-    """Of its `probes` readings, `measured` had a figure. `figure` is None if too few had."""
-
-    label: str
-    from_s: float
-    to_s: float
-    probes: int
-    measured: int
-    figure: F | None
 
 
 @dataclass(frozen=True)
@@ -69,18 +36,13 @@ def item_at(agenda: Sequence[Period[F]], at_s: float) -> str:
     return next((item.label for item in agenda if item.from_s <= at_s < item.to_s), "")
 
 
-def summary_of(
-    session: Session,
-    points: list[P],
-    period: Callable[[float, float, str], Period[F]],
-    moment_s: float,
-    rank: Callable[[Period[F]], float | None],
-) -> Summary[P, F]:
-    """Summarise a session's readings.
-
-    `period` gives the figure between two times. The meeting is cut into moments of `moment_s`, and
-    `rank` says how high one is, or None if it has too little evidence to be the best or the worst.
-    """
+def summarise(series: Series[P, F]) -> Summary[P, F]:
+    session, points, period, moment_s = (
+        series.session,
+        series.points,
+        series.period,
+        series.moment_s,
+    )
     end_s = timeline_end_s(session, points)
     items = [(mark.offset_s, mark.label) for mark in session.marks.filter(kind=Mark.Kind.AGENDA)]
     agenda = [period(a, b, label) for (a, label), (b, _) in pairwise([*items, (end_s, "")])]
@@ -91,6 +53,8 @@ def summary_of(
         period(from_s, min(from_s + moment_s, end_s), item_at(agenda, times_s[len(times_s) // 2]))
         for from_s, times_s in slots.items()
     ]
-    ranked = sorted((m for m in moments if rank(m) is not None), key=lambda m: rank(m) or 0)
+    ranked = sorted(
+        (m for m in moments if series.rank(m) is not None), key=lambda m: series.rank(m) or 0
+    )
     lowest, highest = (ranked[0], ranked[-1]) if len(ranked) > 1 else (None, None)
     return Summary(points, period(0, end_s, ""), agenda, highest, lowest)

@@ -5,10 +5,12 @@ from datetime import datetime, tzinfo
 from heapq import merge
 from typing import Any
 
+from analytics.figures import history
+from analytics.figures.level_series import LevelSeries
+from analytics.figures.series import Series
 from analytics.figures.versions import Figures
-from analytics.gauge import history
 from analytics.rounds import wording
-from analytics.summary import gaps, overview, speech
+from analytics.summary import gaps, overview
 
 _FIGURES = ("measure", "people", "share", "level", "low", "high", "p_majority", "note")
 Cells = dict[str, Any]
@@ -20,27 +22,18 @@ def rows(shown: Figures, zone: tzinfo) -> Iterator[tuple[object, ...]]:
     session = shown.session
     item_at = history.agenda_of(session)
     zero_s = session.held_at.timestamp()
-    kinds = _shares(shown), _levels(shown), _rounds(shown)
+    kinds = *(_readings(shown, series) for series in reversed(shown.series)), _rounds(shown)
     for cells in merge(*kinds, key=lambda cells: cells["at_s"]):
         at_s = cells["at_s"]
         time = datetime.fromtimestamp(zero_s + at_s, zone).isoformat(" ", "seconds")
-        item = item_at(cells.get("filed_s", at_s))
+        item = item_at(cells["filed_s"])
         yield time, at_s, *map(cells.get, _FIGURES), item, session.origin_label or "Live"
 
 
-def _shares(shown: Figures) -> Iterator[Cells]:
-    session = shown.session
-    measure = "Attention check" if session.has_checks else session.plain_measure
-    points = history.timeline(session, shown.estimates)
-    for point, note in zip(points, gaps.reasons(shown, points), strict=True):
+def _readings(shown: Figures, series: Series[Any, Any]) -> Iterator[Cells]:
+    measure = series.name + (" (experimental)" if isinstance(series, LevelSeries) else "")
+    for point, note in zip(series.points, gaps.reasons(shown, series), strict=True):
         yield {**point.model_dump(), "filed_s": point.filed_s, "measure": measure, "note": note}
-
-
-def _levels(shown: Figures) -> Iterator[Cells]:
-    measure = "Following the speaker (experimental)"
-    levels = speech.timeline(shown.session, shown.levels)
-    for level, note in zip(levels, gaps.reasons(shown, levels), strict=True):
-        yield {**level.model_dump(), "measure": measure, "note": note}
 
 
 def _rounds(shown: Figures) -> Iterator[Cells]:
@@ -48,7 +41,7 @@ def _rounds(shown: Figures) -> Iterator[Cells]:
     for asked in overview.rounds_of(shown):
         result = asked.result
         yield {
-            "at_s": round(asked.at_s or 0, 2),
+            **dict.fromkeys(("at_s", "filed_s"), round(asked.at_s or 0, 2)),
             "measure": "Round",
             "people": result.people + (result.taps.people if result.taps else 0),
             "note": f"{asked.round.question} {wording.headline(result)}",

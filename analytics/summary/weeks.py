@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from analytics.figures.series import Period
 from analytics.figures.versions import Figures
 from analytics.science.group.stretch import MeanShare
-from analytics.summary import speech, tones
-from analytics.summary.periods import Period
+from analytics.summary.periods import summarise
 from sessions.models import Session
 
 MOST = 26
@@ -59,9 +59,7 @@ def _week(shown: Figures) -> Week:
     session = shown.session
     if session.started_s is None:
         return Week(session, "")
-    shares = tones.summarise(shown)
-    if session.follows_speech and not shares.whole.figure:
-        levels = speech.summarise(session, shown.levels)
-        return Week(session, "Following the speaker", levels.whole, levels.most_people)
-    measure = "Attention checks" if session.has_checks else session.plain_measure
-    return Week(session, measure, shares.whole, shares.most_people)
+    summaries = [(series, summarise(series)) for series in reversed(shown.series)]
+    series, summary = next((own for own in summaries if own[1].whole.figure), summaries[-1])
+    measure = "Attention checks" if series.are_apart else series.name
+    return Week(session, measure, summary.whole, summary.most_people)

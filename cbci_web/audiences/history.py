@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from analytics import finished_sessions
-from analytics.gauge.history import true_share
+from analytics.figures.history import true_share
 from analytics.science.shard.epoch import Epoch
 from analytics.science.speech.recordings import WholeEeg, follow
 from analytics.speech import steps as speech_steps

@@ -15,7 +15,7 @@ from asgiref.sync import sync_to_async
 from django.core.exceptions import ValidationError
 from numpy.typing import NDArray
 
-from analytics.gauge.history import true_share
+from analytics.figures.history import true_share
 from cbci_web.audiences import round_players
 from cbci_web.audiences.stage import SEED, Seat
 from devices.bridge.client import Bridge, BridgeStopped

@@ -153,7 +153,7 @@ def _verdicts(group: "Replay") -> str:
 
 
 def _report(group: "Replay") -> dict[str, Any]:
-    from analytics.gauge import history
+    from analytics.figures import history
 
     points = history.timeline(group.session)
     return {
@@ -167,9 +167,9 @@ def _report(group: "Replay") -> dict[str, Any]:
 
 def _closing_line(group: "Replay") -> str:
     from analytics.figures.versions import Figures
-    from analytics.summary.tones import summarise
+    from analytics.summary.periods import summarise
 
-    whole = summarise(Figures.for_host(group.session)).whole
+    whole = summarise(Figures.for_host(group.session).shares).whole
     if whole.figure is None:
         return f"Done. None of {whole.probes} probes had enough people and evidence for a figure."
     return (

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from analytics.gauge import history
+from analytics.figures import history
 from analytics.science import arrays
 from analytics.science.shard.epoch import Epoch
 from analytics.science.shard.person import Target

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from analytics import research
 from analytics.browse.charts import listed
+from analytics.figures import history
 from analytics.figures.versions import Figures
-from analytics.gauge import history
 from analytics.models import SpeechFigure
 from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Reading
 from analytics.science.speech.response import Response, group_responses
@@ -56,7 +56,7 @@ def for_chart(points: Iterable[LevelPoint]) -> list[dict[str, Any]]:
 def chart(shown: Figures) -> dict[str, Any]:
     """Return all that the timeline draws."""
     session, levels = shown.session, shown.levels
-    checks = history.timeline(session, shown.estimates) if session.has_checks else []
+    checks = shown.shares.points if session.has_checks else []
     return {
         "points": for_chart(points_of(levels)),
         "states": dict(SpeechFigure.State.choices),

@@ -11,7 +11,7 @@ from websockets.sync.client import connect
 
 from analytics import api_tokens
 from analytics.api import gate
-from analytics.gauge import history
+from analytics.figures import history
 from participants.models import Cohort
 from sessions.models import Session
 from tests.support.people import client_for

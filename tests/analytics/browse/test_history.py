@@ -1,6 +1,6 @@
 from analytics import research
 from analytics.figures.versions import Figures
-from analytics.summary.tones import summarise
+from analytics.summary.periods import summarise
 from participants.models import Purpose
 from sessions.models import Chunk
 from tests.support import workers
@@ -11,7 +11,7 @@ from tests.support.stored import stored_session
 def test_a_written_session_follows_its_script_and_is_labelled(cohort):
     session = stored_session(cohort, length_s=240)
 
-    opening, budget = summarise(Figures.for_host(session)).agenda
+    opening, budget = summarise(Figures.for_host(session).shares).agenda
     assert opening.figure.share > 0.6 > 0.4 > budget.figure.share
     assert session.origin_label == "Simulated"
     first = research.recordings(session)[0]

@@ -10,7 +10,7 @@ from mne_bids import find_matching_paths, read_raw_bids
 
 from analytics import research
 from analytics.exchange import tasks
-from analytics.gauge import history
+from analytics.figures import history
 from analytics.models import Job
 from participants import consent
 from participants.models import AuditEntry, Purpose

@@ -12,7 +12,7 @@ from analytics import jobs, research
 from analytics.browse import selection
 from analytics.browse.person import RecordingDetail
 from analytics.exchange import imported_seat, imports, tasks
-from analytics.gauge import history
+from analytics.figures import history
 from analytics.models import Job
 from cbci_web.cli import main
 from devices.formats import read_recording

@@ -8,7 +8,7 @@ from django.urls import reverse
 
 from analytics.browse import reanalysis, reanalysis_record
 from analytics.exchange import exports
-from analytics.gauge import history
+from analytics.figures import history
 from analytics.science import track_share
 from analytics.scores import calibrations
 from devices.formats.trials import read_trials

@@ -3,7 +3,8 @@ import time
 import pytest
 from django.urls import reverse
 
-from analytics.gauge import history, snapshot
+from analytics.figures import history
+from analytics.gauge import snapshot
 from analytics.tones import share_track
 from sessions import lifecycle
 from sessions.models import Tones

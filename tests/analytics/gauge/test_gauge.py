@@ -8,7 +8,8 @@ import pytest
 from playwright.sync_api import expect
 from websockets.exceptions import ConnectionClosed
 
-from analytics.gauge import history, snapshot
+from analytics.figures import history
+from analytics.gauge import snapshot
 from cbci_web.audiences import simulation, stage
 from participants import consent
 from participants.models import AuditEntry, Purpose

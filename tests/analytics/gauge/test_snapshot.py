@@ -2,9 +2,10 @@ import time
 
 import pytest
 
+from analytics.figures import history
 from analytics.figures.versions import Figures
-from analytics.gauge import history, snapshot
-from analytics.summary.tones import summarise
+from analytics.gauge import snapshot
+from analytics.summary.periods import summarise
 from sessions import lifecycle
 from sessions.models import Status
 from tests.support.live import SHARED_SD, add_estimate, make_session, seat_ready
@@ -109,7 +110,7 @@ def test_the_summary_has_agenda_items_and_extreme_moments(session):
     add_estimate(session, 125, 0.5, is_informative=False)
     lifecycle.end(session, time.time())
 
-    summary = summarise(Figures.for_host(session))
+    summary = summarise(Figures.for_host(session).shares)
 
     welcome, budget, silence = summary.agenda
     assert (welcome.figure.share, budget.figure.share) == pytest.approx((0.8, 0.3))
@@ -125,4 +126,4 @@ def test_the_last_moment_ends_with_the_session(session):
         add_estimate(session, at_s, share)
     lifecycle.end(session, session.started_s + 40)
 
-    assert summarise(Figures.for_host(session)).highest.to_s == pytest.approx(40)
+    assert summarise(Figures.for_host(session).shares).highest.to_s == pytest.approx(40)

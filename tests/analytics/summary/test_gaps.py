@@ -1,8 +1,8 @@
 import pytest
 from django.urls import reverse
 
+from analytics.figures.level_series import Level
 from analytics.figures.versions import Figures
-from analytics.gauge.speech_gauge import Level
 from analytics.models import SpeechFigure
 from analytics.summary import gaps, overview
 from sessions.models import Session
@@ -36,7 +36,10 @@ def test_each_gap_has_its_reason(cohort):
 def test_every_state_of_speech_that_has_no_level_is_explained(cohort, state):
     points = [Level(step=n, at_s=5 * n + 5, window_s=30, people=6, state=state) for n in range(4)]
 
-    (gap,) = gaps.of_speech(Figures.for_host(make_session(cohort)), points, end_s=20)
+    shown = Figures.for_host(make_session(cohort))
+    shown.speech.points = points
+
+    (gap,) = gaps.of(shown, shown.speech, end_s=20)
 
     assert (gap.from_s, gap.to_s) == (0, 20)
     assert gap.label != gaps.NO_SIGNAL

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from analytics.browse import rescorer
-from analytics.gauge import history
+from analytics.figures import history
 from analytics.science import check_share, track_share
 from analytics.tones import share_track
 from sessions.messaging import keys

@@ -38,6 +38,10 @@ class Point(BaseModel):
         """The time that decides its agenda item. A check is about what came before it began."""
         return self.at_s if self.began_s is None else self.began_s
 
+    @property
+    def value(self) -> float | None:
+        return self.share
+
 
 class Label(BaseModel):
     at_s: float
