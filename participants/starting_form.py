@@ -6,6 +6,9 @@ WORDING = {
         "activity of your brain while you hear soft tones, usually about one every second. From "
         "everyone’s responses together, the host sees what share of the group is paying "
         "attention. In some meetings the tones come only in short checks.\n\n"
+        "A check may use pictures instead, which flash on your screen about twice a second. If "
+        "you have epilepsy, or if flashing has ever made you unwell, choose tones or no checks. "
+        "Nothing flashes until you accept it.\n\n"
         "Other meetings follow the speaker, which is experimental. You just listen, and your EEG "
         "is compared with the loudness of the speech. The server learns how your brain responds "
         "to speech, partly from the others in that meeting, and they from you. The host sees how "
@@ -30,9 +33,9 @@ WORDING = {
     "live_text": (
         "My EEG may be recorded during meetings, and scored for the group’s figure. My "
         "calibration and my scores are stored for that, as are my answers and response times in "
-        "any round that I accept. So is what each meeting shows about my response to the tones, "
-        "so that I can start sooner and count better in my later meetings. What is learned "
-        "about my response to speech is stored until that meeting is over."
+        "any round that I accept. So is what each meeting shows about my response to the tones or "
+        "pictures, so that I can start sooner and count better in my later meetings. What is "
+        "learned about my response to speech is stored until that meeting is over."
     ),
     "keep_raw_text": (
         "My raw EEG may be kept after it is scored. Without this, it is deleted once scored."

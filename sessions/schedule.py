@@ -67,9 +67,11 @@ class Protocol(BaseModel):
         return self.model_copy(update={**pace, "group_size": min(self.group_size, 4), "seed": seed})
 
 
-def preset(name: Literal["quiet", "paper"]) -> Protocol:
+def preset(name: Literal["quiet", "paper", "screen"]) -> Protocol:
     if name == "quiet":
         return Protocol(name="Quiet meeting")
+    if name == "screen":  # At most 2.5 flashes a second, where WCAG 2.3.1 allows three.
+        return Protocol(name="Checks on the screen", interval_s=0.5, jitter_s=0.05, group_size=4)
     return Protocol(
         name="Fujita and Touyama",
         standards_hz=(1500, 2500, 3500),

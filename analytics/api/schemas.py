@@ -108,13 +108,15 @@ class SessionIn(Strict):
     length_min: int | None = None
     time_zone: str = Field("", description="Where a series keeps its time, such as Europe/Berlin.")
     is_weekly: bool = False
-    cues: Cues = Cues.BROWSER
+    cues: Cues = Field(Cues.BROWSER, description="With `screen`, the session has checks.")
     target_codes: list[Code] = []
     standard_codes: list[Code] = []
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if self.checks and self.mode == Mode.DUAL_TASK:
+        if self.cues == Cues.SCREEN and self.tones != "quiet":
+            raise ValueError("checks on the screen have a fixed pace, so leave out tones")
+        if (self.checks or self.cues == Cues.SCREEN) and self.mode == Mode.DUAL_TASK:
             raise ValueError("a check asks people to count, so it cannot be a dual task")
         if self.cues == Cues.MARKERS and (self.checks or self.mode == Mode.SPEECH):
             raise ValueError("a marker stream works only with continuous tones")
@@ -122,10 +124,11 @@ class SessionIn(Strict):
 
     def as_form_data(self) -> dict[str, Any]:
         data = self.model_dump(mode="json", exclude={"checks"})
+        checks = "screen_checks" if self.cues == Cues.SCREEN else self.checks and "checks"
         if self.mode == Mode.SPEECH:
-            data |= {"method": "speech_checks" if self.checks else "speech", "mode": ""}
-        elif self.checks:
-            data["method"] = "checks"
+            data |= {"method": f"speech_{checks}" if checks else "speech", "mode": ""}
+        elif checks:
+            data["method"] = checks
         data["check_every_min"] = self.checks and self.checks.every_min
         tones = data.pop("tones")
         data |= {"preset": tones} if isinstance(tones, str) else {"preset": "custom", **tones}

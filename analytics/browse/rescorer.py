@@ -26,6 +26,7 @@ from analytics.tones.share_track import Evidence, key_of, probes_of_checks
 from devices.blocks import CALIBRATION, Block
 from devices.formats.channels import eeg_rows, is_eye
 from devices.stretch import Stretch
+from sessions import picture_schedule
 from sessions.ingest import raw
 from sessions.models import Calibration, Recording
 
@@ -93,6 +94,8 @@ class Rescorer:
         if not eeg_rows(self.channels):
             raise LeftOutError("Has none of the channels")
         self._stored = recording.calibrations.in_bulk({*map(_calibration_id, self.events)})
+        # Each picture is also seen without being counted, so pictures need no ignore block.
+        self._saw_pictures = self.events[-1].code == picture_schedule.TARGET
         self._last = self._stored[_calibration_id(self.events[-1])]
 
     def rescore(self, use_ignore_block: bool) -> Rescored:
@@ -101,7 +104,8 @@ class Rescorer:
         Otherwise each target is scored by the stored model that scored it live, whatever has
         become of the person's history and cohort since.
         """
-        drops_ignore_block = self._last.has_ignore_block and not use_ignore_block
+        has_block = self._last.has_ignore_block and not self._saw_pictures
+        drops_ignore_block = has_block and not use_ignore_block
         if drops_ignore_block or len(self._rows) < len(self._recording.channels):
             return self._learn_again(self._refit(use_ignore_block))
 
@@ -184,7 +188,11 @@ class Rescorer:
 
     def _learn_again(self, calibration: science.Calibration) -> Rescored:
         """Go through the meeting block by block, from this calibration and nothing else."""
-        events = [tone for tone in self._tones if tone.calibration_id]
+        events = [
+            tone
+            for tone in self._tones
+            if tone.calibration_id and (tone.code in picture_schedule.CODES) == self._saw_pictures
+        ]
         is_target = [event.is_target for event in events]
         learned = learning.score_meeting(
             self.cut(events), is_target, self.channels, calibration=calibration
@@ -212,7 +220,8 @@ class Rescorer:
             raise LeftOutError("No usable calibration with these settings")
         source = "Calibrated and scored again, without history or cohort"
         targets = self._with_standards(targets, lambda event: llrs.get(event.onset_s, 0.0))
-        return Rescored(targets, last.verdict.value, calibration.auc, last.has_ignore_block, source)
+        is_told_apart = last.has_ignore_block or self._saw_pictures
+        return Rescored(targets, last.verdict.value, calibration.auc, is_told_apart, source)
 
     def _score(
         self, events: Sequence[Epoch], model: science.Calibration, person: Contributor

@@ -31,17 +31,17 @@ _EVENT_COLUMNS = {
     "value": "A number for the code, within this file.",
     "block": "The part of the session.",
     "is_target": (
-        "1 for a rare tone, a flash of the cell to copy, or a trial whose right answer is yes. "
-        "0 for any other, and n/a where it is not known."
+        "1 for a rare tone or picture, a flash of the cell to copy, or a trial whose right answer "
+        "is yes. 0 for any other, and n/a where it is not known."
     ),
     "probe": "The number of the group estimate that the event belongs to.",
     "round": "The id of the round that the event belongs to.",
     "number": "The event's place in its round, from 0. It is the same for everyone.",
 }
 _BLOCKS = {
-    Block.ATTEND: "Calibration: counting the rare tones.",
+    Block.ATTEND: "Calibration: counting the rare tones or pictures.",
     Block.IGNORE: "Calibration: ignoring the tones.",
-    Block.MEETING: "Tones during the meeting, which are scored.",
+    Block.MEETING: "Tones or pictures during the meeting, which are scored.",
     Block.SPELLING: "Practice for a choice: flashes while watching a given cell.",
     Block.CHOICE: "A choice: flashes while watching a cell of one's own choosing.",
     Block.TRAINING: "Practice for a decision: yes-or-no trials with a known answer.",
@@ -124,9 +124,22 @@ def _run(
     if eeg.events:
         yield "events.tsv", _tsv(_event_rows(whole, stimuli))
     session = recording.attendance.session
-    start_s = float(whole.grid.times_s(np.zeros(1))[0]) - (session.started_s or 0)
+    zero_s = session.started_s or 0
+    start_s = float(whole.grid.times_s(np.zeros(1))[0]) - zero_s
     about = own_export.About(
-        start_s=start_s if session.started_s else 0, refines_models=session.refines_models
+        start_s=start_s if zero_s else 0,
+        refines_models=session.refines_models,
+        has_pictures=session.has_pictures,
+        checks=[
+            own_export.ExportedCheck(
+                cue_s=check.cue_s - zero_s,
+                end_s=check.end_s - zero_s,
+                first_probe=check.first_probe,
+                probes=check.probes,
+            )
+            for check in session.checks.all()
+            if session.has_checks
+        ],
     )
     sidecar = {
         "TaskName": task,

@@ -22,12 +22,15 @@ from devices.formats.limits import MAX_RATE_HZ, MIB
 from devices.protocol import MIN_RATE_HZ
 from participants.access import cohorts_studied_by
 from participants.models import Cohort, User
+from sessions import picture_schedule
 from sessions.forms import ListField
 
 _LONGEST_NAME_BYTES = 240
 _ROLE_BY_NAME = {
     "target": "target",
     "standard": "standard",
+    picture_schedule.TARGET: "target",
+    picture_schedule.STANDARD: "standard",
     "nontarget": "standard",
     "non-target": "standard",
 }
@@ -127,6 +130,9 @@ class AnswersForm(forms.Form):
         max_length=10_000,
     )
     without_events = forms.BooleanField(label="Import without events", required=False)
+    has_pictures = forms.BooleanField(
+        label="The events were pictures, and not tones", required=False
+    )
     is_simulated = forms.BooleanField(label="This EEG is simulated", required=False)
 
     def __init__(self, plan: ImportPlan, preview: Preview, data: Any = None) -> None:
@@ -172,7 +178,10 @@ class AnswersForm(forms.Form):
             "people": [data[field.name] for _, field in self.run_rows],
             "target": [code for code, role in roles.items() if role == "target"],
             "standard": [code for code, role in roles.items() if role == "standard"],
-            **{name: data[name] for name in ("channels", "without_events", "is_simulated")},
+            **{
+                name: data[name]
+                for name in ("channels", "without_events", "has_pictures", "is_simulated")
+            },
         }
         return self._plan.model_copy(update=answers)
 

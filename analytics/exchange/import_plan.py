@@ -48,6 +48,7 @@ class ImportPlan(BaseModel):
     standard: list[str] = []
     without_events: bool = False
     channels: list[str] = []
+    has_pictures: bool = False
     is_simulated: bool = False
     is_answered: bool = False
     basis: str = ""

@@ -14,6 +14,7 @@ from analytics import finished_sessions, jobs
 from analytics.exchange import preview
 from analytics.exchange.import_plan import NEEDED_PURPOSES, ImportPlan
 from analytics.exchange.imported_seat import LONGEST_CODE, ImportedSeat
+from analytics.exchange.own_export import About
 from analytics.exchange.sources import Sources
 from analytics.models import EpochFile, Job
 from analytics.scores import epoch_files
@@ -22,7 +23,7 @@ from participants.models import Action, Cohort, Participant, User
 from sessions import storage
 from sessions.calibration import filing
 from sessions.ingest import chunks
-from sessions.models import Attendance, Calibration, Mode, Origin, Recording, Session, Tones
+from sessions.models import Attendance, Calibration, Cues, Mode, Origin, Recording, Session, Tones
 from sessions.planning import removal
 
 Report = Callable[[float, str], None]
@@ -104,7 +105,7 @@ def delete(job: Job, administrator: User) -> None:
 def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dict[str, Any]:
     people = plan.by_person(sources.runs)
     exported = [run.layout.about for runs in people.values() for run in runs if run.layout]
-    session = _new_session(job, plan, any(about.refines_models for about in exported))
+    session = _new_session(job, plan, exported)
     seating = _SEATING_PART_WITH_SPEECH if sources.speech else _SEATING_PART
     for number, (name, runs) in enumerate(people.items()):
 
@@ -141,21 +142,29 @@ def _import(job: Job, plan: ImportPlan, sources: Sources, report: Report) -> dic
 
 
 @transaction.atomic
-def _new_session(job: Job, plan: ImportPlan, refines_models: bool) -> Session:
+def _new_session(job: Job, plan: ImportPlan, exported: Sequence[About]) -> Session:
+    """`exported` is what our own export says of the runs that come from it."""
     now_s = float(int(time.time()))
+    checks = {c.first_probe: c for about in exported for c in about.checks if plan.target}
+    has_pictures = plan.has_pictures or any(about.has_pictures for about in exported)
     session = finished_sessions.create(
         job.cohort,
         now_s,
         now_s,
         title=job.title,
         origin=Origin.IMPORTED,
-        refines_models=refines_models,
-        **({"mode": Mode.SPEECH, "tones": Tones.NONE} if plan.speech else {}),
+        refines_models=any(about.refines_models for about in exported),
+        mode=Mode.SPEECH if plan.speech else Mode.ATTEND,
+        tones=Tones.NONE if plan.speech else Tones.CHECKS if checks else Tones.CONTINUOUS,
+        cues=Cues.SCREEN if has_pictures and not plan.speech else Cues.BROWSER,
         provenance="Its import has not finished.",
         has_simulated_eeg=plan.is_simulated,
         target_codes=[code[:LONGEST_CODE] for code in plan.target],
         standard_codes=[code[:LONGEST_CODE] for code in plan.standard],
     )
+    for check in checks.values():
+        times_s = {"cue_s": now_s + check.cue_s, "end_s": now_s + check.end_s}
+        session.checks.create(**check.model_dump() | times_s)
     Job.objects.filter(pk=job.pk).update(session=session)
     return session
 

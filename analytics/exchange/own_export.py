@@ -2,7 +2,7 @@
 
 import csv
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, Field, FiniteFloat
 
@@ -14,12 +14,29 @@ _OF_TONES = (Block.IGNORE, Block.ATTEND, Block.MEETING)
 _LONGEST_SESSION_S = 30 * 86400
 
 
-class About(BaseModel):
-    """It is in the run's sidecar. `start_s` is its first sample, from the session's start."""
+_Time = Annotated[FiniteFloat, Field(gt=-_LONGEST_SESSION_S, lt=_LONGEST_SESSION_S)]
 
-    version: Literal[1] = 1
-    start_s: FiniteFloat = Field(gt=-_LONGEST_SESSION_S, lt=_LONGEST_SESSION_S)
+
+class ExportedCheck(BaseModel):
+    """An attention check, with its times from the session's start."""
+
+    cue_s: _Time
+    end_s: _Time
+    first_probe: int = Field(ge=0, lt=2**31)
+    probes: int = Field(ge=1, le=100)
+
+
+class About(BaseModel):
+    """It is in the run's sidecar. `start_s` is its first sample, from the session's start.
+
+    Version 1 had neither `has_pictures` nor `checks`.
+    """
+
+    version: Literal[1, 2] = 2
+    start_s: _Time
     refines_models: bool
+    has_pictures: bool = False
+    checks: list[ExportedCheck] = Field(default=[], max_length=10_000)
 
 
 class _Sidecar(BaseModel):

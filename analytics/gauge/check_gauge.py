@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+from django.db.models import Max
 from pydantic import BaseModel, Field
 
 from analytics.figures import history
@@ -10,6 +11,7 @@ from analytics.figures.history import Point
 from analytics.figures.share_series import CheckSeries
 from analytics.gauge import states
 from analytics.gauge.states import TREND_S, Reading, Showing
+from analytics.models import Estimate
 from sessions.models import Session
 from sessions.tones import checks
 
@@ -23,6 +25,10 @@ class Checks(BaseModel):
     seconds_left: float | None = Field(description="Null unless a check is under way.")
     can_begin_in_s: float
     next_in_s: float | None = Field(description="Null if only the host begins checks.")
+    has_pictures: bool = False
+    left_out: int = Field(
+        default=0, description="Of those who were ready for `latest`, how many gave no evidence."
+    )
     latest: Point | None
     points: list[Point]
 
@@ -50,9 +56,20 @@ def _take(series: CheckSeries) -> Checks:
         seconds_left=left_s,
         can_begin_in_s=round(max(0.0, last.end_s + checks.REST_S - now_s), 1) if last else 0,
         next_in_s=None if due_s is None else round(max(0.0, due_s - now_s), 1),
+        has_pictures=session.has_pictures,
+        left_out=_left_out(series, points[-1]) if points else 0,
         latest=points[-1] if points else None,
         points=points,
     )
+
+
+def _left_out(series: CheckSeries, point: Point) -> int:
+    """Research figures leave out more people, for another reason, and so get no number."""
+    check = series.session.checks.filter(first_probe__lte=point.probe).last()
+    if check is None or series.stored.model is not Estimate:
+        return 0
+    rows = series.stored.filter(probe__range=(check.first_probe, point.probe))
+    return max(0, check.asked - int(rows.aggregate(most=Max("people", default=0))["most"]))
 
 
 def _reading(session: Session, taken: Checks) -> Reading:

@@ -12,7 +12,7 @@ from analytics.live.roster import Roster
 from analytics.science.shard.epoch import Epoch
 from devices import protocol
 from devices.blocks import CALIBRATION, Block
-from sessions import schedule
+from sessions import picture_schedule
 from sessions.calibration import cues
 from sessions.calibration.cues import BridgeEvents
 from sessions.ingest.records import Heard
@@ -46,7 +46,7 @@ class Events:
             self.add(member, event, heard.tone_id)
 
     def from_bridge(self, member: Member, sent: Sequence[protocol.Event], sent_s: float) -> None:
-        meaning = cues.source_for(self._roster.session, member.place.cued_by_bridge).bridge_events
+        meaning = cues.source_of(self._roster.session, member.place).bridge_events
         for reported in sent:
             if meaning is BridgeEvents.OWN_TONES and (event := self._own(reported, sent_s)):
                 self.add(member, event)
@@ -101,7 +101,7 @@ class Events:
             return
         for member in members:
             place = member.place
-            pages = cues.source_for(session, place.cued_by_bridge).pages
+            pages = cues.source_of(session, place).pages
             # A person with no model yet learns one from the markers. A seat is still calibrating.
             is_calibrating = place.cued_by_bridge and place.calibration_id is None
             is_reached = roster.page_of(place.pk.bytes, now_s) in pages and not is_calibrating
@@ -150,4 +150,4 @@ class Events:
         session = self._roster.session
         if code in session.target_codes or code in session.standard_codes:
             return code in session.target_codes
-        return {schedule.TARGET: True, schedule.STANDARD: False}.get(code)
+        return picture_schedule.IS_TARGET.get(code)

@@ -21,6 +21,7 @@ class Place(NamedTuple):
     has_left: bool
     recording_since_s: float | None
     cued_by_bridge: bool
+    prefers_tones: bool
     wrong_signal: str
     calibration_id: int | None
     awaits_model: bool

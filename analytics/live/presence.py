@@ -46,7 +46,7 @@ def refresh(roster: Roster, now_s: float) -> None:
             if place.step == Step.SIGNAL or not (own and recording.channel_states):
                 news.add(place.pk)
             recording.channel_states = own
-        pages = cues.source_for(session, place.cued_by_bridge).pages
+        pages = cues.source_of(session, place).pages
         status = _status(session, place, own, roster.page_of(place.pk.bytes, now_s) in pages)
         if status != place.status:
             new_statuses[status].append(place.pk)

@@ -26,6 +26,7 @@ class OwnTones:
     heard: int
     read: int
     figure: MeanShare | None
+    noun: str
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,12 @@ def _tones(attendance: Attendance) -> OwnTones | None:
     llr = np.array([e.llr for e in targets if e.is_usable and e.evidence is not None])
     figure = own_share(llr)
     is_useful = figure.high - figure.low <= WIDEST_USEFUL_INTERVAL
-    return OwnTones(heard, len(llr), figure if is_useful else None)
+    return OwnTones(
+        heard,
+        len(llr),
+        figure if is_useful else None,
+        "picture" if attendance.sees_pictures else "tone",
+    )
 
 
 def _speech(attendance: Attendance) -> OwnSpeech | None:

@@ -1,6 +1,6 @@
 """Fits one person's calibration from the epochs of their blocks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from django.db import transaction
 from django.db.models import Q
@@ -10,6 +10,7 @@ from analytics.science.shard.epoch import stacked
 from analytics.scores import epoch_files, fit_attempts, keeping
 from analytics.tones import model_store, sources
 from devices.blocks import Block
+from sessions import picture_schedule
 from sessions.calibration import cues, steps
 from sessions.messaging import changes
 from sessions.models import Attendance, Calibration, FitRequest, HistoryEntry, Session, Step
@@ -48,6 +49,8 @@ def fitted(request: FitRequest) -> Fitted:
         history=[*known.earlier, *filter(None, [known.calibration, known.meeting])],
         cohort=known.cohort,
     )
+    if any(row.code == picture_schedule.TARGET for row in attend):  # Each is also seen uncounted.
+        model = replace(model, has_ignore_block=True)
     return Fitted(model, known.response_id)
 
 

@@ -172,5 +172,7 @@ def _store_model(
         fields["is_reused"] = origin is not None
     if origin:
         fields |= {name: getattr(origin, name) for name in _INHERITED}
+    if attendance.sees_pictures:  # Each picture is also seen without being counted.
+        fields["has_ignore_block"] = origin.has_ignore_block if origin else True
     response_id = known.response_id if known else None
     return model_store.keep(attendance.recording, model, cohort_response_id=response_id, **fields)

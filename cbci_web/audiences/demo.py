@@ -20,6 +20,7 @@ from participants import links
 from participants.models import Cohort, Participant
 from participants.models.people import SMALLEST_GROUP
 from sessions import lifecycle
+from sessions.methods import METHODS
 from sessions.models import OPEN_STATES, Mark, Origin, Session
 
 # [seconds, share attending]
@@ -36,6 +37,7 @@ SCRIPT = [
 AGENDA = "Welcome\nLast quarter’s figures\nProduct demonstration\nQuestions"
 _ITEMS_BEGIN_S = (0, 45, 95, 160)
 _ALREADY_RUNNING_S = 75
+_CHECK_EVERY_S = 120
 _PEOPLE_WITH_A_PAST = 12
 
 
@@ -115,18 +117,19 @@ class Demo:
         connection.close()
 
 
-def set_up(people: int) -> Demo:
+def set_up(people: int, has_pictures: bool = False) -> Demo:
     stage.end_leftovers()
     least = max(SMALLEST_GROUP, min(5, people - 1))
     cohort = Cohort.objects.create(name="Demo (simulated)", min_group_size=least)
     speech = talk.set_up(cohort, people)
+    on_screen = METHODS["screen_checks"].settings() | {"check_every_s": _CHECK_EVERY_S}
     session = cohort.sessions.create(
         title="Quarterly review",
         origin=Origin.SIMULATED,
         provenance=PROVENANCE,
         true_shares=SCRIPT,
-        stored_protocol=PROTOCOL.model_dump(mode="json"),
         agenda=AGENDA,
+        **(on_screen if has_pictures else {"stored_protocol": PROTOCOL.model_dump(mode="json")}),
     )
     lifecycle.start(session, at_s=time.time() - _ALREADY_RUNNING_S)
     seats = [

@@ -22,7 +22,7 @@ from devices.bridge.client import Bridge, BridgeStopped
 from devices.bridge.simulator import SimulatedPerson, SimulatedSource, audience
 from devices.bridge.source import Block, Marker, Source
 from participants.models import Participant
-from sessions import schedule
+from sessions import picture_schedule, schedule
 from sessions.calibration import steps
 from sessions.models import Session, Tones
 from sessions.participation import membership
@@ -70,7 +70,7 @@ class Listener(SimulatedSource):
     ) -> None:
         self._session, self._threshold, self._until_s = session, threshold, until_s
         calibrates = session.has_tones and not is_calibrated
-        heard = _calibration_tones(session.protocol.for_calibration(SEED)) if calibrates else []
+        heard = _calibration_tones(session) if calibrates else []
         self.since_s = ready_s - (heard[-1][1].offset_s + _REST_S if heard else 0)
         self._ready_s = self._told_until_s = self.heard_until_s = ready_s
         if session.follows_speech:
@@ -84,8 +84,7 @@ class Listener(SimulatedSource):
             super().__init__(person, start_s=self.since_s)
         for block, tone in heard:
             onset_s = self.since_s + tone.offset_s
-            person.hear(onset_s, tone.pitch_hz, attended=tone.is_target and block == "attend")
-            self.mark(Marker(onset_s, tone.code, block))
+            self.mark(Marker(onset_s, self._perceive(onset_s, tone, block == "attend"), block))
         if heard:
             self.mark(Marker(ready_s - _REST_S / 2, "calibrate", "calibrate"))
 
@@ -101,8 +100,16 @@ class Listener(SimulatedSource):
         """Respond to tones of the meeting, which are timed from `from_s`, and report them."""
         for tone in tones:
             onset_s = from_s + tone.offset_s
-            self.person.hear(onset_s, tone.pitch_hz, tone.is_target and self._attends(onset_s))
-            self.mark(Marker(onset_s, tone.code, probe=tone.probe))
+            code = self._perceive(onset_s, tone, self._attends(onset_s))
+            self.mark(Marker(onset_s, code, probe=tone.probe))
+
+    def _perceive(self, onset_s: float, tone: schedule.Tone, attends: bool) -> str:
+        """Respond to a tone, or to the picture in its place, and return its code."""
+        if not self._session.has_pictures:
+            self.person.hear(onset_s, tone.pitch_hz, attends and tone.is_target)
+            return tone.code
+        self.person.see(onset_s, attends and tone.is_target)
+        return picture_schedule.TARGET if tone.is_target else picture_schedule.STANDARD
 
     def hear_speech(self, first_s: float, values: NDArray[np.float32]) -> None:
         """Respond to the next piece of loudness, and let the EEG go on to its end."""
@@ -212,7 +219,11 @@ async def _play_speech(session: Session, listeners: Sequence[Listener], until_s:
         await asyncio.sleep(_SPEECH_EVERY_S)
 
 
-def _calibration_tones(protocol: schedule.Protocol) -> list[tuple[CalibrationBlock, schedule.Tone]]:
+def _calibration_tones(session: Session) -> list[tuple[CalibrationBlock, schedule.Tone]]:
+    if session.has_pictures:
+        shown = picture_schedule.of_calibration(SEED, 0, picture_schedule.CALIBRATION_S)
+        return [("attend", picture.tone) for picture in shown]
+    protocol = session.protocol.for_calibration(SEED)
     ignored = steps.IGNORED_TARGETS
     targets = ignored + steps.CHECKPOINTS[-1]
     tones = takewhile(lambda tone: tone.probe < targets, schedule.tones(protocol))

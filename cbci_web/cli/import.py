@@ -48,6 +48,7 @@ _PATH = click.Path(exists=True, path_type=Path)
     "It starts when the recordings do. Repeat it for each source of sound.",
 )
 @channels_option
+@click.option("--pictures", is_flag=True, help="The events were pictures, and not tones.")
 @click.option("--simulated", is_flag=True, help="Label the EEG as simulated.")
 @reading_options
 @data_dir_option
@@ -116,6 +117,7 @@ def _plan(sources: "Sources", cohort: "Cohort", administrator: "User", given: An
         speech=[path.name for path in given["speech"]],
         without_events=given["without_events"],
         channels=given["channels"] or [],
+        has_pictures=given["pictures"],
         is_simulated=given["simulated"],
         basis=given["basis"],
         purposes=list(IMPORT_PURPOSES if given["research"] else NEEDED_PURPOSES),

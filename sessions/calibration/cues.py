@@ -1,4 +1,4 @@
-"""Where a person's tones come from, and what follows from that.
+"""Where a person's tones or pictures come from, and what follows from that.
 
 The live path asks here, so it treats a simulated or replayed seat like anyone else.
 """
@@ -6,8 +6,9 @@ The live path asks here, so it treats a simulated or replayed seat like anyone e
 from collections.abc import Set
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Protocol
 
-from sessions.models import Attendance, Cues, Session
+from sessions.models import Cues, Session
 
 
 class BridgeEvents(Enum):
@@ -33,16 +34,26 @@ class CueSource:
 
 _OF_PAGES = {
     Cues.BROWSER.value: CueSource({True}, BridgeEvents.NOTHING),
+    # A hidden page counts too, since its owner can turn to it when a check is announced.
+    Cues.SCREEN.value: CueSource({True, False}, BridgeEvents.NOTHING),
     Cues.MARKERS.value: CueSource({True, False}, BridgeEvents.EVERYONES_MARKERS),
 }
 # A simulated or replayed seat has no page. Its bridge reports every tone that it heard.
 _OF_SEATS = CueSource({True, False, None}, BridgeEvents.OWN_TONES, is_guided=False)
 
 
-def source_of(session: Session, attendance: Attendance) -> CueSource:
-    return source_for(session, attendance.cued_by_bridge)
+class Cued(Protocol):
+    """An attendance, or what a shard keeps of one."""
+
+    @property
+    def cued_by_bridge(self) -> bool: ...
+    @property
+    def prefers_tones(self) -> bool: ...
 
 
-def source_for(session: Session, is_seat: bool) -> CueSource:
-    """Return the source of someone's tones. `is_seat` is their `cued_by_bridge`."""
-    return _OF_SEATS if is_seat else _OF_PAGES[session.cues]
+def source_of(session: Session, person: Cued) -> CueSource:
+    if person.cued_by_bridge:
+        return _OF_SEATS
+    return _OF_PAGES[
+        Cues.BROWSER if session.has_pictures and person.prefers_tones else session.cues
+    ]

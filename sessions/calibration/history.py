@@ -1,6 +1,7 @@
 """Finds what is already known about a person's response: their own history, and their cohort's.
 
-A response depends on the channels and on the tones, so it is used only where both are the same.
+A response depends on the channels and on the tones or pictures, so it is used only where both are
+the same.
 """
 
 import json
@@ -8,6 +9,7 @@ from hashlib import blake2b
 
 from django.db.models import Q, QuerySet
 
+from sessions import picture_schedule
 from sessions.models import (
     Attendance,
     Calibration,
@@ -20,6 +22,7 @@ from sessions.models import (
 
 # Wired and wireless outputs differ by far more than this, and one output varies by far less.
 SAME_OUTPUT_S = 0.08
+_OF_PICTURES = "screen-"
 _SAME_HEADSET = ("model", "channels", "rate_hz", "unit", "is_simulated")
 
 
@@ -31,8 +34,10 @@ def setup_of(attendance: Attendance, recording: Recording) -> str:
     if attendance.cued_by_bridge and not recording.is_simulated:
         return ""
     channels = sorted(name.casefold() for name in recording.channels)
-    described = json.dumps([channels, _stimuli(attendance.session), recording.is_simulated])
-    return blake2b(described.encode(), digest_size=16).hexdigest()
+    stimuli = picture_schedule.NAMES if attendance.sees_pictures else _tones(attendance.session)
+    described = json.dumps([channels, stimuli, recording.is_simulated])
+    name = blake2b(described.encode(), digest_size=16).hexdigest()
+    return _OF_PICTURES + name[len(_OF_PICTURES) :] if attendance.sees_pictures else name
 
 
 def entries(attendance: Attendance) -> QuerySet[HistoryEntry]:
@@ -91,18 +96,19 @@ def has_proved_cohort(attendance: Attendance) -> bool:
 
 
 def distrust_outputs(attendance: Attendance) -> None:
-    """Stop using all that was learned of this person, as nobody can tell which output it had."""
+    """Stop using all that tones showed of this person, as nobody can tell which output it had."""
     own = Q(recording__attendance__participant=attendance.participant_id)
     Calibration.objects.filter(own).update(output_latency_s=None)
-    HistoryEntry.objects.filter(own).update(output_latency_s=None)
+    of_tones = HistoryEntry.objects.filter(own).exclude(setup__startswith=_OF_PICTURES)
+    of_tones.update(output_latency_s=None)
 
 
-def _stimuli(session: Session) -> list[object]:
+def _tones(session: Session) -> list[object]:
     """Describe what a person responds to. The pace and the order of the tones may differ."""
     protocol = session.protocol
     pitches_hz = [protocol.target_hz, *sorted(set(protocol.standards_hz))]
     tones: list[object] = [float(value) for value in (*pitches_hz, protocol.tone_s)]
-    if session.cues == Cues.BROWSER:
+    if session.cues != Cues.MARKERS:
         return tones
     # The meeting's cues are another program's, and their codes are all that is known of them.
     return [*tones, sorted(session.target_codes), sorted(session.standard_codes)]

@@ -3,6 +3,9 @@
 The ignore block comes first, while the target is still just another tone to them. The attend
 block is fitted at checkpoints, and stops at the first that is good enough. Someone whose response
 is known, from their history or from their cohort, may skip both.
+
+With pictures there is no sound check, no ignore block and no count. The attend block has a fixed
+length, so that each picture is counted equally often.
 """
 
 import time
@@ -13,6 +16,7 @@ from django.db import transaction
 from django.db.models import Max, QuerySet
 
 from devices.blocks import Block
+from sessions import picture_schedule
 from sessions.calibration import cues, history
 from sessions.calibration.history import SAME_OUTPUT_S
 from sessions.messaging import changes
@@ -32,12 +36,19 @@ CHECKPOINTS = (15, 22, 30, 40, 50, 60)
 FURTHER_TARGETS = 30
 # With this many ignored targets in their history, a person needs no new ignore block.
 _ENOUGH_IGNORED = 15
+# A page that dropped some pictures still ends on time, if it showed this many targets.
+_FEWEST_PICTURE_TARGETS = 30
 
 NEW_HEADSET = "Your headset changed, so it needs its own calibration."
 NEW_OUTPUT = "Your sound output changed, so the tones may reach you at a different moment."
 
 _UNCALIBRATED = (Step.SIGNAL, Step.FOLLOWING)
-_SETTING_UP = (Step.SIGNAL, Step.SOUND, Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT)
+_SETTING_UP = (
+    *(Step.SIGNAL, Step.SOUND, Step.PICTURES),
+    *(Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT),
+)
+# The steps at which someone may take a quicker way than a calibration.
+CHOOSING = (Step.IGNORE, Step.PICTURES)
 
 
 def change_headset(attendance: Attendance, recording: Recording) -> None:
@@ -49,7 +60,7 @@ def change_headset(attendance: Attendance, recording: Recording) -> None:
 
 def change_output(attendance: Attendance, *, is_measured: bool = False) -> None:
     """Go back to the sound check. `is_measured` says that the browser saw the delay change."""
-    if attendance.step not in (*_UNCALIBRATED, Step.SOUND):
+    if attendance.step not in (*_UNCALIBRATED, Step.SOUND) and not attendance.sees_pictures:
         _drop_model(attendance)
         restart(attendance, Step.SOUND, NEW_OUTPUT)
         if not is_measured:
@@ -86,7 +97,34 @@ def skip_tones(attendance: Attendance) -> None:
 
 def confirm_signal(attendance: Attendance) -> None:
     if attendance.step == Step.SIGNAL and attendance.recording and attendance.session.has_tones:
-        _save(attendance, step=Step.SOUND)
+        _save(attendance, **_after_signal(attendance))
+
+
+def _after_signal(attendance: Attendance) -> dict[str, Any]:
+    """Return the fields of the step after the signal check. Screens differ little in delay."""
+    if attendance.sees_pictures:
+        return {"step": Step.PICTURES, "output_latency_s": 0.0}
+    return {"step": Step.SOUND}
+
+
+def choose_cues(attendance: Attendance, *, prefers_tones: bool) -> None:
+    """Change between pictures and tones. A model of the one cannot read the other."""
+    if attendance.session.has_pictures and attendance.prefers_tones != prefers_tones:
+        _drop_model(attendance, prefers_tones=prefers_tones, output_latency_s=None)
+        restart(attendance, Step.SIGNAL)
+        confirm_signal(attendance)
+
+
+def begin_pictures(attendance: Attendance) -> None:
+    if attendance.step == Step.PICTURES:
+        restart(attendance, Step.ATTEND)
+        begin_block(attendance)
+
+
+def stop_pictures(attendance: Attendance) -> None:
+    """Show no more pictures until they ask again. The calibration in use stays."""
+    if attendance.sees_pictures and attendance.step in (Step.ATTEND, Step.LISTENING):
+        restart(attendance, Step.FOLLOWING if attendance.session.follows_speech else Step.PICTURES)
 
 
 def follow_speaker(attendance: Attendance) -> None:
@@ -98,7 +136,8 @@ def follow_speaker(attendance: Attendance) -> None:
 def join_checks(attendance: Attendance) -> None:
     """Set up for a speech session's attention checks, which need a calibration."""
     if attendance.step == Step.FOLLOWING and attendance.session.has_checks:
-        restart(attendance, Step.LISTENING if has_usable_model(attendance) else Step.SOUND)
+        restart(attendance, Step.LISTENING if has_usable_model(attendance) else Step.SIGNAL)
+        confirm_signal(attendance)
 
 
 def confirm_sound(attendance: Attendance, output_latency_s: float) -> None:
@@ -149,7 +188,8 @@ def move_on(attendance: Attendance) -> None:
     if not is_enough and any(fitted < checkpoint <= heard for checkpoint in checkpoints):
         request_fit(attendance.recording_id, after_s=max(onsets_s))
     if is_enough or heard >= checkpoints[-1]:
-        _save(attendance, step=Step.COUNT, block_started_s=None)
+        step = Step.VERDICT if attendance.sees_pictures else Step.COUNT
+        _save(attendance, step=step, block_started_s=None)
 
 
 def request_fit(recording_id: UUID | None, after_s: float) -> FitRequest:
@@ -161,7 +201,12 @@ def checkpoints_of(attendance: Attendance) -> tuple[int, ...]:
     """Return the numbers of targets in the present block at which `move_on` has work."""
     if attendance.step == Step.IGNORE:
         return (IGNORED_TARGETS,)
-    return (attendance.wanted_targets,) if attendance.wanted_targets else CHECKPOINTS
+    wanted = attendance.wanted_targets
+    if not attendance.sees_pictures:
+        return (wanted,) if wanted else CHECKPOINTS
+    whole, started_s = picture_schedule.CALIBRATION_TARGETS, attendance.block_started_s
+    is_over = started_s is not None and time.time() > started_s + picture_schedule.CALIBRATION_S
+    return ((wanted or whole) - is_over * (whole - _FEWEST_PICTURE_TARGETS),)
 
 
 def targets_of_block(attendance: Attendance) -> frozenset[float]:
@@ -173,9 +218,14 @@ def targets_of_block(attendance: Attendance) -> frozenset[float]:
 
 def stretch_heard(attendance: Attendance, heard: int) -> tuple[int, int]:
     """Of `heard` targets, return those since they last began to count, and the most to come."""
+    further = _further_targets(attendance)
     if wanted := attendance.wanted_targets:
-        return heard - (wanted - FURTHER_TARGETS), FURTHER_TARGETS
-    return heard, CHECKPOINTS[-1]
+        return heard - (wanted - further), further
+    return heard, further if attendance.sees_pictures else CHECKPOINTS[-1]
+
+
+def _further_targets(attendance: Attendance) -> int:
+    return picture_schedule.CALIBRATION_TARGETS if attendance.sees_pictures else FURTHER_TARGETS
 
 
 def report_count(attendance: Attendance, count: int) -> None:
@@ -205,8 +255,9 @@ def accept_verdict(attendance: Attendance) -> None:
 def take_up(attendance: Attendance, calibration: Calibration) -> None:
     """Make it the calibration in use. In the history too, it replaces today's earlier ones."""
     today = HistoryEntry.objects.filter(recording=calibration.recording_id)
-    if not attendance.is_extending:
-        today.exclude(kind=HistoryEntry.Kind.MEETING).update(is_accepted=False)
+    if calibration.recording and not attendance.is_extending:
+        alike = today.filter(setup=history.setup_of(attendance, calibration.recording))
+        alike.exclude(kind=HistoryEntry.Kind.MEETING).update(is_accepted=False)
     today.filter(calibration=calibration).update(is_accepted=True)
     _save(attendance, calibration=calibration, awaits_model=calibration.is_forgotten)
 
@@ -215,9 +266,9 @@ def go_on(attendance: Attendance) -> None:
     """Count more targets, to add to the new calibration or else to the one in use."""
     if attendance.step == Step.LISTENING:
         restart(attendance, Step.ATTEND)
-        _save(attendance, is_extending=True, wanted_targets=FURTHER_TARGETS)
+        _save(attendance, is_extending=True, wanted_targets=_further_targets(attendance))
     elif attendance.step == Step.VERDICT:
-        wanted = targets_heard(attendance, Block.ATTEND) + FURTHER_TARGETS
+        wanted = targets_heard(attendance, Block.ATTEND) + _further_targets(attendance)
         _save(attendance, step=Step.ATTEND, wanted_targets=wanted, reported_count=None)
 
 
@@ -255,14 +306,18 @@ def come_back(attendance: Attendance, output_latency_s: float) -> None:
     if attendance.step == Step.SIGNAL and can_reuse(attendance, with_any_output=True):
         confirm_signal(attendance)
         confirm_sound(attendance, output_latency_s)
-        if not reuse(attendance):
+        if not (reuse(attendance) or attendance.sees_pictures):
             restart(attendance, Step.SOUND, NEW_OUTPUT)
 
 
 @transaction.atomic
 def reuse(attendance: Attendance) -> bool:
     """Listen with what earlier meetings showed, and return whether that was possible."""
-    if attendance.step != Step.IGNORE or attendance.calibration or not history.is_known(attendance):
+    if (
+        attendance.step not in CHOOSING
+        or attendance.calibration
+        or not history.is_known(attendance)
+    ):
         return False
     _save(attendance, awaits_model=history.shows_noise(attendance))
     restart(attendance, Step.LISTENING)
@@ -276,7 +331,7 @@ def can_borrow(attendance: Attendance) -> bool:
 
 def borrow(attendance: Attendance) -> None:
     """Listen with no calibration. A worker makes their model after the first 30 s of tones."""
-    if attendance.step == Step.IGNORE and can_borrow(attendance):
+    if attendance.step in CHOOSING and can_borrow(attendance):
         restart(attendance, Step.LISTENING)
 
 

@@ -13,6 +13,7 @@ class Step(models.TextChoices):
 
     SIGNAL = "signal"
     SOUND = "sound"
+    PICTURES = "pictures", "Choosing whether to watch pictures"
     IGNORE = "ignore"
     ATTEND = "attend"
     COUNT = "count"
@@ -75,6 +76,7 @@ class Attendance(models.Model):
     learned_until_s = models.FloatField(default=0)
 
     step = models.CharField(max_length=16, choices=Step, default=Step.SIGNAL)
+    prefers_tones = models.BooleanField(default=False, help_text="Where others get pictures.")
     restart_reason = models.CharField(max_length=200, blank=True)
     calibrating_since_s = models.FloatField(default=0)
     block_started_s = models.FloatField(null=True, help_text="Set while a block's tones play.")
@@ -94,6 +96,10 @@ class Attendance(models.Model):
 
     def __str__(self) -> str:
         return f"{self.participant} in {self.session}"
+
+    @property
+    def sees_pictures(self) -> bool:
+        return self.session.has_pictures and not self.prefers_tones
 
     @property
     def is_being_recorded(self) -> bool:
@@ -119,6 +125,8 @@ class Calibration(Filed):
 
     # The advice of a calibration whose fit raised an error.
     FAULT = "The server could not work out a result. The cause is in its log."
+    # The advice of one that blinks hid, as the science words it.
+    BLINKING = "Blinks or movements came with the targets, and hid the response to them."
 
     recording = models.ForeignKey(
         "Recording", models.CASCADE, null=True, related_name="calibrations"

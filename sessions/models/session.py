@@ -52,6 +52,7 @@ OPEN_STATES = (State.LOBBY, State.RUNNING, State.PAUSED)
 
 class Cues(models.TextChoices):
     BROWSER = "browser", "Tones in each participant’s browser"
+    SCREEN = "screen", "Pictures on each participant’s page"
     MARKERS = "markers", "An external LSL marker stream"
 
 
@@ -208,6 +209,15 @@ class Session(models.Model):
         return self.tones == Tones.CHECKS
 
     @property
+    def has_pictures(self) -> bool:
+        """Whether pictures take the place of its tones, for everyone who does not choose tones."""
+        return self.cues == Cues.SCREEN
+
+    @property
+    def target_noun(self) -> str:
+        return "picture" if self.has_pictures else "tone"
+
+    @property
     def has_gain_checks(self) -> bool:
         """Whether a chime asks people, now and then, to count every one of the continuous targets.
 
@@ -323,7 +333,7 @@ class Pause(models.Model):
 
 
 class Check(models.Model):
-    """An attention check: a soft cue at `cue_s`, and then about half a minute of tones.
+    """An attention check: a soft cue at `cue_s`, and then about half a minute of counting.
 
     Its `probes` are numbered from `first_probe`, so no two checks of a session share a number.
     Among continuous tones it is a gain check, whose probes are some of the session's own.
@@ -334,6 +344,7 @@ class Check(models.Model):
     end_s = models.FloatField()
     first_probe = models.PositiveIntegerField()
     probes = models.PositiveSmallIntegerField()
+    asked = models.PositiveIntegerField(default=0, help_text="How many people were ready for it.")
 
     class Meta:
         ordering = ("first_probe",)

@@ -80,6 +80,11 @@ def _check_pace(session: Session) -> str:
     when = "When the host asks for an attention check"
     if session.check_every_s:
         when = f"About every {session.check_every_s / 60:.0f} minutes, and when the host asks"
+    if session.has_pictures:
+        return (
+            f"{when}, you count a picture among others on your page, for half a minute. Pictures "
+            "flash about twice a second. You can choose tones instead, or no checks."
+        )
     tones = checks.LENGTH_S / 60 * session.protocol.for_calibration(seed=0).tones_a_minute
     sentences = f"{when}, you hear a soft chime and about {tones:.0f} short tones. "
     if session.follows_speech:

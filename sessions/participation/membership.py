@@ -16,7 +16,7 @@ from sessions.calibration import steps
 from sessions.ingest import gates
 from sessions.messaging import changes, keys
 from sessions.messaging.connections import redis_client
-from sessions.models import Attendance, Session, State, Status, Step
+from sessions.models import Attendance, Cues, Session, State, Status, Step
 from sessions.rounds import transitions
 
 # However busy the server is, a meeting can grow to this size. So a big one shuts no small one out.
@@ -40,7 +40,8 @@ def join(session: Session, participant: Participant) -> Attendance:
     attendance = attendance or _add(session, participant)
     if attendance.recording_since_s is None:
         if attendance.has_left and attendance.step in (Step.IGNORE, Step.ATTEND):
-            steps.restart(attendance, Step.IGNORE)  # What they heard may have been dropped.
+            # What they heard may have been dropped.
+            steps.restart(attendance, Step.PICTURES if attendance.sees_pictures else Step.IGNORE)
         if _sessions_in(participant.pk):
             leave_all(participant.pk)
         attendance.has_left, attendance.recording_since_s = False, time.time()
@@ -55,6 +56,9 @@ def _add(session: Session, participant: Participant) -> Attendance:
     if seats >= ALWAYS_ADMITTED and _is_overloaded():
         raise ValidationError(FULL)
     place = {"has_left": True, "shard": seats // settings.SHARD_SIZE}
+    if session.has_pictures:  # Whoever chose tones last time keeps them.
+        earlier = participant.attendances.filter(session__cues=Cues.SCREEN).order_by("-joined_at")
+        place["prefers_tones"] = bool(earlier.values_list("prefers_tones", flat=True).first())
     return session.attendances.get_or_create(participant=participant, defaults=place)[0]
 
 

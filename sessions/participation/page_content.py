@@ -12,7 +12,12 @@ from participants.models import Purpose
 from sessions.calibration import steps
 from sessions.models import Attendance, Check, State, Status, Step
 from sessions.participation import verdicts
-from sessions.participation.tone_plan import PlannedTone, hears_meeting, planned_tones
+from sessions.participation.tone_plan import (
+    PlannedPicture,
+    PlannedTone,
+    hears_meeting,
+    planned_tones,
+)
 from sessions.participation.verdicts import Outcome
 from sessions.rounds import round_view
 from sessions.rounds.round_view import Latest, RoundView
@@ -48,7 +53,8 @@ class PageState(BaseModel):
     can_come_back: bool
     outcome: Outcome | None
     has_headset: bool
-    tones: list[PlannedTone]
+    sees_pictures: bool
+    tones: list[PlannedPicture | PlannedTone]
     round: RoundView | None
 
 
@@ -72,7 +78,7 @@ def is_settled(attendance: Attendance) -> bool:
 
 def find(attendance: Attendance) -> Findings:
     panel = _panel(attendance)
-    is_choosing = panel == Step.IGNORE and attendance.block_started_s is None
+    is_choosing = panel in steps.CHOOSING and attendance.block_started_s is None
     can_reuse = is_choosing and steps.can_reuse(attendance)
     return Findings(
         targets_s=steps.targets_of_block(attendance),
@@ -122,6 +128,7 @@ def page_state(
         can_come_back=found.can_come_back,
         outcome=found.outcome if session.is_open else None,
         has_headset=recording is not None,
+        sees_pictures=attendance.sees_pictures,
         **timed_fields(attendance, latest, check),
     )
 
@@ -194,4 +201,5 @@ def _outcome(attendance: Attendance) -> Outcome | None:
         played,
         attendance.calibration,
         verdicts.cannot_hear(attendance),
+        attendance.sees_pictures,
     )

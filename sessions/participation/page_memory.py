@@ -72,7 +72,8 @@ class PageMemory:
         if self.attendance.block_started_s is None:
             return False
         heard = len(self._targets_s())
-        return any(self._stored < at <= heard for at in steps.checkpoints_of(self.attendance))
+        *earlier, last = steps.checkpoints_of(self.attendance)
+        return heard >= last or any(self._stored < at <= heard for at in earlier)
 
     @property
     def is_quiet(self) -> bool:
@@ -109,7 +110,7 @@ class PageMemory:
 
     def _output_changed(self) -> bool:
         """Five readings in a row must differ, since one can be off on a busy machine."""
-        checked_s = self.attendance.output_latency_s
+        checked_s = None if self.attendance.sees_pictures else self.attendance.output_latency_s
         if checked_s is None or self.attendance.step in (Step.ROUNDS, Step.FOLLOWING):
             return False
         moved = [abs(s - checked_s) > history.SAME_OUTPUT_S for s in self._latencies_s]

@@ -14,7 +14,6 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Ping, Pong, ProtocolError
-from sessions import schedule
 from sessions.ingest.writer import GateLostError
 from sessions.messaging import sign_in_watch
 from sessions.messaging.changes import Subscription
@@ -122,7 +121,7 @@ class PageSocket(Socket):
             and abs(heard.onset_s - tone.at_s) < ON_PLAN_S
         ):
             reports.heard(attendance.recording_id, tone, heard.onset_s)
-            if tone.block != "meeting" and tone.code == schedule.TARGET:
+            if tone.block != "meeting" and tone.is_target:
                 memory.note_target(tone.block, heard.onset_s)
                 self.wanted.set()  # The page shows its progress, and the block may be over.
 

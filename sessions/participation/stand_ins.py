@@ -10,7 +10,6 @@ from collections.abc import AsyncIterator, Sequence
 from uuid import UUID
 
 from devices.protocol import Hello, Stimuli, Stimulus
-from sessions import schedule
 from sessions.ingest.bridge_socket import BridgeSocket
 from sessions.messaging.sockets import with_database
 from sessions.models import Attendance, Origin, Round, round_plan
@@ -33,8 +32,8 @@ def stimuli_between(attendance: Attendance, from_s: float, to_s: float) -> list[
     return [
         Stimulus(
             onset_s=tone.at_s,
-            pitch_hz=tone.pitch_hz,
-            is_attended=tone.code == schedule.TARGET and tone.block != "ignore",
+            pitch_hz=tone.pitch_hz or None,
+            is_attended=tone.is_target and tone.block != "ignore",
         )
         for tone in planned_tones(attendance, from_s, to_s, checks.newest(attendance.session))
     ]

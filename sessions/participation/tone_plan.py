@@ -1,13 +1,14 @@
-"""The tones that a participant's page should play next."""
+"""The tones that a participant's page should play next, and the pictures that it should show."""
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from sessions import schedule
+from sessions import picture_schedule, schedule
 from sessions.models import Attendance, Check, Cues, Session, State, Status, Step, Tones
+from sessions.picture_schedule import Picture
 from sessions.tones import checks
 
 BlockName = Literal["attend", "ignore", "meeting"]
@@ -24,6 +25,17 @@ class PlannedTone(BaseModel, frozen=True):
     block: BlockName | None
     probe: int | None
 
+    @property
+    def is_target(self) -> bool:
+        return picture_schedule.IS_TARGET.get(self.code, False)
+
+
+class PlannedPicture(PlannedTone, frozen=True):
+    """A picture has no pitch. A check's first note has no `picture`, and says what to count."""
+
+    picture: str
+    counted: str
+
 
 def planned_tones(
     attendance: Attendance, from_s: float, to_s: float, check: Check | None = None
@@ -33,6 +45,10 @@ def planned_tones(
     if attendance.recording_since_s is None or not session.is_open:
         return []
     if (started_s := attendance.block_started_s) is not None and attendance.status != Status.AWAY:
+        if attendance.sees_pictures:
+            span_s = from_s - started_s, to_s - started_s
+            shown = picture_schedule.of_calibration(int(started_s), *span_s)
+            return [_planned_picture(picture, "attend", started_s) for picture in shown]
         block: BlockName = "ignore" if attendance.step == Step.IGNORE else "attend"
         return _between(_of_block(session.protocol, int(started_s)), block, started_s, from_s, to_s)
     if not (hears_meeting(attendance) and session.started_s):
@@ -41,7 +57,8 @@ def planned_tones(
     if session.tones == Tones.CONTINUOUS:
         tones = _between(session.protocol, "meeting", session.started_s, from_s, to_s)
     if check and from_s < check.end_s + 1:
-        tones += [tone for tone in _of_check(session, check) if from_s <= tone.at_s < to_s]
+        of_check = _of_check(session, check, attendance.sees_pictures)
+        tones += [tone for tone in of_check if from_s <= tone.at_s < to_s]
         tones.sort(key=lambda tone: tone.at_s)
     return tones
 
@@ -49,14 +66,14 @@ def planned_tones(
 def hears_meeting(attendance: Attendance) -> bool:
     """Whether this person's page plays the meeting's tones, when there are any."""
     session = attendance.session
-    is_played = (session.state, session.cues) == (State.RUNNING, Cues.BROWSER)
+    is_played = session.state == State.RUNNING and session.cues != Cues.MARKERS
     return is_played and attendance.step == Step.LISTENING
 
 
 _of_block = lru_cache(maxsize=512)(schedule.Protocol.for_calibration)
 
 
-def _of_check(session: Session, check: Check) -> list[PlannedTone]:
+def _of_check(session: Session, check: Check, as_pictures: bool) -> list[PlannedTone]:
     cue = [
         PlannedTone(
             id=f"cue:{check.first_probe}:{number}",
@@ -71,6 +88,10 @@ def _of_check(session: Session, check: Check) -> list[PlannedTone]:
     ]
     if not session.has_checks:
         return cue
+    if as_pictures:
+        first, *_ = shown = checks.pictures(session, check)
+        cue[0] = PlannedPicture(**vars(cue[0]), picture="", counted=first.counted)
+        return cue + [_planned_picture(picture, "meeting", check.cue_s) for picture in shown]
     tone_s = session.protocol.tone_s
     return cue + _planned(checks.tones(session, check), "meeting", check.cue_s, tone_s)
 
@@ -102,3 +123,10 @@ def _planned_tone(
         block=block,
         probe=tone.probe if block == "meeting" else None,
     )
+
+
+@lru_cache(maxsize=4096)
+def _planned_picture(picture: Picture, block: BlockName, started_s: float) -> PlannedPicture:
+    tone = _planned_tone(picture.tone, block, started_s, picture_schedule.SHOWN_S)
+    own: dict[str, Any] = {"id": f"picture:{tone.id}", "code": picture.code, "pitch_hz": 0}
+    return PlannedPicture(**vars(tone) | own, picture=picture.name, counted=picture.counted)

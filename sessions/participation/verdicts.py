@@ -11,22 +11,44 @@ _FAR_OFF = 0.2
 _WORDS = {
     Calibration.Verdict.READY.value: (
         "You are ready",
-        "Your response to the rare tone is clear.",
-        "Keep your headset and earphones on, and follow the meeting.",
+        "Your response to {target} is clear.",
+        "Keep your {gear} on, and follow the meeting.",
     ),
     Calibration.Verdict.WEAK.value: (
         "You can take part",
-        "Your response to the rare tone is faint, so you count for less in the group’s figure.",
+        "Your response to {target} is faint, so you count for less in the group’s figure.",
         "Follow the meeting. If there is time, you can sit very still and calibrate for longer.",
     ),
     Calibration.Verdict.UNUSABLE.value: (
         "That did not work",
-        "We found no response to the rare tone. This is common, and it says nothing about your "
+        "We found no response to {target}. This is common, and it says nothing about your "
         "attention or your health.",
-        "Check that you hear the tones well, then go on for longer or try again. Sit still and "
-        "count every rare tone.",
+        "Check that you {sense} well, then go on for longer or try again. Sit still and "
+        "count every {one}.",
     ),
 }
+# The words for tones and for pictures.
+_TERMS = {
+    False: {
+        "target": "the rare tone",
+        "one": "rare tone",
+        "cues": "tones",
+        "sense": "hear the tones",
+        "gear": "headset and earphones",
+    },
+    True: {
+        "target": "the picture that you count",
+        "one": "picture that is named",
+        "cues": "pictures",
+        "sense": "see the pictures",
+        "gear": "headset",
+    },
+}
+_BLINKING = (
+    "That did not work",
+    "You often blinked or moved just after {target}, and that hid your brain’s response.",
+    "Try again. Keep your face still while you count.",
+)
 _POOR_SIGNAL = (
     "That did not work",
     "Your headset’s signal was too poor to use.",
@@ -39,7 +61,7 @@ _FAULT = (
 )
 _SIMULATED = (
     "There was nothing to calibrate",
-    "Your EEG is simulated, and in a real meeting it does not respond to the tones.",
+    "Your EEG is simulated, and in a real meeting it does not respond to the {cues}.",
     "Connect a real headset, or choose “Take part in rounds only”.",
 )
 _OLD_ONE = {
@@ -70,6 +92,7 @@ def outcome(
     played: int,
     in_use: Calibration | None = None,
     is_deaf: bool = False,
+    sees_pictures: bool = False,
 ) -> Outcome:
     """Describe a new calibration. `in_use` is the one that it would replace.
 
@@ -81,6 +104,8 @@ def outcome(
         headline, meaning, next_step = _SIMULATED
     if calibration.advice == Calibration.FAULT:
         headline, meaning, next_step = _FAULT
+    if calibration.advice == Calibration.BLINKING:
+        headline, meaning, next_step = _BLINKING
     if old_one := in_use and _OLD_ONE.get(in_use.verdict):
         if calibration.is_usable:
             headline, next_step = "Your new calibration works", "Choose which one to use."
@@ -96,8 +121,8 @@ def outcome(
         is_usable=calibration.is_usable,
         would_replace=bool(old_one),
         headline=headline,
-        meaning=meaning,
-        next_step=next_step,
+        meaning=meaning.format(**_TERMS[sees_pictures]),
+        next_step=next_step.format(**_TERMS[sees_pictures]),
         count=count,
         cause=calibration.advice if was_never_fitted else "",
     )
@@ -105,20 +130,24 @@ def outcome(
 
 def standing(attendance: Attendance) -> str:
     """Tell someone who listens why their response to the tones does not count, if it does not."""
+    return _standing(attendance).format(**_TERMS[attendance.sees_pictures])
+
+
+def _standing(attendance: Attendance) -> str:
     if attendance.calibration is None:
         if attendance.awaits_model:
             return "We are loading what your earlier meetings showed. This takes a few seconds."
         return (
-            "Count the rare tone. You join the group’s figure as soon as we find your response to "
-            "it, which takes from half a minute to a few minutes of tones."
+            "Count every {one}. You join the group’s figure as soon as we find your response to "
+            "it, which takes from half a minute to a few minutes of {cues}."
         )
     if attendance.calibration.is_usable:
         return ""
     if not (steps.has_calibrated(attendance) or history.has_proved_cohort(attendance)):
-        return "The tones do not count for you just now. To be counted, you need a calibration."
+        return "The {cues} do not count for you just now. To be counted, you need a calibration."
     return (
-        "We have not found your response to the rare tone yet, so the tones do not count for you. "
-        "Keep counting the rare tone, and you join as soon as we find it. Calibrating may help."
+        "We have not found your response to {target} yet, so the {cues} do not count for you. "
+        "Keep counting, and you join as soon as we find it. Calibrating may help."
     )
 
 
@@ -130,7 +159,9 @@ def cannot_hear(attendance: Attendance) -> bool:
 
 def simulated_notice(attendance: Attendance) -> str:
     """Warn someone with simulated EEG before they spend minutes on a calibration."""
-    if attendance.step not in (Step.SIGNAL, Step.SOUND) or not cannot_hear(attendance):
+    if attendance.step not in (Step.SIGNAL, Step.SOUND, Step.PICTURES) or not cannot_hear(
+        attendance
+    ):
         return ""
     return (
         "Your EEG is simulated. In a real meeting it responds to nothing, so it cannot be "

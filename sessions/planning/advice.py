@@ -20,10 +20,9 @@ class Outlook(NamedTuple):
 
 @dataclass(frozen=True)
 class Advice:
-    """For groups of `from_people` or more. `best` and the keys of `outlooks` are in `METHODS`."""
+    """For groups of `from_people` or more. The keys of `outlooks` are those of `METHODS`."""
 
     from_people: int
-    best: str
     outlooks: dict[str, Outlook]
 
 
@@ -38,6 +37,11 @@ _MAJORITY = Outlook(
 )
 _CLOSE_SHARE = Outlook("Expect a share at each check that is usually right to within 10 points.")
 _ROUGH_SHARE = Outlook("Expect a rough share at some checks, and no figure at the others.")
+_WIDE_ON_SCREEN = Outlook("Expect a wide range, and no figure at many checks.")
+_MAJORITY_ON_SCREEN = Outlook(
+    "Expect a share at most checks, good enough to tell whether most people pay attention. "
+    "Up to half of the people may show no response, so invite more."
+)
 _NO_SHARE = Outlook("Expect no figure from tones, because a Muse barely sees the response.", True)
 _RARE_SHARE = Outlook(
     "Expect few figures from tones or none, because a Muse barely sees the response.", True
@@ -54,36 +58,37 @@ _UNTRIED_LEVEL = Outlook("Expect a rough level at best, since no real Muse has b
 # Each row is for a small, a medium and a large group.
 OUTLOOKS = {
     Headsets.TOP: {
+        "screen_checks": (_WIDE_SHARE, _MAJORITY, _CLOSE_SHARE),
         "speech": (_SLOW_LEVEL, _LEVEL, _LEVEL),
         "checks": (_WIDE_SHARE, _MAJORITY, _CLOSE_SHARE),
         "continuous": (_GAPS, _LARGE_CHANGES, _QUICK_CHANGES),
     },
     Headsets.MUSE: {
+        "screen_checks": (_WIDE_ON_SCREEN, _MAJORITY_ON_SCREEN, _CLOSE_SHARE),
         "speech": (_UNSURE_LEVEL, _UNTRIED_LEVEL, _UNTRIED_LEVEL),
         "checks": (_NO_SHARE, _RARE_SHARE, _ROUGH_SHARE),
         "continuous": (_NO_SHARE, _NO_SHARE, _RARE_SHARE),
     },
     Headsets.MIXED: {
+        "screen_checks": (_WIDE_ON_SCREEN, _MAJORITY_ON_SCREEN, _CLOSE_SHARE),
         "speech": (_UNSURE_LEVEL, _LEVEL, _LEVEL),
         "checks": (_SOME_SHARE, _SOME_SHARE, _SOME_SHARE),
         "continuous": (_SOME_SHARE, _SOME_SHARE, _SOME_SHARE),
     },
 }
-BEST = {
-    Headsets.TOP: ("checks", "checks", "checks"),
-    Headsets.MUSE: ("speech", "speech", "speech_checks"),
-    Headsets.MIXED: ("speech", "speech", "speech_checks"),
-}
+# Every good result for the P300 comes from pictures, and they ask the least of people.
+BEST = "screen_checks"
 
 
 def advise(headsets: Headsets, people: int | None, min_group_size: int) -> Advice:
     """Advise a host who expects this many people. None or 0 means that they have not said."""
     size = bisect_right(SIZES, people or SIZES[0])
     outlooks = {method: row[size] for method, row in OUTLOOKS[headsets].items()}
-    speech, checks = outlooks["speech"], outlooks["checks"]
-    outlooks["speech_checks"] = Outlook(f"{speech.text} {checks.text}", checks.is_poor)
+    for method in ("screen_checks", "checks"):
+        speech, checks = outlooks["speech"], outlooks[method]
+        outlooks[f"speech_{method}"] = Outlook(f"{speech.text} {checks.text}", checks.is_poor)
     outlooks = {key: _for_number(one, people, min_group_size) for key, one in outlooks.items()}
-    return Advice(people or 0, BEST[headsets][size], outlooks)
+    return Advice(people or 0, outlooks)
 
 
 def for_every_number(headsets: Headsets, min_group_size: int) -> list[Advice]:

@@ -1,4 +1,4 @@
-"""The part of a session's form that asks about the audience, and advises a way to measure."""
+"""The part of a session's form that asks about the audience, and says what to expect."""
 
 from dataclasses import asdict
 from functools import cached_property
@@ -17,7 +17,7 @@ MOST_PEOPLE = 10_000
 
 
 class MethodForm(TimeForm):
-    """The cohort remembers the answers. They choose the method only until the host does."""
+    """The cohort remembers the answers. They decide what the host is told to expect."""
 
     headsets = forms.ChoiceField(label="Which headsets?", choices=Headsets, required=False)
     people = forms.IntegerField(
@@ -36,20 +36,18 @@ class MethodForm(TimeForm):
         """`cohorts` are those that the session may belong to."""
         super().__init__(data, instance, initial)
         self._cohorts = {str(cohort.pk): cohort for cohort in cohorts}
-        self._keeps_method = "method" in initial
         named = self.data.get("cohort") or initial.get("cohort")
         self._cohort = self._cohorts.get(str(named)) or next(iter(cohorts), Cohort())
         self.initial["headsets"] = self._cohort.usual_headsets
         self.initial["people"] = self._cohort.usual_people
-        best = self._advice.best
-        self.initial.setdefault("method", best)
-        self.fields["method"].widget.choices = [(key, _label(key, best)) for key in METHODS]
+        self.initial.setdefault("method", advice.BEST)
+        self.fields["method"].widget.choices = [(key, _label(key)) for key in METHODS]
 
     @property
     def outlook(self) -> advice.Outlook:
         """What to expect from the method that is selected."""
         outlooks = self._advice.outlooks
-        return outlooks.get(self["method"].value(), outlooks[self._advice.best])
+        return outlooks.get(self["method"].value(), outlooks[advice.BEST])
 
     @property
     def advice_data(self) -> dict[str, Any]:
@@ -69,7 +67,7 @@ class MethodForm(TimeForm):
             }
             for least in {cohort.min_group_size for cohort in self._cohorts.values()}
         }
-        return {"cohorts": cohorts, "advice": by_minimum, "keeps_method": self._keeps_method}
+        return {"cohorts": cohorts, "advice": by_minimum}
 
     def remember_audience(self) -> None:
         """A request that has no answers, as from the API, leaves the cohort's as they are."""
@@ -91,12 +89,11 @@ class MethodForm(TimeForm):
             return None
 
 
-def _label(key: str, best: str) -> str:
+def _label(key: str) -> str:
+    badge = format_html('<span class="badge success">{}</span>', "Recommended")
     return format_html(
-        '<span><strong>{}</strong> <span class="badge success" data-best="{}"{}>Recommended</span>'
-        ' <span class="help">{}</span></span>',
+        '<span><strong>{}</strong> {} <span class="help">{}</span></span>',
         METHODS[key].name,
-        key,
-        "" if key == best else " hidden",
+        badge if key == advice.BEST else "",
         METHODS[key].description,
     )

@@ -73,7 +73,6 @@ def begin(host: User, method: str = FIRST_METHOD) -> Session:
     if last and last.is_open:
         lifecycle.end(last)
     transaction.on_commit(lambda: rehearsal_opened.send_robust(Session))
-    mode = Mode.SPEECH if chosen.follows_speech else Mode.ATTEND
     cohort = Cohort.with_rehearsals.create(
         name="Simulated audience",
         rehearsal_host=host,
@@ -82,11 +81,10 @@ def begin(host: User, method: str = FIRST_METHOD) -> Session:
     )
     return cohort.sessions.create(
         title="Rehearsal",
-        mode=mode,
-        tones=chosen.tones,
+        **chosen.settings(),
         origin=Origin.SIMULATED,
         provenance=_PROVENANCE,
-        true_shares=_SCRIPTS[mode],
+        true_shares=_SCRIPTS[Mode.SPEECH if chosen.follows_speech else Mode.ATTEND],
         agenda=_AGENDA,
     )
 

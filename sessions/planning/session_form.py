@@ -16,7 +16,7 @@ from sessions.methods import METHODS, Method, method_of
 from sessions.models import Cues, Mode, Session, State, Tones
 from sessions.planning.method_form import MethodForm
 
-_QUIET = schedule.Protocol()
+_QUIET = schedule.preset("quiet")
 CHECK_EVERY_MIN = (2, 30)
 _USUAL = {"mode": Mode.ATTEND, "cues": Cues.BROWSER, "preset": "quiet"}
 _CODES = ("target_codes", "standard_codes")
@@ -59,6 +59,13 @@ class SessionForm(MethodForm):
     preset = forms.ChoiceField(
         label="Tones", choices=_PROTOCOLS, initial="quiet", required=False, widget=forms.RadioSelect
     )
+    cues = forms.ChoiceField(
+        label="Where events come from",
+        choices=[(cues.value, cues.label) for cues in (Cues.BROWSER, Cues.MARKERS)],
+        initial=Cues.BROWSER,
+        required=False,
+        widget=forms.RadioSelect,
+    )
     target_hz = _number("Rare tone (Hz)", _QUIET.target_hz, 100, 8000)
     standards_hz = ListField(label="Other tones (Hz, with commas)", initial="1000", required=False)
     tone_s = _number("Tone length (s)", _QUIET.tone_s, 0.03, 0.5)
@@ -79,8 +86,8 @@ class SessionForm(MethodForm):
     class Meta:
         model = Session
         fields = ("title", "cohort", "mode", "agenda", "cues", "target_codes", "standard_codes")
-        widgets = {"agenda": forms.Textarea({"rows": 4}), "cues": forms.RadioSelect}  # noqa: RUF012
-        labels = {"cues": "Where events come from", "agenda": "Agenda (optional)"}  # noqa: RUF012
+        widgets = {"agenda": forms.Textarea({"rows": 4})}  # noqa: RUF012
+        labels = {"agenda": "Agenda (optional)"}  # noqa: RUF012
         help_texts = {  # noqa: RUF012
             "agenda": "Write one item on each line. In the meeting, press N for the next one."
         }
@@ -103,7 +110,6 @@ class SessionForm(MethodForm):
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = offered
         cohort.empty_label = None
-        self.fields["cues"].required = False
         paces = _check_paces(self.initial.get("check_every_min"))
         self.fields["check_every_min"].widget.choices = paces
         if session:
@@ -190,10 +196,9 @@ class SessionForm(MethodForm):
         every_min = data.get("check_every_min") if method.tones == Tones.CHECKS else None
         session.check_every_s = every_min and 60 * every_min
         if method.tones != Tones.CONTINUOUS:
-            mode = Mode.SPEECH if method.follows_speech else Mode.ATTEND
-            data |= {"mode": mode, "cues": Cues.BROWSER}
-        if method.tones == Tones.NONE:
-            data["preset"] = "quiet"
+            data |= {name: method.settings()[name] for name in ("mode", "cues")}
+        if method.tones == Tones.NONE or method.has_pictures:
+            data["preset"] = method.preset
         for name, usual in _USUAL.items():
             data[name] = data.get(name) or usual
         session.mode, session.cues = data["mode"], data["cues"]
@@ -205,7 +210,7 @@ class SessionForm(MethodForm):
             yield "check_every_min"
         if tones != Tones.CONTINUOUS:
             yield from ("mode", "cues")
-        if tones == Tones.NONE:
+        if tones == Tones.NONE or self.instance.has_pictures:
             yield "preset"
         if data["preset"] != "custom":
             yield from (field.name for field in self.custom_fields)
@@ -235,10 +240,12 @@ def _check_paces(own_min: int | None) -> list[tuple[int | str, str]]:
 
 def _settings_of(session: Session) -> dict[str, Any]:
     """Return the form's values for a session's settings."""
-    protocol = session.protocol
+    # The pace of pictures is fixed, so it must not come back as a custom one for tones.
+    protocol = _QUIET if session.has_pictures else session.protocol
     presets = {schedule.preset(name).name: name for name in ("quiet", "paper")}
     return {
-        **{name: getattr(session, name) for name in ("title", "agenda", "cues")},
+        **{name: getattr(session, name) for name in ("title", "agenda")},
+        "cues": Cues.BROWSER if session.has_pictures else session.cues,
         "cohort": session.cohort_id,
         **protocol.model_dump(exclude={"seed"}),
         "method": method_of(session),

@@ -1,4 +1,4 @@
-"""Attention checks: a soft cue, and then about half a minute of tones to count.
+"""Attention checks: a soft cue, and then about half a minute of tones or pictures to count.
 
 A session with continuous tones has gain checks instead. Their cue sounds over the tones, which go
 on unchanged. They give no figure of their own, and measure how large people's P300 is by now.
@@ -14,7 +14,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
-from sessions import schedule
+from sessions import picture_schedule, schedule
 from sessions.access import count_for_figure
 from sessions.messaging import changes
 from sessions.models import Calibration, Check, Session, State, Status, Step
@@ -31,6 +31,8 @@ _AFTER_TARGET_S = 0.9
 # Every page must know of the cue before it is due, even in a crowd or on a slow connection.
 _NOTICE_S = 2.0
 _TONES_AFTER_CUE_S = 1.0
+# People must turn to their page, and read which picture to count.
+_PICTURES_AFTER_CUE_S = 3.0
 # The last response is over before the closing cue sounds.
 _CLOSING_AFTER_S = 1.5
 # A major chord, which sounds like neither tone. It rises to open a check and falls to close it.
@@ -86,7 +88,7 @@ def newest(session: Session) -> Check | None:
 
 
 def count_able(session: Session) -> int:
-    """Count the people who would hear a check now, and whose response can be read.
+    """Count the people who would get a check now, and whose response can be read.
 
     A newcomer without a calibration is among them, since checks are where their response shows.
     """
@@ -101,7 +103,16 @@ def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:
 
     They come at the pace of a calibration, so the response has the size that it had there.
     """
-    return _tones(session.protocol, check.first_probe, check.probes)
+    after_s = _PICTURES_AFTER_CUE_S if session.has_pictures else _TONES_AFTER_CUE_S
+    return _tones(session.protocol, check.first_probe, check.probes, after_s)
+
+
+def pictures(session: Session, check: Check) -> tuple[picture_schedule.Picture, ...]:
+    """Return the check's pictures. Each comes with a tone, so both kinds share every probe."""
+    return _pictures(tones(session, check), session.protocol.seed + check.first_probe)
+
+
+_pictures = lru_cache(maxsize=128)(picture_schedule.in_place_of)
 
 
 def cue_notes(session: Session, check: Check) -> list[CueNote]:
@@ -123,6 +134,7 @@ def _begin(session: Session) -> Check:
     check = (
         _in_silence(session, last, now_s) if session.has_checks else _among_tones(session, now_s)
     )
+    check.asked = count_able(session)
     check.save()
     changes.session_changed(session.pk)
     return check
@@ -153,10 +165,12 @@ def _among_tones(session: Session, now_s: float) -> Check:
 
 
 @lru_cache(maxsize=128)
-def _tones(protocol: schedule.Protocol, first_probe: int, probes: int) -> tuple[schedule.Tone, ...]:
+def _tones(
+    protocol: schedule.Protocol, first_probe: int, probes: int, after_s: float
+) -> tuple[schedule.Tone, ...]:
     endless = schedule.tones(protocol.for_calibration(seed=protocol.seed + first_probe))
     return tuple(
-        replace(tone, offset_s=tone.offset_s + _TONES_AFTER_CUE_S, probe=tone.probe + first_probe)
+        replace(tone, offset_s=tone.offset_s + after_s, probe=tone.probe + first_probe)
         for tone in takewhile(lambda tone: tone.probe < probes, endless)
     )
 

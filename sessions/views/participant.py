@@ -154,6 +154,10 @@ def _confirm_sound(attendance: Attendance, data: QueryDict) -> None:
         steps.calibrate_unless_known(attendance)
 
 
+def _come_back(attendance: Attendance, data: QueryDict) -> None:
+    steps.come_back(attendance, 0.0 if attendance.sees_pictures else _output_latency_s(data))
+
+
 def _stop(stop: Callable[[Attendance], None], attendance: Attendance, data: QueryDict) -> None:
     """A bridge may have gone on sending since the press, if the page could not say so at once."""
     pressed_s, since_s = personal.pressed_s(data), attendance.recording_since_s
@@ -186,7 +190,12 @@ _ACTIONS: dict[str, Callable[[Attendance, QueryDict], object]] = {
     "confirm-sound": _confirm_sound,
     "reuse": lambda attendance, _: steps.reuse(attendance),
     "borrow": lambda attendance, _: steps.borrow(attendance),
-    "come-back": lambda attendance, data: steps.come_back(attendance, _output_latency_s(data)),
+    "come-back": _come_back,
+    "begin-pictures": lambda attendance, _: steps.begin_pictures(attendance),
+    "stop-pictures": lambda attendance, _: steps.stop_pictures(attendance),
+    "stop-checks": lambda attendance, _: steps.restart(attendance, Step.ROUNDS),
+    "use-tones": lambda attendance, _: steps.choose_cues(attendance, prefers_tones=True),
+    "use-pictures": lambda attendance, _: steps.choose_cues(attendance, prefers_tones=False),
     "begin-block": lambda attendance, _: steps.begin_block(attendance),
     "report-count": _report_count,
     "accept": lambda attendance, _: steps.accept_verdict(attendance),

@@ -6,7 +6,6 @@ import { element } from "./elements.js";
 /**
  * @typedef {object} Advice
  * @property {number} from_people
- * @property {string} best
  * @property {Record<string, [text: string, isPoor: boolean]>} outlooks by method
  *
  * @typedef {object} Cohort
@@ -19,8 +18,7 @@ import { element } from "./elements.js";
  * `advice` goes by the minimum group size, and then by the headsets.
  *
  * @type {{
- *   cohorts: Record<string, Cohort>, advice: Record<number, Record<string, Advice[]>>,
- *   keeps_method: boolean
+ *   cohorts: Record<string, Cohort>, advice: Record<number, Record<string, Advice[]>>
  * }}
  */
 const given = JSON.parse(element("advice-data", HTMLScriptElement).text);
@@ -29,8 +27,6 @@ const people = element("id_people", HTMLInputElement);
 const outlook = element("outlook", HTMLParagraphElement);
 const form = element("session-form", HTMLFormElement);
 const method = /** @type {RadioNodeList} */ (form.elements.namedItem("method"));
-// Once the host has chosen a method, only the host changes it.
-let isChosen = given.keeps_method;
 
 /** The form that edits a session has one cohort, and no field for it. */
 const cohort = () => given.cohorts[form.cohort?.value] ?? Object.values(given.cohorts)[0];
@@ -41,21 +37,9 @@ function advice() {
 }
 
 function show() {
-  const { best, outlooks } = advice();
-  if (!isChosen) method.value = best;
-  for (const badge of form.querySelectorAll("[data-best]")) {
-    badge.toggleAttribute("hidden", badge.getAttribute("data-best") !== best);
-  }
-  const [text, isPoor] = outlooks[method.value] ?? outlooks[best];
+  const [text, isPoor] = advice().outlooks[method.value] ?? ["", false];
   setText(outlook, text);
   outlook.classList.toggle("warning", isPoor);
-}
-
-// A click on the method that is already selected is a choice too, though it is no input.
-for (const type of ["click", "input"]) {
-  form.addEventListener(type, ({ target }) => {
-    isChosen ||= target instanceof HTMLInputElement && target.name === "method";
-  });
 }
 
 form.addEventListener("input", ({ target }) => {
@@ -67,7 +51,4 @@ form.addEventListener("input", ({ target }) => {
 });
 
 // By now a browser that has gone back to this page has put the host's answers in again.
-addEventListener("pageshow", () => {
-  isChosen ||= method.value !== advice().best;
-  show();
-});
+addEventListener("pageshow", show);

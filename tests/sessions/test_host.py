@@ -183,8 +183,7 @@ def test_the_console_warns_of_a_link_that_nobody_else_can_open(
 
 def test_the_list_names_and_filters_modes_as_the_form_does(browser_of_host, cohort):
     for key, method in METHODS.items():
-        mode = "speech" if method.follows_speech else "attend"
-        make_session(cohort, title=key, mode=mode, tones=method.tones)
+        make_session(cohort, title=key, **method.settings())
     make_session(cohort, title="dual", mode="dual_task")
 
     def listed(**query):
@@ -243,7 +242,7 @@ def test_the_method_decides_the_mode_and_the_tones(host, cohort, fields, stored)
 def test_the_form_preselects_a_quiet_method(host, cohort):
     page = client_for(host).get(reverse("session-create")).text
 
-    assert re.findall(r'name="method" value="(\w+)"[^>]* checked', page) == ["speech"]
+    assert re.findall(r'name="method" value="(\w+)"[^>]* checked', page) == ["screen_checks"]
 
 
 @pytest.mark.parametrize("change", ["closed", "no host", "moved"])

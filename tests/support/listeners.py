@@ -4,12 +4,14 @@ There is no socket and no worker. What a page would play goes straight to a simu
 goes to its shard's stream, and the workers' part is done here.
 """
 
+import math
 from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from analytics.figures import history
 from analytics.live import fits, presence
 from analytics.tones import cohort_response
 from devices.blocks import Block
@@ -21,6 +23,7 @@ from sessions.ingest.records import Heard, Sent
 from sessions.ingest.stream import Stream
 from sessions.models import Attendance, Status, Step
 from sessions.participation import membership, page_content, tone_plan
+from sessions.tones import checks
 from tests.support import workers
 from tests.support.live import make_session
 from tests.support.people import client_for, make_participant
@@ -33,6 +36,8 @@ _STEP_S = 15
 
 class Listener:
     """One person in one meeting. They count the rare tone while `pays_attention` is true."""
+
+    has_page_in_view = True
 
     def __init__(self, room, participant, head):
         self.room, self.participant, self.head = room, participant, head
@@ -81,14 +86,21 @@ class Listener:
         """Play what their page would. A tone is reported once its epoch is complete."""
         attendance, events = self.attendance, self._unreported
         for tone in tone_plan.planned_tones(attendance, from_s, to_s, self.room.check):
-            is_target = tone.code == schedule.TARGET
-            is_counted = is_target and self.pays_attention and tone.block != Block.IGNORE
-            self.head.hear(tone.at_s, tone.pitch_hz, attended=is_counted)
+            is_counted = tone.is_target and self.pays_attention and tone.block != Block.IGNORE
+            if not getattr(tone, "picture", ""):
+                self.head.hear(tone.at_s, tone.pitch_hz, attended=is_counted)
+            elif self.has_page_in_view:
+                self.see(tone, is_counted)
+            else:
+                continue
             if tone.block:
                 about = tone.at_s, tone.code, tone.block, tone.probe
                 events.append(Heard(self.recording.pk.bytes, tone.id, *about))
         self._unreported = [event for event in events if event.onset_s > to_s - 1]
         self._stream.post(*events[: len(events) - len(self._unreported)], *self._frames(to_s))
+
+    def see(self, picture, is_counted):
+        self.head.see(picture.at_s, is_counted)
 
     def _frames(self, until_s):
         rate_hz, ids = round(self.head.headset.rate_hz), (self.recording.pk.bytes, self._pk.bytes)
@@ -106,7 +118,7 @@ class Room:
     def __init__(self, office, protocol=None, **fields):
         self._office, self.people, self.check = office, [], None
         stored = schedule.Protocol(**PROTOCOL | (protocol or {})).model_dump(mode="json")
-        self.session = make_session(office.cohort, stored_protocol=stored, **fields)
+        self.session = make_session(office.cohort, **{"stored_protocol": stored} | fields)
 
     @property
     def now_s(self):
@@ -127,7 +139,8 @@ class Room:
     def calibrate(self, *people, accept=True):
         """Take people from the signal check to their verdicts."""
         for person in people:
-            person.press("confirm-signal", "confirm-sound")
+            begin = "begin-pictures" if person.attendance.sees_pictures else "confirm-sound"
+            person.press("confirm-signal", begin)
         self.finish_blocks(*people, accept=accept)
 
     def finish_blocks(self, *people, accept=True):
@@ -141,6 +154,12 @@ class Room:
 
     def start(self):
         lifecycle.start(self.session, self.now_s)
+
+    def hold_check(self):
+        """Hold an attention check, and return it as the host is shown it."""
+        self.check = checks.begin(self.session)
+        self.wait(math.ceil(self.check.end_s - self.now_s + checks.REST_S))
+        return history.timeline(self.session)[-1]
 
     def wait(self, seconds, step_s=_STEP_S):
         """Let time pass, with the work of the workers and of the pages' sockets after each step."""
@@ -194,6 +213,6 @@ def office(cohort, redis, monkeypatch):
     # These two go by the real clock.
     monkeypatch.setattr(presence, "refresh", lambda *_: None)
     monkeypatch.setattr(fits, "_MOST_SAVED", 10_000)
-    for module in (steps, page_content):
+    for module in (steps, page_content, checks):
         monkeypatch.setattr(module, "time", SimpleNamespace(time=lambda: office.now_s))
     return office

@@ -24,7 +24,8 @@ from tests.support.services import eventually
 from tests.support.timing import PAGE_CLOCK, BridgeClock
 
 SCRIPTS = PAGE_CLOCK + "".join(
-    Path(__file__).with_name(f"{n}.js").read_text() for n in ("eavesdrop", "onlooker")
+    Path(__file__).with_name(f"{n}.js").read_text()
+    for n in ("eavesdrop", "onlooker", "picture-watcher")
 )
 TARGET_HZ = 500
 # Samples are made this long after their time, so that the page can first tell what it played.
@@ -48,6 +49,9 @@ class AtHome:
         self.page = visit("about:blank", script=SCRIPTS, **options)
         self.wants, self.flashed = None, []
         self.page.expose_function("tellFlashed", self._see)
+        self.painted = []
+        self.page.expose_function("tellPainted", lambda at_s: self.painted.append(at_s))
+        self.page.expose_function("tellPicture", self._see_picture)
         self.page.expose_function("tellPlayed", self._hear)
         link = urlsplit(links.issue(participant)).path
         self.page.goto(f"{url}{link}?next=/sessions/{session.pk}/join/")
@@ -59,6 +63,10 @@ class AtHome:
     def _see(self, onset_s, lit, cued):
         self.flashed.append(onset_s)
         self.head.see(onset_s + self.skew_s, (cued or self.wants) in lit)
+
+    def _see_picture(self, onset_s, is_counted):
+        self.flashed.append(onset_s)
+        self.head.see(onset_s + self.skew_s, self.attends and is_counted)
 
     def opt_in(self):
         self.press("I accept the flashing: take part")

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Floats
+from analytics.science.p300 import blinks
 from analytics.science.p300.background import complete_channels
 from analytics.science.p300.basis import Basis
 from analytics.science.p300.cohort import Cohort
@@ -29,23 +30,22 @@ _TRACE_CHANNELS = {"cz", "pz"}
 _P300_S = (0.25, 0.6)
 
 _ADVICE = {
-    Verdict.READY: "The response to the rare tone is clear.",
+    Verdict.READY: "The response to the targets is clear.",
     Verdict.WEAK: (
-        "The response to the rare tone is faint, so it counts for less. "
+        "The response to the targets is faint, so it counts for less. "
         "Sitting still through a longer calibration may help."
     ),
     Verdict.UNUSABLE: (
-        "No response to the rare tone stood out. Check the headset and the sound, sit still, "
-        "count the rare tones and try again."
+        "No response to the targets stood out. Check the headset and the sound or the screen, "
+        "sit still, count the targets and try again."
     ),
 }
 _BORROWED_ADVICE = (
-    "This rests on other people's response to the rare tone, so it counts for less. "
+    "This rests on other people's response to the targets, so it counts for less. "
     "A calibration would make it surer."
 )
-_NO_RESPONSE_ADVICE = (
-    "No response to the rare tone has shown yet. A calibration would test for one."
-)
+_NO_RESPONSE_ADVICE = "No response to the targets has shown yet. A calibration would test for one."
+BLINKING_ADVICE = "Blinks or movements came with the targets, and hid the response to them."
 _NO_NOISE_ADVICE = "There is no clean EEG to start from yet."
 
 
@@ -159,14 +159,21 @@ def calibrate(
         rows = screen(epochs, kinds, channels)
         samples_uv = epochs.samples[:, rows].astype(np.float64)
         kept = epochs.kept & complete_channels(samples_uv).any(axis=1)
+        require_enough(kinds[kept])
+        names = [channels[row] for row in rows]
+        kept[kept] = ~blinks.to_leave_out(samples_uv[kept], kinds[kept] == Kind.ATTENDED, names)
+        if (
+            min((kinds[kept] == kind).sum() for kind in (Kind.ATTENDED, Kind.STANDARD))
+            < FEWEST_EPOCHS
+        ):
+            raise UnusableError(BLINKING_ADVICE)
         if (kinds[kept] == Kind.IGNORED).sum() < FEWEST_EPOCHS:
             kept &= kinds != Kind.IGNORED
         samples_uv, kinds = samples_uv[kept], kinds[kept]
-        require_enough(kinds)
     except UnusableError as error:
         return Calibration(Verdict.UNUSABLE, str(error), channels)
 
-    summary = Summary.of(samples_uv, kinds, [channels[row] for row in rows])
+    summary = Summary.of(samples_uv, kinds, names)
     model = fit_model(summary.channels, [summary], history, cohort)
     assert model is not None
     auc, balanced_rate = held_out_rates(model.by_fold, samples_uv, kinds)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytics.science.array_types import Flags
+from analytics.science.p300 import blinks
 from analytics.science.p300.background import complete_channels
 from analytics.science.p300.calibration import Calibration, combine
 from analytics.science.p300.cohort import Cohort
@@ -87,11 +88,13 @@ def add_block(
     samples_uv = epochs.samples[:, rows].astype(np.float64)
     is_kept &= complete_channels(samples_uv).all(axis=1)
     is_target = np.asarray(is_target, dtype=bool)
+    names = [channels[row] for row in rows]
+    is_kept[is_kept] = ~blinks.to_leave_out(samples_uv[is_kept], is_target[is_kept], names)
     kinds = np.where(is_target, Kind.ATTENDED, Kind.STANDARD)[is_kept]
     has_lost_its_targets = is_target.any() and Kind.ATTENDED not in kinds
     if (kinds == Kind.STANDARD).sum() < FEWEST_IN_BLOCK or has_lost_its_targets:
         return meeting
-    block = Summary.of(samples_uv[is_kept], kinds, [channels[row] for row in rows], is_meeting=True)
+    block = Summary.of(samples_uv[is_kept], kinds, names, is_meeting=True)
     block = replace(block, was_counted=bool(in_use and in_use.has_shown_response))
     return Summary.pool([meeting, block]) if meeting else block
 

@@ -4,7 +4,7 @@ import { setText, showText } from "../dom.js";
 import { connect } from "../socket.js";
 import { chartOf, dialOf, hearingOnlyOf } from "./readings.js";
 import { drawTrend } from "./trend.js";
-import { describe, describeCheck, describeOverload, DIRECTIONS, MODES } from "./wording.js";
+import { describe, describeCheck, describeLeftOut, describeOverload, DIRECTIONS, MODES } from "./wording.js";
 
 const SHORTEST_SPAN_S = 60;
 
@@ -34,6 +34,7 @@ export function startGauge(root, onSnapshot = () => {}) {
     showText(part("behind"), now && describeOverload(snapshot));
     part("research-only").hidden = !snapshot.is_research_only;
     if (part("last-check")) showText(part("last-check"), describeCheck(snapshot));
+    if (part("left-out")) showText(part("left-out"), describeLeftOut(snapshot));
     if (now) {
       const { share, low, high } = now.place;
       part("band").style.strokeDasharray = `0 ${100 * low} ${100 * (high - low)} 200`;

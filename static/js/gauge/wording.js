@@ -51,7 +51,7 @@ function checkResult({ checks: { latest }, elapsed_s: elapsedS }) {
 
 function checkUnderWay({ checks }) {
   const secondsLeft = 5 * Math.ceil(checks.seconds_left / 5);
-  return ["Checking attention", secondsLeft ? `People are counting tones for ${secondsLeft} more seconds at most.` : "The result is on its way."];
+  return ["Checking attention", secondsLeft ? `People are counting ${checks.has_pictures ? "pictures" : "tones"} for ${secondsLeft} more seconds at most.` : "The result is on its way."];
 }
 
 /** One line about the checks of a speech session, whose dial shows something else. */
@@ -105,4 +105,11 @@ export function describeOverload({ people_behind: behind }) {
   if (!behind) return "";
   const who = behind === 1 ? "1 person is" : `${behind} people are`;
   return `The server is overloaded, so ${who} left out of this figure for now. Their EEG is scored later.`;
+}
+
+/** @param {{showing: string, checks?: {left_out: number} | null}} snapshot */
+export function describeLeftOut({ checks, showing }) {
+  if (!checks?.left_out || ["reconnecting", "stale", "checking"].includes(showing)) return "";
+  const who = checks.left_out === 1 ? "1 person was" : `${checks.left_out} people were`;
+  return `${who} left out of the last check: their page was out of view, or their signal gave nothing. They may not be paying attention.`;
 }

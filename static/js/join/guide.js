@@ -3,6 +3,7 @@
 
 import { showText } from "../dom.js";
 import { startGauge } from "../gauge/gauge.js";
+import { PictureScreen } from "../pictures/screen.js";
 import { Rounds } from "../rounds/taking-part.js";
 import { connect } from "../socket.js";
 import { drawBridgeTrace } from "./bridge-trace.js";
@@ -18,6 +19,7 @@ import { Wakefulness } from "./wakefulness.js";
 const UNREACHABLE = "That did not reach the server. Try again.";
 // The server has stored older reports, and takes no repeats of them.
 const REPEATED_FOR_MS = 45_000;
+const ASKS_FOR_PICTURES = ["begin-pictures", "begin-block", "come-back", "reuse", "borrow", "go-back", "join-checks"];
 const byId = (id) => document.getElementById(id);
 const form = byId("guide");
 const [targetHz, toneS] = [form.dataset.targetHz, form.dataset.toneS].map(Number);
@@ -29,6 +31,7 @@ const headset = new OwnHeadset(form, clock, show);
 const recording = new Recording(stops, form.action, () => headset.isConnected);
 const wakefulness = new Wakefulness();
 const rounds = new Rounds(clock, act, report);
+const pictures = form.dataset.cues === "screen" ? new PictureScreen(clock, reportOnset, () => act("stop-pictures")) : null;
 let reports = [];
 let gauge = null;
 let latest = null;
@@ -62,12 +65,14 @@ function end(panel) {
 function obey() {
   const { isStopped, isOver, panel } = recording;
   if (isStopped) player.cancel(() => true);
-  else player.follow(latest.tones);
+  else player.follow(latest.tones.filter((tone) => !tone.picture));
   if (panel === "ended") headset.finish();
   else if (isOver) headset.stop();
   else headset.follow(isStopped);
   wakefulness.set(!isOver, player.context);
   show();
+  pictures?.follow(isStopped || !latest.sees_pictures ? { tones: [], progress: 0 } : latest, byId("recording"));
+  if (pictures) byId("pictures-missed").hidden = !pictures.hasMissed;
   rounds.follow(isStopped ? { round: null } : latest);
   showGauge(latest.shows_gauge && ["listening", "following"].includes(panel));
 }
@@ -76,7 +81,8 @@ function show() {
   if (!latest) return;
   const view = recording.view(headset.isRecording);
   const state = recording.isStopped ? { ...latest, panel: view.panel, is_playing: false, is_checking: false, notice: "" } : latest;
-  const hasTones = state.is_playing || (state.panel === "listening" && form.dataset.cues === "browser");
+  const hasTones = (state.is_playing && !state.sees_pictures) || (state.panel === "listening" && form.dataset.cues !== "markers");
+  form.toggleAttribute("data-sees-pictures", Boolean(state.sees_pictures));
   showPanels(headset.amend(state), { view, hasTones, isDown, player, headset, ...form.dataset });
 }
 
@@ -97,6 +103,7 @@ function takeState(state) {
   stops.deliver();
   obey();
   if (!recording.isStopped && state.outcome?.is_usable && !state.outcome.would_replace) act("accept");
+  if (pictures?.isStopped && state.tones.some((tone) => tone.counted)) act("stop-pictures");
   socket.send({ type: "presence", has_sound: player.hasSound, output_latency_s: player.outputLatencyS, wants_trace: !headset.isConnected });
   // After the page has been drawn, so that drawing does not count as time on the way back.
   socket.send(clock.ping());
@@ -151,12 +158,13 @@ form.addEventListener("click", async ({ target }) => {
   if (!action || (ask && !confirm(ask))) return;
   if (["pause", "leave"].includes(action)) return stops.add(action, form.action);
   if (action === "resume" && !recording.resume()) return;
-  if (action === "come-back") {
+  if (action === "come-back" && !latest?.sees_pictures) {
     await player.warmUp();
   } else {
     player.turnOn();
   }
-  if (["confirm-signal", "join-checks"].includes(action)) checkSound();
+  if (action === "use-tones" || (["confirm-signal", "join-checks"].includes(action) && !latest?.sees_pictures)) checkSound();
+  if (pictures && ASKS_FOR_PICTURES.includes(action)) pictures.isStopped = false;
   await act(action, { stops: latest?.stops });
 });
 

@@ -8,7 +8,7 @@ const byId = (id) => document.getElementById(id);
 const title = document.title;
 const IDLE_PANELS = ["paused", "left", "new-form", "withdrawn", "ended", "replaced", "signed-out"];
 const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the session" };
-const CHECK_PANELS = ["sound", "ignore", "attend", "count", "verdict", "listening"];
+const CHECK_PANELS = ["sound", "pictures", "ignore", "attend", "count", "verdict", "listening"];
 const NO_SIGNAL = "No signal from your headset. Check that it is on and connected, and that its sensors touch your skin.";
 const UNUSABLE = "Your headset is connected, but the server gets no EEG from it that it can use. Check your network, and that the sensors touch your skin.";
 let shownPanel;
@@ -17,17 +17,18 @@ export function showPanels(state, { view, hasTones, isDown, player, headset, mod
   const { panel } = state;
   const isSpeech = mode === "speech";
   const isIdle = IDLE_PANELS.includes(panel);
-  showRecording(view, state.round);
+  showRecording(view, state);
   byId("controls").hidden = isIdle && panel !== "paused";
   byId("pause").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
   setText(byId("no-signal-why"), headset.controls.isStreaming ? UNUSABLE : NO_SIGNAL);
-  byId("skip").hidden = isIdle || ["listening", "following", "rounds"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
+  byId("skip").hidden = isIdle || ["listening", "following", "rounds", "pictures"].includes(panel) || (isSpeech && CHECK_PANELS.includes(panel));
   byId("checking").hidden = !state.is_checking;
-  if (isSpeech) byId("just-listen").hidden = !CHECK_PANELS.includes(panel);
+  if (isSpeech) byId("just-listen").hidden = !CHECK_PANELS.includes(panel) || panel === "pictures";
+  if (byId("other-cues")) byId("other-cues").hidden = !CHECK_PANELS.includes(panel) || panel === "pictures";
   byId("no-sound").hidden = !hasTones || player.hasSound || player.cannotTime;
-  byId("no-timing").hidden = isIdle || !player.cannotTime || (isSpeech && !CHECK_PANELS.includes(panel));
-  byId("loudness").hidden = !hasTones && !["sound", "ignore", "attend"].includes(panel);
+  byId("no-timing").hidden = isIdle || state.sees_pictures || !player.cannotTime || (isSpeech && !CHECK_PANELS.includes(panel));
+  byId("loudness").hidden = !hasTones && (state.sees_pictures || !["sound", "ignore", "attend"].includes(panel));
   showWaysToConnect(state, headset);
   showText(byId("restart-reason"), !isIdle && state.restart_reason);
   showText(byId("notice"), state.notice);
@@ -40,14 +41,14 @@ export function showPanels(state, { view, hasTones, isDown, player, headset, mod
     byId("signal-next").disabled = byId("come-back").disabled = !state.has_signal;
     byId("come-back").hidden = byId("come-back-note").hidden = !state.can_come_back;
     byId("signal-next").classList.toggle("primary", !state.can_come_back);
-    const labels = isSpeech ? ["Listen without the checks", "Start listening"] : ["Check my sound first", "Continue"];
+    const labels = isSpeech ? ["Listen without the checks", "Start listening"] : [state.sees_pictures ? "Other choices" : "Check my sound first", "Continue"];
     setText(byId("signal-next"), labels[state.can_come_back ? 0 : 1]);
-    const next = state.can_come_back || isSpeech ? "" : "Put your earphones on first: four tones will play.";
+    const next = state.can_come_back || isSpeech || state.sees_pictures ? "" : "Put your earphones on first: four tones will play.";
     setText(byId("signal-note"), state.has_signal ? next : "Waiting for a steady signal.");
   }
-  byId("reuse").hidden = !state.can_reuse;
-  byId("borrow").hidden = !state.can_borrow;
-  byId("begin-ignoring").classList.toggle("primary", !state.can_reuse && !state.can_borrow);
+  for (const part of document.querySelectorAll("[data-reuse]")) part.hidden = !state.can_reuse;
+  for (const part of document.querySelectorAll("[data-borrow]")) part.hidden = !state.can_borrow;
+  for (const button of document.querySelectorAll("[data-begins-calibration]")) button.classList.toggle("primary", !state.can_reuse && !state.can_borrow);
   byId("go-back").hidden = !state.can_go_back;
   byId("go-on").hidden = !state.has_calibrated;
   setText(byId("calibrate-again"), state.has_calibrated ? "Calibrate again" : "Calibrate");
@@ -77,13 +78,13 @@ function showWaysToConnect({ panel }, headset) {
   pairing.hidden = !isWanted || isPhone;
 }
 
-function showRecording({ isOn, status, notice, canResume }, round) {
+function showRecording({ isOn, status, notice, canResume }, { round, is_checking: isChecking }) {
   byId("recording").classList.toggle("on", isOn);
   setText(byId("recording"), status);
   showText(byId("untold"), notice);
   byId("resume").disabled = !canResume;
   for (const promise of document.querySelectorAll("[data-unrecorded]")) promise.hidden = isOn;
-  document.title = [round?.state === "inviting" && "New round", isOn && "● Recording", title].filter(Boolean).join(" · ");
+  document.title = [round?.state === "inviting" && "New round", isChecking && "Attention check", isOn && "● Recording", title].filter(Boolean).join(" · ");
 }
 
 function enter(panel) {

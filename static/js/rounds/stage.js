@@ -1,12 +1,9 @@
 // Shows a round's stimuli, frame by frame, and tells when each one really appeared.
 
 import { html, setText } from "../dom.js";
+import { Flasher, HALF_FRAME_S } from "../flasher.js";
 import { blank, drawBoard, fixation, mask, search } from "./drawing.js";
-import { FlashLimit } from "./flash-limit.js";
 
-// A stimulus that cannot appear this close to its time is skipped, so flashes never bunch up.
-const LATEST_S = 0.15;
-const HALF_FRAME_S = 0.008;
 const FIXATION_S = 1;
 const SEARCH_S = 0.25;
 const MASK_S = 0.25;
@@ -15,12 +12,14 @@ const SEARCH_TASK = "Is there a red vertical bar?";
 const byId = (id) => document.getElementById(id);
 
 export class Stage {
-  #coming = [];
   #lastNumber = -1;
-  #current = null;
   #frame = 0;
-  #hasBegun = false;
-  #limit = new FlashLimit(LATEST_S);
+  #flasher = new Flasher({
+    dueS: (stimulus) => this.#localS(stimulus),
+    show: (stimulus) => this.#begin(stimulus),
+    hide: () => this.#end(),
+    onOnset: (shown) => this.round.board && this.#report(shown, null),
+  });
   #scenes = { blank: blank(), fixation: fixation(), mask: mask() };
 
   /** `onSeen` gets each flash that was shown and each trial that was answered. */
@@ -36,8 +35,8 @@ export class Stage {
 
   /** Whether the first stimulus is due, even if a hidden tab has drawn nothing. */
   get hasBegun() {
-    const next = this.#coming[0];
-    return this.#hasBegun || Boolean(next && this.#localS(next) < performance.now() / 1000);
+    const next = this.#flasher.coming[0];
+    return this.#flasher.hasTakenAny || Boolean(next && this.#localS(next) < performance.now() / 1000);
   }
 
   /** Takes the server's plan for the next few seconds, and makes its scenes in good time. */
@@ -45,14 +44,14 @@ export class Stage {
     for (const stimulus of stimuli.filter(({ number }) => number > this.#lastNumber)) {
       const address = pictures[stimulus.number];
       const picture = address && html("img", { src: address, alt: "The image to decide on" });
-      this.#coming.push({ ...stimulus, picture, scene: picture ?? search(stimulus.bars) });
+      this.#flasher.coming.push({ ...stimulus, picture, scene: picture ?? search(stimulus.bars) });
       this.#lastNumber = stimulus.number;
     }
   }
 
   /** `atMs` is the time stamp of the key or the touch. Only the first answer to a trial counts. */
   answer(saysYes, atMs) {
-    const trial = this.#current;
+    const trial = this.#flasher.current;
     if (this.round.board || !trial?.onsetS || trial.isAnswered) return;
     trial.isAnswered = true;
     byId("answers").dataset.given = saysYes ? "yes" : "no";
@@ -61,7 +60,7 @@ export class Stage {
 
   close() {
     cancelAnimationFrame(this.#frame);
-    this.#end();
+    this.#flasher.hide();
     byId("stage").close();
   }
 
@@ -72,35 +71,18 @@ export class Stage {
   #draw = (frameMs) => {
     this.#frame = requestAnimationFrame(this.#draw);
     const nowS = frameMs / 1000;
-    const shown = this.#current;
-    if (shown && !shown.onsetS) {
-      // What one frame draws reaches the screen as the next one begins.
-      shown.onsetS = nowS;
-      this.#limit.note(shown.offset_s, nowS);
-      if (this.round.board) this.#report(shown, null);
-    }
-    if (shown && nowS >= shown.drawnS + shown.duration_s - HALF_FRAME_S) this.#end();
-    while (this.#coming.length && nowS > this.#localS(this.#coming[0]) + LATEST_S) this.#take();
-    const next = this.#coming[0];
-    const isDue = next && nowS >= this.#localS(next) && this.#limit.allows(next.offset_s, nowS);
-    if (!this.#current && isDue) this.#begin(this.#take(), nowS);
-    this.#instruct(this.#current ?? this.#coming[0]);
+    this.#flasher.draw(nowS);
+    this.#instruct(this.#flasher.current ?? this.#flasher.coming[0]);
     if (!this.round.board) this.#showScene(this.#scene(nowS));
   };
 
-  #take() {
-    this.#hasBegun = true;
-    return this.#coming.shift();
-  }
-
-  #begin(stimulus, nowS) {
-    if (stimulus.picture && !stimulus.picture.naturalWidth) return;
-    this.#current = { ...stimulus, drawnS: nowS };
+  #begin(stimulus) {
+    if (stimulus.picture && !stimulus.picture.naturalWidth) return false;
     for (const cell of this.round.board?.lines[stimulus.line] ?? []) byId("board").children[cell].classList.add("lit");
+    return true;
   }
 
   #end() {
-    this.#current = null;
     delete byId("answers").dataset.given;
     for (const cell of byId("board").children) cell.classList.remove("lit");
   }
@@ -121,7 +103,7 @@ export class Stage {
   }
 
   #scene(nowS) {
-    const [trial, next] = [this.#current, this.#coming[0]];
+    const [trial, next] = [this.#flasher.current, this.#flasher.coming[0]];
     if (!trial) return next && nowS >= this.#localS(next) - FIXATION_S ? this.#scenes.fixation : this.#scenes.blank;
     const sinceS = nowS - trial.drawnS + HALF_FRAME_S;
     if (trial.picture || sinceS < SEARCH_S) return trial.scene;

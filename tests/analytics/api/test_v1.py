@@ -102,6 +102,11 @@ def test_a_session_can_have_custom_tones_and_marker_codes(call, host, cohort):
         ({}, ("attend", "continuous", None)),
         ({"checks": {}}, ("attend", "checks", None)),
         ({"mode": "speech"}, ("speech", "none", None)),
+        ({"cues": "screen"}, ("attend", "checks", None)),
+        (
+            {"cues": "screen", "mode": "speech", "checks": {"every_min": 3}},
+            ("speech", "checks", 180),
+        ),
         ({"mode": "speech", "checks": {"every_min": 4}}, ("speech", "checks", 240)),
     ],
 )
@@ -109,6 +114,7 @@ def test_tones_are_continuous_unless_the_request_says_otherwise(call, host, coho
     call(host, "/sessions", {"title": "Plan", "cohort": str(cohort.pk), **fields})
 
     assert Session.objects.values_list("mode", "tones", "check_every_s").get() == stored
+    assert Session.objects.get().cues == fields.get("cues", "browser")
 
 
 def test_a_host_begins_one_check_at_a_time(call, host, cohort):
@@ -131,6 +137,8 @@ def test_a_host_begins_one_check_at_a_time(call, host, cohort):
         ({"cues": "markers"}, "target_codes"),
         ({"checks": {"every_min": 1}}, "every_min"),
         ({"checks": {}, "mode": "dual_task"}, "dual task"),
+        ({"cues": "screen", "mode": "dual_task"}, "dual task"),
+        ({"cues": "screen", "tones": "paper"}, "fixed pace"),
         ({"mode": "speech", "cues": "markers"}, "marker stream"),
         ({"target_codes": ["a,b"]}, "target_codes"),
         ({"tones": {"interval_s": 0.01}}, "interval_s"),

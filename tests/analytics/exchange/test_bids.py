@@ -11,9 +11,11 @@ import pytest
 
 from analytics import research
 from analytics.exchange import bids, own_export
+from analytics.figures import history
 from devices.formats import FormatError
 from participants.downloads import as_zip
-from sessions import lifecycle
+from sessions import lifecycle, picture_schedule
+from sessions.methods import METHODS, method_of
 from tests.support import rounds, workers
 from tests.support.live import make_session
 from tests.support.stored import stored_session
@@ -80,6 +82,33 @@ def test_an_export_that_is_imported_gets_the_same_scores(kind, cohort, upload, s
     assert len(before) > 50
     assert [probe for probe, _ in after] == [probe for probe, _ in before]
     assert [llr for _, llr in after] == pytest.approx([llr for _, llr in before], abs=1e-3)
+
+
+def test_checks_on_the_screen_are_imported_again_as_such(office, upload):
+    room = office.room(**METHODS["screen_checks"].settings())
+    people = [room.enter() for _ in range(4)]
+    room.calibrate(*people)
+    room.start()
+    people[0].pays_attention = False
+    shown = [room.hold_check().share for _ in range(2)]
+    room.end()
+
+    draft = upload([("archive.zip", archive_of(room.session))])
+    again = draft.finish([picture_schedule.TARGET], [picture_schedule.STANDARD])
+
+    assert method_of(again) == "screen_checks"
+    assert [point.share for point in history.timeline(again)] == pytest.approx(shown, abs=0.01)
+
+
+def test_another_file_is_marked_as_pictures_by_hand(upload, simulated):
+    assert upload(simulated[:1]).finish(["2"], ["1"], has_pictures="on").has_pictures
+
+
+def test_a_sidecar_of_version_1_is_read(tmp_path):
+    about = {"version": 1, "start_s": -2, "refines_models": True}
+    (tmp_path / "a_eeg.json").write_text(json.dumps({own_export.KEY: about}))
+
+    assert own_export.layout_of(tmp_path / "a_eeg.vhdr").about.start_s == -2
 
 
 def test_a_changed_sidecar_is_named(tmp_path):

@@ -21,7 +21,7 @@ def selected(page):
 
 @pytest.mark.parametrize("headsets", Headsets)
 def test_the_manual_gives_the_forms_advice(headsets):
-    rows = {"Recommended": [f"**{METHODS[key].name}**" for key in advice.BEST[headsets]]}
+    rows = {}
     for key, outlooks in advice.OUTLOOKS[headsets].items():
         rows[METHODS[key].name] = [outlook.text for outlook in outlooks]
     table = "\n".join(f"| {name} | {' | '.join(cells)} |" for name, cells in rows.items())
@@ -37,9 +37,9 @@ def test_the_pages_list_holds_the_advice_for_every_number(headsets, least):
     for people in range(1, 130):
         one = advice.advise(headsets, people, least)
         listed = [each for each in rising if each.from_people <= people][-1]
-        assert (listed.best, listed.outlooks) == (one.best, one.outlooks)
+        assert listed.outlooks == one.outlooks
         assert one.outlooks.keys() == METHODS.keys()
-        assert one.outlooks[one.best].is_poor == (people < least)
+        assert one.outlooks[advice.BEST].is_poor == (people < least)
 
 
 def test_a_group_just_over_the_minimum_is_told_to_invite_more():
@@ -49,16 +49,14 @@ def test_a_group_just_over_the_minimum_is_told_to_invite_more():
     assert "at least" not in safe
 
 
-@pytest.mark.parametrize(
-    ("headsets", "people", "best"), [("muse", 8, "speech"), ("top", 20, "checks")]
-)
-def test_the_next_session_starts_from_the_answers(plan, as_host, headsets, people, best):
+@pytest.mark.parametrize(("headsets", "people"), [("muse", 8), ("top", 20)])
+def test_the_next_session_starts_from_the_answers(plan, as_host, headsets, people):
     plan(headsets=headsets, people=people, method="continuous")
     plan()  # As the API does, this one gives no answers.
 
     page = as_host.get(reverse("session-create"))
 
-    assert selected(page) == best
+    assert selected(page) == "screen_checks"
     assert f'value="{headsets}" selected' in page.text
     assert f'name="people" value="{people}"' in page.text
 
@@ -92,29 +90,28 @@ def test_a_bad_answer_is_refused_and_not_remembered(plan, fields, cause):
     assert Cohort.objects.get().usual_people is None
 
 
-def test_the_advice_follows_the_answers_until_the_host_chooses(stack, cohort, host, visit):
+def test_the_advice_follows_the_answers_and_the_method(stack, cohort, host, visit):
     large = {"min_group_size": 30, "usual_headsets": "top", "usual_people": 20}
     host.cohorts.add(Cohort.objects.create(name="Zoo", **large))
     page = visit(stack + reverse("session-create"), host)
     outlook, chosen = page.locator("#outlook"), page.locator("[name=method]:checked")
-    recommended = page.locator("[data-best]:visible")
 
     page.get_by_label("Cohort").select_option(label="Zoo")
     expect(page.get_by_label("About how many people?")).to_have_value("20")
-    expect(chosen).to_have_value("checks")
+    expect(chosen).to_have_value("screen_checks")
     expect(outlook).to_contain_text("no figure, because this cohort needs at least 30")
 
     page.get_by_label("Cohort").select_option(label=cohort.name)
     page.get_by_label("Which headsets?").select_option("muse")
     page.get_by_label("About how many people?").fill("8")
-    expect(chosen).to_have_value("speech")
+    expect(chosen).to_have_value("screen_checks")
+    expect(page.get_by_text("Advanced")).to_be_hidden()
     chosen.press("ArrowUp")
     expect(chosen).to_have_value("continuous")
     expect(outlook).to_contain_text("Expect no figure")
     expect(outlook).to_contain_class("warning")
 
     page.get_by_label("Which headsets?").select_option("top")
-    expect(recommended).to_have_attribute("data-best", "checks")
     expect(chosen).to_have_value("continuous")
     expect(outlook).not_to_contain_class("warning")
 
