@@ -39,17 +39,11 @@ def take_part(page: Page) -> None:
     expect(page.get_by_role("button", name="Continue")).to_be_enabled()
     save(page, "signal", settle_s=5)
     press(page, "Continue")
-    press(page, "Play the tones")
-    press(page, "I heard them: start part 1")
-    first = page.get_by_role("button", name="Start part 1", exact=True)
-    page.wait_for_timeout(2000)
-    if first.is_visible():  # The page offers to skip the calibration.
-        first.click()
-    save(page, "calibration", settle_s=20)
-    press(page, "Start part 2")
-    page.get_by_label("How many rare tones").fill("15")
-    press(page, "Send my count")
+    page.locator("[data-panel=pictures]").scroll_into_view_if_needed()
+    save(page, "calibration")
+    press(page, "I accept the flashing: calibrate")
     expect(page.locator("[data-panel=listening]")).to_be_visible()
+    expect(page.get_by_role("dialog")).to_be_hidden()
     save(page, "participant", settle_s=5)
 
 
@@ -62,7 +56,7 @@ def host(page: Page) -> None:
     page.get_by_role("link", name="Sessions").first.click()
     page.get_by_role("link", name="New session").click()
     page.get_by_label("Title").fill("Team meeting")
-    page.get_by_label("Which headsets?").select_option("top")
+    page.get_by_label("Which headsets?").select_option("muse")
     page.get_by_label("About how many people?").fill("20")
     page.set_viewport_size({"width": 900, "height": 1400})
     save(page, "new-session")
@@ -78,15 +72,15 @@ def analyse(page: Page) -> None:
 
 def main() -> None:
     expect.set_options(timeout=PATIENCE_MS)
-    command = [sys.executable, "-m", "cbci_web", "demo", "--port=0", "--no-browser"]
+    command = [sys.executable, "-m", "cbci_web", "demo", "--pictures", "--port=0", "--no-browser"]
     chromium = os.environ.get("CBCI_TEST_CHROMIUM") or shutil.which("chromium")
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
         try:
             printed = "".join(takewhile(lambda line: "Ctrl-C" not in line, demo.stdout or ()))
-            links = dict(re.findall(r"(Host|Analyst|tones:)\s+(http\S+)", printed))
+            links = dict(re.findall(r"(Host|Analyst|pictures:)\s+(http\S+)", printed))
             with sync_playwright() as playwright:
                 browser = playwright.chromium.launch(executable_path=chromium)
-                take_part(window(browser, links["tones:"], 900, 820))
+                take_part(window(browser, links["pictures:"], 900, 820))
                 host(window(browser, links["Host"], 1280, 800))
                 analyse(window(browser, links["Analyst"], 1280, 900))
         finally:

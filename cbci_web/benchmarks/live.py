@@ -35,7 +35,7 @@ _TIMES = {
 )
 @click.option(
     "--mode",
-    type=click.Choice(["tones", "speech", "round", "arrival"]),
+    type=click.Choice(["tones", "screen", "speech", "round", "arrival"]),
     default="tones",
     show_default=True,
     help="What the crowd does. Every mode but tones always has pages.",

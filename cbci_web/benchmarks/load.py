@@ -32,6 +32,7 @@ from sessions.models import Origin, Recording, Session
 
 _KINDS: dict[str, type[Meeting]] = {
     "tones": meetings.PlayedTones,
+    "screen": meetings.ScreenCheck,
     "speech": meetings.Speech,
     "round": meetings.Poll,
 }

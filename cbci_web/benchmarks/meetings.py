@@ -18,10 +18,12 @@ from analytics.tones import deliveries
 from cbci_web.audiences import talker
 from cbci_web.benchmarks.attendees import Head
 from sessions import lifecycle, schedule
+from sessions.methods import METHODS
 from sessions.models import Mode, Round, Session, Tones
 from sessions.participation import stand_ins
 from sessions.rounds import transitions
 from sessions.speech import loudness
+from sessions.tones import checks
 
 WARM_UP_S = 9
 PATIENCE_S = 60
@@ -49,7 +51,8 @@ class Viewer:
             async for message in socket:
                 arrived_at, snapshot = time.time(), json.loads(message)
                 self.most_behind = max(self.most_behind, snapshot["people_behind"])
-                for point in snapshot["trend"][-PATIENCE_S:]:
+                checked = snapshot["checks"]
+                for point in checked["points"] if checked else snapshot["trend"][-PATIENCE_S:]:
                     self.figures.setdefault(point["probe"], (arrived_at, point["people"]))
 
 
@@ -138,6 +141,36 @@ class PlayedTones(MarkedTones):
         for tone in tones:
             self.head.person.hear(start_s + tone.offset_s, tone.pitch_hz, tone.is_target)
         return [start_s + tone.offset_s for tone in tones if tone.is_target]
+
+
+class ScreenCheck(Meeting):
+    """One check on the screen. Latency runs from its last picture's EEG until its figure shows."""
+
+    settings: ClassVar[dict[str, Any]] = METHODS["screen_checks"].settings()
+
+    async def hold(self) -> None:
+        self.until_s = self.from_s + checks.LENGTH_S
+        await sync_to_async(lifecycle.start)(self.session, self.start_s)
+        await asyncio.sleep(self.from_s - time.time())
+        check = await sync_to_async(checks.begin)(self.session)
+        tones = checks.tones(self.session, check)
+        for tone in tones:
+            self.head.person.see(check.cue_s + tone.offset_s, tone.is_target)
+        self.until_s = check.cue_s + tones[-1].offset_s + WINDOW_S[1]
+        self.head.finish_lines = [self.until_s]
+        while time.time() < self.until_s + PATIENCE_S and not all(v.figures for v in self.viewers):  # noqa: ASYNC110
+            await asyncio.sleep(0.1)
+
+    def report(self, people: int) -> dict[str, Any]:
+        never = self.until_s + PATIENCE_S, 0
+        shown = [next(iter(viewer.figures.values()), never) for viewer in self.viewers]
+        fewest = min(count for _, count in shown)
+        return {
+            "probes": 1,
+            "probes_missed": int(fewest < people),
+            "latency_ms": spread(at - self.head.left_at[0] for at, _ in shown),
+            "fewest_counted": fewest,
+        }
 
 
 class Speech(Meeting):

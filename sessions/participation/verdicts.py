@@ -159,9 +159,7 @@ def cannot_hear(attendance: Attendance) -> bool:
 
 def simulated_notice(attendance: Attendance) -> str:
     """Warn someone with simulated EEG before they spend minutes on a calibration."""
-    if attendance.step not in (Step.SIGNAL, Step.SOUND, Step.PICTURES) or not cannot_hear(
-        attendance
-    ):
+    if attendance.step not in (Step.SIGNAL, Step.SOUND) or not cannot_hear(attendance):
         return ""
     return (
         "Your EEG is simulated. In a real meeting it responds to nothing, so it cannot be "

@@ -68,7 +68,9 @@ def test_a_calibration_ends_on_time_with_some_pictures_lost_and_waits_for_a_hidd
     assert long.page.outcome.is_usable
 
 
-def test_pictures_and_tones_make_one_figure_and_a_hidden_page_is_left_out(room, analyst, monkeypatch):
+def test_pictures_and_tones_make_one_figure_and_a_hidden_page_is_left_out(
+    room, analyst, monkeypatch
+):
     # Fusing waits this long for a hidden page, by the real clock.
     monkeypatch.setattr(fusion, "BACKLOG_WAIT_S", 0)
     people = seated(room, 8, with_tones=3)
