@@ -189,6 +189,7 @@ class Page(Client):
         self.state: dict[str, Any] = {}
         self._changed = asyncio.Event()
         self._planned_until_s = 0.0
+        self._pictures: list[tuple[str, float]] = []
         self._flashes: deque[dict[str, float]] = deque()
 
     async def shows(self, **wanted: object) -> None:
@@ -204,7 +205,14 @@ class Page(Client):
         self.is_in.set()
         self._changed.set()
         for tone in message["tones"]:
-            if self._is_new(tone["at_s"]):
+            if not self._is_new(tone["at_s"]):
+                continue
+            if picture := tone.get("picture"):
+                self._pictures.append((tone["id"], tone["at_s"]))
+                if picture == tone["counted"]:
+                    seen, self._pictures = {"type": "seen", "onsets": self._pictures}, []
+                    pacer.call_at(tone["at_s"], partial(self.send, json.dumps(seen)))
+            else:
                 heard = f'{{"type":"heard","id":"{tone["id"]}","onset_s":{tone["at_s"]}}}'
                 pacer.call_at(tone["at_s"] + tone["duration_s"], partial(self.send, heard))
         if round_ := message["round"]:

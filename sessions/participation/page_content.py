@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SerializeAsAny
 
 from devices.blocks import Block
 from participants import consent
@@ -13,7 +13,6 @@ from sessions.calibration import steps
 from sessions.models import Attendance, Check, State, Status, Step
 from sessions.participation import verdicts
 from sessions.participation.tone_plan import (
-    PlannedPicture,
     PlannedTone,
     hears_meeting,
     planned_tones,
@@ -54,7 +53,7 @@ class PageState(BaseModel):
     outcome: Outcome | None
     has_headset: bool
     sees_pictures: bool
-    tones: list[PlannedPicture | PlannedTone]
+    tones: list[SerializeAsAny[PlannedTone]]
     round: RoundView | None
 
 

@@ -15,6 +15,13 @@ class Heard(Message):
     onset_s: float
 
 
+class Seen(Message):
+    """Some pictures, each with its id and onset. A page sends those up to a target together."""
+
+    type: Literal["seen"]
+    onsets: list[tuple[str, float]] = Field(max_length=20)
+
+
 class Shown(Message):
     type: Literal["shown"]
     round: UUID
@@ -32,6 +39,6 @@ class Refresh(Message):
     type: Literal["refresh"]
 
 
-FROM_PAGE: TypeAdapter[Ping | Heard | Shown | Presence | Refresh] = TypeAdapter(
-    Annotated[Ping | Heard | Shown | Presence | Refresh, Field(discriminator="type")]
+FROM_PAGE: TypeAdapter[Ping | Heard | Seen | Shown | Presence | Refresh] = TypeAdapter(
+    Annotated[Ping | Heard | Seen | Shown | Presence | Refresh, Field(discriminator="type")]
 )

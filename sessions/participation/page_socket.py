@@ -23,7 +23,7 @@ from sessions.models.round import ON_PLAN_S
 from sessions.participation import page_memory, tabs, trace
 from sessions.participation.page_content import PageState
 from sessions.participation.page_memory import PageMemory
-from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Shown
+from sessions.participation.page_messages import FROM_PAGE, Heard, Presence, Refresh, Seen, Shown
 from sessions.participation.page_reports import PageReports
 from sessions.participation.tone_plan import PlannedTone, planned_tones
 
@@ -88,11 +88,17 @@ class PageSocket(Socket):
             self.take(memory, reports, said)
 
     def take(
-        self, memory: PageMemory, reports: PageReports, message: Heard | Presence | Shown | Refresh
+        self,
+        memory: PageMemory,
+        reports: PageReports,
+        message: Heard | Presence | Seen | Shown | Refresh,
     ) -> None:
         match message:
             case Heard():
-                self.note_onset(memory, reports, message)
+                self.note_onset(memory, reports, message.id, message.onset_s)
+            case Seen():
+                for tone_id, onset_s in message.onsets:
+                    self.note_onset(memory, reports, tone_id, onset_s)
             case Presence():
                 self.note_presence(message.has_sound)
                 self.wants_trace = message.wants_trace
@@ -111,18 +117,20 @@ class PageSocket(Socket):
         if self.reports and attendance and attendance.session.is_open and not attendance.has_left:
             self.reports.presence(has_sound)
 
-    def note_onset(self, memory: PageMemory, reports: PageReports, heard: Heard) -> None:
-        tone, attendance = self.unreported.pop(heard.id, None), memory.attendance
+    def note_onset(
+        self, memory: PageMemory, reports: PageReports, tone_id: str, onset_s: float
+    ) -> None:
+        tone, attendance = self.unreported.pop(tone_id, None), memory.attendance
         if (
             tone
             and tone.block
             and attendance.recording_since_s is not None
             and attendance.recording_id
-            and abs(heard.onset_s - tone.at_s) < ON_PLAN_S
+            and abs(onset_s - tone.at_s) < ON_PLAN_S
         ):
-            reports.heard(attendance.recording_id, tone, heard.onset_s)
+            reports.heard(attendance.recording_id, tone, onset_s)
             if tone.block != "meeting" and tone.is_target:
-                memory.note_target(tone.block, heard.onset_s)
+                memory.note_target(tone.block, onset_s)
                 self.wanted.set()  # The page shows its progress, and the block may be over.
 
     def note_change(self, pk: UUID, news: int) -> None:

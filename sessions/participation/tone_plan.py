@@ -57,7 +57,7 @@ def planned_tones(
     if session.tones == Tones.CONTINUOUS:
         tones = _between(session.protocol, "meeting", session.started_s, from_s, to_s)
     if check and from_s < check.end_s + 1:
-        of_check = _of_check(session, check, attendance.sees_pictures)
+        of_check = _of_check(session, check, check.cue_s, attendance.sees_pictures)
         tones += [tone for tone in of_check if from_s <= tone.at_s < to_s]
         tones.sort(key=lambda tone: tone.at_s)
     return tones
@@ -73,7 +73,9 @@ def hears_meeting(attendance: Attendance) -> bool:
 _of_block = lru_cache(maxsize=512)(schedule.Protocol.for_calibration)
 
 
-def _of_check(session: Session, check: Check, as_pictures: bool) -> list[PlannedTone]:
+@lru_cache(maxsize=128)
+def _of_check(session: Session, check: Check, cue_s: float, as_pictures: bool) -> list[PlannedTone]:
+    """Every page asks at every beat. Rows hash by their ids, which a database may use again."""
     cue = [
         PlannedTone(
             id=f"cue:{check.first_probe}:{number}",
@@ -91,9 +93,9 @@ def _of_check(session: Session, check: Check, as_pictures: bool) -> list[Planned
     if as_pictures:
         first, *_ = shown = checks.pictures(session, check)
         cue[0] = PlannedPicture(**vars(cue[0]), picture="", counted=first.counted)
-        return cue + [_planned_picture(picture, "meeting", check.cue_s) for picture in shown]
+        return cue + [_planned_picture(picture, "meeting", cue_s) for picture in shown]
     tone_s = session.protocol.tone_s
-    return cue + _planned(checks.tones(session, check), "meeting", check.cue_s, tone_s)
+    return cue + _planned(checks.tones(session, check), "meeting", cue_s, tone_s)
 
 
 def _between(

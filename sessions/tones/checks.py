@@ -109,10 +109,9 @@ def tones(session: Session, check: Check) -> tuple[schedule.Tone, ...]:
 
 def pictures(session: Session, check: Check) -> tuple[picture_schedule.Picture, ...]:
     """Return the check's pictures. Each comes with a tone, so both kinds share every probe."""
-    return _pictures(tones(session, check), session.protocol.seed + check.first_probe)
-
-
-_pictures = lru_cache(maxsize=128)(picture_schedule.in_place_of)
+    return picture_schedule.in_place_of(
+        tones(session, check), session.protocol.seed + check.first_probe
+    )
 
 
 def cue_notes(session: Session, check: Check) -> list[CueNote]:

@@ -111,5 +111,5 @@ export function describeOverload({ people_behind: behind }) {
 export function describeLeftOut({ checks, showing }) {
   if (!checks?.left_out || ["reconnecting", "stale", "checking"].includes(showing)) return "";
   const who = checks.left_out === 1 ? "1 person was" : `${checks.left_out} people were`;
-  return `${who} left out of the last check: their page was out of view, or their signal gave nothing. They may not be paying attention.`;
+  return `${who} left out of the last check: their page was out of view, or their signal was lost or late. They may not be paying attention.`;
 }

@@ -31,7 +31,7 @@ const headset = new OwnHeadset(form, clock, show);
 const recording = new Recording(stops, form.action, () => headset.isConnected);
 const wakefulness = new Wakefulness();
 const rounds = new Rounds(clock, act, report);
-const pictures = form.dataset.cues === "screen" ? new PictureScreen(clock, reportOnset, () => act("stop-pictures")) : null;
+const pictures = form.dataset.cues === "screen" ? new PictureScreen(clock, (onsets) => report({ type: "seen", onsets }), () => act("stop-pictures")) : null;
 let reports = [];
 let gauge = null;
 let latest = null;

@@ -19,6 +19,7 @@ const READING_S = 1.5;
 const SETTLING_S = 0.8;
 // With no more news from the server, it closes this long after the last thing that was planned.
 const ABANDONED_S = 6;
+const MOST_UNSENT = 8;
 const FLOATING = { title: "Checks", closing: "Close the floating window", width: 280, height: 340 };
 
 /**
@@ -50,6 +51,8 @@ export class PictureScreen {
   /** @type {Flasher<Planned>} */
   #flasher;
   #frame = 0;
+  /** @type {[string, number][]} */
+  #unsent = [];
   #counted = "";
   #count = { planned: 0, painted: 0 };
   // The first two are on the server's clock, and the others on the page's.
@@ -61,7 +64,7 @@ export class PictureScreen {
 
   /**
    * @param {import("../join/clock.js").ServerClock} clock
-   * @param {(id: string, onsetS: number) => void} onSeen gets the onset on the server's clock
+   * @param {(onsets: [id: string, atS: number][]) => void} onSeen gets times on the server's clock
    * @param {() => void} onStop
    */
   constructor(clock, onSeen, onStop) {
@@ -75,10 +78,14 @@ export class PictureScreen {
         return true;
       },
       hide: () => this.#spot.replaceChildren(),
-      onOnset: ({ id, drawnS, onsetS = Infinity }) => {
-        if (onsetS - drawnS > LONGEST_FRAME_S) return;
-        this.#count.painted += 1;
-        onSeen(id, onsetS + clock.offsetS);
+      onOnset: ({ id, picture, counted, drawnS, onsetS = Infinity }) => {
+        if (onsetS - drawnS <= LONGEST_FRAME_S) {
+          this.#count.painted += 1;
+          this.#unsent.push([id, onsetS + clock.offsetS]);
+        }
+        // Only a target is waited for, and fewer messages let a server take more people.
+        const isDue = picture === counted || this.#unsent.length >= MOST_UNSENT;
+        if (isDue && this.#unsent.length) onSeen(this.#unsent.splice(0));
       },
     });
     const stop = () => {
@@ -153,7 +160,7 @@ export class PictureScreen {
     if (this.#view.dataset.of === "check")
       this.hasMissed = !this.isStopped && 2 * painted < planned;
     this.#window.cancelAnimationFrame(this.#frame);
-    this.#flasher.coming = [];
+    [this.#flasher.coming, this.#unsent] = [[], []];
     this.#flasher.hide();
     [this.#counted, this.#view.dataset.of] = ["", ""];
     setText(this.#task, "The next check shows here");

@@ -117,7 +117,10 @@ def test_checks_count_every_picture_in_time(room):
         room.hold_check()
     for check in (
         room.check,
-        *(type(room.check)(cue_s=0, end_s=40, first_probe=n, probes=15) for n in range(40)),
+        *(
+            type(room.check)(pk=-n - 1, cue_s=0, end_s=40, first_probe=n, probes=15)
+            for n in range(40)
+        ),
     ):
         cue, *rest = planned_tones(person.attendance, check.cue_s, check.end_s, check)
         targets = [planned for planned in rest if planned.is_target]

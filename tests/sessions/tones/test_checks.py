@@ -179,7 +179,7 @@ def test_gain_checks_come_as_often_as_those_whose_accuracy_is_published(cohort, 
 
 def test_the_page_asks_people_to_count_only_from_the_chime_on(cohort):
     meeting = Meeting(cohort, 3)
-    check = Check(session=meeting.session, first_probe=0, probes=8)
+    check = Check(pk=1, session=meeting.session, first_probe=0, probes=8)
     asked = []
     for in_s in (6, 1, -40, -50):
         check.cue_s, check.end_s = time.time() + in_s, time.time() + in_s + 45
