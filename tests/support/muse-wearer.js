@@ -5,7 +5,8 @@ import { atTime } from "./injected-clock.js";
 
 const BURST_MS = 170;
 const TARGET_HZ = 500;
-const [RESPONSE_UV, RESPONSE_AT_S, RESPONSE_WIDTH_S] = [40, 0.35, 0.06];
+// A much larger response on the forehead would be taken for a blink.
+const [RESPONSE_UV, RESPONSE_AT_S, RESPONSE_WIDTH_S] = [12, 0.35, 0.06];
 
 /**
  * The EEG is `backgroundUv`, repeated, plus a made-up response to each rare tone that is counted.
