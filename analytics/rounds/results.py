@@ -23,6 +23,7 @@ from analytics.science.rounds.poll import take_poll
 from analytics.science.rounds.responses import Responses
 from analytics.science.rounds.shared_choice import shared_choice
 from analytics.science.rounds.votes import decide
+from analytics.science.shard.epoch import Epoch
 from analytics.scores import calibrations, epoch_files
 from analytics.scores.group_size import MinimumGroup, contributors
 from participants import guest_rule
@@ -168,6 +169,7 @@ def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID], flashes: i
     """Count those who opted in and are not in the result, apart from any who tapped instead."""
     missing = round_.entrants.exclude(attendance__in=round_.taps.values("attendance"))
     reasons: Counter[str] = Counter()
+    unread = []
     for entrant in missing.exclude(attendance__in=counted):
         if entrant.attendance_id in answered:
             reasons["guests_apart"] += 1
@@ -176,14 +178,15 @@ def _left_out(round_: Round, answered: Set[UUID], counted: Set[UUID], flashes: i
         elif round_.is_decision:
             reasons["silent"] += 1
         else:
-            reasons[_why_unread(round_, entrant, flashes)] += 1
+            unread.append(entrant)
+    epochs = epoch_files.of_entrants(unread)
+    reasons.update(_why_unread(round_, one, epochs[one.pk], flashes) for one in unread)
     return LeftOut(**reasons)
 
 
-def _why_unread(round_: Round, entrant: Entrant, flashes: int) -> str:
+def _why_unread(round_: Round, entrant: Entrant, epochs: list[Epoch], flashes: int) -> str:
     """Tell EEG that was bad from EEG that never came, in the part of the round that failed."""
     practice = round_.plan.asked[0].number
-    (epochs,) = epoch_files.of_entrants([entrant]).values()
     arrived = {e.number or 0: e for e in epochs if e.is_scored and e.reason != Rejection.GAP}
     if entrant.calibration_id is None:
         is_missing = sum(number < practice for number in arrived) < LEAST_USABLE * practice
