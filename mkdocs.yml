@@ -45,6 +45,7 @@ nav:
       - performance.md
   - For programmers:
       - api.md
+      - integrations.md
       - protocol.md
       - architecture.md
       - contributing.md

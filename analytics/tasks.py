@@ -2,7 +2,7 @@ from uuid import UUID
 
 from celery import shared_task
 
-from analytics import jobs
+from analytics import jobs, webhook_queue
 from analytics.live import fusing
 from analytics.scores import merging
 from sessions.messaging import heartbeat
@@ -28,6 +28,20 @@ def watch(session_id: UUID) -> None:
 def find_lost_jobs() -> None:
     jobs.fail_lost()
     jobs.send_again()
+
+
+@shared_task
+def look_for_webhooks() -> None:
+    if webhook_queue.due().exists():
+        send_webhooks.delay()
+
+
+@shared_task(expires=60)
+def send_webhooks() -> None:
+    from analytics.outgoing import webhooks  # Only the slow worker needs summaries in memory.
+
+    webhooks.send_due()
+    webhook_queue.forget_old()
 
 
 @shared_task(expires=600)

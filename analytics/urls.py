@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from analytics.views import baseline, gauges, jobs, summaries
+from analytics.views import baseline, gauges, integrations, jobs, summaries
 
 urlpatterns = [
     path("sessions/<uuid:pk>/present/", gauges.presenter, name="presenter"),
@@ -13,6 +13,11 @@ urlpatterns = [
     path("sessions/<uuid:pk>/join/summary/", summaries.own, name="own-summary"),
     path("series/<uuid:pk>/", summaries.series, name="series"),
     path("overlay/<slug:token>/", gauges.overlay, name="overlay"),
+    path("overlay/in/<slug:app>/", gauges.meeting_app, name="meeting-app"),
+    path("figures/<slug:token>.csv", summaries.linked_figures, name="csv-link"),
+    path("integrations/", integrations.page, name="integrations"),
+    path("integrations/teams.zip", integrations.teams_package, name="teams-package"),
+    path("cohorts/<uuid:pk>/webhook/remove/", integrations.remove_webhook, name="webhook-remove"),
     path("jobs/<uuid:pk>/progress/", jobs.progress, name="job-progress"),
     path("", include("analytics.browse.urls")),
     path("", include("analytics.exchange.urls")),

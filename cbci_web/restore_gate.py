@@ -28,7 +28,7 @@ OPEN_ROUTES = {
     *("cohort-list", "cohort-detail", "cohort-settings", "cohort-archive"),
     *("participant-search", "participant-detail", "participant-edit", "participant-archive"),
     *("participant-withdraw", "participant-erase", "participant-link-revoke"),
-    *("device-list", "device-revoke"),
+    *("device-list", "device-revoke", "integrations", "webhook-remove"),
 }
 
 

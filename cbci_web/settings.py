@@ -39,6 +39,7 @@ if _public.hostname in ("localhost", "127.0.0.1", "::1"):
     SILENCED_SYSTEM_CHECKS = [f"security.W{number:03}" for number in (4, 8, 12, 16)]
 
 METRICS_TOKEN = env("CBCI_METRICS_TOKEN", "")
+WEBHOOKS_MAY_BE_PRIVATE = env("CBCI_WEBHOOKS_MAY_BE_PRIVATE") == "1"
 
 # Where participants install the bridge from, if not from this server.
 BRIDGE_PACKAGE_URL = env("CBCI_BRIDGE_PACKAGE_URL", "")
@@ -185,6 +186,7 @@ CELERY_TASK_ROUTES = {
     "analytics.tones.tasks.file_models": {"queue": "calibration"},
     "analytics.rounds.tasks.fit_practice": {"queue": "calibration"},
     "analytics.tasks.merge_files": {"queue": "slow"},
+    "analytics.tasks.send_webhooks": {"queue": "slow"},
     "cbci_web.audiences.rehearsal_tasks.*": {"queue": "calibration"},
     "analytics.tasks.*": {"queue": "live"},
     # These come often, and would keep the slow worker's processes from ending.
@@ -212,6 +214,11 @@ CELERY_BEAT_SCHEDULE = {
         "task": "participants.tasks.look_for_mail",
         "schedule": 15,
         "options": {"expires": 30},
+    },
+    "webhooks": {
+        "task": "analytics.tasks.look_for_webhooks",
+        "schedule": 5,
+        "options": {"expires": 10},
     },
     "lost jobs": {
         "task": "analytics.tasks.find_lost_jobs",

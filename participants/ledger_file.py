@@ -49,6 +49,8 @@ class Kind(StrEnum):
     PASSWORD_CHANGED = auto()
     API_TOKEN_REVOKED = auto()
     OVERLAY_REVOKED = auto()
+    SESSION_LINK_REVOKED = auto()
+    WEBHOOK_REMOVED = auto()
     DOOR_CLOSED = auto()
     SESSION_DELETED = auto()
     LOUDNESS_DELETED = auto()

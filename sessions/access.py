@@ -13,6 +13,8 @@ from participants.models import Cohort, Participant, User
 from participants.tokens import hash_token
 from sessions.models import Attendance, Session
 
+NOT_YOURS = "Only this session’s own hosts can change it. One of them can add you, under Edit."
+
 
 def sessions_of(user: User) -> QuerySet[Session]:
     """The sessions of someone's cohorts. A rehearsal is never among them."""
@@ -44,6 +46,38 @@ def session_for(user: User, session_id: UUID) -> Session:
 def real_session_for(user: User, session_id: UUID) -> Session:
     """Like `session_for`, for what cannot be done with a rehearsal."""
     return get_object_or_404(sessions_of(user), pk=session_id)
+
+
+def cohort_hosts(session: Session) -> QuerySet[User]:
+    return User.objects.filter(is_active=True, is_host=True, cohorts=session.cohort_id)
+
+
+def hosts_of(session: Session) -> QuerySet[User]:
+    """Those who may run it. With none of its own left, they are all the hosts of its cohort."""
+    own = cohort_hosts(session).filter(pk__in=session.hosts.all())
+    return own if own.exists() else cohort_hosts(session)
+
+
+def may_run(user: User, session: Session) -> bool:
+    """Whether someone who can open a session may also change it."""
+    if not user.is_host:
+        return False
+    return session.cohort.is_rehearsal or hosts_of(session).filter(pk=user.pk).exists()
+
+
+def session_to_run(user: User, session_id: UUID) -> Session:
+    """Like `session_for`, for a view that changes it."""
+    return _to_run(user, session_for(user, session_id))
+
+
+def real_session_to_run(user: User, session_id: UUID) -> Session:
+    return _to_run(user, real_session_for(user, session_id))
+
+
+def _to_run(user: User, session: Session) -> Session:
+    if not may_run(user, session):
+        raise PermissionDenied(NOT_YOURS)
+    return session
 
 
 def studied_by(user: User) -> QuerySet[Session]:

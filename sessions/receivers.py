@@ -24,7 +24,7 @@ from participants.signals import (
     staff_access_changed,
     withdrawal_failed,
 )
-from sessions import access, lifecycle, own_data, storage, tasks
+from sessions import access, lifecycle, links, own_data, storage, tasks
 from sessions.calibration import filing
 from sessions.guests import codes, door
 from sessions.ingest import chunks, gates
@@ -145,10 +145,13 @@ def delete_loudness(instance: User, **_: Any) -> None:
 
 
 @receiver(staff_access_changed)
-def revoke_overlays(user: User, actor: User | None, ends_all: bool, **_: Any) -> None:
+def revoke_links(user: User, actor: User | None, ends_all: bool, **_: Any) -> None:
     made = Session.objects.filter(overlay_maker=user).exclude(overlay_token_hash="")
+    others = user.session_links.all()
     if user.is_host and not ends_all:
         made = made.exclude(pk__in=access.open_to(user))
+        others = others.exclude(session__in=access.open_to(user))
+    links.revoke(others, actor)
     for session in made:
         lifecycle.revoke_overlay(session, actor)
 

@@ -23,7 +23,7 @@ SHARING = ("alert_below_percent", "alert_after_s", "show_gauge_to_participants")
 # What a session's host chose, as against what happened in it.
 SETTINGS = (
     *("cohort", "title", "agenda", "mode", "tones", "check_every_s", "length_min", "time_zone"),
-    *("cues", "stored_protocol", "target_codes", "standard_codes", *SHARING),
+    *("cues", "stored_protocol", "target_codes", "standard_codes", "follows_clock", *SHARING),
 )
 
 
@@ -121,13 +121,14 @@ def plan_next(session: Session) -> None:
     settings["stored_protocol"] = session.protocol.reshuffled().model_dump(mode="json")
     later, now = islice(_weeks_from(session), 1, None), timezone.now()
     week = next(week for week in later if week.starts_at and week.starts_at > now)
-    series.sessions.create(
+    coming = series.sessions.create(
         state=State.SCHEDULED,
         starts_at=week.starts_at,
         week=week.day,
         has_invited=session.has_invited,
         **settings,
     )
+    coming.hosts.set(session.hosts.all())
 
 
 def upcoming(session: Session) -> Session | None:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from sessions.views import guests, host, overview, participant, planning, rehearsal, speech
+from sessions.views import guests, host, links, overview, participant, planning, rehearsal, speech
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
@@ -23,6 +23,8 @@ urlpatterns = [
     path("sessions/<uuid:pk>/marker-source/", host.marker_source, name="marker-source"),
     path("sessions/<uuid:pk>/invite/", host.invite, name="session-invite"),
     path("sessions/<uuid:pk>/overlay-link/", host.overlay_link, name="overlay-link"),
+    path("sessions/<uuid:pk>/links/", links.change, name="session-link"),
+    path("speak/<slug:token>/", links.speak, name="speaker-link"),
     path("loudness/", speech.own_loudness, name="own-loudness"),
     path("loudness/<uuid:pk>.csv", speech.download, name="own-loudness-csv"),
     path("loudness/<uuid:pk>/delete/", speech.delete, name="own-loudness-delete"),

@@ -53,6 +53,8 @@ class SessionOut(Schema):
     agenda: str
     created_at: datetime
     starts_at: datetime | None = Field(description="The time that it is scheduled for.")
+    length_min: int
+    follows_clock: bool
     series_id: UUID | None = Field(description="The same for every week of a series.")
     started_s: float | None = Field(description="Unix time.")
     ended_s: float | None = Field(description="Unix time.")
@@ -108,6 +110,7 @@ class SessionIn(Strict):
     length_min: int | None = None
     time_zone: str = Field("", description="Where a series keeps its time, such as Europe/Berlin.")
     is_weekly: bool = False
+    follows_clock: bool = Field(False, description="It starts and ends at its planned times.")
     cues: Cues = Field(Cues.BROWSER, description="With `screen`, the session has checks.")
     target_codes: list[Code] = []
     standard_codes: list[Code] = []
@@ -133,6 +136,20 @@ class SessionIn(Strict):
         tones = data.pop("tones")
         data |= {"preset": tones} if isinstance(tones, str) else {"preset": "custom", **tones}
         return {k: ",".join(map(str, v)) if isinstance(v, list) else v for k, v in data.items()}
+
+
+class SessionChange(Strict):
+    """What is left out stays as it is. The times can change only until someone has joined."""
+
+    title: str = ""
+    agenda: str = ""
+    starts_at: AwareDatetime | None = None
+    length_min: int | None = None
+    follows_clock: bool = False
+
+
+class LinkOut(BaseModel):
+    url: str = Field(description="It is given only this once.")
 
 
 class BaselineIn(Strict):

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 from uuid import UUID
 
+from django.core.exceptions import PermissionDenied
 from django.core.exceptions import ValidationError as Refused
 from django.db.models import QuerySet
 from django.forms import BaseForm
@@ -16,25 +17,31 @@ from analytics.api.schemas import (
     BaselineIn,
     CheckOut,
     CohortOut,
+    LinkOut,
     MarkerIn,
     MarkerSourceIn,
     MarkerSources,
     Page,
     Paging,
     Problem,
+    SessionChange,
     SessionIn,
     SessionOut,
 )
+from analytics.exchange import html_report
 from analytics.figures import history
 from analytics.figures.level_series import Level
 from analytics.figures.versions import Figures
 from analytics.gauge import speech_gauge
 from analytics.speech import baseline
+from analytics.summary import published
 from participants.access import cohorts_of
-from sessions import lifecycle
-from sessions.access import session_for, sessions_of
+from participants.links import address
+from sessions import lifecycle, links
+from sessions.access import real_session_to_run, session_for, session_to_run, sessions_of
 from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
+from sessions.planning import invitation_mail
 from sessions.planning.session_form import SessionForm
 from sessions.tones import checks, marker_sources
 
@@ -47,6 +54,7 @@ api = NinjaAPI(
     auth=Bearer(),
 )
 _HOST = HostBearer()
+_LinkKind = Literal["overlay", "speaker", "csv"]
 _PROBLEMS = {frozenset({401, 403, 404, 409, 413, 422, 429, 503}): Problem}
 
 
@@ -85,29 +93,97 @@ def get_session(request: TokenRequest, session_id: UUID) -> Session:
     return session_for(request.auth, session_id)
 
 
+@api.patch("/sessions/{uuid:session_id}", response=_gives(SessionOut), auth=_HOST)
+def edit_session(request: TokenRequest, session_id: UUID, body: SessionChange) -> Session:
+    """People who were invited by mail are told of a new time."""
+    session = real_session_to_run(request.auth, session_id)
+    changes, planned = (
+        body.model_dump(mode="json", exclude_unset=True),
+        (session.starts_at, session.length_min),
+    )
+    shown = SessionForm(request.auth, session=session)
+    if changes.keys() - shown.fields.keys():
+        raise Refused("The times cannot change once people have joined, or the session is over.")
+    data = {
+        field.name: field.value()
+        for field in shown
+        if field.value() is not None and field.name != "hosts"
+    }
+    if changes.keys() - {"title", "agenda"}:
+        data["when"] = "later"
+    _require_valid(form := SessionForm(request.auth, data | changes, session))
+    form.save()
+    if session.is_scheduled and (session.starts_at, session.length_min) != planned:
+        invitation_mail.tell_of_change(session, request.auth)
+    return session
+
+
+@api.post("/sessions/{uuid:session_id}/cancel", response=_gives(SessionOut), auth=_HOST)
+def cancel_session(request: TokenRequest, session_id: UUID) -> Session:
+    """Call off a session to which nobody has come. Its series, if it has one, goes on."""
+    session = real_session_to_run(request.auth, session_id)
+    if session.state != State.CANCELLED:
+        lifecycle.cancel(session, request.auth)
+        invitation_mail.tell_of_change(session, request.auth)
+    return session
+
+
+@api.post("/sessions/{uuid:session_id}/links/{kind}", response=_gives(LinkOut, 201), auth=_HOST)
+def make_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Status[LinkOut]:
+    """Make a link that needs no sign-in, in place of any earlier one of its kind."""
+    session = real_session_to_run(request.auth, session_id)
+    if kind == "overlay":
+        url = address("overlay", lifecycle.new_overlay_token(session, request.auth))
+    else:
+        url = links.issue(session, kind, request.auth)
+    return Status(201, LinkOut(url=url))
+
+
+@api.delete("/sessions/{uuid:session_id}/links/{kind}", response=_gives(None, 204), auth=_HOST)
+def revoke_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Status[None]:
+    session = real_session_to_run(request.auth, session_id)
+    if kind == "overlay":
+        lifecycle.revoke_overlay(session, request.auth)
+    else:
+        links.revoke(session.links.filter(kind=kind), request.auth)
+    return Status(204, None)
+
+
+@api.get("/sessions/{uuid:session_id}/summary", response=_gives(published.Summary))
+def get_summary(request: TokenRequest, session_id: UUID) -> published.Summary:
+    """What the summary page shows."""
+    return published.summary_of(_figures(request, session_id))
+
+
+@api.get("/sessions/{uuid:session_id}/report", response=_gives(str), auth=_HOST)
+def get_report(request: TokenRequest, session_id: UUID) -> HttpResponse:
+    """The host's report. The answer is one HTML file, and not JSON."""
+    return HttpResponse(html_report.render(_figures(request, session_id)))
+
+
 @api.post("/sessions/{uuid:session_id}/open", response=_gives(SessionOut), auth=_HOST)
 def open_session(request: TokenRequest, session_id: UUID) -> Session:
     """Open the lobby of a scheduled session before its time."""
-    lifecycle.open_lobby(session := session_for(request.auth, session_id))
+    lifecycle.open_lobby(session := session_to_run(request.auth, session_id))
     return session
 
 
 @api.post("/sessions/{uuid:session_id}/start", response=_gives(SessionOut), auth=_HOST)
 def start_session(request: TokenRequest, session_id: UUID) -> Session:
     """Start, or go on after a pause."""
-    lifecycle.start(session := session_for(request.auth, session_id))
+    lifecycle.start(session := session_to_run(request.auth, session_id))
     return session
 
 
 @api.post("/sessions/{uuid:session_id}/pause", response=_gives(SessionOut), auth=_HOST)
 def pause_session(request: TokenRequest, session_id: UUID) -> Session:
-    lifecycle.pause(session := session_for(request.auth, session_id))
+    lifecycle.pause(session := session_to_run(request.auth, session_id))
     return session
 
 
 @api.post("/sessions/{uuid:session_id}/end", response=_gives(SessionOut), auth=_HOST)
 def end_session(request: TokenRequest, session_id: UUID) -> Session:
-    lifecycle.end(session := session_for(request.auth, session_id))
+    lifecycle.end(session := session_to_run(request.auth, session_id))
     return session
 
 
@@ -119,7 +195,7 @@ def list_markers(request: TokenRequest, session_id: UUID, paging: Query[Paging])
 @api.post("/sessions/{uuid:session_id}/markers", response=_gives(history.Label, 201), auth=_HOST)
 def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Status[history.Label]:
     """Mark this moment, or the start of an agenda item."""
-    session, form = session_for(request.auth, session_id), MarkForm(body.model_dump())
+    session, form = session_to_run(request.auth, session_id), MarkForm(body.model_dump())
     _require_valid(form)
     mark = lifecycle.add_mark(session, **form.cleaned_data)
     return Status(201, history.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
@@ -135,14 +211,14 @@ def choose_marker_source(
     request: TokenRequest, session_id: UUID, body: MarkerSourceIn
 ) -> MarkerSources:
     """Choose whose marker stream gives the events, in a session that takes them from one."""
-    marker_sources.choose(session := session_for(request.auth, session_id), body.source)
+    marker_sources.choose(session := session_to_run(request.auth, session_id), body.source)
     return _marker_sources(session)
 
 
 @api.post("/sessions/{uuid:session_id}/checks", response=_gives(CheckOut, 201), auth=_HOST)
 def begin_check(request: TokenRequest, session_id: UUID) -> Status[Check]:
     """Begin an attention check. Its result becomes the newest of the session's estimates."""
-    return Status(201, checks.begin(session_for(request.auth, session_id)))
+    return Status(201, checks.begin(session_to_run(request.auth, session_id)))
 
 
 @api.get("/sessions/{uuid:session_id}/estimates", response=_gives(Page[history.Point]))
@@ -174,7 +250,7 @@ def list_levels(
 @api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)
 def mark_baseline(request: TokenRequest, session_id: UUID, body: BaselineIn) -> Session:
     """Choose the stretch that the summary and later levels are measured against."""
-    session = session_for(request.auth, session_id)
+    session = session_to_run(request.auth, session_id)
     if body.stretch_s:
         baseline.mark(session, *body.stretch_s)
     else:
@@ -210,6 +286,11 @@ def _unknown(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
     response = _problem(request, 401, "Send a valid token, as 'Authorization: Bearer TOKEN'.")
     response["WWW-Authenticate"] = "Bearer"
     return response
+
+
+@api.exception_handler(PermissionDenied)
+def _forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
+    return _problem(request, 403, str(error))
 
 
 @api.exception_handler(Refused)

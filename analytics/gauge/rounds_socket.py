@@ -8,7 +8,7 @@ from django.template.loader import render_to_string
 
 from analytics.figures.versions import Figures
 from analytics.rounds import wording
-from sessions import access
+from sessions import viewers
 from sessions.messaging.sockets import FORBIDDEN, Socket, with_database
 from sessions.models import Round, Session
 from sessions.rounds import transitions
@@ -33,10 +33,9 @@ class RoundsSocket(Socket):
         await self.close(FORBIDDEN)
 
     def look(self) -> dict[str, object] | None:
-        user, _ = self.visitor()
-        session = access.open_to(user).filter(pk=self.route["pk"]).first() if user else None
-        if user is None or session is None:
+        if (viewer := viewers.behind(self)) is None:
             return None
+        user, session = viewer.user, viewer.session
         rounds = transitions.rounds_of(session.pk).defer("result")
         newest = rounds.first()
         shown = Figures.for_viewer(user, session)

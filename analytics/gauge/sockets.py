@@ -18,7 +18,7 @@ from analytics.gauge import detail, snapshot
 from analytics.gauge.snapshot import Snapshot
 from analytics.research import record_look
 from participants.models import User
-from sessions import access
+from sessions import access, viewers
 from sessions.messaging.sockets import FORBIDDEN, Socket, with_database
 from sessions.models import Session
 
@@ -48,7 +48,7 @@ def _loop_of(process_id: int) -> asyncio.AbstractEventLoop:
 
 
 class GaugeSocket(Socket):
-    """Group figures, for the hosts and analysts of the session's cohort."""
+    """Group figures, for the hosts and analysts of the session's cohort, and for its speaker."""
 
     readers = "staff"
     checks_access_every_s = 3.0
@@ -66,9 +66,11 @@ class GaugeSocket(Socket):
 
     def permitted(self) -> Session | None:
         """The session, for as long as this viewer may see it."""
-        token = self.header(b"authorization").removeprefix("Bearer ")
-        user = api_tokens.user_of(token) if token else self.visitor()[0]
-        return self.seen_by(user, access.find(user, self.route["pk"])) if user else None
+        if token := self.header(b"authorization").removeprefix("Bearer "):
+            user = api_tokens.user_of(token)
+            return self.seen_by(user, access.find(user, self.route["pk"])) if user else None
+        viewer = viewers.behind(self)
+        return self.seen_by(viewer.user, viewer.session) if viewer else None
 
     def seen_by(self, user: User | None, session: Session | None) -> Session | None:
         """Note which figures this person gets, and return the session."""

@@ -14,6 +14,9 @@ from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 
+from analytics import webhook_queue
+from analytics.figures.versions import Figures
+from analytics.gauge import snapshot
 from analytics.gauge import sockets as gauge
 from analytics.live import presence
 from analytics.rounds import progress as rounds
@@ -83,6 +86,7 @@ def watch(session_id: UUID) -> None:
         return
     checks.begin_if_due(session)
     gauge.publish(session)
+    _note_alert(session)
     if session.is_open and locks.is_first_in(session_id, "chores", _CHORES_EVERY_S):
         presence.note_devices(session)
         _tidy(session)
@@ -90,6 +94,19 @@ def watch(session_id: UUID) -> None:
         shards = shard_status.read(session_id)
         if not any(shard.is_silent for shard in shards):
             lifecycle.end_if_abandoned(session, any(shard.has_open_pages for shard in shards))
+
+
+def _note_alert(session: Session) -> None:
+    is_watched = session.alert_below_percent and session.state == State.RUNNING
+    if is_watched and (webhook := webhook_queue.awaiting_alert(session)):
+        with locks.attempt(session.pk, "alert", _LONGEST_FUSING_S) as is_mine:
+            shown = Figures.for_viewer(webhook.maker, session)
+            if (
+                is_mine
+                and snapshot.take(session, shown=shown).alert
+                and webhook_queue.awaiting_alert(session)
+            ):
+                webhook.messages.create(session=session, event=webhook_queue.Event.ALERT)
 
 
 def _fuse(session: Session, shards: Sequence[ShardStatus]) -> None:
@@ -141,3 +158,4 @@ def _settle(session: Session) -> None:
             CalibrationTarget.objects.filter(recording__in=recordings).delete()
             FitRequest.objects.filter(recording__in=recordings).delete()
             session.markers.all().delete()
+            webhook_queue.note_settled(session)

@@ -1,4 +1,5 @@
 from analytics.models.live import EpochFile, Estimate
+from analytics.models.outgoing import Framing, Webhook, WebhookMessage
 from analytics.models.research_copy import (
     ResearchCopy,
     ResearchEstimate,
@@ -12,6 +13,7 @@ __all__ = [
     "ApiToken",
     "EpochFile",
     "Estimate",
+    "Framing",
     "Job",
     "Note",
     "ResearchCopy",
@@ -21,4 +23,6 @@ __all__ = [
     "SpeechDecoder",
     "SpeechFigure",
     "SpeechScores",
+    "Webhook",
+    "WebhookMessage",
 ]

@@ -19,6 +19,7 @@ urlpatterns = [
         {"form_class": DecisionForm},
         "new-decision",
     ),
+    path("sessions/<uuid:pk>/rounds/prepared/", views.ask_prepared, name="prepared-question"),
     path("sessions/<uuid:pk>/rounds/move/", views.move, name="round-move"),
     path(f"{_OF_PARTICIPANTS}/tap/", audience_views.tap, name="round-tap"),
     path(f"{_OF_PARTICIPANTS}/result/", audience_views.result, name="round-result"),

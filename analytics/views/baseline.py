@@ -10,10 +10,8 @@ from django.shortcuts import render
 from django.views.decorators.http import require_POST
 
 from analytics.speech import baseline
-from participants.access import StaffRequest, staff_only
-from participants.models import Role
-from sessions.access import session_for
 from sessions.models import Session
+from sessions.viewers import ViewerRequest, to_run
 
 _NOT_TIMES = "Give two times from the session’s start, such as 4:05 and 7:30."
 
@@ -40,10 +38,10 @@ class BaselineForm(forms.Form):
             baseline.use_opening(session)
 
 
-@staff_only(Role.HOST)
+@to_run
 @require_POST
-def choose(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session, problem = session_for(request.user, pk), ""
+def choose(request: ViewerRequest, pk: UUID) -> HttpResponse:
+    session, problem = request.viewer.session, ""
     try:
         BaselineForm(request.POST).apply(session)
     except ValidationError as error:

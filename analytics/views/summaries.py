@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from django.http import Http404, HttpResponse, StreamingHttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.cache import never_cache
@@ -11,39 +11,58 @@ from django.views.decorators.http import require_GET
 from analytics.exchange import html_report
 from analytics.figures.versions import Figures
 from analytics.summary import overview, personal, shown_figures, weeks
-from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
+from participants.access import (
+    ParticipantRequest,
+    StaffRequest,
+    participant_only,
+    public,
+    staff_only,
+)
 from participants.downloads import as_csv, attachment
 from participants.models import Role
-from sessions.access import session_for, sessions_of
+from sessions import links
+from sessions.access import sessions_of
 from sessions.models import Session
 from sessions.planning.zones import reader_zone
+from sessions.viewers import ViewerRequest, staff_or_speaker
 
 
-@staff_only(Role.HOST, Role.ANALYST)
-def summary(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
-    shown = Figures.for_viewer(request.user, session)
+@staff_or_speaker(Role.HOST, Role.ANALYST)
+def summary(request: ViewerRequest, pk: UUID) -> HttpResponse:
+    session = request.viewer.session
+    shown = Figures.for_viewer(request.viewer.user, session)
     context = {"session": session, "overview": overview.of(shown), "shown": shown}
     return render(request, "analytics/summary.html", context)
 
 
-@staff_only(Role.HOST)
+@staff_or_speaker(Role.HOST)
 @require_GET
-def report(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
-    session = session_for(request.user, pk)
+def report(request: ViewerRequest, pk: UUID) -> StreamingHttpResponse:
+    session = request.viewer.session
     with timezone.override(reader_zone(request)):
-        page = html_report.render(Figures.for_viewer(request.user, session))
+        page = html_report.render(Figures.for_viewer(request.viewer.user, session))
     name = _file_name(request, session, "report.html")
     return attachment(request, name, [page.encode()], "text/html; charset=utf-8")
 
 
-@staff_only(Role.HOST)
+@staff_or_speaker(Role.HOST)
 @require_GET
-def figures(request: StaffRequest, pk: UUID) -> StreamingHttpResponse:
-    session = session_for(request.user, pk)
-    shown = Figures.for_viewer(request.user, session)
+def figures(request: ViewerRequest, pk: UUID) -> StreamingHttpResponse:
+    session = request.viewer.session
+    shown = Figures.for_viewer(request.viewer.user, session)
     table = as_csv(shown_figures.rows(shown, reader_zone(request)))
     return attachment(request, _file_name(request, session, "figures.csv"), table, "text/csv")
+
+
+@public
+@never_cache
+@require_GET
+def linked_figures(request: HttpRequest, token: str) -> HttpResponse:
+    """The same table for a spreadsheet, which fetches it again by itself."""
+    if (link := links.with_token(links.Kind.CSV, token)) is None:
+        raise Http404
+    rows = shown_figures.rows(Figures.for_viewer(link.maker, link.session), link.session.zone)
+    return HttpResponse(as_csv(rows), content_type="text/csv; charset=utf-8")
 
 
 @staff_only(Role.HOST, Role.ANALYST)
@@ -67,5 +86,5 @@ def own(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     return render(request, "analytics/own_summary.html", context)
 
 
-def _file_name(request: StaffRequest, session: Session, kind: str) -> str:
+def _file_name(request: HttpRequest, session: Session, kind: str) -> str:
     return f"{session.held_at.astimezone(reader_zone(request)):%Y-%m-%d}-{kind}"

@@ -12,15 +12,17 @@ from django.db.models import Model
 
 from analytics import api_tokens
 from analytics.exchange import drafts
-from analytics.models import ApiToken, Job, Note
+from analytics.models import ApiToken, Job, Note, Webhook
+from analytics.outgoing import webhooks
 from devices import registry
 from devices.models import Device
 from participants import cohorts, consent, erasure, ledger, links, staff
 from participants.ledger_file import Entry, Kind
 from participants.models import Cohort, Participant, User
 from sessions import lifecycle
+from sessions import links as session_links
 from sessions.guests import door
-from sessions.models import Session
+from sessions.models import Session, SessionLink
 from sessions.planning import removal
 from sessions.speech import own_traces
 
@@ -88,6 +90,7 @@ def _restrict_account(user: User, entry: Entry) -> None:
 def _delete_session(session: Session, _: Entry) -> None:
     """In the backup it may still be running, or hold data that expired before it was deleted."""
     lifecycle.revoke_overlay(session)
+    session_links.revoke(session.links.all())
     if removal.can_delete(session):
         removal.delete(session)
 
@@ -118,6 +121,11 @@ ACTIONS: dict[Kind, tuple[type[Model], Callable[[Any, Entry], object]]] = {
     Kind.PASSWORD_CHANGED: (User, lambda user, _: staff.set_password(user, None)),
     Kind.API_TOKEN_REVOKED: (ApiToken, lambda token, _: api_tokens.revoke(token)),
     Kind.OVERLAY_REVOKED: (Session, lambda session, _: lifecycle.revoke_overlay(session)),
+    Kind.SESSION_LINK_REVOKED: (
+        SessionLink,
+        lambda link, _: session_links.revoke(SessionLink.objects.filter(pk=link.pk)),
+    ),
+    Kind.WEBHOOK_REMOVED: (Webhook, lambda webhook, _: webhooks.remove(webhook.cohort)),
     Kind.DOOR_CLOSED: (Session, lambda session, _: door.set_closed(session, True)),
     Kind.SESSION_DELETED: (Session, _delete_session),
     Kind.LOUDNESS_DELETED: (Session, _delete_loudness),

@@ -18,6 +18,7 @@ class Action(models.TextChoices):
     API_TOKEN_CREATED = "api_token_created", "API token created"
     API_TOKEN_REVOKED = "api_token_revoked", "API token revoked"
     COHORT_CHANGED = "cohort_changed", "Cohort changed"
+    SERVER_CHANGED = "server_changed", "Server setting changed"
     PARTICIPANT_CHANGED = "participant_changed", "Participant changed"
     LINK_ISSUED = "link_issued", "Link issued"
     LINK_REVOKED = "link_revoked", "Link revoked"

@@ -14,7 +14,7 @@ from channels.generic.websocket import AsyncWebsocketConsumer
 from django.conf import settings
 
 from participants import addressee
-from participants.access import sign_in_of, signed_in_participant, visitor_with
+from participants.access import SignIn, sign_in_of, signed_in_participant, visitor_with
 from participants.models import Participant, User
 
 logger = logging.getLogger(__name__)
@@ -101,9 +101,12 @@ class Socket(AsyncWebsocketConsumer):
         """Who the browser is signed in as at this moment, so that signing out takes effect."""
         return visitor_with(self.scope["cookies"])
 
+    def browser_sign_in(self) -> SignIn:
+        return sign_in_of(self.scope["cookies"])
+
     def participant(self) -> Participant | None:
         """The same for a participant alone, and much quicker. The address must name them."""
-        participant = signed_in_participant(sign_in_of(self.scope["cookies"]))
+        participant = signed_in_participant(self.browser_sign_in())
         return participant if participant and self.is_for(participant) else None
 
     def is_for(self, participant: Participant) -> bool:

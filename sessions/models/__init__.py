@@ -18,6 +18,7 @@ from sessions.models.session import (
     State,
     Tones,
 )
+from sessions.models.sharing import PreparedQuestion, SessionLink
 
 __all__ = [
     "OPEN_STATES",
@@ -42,10 +43,12 @@ __all__ = [
     "Mode",
     "Origin",
     "Pause",
+    "PreparedQuestion",
     "Recording",
     "Round",
     "Series",
     "Session",
+    "SessionLink",
     "State",
     "Status",
     "Step",

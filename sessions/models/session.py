@@ -126,6 +126,9 @@ class Session(models.Model):
         null=True, help_text="The `marker_source` of the one attendance whose markers count."
     )
 
+    hosts = models.ManyToManyField(
+        User, blank=True, related_name="+", help_text="With none, every host of its cohort runs it."
+    )
     agenda = models.TextField(blank=True, max_length=5000)
     alert_below_percent = models.PositiveSmallIntegerField(null=True, blank=True)
     alert_after_s = models.PositiveSmallIntegerField(default=60)
@@ -135,6 +138,7 @@ class Session(models.Model):
 
     starts_at = models.DateTimeField(null=True, blank=True, help_text="The time it is planned for.")
     length_min = models.PositiveSmallIntegerField(default=60)
+    follows_clock = models.BooleanField(default=False, help_text="It starts and ends by itself.")
     time_zone = models.CharField(
         max_length=64, blank=True, help_text="The zone in which a series keeps its time of day."
     )

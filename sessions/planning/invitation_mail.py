@@ -5,7 +5,7 @@ from django.template.loader import render_to_string
 from django.utils.dateformat import format as format_date
 from django.utils.html import strip_tags
 
-from participants import tasks
+from participants import mail, tasks
 from participants.models import Letter, User
 from sessions import series
 from sessions.models import Session, State
@@ -73,3 +73,10 @@ def _change(week: series.Week) -> str:
 
 def _repeats(session: Session) -> str:
     return ", and every week after that," if session.repeats else ""
+
+
+def tell_of_change(session: Session, sender: User) -> bool:
+    """Mail a move or a cancellation to those who were invited. Return whether anyone was."""
+    if is_told := session.has_invited and mail.is_configured():
+        invite_cohort(session, sender, is_update=True)
+    return is_told

@@ -10,7 +10,7 @@ from pydantic import ValidationError as ProtocolInvalid
 
 from participants.access import cohorts_of
 from participants.models import User
-from sessions import lifecycle, schedule, series
+from sessions import access, lifecycle, schedule, series
 from sessions.forms import ListField
 from sessions.methods import METHODS, Method, method_of
 from sessions.models import Cues, Mode, Session, State, Tones
@@ -118,6 +118,16 @@ class SessionForm(MethodForm):
         self.is_fixed = session is not None and not lifecycle.is_untouched(session)
         if self.is_fixed:
             self.fields = {name: self.fields[name] for name in ("title", "agenda")}
+        self._user = user
+        if session and access.cohort_hosts(session).count() > 1:
+            self.initial["hosts"] = access.hosts_of(session)
+            self.fields["hosts"] = forms.ModelMultipleChoiceField(
+                access.cohort_hosts(session).order_by("name", "email"),
+                label="Who may run and change it",
+                help_text="Other hosts can only watch. Ticking nobody changes nothing.",
+                required=False,
+                widget=forms.CheckboxSelectMultiple,
+            )
 
     def _start_from(self, like: Session) -> None:
         """Take over what `_settings_of` leaves out, and what the form has no field for."""
@@ -170,8 +180,12 @@ class SessionForm(MethodForm):
         with transaction.atomic():
             if session._state.adding:
                 session.save()
+                session.hosts.add(self._user)
             else:
-                session.save(update_fields=list(self.fields) if self.is_fixed else edited)
+                session.save(update_fields=("title", "agenda") if self.is_fixed else edited)
+            if "hosts" in self.changed_data and (hosts := self.cleaned_data["hosts"]):
+                for week in filter(None, (session, series.upcoming(session))):
+                    week.hosts.set(hosts)
             if self.was_lobby and session.is_scheduled:
                 self._close_lobby()
             if session.is_scheduled and "is_weekly" in self.fields:

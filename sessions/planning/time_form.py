@@ -18,7 +18,7 @@ LENGTH_MIN = (5, 720)
 FURTHEST = timedelta(days=730)
 # Somebody who picks the present minute needs a moment to send the form.
 _GRACE = timedelta(minutes=5)
-_FIELDS = ("when", "starts_at", "time_zone", "length_min", "is_weekly")
+_FIELDS = ("when", "starts_at", "time_zone", "length_min", "follows_clock", "is_weekly")
 
 
 class TimeForm(StaleCheck, forms.ModelForm[Session]):
@@ -47,11 +47,13 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
         max_value=LENGTH_MIN[1],
         required=False,
     )
+    follows_clock = forms.BooleanField(label="Start and end by the clock", required=False)
     is_weekly = forms.BooleanField(label="Repeat every week, under one link", required=False)
 
     def __init__(self, data: Any, instance: Session | None, initial: dict[str, Any]) -> None:
         super().__init__(data, instance=instance, initial=initial)
         self.initial["time_zone"] = self.instance.time_zone or settings.TIME_ZONE
+        self.initial["follows_clock"] = self.instance.follows_clock
         self.was_lobby = instance is not None and instance.state == State.LOBBY
         if instance and not lifecycle.is_untouched(instance):
             for name in _FIELDS:
@@ -83,6 +85,7 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
                 self.errors.pop(name, None)
             return data
         session.length_min = data.get("length_min") or session.length_min
+        session.follows_clock = bool(data.get("follows_clock"))
         if self.was_lobby and not (self.has_new_time and self.data.get("starts_at")):
             return data
         if starts_at := data.get("starts_at"):

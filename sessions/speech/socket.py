@@ -18,9 +18,9 @@ from redis import RedisError
 
 from devices import protocol
 from devices.protocol import Message, Ping, Pong, ProtocolError
-from sessions import access
+from sessions import viewers
 from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
-from sessions.models import Mode, Session, State
+from sessions.models import Session, State
 from sessions.speech import loudness, source
 from sessions.speech.source import Hearing
 
@@ -101,7 +101,7 @@ def take(session: Session, report: Report, host_id: UUID, now_s: float) -> Recei
 
 
 class LoudnessSocket(Socket):
-    """For the hosts of a speech session's cohort. Access is checked again for every report."""
+    """For a speech session's own hosts and its speaker. Each report is checked for access."""
 
     channel_layer_alias = "none"
 
@@ -141,12 +141,13 @@ class LoudnessSocket(Socket):
 
     def permitted(self) -> tuple[Session, UUID] | None:
         """Return the session and the host's id, for as long as this browser may send to it."""
-        user, _ = self.visitor()
+        viewer = viewers.behind(self)
         # The router has refused any other site's origin. A cookie with none is not from a page.
-        if user is None or not user.is_host or not self.header(b"origin"):
+        if not (
+            viewer and viewer.may_run and viewer.session.follows_speech and self.header(b"origin")
+        ):
             return None
-        session = access.open_to(user).filter(pk=self.route["pk"], mode=Mode.SPEECH).first()
-        return (session, user.pk) if session else None
+        return viewer.session, viewer.user.pk
 
     def take(self, report: Report) -> Receipt | None:
         if (permitted := self.permitted()) is None:

@@ -1,8 +1,8 @@
 from django import template
 
-from sessions import series
+from sessions import links, series
 from sessions.methods import METHODS, method_of
-from sessions.models import Mode, Session
+from sessions.models import Mode, Session, SessionLink
 from sessions.participation import invitations
 from sessions.planning import removal
 
@@ -36,6 +36,11 @@ def mode_name(session: Session) -> str:
     """Name the way in which a session is measured, as the form for a new session does."""
     name = METHODS[method_of(session)].name
     return f"{name}, dual task" if session.mode == Mode.DUAL_TASK else name
+
+
+@register.filter
+def link_of(session: Session, kind: str) -> SessionLink | None:
+    return links.valid(session.links.filter(kind=kind))
 
 
 @register.filter

@@ -25,7 +25,7 @@ from participants.models import Participant, PersonalLink, Purpose, Role
 from participants.tokens import new_token
 from participants.views.personal import form_shown
 from sessions import series
-from sessions.access import meeting_of, session_for, with_cohort
+from sessions.access import meeting_of, session_to_run, with_cohort
 from sessions.guests import codes, door, guessing
 from sessions.models import Session
 
@@ -135,7 +135,7 @@ def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def set_door(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_run(request.user, pk)
     door.set_closed(session, request.POST.get("door") == "close")
     return render(request, "sessions/guests/door_control.html", {"session": session})
 

@@ -5,7 +5,7 @@ from uuid import UUID
 from django import forms
 from django.conf import settings
 from django.contrib import messages
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
@@ -15,13 +15,14 @@ from participants import mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions import lifecycle, series
-from sessions.access import session_for
+from sessions.access import NOT_YOURS, session_to_run
 from sessions.forms import MarkForm, SharingForm
 from sessions.messaging import keys
 from sessions.messaging.connections import redis_client
 from sessions.models import Round, Session, State
 from sessions.planning import invitation_mail
 from sessions.tones import checks, marker_sources
+from sessions.viewers import ViewerRequest, staff_or_speaker, to_run
 from sessions.views import waiting
 
 INVITE_AT_MOST_EVERY_S = 300
@@ -33,9 +34,14 @@ _MOVES = {
 }
 
 
-@staff_only(Role.HOST)
-def console(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+@staff_or_speaker(Role.HOST)
+def console(request: ViewerRequest, pk: UUID) -> HttpResponse:
+    viewer, session = request.viewer, request.viewer.session
+    if request.method == "POST" and not viewer.is_host:
+        raise PermissionDenied(NOT_YOURS)
+    if session.is_open and not viewer.may_run:
+        messages.info(request, f"You can watch. {NOT_YOURS}")
+        return redirect("presenter", pk)
     if waiting.is_asked(request):
         return waiting.answer(request, session)
     if session.state == State.ENDED:
@@ -53,14 +59,16 @@ def console(request: StaffRequest, pk: UUID) -> HttpResponse:
     return render(request, "sessions/console.html", context)
 
 
-@staff_only(Role.HOST)
+@to_run
 @require_POST
-def move(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+def move(request: ViewerRequest, pk: UUID) -> HttpResponse:
+    session = request.viewer.session
     if (to := _MOVES.get(request.POST.get("move", ""))) is None:
         raise Http404
     asked = list(session.rounds.filter(state__in=Round.OPEN).values_list("pk", flat=True))
     try:
+        if session.is_scheduled and request.viewer.is_speaker:
+            raise ValidationError("You can start once the lobby is open.")
         to(session)
     except ValidationError as error:
         messages.error(request, error.messages[0])
@@ -71,10 +79,10 @@ def move(request: StaffRequest, pk: UUID) -> HttpResponse:
     return redirect("console", pk)
 
 
-@staff_only(Role.HOST)
+@to_run
 @require_POST
-def mark(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session, form, problem = session_for(request.user, pk), MarkForm(request.POST), ""
+def mark(request: ViewerRequest, pk: UUID) -> HttpResponse:
+    session, form, problem = request.viewer.session, MarkForm(request.POST), ""
     try:
         if "undo" in request.POST:
             lifecycle.undo_mark(session, forms.IntegerField().clean(request.POST["undo"]))
@@ -89,13 +97,13 @@ def mark(request: StaffRequest, pk: UUID) -> HttpResponse:
     return render(request, "sessions/marks.html", context)
 
 
-@staff_only(Role.HOST)
+@to_run
 @require_POST
-def check(request: StaffRequest, pk: UUID) -> HttpResponse:
+def check(request: ViewerRequest, pk: UUID) -> HttpResponse:
     """Begin an attention check. The answer is the reason if it cannot begin, or else empty."""
     problem = ""
     try:
-        checks.begin(session_for(request.user, pk))
+        checks.begin(request.viewer.session)
     except ValidationError as error:
         problem = error.messages[0]
     return render(request, "partials/problem.html", {"problem": problem})
@@ -104,7 +112,7 @@ def check(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_for(request.user, pk)
+    session = session_to_run(request.user, pk)
     if not (mail.is_configured() and (session.is_open or session.is_scheduled)):
         messages.error(request, "Invitations need a mail server, and a session that has not ended.")
     elif not redis_client().set(keys.lock(pk, "invite"), 1, nx=True, ex=INVITE_AT_MOST_EVERY_S):
@@ -118,7 +126,7 @@ def invite(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session, url = session_for(request.user, pk), ""
+    session, url = session_to_run(request.user, pk), ""
     if "revoke" in request.POST:
         lifecycle.revoke_overlay(session, request.user)
     else:
@@ -131,7 +139,7 @@ def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
 @require_http_methods(["GET", "POST"])
 def marker_source(request: StaffRequest, pk: UUID) -> HttpResponse:
     """The console's list of marker sources. Posting a number chooses that source."""
-    session, problem = session_for(request.user, pk), ""
+    session, problem = session_to_run(request.user, pk), ""
     if request.method == "POST":
         try:
             marker_sources.choose(session, forms.IntegerField().clean(request.POST.get("source")))

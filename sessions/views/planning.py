@@ -17,7 +17,7 @@ from participants import mail
 from participants.access import ParticipantRequest, StaffRequest, participant_only, staff_only
 from participants.models import Role
 from sessions import lifecycle, series
-from sessions.access import meetings_of, real_session_for, sessions_of
+from sessions.access import meetings_of, real_session_for, real_session_to_run, sessions_of
 from sessions.models import Session
 from sessions.planning import calendar_file, invitation_mail, removal, weeks
 from sessions.planning.session_form import SessionForm
@@ -44,11 +44,11 @@ def create(request: StaffRequest) -> HttpResponse:
 
 @staff_only(Role.HOST)
 def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = real_session_for(request.user, pk)
+    session = real_session_to_run(request.user, pk)
     planned = _plan(session)
     form = SessionForm(request.user, request.POST if request.method == "POST" else None, session)
     if not form.is_valid():
-        context = {"form": form, "session": real_session_for(request.user, pk)}
+        context = {"form": form, "session": real_session_to_run(request.user, pk)}
         return render(request, "sessions/edit.html", context)
     form.save()
     is_moved = session.is_scheduled and _plan(session) != planned
@@ -65,7 +65,7 @@ def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
 @require_POST
 def cancel(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Cancel this session, and with `series` also the weeks after it."""
-    session = real_session_for(request.user, pk)
+    session = real_session_to_run(request.user, pk)
     try:
         with transaction.atomic():
             later = series.stop(session) if "series" in request.POST else []
@@ -87,7 +87,7 @@ class WeekForm(forms.Form):
 @require_POST
 def change_week(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Move or cancel one week, from the page of the series' next session."""
-    session, form = real_session_for(request.user, pk), WeekForm(request.POST)
+    session, form = real_session_to_run(request.user, pk), WeekForm(request.POST)
     try:
         with timezone.override(session.zone):
             if not form.is_valid() or not any(map(form.cleaned_data.get, ("cancel", "starts_at"))):
@@ -105,7 +105,7 @@ def change_week(request: StaffRequest, pk: UUID) -> HttpResponse:
 @staff_only(Role.HOST)
 @require_POST
 def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = real_session_for(request.user, pk)
+    session = real_session_to_run(request.user, pk)
     try:
         removal.delete(session, request.user)
     except ValidationError as error:
@@ -151,7 +151,5 @@ def _plan(session: Session) -> tuple[object, ...]:
 
 def _tell_cohort(request: StaffRequest, session: Session) -> str:
     """Mail a change to those who were invited, and return a sentence that says so."""
-    if not (session.has_invited and mail.is_configured()):
-        return ""
-    invitation_mail.invite_cohort(session, request.user, is_update=True)
-    return " The cohort is told by email."
+    is_told = invitation_mail.tell_of_change(session, request.user)
+    return " The cohort is told by email." if is_told else ""

@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
+from urllib.parse import urlsplit
 from uuid import uuid4
 
 import pytest
+from django.test import Client
 from django.urls import reverse
 from django.utils import timezone
 
 from analytics import api_tokens, jobs
 from analytics.browse.reanalysis_record import Settings
 from analytics.exchange import drafts
-from analytics.models import ApiToken
+from analytics.models import ApiToken, Framing
 from analytics.science.experiments.report import Report
 from cbci_web import demo_access, routing, urls
 from devices import bridge_wheel, registry
@@ -19,6 +21,7 @@ from participants import audit, consent, enrolment, links, staff
 from participants.models import Action, Cohort, Purpose, Role, User
 from participants.models.audit import RECEIPT_PREFIX
 from sessions import lifecycle, series
+from sessions import links as session_links
 from sessions.guests import codes
 from sessions.models import Session
 from sessions.participation import membership
@@ -88,6 +91,12 @@ def world(cohort, administrator, host, analyst):
     cookies = {
         kind: f"sessionid={client_for(who).session.session_key}" for kind, who in visitors.items()
     }
+    speaker, made = Client(), {}
+    for kind, talk in (("speaker", speech), ("speaker", session), ("csv", session)):
+        made[kind] = urlsplit(session_links.issue(talk, kind, host)).path
+        speaker.get(made["speaker"])
+    cookies["speaker"] = f"sessionid={speaker.session.session_key}"
+    Framing.objects.create(pk=1, allows_zoom=True)
     tokens = {
         kind: api_tokens.issue(who, "Walk")
         for kind, who in visitors.items()
@@ -135,6 +144,10 @@ def world(cohort, administrator, host, analyst):
         "password_token": staff.password_link(invited).split("/")[-2],
         "demo_token": demo_access.link(invited).split("/")[-2],
         "link_token": links.issue(person).split("/")[-2],
+        "speaker_token": made["speaker"].split("/")[-2],
+        "csv_token": made["csv"].split("/")[-1].removesuffix(".csv"),
+        "link_kind": "csv",
+        "app": "zoom",
         "overlay_token": lifecycle.new_overlay_token(session),
     }
     return World(cookies | {"anonymous": ""}, tokens, arguments, person.name, person.pseudonym)

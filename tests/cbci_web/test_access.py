@@ -6,13 +6,14 @@ from http.cookies import SimpleCookie
 from itertools import combinations
 
 import pytest
-from django.db import connection, transaction
+from django.db import connection, reset_queries, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, reverse
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
+from analytics.models import Framing
 from cbci_web import routing, urls
 from participants import cohorts, consent
 from participants.models import Cohort, Purpose, Role
@@ -48,8 +49,9 @@ def try_page(client, world, route, visitor, method, kinds=None):
     if route in API:
         bearer = f"Bearer {world.api_tokens.get(visitor)}"
         options = {"headers": {"Authorization": bearer}, "content_type": "application/json"}
+    reset_queries()  # A full log would hide this page's queries.
     with transaction.atomic(), CaptureQueriesContext(connection) as queries:
-        data = PAGES[route].data if method == "post" else {}
+        data = PAGES[route].data if method in ("post", "patch") else {}
         response = getattr(client, method)(world.path(route), data, **options)
         world.check_discretion(kinds or {visitor}, response.getvalue().decode(errors="replace"))
         transaction.set_rollback(True)
@@ -173,6 +175,30 @@ def test_pages_allow_scripts_from_this_site_alone(client, db):
 
     assert "default-src 'self'" in policy.split("; ")
     assert "script-src" not in policy
+
+
+def framers(response):
+    policy = dict(
+        part.partition(" ")[::2] for part in response["Content-Security-Policy"].split("; ")
+    )
+    assert (policy["frame-ancestors"] == "'none'") == ("X-Frame-Options" in response)
+    return policy["frame-ancestors"]
+
+
+def test_only_overlays_can_be_framed_and_only_by_the_listed_sites(world, client, redis):
+    Framing.objects.all().delete()
+    assert framers(client.get(world.path("overlay"))) == "'none'"
+    assert client.get(world.path("meeting-app")).status_code == 404
+
+    Framing.objects.create(allows_zoom=True, other_sites="https://events.example.org")
+
+    found = {}
+    for route, rule in PAGES.items():
+        client.cookies.load(world.cookies[min(rule.who - {"anonymous"}, default="host")])
+        if route not in API and (sites := framers(client.get(world.path(route)))) != "'none'":
+            found[route] = sites
+    sites = "https://zoom.us https://*.zoom.us https://events.example.org"
+    assert found == {"overlay": sites, "meeting-app": sites}
 
 
 def test_every_socket_admits_exactly_whom_its_rule_names(stack, world, subtests):

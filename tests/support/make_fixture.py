@@ -70,6 +70,7 @@ def fill():
     lifecycle.end(voting)
     workers.settle(voting)
     fill_a_hosts_week(cohort, group)
+    fill_what_is_shared(cohort)
 
 
 def fill_a_hosts_week(cohort, group):
@@ -118,6 +119,28 @@ def fill_a_hosts_week(cohort, group):
     lifecycle.end(asking)
     workers.settle(asking)
     assert Figures.for_research(asking).recomputed_rounds
+
+
+def fill_what_is_shared(cohort):
+    """A speaker's talk with pictures, its links, a webhook and the sites that may frame."""
+    from django.utils import timezone
+
+    from analytics.models import Framing, Webhook
+    from participants.models import User
+    from sessions import links
+    from sessions.rounds import prepared
+    from tests.support import live
+
+    host, starts_at = User.objects.get(is_host=True), timezone.now() + timedelta(days=700)
+    planned = {"state": "scheduled", "starts_at": starts_at, "follows_clock": True}
+    talk = live.make_session(cohort, title="Keynote", tones="checks", cues="screen", **planned)
+    talk.hosts.add(host)
+    prepared.add(talk, "Is it loud enough?", ["Yes", "No"])
+    for kind in links.Kind.values:
+        links.issue(talk, kind, host)
+    webhook = Webhook.objects.create(cohort=cohort, maker=host, url="http://127.0.0.1:9/")
+    webhook.messages.create(event="test", tries=1, due_at=None)
+    Framing.objects.create(pk=1, allows_teams=True)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from django.utils import timezone
 from analytics import api_tokens
 from analytics.exchange import drafts
 from analytics.models import Job
+from analytics.outgoing import webhooks
 from cbci_web import restore_gate
 from cbci_web.operations import ledger_replay, restores
 from devices import pairing_codes, registry
@@ -19,6 +20,7 @@ from participants import cohorts, consent, erasure, ledger, ledger_file, links, 
 from participants.ledger_file import Entry, Kind
 from participants.models import Action, AuditEntry, Cohort, Participant, Purpose, Role, User
 from sessions import access, lifecycle
+from sessions import links as session_links
 from sessions.guests import door
 from sessions.participation import membership
 from sessions.planning import removal
@@ -81,6 +83,8 @@ def held(cohort, person, host, analyst):
         "device_token": registry.register(person)[1],
         "token": api_tokens.issue(host, "Script"),
         "overlay": lifecycle.new_overlay_token(session, host),
+        "speakers_token": session_links.issue(session, "speaker", host).split("/")[-2],
+        "webhook": webhooks.set_up(cohort, "https://a.example/", False, host).pk,
         "note": session.notes.create(author=analyst, text="A note").pk,
         "upload": drafts.create(analyst, cohort, "Upload", []),
         "analyst": analyst,
@@ -164,6 +168,14 @@ DECISIONS = {
     Kind.OVERLAY_REVOKED: (
         lambda h: lifecycle.new_overlay_token(h.session, h.host),
         lambda h: not access.overlaid(h.overlay),
+    ),
+    Kind.SESSION_LINK_REVOKED: (
+        lambda h: session_links.issue(h.session, "speaker", h.host),
+        lambda h: not session_links.with_token("speaker", h.speakers_token),
+    ),
+    Kind.WEBHOOK_REMOVED: (
+        lambda h: webhooks.remove(h.cohort),
+        lambda h: not hasattr(h.cohort, "webhook"),
     ),
     Kind.DOOR_CLOSED: (
         lambda h: door.set_closed(h.session, True),

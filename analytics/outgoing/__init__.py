@@ -1,0 +1,1 @@
+"""What leaves the server: webhooks, spreadsheet links, and the gauge inside meeting software."""

@@ -1,0 +1,67 @@
+"""A session's summary as programs get it, from the API or a webhook."""
+
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from analytics.figures.history import Point
+from analytics.figures.series import Period
+from analytics.figures.versions import Figures
+from analytics.summary.periods import summarise
+
+
+class Segment(BaseModel):
+    """A stretch in seconds from the start. With a figure, it has a `share` or else a `level`."""
+
+    label: str
+    from_s: float
+    to_s: float
+    share: float | None = None
+    level: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+class Summary(BaseModel):
+    measure: str
+    people: int = Field(description="The most who contributed at one time.")
+    overall: Segment
+    segments: list[Segment] = Field(description="The agenda items.")
+    checks: list[Point] = Field(description="Each attention check.")
+    is_research_only: bool = Field(description="It leaves out people who do not agree to research.")
+
+    def in_words(self) -> str:
+        whole = self.overall
+        if whole.share is not None:
+            figure = f"{whole.share:.0%}, likely {whole.low:.0%} to {whole.high:.0%}"
+        elif whole.level is not None:
+            figure = (
+                f"{whole.level:.2f} times the baseline, likely {whole.low:.2f} to {whole.high:.2f}"
+            )
+        else:
+            return "There was too little evidence for a figure."
+        return f"{self.measure}: {figure}, from up to {self.people} people."
+
+
+def summary_of(shown: Figures) -> Summary:
+    session, main = shown.session, shown.series[0]
+    summary = summarise(main)
+    return Summary(
+        measure=main.name if session.follows_speech else session.plain_measure,
+        people=summary.most_people,
+        overall=_segment(summary.whole),
+        segments=[_segment(item) for item in summary.agenda],
+        checks=shown.shares.points if session.has_checks else [],
+        is_research_only=shown.is_recomputed,
+    )
+
+
+def _segment(period: Period[Any]) -> Segment:
+    figure = (
+        {name: round(value, 4) for name, value in vars(period.figure).items()}
+        if period.figure
+        else {}
+    )
+    return Segment(
+        label=period.label, from_s=round(period.from_s, 2), to_s=round(period.to_s, 2), **figure
+    )
