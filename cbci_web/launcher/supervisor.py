@@ -93,6 +93,8 @@ class Supervisor:
                 if child.has_exited():
                     if not child.is_needed:
                         logger.warning("The %s stopped, and is being started again.", child.name)
+                    elif child.process and (status := child.process.returncode):
+                        logger.warning("The %s failed with status %d.", child.name, status)
                     child.reap(deadline=0)
                     child.process = None
                 if child.process is None and (not child.is_needed or child.is_needed()):
