@@ -6,7 +6,7 @@ from ninja.security import HttpBearer
 
 from analytics import api_tokens
 from participants.models import User
-from sessions.messaging.connections import redis_client
+from sessions.messaging import rates
 
 MOST_REQUESTS = 300
 WINDOW_S = 60
@@ -33,12 +33,6 @@ class HostBearer(Bearer):
 
 
 def _count_request(user: User) -> None:
-    """In Redis, so that every web process and all of a user's tokens share one count."""
-    key = f"cbci:user:{user.pk}:requests"
-    counting = redis_client().pipeline()
-    counting.set(key, 0, nx=True, ex=WINDOW_S)
-    counting.incr(key)
-    counting.ttl(key)
-    _, count, left_s = counting.execute()
-    if count > MOST_REQUESTS:
-        raise Throttled(wait=left_s + 1)
+    """All of a user's tokens share one count."""
+    if wait_s := rates.wait_s(f"cbci:user:{user.pk}:requests", MOST_REQUESTS, WINDOW_S):
+        raise Throttled(wait=wait_s)

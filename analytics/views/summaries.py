@@ -22,9 +22,12 @@ from participants.downloads import as_csv, attachment
 from participants.models import Role
 from sessions import links
 from sessions.access import sessions_of
+from sessions.messaging import rates
 from sessions.models import Session
 from sessions.planning.zones import reader_zone
 from sessions.viewers import ViewerRequest, staff_or_speaker
+
+FETCHES_A_MINUTE = 30
 
 
 @staff_or_speaker(Role.HOST, Role.ANALYST)
@@ -61,6 +64,9 @@ def linked_figures(request: HttpRequest, token: str) -> HttpResponse:
     """The same table for a spreadsheet, which fetches it again by itself."""
     if (link := links.with_token(links.Kind.CSV, token)) is None:
         raise Http404
+    if wait_s := rates.wait_s(f"cbci:link:{link.pk}:requests", FETCHES_A_MINUTE, 60):
+        refusal = f"This link can be fetched {FETCHES_A_MINUTE} times a minute."
+        return HttpResponse(refusal, "text/plain", 429, headers={"Retry-After": wait_s})
     rows = shown_figures.rows(Figures.for_viewer(link.maker, link.session), link.session.zone)
     return HttpResponse(as_csv(rows), content_type="text/csv; charset=utf-8")
 

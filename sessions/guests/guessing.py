@@ -5,6 +5,7 @@ import ipaddress
 from django.utils.crypto import salted_hmac
 
 from sessions.guests import codes
+from sessions.messaging import rates
 from sessions.messaging.connections import redis_client
 from sessions.models import Session
 
@@ -24,13 +25,10 @@ def look_up(code: str, address: str) -> Session | None:
     """
     session, key = codes.find(code), _key(address)
     if session:
-        wrong_before = int(redis_client().get(key) or 0)
+        must_wait = int(redis_client().get(key) or 0) >= MOST_WRONG
     else:
-        counting = redis_client().pipeline()
-        counting.set(key, 0, nx=True, ex=WINDOW_S)
-        counting.incr(key)
-        wrong_before = counting.execute()[1] - 1
-    if wrong_before >= MOST_WRONG:
+        must_wait = bool(rates.wait_s(key, MOST_WRONG, WINDOW_S))
+    if must_wait:
         raise TooManyGuessesError
     return session
 

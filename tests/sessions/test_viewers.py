@@ -131,7 +131,7 @@ def test_a_speaker_cannot_change_what_the_audience_is_shown(own, host):
     assert speaker_of(own, host).post(reverse("console", args=[own.pk]), form).status_code == 403
 
 
-def test_one_kind_of_link_is_no_other(own, host):
+def test_one_kind_of_link_is_no_other(own, host, redis):
     tokens = {
         kind: re.split("[/.]", links.issue(own, kind, host))[-2] for kind in links.Kind.values
     }
@@ -162,6 +162,15 @@ def test_links_give_an_analyst_only_the_figures_of_those_who_agree_to_research(
     cohort.save(), host.save()
     assert Client().get(urlsplit(links.issue(session, "csv", host)).path).content == agreeing
     assert speaker_of(session, host).get(table).getvalue() == agreeing
+
+
+def test_a_spreadsheet_link_is_refused_when_it_is_fetched_too_often(own, host, redis):
+    path = urlsplit(links.issue(own, "csv", host)).path
+
+    *allowed, refused = (Client().get(path) for _ in range(31))
+
+    assert {answer.status_code for answer in allowed} == {200}
+    assert (refused.status_code, 0 < int(refused["Retry-After"]) <= 61) == (429, True)
 
 
 def test_a_session_starts_by_the_clock_once_someone_has_come_and_ends_by_it(cohort, redis):
