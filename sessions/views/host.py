@@ -3,15 +3,13 @@
 from uuid import UUID
 
 from django import forms
-from django.conf import settings
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
 from django.views.decorators.http import require_http_methods, require_POST
 
-from participants import mail
+from participants import links, mail
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
 from sessions import lifecycle, series
@@ -131,7 +129,7 @@ def overlay_link(request: StaffRequest, pk: UUID) -> HttpResponse:
         lifecycle.revoke_overlay(session, request.user)
     else:
         token = lifecycle.new_overlay_token(session, request.user)
-        url = settings.PUBLIC_URL + reverse("overlay", args=[token])
+        url = links.address("overlay", token)
     return render(request, "sessions/overlay_link.html", {"session": session, "overlay_url": url})
 
 
