@@ -11,7 +11,7 @@ from django.db.models.signals import pre_delete
 from django.dispatch import receiver
 from django.utils import timezone
 
-from analytics import api_tokens, jobs, tasks
+from analytics import api_tokens, jobs, tasks, webhook_queue
 from analytics.exchange import exports
 from analytics.figures import research_copy
 from analytics.models import EpochFile, Job, Note
@@ -95,6 +95,11 @@ def catch_up(cohort: Cohort, **_: Any) -> None:
         overdue |= set(declining.values_list(owner, flat=True).distinct())
     for participant_id in overdue:
         drop_unconsented(participant_id)
+
+
+@receiver(retention_due)
+def forget_webhook_messages(cohort: Cohort, **_: Any) -> None:
+    webhook_queue.forget_old(cohort)
 
 
 @receiver(retention_due)

@@ -41,7 +41,6 @@ def send_webhooks() -> None:
     from analytics.outgoing import webhooks  # Only the slow worker needs summaries in memory.
 
     webhooks.send_due()
-    webhook_queue.forget_old()
 
 
 @shared_task(expires=600)

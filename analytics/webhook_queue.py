@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from analytics.models import Webhook, WebhookMessage
-from participants.models import Restore
+from participants.models import Cohort, Restore
 from sessions.models import Session
 
 Event = WebhookMessage.Event
@@ -42,5 +42,6 @@ def due() -> QuerySet[WebhookMessage]:
     return waiting.order_by("due_at")
 
 
-def forget_old() -> None:
-    WebhookMessage.objects.filter(created_at__lt=timezone.now() - KEPT_FOR).delete()
+def forget_old(cohort: Cohort) -> None:
+    own = WebhookMessage.objects.filter(webhook__cohort=cohort)
+    own.filter(created_at__lt=timezone.now() - KEPT_FOR).delete()

@@ -27,7 +27,8 @@ _QUIET_S = 3.0
 _SENT_WITHIN_S = 10
 
 
-def publish(session: Session) -> None:
+def publish(session: Session) -> snapshot.Snapshot:
+    """Send the gauge to everyone who watches, and return what a host gets."""
     layer, taken = get_channel_layer(), snapshot.take(session)
     assert layer is not None
 
@@ -37,6 +38,7 @@ def publish(session: Session) -> None:
             await layer.group_send(socket.group(session.pk), message)
 
     asyncio.run_coroutine_threadsafe(send(), _loop_of(os.getpid())).result(_SENT_WITHIN_S)
+    return taken
 
 
 @cache

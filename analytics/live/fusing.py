@@ -85,8 +85,7 @@ def watch(session_id: UUID) -> None:
     if (session := unsettled(session_id)) is None:
         return
     checks.begin_if_due(session)
-    gauge.publish(session)
-    _note_alert(session)
+    _note_alert(session, gauge.publish(session))
     if session.is_open and locks.is_first_in(session_id, "chores", _CHORES_EVERY_S):
         presence.note_devices(session)
         _tidy(session)
@@ -96,16 +95,15 @@ def watch(session_id: UUID) -> None:
             lifecycle.end_if_abandoned(session, any(shard.has_open_pages for shard in shards))
 
 
-def _note_alert(session: Session) -> None:
+def _note_alert(session: Session, published: snapshot.Snapshot) -> None:
     is_watched = session.alert_below_percent and session.state == State.RUNNING
-    if is_watched and (webhook := webhook_queue.awaiting_alert(session)):
+    if not (is_watched and (webhook := webhook_queue.awaiting_alert(session))):
+        return
+    shown = Figures.for_viewer(webhook.maker, session)
+    taken = snapshot.take(session, shown=shown) if shown.is_recomputed else published
+    if taken.alert:
         with locks.attempt(session.pk, "alert", _LONGEST_FUSING_S) as is_mine:
-            shown = Figures.for_viewer(webhook.maker, session)
-            if (
-                is_mine
-                and snapshot.take(session, shown=shown).alert
-                and webhook_queue.awaiting_alert(session)
-            ):
+            if is_mine and webhook_queue.awaiting_alert(session):
                 webhook.messages.create(session=session, event=webhook_queue.Event.ALERT)
 
 

@@ -20,7 +20,7 @@ _BUDGET_S = 2.0
 _CATCH_UP_KEPT_S = 60
 
 
-def take_due(session: Session, announce: Callable[[], None]) -> bool:
+def take_due(session: Session, announce: Callable[[], object]) -> bool:
     """Return whether a step has passed that has no figure, or that shards have yet to learn."""
     if not session.follows_speech or session.started_s is None:
         return False

@@ -29,7 +29,7 @@ BUDGET_S = 0.5
 
 
 def fuse_due(
-    session: Session, shards: Sequence[ShardStatus], announce: Callable[[], None] = lambda: None
+    session: Session, shards: Sequence[ShardStatus], announce: Callable[[], object] = lambda: None
 ) -> bool:
     """Estimate the probes that are due, in order. Return whether any are left for later."""
     if not session.is_open and not all(shard.is_all_scored for shard in shards):

@@ -14,10 +14,12 @@ from django.urls import reverse
 from django.utils import timezone
 
 from analytics import tasks, webhook_queue
+from analytics.gauge import sockets as gauge
 from analytics.live import fusing
 from analytics.models import Webhook, WebhookMessage
 from analytics.outgoing import posting, webhooks
 from participants.models import AuditEntry, Restore
+from participants.tasks import enforce_retention
 from sessions import lifecycle
 from tests.support import workers
 from tests.support.live import add_estimate, make_session, seat_ready
@@ -105,7 +107,7 @@ def test_an_alert_is_told_once_while_it_lasts(cohort, webhook, receiver, redis):
     seat_ready(session, 6)
     for at_s, share in ((40, 0.9), (45, 0.2), (50, 0.2), (55, 0.2), (58, 0.2)):
         add_estimate(session, at_s, share)
-        fusing._note_alert(session)
+        fusing._note_alert(session, gauge.publish(session))
         assert WebhookMessage.objects.count() == (at_s >= 55)
 
     assert "below 50%" in sent(receiver)[0]["text"]
@@ -128,8 +130,19 @@ def test_a_failure_is_tried_again_later_under_the_same_id_and_then_given_up(
     )
     assert str(status) in webhook.messages.get().error
     webhook.messages.update(created_at=timezone.now() - timedelta(days=8))
-    sent(receiver)
+    enforce_retention()
     assert not webhook.messages.exists()
+
+
+def test_an_old_message_is_forgotten_though_nothing_more_is_sent(webhook):
+    _, recent = (
+        webhook.messages.create(due_at=None, created_at=timezone.now() - timedelta(days=days))
+        for days in (8, 6)
+    )
+
+    enforce_retention()
+
+    assert list(webhook.messages.all()) == [recent]
 
 
 def test_nothing_is_sent_for_a_former_administrator_or_by_a_closed_server(
