@@ -128,8 +128,9 @@ def _drop_unconsented_history(people: QuerySet[Participant]) -> None:
     cohort_response.take_back(entries_without(Purpose.COHORT))
     withdrawn = entries_without(Purpose.LIVE)
     # A model cannot be refined without its history, so someone who agrees again starts afresh.
-    in_meetings = Attendance.objects.filter(recording__history__in=withdrawn, cued_by_bridge=False)
-    for attendance in in_meetings.exclude(session__state=State.ENDED).distinct():
+    owners = withdrawn.values("recording__attendance__participant")
+    in_meetings = Attendance.objects.filter(participant__in=owners, cued_by_bridge=False)
+    for attendance in in_meetings.exclude(session__state=State.ENDED).exclude(recording=None):
         steps.start_afresh(attendance)
     withdrawn.delete()
 

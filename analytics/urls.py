@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from analytics.views import baseline, gauges, integrations, jobs, summaries
+from analytics.views import baseline, events, gauges, integrations, jobs, summaries
 
 urlpatterns = [
     path("sessions/<uuid:pk>/present/", gauges.presenter, name="presenter"),
@@ -11,6 +11,10 @@ urlpatterns = [
     path("sessions/<uuid:pk>/report.html", summaries.report, name="host-report"),
     path("sessions/<uuid:pk>/figures.csv", summaries.figures, name="host-figures"),
     path("sessions/<uuid:pk>/join/summary/", summaries.own, name="own-summary"),
+    path("events/<uuid:pk>/live/", events.live, name="event-live"),
+    path("events/<uuid:pk>/results/", events.results, name="event-results"),
+    path("events/<uuid:pk>/talks.csv", events.table, name="event-table"),
+    path("events/<uuid:pk>/report.html", events.report, name="event-report"),
     path("series/<uuid:pk>/", summaries.series, name="series"),
     path("overlay/<slug:token>/", gauges.overlay, name="overlay"),
     path("overlay/in/<slug:app>/", gauges.meeting_app, name="meeting-app"),

@@ -14,7 +14,7 @@ from django.db import connections
 from django.dispatch import receiver
 from django.urls import Resolver404, resolve
 
-ARRIVAL_ROUTES = frozenset({"personal-link", "join", "join-act", "my-browser"})
+ARRIVAL_ROUTES = frozenset({"personal-link", "join", "join-act", "programme", "my-browser"})
 
 
 class SharedThreadHandler(ASGIHandler):

@@ -9,7 +9,7 @@ from channels.db import database_sync_to_async
 from django.http import parse_cookie
 from django.urls import reverse
 
-from analytics.api.gate import LARGEST_BODY_BYTES
+from analytics.api import gate
 from analytics.exchange import uploads
 from devices.formats.limits import MIB
 from participants.access import visitor_with
@@ -30,7 +30,9 @@ class UploadLimit:
     async def __call__(self, scope: dict[str, Any], receive: Receive, send: Send) -> None:
         headers = dict(scope["headers"])
         is_api = scope["path"].startswith("/api/")
-        limit = LARGEST_BODY_BYTES if is_api else LARGEST_FORM_BYTES
+        limit = gate.LARGEST_BODY_BYTES if is_api else LARGEST_FORM_BYTES
+        if is_api and scope["path"].endswith(gate.LARGE_BODIES):
+            limit = gate.LARGEST_LARGE_BODY_BYTES
         allowed = limit
         if scope["path"] == _upload_path() and await _may_import(headers.get(b"cookie")):
             limit = uploads.LARGEST_BYTES

@@ -52,6 +52,7 @@ class Kind(StrEnum):
     SESSION_LINK_REVOKED = auto()
     WEBHOOK_REMOVED = auto()
     DOOR_CLOSED = auto()
+    EVENT_CLOSED = auto()
     SESSION_DELETED = auto()
     LOUDNESS_DELETED = auto()
     NOTE_DELETED = auto()

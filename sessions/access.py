@@ -8,10 +8,10 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.shortcuts import get_object_or_404
 
 from participants import consent, guest_rule
-from participants.access import cohorts_studied_by
+from participants.access import cohorts_of, cohorts_studied_by
 from participants.models import Cohort, Participant, User
 from participants.tokens import hash_token
-from sessions.models import Attendance, Session
+from sessions.models import Attendance, Event, Session, Venue
 
 NOT_YOURS = "Only this session’s own hosts can change it. One of them can add you, under Edit."
 
@@ -48,21 +48,41 @@ def real_session_for(user: User, session_id: UUID) -> Session:
     return get_object_or_404(sessions_of(user), pk=session_id)
 
 
-def cohort_hosts(session: Session) -> QuerySet[User]:
-    return User.objects.filter(is_active=True, is_host=True, cohorts=session.cohort_id)
+def events_of(user: User) -> QuerySet[Event]:
+    return Event.objects.filter(cohort__in=cohorts_of(user)).select_related("cohort")
 
 
-def hosts_of(session: Session) -> QuerySet[User]:
-    """Those who may run it. With none of its own left, they are all the hosts of its cohort."""
-    own = cohort_hosts(session).filter(pk__in=session.hosts.all())
-    return own if own.exists() else cohort_hosts(session)
+def event_for(user: User, event_id: UUID) -> Event:
+    return get_object_or_404(events_of(user), pk=event_id)
 
 
-def may_run(user: User, session: Session) -> bool:
-    """Whether someone who can open a session may also change it."""
+def event_to_run(user: User, event_id: UUID) -> Event:
+    """Like `event_for`, for a view that changes it."""
+    if not may_run(user, event := event_for(user, event_id)):
+        raise PermissionDenied("Only this event’s organisers can change it.")
+    return event
+
+
+def cohort_hosts(venue: Venue) -> QuerySet[User]:
+    return User.objects.filter(is_active=True, is_host=True, cohorts=venue.cohort_id)
+
+
+def hosts_of(venue: Venue) -> QuerySet[User]:
+    """Those who may run it. With none of its own left, they are all the hosts of its cohort.
+
+    An event's organisers may run each of its talks.
+    """
+    own = cohort_hosts(venue).filter(pk__in=venue.hosts.all())
+    if isinstance(venue, Session) and venue.event:
+        return cohort_hosts(venue).filter(Q(pk__in=own) | Q(pk__in=hosts_of(venue.event)))
+    return own if own.exists() else cohort_hosts(venue)
+
+
+def may_run(user: User, venue: Venue) -> bool:
+    """Whether someone who can open a session or an event may also change it."""
     if not user.is_host:
         return False
-    return session.cohort.is_rehearsal or hosts_of(session).filter(pk=user.pk).exists()
+    return venue.cohort.is_rehearsal or hosts_of(venue).filter(pk=user.pk).exists()
 
 
 def session_to_run(user: User, session_id: UUID) -> Session:
@@ -89,7 +109,8 @@ def studied_by(user: User) -> QuerySet[Session]:
     found = sessions_of(user).filter(cohort__in=cohorts_studied_by(user))
     if not user.can_link:
         return found
-    untold = Attendance.objects.filter(participant__in=consent.untold_of_linking())
+    taps_untold = Q(only_answers=True) & ~Q(participant__consents__form__allows_linking=True)
+    untold = Attendance.objects.filter(Q(participant__in=consent.untold_of_linking()) | taps_untold)
     return found.exclude(pk__in=untold.values("session"))
 
 
@@ -124,14 +145,34 @@ def closed_because(user: User, about: Session | Cohort) -> str:
 def meetings_of(participant: Participant) -> QuerySet[Session]:
     """All the meetings of someone's cohort. A guest has only those that they came to."""
     meetings = Session.objects.filter(cohort=participant.cohort_id).select_related("cohort")
-    return meetings.filter(guest_places__guest=participant) if participant.is_guest else meetings
+    if not participant.is_guest:
+        return meetings
+    places = participant.places
+    return meetings.filter(Q(pk__in=places.values("session")) | Q(event__in=places.values("event")))
 
 
 def meeting_of(participant: Participant, session_id: UUID) -> Session | None:
     """Return one of `meetings_of`."""
-    if participant.is_guest and not participant.places.filter(session=session_id).exists():
-        return None
-    return participant.cohort.sessions.filter(pk=session_id).first()
+    session = participant.cohort.sessions.filter(pk=session_id).first()
+    return session if session and is_open_to(participant, session.venue) else None
+
+
+def events_open_to(participant: Participant) -> QuerySet[Event]:
+    events = participant.cohort.events.all()
+    return events.filter(guest_places__guest=participant) if participant.is_guest else events
+
+
+def is_open_to(participant: Participant, venue: Venue) -> bool:
+    if participant.cohort_id != venue.cohort_id:
+        return False
+    return not participant.is_guest or venue.guest_places.filter(guest=participant).exists()
+
+
+def venue_with(pk: UUID) -> Venue | None:
+    """Return the event or the lone session, whoever asks. A talk gives its event."""
+    if session := with_cohort(pk):
+        return session.venue
+    return Event.objects.filter(pk=pk).select_related("cohort").first()
 
 
 def with_cohort(session_id: UUID) -> Session | None:

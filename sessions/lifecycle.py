@@ -9,6 +9,7 @@ from participants import audit, ledger
 from participants.models import Action, User
 from participants.tokens import hash_token, new_token
 from sessions import series
+from sessions.events import moves
 from sessions.ingest import gates
 from sessions.messaging import changes
 from sessions.models import Mark, Round, Session, State, Status
@@ -89,6 +90,7 @@ def pause(session: Session) -> None:
         session.pauses.create(from_s=time.time())
 
 
+@transaction.atomic
 def end(session: Session, at_s: float | None = None) -> None:
     _move(
         session,
@@ -99,6 +101,7 @@ def end(session: Session, at_s: float | None = None) -> None:
     for round_ in transitions.rounds_of(session.pk).filter(state__in=Round.OPEN):
         round_ending.send(Round, round_=round_)
         transitions.cancel(round_)
+    moves.carry_on(session)
     transaction.on_commit(lambda: close_streams(session), robust=True)
 
 
@@ -128,6 +131,7 @@ def _move(session: Session, sources: list[State], state: State, **fields: float)
     moved = Session.objects.filter(pk=session.pk, state__in=sources).update(state=state, **fields)
     changes.session_changed(session.pk)
     session.refresh_from_db()
+    changes.programme_changed(session.event_id)
     if not moved and session.state != state:
         raise ValidationError(f"This session {_WHERE[session.state]}.")
     return bool(moved)

@@ -33,11 +33,13 @@ from sessions.models import (
     Attendance,
     Calibration,
     Chunk,
+    Event,
     HistoryEntry,
     LoudnessPiece,
     Recording,
     Round,
     Session,
+    Venue,
 )
 from sessions.participation import membership, pending_stops
 from sessions.rounds import transitions
@@ -130,10 +132,17 @@ def collect(participant: Participant, **_: Any) -> Files:
 def tell_pages(instance: Session, created: bool, **_: Any) -> None:
     if not created:
         changes.session_changed(instance.pk)
+    changes.programme_changed(instance.event_id)
 
 
 @receiver(post_delete, sender=Session)
-def release_code(instance: Session, **_: Any) -> None:
+def shorten_programme(instance: Session, **_: Any) -> None:
+    changes.programme_changed(instance.event_id)
+
+
+@receiver(post_delete, sender=Event)
+@receiver(post_delete, sender=Session)
+def release_code(instance: Venue, **_: Any) -> None:
     codes.release(instance)
 
 

@@ -13,7 +13,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from sessions.models import OPEN_STATES, ChangedWeek, Series, Session, State
+from sessions.models import NOT_OVER, OPEN_STATES, ChangedWeek, Series, Session, State
 
 WEEK = timedelta(weeks=1)
 # A series that nobody runs any more must not open lobbies for ever.
@@ -154,7 +154,7 @@ def following(session: Session) -> Session | None:
     if session.series_id is None:
         return None
     others = Session.objects.filter(series=session.series_id).exclude(pk=session.pk)
-    return current(others.filter(state__in=(State.SCHEDULED, *OPEN_STATES)))
+    return current(others.filter(state__in=NOT_OVER))
 
 
 def _weeks_from(session: Session) -> Iterator[Week]:

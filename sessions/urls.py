@@ -1,10 +1,29 @@
 from django.urls import path
 
-from sessions.views import guests, host, links, overview, participant, planning, rehearsal, speech
+from sessions.views import (
+    events,
+    guests,
+    host,
+    links,
+    overview,
+    participant,
+    planning,
+    programme,
+    rehearsal,
+    speech,
+)
 
 urlpatterns = [
     path("sessions/", overview.session_list, name="session-list"),
     path("sessions/new/", planning.create, name="session-create"),
+    path("events/new/", events.create, name="event-create"),
+    path("events/<uuid:pk>/", events.detail, name="event"),
+    path("events/<uuid:pk>/edit/", events.edit, name="event-edit"),
+    path("events/<uuid:pk>/delete/", events.delete, name="event-delete"),
+    path("events/<uuid:pk>/talks/new/", events.add_talk, name="event-add-talk"),
+    path("events/<uuid:pk>/import/", events.import_programme, name="event-import"),
+    path("events/<uuid:pk>/speakers/", events.speaker_links, name="event-speakers"),
+    path("events/<uuid:pk>/join/", programme.page, name="programme"),
     path("rehearsal/", rehearsal.begin, name="rehearse"),
     path("rehearsal/<uuid:pk>/take-part/", rehearsal.take_part, name="rehearsal-take-part"),
     path("sessions/<uuid:pk>/", host.console, name="console"),

@@ -56,6 +56,9 @@ class SessionOut(Schema):
     length_min: int
     follows_clock: bool
     series_id: UUID | None = Field(description="The same for every week of a series.")
+    event_id: UUID | None = Field(description="The event of which it is a talk.")
+    track: str
+    speaker: str
     started_s: float | None = Field(description="Unix time.")
     ended_s: float | None = Field(description="Unix time.")
     marked_baseline_s: tuple[float, float] | None = Field(description="Seconds from the start.")
@@ -143,6 +146,8 @@ class SessionChange(Strict):
 
     title: str = ""
     agenda: str = ""
+    track: str = ""
+    speaker: str = ""
     starts_at: AwareDatetime | None = None
     length_min: int | None = None
     follows_clock: bool = False

@@ -1,7 +1,7 @@
 from django.urls import path
 
-from analytics.api import views
-from analytics.api.v1 import api
+from analytics.api import events, v1, views  # noqa: F401 (two of them add the operations)
+from analytics.api.core import api
 
 urlpatterns = [
     path("api/v1/", api.urls),

@@ -1,18 +1,14 @@
-"""Version 1 of the API. Each operation calls what the page for the same job calls."""
+"""The operations on sessions. Each calls what the page for the same job calls."""
 
 from typing import Any, Literal
 from uuid import UUID
 
-from django.core.exceptions import PermissionDenied
 from django.core.exceptions import ValidationError as Refused
-from django.db.models import QuerySet
-from django.forms import BaseForm
-from django.http import HttpRequest, HttpResponse
-from ninja import NinjaAPI, Query, Status
-from ninja.errors import AuthenticationError, HttpError, Throttled, ValidationError
-from redis import RedisError
+from django.http import HttpResponse
+from ninja import Query, Status
 
-from analytics.api.gate import MOST_REQUESTS, WINDOW_S, Bearer, HostBearer, TokenRequest
+from analytics.api.core import HOST, api, gives, page, require_valid
+from analytics.api.gate import TokenRequest
 from analytics.api.schemas import (
     BaselineIn,
     CheckOut,
@@ -23,7 +19,6 @@ from analytics.api.schemas import (
     MarkerSources,
     Page,
     Paging,
-    Problem,
     SessionChange,
     SessionIn,
     SessionOut,
@@ -42,33 +37,20 @@ from sessions.access import real_session_to_run, session_for, session_to_run, se
 from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
 from sessions.planning import invitation_mail
+from sessions.planning.event_forms import form_to_edit
 from sessions.planning.session_form import SessionForm
 from sessions.tones import checks, marker_sources
 
-api = NinjaAPI(
-    title="CBCI Web",
-    version="1",
-    description="Run sessions and read their group estimates. No individual data is served.",
-    urls_namespace="api",
-    docs_url=None,
-    auth=Bearer(),
-)
-_HOST = HostBearer()
 _LinkKind = Literal["overlay", "speaker", "csv"]
-_PROBLEMS = {frozenset({401, 403, 404, 409, 413, 422, 429, 503}): Problem}
 
 
-def _gives(schema: object, status: int = 200) -> dict[Any, object]:
-    return {status: schema, **_PROBLEMS}
-
-
-@api.get("/cohorts", response=_gives(Page[CohortOut]))
+@api.get("/cohorts", response=gives(Page[CohortOut]))
 def list_cohorts(request: TokenRequest, paging: Query[Paging]) -> dict[str, Any]:
     """Your cohorts that are not archived."""
-    return _page(cohorts_of(request.auth).filter(archived_at=None), paging)
+    return page(cohorts_of(request.auth).filter(archived_at=None), paging)
 
 
-@api.get("/sessions", response=_gives(Page[SessionOut]))
+@api.get("/sessions", response=gives(Page[SessionOut]))
 def list_sessions(
     request: TokenRequest,
     paging: Query[Paging],
@@ -77,23 +59,23 @@ def list_sessions(
 ) -> dict[str, Any]:
     """The sessions of your cohorts, newest first."""
     chosen = {name: value for name, value in {"cohort": cohort, "state": state}.items() if value}
-    return _page(sessions_of(request.auth).filter(**chosen), paging)
+    return page(sessions_of(request.auth).filter(**chosen), paging)
 
 
-@api.post("/sessions", response=_gives(SessionOut, 201), auth=_HOST)
+@api.post("/sessions", response=gives(SessionOut, 201), auth=HOST)
 def create_session(request: TokenRequest, body: SessionIn) -> Status[Session]:
     """Create a session. Without `starts_at`, its lobby opens at once."""
     form = SessionForm(request.auth, body.as_form_data())
-    _require_valid(form)
+    require_valid(form)
     return Status(201, form.save())
 
 
-@api.get("/sessions/{uuid:session_id}", response=_gives(SessionOut))
+@api.get("/sessions/{uuid:session_id}", response=gives(SessionOut))
 def get_session(request: TokenRequest, session_id: UUID) -> Session:
     return session_for(request.auth, session_id)
 
 
-@api.patch("/sessions/{uuid:session_id}", response=_gives(SessionOut), auth=_HOST)
+@api.patch("/sessions/{uuid:session_id}", response=gives(SessionOut), auth=HOST)
 def edit_session(request: TokenRequest, session_id: UUID, body: SessionChange) -> Session:
     """People who were invited by mail are told of a new time."""
     session = real_session_to_run(request.auth, session_id)
@@ -101,7 +83,9 @@ def edit_session(request: TokenRequest, session_id: UUID, body: SessionChange) -
         body.model_dump(mode="json", exclude_unset=True),
         (session.starts_at, session.length_min),
     )
-    shown = SessionForm(request.auth, session=session)
+    shown = form_to_edit(request.auth, None, session)
+    if not (session.event_id or changes.keys().isdisjoint({"track", "speaker"})):
+        raise Refused("Only a talk of an event has a track and a speaker.")
     if changes.keys() - shown.fields.keys():
         raise Refused("The times cannot change once people have joined, or the session is over.")
     data = {
@@ -111,14 +95,14 @@ def edit_session(request: TokenRequest, session_id: UUID, body: SessionChange) -
     }
     if changes.keys() - {"title", "agenda"}:
         data["when"] = "later"
-    _require_valid(form := SessionForm(request.auth, data | changes, session))
+    require_valid(form := form_to_edit(request.auth, data | changes, session))
     form.save()
     if session.is_scheduled and (session.starts_at, session.length_min) != planned:
         invitation_mail.tell_of_change(session, request.auth)
     return session
 
 
-@api.post("/sessions/{uuid:session_id}/cancel", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/cancel", response=gives(SessionOut), auth=HOST)
 def cancel_session(request: TokenRequest, session_id: UUID) -> Session:
     """Call off a session to which nobody has come. Its series, if it has one, goes on."""
     session = real_session_to_run(request.auth, session_id)
@@ -128,7 +112,7 @@ def cancel_session(request: TokenRequest, session_id: UUID) -> Session:
     return session
 
 
-@api.post("/sessions/{uuid:session_id}/links/{kind}", response=_gives(LinkOut, 201), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/links/{kind}", response=gives(LinkOut, 201), auth=HOST)
 def make_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Status[LinkOut]:
     """Make a link that needs no sign-in, in place of any earlier one of its kind."""
     session = real_session_to_run(request.auth, session_id)
@@ -139,7 +123,7 @@ def make_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Statu
     return Status(201, LinkOut(url=url))
 
 
-@api.delete("/sessions/{uuid:session_id}/links/{kind}", response=_gives(None, 204), auth=_HOST)
+@api.delete("/sessions/{uuid:session_id}/links/{kind}", response=gives(None, 204), auth=HOST)
 def revoke_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Status[None]:
     session = real_session_to_run(request.auth, session_id)
     if kind == "overlay":
@@ -149,64 +133,64 @@ def revoke_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Sta
     return Status(204, None)
 
 
-@api.get("/sessions/{uuid:session_id}/summary", response=_gives(published.Summary))
+@api.get("/sessions/{uuid:session_id}/summary", response=gives(published.Summary))
 def get_summary(request: TokenRequest, session_id: UUID) -> published.Summary:
     """What the summary page shows."""
     return published.summary_of(_figures(request, session_id))
 
 
-@api.get("/sessions/{uuid:session_id}/report", response=_gives(str), auth=_HOST)
+@api.get("/sessions/{uuid:session_id}/report", response=gives(str), auth=HOST)
 def get_report(request: TokenRequest, session_id: UUID) -> HttpResponse:
     """The host's report. The answer is one HTML file, and not JSON."""
     return HttpResponse(html_report.render(_figures(request, session_id)))
 
 
-@api.post("/sessions/{uuid:session_id}/open", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/open", response=gives(SessionOut), auth=HOST)
 def open_session(request: TokenRequest, session_id: UUID) -> Session:
     """Open the lobby of a scheduled session before its time."""
     lifecycle.open_lobby(session := session_to_run(request.auth, session_id))
     return session
 
 
-@api.post("/sessions/{uuid:session_id}/start", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/start", response=gives(SessionOut), auth=HOST)
 def start_session(request: TokenRequest, session_id: UUID) -> Session:
     """Start, or go on after a pause."""
     lifecycle.start(session := session_to_run(request.auth, session_id))
     return session
 
 
-@api.post("/sessions/{uuid:session_id}/pause", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/pause", response=gives(SessionOut), auth=HOST)
 def pause_session(request: TokenRequest, session_id: UUID) -> Session:
     lifecycle.pause(session := session_to_run(request.auth, session_id))
     return session
 
 
-@api.post("/sessions/{uuid:session_id}/end", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/end", response=gives(SessionOut), auth=HOST)
 def end_session(request: TokenRequest, session_id: UUID) -> Session:
     lifecycle.end(session := session_to_run(request.auth, session_id))
     return session
 
 
-@api.get("/sessions/{uuid:session_id}/markers", response=_gives(Page[history.Label]))
+@api.get("/sessions/{uuid:session_id}/markers", response=gives(Page[history.Label]))
 def list_markers(request: TokenRequest, session_id: UUID, paging: Query[Paging]) -> dict[str, Any]:
-    return _page(history.labels(session_for(request.auth, session_id)), paging)
+    return page(history.labels(session_for(request.auth, session_id)), paging)
 
 
-@api.post("/sessions/{uuid:session_id}/markers", response=_gives(history.Label, 201), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/markers", response=gives(history.Label, 201), auth=HOST)
 def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Status[history.Label]:
     """Mark this moment, or the start of an agenda item."""
     session, form = session_to_run(request.auth, session_id), MarkForm(body.model_dump())
-    _require_valid(form)
+    require_valid(form)
     mark = lifecycle.add_mark(session, **form.cleaned_data)
     return Status(201, history.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
 
 
-@api.get("/sessions/{uuid:session_id}/marker-source", response=_gives(MarkerSources))
+@api.get("/sessions/{uuid:session_id}/marker-source", response=gives(MarkerSources))
 def list_marker_sources(request: TokenRequest, session_id: UUID) -> MarkerSources:
     return _marker_sources(session_for(request.auth, session_id))
 
 
-@api.post("/sessions/{uuid:session_id}/marker-source", response=_gives(MarkerSources), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/marker-source", response=gives(MarkerSources), auth=HOST)
 def choose_marker_source(
     request: TokenRequest, session_id: UUID, body: MarkerSourceIn
 ) -> MarkerSources:
@@ -215,22 +199,22 @@ def choose_marker_source(
     return _marker_sources(session)
 
 
-@api.post("/sessions/{uuid:session_id}/checks", response=_gives(CheckOut, 201), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/checks", response=gives(CheckOut, 201), auth=HOST)
 def begin_check(request: TokenRequest, session_id: UUID) -> Status[Check]:
     """Begin an attention check. Its result becomes the newest of the session's estimates."""
     return Status(201, checks.begin(session_to_run(request.auth, session_id)))
 
 
-@api.get("/sessions/{uuid:session_id}/estimates", response=_gives(Page[history.Point]))
+@api.get("/sessions/{uuid:session_id}/estimates", response=gives(Page[history.Point]))
 def list_estimates(
     request: TokenRequest, session_id: UUID, paging: Query[Paging]
 ) -> dict[str, Any]:
     """The group's estimate at each probe or check, in order. Without a figure, shares are null."""
     shown = _figures(request, session_id)
-    return _page(shown.shares.points, paging)
+    return page(shown.shares.points, paging)
 
 
-@api.get("/sessions/{uuid:session_id}/levels", response=_gives(Page[Level]))
+@api.get("/sessions/{uuid:session_id}/levels", response=gives(Page[Level]))
 def list_levels(
     request: TokenRequest,
     session_id: UUID,
@@ -243,11 +227,11 @@ def list_levels(
     """
     shown = _figures(request, session_id)
     if shown_in == "gauge":
-        return _page(speech_gauge.timeline(shown.session, shown.speech_figures), paging)
-    return _page(shown.speech.points, paging)
+        return page(speech_gauge.timeline(shown.session, shown.speech_figures), paging)
+    return page(shown.speech.points, paging)
 
 
-@api.post("/sessions/{uuid:session_id}/baseline", response=_gives(SessionOut), auth=_HOST)
+@api.post("/sessions/{uuid:session_id}/baseline", response=gives(SessionOut), auth=HOST)
 def mark_baseline(request: TokenRequest, session_id: UUID, body: BaselineIn) -> Session:
     """Choose the stretch that the summary and later levels are measured against."""
     session = session_to_run(request.auth, session_id)
@@ -264,57 +248,3 @@ def _figures(request: TokenRequest, session_id: UUID) -> Figures:
 
 def _marker_sources(session: Session) -> MarkerSources:
     return MarkerSources(sources=marker_sources.numbers(session), in_use=session.marker_source)
-
-
-def _page(rows: QuerySet[Any] | list[Any], paging: Paging) -> dict[str, Any]:
-    count = len(rows) if isinstance(rows, list) else rows.count()
-    return {"count": count, "items": list(rows[paging.rows])}
-
-
-def _require_valid(form: BaseForm) -> None:
-    if not form.is_valid():
-        faults = (f"{name}: {errors[0]}" for name, errors in form.errors.items())
-        raise HttpError(422, " ".join(fault.removeprefix("__all__: ") for fault in faults))
-
-
-def _problem(request: HttpRequest, status: int, detail: str) -> HttpResponse:
-    return api.create_response(request, {"detail": detail}, status=status)
-
-
-@api.exception_handler(AuthenticationError)
-def _unknown(request: HttpRequest, error: AuthenticationError) -> HttpResponse:
-    response = _problem(request, 401, "Send a valid token, as 'Authorization: Bearer TOKEN'.")
-    response["WWW-Authenticate"] = "Bearer"
-    return response
-
-
-@api.exception_handler(PermissionDenied)
-def _forbidden(request: HttpRequest, error: PermissionDenied) -> HttpResponse:
-    return _problem(request, 403, str(error))
-
-
-@api.exception_handler(Refused)
-def _conflict(request: HttpRequest, error: Refused) -> HttpResponse:
-    return _problem(request, 409, error.messages[0])
-
-
-@api.exception_handler(ValidationError)
-def _malformed(request: HttpRequest, error: ValidationError) -> HttpResponse:
-    # A place begins with the part of the request and the argument, which say nothing to a caller.
-    faults = (
-        f"{'.'.join(map(str, fault['loc'][2:] or fault['loc'][-1:]))}: {fault['msg']}."
-        for fault in error.errors[:10]
-    )
-    return _problem(request, 422, " ".join(faults))
-
-
-@api.exception_handler(Throttled)
-def _too_often(request: HttpRequest, error: Throttled) -> HttpResponse:
-    response = _problem(request, 429, f"The limit is {MOST_REQUESTS} requests in {WINDOW_S} s.")
-    response["Retry-After"] = str(error.wait)
-    return response
-
-
-@api.exception_handler(RedisError)
-def _unavailable(request: HttpRequest, error: RedisError) -> HttpResponse:
-    return _problem(request, 503, "The server’s Redis does not answer. Try again shortly.")

@@ -23,15 +23,15 @@ from analytics.rounds.stored_result import Result
 from analytics.speech.figures import Levels
 from participants.access import cohorts_studied_by
 from participants.models import User
-from sessions.models import Round, Session
+from sessions.models import Round, Session, Venue
 
 
-def are_for_research(user: User, session: Session) -> bool:
+def are_for_research(user: User, venue: Venue) -> bool:
     """Whether someone gets the research figures.
 
     It holds for the whole cohort, because a session that is closed to them now may open later.
     """
-    return user.is_analyst and cohorts_studied_by(user).filter(pk=session.cohort_id).exists()
+    return user.is_analyst and cohorts_studied_by(user).filter(pk=venue.cohort_id).exists()
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,8 @@ _CALIBRATION_STEPS = {Step.IGNORE, Step.ATTEND, Step.COUNT, Step.VERDICT}
 
 
 def refresh(roster: Roster, now_s: float) -> None:
-    session, members = roster.session, [member for member in roster if member.in_use]
+    session = roster.session
+    members = [m for m in roster if m.in_use and not _is_on_their_way(session, m.place, now_s)]
     recorded = [m for m in members if session.is_open and m.place.recording_since_s is not None]
     states = _channel_states(recorded, now_s)
     new_states, new_statuses, news = defaultdict(list), defaultdict(list), set()
@@ -63,6 +64,12 @@ def refresh(roster: Roster, now_s: float) -> None:
                 Attendance.objects.filter(pk__in=attendance_ids).update(status=status)
             changes.changed(news)
     _post_latest_eeg(member for member in states if member.place.step == Step.SIGNAL)
+
+
+def _is_on_their_way(session: Session, place: Place, now_s: float) -> bool:
+    """Someone who was ready in the last talk stays so while their sockets follow them."""
+    has_just_come = now_s - (place.recording_since_s or 0) < STALL_S
+    return bool(session.event_id) and has_just_come and place.status == Status.READY
 
 
 def note_wrong_signals(targets: Iterable[tuple[Member, Target]]) -> None:

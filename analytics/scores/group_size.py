@@ -70,6 +70,7 @@ class MinimumGroup:
 
     def __init__(self, session: Session) -> None:
         self._session, self.least = session, session.cohort.min_group_size
+        self.is_talk = session.event_id is not None
 
     def counted(self, people: Mapping[UUID, Contributor], by_heads: bool = False) -> Set[UUID]:
         """Return those of these people from whom to make a figure, if they are enough."""

@@ -30,7 +30,9 @@ class ShownCheck:
         """Return the figure of the next check so far, and that check as it would be shown."""
         splice = self.splice.after(max(onset_s - self.onset_s, 0.0))
         scores = epochs.scores(), self.epochs.scores()
-        figure, splice = published_check(*scores, splice, crowds_hide, minimum.least)
+        figure, splice = published_check(
+            *scores, splice, crowds_hide, minimum.least, minimum.is_talk
+        )
         return figure, type(self)(epochs, splice, onset_s)
 
     def moved_by(self, size: float, at: float) -> Self:

@@ -14,14 +14,14 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.urls import reverse
 
-from cbci_web.audiences import history, simulation, stage, talk, visitor
+from cbci_web.audiences import demo_event, history, simulation, stage, talk, visitor
 from cbci_web.audiences.stage import PROTOCOL, PROVENANCE
 from participants import links
 from participants.models import Cohort, Participant
 from participants.models.people import SMALLEST_GROUP
 from sessions import lifecycle
 from sessions.methods import METHODS
-from sessions.models import OPEN_STATES, Mark, Origin, Session
+from sessions.models import OPEN_STATES, Event, Mark, Origin, Session
 
 # [seconds, share attending]
 SCRIPT = [
@@ -51,6 +51,7 @@ class Demo:
     seats: list[stage.Seat]
     visitor: Participant
     speech: talk.Talk
+    event: Event
 
     @property
     def visitor_link(self) -> str:
@@ -114,6 +115,7 @@ class Demo:
         people = [seat.participant for seat in self.seats[:_PEOPLE_WITH_A_PAST]]
         with suppress(_StoppedError), connection.execute_wrapper(unless_stopped):
             history.add_finished_sessions(self.session.cohort, people)
+            demo_event.add_first_day(self.event, people)
         connection.close()
 
 
@@ -135,7 +137,8 @@ def set_up(people: int, has_pictures: bool = False) -> Demo:
     seats = [
         stage.new_seat(cohort, f"Simulated person {n + 1}", "Simulated EEG") for n in range(people)
     ]
-    return Demo(session, seats, Participant.objects.create(cohort=cohort, name="Visitor"), speech)
+    guest = Participant.objects.create(cohort=cohort, name="Visitor")
+    return Demo(session, seats, guest, speech, demo_event.set_up(cohort))
 
 
 async def _as_simulated(session: Session) -> Session:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from sessions import schedule
 from sessions.calibration import steps
 from sessions.models import Mark, Mode, Origin, Recording, Session, Tones
 from sessions.speech import loudness
+from sessions.tones import checks
 
 _DAY_S = 86400
 _REST_S = 3.0
@@ -101,13 +103,15 @@ def write_session(
     agenda: Sequence[ScriptedItem],
     *,
     mode: Mode = Mode.ATTEND,
-    days_ago: int = 0,
+    days_ago: float = 0,
     has_ignore_block: bool = True,
     frame_s: float = 1.0,
+    **about: Any,
 ) -> Session:
     """Each participant gets a simulated headset, and keeps only what their consent allows.
 
-    Frames longer than a bridge's hold the same EEG, and are quicker to write.
+    Frames longer than a bridge's hold the same EEG, and are quicker to write. `about` holds more
+    of the session's fields. If they give it checks, each agenda item has one.
     """
     script = _script(agenda)
     ended_s = float(int(time.time() - days_ago * _DAY_S))
@@ -118,19 +122,21 @@ def write_session(
         ended_s,
         title=title,
         mode=mode,
-        tones=Tones.NONE if mode == Mode.SPEECH else Tones.CONTINUOUS,
         origin=Origin.SIMULATED,
         provenance=PROVENANCE,
         has_simulated_eeg=True,
         true_shares=script,
         stored_protocol=PROTOCOL.model_dump(mode="json"),
         agenda="\n".join(item.label for item in agenda),
+        **{"tones": Tones.NONE if mode == Mode.SPEECH else Tones.CONTINUOUS} | about,
     )
     session.created_at = datetime.fromtimestamp(started_s, UTC)
     session.save(update_fields=["created_at"])
     for number, item in enumerate(agenda):
         at_s = started_s + sum(earlier.length_s for earlier in agenda[:number])
         session.marks.create(kind=Mark.Kind.AGENDA, label=item.label, at_s=at_s)
+        if session.has_checks:
+            checks.in_silence(session, checks.newest(session), at_s + _RAMP_S).save()
 
     thresholds = [(rank + 0.5) / len(participants) for rank in range(len(participants))]
     random.Random(SEED).shuffle(thresholds)
@@ -139,7 +145,9 @@ def write_session(
     people = audience(step * len(participants), SEED)[::step]
     seated = []
     for participant, person, threshold in zip(participants, people, thresholds, strict=True):
-        person.render(0, 1 + 997 * days_ago)  # The same head, with other noise on another day.
+        person.render(
+            0, 1 + round(997 * days_ago)
+        )  # The same head, with other noise on another day.
         if consent.allows(participant.pk, Purpose.LIVE):
             seated.append((_seat(session, participant, person), person, threshold))
     if session.follows_speech:
@@ -211,11 +219,15 @@ def _listen(
     before = list(takewhile(lambda tone: tone.probe < targets, tones))
     since_s = started_s - before[-1].offset_s - _REST_S
     heard = [(since_s, Block.IGNORE if t.probe < ignored else Block.ATTEND, t) for t in before]
-    meeting = schedule.tones_between(PROTOCOL, 0, length_s - _REST_S)
-    for from_s, block, tone in [*heard, *((started_s, Block.MEETING, t) for t in meeting)]:
+    if session.has_checks:
+        meeting = [(c.cue_s, t) for c in session.checks.all() for t in checks.tones(session, c)]
+    else:
+        meeting = [(started_s, t) for t in schedule.tones_between(PROTOCOL, 0, length_s - _REST_S)]
+    for from_s, block, tone in [*heard, *((at_s, Block.MEETING, t) for at_s, t in meeting)]:
+        offset_s = from_s - started_s + tone.offset_s
         in_meeting = block == Block.MEETING
         attends = block == Block.ATTEND or (
-            in_meeting and true_share(session.true_shares, tone.offset_s) > threshold
+            in_meeting and true_share(session.true_shares, offset_s) > threshold
         )
         person.hear(from_s + tone.offset_s, tone.pitch_hz, tone.is_target and attends)
         yield Epoch(

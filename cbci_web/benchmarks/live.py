@@ -17,6 +17,8 @@ _TIMES = {
     "page_ms": "Pages",
     "file_ms": "Scripts and styles",
     "joining_ms": "From the link to calibrating",
+    "move_ms": "From the press to the other room",
+    "next_talk_ms": "From a talk’s end to the next talk",
 }
 
 
@@ -35,7 +37,7 @@ _TIMES = {
 )
 @click.option(
     "--mode",
-    type=click.Choice(["tones", "screen", "speech", "round", "arrival"]),
+    type=click.Choice(["tones", "screen", "speech", "round", "arrival", "move"]),
     default="tones",
     show_default=True,
     help="What the crowd does. Every mode but tones always has pages.",

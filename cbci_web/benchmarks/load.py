@@ -16,7 +16,7 @@ from analytics.live.roster import Roster
 from analytics.scores import shard_status
 from analytics.tones import cohort_response
 from cbci_web.audiences import stage
-from cbci_web.benchmarks import floor, meetings, seating
+from cbci_web.benchmarks import floor, meetings, moving, seating
 from cbci_web.benchmarks.attendees import Client, Head, Headset, Page
 from cbci_web.benchmarks.crowd import Latecomer, Tape
 from cbci_web.benchmarks.meetings import PATIENCE_S, Meeting, Viewer
@@ -35,6 +35,7 @@ _KINDS: dict[str, type[Meeting]] = {
     "screen": meetings.ScreenCheck,
     "speech": meetings.Speech,
     "round": meetings.Poll,
+    "move": moving.ChangeOfTalks,
 }
 _CONNECTING_AT_ONCE = 40
 _CATCHING_UP_EACH_S = 0.4
@@ -54,9 +55,9 @@ def measure(
     session = new_session(**kind.settings)
     host = User.objects.create_user("host@example.org", Role.HOST, None)
     host.cohorts.add(session.cohort)
-    seats = seating.new_seats(session, people + calibrating)
+    seats, first = seating.new_seats(session, people + calibrating), kind.way_in(session)
     with transaction.atomic():
-        seating.join_all(session, tape, seats, people)
+        seating.join_all(first, tape, seats, people)
         cohort_response.renew(session.cohort)  # It is built once, and not for each meeting.
         sign_ins = {
             seat.participant: (
@@ -66,7 +67,7 @@ def measure(
             )
             for seat in seats[:people]
         }
-    run = _Run(url, session, api_tokens.issue(host, "Benchmark"))
+    run = _Run(url, session, first, api_tokens.issue(host, "Benchmark"))
     watchers = [Viewer() for _ in range(viewers)]
     plan = partial(kind, session, run.head, watchers, seconds, calibrating * _CATCHING_UP_EACH_S)
     meeting, report = uvloop.run(run.go(plan, sign_ins, tape, seats[people:]))
@@ -79,10 +80,10 @@ def samples_stored() -> int:
 
 
 class _Run:
-    def __init__(self, url: str, session: Session, token: str) -> None:
+    def __init__(self, url: str, session: Session, first: Session, token: str) -> None:
         self._url, self._session, self._token = url, session, token
         self._sockets = url.replace("http", "ws", 1)
-        self._own = f"{self._sockets}/ws/sessions/{session.pk}"
+        self._own = f"{self._sockets}/ws/sessions/{first.pk}"
         self.head = Head(time.time())
 
     async def go(
@@ -103,6 +104,7 @@ class _Run:
                 await asyncio.gather(*(client.is_in.wait() for client in some))
             connected_in_s = round(time.time() - began, 1)
             meeting = plan()
+            meeting.pages = [client for client in clients if isinstance(client, Page)]
             cue_at = round(
                 meeting.from_s - meeting.start_s + (meeting.until_s - meeting.from_s) / 4
             )
@@ -111,7 +113,7 @@ class _Run:
             holding = tasks.create_task(meeting.hold())
             fitted = tasks.create_task(self._time_fits(meeting.start_s + cue_at)) if late else None
             streams = [tasks.create_task(bridge.run()) for bridge in bridges]
-            gauge = f"{self._own}/gauge/"
+            gauge = f"{self._sockets}/ws/sessions/{self._session.pk}/gauge/"
             endless += [tasks.create_task(v.watch(gauge, self._token)) for v in meeting.viewers]
             gc.freeze()
             await asyncio.sleep(meeting.from_s - time.time())

@@ -16,7 +16,7 @@ from analytics.science.p300.epochs import WINDOW_S
 from analytics.speech import inputs, steps
 from analytics.tones import deliveries
 from cbci_web.audiences import talker
-from cbci_web.benchmarks.attendees import Head
+from cbci_web.benchmarks.attendees import Head, Page
 from sessions import lifecycle, schedule
 from sessions.methods import METHODS
 from sessions.models import Mode, Round, Session, Tones
@@ -68,6 +68,12 @@ class Meeting:
         self.start_s = head.start_s + math.ceil(time.time() + lead_s - head.start_s) + _NOTICE_S
         self.from_s = self.start_s + WARM_UP_S
         self.until_s = self.from_s + seconds
+        self.pages: list[Page] = []
+
+    @classmethod
+    def way_in(cls, session: Session) -> Session:
+        """Return the session that the crowd joins."""
+        return session
 
     async def hold(self) -> None:
         """Do the host's part, and return when the last result has come or is given up."""

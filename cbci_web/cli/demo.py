@@ -18,6 +18,7 @@ def command(
     click.echo("Starting…", err=True)
     with own_stack(data_dir, port) as url:
         from cbci_web.audiences import demo, stage
+        from participants import links
 
         meeting = demo.set_up(people, pictures)
         signing_in = stage.sign_in_lines(meeting.session)
@@ -28,7 +29,10 @@ def command(
         click.echo(
             f"\nAs the host, watch a session that follows the speaker:\n  {meeting.speech.link}"
         )
-        click.echo("\nFour finished sessions appear within two minutes, for the analyst to study.")
+        click.echo(
+            f"\nAs the host, look at a small event:\n  {links.address('event', meeting.event.pk)}"
+        )
+        click.echo("\nIts first day, and four finished sessions, appear within three minutes.")
         click.echo("Stop with Ctrl-C.")
         if not no_browser:
             open_gauge(signing_in)

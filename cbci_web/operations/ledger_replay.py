@@ -22,7 +22,7 @@ from participants.models import Cohort, Participant, User
 from sessions import lifecycle
 from sessions import links as session_links
 from sessions.guests import door
-from sessions.models import Session, SessionLink
+from sessions.models import Event, Session, SessionLink
 from sessions.planning import removal
 from sessions.speech import own_traces
 
@@ -127,6 +127,7 @@ ACTIONS: dict[Kind, tuple[type[Model], Callable[[Any, Entry], object]]] = {
     ),
     Kind.WEBHOOK_REMOVED: (Webhook, lambda webhook, _: webhooks.remove(webhook.cohort)),
     Kind.DOOR_CLOSED: (Session, lambda session, _: door.set_closed(session, True)),
+    Kind.EVENT_CLOSED: (Event, lambda event, _: door.set_closed(event, True)),
     Kind.SESSION_DELETED: (Session, _delete_session),
     Kind.LOUDNESS_DELETED: (Session, _delete_loudness),
     Kind.NOTE_DELETED: (Note, lambda note, _: note.delete()),

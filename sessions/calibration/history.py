@@ -23,7 +23,6 @@ from sessions.models import (
 # Wired and wireless outputs differ by far more than this, and one output varies by far less.
 SAME_OUTPUT_S = 0.08
 _OF_PICTURES = "screen-"
-_SAME_HEADSET = ("model", "channels", "rate_hz", "unit", "is_simulated")
 
 
 def setup_of(attendance: Attendance, recording: Recording) -> str:
@@ -117,16 +116,12 @@ def _tones(session: Session) -> list[object]:
 def _with_any_output(attendance: Attendance) -> QuerySet[HistoryEntry]:
     assert attendance.recording is not None
     return HistoryEntry.objects.filter(
-        _same_headset(attendance),
+        Q(**{f"recording__{name}": own for name, own in attendance.recording.header.items()}),
         recording__attendance__participant=attendance.participant_id,
         setup=setup_of(attendance, attendance.recording),
         output_latency_s__isnull=False,
         is_accepted=True,
     )
-
-
-def _same_headset(attendance: Attendance) -> Q:
-    return Q(**{f"recording__{n}": getattr(attendance.recording, n) for n in _SAME_HEADSET})
 
 
 def _same_output(attendance: Attendance) -> Q:

@@ -11,7 +11,7 @@ from django.db.models import Q, QuerySet
 from participants import links
 from participants.tokens import READABLE
 from sessions import series
-from sessions.models import MeetingCode, Origin, Session
+from sessions.models import Event, MeetingCode, Origin, Session, Venue
 
 LENGTH = 8  # Of thirty characters, which makes 39 bits.
 
@@ -37,12 +37,12 @@ class Code:
         return segno.make_qr(self.url, error="m").svg_data_uri(light="white", omitsize=True)
 
 
-def of(session: Session) -> Code | None:
-    """Return the session's code, which is made on first use. Only real meetings have one."""
-    if session.origin != Origin.LIVE:
+def of(venue: Venue) -> Code | None:
+    """Return the code, which is made on first use. Only real meetings and events have one."""
+    if isinstance(venue, Session) and venue.origin != Origin.LIVE:
         return None
     code = MeetingCode.objects.get_or_create(
-        meeting_id=_meeting_id(session), defaults={"code": _new}
+        meeting_id=_meeting_id(venue), defaults={"code": _new}
     )[0].code
     return Code(f"{code[: LENGTH // 2]}-{code[LENGTH // 2 :]}")
 
@@ -53,20 +53,24 @@ def tidy(typed: str) -> str | None:
     return code if re.fullmatch(f"[{READABLE}]{{{LENGTH}}}", code) else None
 
 
-def find(code: str) -> Session | None:
-    """Return the session that a tidy code leads to now."""
+def find(code: str) -> Venue | None:
+    """Return the session or the event that a tidy code leads to now."""
     found = MeetingCode.objects.filter(code=code).first()
-    return series.current(_sessions(found.meeting_id)) if found else None
+    return _behind(found.meeting_id) if found else None
 
 
-def release(deleted: Session) -> None:
-    """Forget the code of a session that was deleted, unless other weeks still use it."""
-    if not _sessions(meeting_id := _meeting_id(deleted)).exists():
+def release(deleted: Venue) -> None:
+    """Forget the code of what was deleted, unless other weeks or its event still use it."""
+    if not _behind(meeting_id := _meeting_id(deleted)):
         MeetingCode.objects.filter(meeting_id=meeting_id).delete()
 
 
-def _meeting_id(session: Session) -> UUID:
-    return session.series_id or session.pk
+def _meeting_id(venue: Venue) -> UUID:
+    return (isinstance(venue, Session) and (venue.event_id or venue.series_id)) or venue.pk
+
+
+def _behind(meeting_id: UUID) -> Venue | None:
+    return Event.objects.filter(pk=meeting_id).first() or series.current(_sessions(meeting_id))
 
 
 def _sessions(meeting_id: UUID) -> QuerySet[Session]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Q
@@ -12,7 +13,7 @@ from participants import audit, consent, enrolment, erasure, ledger, links
 from participants.models import Action, Cohort, ConsentForm, Participant, PersonalLink, Purpose
 from participants.roster import tidy
 from participants.tokens import hash_token
-from sessions.models import OPEN_STATES, ClosedDoor, GuestPlace, Origin, Session, State
+from sessions.models import NOT_OVER, ClosedDoor, Event, GuestPlace, Origin, State, Venue
 
 REPEATS_WITHIN = timedelta(minutes=10)
 
@@ -21,72 +22,81 @@ class RefusedError(Exception):
     """No guest can come in now. The message tells them why."""
 
 
-def takes_guests(session: Session) -> bool:
+def takes_guests(venue: Venue) -> bool:
     """Whether this is a meeting for guests at all, even if its door is closed just now."""
-    return session.origin == Origin.LIVE and session.cohort.allows_guests
+    is_real = isinstance(venue, Event) or venue.origin == Origin.LIVE
+    return is_real and venue.cohort.allows_guests
 
 
-def is_closed(session: Session) -> bool:
-    return ClosedDoor.objects.filter(session=session).exists()
+def is_closed(venue: Venue) -> bool:
+    return ClosedDoor.objects.filter(**_of(venue)).exists()
 
 
-def is_full(session: Session) -> bool:
-    return session.guest_places.count() >= session.cohort.most_guests
+def is_full(venue: Venue) -> bool:
+    return venue.guest_places.count() >= venue.cohort.most_guests
 
 
 @transaction.atomic
-def set_closed(session: Session, closed: bool) -> None:
+def set_closed(venue: Venue, closed: bool) -> None:
     """Guests who are already in can stay and come back. Next week's door is open again."""
     if closed:
-        ClosedDoor.objects.get_or_create(session=session)
-        ledger.record(ledger.Kind.DOOR_CLOSED, session.pk)
+        ClosedDoor.objects.get_or_create(**_of(venue))
+        is_event = isinstance(venue, Event)
+        ledger.record(ledger.Kind.EVENT_CLOSED if is_event else ledger.Kind.DOOR_CLOSED, venue.pk)
     else:
-        ClosedDoor.objects.filter(session=session).delete()
+        ClosedDoor.objects.filter(**_of(venue)).delete()
 
 
-def refusal(session: Session) -> str:
+def _of(venue: Venue) -> dict[str, Any]:
+    return {"event" if isinstance(venue, Event) else "session": venue}
+
+
+def refusal(venue: Venue) -> str:
     """Say why no more guests can come in. It is empty if they can."""
-    if not takes_guests(session) or session.cohort.archived_at:
-        return "This meeting does not take guests."
-    if session.state == State.CANCELLED:
-        return "This meeting was cancelled."
-    if session.state == State.ENDED:
-        return "This meeting has ended."
-    if is_closed(session):
-        return "The host has closed this meeting to new guests."
-    if is_full(session):
-        return "This meeting has no room for more guests."
+    if isinstance(venue, Event):
+        noun, states = "event", set(venue.talks.values_list("state", flat=True))
+    else:
+        noun, states = "meeting", {venue.state}
+    if not takes_guests(venue) or venue.cohort.archived_at:
+        return f"This {noun} does not take guests."
+    if states == {State.CANCELLED}:
+        return f"This {noun} was cancelled."
+    if states and states.isdisjoint(NOT_OVER):
+        return f"This {noun} has ended."
+    if is_closed(venue):
+        return f"The host has closed this {noun} to new guests."
+    if is_full(venue):
+        return f"This {noun} has no room for more guests."
     return ""
 
 
-def link_token(session: Session, ticket: str) -> str:
+def link_token(venue: Venue, ticket: str) -> str:
     """Return the token of the personal link that the form with this random ticket gives."""
-    return salted_hmac(__name__, f"{session.pk}:{ticket}", algorithm="sha256").hexdigest()
+    return salted_hmac(__name__, f"{venue.pk}:{ticket}", algorithm="sha256").hexdigest()
 
 
 @transaction.atomic
 def admit_new(
-    session: Session, name: str, form: ConsentForm, purposes: Collection[Purpose], token: str
+    venue: Venue, name: str, form: ConsentForm, purposes: Collection[Purpose], token: str
 ) -> PersonalLink:
     """Make a guest, with their consent, their place and a link. A refusal leaves nothing stored.
 
     A form that is sent again has the same `token`. It gives the same guest, with its last answer.
     """
-    if Purpose.LIVE not in purposes:
-        raise consent.ConsentError(
-            "Taking part needs the first box. Without it you do not join, and we have stored "
-            "nothing about you."
-        )
     # With the lock, the second of two requests that come at once finds the first one's link.
-    Session.objects.select_for_update().get(pk=session.pk)
+    _locked(venue)
     if link := PersonalLink.objects.filter(token_hash=hash_token(token)).first():
         _answer_again(link, name, form, purposes)
         return link
-    guest = enrolment.add_guest(session.cohort, name)
+    guest = enrolment.add_guest(venue.cohort, name)
     consent.give(guest, form, purposes)
-    admit(session, guest)
+    admit(venue, guest)
     links.issue(guest, token=token)
     return guest.links.get()
+
+
+def _locked(venue: Venue) -> Venue:
+    return type(venue).objects.select_for_update().get(pk=venue.pk)
 
 
 def _answer_again(
@@ -107,25 +117,22 @@ def _answer_again(
 
 
 @transaction.atomic
-def admit(session: Session, guest: Participant) -> None:
-    """Give a guest of the cohort a place in this session."""
-    # The lock makes guests who arrive at once take turns, so that the limit holds.
-    session = Session.objects.select_for_update().get(pk=session.pk)
-    if session.guest_places.filter(guest=guest).exists():
+def admit(venue: Venue, guest: Participant) -> None:
+    """Give a guest of the cohort a place in this session or event."""
+    venue = _locked(venue)  # Guests who arrive at once take turns, so that the limit holds.
+    if venue.guest_places.filter(guest=guest).exists():
         return
-    if reason := refusal(session):
+    if reason := refusal(venue):
         raise RefusedError(reason)
-    session.guest_places.create(guest=guest)
-    detail = f"Came as a guest to session {session.pk}"
+    venue.guest_places.create(guest=guest)
+    detail = f"Came as a guest to {next(iter(_of(venue)))} {venue.pk}"
     audit.record(Action.PARTICIPANT_CHANGED, actor=guest, detail=detail)
 
 
 def forget_guests(cohort: Cohort, before: datetime) -> None:
     """Erase the guests whose last meeting was before this time, and whose data has expired."""
-    recent = GuestPlace.objects.filter(
-        Q(session__state__in=(State.SCHEDULED, *OPEN_STATES))
-        | Q(session__ended_s__gte=before.timestamp())
-    )
+    held = cohort.sessions.filter(Q(state__in=NOT_OVER) | Q(ended_s__gte=before.timestamp()))
+    recent = GuestPlace.objects.filter(Q(session__in=held) | Q(event__in=held.values("event")))
     old = cohort.participants.filter(is_guest=True, created_at__lt=before, attendances=None)
     for guest in old.exclude(places__in=recent):
         erasure.expire(guest)

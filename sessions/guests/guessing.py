@@ -7,7 +7,7 @@ from django.utils.crypto import salted_hmac
 from sessions.guests import codes
 from sessions.messaging import rates
 from sessions.messaging.connections import redis_client
-from sessions.models import Session
+from sessions.models import Venue
 
 # A whole hall may share one address, so this leaves room for its typing mistakes.
 MOST_WRONG = 30
@@ -18,19 +18,19 @@ class TooManyGuessesError(Exception):
     """This address must wait, for `WINDOW_S` at most."""
 
 
-def look_up(code: str, address: str) -> Session | None:
-    """Return the session of a tidy code, and count a wrong one against the IP address.
+def look_up(code: str, address: str) -> Venue | None:
+    """Return what a tidy code leads to, and count a wrong one against the IP address.
 
     Past the limit a right code is refused too, or the refusal would tell right from wrong.
     """
-    session, key = codes.find(code), _key(address)
-    if session:
+    venue, key = codes.find(code), _key(address)
+    if venue:
         must_wait = int(redis_client().get(key) or 0) >= MOST_WRONG
     else:
         must_wait = bool(rates.wait_s(key, MOST_WRONG, WINDOW_S))
     if must_wait:
         raise TooManyGuessesError
-    return session
+    return venue
 
 
 def _key(address: str) -> str:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import Any, Literal
 from uuid import UUID
@@ -11,7 +11,6 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from devices import registry
 from devices.models import Device
 from devices.protocol import Hello, Refusal
 from participants import consent
@@ -60,22 +59,60 @@ async def semaphore() -> AsyncIterator[None]:
 
 
 def recordable(device: Device, session_id: UUID | None = None) -> Attendance:
-    """The attendance that this device may record into right now. A page names its session."""
-    if registry.unrevoked(device.pk) is None:
-        raise RefusedError("stop", UNKNOWN_TOKEN)
-    if not consent.allows(device.participant_id, Purpose.LIVE):
-        raise RefusedError("standby", "Not recording: there is no current consent.")
-    if redis_client().hexists(keys.PENDING_STOPS, device.participant_id.hex):
-        raise RefusedError("standby", "Not recording: you have asked to stop.")
-    present = _present(device.participant_id).select_related("recording", "session")
-    attendance = present.first() or _undelivered(device)
-    if attendance is None:
+    """The attendance that this device may record into right now.
+
+    A page names its session, which stands for all the talks of its event.
+    """
+    (found,) = _present_with([(device.pk, device.participant_id)])
+    if isinstance(found, RefusedError):
+        raise found
+    if (attendance := found or _undelivered(device)) is None:
         raise RefusedError("standby", OVER)
     if attendance.recording_since_s is None:
         raise RefusedError("standby", "Not recording: you have paused.")
     if session_id not in (None, attendance.session_id):
-        raise RefusedError("standby", "Not recording: you are in another meeting.")
+        event = attendance.session.event
+        if not (event and event.talks.filter(pk=session_id).exists()):
+            raise RefusedError("standby", "Not recording: you are in another meeting.")
     return attendance
+
+
+def _present_with(devices: Sequence[tuple[Any, UUID]]) -> list[Attendance | RefusedError | None]:
+    """For each device and its owner, return their place in an open session, if they may record."""
+    people = [person for _, person in devices]
+    unrevoked = Device.objects.filter(pk__in=[pk for pk, _ in devices], revoked_at=None)
+    valid, purposes = set(unrevoked.values_list("pk", flat=True)), consent.purposes_of(people)
+    stops: Any = redis_client().hmget(keys.PENDING_STOPS, [person.hex for person in people])
+    present = _present(*people).select_related("recording", "session")
+    places = {attendance.participant_id: attendance for attendance in present}
+
+    def place_of(device_id: UUID, person: UUID, stop: object) -> Attendance | RefusedError | None:
+        if device_id not in valid:
+            return RefusedError("stop", UNKNOWN_TOKEN)
+        if Purpose.LIVE not in purposes.get(person, ()):
+            return RefusedError("standby", "Not recording: there is no current consent.")
+        if stop:
+            return RefusedError("standby", "Not recording: you have asked to stop.")
+        return places.get(person)
+
+    return [place_of(*device, stop) for device, stop in zip(devices, stops, strict=True)]
+
+
+def moved_on(recordings: list[Recording]) -> list[Recording | None]:
+    """For each recording, return the one in another talk that continues it without a break."""
+
+    def continuing(was: Recording, found: object) -> Recording | None:
+        if not isinstance(found, Attendance) or (now := found.recording) is None or now == was:
+            return None
+        before, now.attendance = was.attendance, found
+        # A move keeps the count of stops, and a pause on the way would raise it.
+        is_unbroken = found.recording_since_s is not None and found.stops == before.stops
+        is_same = (now.device_id, now.header) == (was.device_id, was.header)
+        is_moved = found != before and found.session.event_id == before.session.event_id
+        return now if is_moved and is_unbroken and is_same else None
+
+    devices = [(own.device_id, own.attendance.participant_id) for own in recordings]
+    return list(map(continuing, recordings, _present_with(devices)))
 
 
 def _undelivered(device: Device) -> Attendance | None:
@@ -131,6 +168,6 @@ def admit(device: Device, hello: Hello, session_id: UUID | None = None) -> Recor
     return recording
 
 
-def _present(participant_id: UUID) -> QuerySet[Attendance]:
-    attendances = Attendance.objects.filter(participant=participant_id, has_left=False)
+def _present(*people: UUID) -> QuerySet[Attendance]:
+    attendances = Attendance.objects.filter(participant__in=people, has_left=False)
     return attendances.filter(session__state__in=OPEN_STATES)

@@ -2,6 +2,8 @@
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable
+from functools import partial
 
 from django.db import DatabaseError
 from redis import RedisError
@@ -13,7 +15,7 @@ from sessions.ingest import admission
 from sessions.ingest.admission import RefusedError
 from sessions.ingest.intake import Intake
 from sessions.ingest.writer import GateLostError, StreamFullError
-from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Socket, with_database
+from sessions.messaging.sockets import FORBIDDEN, TRY_AGAIN, Batched, Socket, with_database
 from sessions.models import Recording
 
 HELLO_WITHIN_S = 20
@@ -24,6 +26,7 @@ _CLOSED = Refusal(action="retry", message="The server is checking again that it 
 _REPLACED = Refusal(
     action="stop", message="Another bridge or page has taken over for this participant."
 )
+_moved_on = Batched(admission.moved_on)
 
 
 class BridgeSocket(Socket):
@@ -39,6 +42,7 @@ class BridgeSocket(Socket):
 
     async def connect(self) -> None:
         await self.accept()
+        self.moving = asyncio.Lock()
         try:
             await self.sign_in()
             self.keep_doing(self.await_hello())
@@ -77,7 +81,7 @@ class BridgeSocket(Socket):
                 case Hello() as hello:
                     await self.welcome(hello)
                 case Flush():
-                    await self.opened().flush()
+                    await self.through_moves(self.opened().flush)
                     await self.acknowledge()
         except REFUSABLE as error:
             await self.refuse(error)
@@ -99,7 +103,35 @@ class BridgeSocket(Socket):
     async def take_frame(self, data: bytes) -> None:
         intake, frame, now_s = self.opened(), protocol.decode_frame(data), time.time()
         protocol.check_frame(frame, intake.hello, now_s)
-        await intake.add(frame, data, now_s)
+        await self.through_moves(partial(intake.add, frame, data, now_s))
+
+    async def through_moves(self, step: Callable[[], Awaitable[None]]) -> None:
+        """Take the step. If a move to another talk has closed the gate, follow and try again."""
+        if not self.recording.attendance.session.event_id:
+            return await step()
+        async with self.moving:
+            while True:
+                try:
+                    return await step()
+                except GateLostError as error:
+                    if error.is_replaced or not await self.follow_move():
+                        raise
+
+    async def follow_move(self) -> bool:
+        intake = self.opened()
+        if (recording := await _moved_on(self.recording)) is None:
+            return False
+        held = await intake.switch_to(recording)
+        if self.has_ended:
+            intake.writer.close()
+        # As in `welcome`, a withdrawal just now would have found no gate to close.
+        if await _moved_on(self.recording) != recording:
+            intake.writer.fail(GateLostError(is_replaced=False))
+            return False
+        self.recording = recording
+        for record in held:
+            intake.writer.add(record)
+        return True
 
     def note_news(self) -> None:
         if not self.has_ended:
@@ -108,7 +140,10 @@ class BridgeSocket(Socket):
     async def pass_on_news(self) -> None:
         intake = self.opened()
         if intake.writer.error:
-            await self.refuse(intake.writer.error)
+            try:
+                await self.through_moves(lambda: intake.writer.drain())
+            except REFUSABLE as error:
+                await self.refuse(error)
         elif intake.stored_frames > self.acknowledged and self.is_welcome and not self.is_refused:
             await self.acknowledge()
 

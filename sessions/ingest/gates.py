@@ -1,18 +1,20 @@
 """Shutting people out of the live path, and taking what it holds of them out of Redis."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from uuid import UUID
 
 from django.conf import settings
-from django.db.models import QuerySet
+from django.db import transaction
+from django.db.models import F, QuerySet
 from redis import RedisError
 
 from sessions.ingest.records import Purge
 from sessions.ingest.stream import Stream
-from sessions.messaging import keys
+from sessions.messaging import changes, keys
 from sessions.messaging.connections import redis_client
-from sessions.models import Attendance
+from sessions.models import Attendance, Status
+from sessions.rounds import transitions
 
 # A shard, an attendance in it, and one of that attendance's recordings if it has any.
 Place = tuple[Stream, UUID, UUID | None]
@@ -28,6 +30,16 @@ def close(participant_ids: Iterable[UUID]) -> None:
             errors.append(error)
     if errors:
         raise errors[0]
+
+
+def stop_recording(attendance_ids: list[UUID], people: Collection[UUID], has_left: bool) -> None:
+    """Every pause, leaving and move ends here."""
+    stopped = {"recording_since_s": None, "block_started_s": None, "status": Status.AWAY}
+    present = Attendance.objects.filter(pk__in=attendance_ids, has_left=False)
+    present.update(has_left=has_left, stops=F("stops") + 1, **stopped)
+    transitions.break_off(attendance_ids)
+    changes.changed(attendance_ids)
+    transaction.on_commit(lambda: close(people), robust=True)
 
 
 def places(attendances: QuerySet[Attendance]) -> list[Place]:

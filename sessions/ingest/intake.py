@@ -3,14 +3,15 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from uuid import uuid4
 
 from devices import protocol
 from devices.protocol import EventFrame, Frame, Hello
 from sessions.ingest.admission import OVER, RefusedError
-from sessions.ingest.records import Sent, Store
+from sessions.ingest.records import Record, Sent, Store
 from sessions.ingest.stream import Stream, stored_mark
-from sessions.ingest.writer import Writer
+from sessions.ingest.writer import GateLostError, Writer
 from sessions.messaging import keys
 from sessions.models import Recording
 
@@ -48,11 +49,28 @@ class Intake:
         # How much time the samples and the events have used up.
         self._samples_until_s = recording.stored_until_s if resumes else 0.0
         self._events_until_s = 0.0
+        self._on_news = on_news
+        self.writer = self._writer_for(recording)
+
+    def _writer_for(self, recording: Recording) -> Writer:
+        attendance = recording.attendance
         gate, mark_key = keys.gate(attendance.participant_id), keys.stored(recording.pk)
-        self.writer = Writer(Stream.of(attendance), gate, uuid4().bytes, on_news, mark_key)
+        return Writer(Stream.of(attendance), gate, uuid4().bytes, self._on_news, mark_key)
 
     async def open(self) -> None:
         await self.writer.open(stored_mark(self.hello.stream, self._stored_frames))
+
+    async def switch_to(self, recording: Recording) -> list[Record]:
+        """Go on in the next talk, once the last one's gate has closed.
+
+        Return the frames that the last talk did not get, for the new `writer`.
+        """
+        with suppress(GateLostError):
+            await self.writer.drain()
+        held = [record for record in self.writer.unwritten if isinstance(record, Sent)]
+        self._ids, self.writer = (recording.pk.bytes, self._ids[1]), self._writer_for(recording)
+        await self.open()
+        return [sent._replace(recording=self._ids[0]) for sent in held]
 
     @property
     def stored_frames(self) -> int:

@@ -16,6 +16,7 @@ from sessions.ingest import records
 from sessions.ingest.records import Record
 from sessions.ingest.stream import FIELD, KEPT_S, Stream
 from sessions.messaging.connections import async_redis_client
+from sessions.messaging.sockets import is_running
 
 TOKEN_BYTES = 16
 GATHER_S = 0.025
@@ -54,7 +55,7 @@ class Writer:
     """One socket's right to add to a stream, for as long as its `gate` holds its `token`.
 
     `on_news` is called when `mark`, the value of `mark_key`, has changed, and when `error` is set.
-    After an error nothing more is written.
+    After an error nothing more is written, and what never reached the stream ends up `unwritten`.
     """
 
     def __init__(
@@ -70,6 +71,7 @@ class Writer:
         self.mark = b""
         self.error: Exception | None = None
         self.unsent: list[Record] = []
+        self.unwritten: list[Record] = []
 
     async def open(self, mark: bytes = b"", lasts_s: int | None = None) -> None:
         """Take the gate from any other connection."""
@@ -115,7 +117,7 @@ class Writer:
 
     def fail(self, error: Exception) -> None:
         if not self.error:
-            self.error, self.unsent = error, []
+            self.error = error
             self.close()
             self._on_news()
 
@@ -133,27 +135,28 @@ class _Batches:
         self._watching: asyncio.Task[None] | None = None
 
     def queue(self, writer: Writer) -> None:
-        if not self._queued or not _is_running(self._sending):
+        if not self._queued or not is_running(self._sending):
             self._sending = asyncio.create_task(self._send(after=self._sending))
         self._queued.append(writer)
 
     def watch(self, writer: Writer) -> None:
         self.watched.add(writer)
-        if not _is_running(self._watching):
+        if not is_running(self._watching):
             self._watching = asyncio.create_task(self._keep_looking())
 
     async def drain(self) -> None:
-        if self._sending and _is_running(self._sending):
+        if self._sending and is_running(self._sending):
             await asyncio.shield(self._sending)
 
     async def _send(self, after: asyncio.Task[None] | None) -> None:
         await asyncio.sleep(GATHER_S)
-        if after and _is_running(after):
+        if after and is_running(after):
             await after
         by_server: dict[str, list[_Parts]] = defaultdict(list)
         by_stream = defaultdict(list)
         for writer in self._queued:
             by_stream[writer.stream].append((writer, writer.unsent))
+            writer.unwritten += writer.unsent
             writer.unsent = []
         self._queued = []
         for stream, parts in by_stream.items():
@@ -174,10 +177,6 @@ class _Batches:
 _batches = _Batches()
 
 
-def _is_running(task: asyncio.Task[None] | None) -> bool:
-    return task is not None and not task.done() and task.get_loop() is asyncio.get_running_loop()
-
-
 async def _add(url: str, batches: Iterable[_Parts]) -> None:
     """Add each batch to its stream, without the writers who turn out to have lost their gates."""
     while batches := [kept for own in batches if (kept := [p for p in own if not p[0].error])]:
@@ -192,6 +191,9 @@ async def _add(url: str, batches: Iterable[_Parts]) -> None:
         except (RedisError, OSError) as error:
             answers = [RedisError(error)] * len(batches)
         refused = [pair for pair in zip(batches, answers, strict=True) if pair[1] is not None]
+        for parts, answer in zip(batches, answers, strict=True):
+            for writer, _ in parts if answer is None else ():
+                writer.unwritten = []
         for parts, answer in refused:
             for at, (writer, _) in enumerate(parts):
                 if isinstance(answer, list):

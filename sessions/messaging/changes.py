@@ -39,6 +39,11 @@ def session_changed(session_id: UUID) -> None:
     changed([session_id])
 
 
+def programme_changed(event_id: UUID | None) -> None:
+    """Call it after a change to a session, which may be one of an event's talks."""
+    changed([event_id] if event_id else [])
+
+
 class Subscription:
     """Passes the news on to a process's pages, until the connection to Redis is lost."""
 

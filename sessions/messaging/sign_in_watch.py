@@ -10,7 +10,7 @@ from uuid import UUID
 from django.conf import settings
 
 from participants.access import participants_signed_in
-from sessions.messaging.sockets import with_database
+from sessions.messaging.sockets import is_running, with_database
 
 LOOK_EVERY_S = 30.0
 
@@ -23,7 +23,7 @@ async def lapse(cookies: Mapping[str, str], participant_id: UUID) -> None:
     global _looking
     has_lapsed = asyncio.get_running_loop().create_future()
     _waiting[has_lapsed] = cookies.get(settings.SESSION_COOKIE_NAME, ""), participant_id
-    if _looking is None or _looking.done() or _looking.get_loop() is not has_lapsed.get_loop():
+    if not is_running(_looking):
         _looking = asyncio.create_task(_keep_looking())
     try:
         await has_lapsed

@@ -2,10 +2,10 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine, Mapping
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
@@ -22,14 +22,55 @@ logger = logging.getLogger(__name__)
 FORBIDDEN = 4403
 TRY_AGAIN = 1013
 MOST_SOCKETS = 9000
+_LARGEST_BATCH = 100
 
 P = ParamSpec("P")
 R = TypeVar("R")
+T = TypeVar("T")
 
 
 def with_database(function: Callable[P, R]) -> Callable[P, Coroutine[Any, Any, R]]:
     """Run `function` in the one thread where all of a process's sockets make their queries."""
     return database_sync_to_async(function)
+
+
+class Batched(Generic[T, R]):
+    """Like `with_database`, for what a whole crowd asks at once.
+
+    `function` answers a list of requests, which are those that came while it was busy. An answer
+    that is an exception is raised for that request alone.
+    """
+
+    def __init__(self, function: Callable[[list[T]], Sequence[R | Exception]]) -> None:
+        self._function = with_database(function)
+        self._waiting: list[tuple[T, asyncio.Future[R]]] = []
+        self._working: asyncio.Task[None] | None = None
+
+    async def __call__(self, request: T) -> R:
+        answer: asyncio.Future[R] = asyncio.get_running_loop().create_future()
+        if not is_running(self._working):
+            self._waiting, self._working = [], asyncio.create_task(self._work())
+        self._waiting.append((request, answer))
+        return await answer
+
+    async def _work(self) -> None:
+        while batch := self._waiting[:_LARGEST_BATCH]:
+            del self._waiting[:_LARGEST_BATCH]
+            try:
+                results = await self._function([request for request, _ in batch])
+            except Exception as error:
+                results = [error] * len(batch)
+            for (_, answer), result in zip(batch, results, strict=True):
+                if answer.done():  # Its socket has closed.
+                    continue
+                if isinstance(result, Exception):
+                    answer.set_exception(result)
+                else:
+                    answer.set_result(result)
+
+
+def is_running(task: asyncio.Task[None] | None) -> bool:
+    return task is not None and not task.done() and task.get_loop() is asyncio.get_running_loop()
 
 
 class Socket(AsyncWebsocketConsumer):

@@ -1,26 +1,28 @@
 from sessions.models.attendance import Attendance, Calibration, Status, Step
+from sessions.models.event import Event
 from sessions.models.guests import ClosedDoor, GuestPlace, MeetingCode
 from sessions.models.history import CohortResponse, HistoryEntry
 from sessions.models.loudness import LoudnessPiece
 from sessions.models.recording import CalibrationTarget, Chunk, FitRequest, Marker, Recording
 from sessions.models.round import Answer, Entrant, Round, Tap
 from sessions.models.session import (
+    NOT_OVER,
     OPEN_STATES,
     ChangedWeek,
-    Check,
     Cues,
-    Mark,
     Mode,
     Origin,
-    Pause,
     Series,
     Session,
     State,
     Tones,
+    Venue,
 )
 from sessions.models.sharing import PreparedQuestion, SessionLink
+from sessions.models.timeline import Check, Mark, Pause
 
 __all__ = [
+    "NOT_OVER",
     "OPEN_STATES",
     "Answer",
     "Attendance",
@@ -33,6 +35,7 @@ __all__ = [
     "CohortResponse",
     "Cues",
     "Entrant",
+    "Event",
     "FitRequest",
     "GuestPlace",
     "HistoryEntry",
@@ -54,4 +57,5 @@ __all__ = [
     "Step",
     "Tap",
     "Tones",
+    "Venue",
 ]

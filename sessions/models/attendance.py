@@ -47,6 +47,9 @@ class Attendance(models.Model):
     stops = models.PositiveIntegerField(
         default=0, help_text="Counts pauses and leavings, so that a late Resume cannot undo one."
     )
+    only_answers = models.BooleanField(
+        default=False, help_text="They came to tap answers, and nothing of theirs is recorded."
+    )
     cued_by_bridge = models.BooleanField(
         default=False, help_text="A simulated or replayed seat, whose bridge sends every event."
     )
@@ -100,6 +103,11 @@ class Attendance(models.Model):
     @property
     def sees_pictures(self) -> bool:
         return self.session.has_pictures and not self.prefers_tones
+
+    @property
+    def is_taking_part(self) -> bool:
+        """Whether they are in the meeting, and have not paused."""
+        return self.recording_since_s is not None or (self.only_answers and not self.has_left)
 
     @property
     def is_being_recorded(self) -> bool:

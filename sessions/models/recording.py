@@ -34,6 +34,12 @@ class Recording(models.Model):
         return f"{self.model}, {len(self.channels)} channels at {self.rate_hz:g} Hz"
 
     @property
+    def header(self) -> dict[str, object]:
+        """What makes two recordings come from the same kind of headset."""
+        names = "model", "channels", "rate_hz", "unit", "is_simulated"
+        return {name: getattr(self, name) for name in names}
+
+    @property
     def montage(self) -> Montage:
         return Montage(tuple(self.channels), self.rate_hz, self.unit)
 

@@ -10,6 +10,7 @@ from django.urls import reverse
 
 from participants.models import Cohort, User
 from sessions import schedule
+from sessions.models.event import Event
 
 _SOONEST_STALE_S = 15.0
 # With slower targets, a check would last longer than people can be asked to keep counting.
@@ -48,6 +49,7 @@ class State(models.TextChoices):
 
 # The only states in which people can join and be recorded.
 OPEN_STATES = (State.LOBBY, State.RUNNING, State.PAUSED)
+NOT_OVER = (State.SCHEDULED, *OPEN_STATES)
 
 
 class Cues(models.TextChoices):
@@ -146,6 +148,9 @@ class Session(models.Model):
     week = models.DateField(
         null=True, help_text="In a series, the day on which it is usually held."
     )
+    event = models.ForeignKey(Event, models.PROTECT, null=True, related_name="talks")
+    track = models.CharField(max_length=100, blank=True, help_text="Empty for a plenary talk.")
+    speaker = models.CharField(max_length=200, blank=True)
     has_invited = models.BooleanField(default=False, help_text="Changes are mailed to the cohort.")
 
     state = models.CharField(max_length=16, choices=State, default=State.LOBBY)
@@ -249,8 +254,14 @@ class Session(models.Model):
         return self.state == State.SCHEDULED
 
     @property
+    def venue(self) -> "Venue":
+        return self.event or self
+
+    @property
     def join_path(self) -> str:
-        """The page for participants. A series has the same one every week."""
+        """The page for participants. All weeks of a series share one, as do an event's talks."""
+        if self.event_id:
+            return reverse("programme", args=[self.event_id])
         if self.series_id:
             return reverse("series-join", args=[self.series_id])
         return reverse("join", args=[self.pk])
@@ -302,63 +313,5 @@ class Session(models.Model):
         return self.measure if self.mode == Mode.DUAL_TASK else "Paying attention"
 
 
-class Mark(models.Model):
-    """A moment worth finding again, or the start of an agenda item."""
-
-    class Kind(models.TextChoices):
-        MOMENT = "moment"
-        AGENDA = "agenda", "Agenda item"
-
-    session = models.ForeignKey(Session, models.CASCADE, related_name="marks")
-    kind = models.CharField(max_length=16, choices=Kind)
-    label = models.CharField(max_length=200)
-    at_s = models.FloatField()
-
-    class Meta:
-        ordering = ("at_s",)
-
-    def __str__(self) -> str:
-        return self.label
-
-    @property
-    def offset_s(self) -> float:
-        return self.at_s - (self.session.started_s or 0)
-
-
-class Pause(models.Model):
-    """A time in which the host had paused the session. `to_s` is empty until it went on."""
-
-    session = models.ForeignKey(Session, models.CASCADE, related_name="pauses")
-    from_s = models.FloatField()
-    to_s = models.FloatField(null=True)
-
-    def __str__(self) -> str:
-        return f"Pause at {self.from_s:.0f} in {self.session}"
-
-
-class Check(models.Model):
-    """An attention check: a soft cue at `cue_s`, and then about half a minute of counting.
-
-    Its `probes` are numbered from `first_probe`, so no two checks of a session share a number.
-    Among continuous tones it is a gain check, whose probes are some of the session's own.
-    """
-
-    session = models.ForeignKey(Session, models.CASCADE, related_name="checks", db_index=False)
-    cue_s = models.FloatField()
-    end_s = models.FloatField()
-    first_probe = models.PositiveIntegerField()
-    probes = models.PositiveSmallIntegerField()
-    asked = models.PositiveIntegerField(default=0, help_text="How many people were ready for it.")
-
-    class Meta:
-        ordering = ("first_probe",)
-        constraints = (
-            models.UniqueConstraint(fields=("session", "first_probe"), name="one_check_at_a_time"),
-        )
-
-    def __str__(self) -> str:
-        return f"Check at {self.cue_s:.0f} in {self.session}"
-
-    @property
-    def probe_numbers(self) -> range:
-        return range(self.first_probe, self.first_probe + self.probes)
+# What a code opens, and a guest gets a place in: a lone session, or a whole event.
+Venue = Session | Event

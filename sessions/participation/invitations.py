@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from participants import consent
 from participants.models import Participant, Purpose
 from sessions import schedule
-from sessions.access import meetings_of
-from sessions.models import OPEN_STATES, Cues, Session, State
+from sessions.access import events_open_to, meetings_of
+from sessions.models import NOT_OVER, OPEN_STATES, Cues, Event, Session, State
 from sessions.tones import checks
 
 _MOST_SCHEDULED = 10
@@ -20,6 +20,7 @@ class Listing:
 
     meetings: list[Session]
     scheduled: list[Session]
+    events: list[Event]
     present: Session | None
     is_recorded: bool
     has_consent: bool
@@ -30,17 +31,29 @@ class Listing:
             (m.pk, m.title, m.state, m.starts_at, m.origin_label, tone_pace(m))
             for m in (*self.meetings, *self.scheduled)
         ]
-        shown = meetings, self.present and self.present.pk, self.is_recorded, self.has_consent
+        events = [(event.pk, event.title) for event in self.events]
+        shown = (
+            meetings,
+            events,
+            self.present and self.present.pk,
+            self.is_recorded,
+            self.has_consent,
+        )
         return hashlib.sha256(repr(shown).encode()).hexdigest()[:16]
 
 
 def listing(participant: Participant) -> Listing:
     meetings = meetings_of(participant).filter(state__in=OPEN_STATES)
-    scheduled = meetings_of(participant).filter(state=State.SCHEDULED).order_by("starts_at")
+    scheduled = (
+        meetings_of(participant).filter(state=State.SCHEDULED, event=None).order_by("starts_at")
+    )
     attendances = participant.attendances.filter(session__in=meetings, has_left=False)
     present = attendances.select_related("session", "recording").first()
     return Listing(
-        meetings=list(meetings),
+        meetings=[
+            own for own in meetings if not own.event_id or (present and present.session == own)
+        ],
+        events=list(events_open_to(participant).filter(talks__state__in=NOT_OVER).distinct()),
         scheduled=list(scheduled[:_MOST_SCHEDULED]),
         present=present.session if present else None,
         is_recorded=present is not None and present.is_being_recorded,

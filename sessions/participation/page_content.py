@@ -27,6 +27,11 @@ PLAN_AHEAD_S = 5.0
 _NO_ROUND = Latest()
 
 
+class Talk(BaseModel):
+    id: str
+    title: str
+
+
 class PageState(BaseModel):
     type: Literal["state"] = "state"
     panel: str
@@ -55,6 +60,7 @@ class PageState(BaseModel):
     sees_pictures: bool
     tones: list[SerializeAsAny[PlannedTone]]
     round: RoundView | None
+    talk: Talk | None
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,8 @@ class Findings:
 
 def is_settled(attendance: Attendance) -> bool:
     """Whether they are past setting up."""
-    return attendance.step in (Step.LISTENING, Step.FOLLOWING, Step.ROUNDS)
+    settled = Step.LISTENING, Step.FOLLOWING, Step.ROUNDS
+    return attendance.only_answers or attendance.step in settled
 
 
 def find(attendance: Attendance) -> Findings:
@@ -128,6 +135,7 @@ def page_state(
         outcome=found.outcome if session.is_open else None,
         has_headset=recording is not None,
         sees_pictures=attendance.sees_pictures,
+        talk=Talk(id=str(session.pk), title=session.title) if session.event_id else None,
         **timed_fields(attendance, latest, check),
     )
 
@@ -148,7 +156,7 @@ def timed_fields(attendance: Attendance, latest: Latest, check: Check | None) ->
 
 def _why_out(attendance: Attendance) -> str:
     """Return the panel of someone whose consent took them out, or nothing if they just left."""
-    if consent.allows(attendance.participant_id, Purpose.LIVE):
+    if attendance.only_answers or consent.allows(attendance.participant_id, Purpose.LIVE):
         return ""
     agrees = consent.agreeing(Purpose.LIVE).filter(pk=attendance.participant_id).exists()
     return "new-form" if agrees else "withdrawn"
@@ -157,6 +165,8 @@ def _why_out(attendance: Attendance) -> str:
 def _panel(attendance: Attendance) -> str:
     if not attendance.session.is_open:
         return "ended"
+    if attendance.only_answers and not attendance.has_left:
+        return "questions"
     if attendance.recording_since_s is None:
         return "left" if attendance.has_left else "paused"
     has_states = attendance.recording is not None and attendance.recording.channel_states

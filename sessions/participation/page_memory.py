@@ -2,9 +2,12 @@
 
 import random
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from uuid import UUID
+
+from django.db.models import F
 
 from sessions.calibration import history, steps
 from sessions.models import Attendance, Calibration, Check, Round, Session, Step
@@ -20,38 +23,80 @@ LOOK_EVERY_S = (480.0, 720.0)
 _READINGS_KEPT = 5
 
 
+Shared = tuple[Session | None, Round | None, Check | None]
+
+
 def attendance_of(session_id: UUID, participant_id: UUID) -> Attendance | None:
-    """Return it with its recording and its calibrations, so that an event loop can read them."""
-    found = Attendance.objects.filter(session=session_id, participant=participant_id)
-    attendance = next(iter(found.select_related("recording")), None)
-    if attendance and (attendance.calibration_id or attendance.candidate_id):
-        ids = attendance.calibration_id, attendance.candidate_id
-        models = Calibration.objects.defer("unfiled").in_bulk(filter(None, ids))
-        attendance.calibration, attendance.candidate = map(models.get, ids)
-    return attendance
+    return attendances_of([(session_id, participant_id)])[0]
 
 
-@lru_cache(maxsize=64)
-def shared(session_id: UUID, news: int) -> tuple[Session | None, Round | None, Check | None]:
-    """One read for all of this process's pages, since a change to a session reaches them all."""
+def attendances_of(pages: Sequence[tuple[UUID, UUID | None]]) -> list[Attendance | None]:
+    """Return the attendance for each page's session and person.
+
+    The page of a talk follows its person to another talk of the event. Each attendance comes with
+    its recording and its calibrations, so that an event loop can read them.
+    """
+    sessions, people = zip(*pages, strict=True)
+    found = Attendance.objects.filter(session__in=set(sessions), participant__in=people)
+    own = {(a.session_id, a.participant_id): a for a in found.select_related("recording")}
+    chosen = [own.get((session, person)) if person else None for session, person in pages]
+    if gone := [attendance for attendance in chosen if attendance and attendance.has_left]:
+        elsewhere = _in_other_talks(gone)
+        chosen = [attendance and elsewhere.get(attendance, attendance) for attendance in chosen]
+    ids = [pk for a in chosen if a for pk in (a.calibration_id, a.candidate_id) if pk]
+    models = Calibration.objects.defer("unfiled").in_bulk(ids)
+    for attendance in filter(None, chosen):
+        in_use = attendance.calibration_id, attendance.candidate_id
+        attendance.calibration, attendance.candidate = map(models.get, in_use)
+    return chosen
+
+
+def _in_other_talks(left: Sequence[Attendance]) -> dict[Attendance, Attendance]:
+    talks = Session.objects.filter(pk__in={own.session_id for own in left}).exclude(event=None)
+    events = dict(talks.values_list("pk", "event"))
+    present = Attendance.objects.filter(
+        participant__in=[own.participant_id for own in left if own.session_id in events],
+        has_left=False,
+    ).annotate(event_id=F("session__event"))
+    places = {(a.event_id, a.participant_id): a for a in present.select_related("recording")}
+    moved = (
+        (own, places.get((events.get(own.session_id, ""), own.participant_id))) for own in left
+    )
+    return {own: place for own, place in moved if place}
+
+
+def read_shared(session_id: UUID) -> Shared:
     session = Session.objects.filter(pk=session_id).first()
     check = checks.newest(session) if session else None
     return session, round_view.newest_round(session_id), check
 
 
+@lru_cache(maxsize=64)
+def shared(session_id: UUID, news: int) -> Shared:
+    """One read for all of this process's pages, since a change to a session reaches them all."""
+    return read_shared(session_id)
+
+
 class PageMemory:
     """One look at the database, and what the page has reported since."""
 
-    def __init__(self, attendance: Attendance, earlier: "PageMemory | None") -> None:
+    def __init__(
+        self,
+        attendance: Attendance,
+        earlier: "PageMemory | None",
+        read: Callable[[UUID], Shared] = read_shared,
+    ) -> None:
         """Look, and move the person on if their block or their sound output calls for it."""
         self.attendance = attendance
+        if earlier and earlier.attendance != attendance:
+            earlier = None
         if earlier and time.monotonic() < earlier._look_at:  # `take_shared` has kept these fresh.
             attendance.session, round_ = earlier.attendance.session, earlier.latest.round
             self.check: Check | None = earlier.check
             self._look_at: float = earlier._look_at
         else:
-            self.check = checks.newest(attendance.session)
-            round_ = round_view.newest_round(attendance.session_id)
+            session, round_, self.check = read(attendance.session_id)
+            attendance.session = session or attendance.session
             self._look_at = time.monotonic() + random.uniform(*LOOK_EVERY_S)
         self._latencies_s: list[float] = earlier._latencies_s if earlier else []
         self._reported: list[tuple[str, float]] = earlier._reported[-3:] if earlier else []

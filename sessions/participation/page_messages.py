@@ -39,6 +39,14 @@ class Refresh(Message):
     type: Literal["refresh"]
 
 
-FROM_PAGE: TypeAdapter[Ping | Heard | Seen | Shown | Presence | Refresh] = TypeAdapter(
-    Annotated[Ping | Heard | Seen | Shown | Presence | Refresh, Field(discriminator="type")]
+class Move(Message):
+    """Asks to go to another talk of the same event."""
+
+    type: Literal["move"]
+    to: UUID
+
+
+Said = Heard | Seen | Shown | Presence | Refresh | Move
+FROM_PAGE: TypeAdapter[Ping | Said] = TypeAdapter(
+    Annotated[Ping | Said, Field(discriminator="type")]
 )

@@ -41,7 +41,7 @@ class MethodForm(TimeForm):
         self.initial["headsets"] = self._cohort.usual_headsets
         self.initial["people"] = self._cohort.usual_people
         self.initial.setdefault("method", advice.BEST)
-        self.fields["method"].widget.choices = [(key, _label(key)) for key in METHODS]
+        self.fields["method"].widget.choices = [(key, method_label(key)) for key in METHODS]
 
     @property
     def outlook(self) -> advice.Outlook:
@@ -89,7 +89,7 @@ class MethodForm(TimeForm):
             return None
 
 
-def _label(key: str) -> str:
+def method_label(key: str) -> str:
     badge = format_html('<span class="badge success">{}</span>', "Recommended")
     return format_html(
         '<span><strong>{}</strong> {} <span class="help">{}</span></span>',

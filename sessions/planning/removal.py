@@ -6,7 +6,7 @@ from django.db import transaction
 from participants import audit, ledger
 from participants.models import Action, User
 from sessions import lifecycle
-from sessions.models import Origin, Session, State
+from sessions.models import Event, Origin, Session, State
 from sessions.participation import membership
 
 _DATA = (
@@ -46,3 +46,11 @@ def delete(session: Session, actor: User | None = None) -> None:
     elif series and was_next:
         series.is_repeating = False
         series.save()
+
+
+@transaction.atomic
+def delete_event(event: Event, actor: User | None = None) -> None:
+    """Delete the event with all its talks, or else nothing."""
+    for talk in event.talks.all():
+        delete(talk, actor)
+    Event.objects.get(pk=event.pk).delete()

@@ -13,7 +13,7 @@ from participants.models import User
 from sessions import access, lifecycle, schedule, series
 from sessions.forms import ListField
 from sessions.methods import METHODS, Method, method_of
-from sessions.models import Cues, Mode, Session, State, Tones
+from sessions.models import Cues, Mode, Session, Tones, Venue
 from sessions.planning.method_form import MethodForm
 
 _QUIET = schedule.preset("quiet")
@@ -110,7 +110,7 @@ class SessionForm(MethodForm):
         assert isinstance(cohort, forms.ModelChoiceField)
         cohort.queryset = offered
         cohort.empty_label = None
-        paces = _check_paces(self.initial.get("check_every_min"))
+        paces = check_paces(self.initial.get("check_every_min"))
         self.fields["check_every_min"].widget.choices = paces
         if session:
             del self.fields["cohort"]  # Its people may already have the link.
@@ -119,15 +119,8 @@ class SessionForm(MethodForm):
         if self.is_fixed:
             self.fields = {name: self.fields[name] for name in ("title", "agenda")}
         self._user = user
-        if session and access.cohort_hosts(session).count() > 1:
-            self.initial["hosts"] = access.hosts_of(session)
-            self.fields["hosts"] = forms.ModelMultipleChoiceField(
-                access.cohort_hosts(session).order_by("name", "email"),
-                label="Who may run and change it",
-                help_text="Other hosts can only watch. Ticking nobody changes nothing.",
-                required=False,
-                widget=forms.CheckboxSelectMultiple,
-            )
+        if session:
+            offer_hosts(self, session)
 
     def _start_from(self, like: Session) -> None:
         """Take over what `_settings_of` leaves out, and what the form has no field for."""
@@ -186,22 +179,12 @@ class SessionForm(MethodForm):
             if "hosts" in self.changed_data and (hosts := self.cleaned_data["hosts"]):
                 for week in filter(None, (session, series.upcoming(session))):
                     week.hosts.set(hosts)
-            if self.was_lobby and session.is_scheduled:
-                self._close_lobby()
+            self.close_lobby_if_moved()
             if session.is_scheduled and "is_weekly" in self.fields:
                 series.set_weekly(session, self.cleaned_data["is_weekly"], self.has_new_time)
             series.carry_over(session, {"title", "agenda"}.intersection(self.changed_data))
             self.remember_audience()
         return session
-
-    def _close_lobby(self) -> None:
-        """Schedule it again for its new time, unless someone has come just now."""
-        session = self.instance
-        empty = Session.objects.filter(pk=session.pk, state=State.LOBBY, attendances=None)
-        if not empty.update(state=State.SCHEDULED):
-            session.refresh_from_db(fields=["state"])
-        if session.series_id and session.week:
-            series.note_change(session, session.week, session.starts_at)
 
     def _apply(self, method: Method) -> None:
         """Set what the method decides. The page hides those fields, whatever they still hold."""
@@ -245,11 +228,28 @@ class SessionForm(MethodForm):
             raise ValidationError(first["msg"].removeprefix("Value error, ")) from None
 
 
-def _check_paces(own_min: int | None) -> list[tuple[int | str, str]]:
+def offer_hosts(form: forms.BaseForm, venue: Venue) -> None:
+    """Add the field `hosts`, if the cohort has more than one."""
+    if (hosts := access.cohort_hosts(venue)).count() < 2:
+        return
+    is_talk = isinstance(venue, Session) and venue.event_id
+    form.initial["hosts"] = venue.hosts.all() if is_talk else access.hosts_of(venue)
+    form.fields["hosts"] = forms.ModelMultipleChoiceField(
+        hosts.order_by("name", "email"),
+        label="Who may run and change it",
+        help_text="The event’s organisers always may."
+        if is_talk
+        else "Other hosts can only watch. Ticking nobody changes nothing.",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+
+def check_paces(own_min: int | None, asked: str = "I ask") -> list[tuple[int | str, str]]:
     """The API allows other paces than the page offers, and an edit must keep a session's own."""
     paces_min = sorted({3, 5, 10, own_min or 3})
-    timed = [(n, f"Every {n} minutes, and when I ask") for n in paces_min]
-    return [("", "Only when I ask"), *timed]
+    timed = [(n, f"Every {n} minutes, and when {asked}") for n in paces_min]
+    return [("", f"Only when {asked}"), *timed]
 
 
 def _settings_of(session: Session) -> dict[str, Any]:

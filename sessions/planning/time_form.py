@@ -85,7 +85,8 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
                 self.errors.pop(name, None)
             return data
         session.length_min = data.get("length_min") or session.length_min
-        session.follows_clock = bool(data.get("follows_clock"))
+        if "follows_clock" in self.fields:
+            session.follows_clock = bool(data.get("follows_clock"))
         if self.was_lobby and not (self.has_new_time and self.data.get("starts_at")):
             return data
         if starts_at := data.get("starts_at"):
@@ -102,3 +103,14 @@ class TimeForm(StaleCheck, forms.ModelForm[Session]):
         ):
             self.add_error("starts_at", "Give the date and the time at which it starts.")
         return data
+
+    def close_lobby_if_moved(self) -> None:
+        """Schedule it again for its new time, unless someone has come just now."""
+        session = self.instance
+        if not (self.was_lobby and session.is_scheduled):
+            return
+        empty = Session.objects.filter(pk=session.pk, state=State.LOBBY, attendances=None)
+        if not empty.update(state=State.SCHEDULED):
+            session.refresh_from_db(fields=["state"])
+        if session.series_id and session.week:
+            series.note_change(session, session.week, session.starts_at)

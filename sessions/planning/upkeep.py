@@ -13,6 +13,11 @@ LOBBY_OPENS_BEFORE = timedelta(minutes=15)
 MISSED_AFTER = timedelta(hours=12)
 
 
+def is_due(session: Session) -> bool:
+    """Whether it is time for a scheduled session's lobby to open."""
+    return session.held_at <= timezone.now() + LOBBY_OPENS_BEFORE
+
+
 def follow_the_clock() -> None:
     """Open, start and end the sessions that are due, and end lobbies that nobody started."""
     now = timezone.now()

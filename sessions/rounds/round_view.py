@@ -74,7 +74,9 @@ def newest_entry(attendance: Attendance) -> Entrant | None:
 
 def view(attendance: Attendance, latest: Latest) -> RoundView | None:
     round_, entrant, now_s = latest.round, latest.entrant, time.time()
-    if round_ is None or attendance.recording_since_s is None:
+    if round_ is None or not attendance.is_taking_part:
+        return None
+    if attendance.only_answers and not round_.plan.tap_options:
         return None
     shown_for_s = RESULT_SHOWN_S if round_.state == Round.State.DONE else REMEMBERED_S
     if not (round_.is_open or now_s - (round_.ended_s or 0) < shown_for_s):

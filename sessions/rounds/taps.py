@@ -19,7 +19,7 @@ def give(attendance: Attendance, round_: Round, option: int) -> None:
         raise ValidationError("This question is closed.")
     if not 0 <= option < len(round_.plan.tap_options):
         raise ValidationError("That is not one of the answers that can be tapped.")
-    if attendance.recording_since_s is None:
+    if not attendance.is_taking_part:
         raise ValidationError(transitions.NOT_PRESENT)
     if round_.entrants.filter(attendance=attendance).update(is_in=False):
         changes.changed([attendance.pk])

@@ -130,16 +130,15 @@ def _begin(session: Session) -> Check:
     last, now_s = newest(session), time.time()
     if reason := _obstacle(session, last, now_s):
         raise ValidationError(reason)
-    check = (
-        _in_silence(session, last, now_s) if session.has_checks else _among_tones(session, now_s)
-    )
+    check = in_silence(session, last, now_s) if session.has_checks else _among_tones(session, now_s)
     check.asked = count_able(session)
     check.save()
     changes.session_changed(session.pk)
     return check
 
 
-def _in_silence(session: Session, last: Check | None, now_s: float) -> Check:
+def in_silence(session: Session, last: Check | None, now_s: float) -> Check:
+    """Return the unsaved check that would follow the `last` one, if it were asked for now."""
     first_probe = last.probe_numbers.stop if last else 0
     check = Check(session=session, cue_s=now_s + _NOTICE_S, first_probe=first_probe)
     check.probes = round(LENGTH_S / session.protocol.for_calibration(seed=0).probe_every_s)

@@ -9,6 +9,7 @@ from django import forms
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
 
@@ -25,9 +26,9 @@ from participants.models import Participant, PersonalLink, Purpose, Role
 from participants.tokens import new_token
 from participants.views.personal import form_shown
 from sessions import series
-from sessions.access import meeting_of, session_to_run, with_cohort
+from sessions.access import event_to_run, is_open_to, session_to_run, venue_with
 from sessions.guests import codes, door, guessing
-from sessions.models import Session
+from sessions.models import Event, Session, Venue
 
 _SHORTEST_TICKET = 32
 
@@ -60,7 +61,7 @@ def enter_code(request: HttpRequest, code: str = "") -> HttpResponse:
             f"A code has {codes.LENGTH} letters and digits. It never has 0, 1, I, L, O or U.", 404
         )
     try:
-        session = guessing.look_up(tidy, request.META.get("REMOTE_ADDR", ""))
+        venue = guessing.look_up(tidy, request.META.get("REMOTE_ADDR", ""))
     except guessing.TooManyGuessesError:
         response = page(
             "Too many wrong codes have come from your network. Try again in "
@@ -69,94 +70,105 @@ def enter_code(request: HttpRequest, code: str = "") -> HttpResponse:
         )
         response["Retry-After"] = guessing.WINDOW_S
         return response
-    if session is None:
+    if venue is None:
         return page("No meeting has this code. Check it, and try again.", 404)
-    if door.takes_guests(session) or _is_in(signed_in_participant(request.session), session):
-        return redirect("guest-door", session.pk)
+    if door.takes_guests(venue) or _is_in(signed_in_participant(request.session), venue):
+        return redirect("guest-door", venue.pk)
     return render(request, "participants/link_needed.html", {"has_code": True}, status=403)
 
 
 @public
 @never_cache
 def guest_door(request: HttpRequest, pk: UUID) -> HttpResponse:
-    """Ask a stranger for consent. Until they give it, nothing is stored."""
-    visitor = signed_in_participant(request.session)
-    session = with_cohort(pk)
-    token = door.link_token(session, request.POST.get("ticket", "")) if session else ""
+    """Ask a stranger for consent. Until they choose to come in, nothing is stored."""
+    visitor, venue = signed_in_participant(request.session), venue_with(pk)
+    token = door.link_token(venue, request.POST.get("ticket", "")) if venue else ""
     # The second tap of a double tap may already carry the sign-in that the first one gave.
     if request.method == "POST" and (link := links.find(token)) and link.participant == visitor:
         visitor = None
     elif refusal := addressee.refusal(request, visitor):
         return refusal
-    if session and _is_in(visitor, session):
-        return redirect("join", pk)
-    if session is None or not door.takes_guests(session):
+    if venue and _is_in(visitor, venue):
+        return redirect(_inside(venue))
+    if venue is None or not door.takes_guests(venue):
         return render(request, "participants/link_needed.html", status=403)
-    returning = visitor if visitor and visitor.cohort_id == session.cohort_id else None
+    returning = visitor if visitor and visitor.cohort_id == venue.cohort_id else None
     is_its_host = request.user.is_authenticated and (
-        request.user.is_host and request.user.cohorts.filter(pk=session.cohort_id).exists()
+        request.user.is_host and request.user.cohorts.filter(pk=venue.cohort_id).exists()
     )
     form = GuestForm(request.POST if request.method == "POST" else None)
-    ticked = [purpose for purpose in Purpose if purpose in request.POST.getlist("purposes")]
     problem = ""
     if form.is_valid():
         if is_its_host:
             raise PermissionDenied("A host cannot be a guest at their own meeting.")
         try:
             if returning:
-                door.admit(session, returning)
-                return redirect("join", pk, preserve_request=True)
+                door.admit(venue, returning)
+                return redirect(_inside(venue), preserve_request=isinstance(venue, Session))
             if len(request.POST.get("ticket", "")) < _SHORTEST_TICKET:
                 raise door.RefusedError("That page was out of date. Please answer again.")
-            shown = form_shown(request, session.cohort)
-            link = door.admit_new(session, form.cleaned_data["name"], shown, ticked, token)
-            return _hand_over_link(request, session, link, token)
+            purposes, shown = _agreed_to(request), form_shown(request, venue.cohort)
+            link = door.admit_new(venue, form.cleaned_data["name"], shown, purposes, token)
+            return _hand_over_link(request, venue, link, token)
         except (consent.ConsentError, door.RefusedError) as error:
             problem = str(error)
-    if reason := door.refusal(session):
-        context = {"session": session, "reason": reason}
+    context: dict[str, object] = {"venue": venue, "is_event": isinstance(venue, Event)}
+    if reason := door.refusal(venue):
+        context["reason"] = reason
         return render(request, "sessions/guests/refused.html", context, status=403)
-    return render(
-        request,
-        "sessions/guests/door.html",
-        {
-            "session": session,
-            "form": form,
-            "consent_form": consent.current_form(session.cohort),
-            "problem": problem,
-            "returning": returning,
-            "owner": visitor,
-            "ticket": new_token(),
-            "is_its_host": is_its_host,
-        },
-    )
+    context |= {
+        "session": venue.talks.order_by("starts_at").first() if isinstance(venue, Event) else venue,
+        "form": form,
+        "consent_form": consent.current_form(venue.cohort),
+        "problem": problem,
+        "returning": returning,
+        "owner": visitor,
+        "ticket": new_token(),
+        "is_its_host": is_its_host,
+    }
+    return render(request, "sessions/guests/door.html", context)
+
+
+def _agreed_to(request: HttpRequest) -> list[Purpose]:
+    """Someone who comes only for the questions agrees to nothing, whatever they have ticked."""
+    if "only_answers" in request.POST:
+        return []
+    ticked = [purpose for purpose in Purpose if purpose in request.POST.getlist("purposes")]
+    if Purpose.LIVE not in ticked:
+        raise consent.ConsentError(
+            "Taking part with a headset needs the first box. Without it you can still answer the "
+            "questions. So far, we have stored nothing about you."
+        )
+    return ticked
 
 
 @staff_only(Role.HOST)
 @require_POST
 def set_door(request: StaffRequest, pk: UUID) -> HttpResponse:
-    session = session_to_run(request.user, pk)
-    door.set_closed(session, request.POST.get("door") == "close")
-    return render(request, "sessions/guests/door_control.html", {"session": session})
+    venue = venue_with(pk)
+    own = event_to_run if isinstance(venue, Event) else session_to_run
+    venue = own(request.user, venue.pk if venue else pk)
+    door.set_closed(venue, request.POST.get("door") == "close")
+    return render(request, "sessions/guests/door_control.html", {"venue": venue})
 
 
 def open_to_guests(by: Literal["pk", "series"]) -> Callable[[View], View]:
     """For a join link: send someone who has no place to the guests' door, if there is one.
 
-    `by` says whether the id in the link is a session's or a series'.
+    `by` says whether the id in the link is a series', or else a session's or an event's.
     """
 
     def decorate(view: View) -> View:
         @wraps(view)
         def checked(request: HttpRequest, pk: UUID) -> HttpResponseBase:
             is_page = request.method == "GET" and "HX-Request" not in request.headers
-            session = _linked_to(by, pk) if is_page else None
+            venue = _linked_to(by, pk) if is_page else None
             if (
-                session
-                and door.takes_guests(session)
-                and not _is_in(signed_in_participant(request.session), session)
+                venue
+                and door.takes_guests(venue)
+                and not _is_in(signed_in_participant(request.session), venue)
             ):
-                return redirect("guest-door", session.pk)
+                return redirect("guest-door", venue.pk)
             return view(request, pk)
 
         return checked
@@ -164,19 +176,27 @@ def open_to_guests(by: Literal["pk", "series"]) -> Callable[[View], View]:
     return decorate
 
 
-def _linked_to(by: str, pk: UUID) -> Session | None:
-    return with_cohort(pk) if by == "pk" else series.current(Session.objects.filter(series=pk))
+def _linked_to(by: str, pk: UUID) -> Venue | None:
+    return venue_with(pk) if by == "pk" else series.current(Session.objects.filter(series=pk))
 
 
-def _is_in(visitor: Participant | None, session: Session) -> bool:
-    return visitor is not None and meeting_of(visitor, session.pk) is not None
+def _is_in(visitor: Participant | None, venue: Venue) -> bool:
+    return visitor is not None and is_open_to(visitor, venue)
+
+
+def _inside(venue: Venue) -> str:
+    return venue.join_path if isinstance(venue, Event) else reverse("join", args=[venue.pk])
 
 
 def _hand_over_link(
-    request: HttpRequest, session: Session, link: PersonalLink, token: str
+    request: HttpRequest, venue: Venue, link: PersonalLink, token: str
 ) -> HttpResponse:
     """Sign the guest in, and show the link. Only its hash is stored, so there is no redirect."""
-    address = links.address("personal-link", token)
     sign_in_with(request, link)
     request.participant = link.participant  # type: ignore[attr-defined]
-    return render(request, "participants/my_link.html", {"link": address, "session": session})
+    context = {
+        "link": links.address("personal-link", token),
+        "event" if isinstance(venue, Event) else "session": venue,
+        "only_answers": "only_answers" in request.POST,
+    }
+    return render(request, "participants/my_link.html", context)

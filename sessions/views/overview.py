@@ -1,5 +1,5 @@
 from django.core.paginator import Paginator
-from django.db.models import Case, Q, QuerySet, When
+from django.db.models import Case, Count, Min, Q, QuerySet, When
 from django.db.models.functions import Coalesce
 from django.http import HttpResponse
 from django.shortcuts import render
@@ -7,12 +7,13 @@ from django.shortcuts import render
 from participants.access import StaffRequest, staff_only
 from participants.lists import containing
 from participants.models import Role
-from sessions.access import sessions_of
+from sessions.access import events_of, sessions_of
 from sessions.forms import SessionFilter
 from sessions.methods import METHODS
 from sessions.models import OPEN_STATES, Session, State
 
 PAGE_SIZE = 25
+_MOST_EVENTS = 10
 
 
 @staff_only(Role.HOST, Role.ANALYST)
@@ -21,8 +22,14 @@ def session_list(request: StaffRequest) -> HttpResponse:
     has_any = sessions.exists()
     form.is_valid()  # A filter that makes no sense is left out.
     chosen = {name: value for name, value in form.cleaned_data.items() if value}
+    events = events_of(request.user).annotate(
+        first_at=Min("talks__starts_at"), talk_count=Count("talks")
+    )
+    if not chosen:  # An event's own page lists its talks. A search finds them here too.
+        sessions = sessions.filter(event=None)
     if text := chosen.pop("q", ""):
-        sessions = sessions.filter(containing(text, "title", "cohort__name"))
+        sessions = sessions.filter(containing(text, "title", "speaker", "cohort__name"))
+        events = events.filter(containing(text, "title", "cohort__name"))
     if state := chosen.pop("state", ""):
         sessions = sessions.filter(state__in=OPEN_STATES if state == "open" else [state])
     if method := chosen.pop("method", ""):
@@ -30,7 +37,11 @@ def session_list(request: StaffRequest) -> HttpResponse:
     page = Paginator(_next_first(sessions.filter(**chosen)), PAGE_SIZE).get_page(
         request.GET.get("page")
     )
-    return render(request, "sessions/list.html", {"page": page, "form": form, "has_any": has_any})
+    newest = (
+        [] if chosen or state or method else list(events.order_by("-created_at")[:_MOST_EVENTS])
+    )
+    context = {"page": page, "form": form, "has_any": has_any or bool(newest), "events": newest}
+    return render(request, "sessions/list.html", context)
 
 
 def _next_first(sessions: QuerySet[Session]) -> QuerySet[Session]:

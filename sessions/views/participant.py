@@ -51,12 +51,14 @@ def join(request: ParticipantRequest, pk: UUID) -> HttpResponse:
     if session.state in (State.SCHEDULED, State.CANCELLED):
         context["has_consent"] = consent.allows(participant.pk, Purpose.LIVE)
         return render(request, "sessions/join/waiting.html", context)
-    if not (session.is_open and consent.allows(participant.pk, Purpose.LIVE)):
-        context |= personal.form_context(participant)
-    elif membership.is_in(session, participant):
+    has_consent = consent.allows(participant.pk, Purpose.LIVE)
+    place = membership.place_in(session, participant) if session.is_open else None
+    if place and ("headset" not in request.GET if place.only_answers else has_consent):
         return render(request, "sessions/join/guide.html", context | {"tab": tabs.new_number()})
-    else:
+    if session.is_open:
         context["other_meeting"] = membership.other_meeting(session, participant)
+    if not (session.is_open and has_consent):
+        context |= personal.form_context(participant)
     return render(request, "sessions/join/welcome.html", context)
 
 
@@ -66,12 +68,15 @@ def _enter(request: ParticipantRequest, session: Session) -> HttpResponse:
     Leaving another meeting needs a yes that names it.
     """
     participant, response = request.participant, None
-    if "form" in request.POST:
+    only_answers = "only_answers" in request.POST
+    if "form" in request.POST and not only_answers:
         response = personal.save_answer(request, request.path)
     other = membership.other_meeting(session, participant)
-    may_leave = other is None or request.POST.get("leave") == str(other.pk)
-    if session.is_open and may_leave and consent.allows(participant.pk, Purpose.LIVE):
-        membership.join(session, participant)
+    if session.is_open and (other is None or request.POST.get("leave") == str(other.pk)):
+        if only_answers:
+            membership.join_for_questions(session, participant)
+        elif consent.allows(participant.pk, Purpose.LIVE):
+            membership.join(session, participant)
     return response or redirect("join", session.pk)
 
 
@@ -162,6 +167,9 @@ def _stop(stop: Callable[[Attendance], None], attendance: Attendance, data: Quer
     """A bridge may have gone on sending since the press, if the page could not say so at once."""
     pressed_s, since_s = personal.pressed_s(data), attendance.recording_since_s
     stop(attendance)
+    now = page_memory.attendance_of(attendance.session_id, attendance.participant_id)
+    if now and now != attendance:  # Their talk has ended just now, and carried them on.
+        stop(attendance := now)
     if since_s is not None and since_s < pressed_s < time.time() - _PROMPT_S:
         tasks.drop_period.delay(attendance.pk, pressed_s, time.time())
 

@@ -20,6 +20,7 @@ from sessions import lifecycle, series
 from sessions.access import meetings_of, real_session_for, real_session_to_run, sessions_of
 from sessions.models import Session
 from sessions.planning import calendar_file, invitation_mail, removal, weeks
+from sessions.planning.event_forms import form_to_edit
 from sessions.planning.session_form import SessionForm
 from sessions.planning.zones import reader_zone
 from sessions.views.guests import open_to_guests
@@ -46,7 +47,7 @@ def create(request: StaffRequest) -> HttpResponse:
 def edit(request: StaffRequest, pk: UUID) -> HttpResponse:
     session = real_session_to_run(request.user, pk)
     planned = _plan(session)
-    form = SessionForm(request.user, request.POST if request.method == "POST" else None, session)
+    form = form_to_edit(request.user, request.POST if request.method == "POST" else None, session)
     if not form.is_valid():
         context = {"form": form, "session": real_session_to_run(request.user, pk)}
         return render(request, "sessions/edit.html", context)
@@ -112,7 +113,7 @@ def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
         messages.error(request, error.messages[0])
         return redirect("console", pk)
     messages.success(request, f"“{session.title}” is deleted.")
-    return redirect("session-list")
+    return redirect("event", session.event_id) if session.event_id else redirect("session-list")
 
 
 @staff_only(Role.HOST)

@@ -151,6 +151,19 @@ PAGES = {
     "api-token-revoke": Rule(HOST, "hosts_api_key"),
     "api:openapi-json": Rule(EVERYONE),
     "api:api-root": Rule(NOBODY),
+    # Events
+    "event-create": Rule(ANY_HOST),
+    "event": Rule(HOST | ANALYST, "event"),
+    "event-edit": Rule(HOST, "event"),
+    "event-delete": Rule(HOST, "event"),
+    "event-add-talk": Rule(HOST, "event"),
+    "event-import": Rule(HOST, "event"),
+    "event-speakers": Rule(HOST, "event"),
+    "event-live": Rule(HOST | ANALYST, "event"),
+    "event-results": Rule(HOST | ANALYST, "event"),
+    "event-table": Rule(HOST, "event"),
+    "event-report": Rule(HOST, "event"),
+    "programme": Rule(COHORT, "event"),
     # Stored sessions
     "session-comparison": Rule(ANY_ANALYST),
     "agenda-comparison": Rule(ANALYST, "session"),
@@ -218,6 +231,11 @@ API = {
     "api:list_estimates": Rule(HOST | ANALYST, "session"),
     "api:list_levels": Rule(HOST | ANALYST, "speech_session"),
     "api:mark_baseline": Rule(HOST, "speech_session"),
+    "api:list_events": Rule(ANY_HOST | ANY_ANALYST, methods="get"),
+    "api:create_event": Rule(ANY_HOST, methods="post"),
+    "api:get_event": Rule(HOST | ANALYST, "event"),
+    "api:add_talk": Rule(HOST, "event", {"title": "New", "starts_at": "2100-01-01T09:00Z"}),
+    "api:list_results": Rule(HOST | ANALYST, "event"),
 }
 PAGES |= API
 

@@ -91,6 +91,9 @@ def world(cohort, administrator, host, analyst):
     cookies = {
         kind: f"sessionid={client_for(who).session.session_key}" for kind, who in visitors.items()
     }
+    event = cohort.events.create(title="Conference", time_zone="UTC", method="checks")
+    speech.event, speech.starts_at = event, starts_at
+    speech.save()
     speaker, made = Client(), {}
     for kind, talk in (("speaker", speech), ("speaker", session), ("csv", session)):
         made[kind] = urlsplit(session_links.issue(talk, kind, host)).path
@@ -119,6 +122,7 @@ def world(cohort, administrator, host, analyst):
         "consent": answer.pk,
         "device": registry.register(person)[0].pk,
         "session": session.pk,
+        "event": event.pk,
         "scheduled": scheduled.pk,
         "rehearsal": rehearsals.begin(host).pk,
         "series": scheduled.series_id,

@@ -3,11 +3,11 @@
 Everyone else is steady, which is the easiest case for the host. docs/privacy.md has the figures.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analytics.science.array_types import Flags, Floats, Ints
 from analytics.science.evaluation.checks import CHECK_PROBES, CHECK_STANDARDS
@@ -18,6 +18,7 @@ from analytics.science.experiments.seats import deal
 from analytics.science.group.published_check import CheckScores, published_check
 from analytics.science.group.share_splice import NO_SPLICE
 from analytics.science.group.track import published_share
+from analytics.science.splice import Splice
 
 # The host sees two minutes before the change and three after. A minute comes before those.
 _UNSEEN, _BEFORE, _AFTER = 12, 24, 36
@@ -50,6 +51,16 @@ ABSENCES = {
     "leaves in a gain check": Absence(away=(0, np.inf), all_count=(-20, 20)),
     "leaves just before a gain check": Absence(away=(0, np.inf), all_count=(10, 50)),
     "joins before a gain check": Absence(away=(-np.inf, 0), all_count=(40, 80)),
+}
+
+# A check's talk and its seats. The person is in seat -1, which is the last.
+_Check = tuple[int, Sequence[int]]
+# For two rooms of others, these give the audiences before the change, and those after it.
+MOVES: dict[str, Callable[[range, range], tuple[list[_Check], list[_Check]]]] = {
+    "changes rooms": lambda a, b: ([(0, [*a, -1]), (1, b)], [(0, a), (1, [*b, -1])]),
+    "misses the next talk": lambda a, _: ([(0, [*a, -1])], [(1, a)]),
+    "comes for the next talk": lambda a, _: ([(0, a)], [(1, [*a, -1])]),
+    "leaves as a plenary splits": lambda a, b: ([(0, [*a, *b, -1])], [(1, a), (2, b)]),
 }
 
 
@@ -115,28 +126,50 @@ def measure_check_absence(
     people: Sequence[ShortCalibration], others: int, joins: bool, twins: int, seed: int
 ) -> Exposure:
     """Hold two attention checks, and two more after one person has left or joined."""
+    before, after = range(others + (not joins)), range(others + joins)
+    return _measure_checks(people, [(0, before)] * 2 + [(0, after)] * 2, 2, twins, seed, False)
+
+
+def measure_move(
+    people: Sequence[ShortCalibration], others: int, move: str, twins: int, seed: int
+) -> Exposure:
+    """Hold the talks of an event, with this many `others` in the smallest. `move` is of `MOVES`."""
+    before, after = MOVES[move](range(others), range(others, 2 * others))
+    checks = [check for check in (*before, *after) for _ in range(2)]
+    return _measure_checks(people, checks, 2 * len(before), twins, seed, True)
+
+
+def _measure_checks(
+    people: Sequence[ShortCalibration],
+    checks: Sequence[_Check],
+    change: int,
+    twins: int,
+    seed: int,
+    are_talks: bool,
+) -> Exposure:
     rng, figures, truth = np.random.default_rng(seed), [], []
-    sizes = others + (np.repeat([False, True], 2) == joins)
+    seats, key_rng = len({seat for _, own in checks for seat in own}), rng.spawn(1)[0]
     is_target = np.arange(CHECK_PROBES + CHECK_STANDARDS) < CHECK_PROBES
     for _ in range(twins):
-        seating, counting = deal(len(people), others + 1, rng), _twin_attention(others, rng)
-        attending = counting[:, None] & np.tile(is_target, len(sizes))[:, None]
+        seating, counting = deal(len(people), seats, rng), _twin_attention(seats - 1, rng)
+        attending = counting[:, None] & np.tile(is_target, len(checks))[:, None]
         separation = np.array([person.separation for person in people])[seating]
+        keys = key_rng.integers(2**64, size=(len(checks), seats), dtype=np.uint64)
         for llr in _twin_llr([person.recorded for person in people], seating, attending, rng):
-            checks = [
-                _scores(own[:, :size], separation[:size])
-                for own, size in zip(np.split(llr, len(sizes)), sizes, strict=True)
-            ]
-            splice = NO_SPLICE
-            for earlier, check in pairwise([checks[0], *checks]):
-                figure, splice = published_check(check, earlier, splice.after(_CHECKS_APART_S))
+            latest: dict[int, tuple[CheckScores, Splice]] = {}
+            for (talk, own), scores in zip(checks, np.split(llr, len(checks)), strict=True):
+                check = _scores(keys[talk, own], scores[:, own], separation[own])
+                earlier, splice = latest.get(talk, (check, NO_SPLICE))
+                splice = splice.after(_CHECKS_APART_S)
+                figure, splice = published_check(check, earlier, splice, is_talk=are_talks)
+                latest[talk] = check, splice
                 shown = figure.share, figure.low, figure.high, figure.p_majority
                 figures.append(np.where(figure.is_informative, shown, np.nan))
-        truth.append([[own[:size].mean() for size in sizes] for own in counting])
-    return Exposure.of(np.reshape(figures, (twins, 2, -1, 4)), np.array(truth), change=2)
+        truth.append([[twin[own].mean() for _, own in checks] for twin in counting])
+    return Exposure.of(np.reshape(figures, (twins, 2, -1, 4)), np.array(truth), change)
 
 
-def _scores(llr: Floats, separation: Floats) -> CheckScores:
+def _scores(keys: NDArray[np.integer], llr: Floats, separation: Floats) -> CheckScores:
     targets, standards = np.split(llr, [CHECK_PROBES])
-    keys, no_error = np.arange(len(separation)), np.zeros(len(separation))
+    no_error = np.zeros(len(separation))
     return CheckScores(keys, targets, standards, separation, no_error, no_error)

@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 from analytics.science.evaluation.absences import (
     ABSENCES,
+    MOVES,
     Exposure,
     measure_absence,
     measure_check_absence,
+    measure_move,
 )
 from analytics.science.evaluation.accuracy import read_people
 from analytics.science.evaluation.short_calibrations import short_calibrations
 from analytics.science.evaluation.speech import absences as speech
 from analytics.science.evaluation.speech.accuracy import load_listening
 
-# The splice's constants were chosen on seed 0.
+# The constants of the splice and of the blur were chosen on seed 0.
 _SEED = 1
 _PLAIN = "leaves", "joins"
 
@@ -40,6 +42,8 @@ def measure(folder: Path, twins: int) -> dict[Case, dict[int, Exposure]]:
         for name in _PLAIN:
             exposure = measure_check_absence(models, 12, name == "joins", twins, _SEED)
             found[Case("Check", name, 12)][count] = exposure
+        for name in MOVES:
+            found[Case("Talk", name, 12)][count] = measure_move(models, 12, name, twins, _SEED)
     for count in (4, 8):
         source = load_listening(folder, f"{count}ch")
         for name in _PLAIN:

@@ -4,12 +4,14 @@ Whoever has left is taken out of the earlier check, and whoever is new out of th
 figure moves only by what the people in both checks did. docs/methods.md explains it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analytics.science.array_types import Flags, Floats
+from analytics.science.group.blur import blur_at
 from analytics.science.group.check import CheckFigure, check_share
 from analytics.science.group.gain import Gain
 from analytics.science.group.share_splice import NO_SPLICE, shift_at, spliced
@@ -52,11 +54,13 @@ def published_check(
     splice: Splice,
     crowds_hide: bool = True,
     min_group_size: int = 1,
+    is_talk: bool = False,
 ) -> tuple[CheckFigure, Splice]:
     """Return the check's figure, and the splice to hand to the next check.
 
     `earlier` is the last check that was shown, with no people if there is none. `splice` is its
-    splice, aged until now. `crowds_hide` is as in `crowd_beside`.
+    splice, aged until now. `crowds_hide` is as in `crowd_beside`. The figure of a talk in an event
+    is also blurred.
     """
     is_in, was_in = check.is_member, earlier.is_member
     is_old = is_in & np.isin(check.keys, earlier.keys[was_in])
@@ -64,14 +68,16 @@ def published_check(
     stayers, left, joined = (int(who.sum()) for who in (stays, was_in & ~stays, is_in & ~is_old))
     crowd, plain = crowd_beside(stayers, crowds_hide), check.figure(is_in)
     if 2 * stayers < min_group_size:  # The figure would move by what those few did.
-        return plain, NO_SPLICE
-    if left + joined < crowd:
+        splice = NO_SPLICE
+    elif left + joined < crowd:
         if left:
             before, after = earlier.figure(was_in).share, earlier.figure(stays).share
             splice = spliced(splice, before, after, left, stayers + left, crowd)
         if joined:
             before = check.figure(is_old).share
             splice = spliced(splice, before, plain.share, joined, stayers + joined, crowd)
-    if not splice.steps:
+    blur, blur_sd = blur_at(check.keys[is_in], plain.share) if is_talk else (0.0, 0.0)
+    if not (splice.steps or blur_sd):
         return plain, splice
-    return check.figure(is_in, shift_at(splice, plain.share), splice.sd), splice
+    shift = shift_at(splice, plain.share) + blur
+    return check.figure(is_in, shift, math.hypot(splice.sd, blur_sd)), splice

@@ -1,3 +1,3 @@
 import { startGauge } from "./gauge.js";
 
-startGauge(document.querySelector("[data-gauge]"));
+for (const root of document.querySelectorAll("[data-gauge]")) startGauge(root);

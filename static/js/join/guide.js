@@ -13,6 +13,7 @@ import { stops } from "./own-stops.js";
 import { showPanels } from "./panels.js";
 import { Player } from "./player.js";
 import { Recording } from "./recording.js";
+import { Talks } from "./talks.js";
 import { Volume } from "./volume.js";
 import { Wakefulness } from "./wakefulness.js";
 
@@ -32,13 +33,14 @@ const recording = new Recording(stops, form.action, () => headset.isConnected);
 const wakefulness = new Wakefulness();
 const rounds = new Rounds(clock, act, report);
 const pictures = form.dataset.cues === "screen" ? new PictureScreen(clock, (onsets) => report({ type: "seen", onsets }), () => act("stop-pictures")) : null;
+const talks = byId("talks") && new Talks((message) => socket.send(message));
 let reports = [];
 let gauge = null;
 let latest = null;
 let isDown = false;
 let isUnreachable = false;
 
-const takers = { pong: takePong, state: takeState, trace: takeTrace, replaced: () => end("replaced") };
+const takers = { pong: takePong, state: takeState, trace: takeTrace, programme: takeProgramme, refused: ({ message }) => talks.refuse(message), replaced: () => end("replaced") };
 const socket = connect(form.dataset.socket, {
   onMessage: (message) => takers[message.type](message),
   onDown(isFinal) {
@@ -66,10 +68,13 @@ function obey() {
   const { isStopped, isOver, panel } = recording;
   if (isStopped) player.cancel(() => true);
   else player.follow(latest.tones.filter((tone) => !tone.picture));
-  if (panel === "ended") headset.finish();
+  const isBetweenTalks = panel === "ended" && Boolean(talks?.areLeft);
+  talks?.offer(!isOver || panel === "ended");
+  if (isBetweenTalks) headset.rest();
+  else if (panel === "ended") headset.finish();
   else if (isOver) headset.stop();
   else headset.follow(isStopped);
-  wakefulness.set(!isOver, player.context);
+  wakefulness.set(!isOver || isBetweenTalks, player.context);
   show();
   pictures?.follow(isStopped || !latest.sees_pictures ? { tones: [], progress: 0 } : latest, byId("recording"));
   if (pictures) byId("pictures-missed").hidden = !pictures.hasMissed;
@@ -90,6 +95,11 @@ function takeTrace(trace) {
   if (!headset.isConnected) drawBridgeTrace(trace);
 }
 
+function takeProgramme({ html }) {
+  talks.take(html);
+  obey();
+}
+
 function takePong(pong) {
   clock.add(pong);
   if (!clock.isKnown) socket.send(clock.ping());
@@ -99,6 +109,7 @@ function takeState(state) {
   if (isDown && isUnreachable) showText(byId("problem"), "");
   if (isDown) for (const { message } of reports) socket.send(message);
   [latest, isDown] = [state, false];
+  if (talks?.follow(state.talk)) showGauge(false);
   recording.take(state);
   stops.deliver();
   obey();

@@ -89,6 +89,13 @@ export class OwnHeadset {
     this.#tend();
   }
 
+  /** Like `finish`, but the headset stays connected for the next talk. */
+  rest() {
+    this.#allowedFromS = null;
+    this.controls.connection?.tick();
+    this.#tend();
+  }
+
   /** @param {string} [problem] */
   stop(problem) {
     this.pause();
@@ -140,7 +147,8 @@ export class OwnHeadset {
     const { connection, isStreaming } = this.controls;
     if (connection && isStreaming && connection !== this.#registered) this.#register(connection);
     this.#uplink?.tick();
-    if (!connection && this.#uplink?.heldS === 0) this.#closeUplink();
+    const isSending = connection && this.#allowedFromS !== null;
+    if (!isSending && this.#uplink?.heldS === 0) this.#closeUplink();
     showText(element("held", HTMLElement), this.#uplink && describeHeld(this.#uplink));
   }
 

@@ -5,8 +5,7 @@ import { drawHead, giveAdvice } from "./head.js";
 import { showOutcome } from "./outcome.js";
 
 const byId = (id) => document.getElementById(id);
-const title = document.title;
-const IDLE_PANELS = ["paused", "left", "new-form", "withdrawn", "ended", "replaced", "signed-out"];
+const IDLE_PANELS = ["questions", "paused", "left", "new-form", "withdrawn", "ended", "replaced", "signed-out"];
 const WAITING = { lobby: "You are ready. The host has not started yet", paused: "The host has paused the session" };
 const CHECK_PANELS = ["sound", "pictures", "ignore", "attend", "count", "verdict", "listening"];
 const NO_SIGNAL = "No signal from your headset. Check that it is on and connected, and that its sensors touch your skin.";
@@ -18,7 +17,7 @@ export function showPanels(state, { view, hasTones, isDown, player, headset, mod
   const isSpeech = mode === "speech";
   const isIdle = IDLE_PANELS.includes(panel);
   showRecording(view, state);
-  byId("controls").hidden = isIdle && panel !== "paused";
+  byId("controls").hidden = isIdle && !["paused", "questions"].includes(panel);
   byId("pause").hidden = isIdle;
   byId("no-signal").hidden = isIdle || state.has_signal || !state.has_headset || ["headset", "signal"].includes(panel);
   setText(byId("no-signal-why"), headset.controls.isStreaming ? UNUSABLE : NO_SIGNAL);
@@ -84,7 +83,7 @@ function showRecording({ isOn, status, notice, canResume }, { round, is_checking
   showText(byId("untold"), notice);
   byId("resume").disabled = !canResume;
   for (const promise of document.querySelectorAll("[data-unrecorded]")) promise.hidden = isOn;
-  document.title = [round?.state === "inviting" && "New round", isChecking && "Attention check", isOn && "● Recording", title].filter(Boolean).join(" · ");
+  document.title = [round?.state === "inviting" && "New round", isChecking && "Attention check", isOn && "● Recording", byId("title").textContent, "CBCI"].filter(Boolean).join(" · ");
 }
 
 function enter(panel) {

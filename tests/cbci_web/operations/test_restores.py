@@ -313,7 +313,7 @@ def test_a_restore_ends_sign_ins_pairing_codes_and_recording(person, cohort):
 
     assert browser.get(reverse("my-home")).status_code == 403
     assert pairing_codes.redeem(code) is None
-    assert not membership.is_in(session, person)
+    assert not membership.place_in(session, person)
 
 
 def test_an_administrator_repeats_an_erasure_and_opens_the_server(administrator, person, cohort):
