@@ -50,13 +50,14 @@ class Sent:
         )
         self.samples_uv = np.array([row or [None] * 4 for row in rows], dtype=np.float32)
 
-    def compare(self, recording):
+    def compare(self, *recordings):
         """Check that the stored samples are the sent ones, with none missing and every loss marked.
 
         Returns the error of each frame's time, the number of lost values inside frames, and the
         number of gaps between frames.
         """
-        frames = list(raw.stored_frames(recording))
+        frames = [frame for recording in recordings for frame in raw.stored_frames(recording)]
+        frames.sort(key=lambda frame: frame.start_s)
         firsts = np.array([self._find(frame) for frame in frames])
         lengths = np.array([len(frame.samples) for frame in frames])
         has_values = ~np.isnan(self.samples_uv).all(axis=1)

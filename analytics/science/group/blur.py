@@ -1,7 +1,7 @@
 """The offset that keeps a host from subtracting the figures of two talks.
 
 Two talks may have the same audience but for one person. No splice can join them, since an audience
-may split and merge in any way. So each talk has a secret offset, about as large as one person.
+may split and merge in any way. So each talk has a secret offset, a little larger than one person.
 """
 
 import math
@@ -9,7 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-SIZE_IN_PEOPLE = 1.0
+# The least that keeps a host’s best guess under the bound in docs/privacy.md.
+SIZE_IN_PEOPLE = 1.5
 # A host can tell when nearly everyone attends, or nobody does, and could then read the offset.
 _TAPER = (0.0, 0.2, 0.8, 1.0), (0, 1, 1, 0)
 

@@ -3,10 +3,13 @@ import os
 import re
 import subprocess
 import sys
+from datetime import timedelta
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from django.test import Client
+from django.utils import timezone
 from websockets.sync.client import connect
 
 from analytics import api_tokens
@@ -201,3 +204,22 @@ def test_the_openapi_description_secures_every_call(client, db):
     operations = [one for path in described["paths"].values() for one in path.values()]
     assert "/api/v1/sessions/{session_id}/estimates" in described["paths"]
     assert all(operation["security"] for operation in operations)
+
+
+def test_an_event_is_made_whole_with_its_speakers_links_or_not_at_all(call, host, cohort):
+    starts_at = timezone.now() + timedelta(minutes=5)
+    talk = {"title": "Tides", "track": "A", "speaker": "Ada", "starts_at": starts_at}
+    body = {"title": "Autumn", "cohort": cohort.pk}
+
+    refused = call(host, "/events", body | {"talks": [talk, talk | {"length_min": 0}]})
+    assert (refused.status_code, "talks.1.length_min" in refused.text) == (422, True)
+    assert not cohort.events.exists()
+
+    made = call(host, "/events", body | {"talks": [talk, talk | {"track": "B"}]}).json()
+    first = made["talks"][0]
+    assert made["join_url"] == cohort.events.get().join_url
+    assert Client().get(urlsplit(first["speaker_url"]).path, follow=True).status_code == 200
+    assert call(host, f"/sessions/{first['session']}/start", {}).status_code == 200
+    assert call(host, f"/events/{made['id']}").json()["talks"][0]["speaker_url"] is None
+    (row,) = call(host, f"/events/{made['id']}/results").json()["items"]
+    assert (row["session"], row["best_place"], row["share"]) == (first["session"], None, None)
