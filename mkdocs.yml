@@ -21,9 +21,11 @@ nav:
   - Tutorials:
       - tutorials/first-meeting.md
       - tutorials/join-a-meeting.md
+      - tutorials/run-a-conference.md
       - tutorials/analyse-a-recording.md
   - Meetings:
       - hosts.md
+      - events.md
       - participants.md
       - speech.md
       - rounds.md

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from uuid import UUID
 
+from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.db import DatabaseError, transaction
 from django.http import FileResponse, Http404, HttpResponse, JsonResponse, QueryDict
@@ -73,10 +74,13 @@ def _enter(request: ParticipantRequest, session: Session) -> HttpResponse:
         response = personal.save_answer(request, request.path)
     other = membership.other_meeting(session, participant)
     if session.is_open and (other is None or request.POST.get("leave") == str(other.pk)):
-        if only_answers:
-            membership.join_for_questions(session, participant)
-        elif consent.allows(participant.pk, Purpose.LIVE):
-            membership.join(session, participant)
+        try:
+            if only_answers:
+                membership.join_for_questions(session, participant)
+            elif consent.allows(participant.pk, Purpose.LIVE):
+                membership.join(session, participant)
+        except ValidationError as error:
+            messages.error(request, error.messages[0])
     return response or redirect("join", session.pk)
 
 

@@ -122,7 +122,7 @@ def fill_a_hosts_week(cohort, group):
 
 
 def fill_what_is_shared(cohort):
-    """A speaker's talk with pictures, its links, a webhook and the sites that may frame."""
+    """An event's talk with pictures, its links, a webhook and the sites that may frame."""
     from django.utils import timezone
 
     from analytics.models import Framing, Webhook
@@ -133,6 +133,10 @@ def fill_what_is_shared(cohort):
 
     host, starts_at = User.objects.get(is_host=True), timezone.now() + timedelta(days=700)
     planned = {"state": "scheduled", "starts_at": starts_at, "follows_clock": True}
+    event = cohort.events.create(title="Conference", time_zone="UTC", method="screen_checks")
+    event.hosts.add(host)
+    event.guest_places.create(guest=cohort.participants.get(is_guest=True))
+    planned |= {"event": event, "track": "Hall", "speaker": "Simulated speaker"}
     talk = live.make_session(cohort, title="Keynote", tones="checks", cues="screen", **planned)
     talk.hosts.add(host)
     prepared.add(talk, "Is it loud enough?", ["Yes", "No"])

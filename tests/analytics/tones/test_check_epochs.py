@@ -11,6 +11,7 @@ from analytics.science import check_share, track_share
 from analytics.tones import share_track
 from sessions.messaging import keys
 from sessions.models import Recording, Tones
+from tests.support.events import make_event
 from tests.support.gaussian_meetings import evidence
 from tests.support.probes import Meeting
 
@@ -78,3 +79,12 @@ def test_the_continuous_gauge_takes_the_gain_even_after_losing_its_cache(cohort,
     assert meeting.shares() == pytest.approx(expected, abs=1e-6)
     assert expected[-1] > 0.7 > 0.65 > track_share(TARGETS, onsets_s).share[-1]
     assert again(meeting.session) == history.timeline(meeting.session)
+
+
+def test_a_talks_figure_is_blurred_alike_live_and_later_and_its_range_allows_for_that(cohort):
+    meeting = with_check(cohort, tones=Tones.CHECKS, event=make_event(cohort))
+    play(meeting, CHECK)
+
+    (point,) = history.timeline(meeting.session)
+    assert point.high - point.low > EXPECTED.high - EXPECTED.low + 0.05
+    assert again(meeting.session) == [point]

@@ -176,3 +176,13 @@ def test_a_bridge_stays_connected_through_two_moves_and_every_sample_is_stored_o
     eventually(lambda: [len(stored(talk)) for talk in (first, second, third)] == [10, 10, 10])
     samples = np.concatenate([*stored(first), *stored(second), *stored(third)])
     np.testing.assert_array_equal(samples, wire.eeg[: len(samples)])
+
+
+def test_someone_who_cannot_be_let_in_is_told_why(event, participant):
+    talk, browser = make_talk(event), client_for(participant)
+    event.cohort.archived_at = talk.created_at
+    event.cohort.save()
+
+    page = browser.post(reverse("join", args=[talk.pk]), {"only_answers": 1}, follow=True)
+
+    assert ("is archived" in page.text, Attendance.objects.count()) == (True, 0)

@@ -108,7 +108,7 @@ def test_an_event_is_deleted_whole_with_its_code_or_not_at_all(event, host):
     running.delete()
     assert MeetingCode.objects.exists()
     post(host, "event-delete", event)
-    assert not (Event.objects.exists() or Session.objects.exists() or MeetingCode.objects.exists())
+    assert not any(model.objects.exists() for model in (Event, Session, MeetingCode))
 
 
 def test_the_lists_need_no_more_queries_for_more_talks(cohort, host, participant):

@@ -8,6 +8,8 @@ from click.testing import CliRunner
 from analytics.science import track_share
 from analytics.science.evaluation import absences, exposures
 from analytics.science.evaluation.accuracy import read_people
+from analytics.science.evaluation.short_calibrations import short_calibrations
+from analytics.science.group import blur
 from cbci_web.cli import main
 
 TWINS = 150
@@ -36,6 +38,18 @@ def test_without_the_splice_they_can_be_guessed(spellers, monkeypatch):
     monkeypatch.setattr(absences, "published_share", lambda *probes, **_: track_share(*probes))
 
     assert absences.measure_absence(spellers, 12, absences.ABSENCES["leaves"], 30, 0).auc > 0.8
+
+
+def test_someone_who_misses_a_talk_is_hidden_by_the_blur_alone(recordings, monkeypatch):
+    spellers = read_people(recordings, "speller-8ch")
+    people = [own for person in spellers for own in short_calibrations(person.trials(None))]
+
+    def auc(twins):
+        return absences.measure_move(people, 12, "misses the next talk", twins, seed=0).auc
+
+    assert auc(TWINS) <= 0.66
+    monkeypatch.setattr(blur, "SIZE_IN_PEOPLE", 0.0)
+    assert auc(30) > 0.9
 
 
 def test_the_command_prints_and_writes_what_was_measured(tmp_path, monkeypatch):
