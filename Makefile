@@ -3,6 +3,8 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 LOWEST := .tools/lowest
+# The extra `transcribe` is left out, because PyTorch is several gigabytes.
+EXTRAS ?= --extra brainflow --extra lsl --extra postgres --extra s3
 
 # Node only checks and tests the JavaScript. Without it, those steps say that they were skipped.
 HAS_NODE := $(shell command -v node >/dev/null && command -v npm)
@@ -27,7 +29,7 @@ quick: setup
 lowest: $(UV)
 	$(UV) venv --clear --python $(PYTHON) $(LOWEST)
 	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --only-binary :all: \
-		--all-extras --requirements pyproject.toml
+		$(EXTRAS) --requirements pyproject.toml
 	$(UV) pip install --quiet --python $(LOWEST) --group dev --editable .
 	$(LOWEST)/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=worksteal -m quick $(ARGS)
 
@@ -59,7 +61,7 @@ node_modules/.package-lock.json: package.json package-lock.json
 	npm ci --ignore-scripts --no-audit --no-fund
 
 setup: $(UV)
-	$(UV) sync --locked --all-extras --compile-bytecode --python $(PYTHON)
+	$(UV) sync --locked $(EXTRAS) --compile-bytecode --python $(PYTHON)
 
 $(UV):
 	$(PYTHON) -m venv .tools

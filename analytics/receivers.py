@@ -22,6 +22,7 @@ from analytics.speech import fusion as speech
 from analytics.speech import people as speech_people
 from analytics.speech.baseline import baseline_changed
 from analytics.tones import cohort_response, deliveries, waveforms
+from analytics.words import captions, transcription
 from devices.blocks import CALIBRATION, PRACTICE
 from participants import consent
 from participants.downloads import Files
@@ -152,6 +153,7 @@ def revoke_api_tokens(user: User, actor: User | None, ends_all: bool, **_: Any) 
 @receiver(erasing)
 def erase(participant: Participant, **_: Any) -> None:
     participant.jobs.all().delete()
+    captions.take_out(participant)
     waveforms.unmake(participant.attendances.all())
     for attendance in participant.attendances.select_related("session"):
         research_copy.note_erasure(attendance)
@@ -180,6 +182,12 @@ def expire(cohort: Cohort, before: datetime, **_: Any) -> None:
     # So does a study of a table that was cancelled before it began.
     for job in cohort.jobs.filter(state=Job.State.CANCELLED, settings__study="trials"):
         storage.delete_folder(job.folder)
+
+
+@receiver(retention_due)
+def expire_words(cohort: Cohort, before: datetime, **_: Any) -> None:
+    captions.expire(cohort, before)
+    transcription.drop_sound(cohort.jobs.all())
 
 
 @receiver(attendances_expiring)

@@ -6,10 +6,13 @@ It gives only the people who agree to research, and it writes each look to the a
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from uuid import UUID
 
+import numpy as np
 from django.db.models import QuerySet
 from django.utils import timezone
 
+from analytics.models import EpochFile
 from analytics.science.shard.epoch import Epoch
 from analytics.scores import epoch_files
 from devices.blocks import Block
@@ -67,6 +70,22 @@ def events(recording: Recording) -> list[Epoch]:
     stayed = Entrant.objects.filter(recording=recording, is_in=True).values_list("pk", flat=True)
     counted, stored = {None, *stayed}, epoch_files.of_recording(recording)
     return [e for e in stored if e.block != Block.CALIBRATE and e.entrant_id in counted]
+
+
+def targets(session: Session, seats: dict[UUID, int]) -> np.ndarray:
+    """Rows of seat, LLR and onset, for the usable targets. Newcomers are added to `seats`."""
+    seat_of = {
+        recording.pk: seats.setdefault(recording.attendance.participant_id, len(seats))
+        for recording in recordings(session)
+    }
+    files = EpochFile.objects.filter(recording__in=seat_of, has_evidence=True)
+    rows = [
+        (seat_of[pk], epoch.llr, epoch.onset_s)
+        for pk, epochs in epoch_files.read_each(files)
+        for epoch in epochs
+        if epoch.evidence is not None and epoch.is_usable
+    ]
+    return np.array(rows).reshape(-1, 3).T
 
 
 def record_look(

@@ -39,6 +39,7 @@ if _public.hostname in ("localhost", "127.0.0.1", "::1"):
     SILENCED_SYSTEM_CHECKS = [f"security.W{number:03}" for number in (4, 8, 12, 16)]
 
 METRICS_TOKEN = env("CBCI_METRICS_TOKEN", "")
+WHISPER_MODEL = env("CBCI_WHISPER_MODEL", "openai/whisper-small")
 WEBHOOKS_MAY_BE_PRIVATE = env("CBCI_WEBHOOKS_MAY_BE_PRIVATE") == "1"
 
 # Where participants install the bridge from, if not from this server.

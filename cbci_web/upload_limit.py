@@ -11,8 +11,10 @@ from django.urls import reverse
 
 from analytics.api import gate
 from analytics.exchange import uploads
+from analytics.words import transcription
 from devices.formats.limits import MIB
 from participants.access import visitor_with
+from participants.models import Role
 
 LARGEST_FORM_BYTES = 8 * MIB
 
@@ -22,7 +24,7 @@ Send = Callable[[Message], Awaitable[None]]
 
 
 class UploadLimit:
-    """Only someone who is signed in and may import gets to send more than a form."""
+    """Only someone who is signed in and may upload a recording gets to send more than a form."""
 
     def __init__(self, application: Callable[[Any, Receive, Send], Awaitable[None]]) -> None:
         self._application = application
@@ -34,7 +36,8 @@ class UploadLimit:
         if is_api and scope["path"].endswith(gate.LARGE_BODIES):
             limit = gate.LARGEST_LARGE_BODY_BYTES
         allowed = limit
-        if scope["path"] == _upload_path() and await _may_import(headers.get(b"cookie")):
+        roles = _who_may_upload(scope["path"])
+        if roles and await _has_role(headers.get(b"cookie"), roles):
             limit = uploads.LARGEST_BYTES
             allowed = limit + MIB  # For the form around the files.
         if int(headers.get(b"content-length", 0)) > allowed:
@@ -60,10 +63,16 @@ def _upload_path() -> str:
     return reverse("import-upload")
 
 
+def _who_may_upload(path: str) -> set[str]:
+    if path.endswith("/transcribe/") and transcription.is_installed():
+        return {Role.ANALYST, Role.HOST}
+    return {Role.ANALYST, Role.ADMINISTRATOR} if path == _upload_path() else set()
+
+
 @database_sync_to_async
-def _may_import(cookies: bytes | None) -> bool:
+def _has_role(cookies: bytes | None, roles: set[str]) -> bool:
     user, _ = visitor_with(parse_cookie((cookies or b"").decode("latin-1")))
-    return user is not None and (user.is_analyst or user.is_administrator)
+    return user is not None and not roles.isdisjoint(user.roles)
 
 
 async def _refuse(send: Send, limit: int, is_api: bool) -> None:

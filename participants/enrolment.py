@@ -51,7 +51,7 @@ def plan(cohort: Cohort, people: Sequence[RosterEntry]) -> list[Step]:
 
 @transaction.atomic
 def enrol(cohort: Cohort, people: Sequence[RosterEntry], actor: User) -> int:
-    """Add whoever is new, and return how many that was."""
+    """Add whoever is new, and return how many that was. Everyone gets their row's condition."""
     Cohort.objects.select_for_update().get(pk=cohort.pk)  # two imports at once take turns
     steps = plan(cohort, people)
     for step in steps:
@@ -65,6 +65,11 @@ def enrol(cohort: Cohort, people: Sequence[RosterEntry], actor: User) -> int:
         Participant(cohort=cohort, name=person.name, email=person.email, pseudonym=pseudonym)
         for person, pseudonym in zip(new, _unused_pseudonyms(cohort), strict=False)
     )
+    given = {_keys(person)[0]: person.condition for person in people if person.condition}
+    members = list(cohort.participants.filter(is_guest=False)) if given else []
+    for member in members:
+        member.condition = next(filter(None, map(given.get, _keys(member))), member.condition)
+    Participant.objects.bulk_update(members, ["condition"], batch_size=500)
     detail = f"Roster: {len(new)} of {len(steps)} added"
     audit.record(Action.IMPORTED, actor=actor, cohort=cohort, detail=detail)
     return len(new)

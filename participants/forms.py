@@ -161,7 +161,7 @@ class CohortSettingsForm(StaleCheck, CohortForm):
 class ParticipantForm(StaleCheck, forms.ModelForm):  # type: ignore[type-arg]
     class Meta:
         model = Participant
-        fields = ("name", "email")
+        fields = ("name", "email", "condition")
         help_texts: ClassVar = {"email": "Optional. Personal links and invitations go here."}
 
     def clean_email(self) -> str:

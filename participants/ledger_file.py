@@ -56,6 +56,7 @@ class Kind(StrEnum):
     SESSION_DELETED = auto()
     LOUDNESS_DELETED = auto()
     NOTE_DELETED = auto()
+    CAPTIONS_DELETED = auto()
     UPLOAD_DISCARDED = auto()
     # These two are not decisions.
     BACKUP = auto()  # From here on, the ledger has every decision that this backup lacks.

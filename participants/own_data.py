@@ -20,6 +20,7 @@ def files(participant: Participant) -> Iterator[tuple[str, Iterable[bytes]]]:
         "name": participant.own_name,
         "is_guest": participant.is_guest,
         "email": participant.email,
+        "condition": participant.condition,
         "pseudonym": participant.pseudonym,
         "cohort": participant.cohort.name,
         "added_at": participant.created_at,

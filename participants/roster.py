@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from participants import tables
+from participants.models.people import LONGEST_CONDITION
 from participants.spreadsheets import CODE_PAGES, SpreadsheetError, is_legacy
 
 MAX_BYTES = 2_000_000
@@ -23,6 +24,7 @@ _HEADINGS = {
     "first": ("firstname", "givenname", "forename", "first"),
     "last": ("lastname", "familyname", "surname", "last"),
     "email": ("email", "emailaddress", "mail", "workemail"),
+    "condition": ("condition",),
 }
 
 
@@ -36,6 +38,7 @@ class RosterEntry:
     name: str
     email: str
     is_too_wide: bool = False
+    condition: str = ""
 
     @property
     def fault(self) -> str:
@@ -45,6 +48,8 @@ class RosterEntry:
             return "The name is missing."
         if len(self.name) > 200:
             return "The name is longer than 200 characters."
+        if len(self.condition) > LONGEST_CONDITION:
+            return f"The condition is longer than {LONGEST_CONDITION} characters."
         if self.email and not _is_email(self.email):
             return "This is not an email address."
         return ""
@@ -98,7 +103,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
     has_one_half = ("first" in found) != ("last" in found)
     if has_one_half and "name" in found and tables.plain(cells[found["name"]]) == "name":
         found["last" if "first" in found else "first"] = found.pop("name")
-    return found if found.keys() - {"email"} else {}
+    return found if found.keys() - {"email", "condition"} else {}
 
 
 def _person(record: tables.Record) -> RosterEntry:
@@ -107,7 +112,7 @@ def _person(record: tables.Record) -> RosterEntry:
     email = value.get("email", "").lower().removeprefix("mailto:")
     if enclosed := re.fullmatch(r"[^<>@]*<([^<>]+)>", email):
         email = enclosed[1]
-    return RosterEntry(record.line, name, email, record.is_too_wide)
+    return RosterEntry(record.line, name, email, record.is_too_wide, value.get("condition", ""))
 
 
 def _is_email(text: str) -> bool:

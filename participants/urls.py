@@ -5,6 +5,7 @@ from participants.views import (
     accounts,
     audit_log,
     cohorts,
+    conditions,
     consent_forms,
     people,
     personal,
@@ -14,6 +15,7 @@ from participants.views import (
 
 _cohort = [
     path("", cohorts.detail, name="cohort-detail"),
+    path("conditions/", conditions.page, name="cohort-conditions"),
     path("settings/", cohorts.edit, name="cohort-settings"),
     path("archive/", cohorts.set_archived, {"archived": True}, name="cohort-archive"),
     path("restore/", cohorts.set_archived, {"archived": False}, name="cohort-restore"),

@@ -143,10 +143,10 @@ def closed_because(user: User, about: Session | Cohort) -> str:
 
 
 def meetings_of(participant: Participant) -> QuerySet[Session]:
-    """All the meetings of someone's cohort. A guest has only those that they came to."""
+    """The meetings of someone's cohort and condition. A guest has only those that they came to."""
     meetings = Session.objects.filter(cohort=participant.cohort_id).select_related("cohort")
     if not participant.is_guest:
-        return meetings
+        return meetings.filter(condition__in=("", participant.condition))
     places = participant.places
     return meetings.filter(Q(pk__in=places.values("session")) | Q(event__in=places.values("event")))
 
@@ -165,7 +165,9 @@ def events_open_to(participant: Participant) -> QuerySet[Event]:
 def is_open_to(participant: Participant, venue: Venue) -> bool:
     if participant.cohort_id != venue.cohort_id:
         return False
-    return not participant.is_guest or venue.guest_places.filter(guest=participant).exists()
+    if participant.is_guest:
+        return venue.guest_places.filter(guest=participant).exists()
+    return isinstance(venue, Event) or venue.condition in ("", participant.condition)
 
 
 def venue_with(pk: UUID) -> Venue | None:
@@ -178,6 +180,21 @@ def venue_with(pk: UUID) -> Venue | None:
 def with_cohort(session_id: UUID) -> Session | None:
     """Return the session, whoever asks."""
     return Session.objects.filter(pk=session_id).select_related("cohort").first()
+
+
+def may_review(user: User, session: Session) -> bool:
+    """Whether someone who can open a session may also edit its segments, captions and report."""
+    return user.is_analyst or may_run(user, session)
+
+
+def session_to_review(user: User, session_id: UUID) -> Session:
+    if not may_review(user, session := real_session_for(user, session_id)):
+        raise PermissionDenied(NOT_YOURS)
+    return session
+
+
+def may_study(user: User, session: Session) -> bool:
+    return user.is_analyst and not closed_because(user, session)
 
 
 def guests_in(session: Session) -> frozenset[UUID]:

@@ -8,7 +8,7 @@ from django.db import transaction
 from participants import audit, ledger
 from participants.models import Action, User
 from participants.tokens import hash_token, new_token
-from sessions import series
+from sessions import segments, series
 from sessions.events import moves
 from sessions.ingest import gates
 from sessions.messaging import changes
@@ -17,7 +17,6 @@ from sessions.participation import membership
 from sessions.rounds import transitions
 from sessions.signals import round_ending
 
-MOST_MARKS = 1000
 ABANDONED_AFTER_S = 30 * 60
 LONGEST_S = 12 * 3600
 _WHERE = {
@@ -147,10 +146,10 @@ def next_agenda_item(session: Session) -> str:
 
 
 def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = None) -> Mark:
-    if session.state not in (State.RUNNING, State.PAUSED):
-        raise ValidationError("Marks can be made only between a session’s start and its end.")
-    if session.marks.count() >= MOST_MARKS:
-        raise ValidationError(f"A session holds at most {MOST_MARKS} marks.")
+    """Mark this moment, or else the Unix time `at_s`, which also works after the end."""
+    if session.started_s is None or not (session.is_open or at_s):
+        raise ValidationError("A mark needs a session that is running, or a time in one that ran.")
+    segments.require_room(session)
     if not label and kind == Mark.Kind.AGENDA:
         label = next_agenda_item(session)
     label = label or f"{Mark.Kind(kind).label} {session.marks.filter(kind=kind).count() + 1}"
@@ -159,7 +158,7 @@ def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = 
 
 def undo_mark(session: Session, pk: int) -> None:
     if not session.is_open:
-        raise ValidationError("The session has ended, so its marks stay.")
+        raise ValidationError("The session has ended, so change its segments on its timeline.")
     session.marks.filter(pk=pk).delete()
 
 

@@ -24,6 +24,7 @@ SHARING = ("alert_below_percent", "alert_after_s", "show_gauge_to_participants")
 SETTINGS = (
     *("cohort", "title", "agenda", "mode", "tones", "check_every_s", "length_min", "time_zone"),
     *("cues", "stored_protocol", "target_codes", "standard_codes", "follows_clock", *SHARING),
+    "condition",
 )
 
 

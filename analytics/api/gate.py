@@ -12,7 +12,7 @@ MOST_REQUESTS = 300
 WINDOW_S = 60
 LARGEST_BODY_BYTES = 64 * 1024
 # For the operations whose paths end in this way.
-LARGE_BODIES, LARGEST_LARGE_BODY_BYTES = ("/events",), 2 * 1024 * 1024
+LARGE_BODIES, LARGEST_LARGE_BODY_BYTES = ("/events", "/captions"), 2 * 1024 * 1024
 
 
 class TokenRequest(HttpRequest):

@@ -113,6 +113,7 @@ class SessionIn(Strict):
     length_min: int | None = None
     time_zone: str = Field("", description="Where a series keeps its time, such as Europe/Berlin.")
     is_weekly: bool = False
+    condition: str = Field("", description="If given, only the people who have it are invited.")
     follows_clock: bool = Field(False, description="It starts and ends at its planned times.")
     cues: Cues = Field(Cues.BROWSER, description="With `screen`, the session has checks.")
     target_codes: list[Code] = []
@@ -170,8 +171,3 @@ class MarkerSources(BaseModel):
 
 class MarkerSourceIn(Strict):
     source: int
-
-
-class MarkerIn(Strict):
-    kind: Literal["moment", "agenda"] = "moment"
-    label: str = Field("", description="If empty, the next agenda item or a number.")

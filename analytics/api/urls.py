@@ -1,6 +1,6 @@
 from django.urls import path
 
-from analytics.api import events, v1, views  # noqa: F401 (two of them add the operations)
+from analytics.api import events, review, v1, views  # noqa: F401 (three of them add the operations)
 from analytics.api.core import api
 
 urlpatterns = [

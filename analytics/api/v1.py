@@ -14,7 +14,6 @@ from analytics.api.schemas import (
     CheckOut,
     CohortOut,
     LinkOut,
-    MarkerIn,
     MarkerSourceIn,
     MarkerSources,
     Page,
@@ -30,11 +29,11 @@ from analytics.figures.versions import Figures
 from analytics.gauge import speech_gauge
 from analytics.speech import baseline
 from analytics.summary import published
+from analytics.words import captions
 from participants.access import cohorts_of
 from participants.links import address
 from sessions import lifecycle, links
 from sessions.access import real_session_to_run, session_for, session_to_run, sessions_of
-from sessions.forms import MarkForm
 from sessions.models import Check, Session, State
 from sessions.planning import invitation_mail
 from sessions.planning.event_forms import form_to_edit
@@ -136,7 +135,7 @@ def revoke_link(request: TokenRequest, session_id: UUID, kind: _LinkKind) -> Sta
 @api.get("/sessions/{uuid:session_id}/summary", response=gives(published.Summary))
 def get_summary(request: TokenRequest, session_id: UUID) -> published.Summary:
     """What the summary page shows."""
-    return published.summary_of(_figures(request, session_id))
+    return published.summary_of(shown := _figures(request, session_id), captions.of(shown.session))
 
 
 @api.get("/sessions/{uuid:session_id}/report", response=gives(str), auth=HOST)
@@ -169,20 +168,6 @@ def pause_session(request: TokenRequest, session_id: UUID) -> Session:
 def end_session(request: TokenRequest, session_id: UUID) -> Session:
     lifecycle.end(session := session_to_run(request.auth, session_id))
     return session
-
-
-@api.get("/sessions/{uuid:session_id}/markers", response=gives(Page[history.Label]))
-def list_markers(request: TokenRequest, session_id: UUID, paging: Query[Paging]) -> dict[str, Any]:
-    return page(history.labels(session_for(request.auth, session_id)), paging)
-
-
-@api.post("/sessions/{uuid:session_id}/markers", response=gives(history.Label, 201), auth=HOST)
-def add_marker(request: TokenRequest, session_id: UUID, body: MarkerIn) -> Status[history.Label]:
-    """Mark this moment, or the start of an agenda item."""
-    session, form = session_to_run(request.auth, session_id), MarkForm(body.model_dump())
-    require_valid(form)
-    mark = lifecycle.add_mark(session, **form.cleaned_data)
-    return Status(201, history.Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label))
 
 
 @api.get("/sessions/{uuid:session_id}/marker-source", response=gives(MarkerSources))

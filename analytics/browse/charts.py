@@ -24,5 +24,6 @@ def timeline(shown: Figures) -> dict[str, Any]:
         "are_checks": session.has_checks,
         "points": [point.model_dump(exclude_none=True) for point in points],
         "marks": [label.model_dump() for label in history.labels(session)],
+        "afterwards": listed(shown.shares.hindsight),
         "to_s": timeline_end_s(session, points),
     }

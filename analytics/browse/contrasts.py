@@ -2,26 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from uuid import UUID
 
 import numpy as np
 
 from analytics import research
 from analytics.figures.versions import Figures
-from analytics.models import EpochFile
 from analytics.science.group.comparison import Condition, Interval, difference
 from analytics.science.group.stretch import MeanShare
-from analytics.scores import epoch_files
 from analytics.summary.periods import summarise
-from sessions.models import Calibration, Mark, Session
+from sessions.models import Calibration, Session
+from sessions.segments import Segment
 
 
 @dataclass(frozen=True)
 class Row:
     """`figure` is the summary's. It and `change` are None when too little stands behind them."""
 
-    subject: Mark | Session
+    subject: Segment | Session
     is_reference: bool
     figure: MeanShare | None
     change: Interval | None
@@ -35,23 +33,24 @@ class Row:
 
 def agenda_items(session: Session, reference_id: str = "") -> list[Row]:
     """Each item against the one with the id `reference_id`, or else against the first."""
-    items = list(session.marks.filter(kind=Mark.Kind.AGENDA))
+    items = summarise(Figures.for_research(session).shares).agenda
     if not items:
         return []
     seats: dict[UUID, int] = {}
-    person, llr, onset_s = _targets(session, seats)
+    person, llr, onset_s = research.targets(session, seats)
+    at_s = onset_s - (session.started_s or 0)
     conditions = [
-        Condition.of(person.astype(int), llr, (from_s <= onset_s) & (onset_s < to_s), len(seats))
-        for from_s, to_s in pairwise([*(item.at_s for item in items), np.inf])
+        Condition.of(person.astype(int), llr, (own.from_s <= at_s) & (at_s < own.to_s), len(seats))
+        for own in items
     ]
-    figures = [item.figure for item in summarise(Figures.for_research(session).shares).agenda]
+    figures = [item.figure for item in items]
     return _rows(items, figures, conditions, reference_id, session.cohort.min_group_size)
 
 
 def sessions(chosen: Sequence[Session], reference_id: str = "") -> list[Row]:
     """Sessions of one cohort and one mode, each against `reference_id` or the first."""
     seats: dict[UUID, int] = {}
-    targets = [_targets(session, seats) for session in chosen]
+    targets = [research.targets(session, seats) for session in chosen]
     conditions = [
         Condition.of(person.astype(int), llr, np.ones(len(llr)), len(seats))
         for person, llr, _ in targets
@@ -68,24 +67,8 @@ def without_ignore_block(chosen: Sequence[Session]) -> int:
     return used.values("recording__attendance__participant").distinct().count()
 
 
-def _targets(session: Session, seats: dict[UUID, int]) -> np.ndarray:
-    """Rows of seat, LLR and onset, for the usable targets. Newcomers are added to `seats`."""
-    seat_of = {
-        recording.pk: seats.setdefault(recording.attendance.participant_id, len(seats))
-        for recording in research.recordings(session)
-    }
-    files = EpochFile.objects.filter(recording__in=seat_of, has_evidence=True)
-    rows = [
-        (seat_of[pk], epoch.llr, epoch.onset_s)
-        for pk, epochs in epoch_files.read_each(files)
-        for epoch in epochs
-        if epoch.evidence is not None and epoch.is_usable
-    ]
-    return np.array(rows).reshape(-1, 3).T
-
-
 def _rows(
-    subjects: Sequence[Mark | Session],
+    subjects: Sequence[Segment | Session],
     figures: Sequence[MeanShare | None],
     conditions: Sequence[Condition],
     reference_id: str,

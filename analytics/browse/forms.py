@@ -1,4 +1,4 @@
-"""What an analyst types: a note, and the settings of a reanalysis."""
+"""What is typed about a session: a note, a segment, a conclusion, and a reanalysis's settings."""
 
 import re
 from collections import Counter
@@ -12,14 +12,31 @@ from analytics.browse.reanalysis_record import RULES, Settings
 from analytics.browse.rescorer import channel_name
 from analytics.science.group.tracker import DEFAULT_MEMORY_S, LONGEST_MEMORY_S
 from devices.formats.channels import is_eye
+from participants.models.people import PSEUDONYM
 from sessions.models import Recording, Session
 from sessions.templatetags.meetings import clock
 
 MOST_NOTES = 500
 
 
+class TimeField(forms.CharField):
+    """A time into a session, as 4:05, 1:04:05 or a number of seconds."""
+
+    def clean(self, value: Any) -> float | None:
+        if not (text := super().clean(value)):
+            return None
+        if not re.fullmatch(r"[0-9]{1,6}(:[0-5][0-9]){0,2}(\.[0-9]{1,3})?", text):
+            raise forms.ValidationError("Write the time as 4:05 or 1:04:05.")
+        return sum(float(part) * 60**place for place, part in enumerate(text.split(":")[::-1]))
+
+
+def require_no_pseudonym(text: str) -> None:
+    if found := PSEUDONYM.search(text):
+        raise forms.ValidationError(f"Hosts read the report, so it must not name {found[0]}.")
+
+
 class NoteForm(forms.Form):
-    at = forms.CharField(label="At", required=False, max_length=9)
+    at = TimeField(label="At", required=False)
     text = forms.CharField(label="Note", max_length=2000)
 
     def __init__(self, session: Session, data: Any = None) -> None:
@@ -27,19 +44,29 @@ class NoteForm(forms.Form):
         self._session = session
         self.fields["at"].widget.attrs["placeholder"] = "m:ss, or empty"
 
-    def clean_at(self) -> int | None:
-        if not (text := self.cleaned_data["at"]):
-            return None
-        if not re.fullmatch(r"[0-9]+(:[0-5][0-9]){1,2}", text):
-            raise forms.ValidationError("Write the time as 4:05 or 1:04:05.")
-        at_s = sum(int(part) * 60**place for place, part in enumerate(text.split(":")[::-1]))
-        if at_s > round(length_s := self._session.duration_s or 0):
+    def clean_at(self) -> float | None:
+        at_s: float | None = self.cleaned_data["at"]
+        if (at_s or 0) > round(length_s := self._session.duration_s or 0):
             raise forms.ValidationError(f"The session is only {clock(length_s)} long.")
-        return int(at_s)
+        return at_s
 
     def clean(self) -> None:
         if self._session.notes.count() >= MOST_NOTES:
             raise forms.ValidationError(f"A session holds at most {MOST_NOTES} notes.")
+
+
+class SegmentForm(forms.Form):
+    pk = forms.IntegerField(min_value=0, max_value=2**31, required=False)
+    label = forms.CharField(max_length=200, error_messages={"required": "Give it a name."})
+    from_s = TimeField(error_messages={"required": "Give its start."})
+    to_s = TimeField(error_messages={"required": "Give its end."})
+
+
+class ConclusionForm(forms.Form):
+    """`was` is the text that the page showed, so that a stale tab overwrites nothing."""
+
+    conclusion = forms.CharField(max_length=5000, required=False, validators=[require_no_pseudonym])
+    was = forms.CharField(required=False)
 
 
 class RerunForm(forms.Form):

@@ -1,7 +1,9 @@
 """A session's figures from tones, and its marks, as every page and export may show them."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from analytics.models.live import is_below
+from sessions import segments
 from sessions.models import Check, Mark, Session
 
 # By this time after a check's end, its last probe has been fused if it ever will be.
@@ -44,9 +47,18 @@ class Point(BaseModel):
 
 
 class Label(BaseModel):
+    """A mark. `to_s` is null for a moment, and for a segment that lasts until the next."""
+
     at_s: float
     kind: str
     label: str
+    id: int | None = None
+    to_s: float | None = None
+
+    @classmethod
+    def of(cls, mark: Mark) -> "Label":
+        to_s = mark.end_s and mark.offset_s + mark.end_s - mark.at_s
+        return cls(id=mark.pk, at_s=mark.offset_s, to_s=to_s, kind=mark.kind, label=mark.label)
 
 
 def timeline(session: Session, estimates: QuerySet[Any] | None = None) -> list[Point]:
@@ -89,7 +101,7 @@ def true_share(script: Sequence[Sequence[float]], at_s: float) -> float:
 
 def labels(session: Session, since_s: float = 0) -> list[Label]:
     marks = session.marks.filter(at_s__gte=(session.started_s or 0) + since_s)
-    return [Label(at_s=mark.offset_s, kind=mark.kind, label=mark.label) for mark in marks]
+    return [Label.of(mark) for mark in marks]
 
 
 def _results_of_checks(session: Session, estimates: Iterable[Row]) -> list[Row]:
@@ -115,5 +127,4 @@ def _result(check: Check, rows: Sequence[Row]) -> Row:
 
 def agenda_of(session: Session) -> Callable[[float], str]:
     """Return a function that names the agenda item at a time, in seconds from the start."""
-    agenda = [label for label in labels(session) if label.kind == Mark.Kind.AGENDA]
-    return lambda at_s: next((item.label for item in reversed(agenda) if item.at_s <= at_s), "")
+    return partial(segments.name_at, segments.of(session, math.inf))

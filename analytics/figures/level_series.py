@@ -1,17 +1,22 @@
 """How closely a group followed the speaker, all against the baseline that its session has now."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from pydantic import BaseModel
 
 from analytics.figures.series import Period, Series
 from analytics.models import SpeechFigure
+from analytics.science.array_types import Floats
 from analytics.science.group.stretch import MeanShare
+from analytics.science.hindsight import Readings
 from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Reading, State
 from analytics.science.speech.steps import STEP_S
+from analytics.science.speech.timeline import LEAST_PERIOD_S
 from analytics.speech.figures import Levels
+from sessions.segments import Segment
 
 _LEAST_OF_MOMENT_S = 60.0
 _WHY_MISSING = {
@@ -85,7 +90,23 @@ class LevelSeries(Series[Level, MeanLevel]):
         first, last = (bisect_right(self.points, s, key=lambda p: p.at_s) for s in (from_s, to_s))
         measured = sum(point.level is not None for point in self.points[first:last])
         figure = _mean(self.levels.between(from_s, to_s)) if measured else None
-        return Period(label, from_s, to_s, last - first, measured, figure)
+        return Period(label, from_s, to_s, probes=last - first, measured=measured, figure=figure)
+
+    def segment(self, segment: Segment) -> Period[MeanLevel]:
+        """One that lies mostly in the opening gets its figure from the curve made afterwards."""
+        found, opening_s = super().segment(segment), self.levels.baseline_s
+        if (
+            self.levels.baseline
+            or not opening_s
+            or segment.from_s + segment.to_s > 2 * opening_s[1]
+        ):
+            return found
+        at_s, *curve = self.hindsight.T
+        if (
+            inside := (segment.from_s <= at_s) & (at_s < segment.to_s)
+        ).sum() * STEP_S < LEAST_PERIOD_S:
+            return found
+        return replace(found, figure=MeanLevel(*np.mean(curve, axis=1, where=inside).tolist()))
 
     def rank(self, moment: Period[MeanLevel]) -> float | None:
         is_measured = moment.measured * STEP_S >= _LEAST_OF_MOMENT_S
@@ -97,6 +118,16 @@ class LevelSeries(Series[Level, MeanLevel]):
     def _read(self) -> list[Level]:
         least = self.session.cohort.min_group_size
         return [_point(reading, least) for reading in self.levels.timeline()]
+
+    def _readings(self) -> Readings:
+        return self.levels.readings()
+
+    def _shared_reach(self, curve: Floats) -> tuple[Floats, Floats]:
+        """The baseline's error scales every level alike."""
+        whole = _mean(self.levels.whole)
+        assert whole is not None
+        level = max(whole.level, HEARING_ONLY_LEVEL)
+        return curve * (whole.level - whole.low) / level, curve * (whole.high - whole.level) / level
 
 
 def _point(reading: Reading, least: int) -> Level:

@@ -1,13 +1,17 @@
 """A series of group figures, as the gauge, the summary and the exports read every kind."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
+import numpy as np
 from django.db.models import QuerySet
 
+from analytics.science.array_types import Floats
+from analytics.science.hindsight import Readings, Stretch
 from sessions.models import Session
+from sessions.segments import Segment
 
 
 class Ranged(Protocol):
@@ -43,13 +47,10 @@ F = TypeVar("F", bound=Ranged)
 P = TypeVar("P", bound=Timed)
 
 
-@dataclass(frozen=True)
-class Period(Generic[F]):
+@dataclass(frozen=True, kw_only=True)
+class Period(Segment, Generic[F]):
     """Of its `probes` readings, `measured` had a figure. `figure` is None if too few had."""
 
-    label: str
-    from_s: float
-    to_s: float
     probes: int
     measured: int
     figure: F | None
@@ -75,6 +76,26 @@ class Series(ABC, Generic[P, F]):
     def points(self) -> list[P]:
         """Every reading, in order."""
         return self._read()
+
+    @cached_property
+    def stretches(self) -> list[Stretch]:
+        """Those that credibly differ from the rest. There are none until the session has ended."""
+        return [] if self.session.is_open else self.readings.stretches()
+
+    @cached_property
+    def hindsight(self) -> Floats:
+        """The curve that is made afterwards, as (points, 4): time, value, low and high."""
+        if self.session.is_open or self.are_apart or not len((own := self.readings).values):
+            return np.zeros((0, 4))
+        curve = own.ranged(*self._shared_reach(own.curve[0])).clip(max=self.highest)
+        return np.column_stack([(own.from_s + own.to_s) / 2, *curve])
+
+    def segment(self, segment: Segment) -> Period[F]:
+        return replace(self.period(segment.from_s, segment.to_s, segment.label), pk=segment.pk)
+
+    @cached_property
+    def readings(self) -> Readings:
+        return self._readings()
 
     @classmethod
     def height_of(cls, value: float) -> float:
@@ -102,6 +123,13 @@ class Series(ABC, Generic[P, F]):
     @abstractmethod
     def why_missing(self, point: P) -> str | None:
         """Return why a reading has no figure, or None if the reason is too few people."""
+
+    @abstractmethod
+    def _readings(self) -> Readings: ...
+
+    @abstractmethod
+    def _shared_reach(self, curve: Floats) -> tuple[Floats, Floats]:
+        """Return how far the error that all readings share reaches below and above the curve."""
 
     @abstractmethod
     def _read(self) -> list[P]: ...

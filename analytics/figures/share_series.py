@@ -8,7 +8,11 @@ import numpy as np
 from analytics.figures import history
 from analytics.figures.history import Point
 from analytics.figures.series import Period, Series
+from analytics.science.array_types import Floats
+from analytics.science.group import share_readings
+from analytics.science.group.filter_state import REACH_SD
 from analytics.science.group.stretch import MeanShare, mean_share
+from analytics.science.hindsight import Readings
 
 _FEWEST_PROBES_IN_MOMENT = 2
 _TOO_WIDE = "There was too little evidence, or too few people with a clear response"
@@ -39,6 +43,19 @@ class ShareSeries(Series[Point, MeanShare]):
     def _read(self) -> list[Point]:
         return history.timeline(self.session, self.stored)
 
+    def _readings(self) -> Readings:
+        return share_readings.of_probes(*self._measured("at_s", "share", "low", "high"))
+
+    def _shared_reach(self, curve: Floats) -> tuple[Floats, Floats]:
+        share, low, high, shared_sd = self._measured("share", "low", "high", "shared_sd")
+        down, up = (np.fmin(REACH_SD * shared_sd, own) for own in (share - low, high - share))
+        return share_readings.usual(down), share_readings.usual(up)
+
+    def _measured(self, *names: str) -> Floats:
+        """Return these fields of the points that have a figure, as (names, points)."""
+        rows = [[getattr(p, name) for name in names] for p in self.points if p.share is not None]
+        return np.array(rows, dtype=float).reshape(-1, len(names)).T
+
 
 class CheckSeries(ShareSeries):
     are_apart = True
@@ -46,6 +63,9 @@ class CheckSeries(ShareSeries):
     @property
     def name(self) -> str:
         return "Attention check"
+
+    def _readings(self) -> Readings:
+        return share_readings.of_checks(*self._measured("filed_s", "at_s", "share", "low", "high"))
 
 
 def period(
@@ -63,4 +83,4 @@ def period(
     uncertain = sum(p.share is None and p.people >= least for p in inside)
     columns = np.array(measured, dtype=float).reshape(-1, 5).T
     figure = mean_share(*columns, uncertain=uncertain)
-    return Period(label, from_s, to_s, len(inside), len(measured), figure)
+    return Period(label, from_s, to_s, probes=len(inside), measured=len(measured), figure=figure)

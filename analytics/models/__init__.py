@@ -6,11 +6,13 @@ from analytics.models.research_copy import (
     ResearchResult,
     ResearchSpeechFigure,
 )
+from analytics.models.review import Captions, Review
 from analytics.models.speech import SpeechDecoder, SpeechFigure, SpeechScores
 from analytics.models.work import ApiToken, Job, Note
 
 __all__ = [
     "ApiToken",
+    "Captions",
     "EpochFile",
     "Estimate",
     "Framing",
@@ -20,6 +22,7 @@ __all__ = [
     "ResearchEstimate",
     "ResearchResult",
     "ResearchSpeechFigure",
+    "Review",
     "SpeechDecoder",
     "SpeechFigure",
     "SpeechScores",

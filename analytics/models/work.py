@@ -69,13 +69,17 @@ class Job(models.Model):
 
 
 class Note(models.Model):
-    """An analyst's remark on a session, or on the time `offset_s` into it."""
+    """A remark on a session, or on the time `offset_s` into it."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     session = models.ForeignKey(Session, models.CASCADE, related_name="notes")
     author = models.ForeignKey(User, models.SET_NULL, null=True, related_name="notes")
     offset_s = models.FloatField(null=True, blank=True)
     text = models.TextField(max_length=2000)
+    is_confidential = models.BooleanField(
+        default=True, help_text="Its author could see individual data, so it may speak of that."
+    )
+    is_in_report = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

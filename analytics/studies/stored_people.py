@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from math import inf
 
 from django.db.models import Exists, OuterRef, TextChoices
@@ -17,7 +16,8 @@ from analytics.science.p300.recordings import split_person
 from devices.blocks import Block
 from devices.formats import FileEvent
 from participants.models import Cohort, Participant
-from sessions.models import Chunk, Mark, Origin, Recording, Session
+from sessions import segments
+from sessions.models import Chunk, Origin, Recording, Session
 
 MOST_PEOPLE = 100
 MOST_SESSIONS = 50
@@ -58,10 +58,10 @@ class AgendaSpan:
 
 def agenda(session: Session) -> dict[str, AgendaSpan]:
     """The session's items in order, by the id of their mark."""
-    marks = [*session.marks.filter(kind=Mark.Kind.AGENDA), Mark(at_s=inf)]
+    zero_s = session.started_s or 0
     return {
-        str(mark.pk): AgendaSpan(f"item {number} ({mark.label})", mark.at_s, following.at_s)
-        for number, (mark, following) in enumerate(pairwise(marks), 1)
+        str(own.pk): AgendaSpan(f"item {n} ({own.label})", zero_s + own.from_s, zero_s + own.to_s)
+        for n, own in enumerate(segments.of(session, inf), 1)
     }
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from analytics.figures.history import Point
 from analytics.science.group.stretch import MeanShare
-from analytics.summary.periods import Summary, item_at
+from analytics.summary.periods import Summary
+from sessions.segments import name_at
 
 # The gauge gives its verdict from the same chance.
 _SURE = 0.8
@@ -32,4 +33,4 @@ class CheckResult:
 
 def check_results(summary: Summary[Point, MeanShare]) -> list[CheckResult]:
     """Return the points of a session whose tones came in attention checks."""
-    return [CheckResult(point, item_at(summary.agenda, point.filed_s)) for point in summary.points]
+    return [CheckResult(point, name_at(summary.agenda, point.filed_s)) for point in summary.points]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from analytics.science.hindsight import Stretch
 from analytics.summary.chart import Chart, Dot
 
 _WIDTH, _HEIGHT = 680, 200
@@ -15,6 +16,7 @@ class Drawing:
     """Draws in a plot of `_WIDTH` by `_HEIGHT`. A gap in the figures stays a gap."""
 
     chart: Chart
+    marked: Sequence[Stretch] = ()
 
     def stretches(self) -> list[dict[str, str]]:
         return [
@@ -44,6 +46,10 @@ class Drawing:
     def gaps(self) -> list[tuple[str, str]]:
         """Return the left edge and the width of each gap."""
         return [(self._x(gap.from_s), self._x(gap.to_s - gap.from_s)) for gap in self.chart.gaps]
+
+    def spans(self) -> list[tuple[str, str]]:
+        """Return the same for each stretch that is to stand out."""
+        return [(self._x(own.from_s), self._x(own.to_s - own.from_s)) for own in self.marked]
 
     def marks(self) -> list[str]:
         return [self._x(mark.at_s) for mark in self.chart.marks]

@@ -1,7 +1,7 @@
 """All that a session's summary page and its report show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from analytics.figures import history
@@ -9,11 +9,14 @@ from analytics.figures.history import Label
 from analytics.figures.series import Period, Series
 from analytics.figures.versions import Figures
 from analytics.rounds.stored_result import Result
-from analytics.summary import chart, gaps
+from analytics.summary import chart, findings, gaps
 from analytics.summary.chart import Chart
 from analytics.summary.checks import CheckResult, check_results
+from analytics.summary.findings import Finding
 from analytics.summary.gaps import Span
 from analytics.summary.periods import Summary, summarise
+from analytics.words import captions
+from analytics.words.caption_file import Caption
 from sessions.models import Mode, Round, Session
 
 
@@ -24,6 +27,7 @@ class Part:
     measure: str
     summary: Summary[Any, Any]
     chart: Chart
+    findings: Sequence[Finding]
     checks: Sequence[CheckResult] = ()
     extreme_names: tuple[str, str] = ("Best moment", "Worst moment")
 
@@ -74,7 +78,8 @@ def of(shown: Figures) -> Overview:
         if own.at_s is not None
     ]
     marks.sort(key=lambda label: label.at_s)
-    parts = {series.are_apart: _part(shown, series, marks) for series in shown.series}
+    spoken = captions.of(session)
+    parts = {series.are_apart: _part(shown, series, marks, spoken) for series in shown.series}
     return Overview(main=parts.get(False), checks=parts.get(True), rounds=numbered)
 
 
@@ -83,15 +88,18 @@ def rounds_of(shown: Figures) -> list[RoundResult]:
     return [RoundResult(n, _asked_at_s(shown.session, own[0]), *own) for n, own in finished]
 
 
-def _part(shown: Figures, series: Series[Any, Any], marks: Sequence[Label]) -> Part:
+def _part(
+    shown: Figures, series: Series[Any, Any], marks: Sequence[Label], spoken: Sequence[Caption]
+) -> Part:
     summary = summarise(series)
     end_s = summary.whole.to_s
     drawn = chart.of(series, end_s, marks, gaps.of(shown, series, end_s))
+    part = Part(series.name, summary, drawn, findings.of(series, spoken))
     if series.are_apart:
-        return Part(shown.session.plain_measure, summary, drawn, check_results(summary))
+        return replace(part, measure=shown.session.plain_measure, checks=check_results(summary))
     if shown.session.mode == Mode.DUAL_TASK:
-        return Part(series.name, summary, drawn, extreme_names=("Most to spare", "Least to spare"))
-    return Part(series.name, summary, drawn)
+        return replace(part, extreme_names=("Most to spare", "Least to spare"))
+    return part
 
 
 def _asked_at_s(session: Session, round_: Round) -> float | None:

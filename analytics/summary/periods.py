@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Generic
 
 from analytics.figures.series import F, P, Period, Series, Timed
-from sessions.models import Mark, Session
+from sessions import segments
+from sessions.models import Session
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,6 @@ def timeline_end_s(session: Session, points: Sequence[Timed]) -> float:
     return max(session.duration_s or 0, points[-1].at_s + 1 if points else 0)
 
 
-def item_at(agenda: Sequence[Period[F]], at_s: float) -> str:
-    """Return the name of the agenda item in which a moment lies, or an empty string."""
-    return next((item.label for item in agenda if item.from_s <= at_s < item.to_s), "")
-
-
 def summarise(series: Series[P, F]) -> Summary[P, F]:
     session, points, period, moment_s = (
         series.session,
@@ -44,13 +39,17 @@ def summarise(series: Series[P, F]) -> Summary[P, F]:
         series.moment_s,
     )
     end_s = timeline_end_s(session, points)
-    items = [(mark.offset_s, mark.label) for mark in session.marks.filter(kind=Mark.Kind.AGENDA)]
-    agenda = [period(a, b, label) for (a, label), (b, _) in pairwise([*items, (end_s, "")])]
+    named = segments.of(session, end_s)
+    agenda = [series.segment(own) for own in named]
     slots: dict[float, list[float]] = {}
     for point in points:
         slots.setdefault(point.at_s // moment_s * moment_s, []).append(point.at_s)
     moments = [
-        period(from_s, min(from_s + moment_s, end_s), item_at(agenda, times_s[len(times_s) // 2]))
+        period(
+            from_s,
+            min(from_s + moment_s, end_s),
+            segments.name_at(named, times_s[len(times_s) // 2]),
+        )
         for from_s, times_s in slots.items()
     ]
     ranked = sorted(

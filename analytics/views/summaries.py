@@ -38,7 +38,7 @@ def summary(request: ViewerRequest, pk: UUID) -> HttpResponse:
     return render(request, "analytics/summary.html", context)
 
 
-@staff_or_speaker(Role.HOST)
+@staff_or_speaker(Role.HOST, Role.ANALYST)
 @require_GET
 def report(request: ViewerRequest, pk: UUID) -> StreamingHttpResponse:
     session = request.viewer.session

@@ -12,8 +12,9 @@ from django.db.models import Model
 
 from analytics import api_tokens
 from analytics.exchange import drafts
-from analytics.models import ApiToken, Job, Note, Webhook
+from analytics.models import ApiToken, Captions, Job, Note, Webhook
 from analytics.outgoing import webhooks
+from analytics.words import captions
 from devices import registry
 from devices.models import Device
 from participants import cohorts, consent, erasure, ledger, links, staff
@@ -131,5 +132,6 @@ ACTIONS: dict[Kind, tuple[type[Model], Callable[[Any, Entry], object]]] = {
     Kind.SESSION_DELETED: (Session, _delete_session),
     Kind.LOUDNESS_DELETED: (Session, _delete_loudness),
     Kind.NOTE_DELETED: (Note, lambda note, _: note.delete()),
+    Kind.CAPTIONS_DELETED: (Captions, lambda stored, _: captions.delete(stored.session)),
     Kind.UPLOAD_DISCARDED: (Job, lambda job, _: drafts.discard(job, None)),
 }

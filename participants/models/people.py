@@ -1,3 +1,4 @@
+import re
 import secrets
 import uuid
 
@@ -11,9 +12,14 @@ LONGEST_RETENTION_DAYS = 3650
 MOST_GUESTS = 1000
 
 
+LONGEST_CONDITION = 50
+_READABLE = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
+PSEUDONYM = re.compile(rf"\bP-[{_READABLE}]{{6}}\b", re.IGNORECASE)
+
+
 def new_pseudonym() -> str:
     """Such as P-7KQ4MX, without the characters that are easily misread."""
-    return "P-" + "".join(secrets.choice("23456789ABCDEFGHJKMNPQRSTVWXYZ") for _ in range(6))
+    return "P-" + "".join(secrets.choice(_READABLE) for _ in range(6))
 
 
 class Headsets(models.TextChoices):
@@ -94,6 +100,9 @@ class Participant(models.Model):
     cohort = models.ForeignKey(Cohort, models.PROTECT, related_name="participants")
     name = models.CharField(max_length=200)
     email = models.EmailField(blank=True)
+    condition = models.CharField(
+        max_length=LONGEST_CONDITION, blank=True, help_text="Optional. Their group in a study."
+    )
     pseudonym = models.CharField(max_length=16, default=new_pseudonym, editable=False)
     created_at = models.DateTimeField(auto_now_add=True)
     archived_at = models.DateTimeField(null=True, blank=True)

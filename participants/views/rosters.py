@@ -56,6 +56,7 @@ def _previewed(
         "faults": [step for step in steps if step.fault],
         "new": sum(step.is_new for step in steps),
         "completed": sum(step.completes is not None for step in steps),
+        "has_conditions": any(person.condition for person in found.people),
         "signed": signing.dumps(rows, salt=_salt(cohort), compress=True),
         "spellings": spellings,
         "encoding": encoding,

@@ -24,7 +24,7 @@ class RefusedError(Exception):
 
 def takes_guests(venue: Venue) -> bool:
     """Whether this is a meeting for guests at all, even if its door is closed just now."""
-    is_real = isinstance(venue, Event) or venue.origin == Origin.LIVE
+    is_real = isinstance(venue, Event) or (venue.origin == Origin.LIVE and not venue.condition)
     return is_real and venue.cohort.allows_guests
 
 

@@ -9,6 +9,7 @@ from django.db import models
 from django.urls import reverse
 
 from participants.models import Cohort, User
+from participants.models.people import LONGEST_CONDITION
 from sessions import schedule
 from sessions.models.event import Event
 
@@ -151,6 +152,9 @@ class Session(models.Model):
     event = models.ForeignKey(Event, models.PROTECT, null=True, related_name="talks")
     track = models.CharField(max_length=100, blank=True, help_text="Empty for a plenary talk.")
     speaker = models.CharField(max_length=200, blank=True)
+    condition = models.CharField(
+        max_length=LONGEST_CONDITION, blank=True, help_text="If set, it is only for those people."
+    )
     has_invited = models.BooleanField(default=False, help_text="Changes are mailed to the cohort.")
 
     state = models.CharField(max_length=16, choices=State, default=State.LOBBY)

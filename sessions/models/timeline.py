@@ -6,7 +6,7 @@ from sessions.models.session import Session
 
 
 class Mark(models.Model):
-    """A moment worth finding again, or the start of an agenda item."""
+    """A moment worth finding again, or the start of a segment, such as an agenda item."""
 
     class Kind(models.TextChoices):
         MOMENT = "moment"
@@ -16,6 +16,7 @@ class Mark(models.Model):
     kind = models.CharField(max_length=16, choices=Kind)
     label = models.CharField(max_length=200)
     at_s = models.FloatField()
+    end_s = models.FloatField(null=True, help_text="If empty, a segment lasts until the next.")
 
     class Meta:
         ordering = ("at_s",)

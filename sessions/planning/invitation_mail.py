@@ -22,6 +22,7 @@ def invite_cohort(session: Session, sender: User | None = None, is_update: bool 
     subject, intro = _words(session, is_update)
     about = {"topic": session.pk, "sender": sender, "intro": intro, "next_path": session.join_path}
     invited = session.cohort.participants.filter(archived_at=None).exclude(email="")
+    invited = invited.filter(condition=session.condition) if session.condition else invited
     letters = [Letter(participant=person, subject=subject, **about) for person in invited]
     if session.starts_at:
         method, file_for = calendar_file.for_mail(session)

@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from pydantic import ValidationError as ProtocolInvalid
 
+from participants import conditions
 from participants.access import cohorts_of
 from participants.models import User
 from sessions import access, lifecycle, schedule, series
@@ -79,13 +80,23 @@ class SessionForm(MethodForm):
         required=False,
     )
     group_rest_s = _number("Rest after each group (s)", _QUIET.group_rest_s, 0, 10)
+    condition = forms.ChoiceField(label="Who is invited", required=False)
     seed = forms.IntegerField(label="Seed (optional)", min_value=0, max_value=2**31, required=False)
     target_codes = ListField(label="Codes of targets", required=False, max_length=500)
     standard_codes = ListField(label="Codes of standards", required=False, max_length=500)
 
     class Meta:
         model = Session
-        fields = ("title", "cohort", "mode", "agenda", "cues", "target_codes", "standard_codes")
+        fields = (
+            "title",
+            "cohort",
+            "mode",
+            "agenda",
+            "cues",
+            "target_codes",
+            "standard_codes",
+            "condition",
+        )
         widgets = {"agenda": forms.Textarea({"rows": 4})}  # noqa: RUF012
         labels = {"agenda": "Agenda (optional)"}  # noqa: RUF012
         help_texts = {  # noqa: RUF012
@@ -112,6 +123,11 @@ class SessionForm(MethodForm):
         cohort.empty_label = None
         paces = check_paces(self.initial.get("check_every_min"))
         self.fields["check_every_min"].widget.choices = paces
+        names = {*conditions.names_in(cohorts), self.instance.condition} - {""}
+        invited = self.fields["condition"]
+        assert isinstance(invited, forms.ChoiceField)
+        invited.choices = [("", "Everyone"), *((n, f"Only condition {n}") for n in sorted(names))]
+        self.has_conditions = bool(names)
         if session:
             del self.fields["cohort"]  # Its people may already have the link.
         # People calibrate for these tones, and agree to them, as soon as they have joined.
@@ -163,6 +179,13 @@ class SessionForm(MethodForm):
                     self.add_error(name, "A marker stream needs this. Join several with commas.")
             if both := set(data.get("target_codes", ())) & set(data.get("standard_codes", ())):
                 raise ValidationError(f"The code {both.pop()} cannot be both target and standard.")
+        cohort, invited = data.get("cohort") or self._cohort, data.get("condition")
+        if (
+            invited
+            and "condition" in self.changed_data
+            and invited not in conditions.names_in([cohort])
+        ):
+            self.add_error("condition", "Nobody in this cohort has that condition.")
         if not self.errors:
             self.instance.stored_protocol = self._protocol().model_dump(mode="json")
         return data

@@ -131,6 +131,8 @@ def world(cohort, administrator, host, analyst):
         "speech_session": speech.pk,
         "job": jobs.create("export", "Export", analyst, session, {}).pk,
         "recording": recording.pk,
+        "hosts_note": session.notes.create(author=host, text="A note", is_confidential=False).pk,
+        "mark": session.marks.create(kind="agenda", label="Opening", at_s=0).pk,
         "note": session.notes.create(author=analyst, text="A note").pk,
         "reanalysis": finished(
             "reanalysis",

@@ -81,6 +81,7 @@ def combine(roles, host, analyst):
     analyst.save()
     if "host" in roles:
         host.api_tokens.update(user=analyst)
+        host.notes.update(author=analyst)
         host.loudness.update(host=analyst)
         Cohort.with_rehearsals.filter(rehearsal_host=host).update(rehearsal_host=analyst)
 

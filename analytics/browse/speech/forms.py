@@ -1,6 +1,5 @@
 """The settings of a speech session's reanalysis."""
 
-from itertools import pairwise
 from typing import Any
 
 from django import forms
@@ -11,7 +10,8 @@ from analytics.browse.speech.reanalysis import LONGEST_OPENING_S, Settings
 from analytics.science.speech.levels import SHORTEST_BASELINE_S
 from analytics.science.speech.messages import DEFAULT_OPENING_S, SHORTEST_OPENING_S
 from analytics.speech.figures import marked_baseline
-from sessions.models import Mark, Session
+from sessions import segments
+from sessions.models import Session
 
 
 class SpeechReanalysisForm(RerunForm):
@@ -44,8 +44,7 @@ def _baselines(session: Session) -> dict[str, tuple[str, tuple[float, float] | N
     found: dict[str, tuple[str, tuple[float, float] | None]] = {"opening": ("The opening", None)}
     if marked := marked_baseline(session):
         found["marked"] = "The stretch that the host marked", (marked.start_s, marked.end_s)
-    end = Mark(session=session, at_s=session.ended_s or 0)
-    for item, later in pairwise([*session.marks.filter(kind=Mark.Kind.AGENDA), end]):
-        if later.at_s - item.at_s >= SHORTEST_BASELINE_S:
-            found[str(item.pk)] = f"Agenda: {item.label}", (item.offset_s, later.offset_s)
+    for own in segments.of(session):
+        if own.to_s - own.from_s >= SHORTEST_BASELINE_S:
+            found[str(own.pk)] = f"Agenda: {own.label}", (own.from_s, own.to_s)
     return found

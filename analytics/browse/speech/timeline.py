@@ -1,8 +1,6 @@
 """The group's level over time and by agenda item, and its response to speech."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel
@@ -16,7 +14,7 @@ from analytics.science.speech.levels import HEARING_ONLY_LEVEL, Reading
 from analytics.science.speech.response import Response, group_responses
 from analytics.science.speech.timeline import MeetingLevels
 from analytics.speech import people
-from sessions.models import Mark, Session
+from sessions.models import Session
 
 
 class LevelPoint(BaseModel):
@@ -34,12 +32,6 @@ class LevelPoint(BaseModel):
     def of(cls, reading: Reading) -> "LevelPoint":
         times = {"from_s": reading.start_s, "at_s": reading.end_s, "state": reading.state.value}
         return cls.model_validate(vars(reading) | times)
-
-
-@dataclass(frozen=True)
-class Item:
-    label: str
-    figure: LevelPoint
 
 
 def points_of(levels: MeetingLevels) -> list[LevelPoint]:
@@ -64,17 +56,9 @@ def chart(shown: Figures) -> dict[str, Any]:
         "hearing_only": HEARING_ONLY_LEVEL,
         "checks": [point.model_dump(exclude_none=True) for point in checks],
         "marks": [label.model_dump() for label in history.labels(session)],
+        "afterwards": listed(shown.speech.hindsight),
         "to_s": _end_s(session, levels),
     }
-
-
-def agenda(session: Session, levels: MeetingLevels) -> list[Item]:
-    """Return the level over each agenda item, which lasts until the next."""
-    starts = [(mark.offset_s, mark.label) for mark in session.marks.filter(kind=Mark.Kind.AGENDA)]
-    return [
-        Item(label, LevelPoint.of(levels.between(from_s, to_s)))
-        for (from_s, label), (to_s, _) in pairwise([*starts, (_end_s(session, levels), "")])
-    ]
 
 
 def responses(session: Session) -> list[dict[str, Any]]:

@@ -19,7 +19,7 @@ from analytics.models import Job
 from analytics.speech import people
 from participants.access import StaffRequest, staff_only
 from participants.models import Role
-from sessions.access import session_to_study
+from sessions.access import real_session_for
 from sessions.models import Recording, Session
 
 Context = dict[str, Any]
@@ -35,27 +35,24 @@ def is_asked(request: HttpRequest, session: Session) -> bool:
     return session.follows_speech and not (session.has_tones and request.GET.get("of") == "checks")
 
 
-def timeline_page(request: HttpRequest, session: Session, context: Context) -> HttpResponse:
-    shown = Figures.for_research(session)
+def timeline_page(request: HttpRequest, shown: Figures, context: Context) -> HttpResponse:
     own = {
-        "shown": shown,
         "levels": shown.levels,
         "timeline": timeline.chart(shown),
-        "agenda": timeline.agenda(session, shown.levels),
-        "responses": timeline.responses(session),
+        "responses": timeline.responses(shown.session) if context["may_study"] else [],
     }
     return page(request, "timeline", context | own)
 
 
-@staff_only(Role.ANALYST)
+@staff_only(Role.HOST, Role.ANALYST)
 @require_GET
 def level(request: StaffRequest, pk: UUID) -> HttpResponse:
     """The group's level over a stretch of the timeline."""
-    session, stretch = session_to_study(request.user, pk), _Stretch(request.GET)
+    session, stretch = real_session_for(request.user, pk), _Stretch(request.GET)
     if not stretch.is_valid():
         error = "from_s and to_s must be seconds into the session."
         return JsonResponse({"error": error}, status=400)
-    reading = Figures.for_research(session).levels.between(**stretch.cleaned_data)
+    reading = Figures.for_viewer(request.user, session).levels.between(**stretch.cleaned_data)
     return JsonResponse(timeline.for_chart([timeline.LevelPoint.of(reading)])[0])
 
 

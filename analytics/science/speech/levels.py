@@ -1,11 +1,11 @@
 """The group's level against its own baseline, with its range and its state, over any period."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import fmean
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.steps import STEP_S, steps_between
@@ -82,6 +82,14 @@ class Reading:
         return None if self.low is None or self.high is None else word_for(self.low, self.high)
 
 
+class StepLevel(NamedTuple):
+    """Level 1 would give the step the total `expected`. `sd` is the error of its own level."""
+
+    step: GroupStep
+    expected: float
+    sd: float
+
+
 def word_for(low: float, high: float) -> Word | None:
     """How a range compares with the baseline, or None if it is too wide to say anything."""
     if low > 1 or high < 1:
@@ -155,6 +163,21 @@ def read_between(
     low, high = _range(level, noise, doubt + _VIVID_VARIANCE)[0], _range(level, noise, doubt)[1]
     figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in (level, low, high))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
+
+
+def step_levels(steps: Sequence[GroupStep], baseline: Baseline | None) -> Iterator[StepLevel]:
+    """Yield what each trusted step shows by itself, also in the opening.
+
+    A step of the opening was scored before any decoder learned from it. It is measured against
+    the held-out folds of the opening up to then, whose error is then its own.
+    """
+    marked = _marked(steps, baseline)
+    for step in _trusted([step for step in steps if step.people and step.expected > 0], marked):
+        own, doubt = _against_opening([step])
+        if (expected := _against_marked([step], marked)[0] if baseline else own) > 0:
+            variance = step.noise / expected**2 + _PASSAGE_VARIANCE + _VIVID_VARIANCE
+            variance += doubt if step.opening_left_s else 0.0
+            yield StepLevel(step, expected, math.sqrt(variance))
 
 
 def _within(steps: Iterable[GroupStep], start_s: float, end_s: float) -> list[GroupStep]:

@@ -3,19 +3,26 @@
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
+
+from analytics.science.hindsight import Readings
 from analytics.science.speech.group import GroupStep
 from analytics.science.speech.levels import (
     Baseline,
     Reading,
+    StepLevel,
     read_between,
     read_now,
+    step_levels,
 )
 from analytics.science.speech.steps import STEP_S, steps_between
 from analytics.science.speech.window import LONGEST_WINDOW_S
 
 # The least speech from which a period gets a level.
 LEAST_PERIOD_S = 15
+_TOP_OF_CURVE = 2.0
 
 
 class MeetingLevels:
@@ -45,6 +52,21 @@ class MeetingLevels:
     def timeline(self) -> list[Reading]:
         """Return a reading for each step, over the window that the gauge had then."""
         return [self._as_of(step) for step in self.steps]
+
+    @cached_property
+    def each_step(self) -> list[StepLevel]:
+        """Every step's own level. There are none unless the meeting as a whole has a level."""
+        return list(step_levels(self.steps, self.baseline)) if self.whole.level else []
+
+    @cached_property
+    def whole(self) -> Reading:
+        return self.between(0, self.steps[-1].end_s if self.steps else 0)
+
+    def readings(self) -> Readings:
+        """Return `each_step`, for looking back at the meeting."""
+        rows = [(s.start_s, s.end_s, s.total / expected, sd) for s, expected, sd in self.each_step]
+        from_s, to_s, levels, sd = np.reshape(rows, (-1, 4)).T
+        return Readings(from_s, to_s, levels, sd, _TOP_OF_CURVE, shortest_s=2 * LEAST_PERIOD_S)
 
     def shown_at(self, time_s: float) -> Reading | None:
         """Return the reading of the step that has just ended at a time, if there is that step."""

@@ -2,6 +2,7 @@
 
 import { showText } from "../dom.js";
 import { byId } from "./drawing.js";
+import { startMatching } from "./recording-offset.js";
 
 const [media, offset, picker] = ["media", "media-offset", "media-file"].map(byId);
 const offsetKey = `media-offset:${location.pathname}`;
@@ -14,7 +15,8 @@ export function seek(atS) {
 
 /** Calls `moved` with the session's time as the file plays, and with null if it cannot. */
 export function startPlayer(moved) {
-  offset.value = localStorage.getItem(offsetKey) ?? 0;
+  offset.value = offsetS() || (localStorage.getItem(offsetKey) ?? 0);
+  if (byId("media-match")) startMatching();
   const report = () => moved(media.readyState ? media.currentTime + offsetS() : null);
   picker.addEventListener("change", () => {
     if (!picker.files.length) return;

@@ -43,6 +43,8 @@ function draw() {
 keepDrawn(draw);
 
 export async function showProbes(points) {
+  if (!panels) return;
+  setText(byId("selected-above"), byId("selected").textContent);
   panels.setAttribute("aria-busy", "true");
   // An empty range also overtakes any request that is still under way.
   const [first, last] = points.length ? [points[0].probe, points.at(-1).probe] : [1, 0];

@@ -4,6 +4,7 @@ import { token } from "../charts.js";
 import { clock, setText } from "../dom.js";
 import { byId, counted, dataOf, keepDrawn, signedClock } from "./drawing.js";
 import { seek, startPlayer } from "./player.js";
+import { startReview } from "./review.js";
 import { showProbes } from "./selection.js";
 import { describe, drawTimeline, onZoom, upright } from "./timeline.js";
 
@@ -70,6 +71,7 @@ await zoom(null);
 keepDrawn(draw);
 onZoom(chart, zoom);
 startPlayer(follow);
+startReview(chart, timeline, zoom, draw);
 
 chart.on("plotly_click", ({ points: [{ x }] }) => {
   pick(points.reduce((best, point) => (Math.abs(point.at_s - x) < Math.abs(best.at_s - x) ? point : best)));
@@ -80,12 +82,8 @@ byId("stretch").addEventListener("submit", (event) => {
 });
 byId("notes").addEventListener("htmx:afterSwap", draw);
 document.addEventListener("click", ({ target }) => {
-  const { step, itemS } = target.dataset;
+  const { step } = target.dataset;
   if (target.id === "whole") zoom(null);
   if (step) pick(probe ? points[points.indexOf(probe) + Number(step)] : points.find(inRange));
-  if (itemS) {
-    const next = marks.find((mark) => mark.kind === "agenda" && mark.at_s > Number(itemS) + 0.001);
-    zoom([Number(itemS), next?.at_s ?? whole[1]]);
-  }
 });
 chart.dataset.ready = "";

@@ -51,6 +51,14 @@ function curves(name, points, color, { measure, title = name, hasDots, isFaint, 
   ];
 }
 
+/** The curve that was made after the session. Each row has a time, a value, and its range. */
+export function curveAfterwards(rows, format) {
+  const text = rows.map(([, value, low, high]) => `Made afterwards: ${format(value)}, likely between ${format(low)} and ${format(high)}`);
+  const points = broken(rows.map(([atS, value], i) => ({ at_s: atS, value, text: text[i] })));
+  const [x, y, words] = ["at_s", "value", "text"].map((key) => points.map((point) => point[key] ?? null));
+  return rows.length ? [{ name: "Made afterwards", x, y, text: words, mode: "lines", line: { color: token("ink"), width: 2 }, hoverinfo: "text" }] : [];
+}
+
 export const upright = (atS, line) => ({ type: "line", x0: atS, x1: atS, yref: "paper", y0: 0, y1: 1, line });
 
 /** Each mark's label, cut to the room before the next. Hovering shows all of it, and zooming those with no room. */
@@ -65,11 +73,12 @@ export function labels(element, marks, [fromS, toS]) {
 }
 
 /** `view` is `{ range, notes, shapes }`. With `rerun` points, the live ones are drawn faintly. */
-export function drawTimeline(element, { measure, points, rerun, marks, are_checks: areChecks }, { range, notes = [], shapes = [] }) {
+export function drawTimeline(element, { measure, points, rerun, afterwards, marks, are_checks: areChecks }, { range, notes = [], shapes = [] }) {
   const hasDots = points.filter(({ at_s: atS }) => atS >= range[0] && atS <= range[1]).length <= MOST_WITH_DOTS;
   const traces = rerun
     ? [...curves("Reanalysis", rerun, token("accent"), { measure, hasDots, areChecks }), ...curves("Live", points, token("muted"), { measure, isFaint: true, areChecks })]
     : curves(areChecks ? "Check, with its 90% range" : "Estimate", points, token("accent"), { measure, title: areChecks ? "Check" : "Estimate", hasDots, areChecks });
+  if (!rerun) traces.push(...curveAfterwards(afterwards, (share) => `${percent(share)}%`));
   if (points[0].true_share != null) {
     const line = { color: token("second"), width: 2, dash: "dot" };
     traces.push({ name: "True curve (simulated)", x: points.map((p) => p.at_s), y: points.map((p) => p.true_share), mode: "lines", line, hoverinfo: "skip" });

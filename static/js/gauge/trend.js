@@ -18,7 +18,7 @@ function runs(trend) {
   return found.filter((run) => run.length);
 }
 
-export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [], hearingOnly = null }) {
+export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true, ticks = ["0%", "50%", "100%"], areApart = false, gaps = [], afterwards = [], hearingOnly = null }) {
   const room = element.getBoundingClientRect();
   const most = Number(getComputedStyle(element).getPropertyValue("--magnify")) || 1;
   const magnify = Math.max(1, Math.min(most, room.height / 150, room.width / 700));
@@ -65,6 +65,7 @@ export function drawTrend(element, { trend, marks, fromS, toS, showsTruth = true
       svg("polyline", { class: "trend-line", points: trace([run[0], ...run], "share") }),
     );
   }
+  for (const run of runs(afterwards)) parts.push(svg("polyline", { class: "trend-later", points: trace(run, "share") }));
   if (showsTruth) {
     const scripted = shown.filter((point) => point.true_share != null);
     parts.push(svg("polyline", { class: "trend-truth", points: trace(scripted, "true_share") }));

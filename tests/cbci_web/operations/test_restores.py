@@ -11,8 +11,9 @@ from django.utils import timezone
 
 from analytics import api_tokens
 from analytics.exchange import drafts
-from analytics.models import Job
+from analytics.models import Captions, Job
 from analytics.outgoing import webhooks
+from analytics.words import captions
 from cbci_web import restore_gate
 from cbci_web.operations import ledger_replay, restores
 from devices import pairing_codes, registry
@@ -25,6 +26,7 @@ from sessions.guests import door
 from sessions.participation import membership
 from sessions.planning import removal
 from sessions.speech import loudness, own_traces
+from tests.support.events import make_event
 from tests.support.people import client_for
 
 pytestmark = pytest.mark.consent
@@ -78,7 +80,9 @@ def held(cohort, person, host, analyst):
     staff.set_password(host, "the old password")
     session, empty = cohort.sessions.create(title="Talk"), cohort.sessions.create(title="Empty")
     loudness.append(session.pk, "microphone", 0, [0.5], host.pk)
+    Captions.objects.create(session=session, document={"version": 1, "captions": []})
     fixed = {
+        "event": make_event(cohort),
         "link": links.issue(person).split("/")[-2],
         "device_token": registry.register(person)[1],
         "token": api_tokens.issue(host, "Script"),
@@ -180,6 +184,14 @@ DECISIONS = {
     Kind.DOOR_CLOSED: (
         lambda h: door.set_closed(h.session, True),
         lambda h: door.is_closed(h.session),
+    ),
+    Kind.EVENT_CLOSED: (
+        lambda h: door.set_closed(h.event, True),
+        lambda h: door.is_closed(h.event),
+    ),
+    Kind.CAPTIONS_DELETED: (
+        lambda h: captions.delete(h.session),
+        lambda h: not Captions.objects.exists(),
     ),
     Kind.SESSION_DELETED: (lambda h: removal.delete(h.empty), lambda h: h.empty is None),
     Kind.LOUDNESS_DELETED: (

@@ -2,7 +2,7 @@
 
 import { axis, plain, plot, token } from "../../charts.js";
 import { band, counted, signedClock, timeAxis } from "../drawing.js";
-import { describe as describeCheck, labels, upright } from "../timeline.js";
+import { curveAfterwards, describe as describeCheck, labels, upright } from "../timeline.js";
 
 /**
  * @typedef {{ from_s: number, at_s: number, state: string, people: number, level?: number, low?: number, high?: number }} Point
@@ -10,6 +10,7 @@ import { describe as describeCheck, labels, upright } from "../timeline.js";
  * @typedef {object} Timeline
  * @property {Point[]} points
  * @property {Point[]} [rerun]
+ * @property {number[][]} afterwards
  * @property {Record<string, string>} states the words for each state
  * @property {[number, number] | null} baseline_s
  * @property {number} hearing_only the level of a group that hears the voice and ignores it
@@ -191,7 +192,9 @@ export function drawLevels(element, timeline, { range, notes = [], playheadS = n
   const most = Math.max(1, ...all.map((point) => point.people));
   const traces = [
     ...curves(rerun ? "Reanalysis" : "Level", rerun ?? points, states, false),
-    ...(rerun ? curves("Live", points, states, true) : []),
+    ...(rerun
+      ? curves("Live", points, states, true)
+      : curveAfterwards(timeline.afterwards, (/** @type {number} */ level) => level.toFixed(2))),
     hearingOnly(timeline),
     ...gaps(rerun ?? points, states),
     ...(checks.length ? [checkDots(checks)] : []),

@@ -4,6 +4,7 @@ import { setText } from "../../dom.js";
 import { element } from "../../elements.js";
 import { dataOf, keepDrawn, latestOnly, signedClock } from "../drawing.js";
 import { seek, startPlayer } from "../player.js";
+import { startReview } from "../review.js";
 import { onZoom } from "../timeline.js";
 import { describe, drawLevels } from "./levels.js";
 import { startResponses } from "./response.js";
@@ -76,9 +77,6 @@ element("stretch", HTMLFormElement).addEventListener("submit", (event) => {
 });
 element("whole", HTMLElement).addEventListener("click", () => zoom(null));
 element("notes", HTMLElement).addEventListener("htmx:afterSwap", draw);
-for (const link of document.querySelectorAll("[data-from-s]")) {
-  const stretch = ["data-from-s", "data-to-s"].map((name) => Number(link.getAttribute(name)));
-  link.addEventListener("click", () => zoom(stretch));
-}
+startReview(chart, timeline, zoom, draw);
 zoom(null);
 chart.dataset.ready = "";

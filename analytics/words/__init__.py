@@ -1,0 +1,1 @@
+"""What was said in a session: its captions, and their place in its time."""
