@@ -23,6 +23,7 @@ nav:
       - tutorials/join-a-meeting.md
       - tutorials/run-a-conference.md
       - tutorials/analyse-a-recording.md
+      - tutorials/compare-two-versions.md
   - Meetings:
       - hosts.md
       - events.md
@@ -32,6 +33,7 @@ nav:
       - headsets.md
       - devices.md
   - Analysis:
+      - review.md
       - analysts.md
       - import-export.md
       - formats.md

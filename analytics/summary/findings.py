@@ -25,8 +25,6 @@ class Finding(Stretch):
 
 
 def of(series: Series[Any, Any], spoken: Sequence[Caption]) -> list[Finding]:
-    if not series.stretches:
-        return []
     named, before_s = segments.of(series.session), _BEFORE_CHECK_S * series.are_apart
     return [
         Finding(

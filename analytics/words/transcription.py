@@ -1,5 +1,6 @@
 """Makes captions from a recording, with a Whisper model. It needs the extra `transcribe`."""
 
+import zlib
 from collections.abc import Iterator
 from functools import cache
 from importlib.util import find_spec
@@ -32,8 +33,8 @@ _RATE_HZ = 16_000
 # Whisper hears this much at once.
 _WINDOW = 30 * _RATE_HZ
 _BLOCK = _RATE_HZ // sound_match.RATE_HZ
-# Whisper invents words for silence.
-_SILENT = 1e-3
+# Whisper invents words for silence, and for noise it repeats a few, which then compress well.
+_SILENT, _MOST_COMPRESSED = 1e-3, 2.4
 
 
 @cache
@@ -108,7 +109,8 @@ def _captions(heard: dict[str, Any], from_s: float, samples: int) -> Iterator[Ca
         begin_s, end_s = (
             min(length_s if at is None else at, length_s) for at in chunk["timestamp"]
         )
-        if text := tidy(chunk["text"]):
+        text = tidy(chunk["text"])
+        if 0 < len(text.encode()) < _MOST_COMPRESSED * len(zlib.compress(text.encode())):
             yield Caption(from_s + begin_s, from_s + max(begin_s, end_s), text)
 
 

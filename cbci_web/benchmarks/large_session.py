@@ -13,6 +13,8 @@ from analytics import finished_sessions
 from analytics.models import Estimate
 from analytics.science.p300 import learning
 from analytics.scores import epoch_files
+from analytics.words import captions
+from analytics.words.caption_file import Caption
 from cbci_web.audiences import history, stage
 from devices.bridge.source import FRAME_S
 from participants.models import Cohort
@@ -62,6 +64,19 @@ def copied(cohort: Cohort, people: int, minutes: int) -> Session:
     session.save()
     session.estimates.all().delete()
     finished_sessions.conclude(session)
+    return session
+
+
+def captioned(cohort: Cohort, people: int, minutes: int) -> Session:
+    """Return the same, with 2,000 captions in two hours."""
+    session, each_s = copied(cohort, people, minutes), 3.6
+    spoken = [
+        Caption(
+            n * each_s, (n + 1) * each_s, f"This is simulated sentence {n} of a long talk.", "A"
+        )
+        for n in range(round(60 * minutes / each_s))
+    ]
+    captions.keep(session, spoken, None, offset_s=0)
     return session
 
 

@@ -59,7 +59,7 @@ def command(people: int, minutes: int, as_json: bool) -> None:
         analyst.cohorts.add(cohort)
         figures = {
             "reanalysis": _time_reanalyses(large_session.recorded(cohort, 12, min(minutes, 20))),
-            "page": _time_page(large_session.copied(cohort, people, minutes), analyst, chromium),
+            "page": _time_page(large_session.captioned(cohort, people, minutes), analyst, chromium),
         }
         click.echo(json.dumps(figures, indent=2) if as_json else _describe(**figures))
 

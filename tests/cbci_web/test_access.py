@@ -161,7 +161,8 @@ def test_a_sign_in_alone_opens_nothing_in_the_api(world, host):
     browser = client_for(host)
 
     for route in API:
-        statuses = {ask(world.path(route)).status_code for ask in (browser.get, browser.post)}
+        asks = (getattr(browser, method) for method in API[route].methods.split())
+        statuses = {ask(world.path(route)).status_code for ask in asks}
         assert statuses - {405} == {401}, route
 
 

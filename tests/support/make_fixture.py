@@ -125,11 +125,11 @@ def fill_what_is_shared(cohort):
     """An event's talk with pictures, its links, a webhook and the sites that may frame."""
     from django.utils import timezone
 
-    from analytics.models import Framing, Webhook
+    from analytics.models import Framing, Review, Webhook
     from participants.models import User
-    from sessions import links
+    from sessions import links, segments
     from sessions.rounds import prepared
-    from tests.support import live
+    from tests.support import live, reviews
 
     host, starts_at = User.objects.get(is_host=True), timezone.now() + timedelta(days=700)
     planned = {"state": "scheduled", "starts_at": starts_at, "follows_clock": True}
@@ -145,6 +145,10 @@ def fill_what_is_shared(cohort):
     webhook = Webhook.objects.create(cohort=cohort, maker=host, url="http://127.0.0.1:9/")
     webhook.messages.create(event="test", tries=1, due_at=None)
     Framing.objects.create(pk=1, allows_teams=True)
+    spoken = cohort.sessions.get(title="Talk")
+    reviews.say(spoken, (1, 4, "Simulated words", "Simulated speaker"))
+    segments.add(spoken, [segments.Segment("Added later", 20, 80)])
+    Review.objects.create(session=spoken, conclusion="It went well.", recording_offset_s=-3)
 
 
 if __name__ == "__main__":

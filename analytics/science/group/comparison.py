@@ -33,10 +33,14 @@ class Interval:
 
 
 class Group(NamedTuple):
-    """Its figure is the sum of the `totals` over the sum of the `weights`, both (people,)."""
+    """Its figure is the sum of the `totals` over the sum of the `weights`, both (people,).
+
+    `shared_variance` is that of an error which all its people have.
+    """
 
     totals: Floats
     weights: Floats
+    shared_variance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +106,9 @@ def _jackknife(values: Floats, weights: Floats, fewest: int) -> Interval | None:
 
 def _mean(group: Group) -> tuple[float, float, float]:
     """Return the mean, its jackknife variance over people, and the degrees of freedom."""
-    totals, weights = group
+    totals, weights, shared_variance = group
     without_each = (totals.sum() - totals) / (weights.sum() - weights).clip(1e-300)
     # When a few people carry most of the weight, the error rests on those few.
     effective = float(weights.sum() ** 2 / (weights**2).sum())
-    variance = float((len(totals) - 1) * without_each.var())
+    variance = float((len(totals) - 1) * without_each.var()) + shared_variance
     return float(totals.sum() / weights.sum()), variance, max(effective - 1, 1)

@@ -157,12 +157,17 @@ def read_between(
     level = sum(step.total for step in summed) / expected
     noise = sum(step.noise for step in summed) / expected**2
     noise += fmean(step.splice_sd for step in summed) ** 2
-    doubt += _PASSAGE_VARIANCE / len(summed) + _LASTING_VARIANCE
+    doubt += passage_variance(len(summed))
     doubt += fmean(step.clicks_sd for step in summed) ** 2 + _wander_sd(steps, summed) ** 2
     doubt += (_lent_sd(summed) - _lent_sd(marked)) ** 2
     low, high = _range(level, noise, doubt + _VIVID_VARIANCE)[0], _range(level, noise, doubt)[1]
     figures = (min(max(value, 0.0), HIGHEST_LEVEL) for value in (level, low, high))
     return Reading(start_s, end_s, State.MEASURED, people, *figures)
+
+
+def passage_variance(steps: int) -> float:
+    """The relative variance of a level that comes from how easy its passage is to track."""
+    return _PASSAGE_VARIANCE / steps + _LASTING_VARIANCE
 
 
 def step_levels(steps: Sequence[GroupStep], baseline: Baseline | None) -> Iterator[StepLevel]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytics.science.array_types import Floats
 from analytics.science.speech.fusion import PersonStep, mean_score
+from analytics.science.speech.levels import passage_variance
 from analytics.science.speech.steps import steps_between
 from analytics.science.speech.timeline import MeetingLevels
 
@@ -37,13 +38,17 @@ class PeopleLevels:
                 bases.append(base)
         self._rows, self._bases = np.reshape(rows, (-1, 4)).T, np.array(bases)
 
-    def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats]:
-        """Return what each person gave, and what they would have given at level 1."""
+    def between(self, from_s: float, to_s: float) -> tuple[Floats, Floats, float]:
+        """Return what each person gave, and would have given at level 1.
+
+        The last value is the variance that comes from the passage, for anyone who hears it.
+        """
         wanted, (person, step, *sums) = steps_between(from_s, to_s), self._rows
         inside = (wanted.start <= step) & (step < wanted.stop)
         people = person[inside].astype(int)
         totals, expected = (np.bincount(people, own[inside], len(self._bases)) for own in sums)
         bases = self._bases[is_in := expected > 0]
         if not is_in.any() or (usual := np.average(bases, weights=expected[is_in])) <= 0:
-            return np.zeros(0), np.zeros(0)
-        return totals[is_in].astype(np.float64), expected[is_in] * bases / usual
+            return np.zeros(0), np.zeros(0), 0.0
+        variance = passage_variance(len(np.unique(step[inside])))
+        return totals[is_in].astype(np.float64), expected[is_in] * bases / usual, variance

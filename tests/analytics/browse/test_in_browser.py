@@ -37,8 +37,12 @@ def test_an_analyst_zooms_plays_a_file_adds_a_note_and_reanalyses(
     page.get_by_role("button", name="Whole session").click()
     expect(selected).to_contain_text("Whole session")
     chart.locator(".scatterlayer .point").nth(3).hover(force=True)
-    expect(chart.locator(".hovertext")).to_contain_text("measured from 4 people")
-    expect(chart.locator(".hovertext")).to_contain_text("chance that it is more than half")
+    expect(chart.locator(".hovertext").filter(has_text="Estimate")).to_contain_text(
+        "measured from 4 people"
+    )
+    expect(chart.locator(".hovertext").filter(has_text="Estimate")).to_contain_text(
+        "chance that it is more than half"
+    )
     page.mouse.down()
     page.mouse.up()
     expect(selected).to_contain_text("The probe at")

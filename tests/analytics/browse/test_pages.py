@@ -185,7 +185,7 @@ def test_notes_stay_text_and_only_their_author_deletes_them(cohort, analyst):
     assert not Note.objects.exists()
 
 
-def test_outsiders_and_hosts_are_refused(cohort, host, get):
+def test_outsiders_are_refused_and_hosts_get_only_the_timeline(cohort, host, get):
     elsewhere = stored_session(Cohort.objects.create(name="Elsewhere"), 1, length_s=20)
     own, as_host = stored_session(cohort, 1, length_s=20), client_for(host)
 
@@ -196,7 +196,7 @@ def test_outsiders_and_hosts_are_refused(cohort, host, get):
     def host_gets(name, *args, **query):
         return as_host.get(reverse(name, args=[a.pk for a in args]), query)
 
-    assert {response.status_code for response in everything(host_gets, own)} == {403}
+    assert [response.status_code for response in everything(host_gets, own)] == [200] + [403] * 7
 
 
 def test_a_session_in_its_lobby_has_pages_that_say_so(cohort, get):

@@ -86,10 +86,11 @@ def test_captions_expire_and_an_erasure_takes_out_that_persons(cohort, redis):
 
 @pytest.fixture
 def transcribed(cohort, host, monkeypatch):
-    """A stand-in for the model says how long each window was."""
+    """A stand-in for the model says how long each window was, and adds words that it invents."""
 
     def model(samples, **_):
-        return {"chunks": [{"timestamp": (0, None), "text": f" {len(samples) / 16_000} "}]}
+        texts = f" {len(samples) / 16_000} ", "Thank you. " * 30
+        return {"chunks": [{"timestamp": (0, None), "text": text} for text in texts]}
 
     monkeypatch.setattr(transcription, "is_installed", lambda: True)
     monkeypatch.setattr(transcription, "_load_model", lambda: model)
