@@ -149,6 +149,8 @@ def add_mark(session: Session, kind: str, label: str = "", at_s: float | None = 
     """Mark this moment, or else the Unix time `at_s`, which also works after the end."""
     if session.started_s is None or not (session.is_open or at_s):
         raise ValidationError("A mark needs a session that is running, or a time in one that ran.")
+    if at_s and not session.is_open:
+        segments.require_inside(session, at_s - session.started_s)
     segments.require_room(session)
     if not label and kind == Mark.Kind.AGENDA:
         label = next_agenda_item(session)

@@ -59,6 +59,7 @@ class SessionOut(Schema):
     event_id: UUID | None = Field(description="The event of which it is a talk.")
     track: str
     speaker: str
+    condition: str
     started_s: float | None = Field(description="Unix time.")
     ended_s: float | None = Field(description="Unix time.")
     marked_baseline_s: tuple[float, float] | None = Field(description="Seconds from the start.")

@@ -63,9 +63,9 @@ def _figures(
 
 
 def markers(session: Session) -> Rows:
-    yield "at_s", "kind", "label"
+    yield "at_s", "kind", "label", "to_s"
     for label in history.labels(session):
-        yield round(label.at_s, 2), label.kind, label.label
+        yield round(label.at_s, 2), label.kind, label.label, label.to_s and round(label.to_s, 2)
 
 
 def scores(session: Session, among: Sequence[Recording] | None = None) -> Rows:

@@ -16,7 +16,7 @@ from sessions.methods import METHODS
 from sessions.models import NOT_OVER, Event, Session, State, Tones
 from sessions.planning import advice, upkeep
 from sessions.planning.method_form import method_label
-from sessions.planning.session_form import CHECK_EVERY_MIN, SessionForm, check_paces, offer_hosts
+from sessions.planning.session_form import SessionForm, check_pace_field, check_paces, offer_hosts
 from sessions.planning.time_form import TimeForm
 from sessions.planning.zones import zones
 
@@ -38,13 +38,7 @@ class EventForm(StaleCheck, forms.ModelForm[Event]):
         choices=[(key, method_label(key)) for key in EVENT_METHODS],
         widget=forms.RadioSelect,
     )
-    check_every_min = forms.IntegerField(
-        label="When checks happen",
-        min_value=CHECK_EVERY_MIN[0],
-        max_value=CHECK_EVERY_MIN[1],
-        required=False,
-        widget=forms.Select,
-    )
+    check_every_min = check_pace_field()
     follows_clock = forms.BooleanField(
         label="Start and end the talks by the clock",
         help_text="Otherwise each speaker presses Start and End.",

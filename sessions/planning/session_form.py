@@ -40,16 +40,20 @@ def _number(label: str, initial: float, low: float, high: float) -> forms.FloatF
     )
 
 
-class SessionForm(MethodForm):
-    """A request for a new session that names no `method` gets continuous tones."""
-
-    check_every_min = forms.IntegerField(
+def check_pace_field() -> forms.IntegerField:
+    return forms.IntegerField(
         label="When checks happen",
         min_value=CHECK_EVERY_MIN[0],
         max_value=CHECK_EVERY_MIN[1],
         required=False,
         widget=forms.Select,
     )
+
+
+class SessionForm(MethodForm):
+    """A request for a new session that names no `method` gets continuous tones."""
+
+    check_every_min = check_pace_field()
     mode = forms.ChoiceField(
         label="What the gauge measures",
         choices=_MODES,

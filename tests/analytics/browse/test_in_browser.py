@@ -49,7 +49,7 @@ def test_an_analyst_zooms_plays_a_file_adds_a_note_and_reanalyses(
     expect(page.locator("#posterior-note")).to_contain_text("At one probe")
 
     sent = []
-    page.on("request", lambda request: sent.append(request.method))
+    page.on("request", lambda request: request.method == "GET" or sent.append(request))
     page.locator("#media-file").set_input_files({"name": "x.mp4", "mimeType": "", "buffer": b"?"})
     expect(page.locator("#media-error")).to_contain_text("cannot play")
     page.locator("#media-file").set_input_files(tmp_path / "talk.wav")
@@ -62,7 +62,8 @@ def test_an_analyst_zooms_plays_a_file_adds_a_note_and_reanalyses(
     expect(page.locator("#media-now")).not_to_contain_text("0:40 into")
     playhead = "c => c.layout.shapes.find(s => s.name == 'playhead').x0"
     assert 40 < chart.evaluate(playhead) < 60
-    assert set(sent) == {"GET"}
+    (posted,) = sent
+    assert ('name="offset_s"' in posted.post_data, len(posted.post_data) < 1000) == (True, True)
 
     page.get_by_label("At", exact=True).fill("0:45")
     page.get_by_label("Note", exact=True).fill("Figures went up")

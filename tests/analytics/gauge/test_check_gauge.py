@@ -91,7 +91,9 @@ def test_the_summary_gives_each_check_its_item_and_verdict(meeting, host):
 
     page = client_for(host).get(reverse("summary", args=[session.pk])).text
 
-    _, first, second = page.split('<th scope="row">')
+    checks, segments = page.split("<h2>Segments</h2>")
+    _, first, second = checks.split('<th scope="row">')
+    assert segments.count("%</strong>") == 2
     assert "Welcome" in first
     assert "Most paid attention" in first
     assert "&lt;Budget&gt;" in second
