@@ -41,7 +41,7 @@ def read(data: bytes) -> list[Caption]:
         is_srt = not text.startswith("WEBVTT")
         cues = webvtt.from_string(text, format="srt" if is_srt else "vtt").captions
     except (SpreadsheetError, webvtt.WebVTTError) as error:
-        raise FormatError(f"This is not a WebVTT or SRT file of captions. {error}") from error
+        raise FormatError("This is not a WebVTT or SRT file of captions.") from error
     if len(cues) < timings:
         raise FormatError(f"The times of {timings - len(cues)} of its captions cannot be read.")
     found = sorted(_named(list(_once(cues, is_srt))))

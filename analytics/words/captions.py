@@ -69,8 +69,16 @@ def of(session: Session) -> list[Caption]:
 
 
 def said(captions: Sequence[Caption], from_s: float, to_s: float) -> str:
-    """Return the words between two times, with each speaker's name before their turn."""
-    inside = (own for own in captions if own.to_s > from_s and own.from_s < to_s)
+    """Return the words between two times, with each speaker's name before their turn.
+
+    A caption that only reaches a little way into that time is left out.
+    """
+    middle_s = (from_s + to_s) / 2
+    inside = (
+        own
+        for own in captions
+        if from_s <= (own.from_s + own.to_s) / 2 < to_s or own.from_s <= middle_s < own.to_s
+    )
     turns = groupby(inside, lambda own: own.speaker)
     return "\n".join(
         (f"{name}: " if name else "") + " ".join(own.text for own in turn) for name, turn in turns

@@ -25,7 +25,7 @@ export function showWords([fromS, toS]) {
   );
   const where = wanted
     ? "in the whole session"
-    : `from ${signedClock(fromS)} to ${signedClock(toS)}`;
+    : `between ${signedClock(fromS)} and ${signedClock(toS)}`;
   const more =
     found.length > MOST_LISTED ? `. The first ${MOST_LISTED} are listed: zoom in or search.` : "";
   setText(

@@ -13,7 +13,7 @@ from tests.support.people import client_for, make_staff
 from tests.support.reviews import as_vtt, say, with_dip
 from tests.support.stored import stored_session
 
-SPOKEN = [(10, 30, "Welcome", "Ada"), (205, 250, "The &lt;b&gt;budget", "Ben")]
+SPOKEN = [(10, 201, "Welcome", "Ada"), (205, 250, "The &lt;b&gt;budget", "Ben")]
 
 
 @pytest.fixture
@@ -83,7 +83,7 @@ def test_a_dip_is_listed_with_its_words_and_the_live_figures_stay(api):
     assert (dip["low"] < -0.4 < dip["high"] < 0, dip["words"]) == (True, "Ben: The <b>budget")
     assert api("get", "captions").json()["items"][0] == {
         "from_s": 12,
-        "to_s": 32,
+        "to_s": 203,
         "text": "Welcome",
         "speaker": "Ada",
     }

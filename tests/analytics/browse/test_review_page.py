@@ -61,7 +61,7 @@ def test_a_host_adds_words_drags_segments_and_places_a_recording(
     expect(page.locator("#words li")).to_have_count(1)
     page.get_by_label("Search the captions").fill("")
     press(page, "Dip at 3:20–4:20")
-    expect(page.locator("#word-count")).to_contain_text("from 3:20 to 4:20")
+    expect(page.locator("#word-count")).to_contain_text("between 3:20 and 4:20")
     press(page, "Whole session")
     page.get_by_label("Conclusion").fill("Shorten the budget.")
     press(page, "Save the conclusion")

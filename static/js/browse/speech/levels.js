@@ -225,7 +225,7 @@ export function drawLevels(element, timeline, { range, notes = [], playheadS = n
     shapes: [{ ...playhead, visible: playheadS != null }, ...backdrop(timeline)],
     annotations: labels(element, marks, range),
     legend: { orientation: "h", x: 0, y: -0.08, yanchor: "top", traceorder: "normal" },
-    margin: { l: 60, r: 20, t: 24, b: element.clientWidth < 600 ? 110 : 60, autoexpand: false },
+    margin: { l: 60, r: 20, t: 24, b: element.clientWidth < 600 ? 130 : 60, autoexpand: false },
     hovermode: "x",
     hoverlabel: { align: "left", bgcolor: token("surface"), font: { color: token("ink") } },
     dragmode: "zoom",
