@@ -8,6 +8,7 @@ import pytest
 from analytics.browse import rescorer
 from analytics.figures import history
 from analytics.science import check_share, track_share
+from analytics.science.group import blur
 from analytics.tones import share_track
 from sessions.messaging import keys
 from sessions.models import Recording, Tones
@@ -86,5 +87,5 @@ def test_a_talks_figure_is_blurred_alike_live_and_later_and_its_range_allows_for
     play(meeting, CHECK)
 
     (point,) = history.timeline(meeting.session)
-    assert point.high - point.low > EXPECTED.high - EXPECTED.low + 0.05
+    assert point.shared_sd >= blur.SIZE_IN_PEOPLE / PEOPLE > EXPECTED.shared_sd
     assert again(meeting.session) == [point]
