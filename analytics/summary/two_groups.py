@@ -26,7 +26,7 @@ from analytics.words import matching
 from sessions.methods import method_of
 from sessions.models import Session, State
 
-# Two different talks reach about 0.15. Half of one talk, beside other speech, reaches about 0.5.
+# Different talks correlate up to 0.25, a half-shared one up to 0.55, and a noisy copy over 0.9.
 _SAME_SOUND = 0.6
 # Gives the people's parts in the figure between two times.
 _Parts = Callable[[float, float], Group]
