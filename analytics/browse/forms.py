@@ -68,6 +68,10 @@ class ConclusionForm(forms.Form):
     conclusion = forms.CharField(max_length=5000, required=False, validators=[require_no_pseudonym])
     was = forms.CharField(required=False)
 
+    def would_hide(self, stored: str) -> bool:
+        """Whether saving would replace a text that this page has neither shown nor sent."""
+        return all(stored.split() != text.split() for text in self.cleaned_data.values())
+
 
 class RerunForm(forms.Form):
     """What every reanalysis asks: a name, and which of these recordings' channels and people."""

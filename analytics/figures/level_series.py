@@ -95,16 +95,12 @@ class LevelSeries(Series[Level, MeanLevel]):
     def segment(self, segment: Segment) -> Period[MeanLevel]:
         """One that lies mostly in the opening gets its figure from the curve made afterwards."""
         found, opening_s = super().segment(segment), self.levels.baseline_s
-        if (
-            self.levels.baseline
-            or not opening_s
-            or segment.from_s + segment.to_s > 2 * opening_s[1]
-        ):
+        middle_s = (segment.from_s + segment.to_s) / 2
+        if self.levels.baseline or not opening_s or middle_s > opening_s[1]:
             return found
         at_s, *curve = self.hindsight.T
-        if (
-            inside := (segment.from_s <= at_s) & (at_s < segment.to_s)
-        ).sum() * STEP_S < LEAST_PERIOD_S:
+        inside = (segment.from_s <= at_s) & (at_s < segment.to_s)
+        if inside.sum() * STEP_S < LEAST_PERIOD_S:
             return found
         return replace(found, figure=MeanLevel(*np.mean(curve, axis=1, where=inside).tolist()))
 

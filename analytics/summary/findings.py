@@ -24,8 +24,10 @@ class Finding(Stretch):
     is_level: bool
 
 
-def of(series: Series[Any, Any], spoken: Sequence[Caption]) -> list[Finding]:
-    named, before_s = segments.of(series.session), _BEFORE_CHECK_S * series.are_apart
+def of(
+    series: Series[Any, Any], named: Sequence[segments.Segment], spoken: Sequence[Caption]
+) -> list[Finding]:
+    before_s = _BEFORE_CHECK_S * series.are_apart
     return [
         Finding(
             **vars(own),

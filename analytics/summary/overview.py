@@ -94,7 +94,7 @@ def _part(
     summary = summarise(series)
     end_s = summary.whole.to_s
     drawn = chart.of(series, end_s, marks, gaps.of(shown, series, end_s))
-    part = Part(series.name, summary, drawn, findings.of(series, spoken))
+    part = Part(series.name, summary, drawn, findings.of(series, summary.agenda, spoken))
     if series.are_apart:
         return replace(part, measure=shown.session.plain_measure, checks=check_results(summary))
     if shown.session.mode == Mode.DUAL_TASK:

@@ -64,7 +64,7 @@ class Summary(BaseModel):
 def summary_of(shown: Figures, spoken: Sequence[Caption] = ()) -> Summary:
     session, main = shown.session, shown.series[0]
     summary = summarise(main)
-    found = [Stretch(**_rounded(own)) for own in findings.of(main, spoken)]
+    found = [Stretch(**_rounded(own)) for own in findings.of(main, summary.agenda, spoken)]
     return Summary(
         measure=main.name if session.follows_speech else session.plain_measure,
         people=summary.most_people,

@@ -5,7 +5,7 @@ The interval is over people, so it needs individual data, of those who agree to 
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
@@ -66,7 +66,7 @@ class TwoGroups:
         for shown in (self.a, self.b):
             series = shown.series[0]
             own = chart.of(series, end_s, (), gaps.of(shown, series, end_s))
-            drawn.append(Drawing(replace(own.in_hindsight(), to_s=end_s)))
+            drawn.append(Drawing(own.in_hindsight()))
         return drawn
 
     def cells(self) -> Iterator[tuple[object, ...]]:

@@ -68,8 +68,9 @@ def _named(captions: list[Caption]) -> Iterator[Caption]:
     """Words before a colon are a name only if most captions have one, or if they come again."""
     matches = [None if own.speaker else _NAMED.fullmatch(own.text) for own in captions]
     names = Counter(match[1] or match[2] for match in matches if match)
+    most_are_named = 2 * names.total() > len(captions)
     for own, match in zip(captions, matches, strict=True):
         text, speaker = own.text, own.speaker
-        if match and (2 * names.total() > len(captions) or names[match[1] or match[2]] > 2):
+        if match and (most_are_named or names[match[1] or match[2]] > 2):
             text, speaker = match[3], match[1] or match[2]
         yield own._replace(text=tidy(text)[:_LONGEST_TEXT], speaker=speaker)

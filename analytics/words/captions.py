@@ -13,6 +13,7 @@ from django.db import transaction
 
 from analytics.models import Captions
 from analytics.science import sound_match
+from analytics.science.array_types import Floats
 from analytics.words import matching
 from analytics.words.caption_file import Caption
 from participants import audit, ledger
@@ -27,14 +28,23 @@ _SHORTEST_TURN_S = 15
 
 
 def keep(
-    session: Session, found: Sequence[Caption], actor: User | None, offset_s: float | None = None
+    session: Session,
+    found: Sequence[Caption],
+    actor: User | None,
+    offset_s: float | None = None,
+    pattern: Floats | None = None,
 ) -> Captions:
-    """Store them in place of any earlier ones. Without an offset, the loudness may give one."""
+    """Store them in place of any earlier ones. Without an offset, the loudness may give one.
+
+    It is matched with the `pattern` of their recording, or else with their own pauses.
+    """
     if session.state != State.ENDED:
         raise ValidationError("Captions can be added once the session has ended.")
     matched_s = None
     if offset_s is None:
-        matched_s = matching.offset_s(session, sound_match.of_captions(own[:2] for own in found))
+        if pattern is None:
+            pattern = sound_match.of_captions(own[:2] for own in found)
+        matched_s = matching.offset_s(session, pattern)
     with transaction.atomic():
         Session.objects.select_for_update(no_key=True).get(pk=session.pk)
         delete(session, actor)

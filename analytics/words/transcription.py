@@ -18,9 +18,9 @@ from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from analytics import jobs
-from analytics.models import Captions, Job, Review
+from analytics.models import Job, Review
 from analytics.science import sound_match
-from analytics.words import captions, matching
+from analytics.words import captions
 from analytics.words.caption_file import Caption
 from participants.models import User
 from participants.roster import tidy
@@ -84,12 +84,12 @@ def _run(job: Job, progress: jobs.Progress) -> dict[str, Any]:
     if not found:
         raise jobs.JobError("No speech was found in the recording.")
     progress(1)
-    part = sound_match.of_loudness(np.concatenate(loudness), sound_match.RATE_HZ)
-    offset_s = matching.offset_s(job.session, part)
-    stored = captions.keep(job.session, found, job.created_by, offset_s or 0.0)
-    if offset_s is not None:
-        Captions.objects.filter(pk=stored.pk).update(is_matched=True)
-        Review.objects.update_or_create({"recording_offset_s": offset_s}, session=job.session)
+    pattern = sound_match.of_loudness(np.concatenate(loudness), sound_match.RATE_HZ)
+    stored = captions.keep(job.session, found, job.created_by, pattern=pattern)
+    if stored.is_matched:
+        Review.objects.update_or_create(
+            {"recording_offset_s": stored.offset_s}, session=job.session
+        )
     return {"version": 1}
 
 

@@ -7,19 +7,18 @@ from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models.functions import Lower
 
+from participants.tokens import READABLE
+
 SMALLEST_GROUP = 3
 LONGEST_RETENTION_DAYS = 3650
 MOST_GUESTS = 1000
-
-
 LONGEST_CONDITION = 50
-_READABLE = "23456789ABCDEFGHJKMNPQRSTVWXYZ"
-PSEUDONYM = re.compile(rf"\bP-[{_READABLE}]{{6}}\b", re.IGNORECASE)
+PSEUDONYM = re.compile(rf"\bP-[{READABLE}]{{6}}\b", re.IGNORECASE)
 
 
 def new_pseudonym() -> str:
     """Such as P-7KQ4MX, without the characters that are easily misread."""
-    return "P-" + "".join(secrets.choice(_READABLE) for _ in range(6))
+    return "P-" + "".join(secrets.choice(READABLE) for _ in range(6))
 
 
 class Headsets(models.TextChoices):

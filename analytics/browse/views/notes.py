@@ -35,7 +35,7 @@ def choose(request: StaffRequest, pk: UUID) -> HttpResponse:
     """Put a note into the report, or take it out."""
     user = request.user
     session = get_object_or_404(sessions_of(user), notes=pk)
-    note = get_object_or_404(_seen_by(user, session), pk=pk)
+    note = get_object_or_404(_notes(session, with_confidential=may_study(user, session)), pk=pk)
     if not may_review(user, session):
         raise PermissionDenied(NOT_YOURS)
     note.is_in_report = "in_report" in request.POST
@@ -60,19 +60,20 @@ def delete(request: StaffRequest, pk: UUID) -> HttpResponse:
 
 
 def context(user: User, session: Session) -> dict[str, Any]:
-    notes = _seen_by(user, session).select_related("author")
+    studies = may_study(user, session)
+    notes = _notes(session, with_confidential=studies).select_related("author")
     return {
         "session": session,
         "notes": sorted(notes, key=lambda note: -1 if note.offset_s is None else note.offset_s),
         "form": NoteForm(session),
-        "may_study": may_study(user, session),
+        "may_study": studies,
         "may_review": may_review(user, session),
     }
 
 
-def _seen_by(user: User, session: Session) -> QuerySet[Note]:
+def _notes(session: Session, with_confidential: bool) -> QuerySet[Note]:
     is_shared = Q(is_confidential=False) | Q(is_in_report=True)
-    return session.notes.all() if may_study(user, session) else session.notes.filter(is_shared)
+    return session.notes.all() if with_confidential else session.notes.filter(is_shared)
 
 
 def _card(request: StaffRequest, session: Session, **more: object) -> HttpResponse:

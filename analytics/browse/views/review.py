@@ -43,7 +43,7 @@ def context(request: StaffRequest, shown: Figures) -> dict[str, Any]:
         "shown": shown,
         "series": series,
         "segments": [series.segment(own) for own in named],
-        "findings": findings.of(series, spoken),
+        "findings": findings.of(series, named, spoken),
         "spoken": spoken,
         "has_speakers": any(own.speaker for own in spoken),
         "captions": Captions.objects.filter(session=session).defer("document").first(),
@@ -137,9 +137,7 @@ def conclude(request: StaffRequest, pk: UUID) -> HttpResponse:
     session, form = session_to_review(request.user, pk), ConclusionForm(request.POST)
     with transaction.atomic():
         review = Review.objects.select_for_update().get_or_create(session=session)[0]
-        if form.is_valid() and review.conclusion.split() not in map(
-            str.split, form.cleaned_data.values()
-        ):
+        if form.is_valid() and form.would_hide(review.conclusion):
             form.add_error(
                 None,
                 f"Someone has written this since: “{review.conclusion}”. Save again to replace it.",

@@ -77,7 +77,6 @@ class PlanForm(forms.Form):
 @require_GET
 def compare(request: StaffRequest) -> HttpResponseBase:
     form = PairForm(request.user, request.GET if "b" in request.GET else None)
-    form.initial["a"] = request.GET.get("a")
     context: dict[str, object] = {"form": form}
     try:
         compared = two_groups.compare(**form.cleaned_data) if form.is_valid() else None
